@@ -14,14 +14,15 @@ test: .venv/installed-dev compiled
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 bench: .venv/installed-dev compiled
 	$(BIN)/python benchmarks/speed.py
 
 docs: .venv/installed
-	$(BIN)/python docs/commands.py > docs/commands.md
-	$(BIN)/traceq analyze $(SIX_JOBS) --plot docs/six_jobs.png > /dev/null
+	$(BIN)/python docs/commands.py > docs/reference/commands.md
+	$(BIN)/traceq analyze $(SIX_JOBS) --plot docs/pictures/six_jobs.png > /dev/null
 
 clean:
 	rm -rf .venv out

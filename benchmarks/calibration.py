@@ -1,7 +1,7 @@
 """How often the fit is right: `python benchmarks/calibration.py [--seed N] [PART ...]`.
 
-It prints the rates of docs/fit.md, and exits with 1 if a rate misses its goal. Traces have 5,000
-jobs, one server and exponential service at utilization 0.8 unless a row says otherwise.
+It prints the rates of docs/methods/fit.md, and exits with 1 if one misses its goal. Traces have
+5,000 jobs, one server and exponential service at utilization 0.8 unless a row says otherwise.
 """
 
 import argparse

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from traceq.theory.queues import fcfs_starts
-from traceq.verify import verify
+from traceq import verify
+from traceq.theory.kernels import fcfs_starts
 
 EPOCH = 1_790_000_000
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import ciw
 import numpy as np
 
-from traceq.theory.queues import fcfs_starts
+from traceq.theory.kernels import fcfs_starts
 
 JOBS = 1_000_000
 CIW_JOBS = 20_000

@@ -39,7 +39,7 @@ def write(shape, jobs, path):
     import pyarrow as pa
     from pyarrow import csv
 
-    from traceq.theory.queues import fcfs_starts
+    from traceq.theory.kernels import fcfs_starts
 
     def times(micros):
         if shape == "iso":

@@ -9,14 +9,14 @@ import ciw
 import numpy as np
 import pandas as pd
 
-from traceq.analysis import analyze
-from traceq.clock import Clock
+from traceq import analyze
+from traceq.core.clock import Clock
+from traceq.core.trace import Trace
 from traceq.measure.interval import mean_interval
 from traceq.measure.observation import observe
 from traceq.measure.trend import trends
-from traceq.theory.disciplines import random_starts, ranked_starts
-from traceq.theory.queues import fcfs_starts, shared_departures
-from traceq.trace import Trace
+from traceq.theory.kernels import fcfs_starts, shared_departures
+from traceq.theory.ordered_kernels import random_starts, ranked_starts
 
 _PER_UNIT = 10**6
 
@@ -47,9 +47,9 @@ def swinging(cycles):
     """Gaps of a Poisson stream whose rate swings ±45%, so many times in the trace."""
 
     def draw(random, jobs):
-        period = jobs / cycles
+        run = jobs / cycles
         time = np.linspace(0, 2 * jobs, 200 * cycles)
-        expected = time + 0.45 * period / (2 * np.pi) * (1 - np.cos(2 * np.pi * time / period))
+        expected = time + 0.45 * run / (2 * np.pi) * (1 - np.cos(2 * np.pi * time / run))
         return np.diff(np.interp(np.cumsum(random.exponential(1, jobs)), expected, time), prepend=0)
 
     return draw
@@ -171,7 +171,7 @@ def trend(seed, backlog=0, **system):
         table["arrival"] = (table["arrival"] - table["arrival"][backlog]).clip(0)
         table["start"] = fcfs_starts(table["arrival"].to_numpy(), needs)
         table["departure"] = table["start"] + needs
-    codes = [notice.code for notice in trends(observe(trace_of(table)).periods, len(table))]
+    codes = [warning.code for warning in trends(observe(trace_of(table)).runs, len(table))]
     return "start-up" in codes, "growing-backlog" in codes
 
 

@@ -12,7 +12,7 @@ from traceq import TraceqError, analyze
 
 
 def codes(result):
-    return [notice.code for notice in result.warnings]
+    return [warning.code for warning in result.warnings]
 
 
 def test_the_six_job_exercise():

@@ -9,7 +9,7 @@ import pytest
 import traceq
 from tests.helpers import ROOT, SAMPLES
 
-PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -24,7 +24,9 @@ def beside_the_samples(tmp_path, monkeypatch):
 
 def test_the_command_reference_is_current():
     made = runpy.run_path(str(ROOT / "docs" / "commands.py"))["page"]()
-    assert (ROOT / "docs" / "commands.md").read_text("utf-8") == made + "\n", "run `make docs`"
+    assert (ROOT / "docs/reference/commands.md").read_text("utf-8") == made + "\n", (
+        "run `make docs`"
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -37,7 +39,7 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("name", ["python.md", "report.md"])
+@pytest.mark.parametrize("name", ["reference/python.md", "guides/report.md"])
 def test_python_examples_run(beside_the_samples, name):
     (example,) = blocks(ROOT / "docs" / name, "python")
     scope = {}
@@ -54,7 +56,7 @@ def test_the_readmes_commands_run(beside_the_samples, cli):
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/python.md").read_text("utf-8")
     for name in traceq.__all__:
         assert getattr(traceq, name).__name__ == name
         assert re.search(rf"`(traceq\.)?{name}\b", manual), name

@@ -4,51 +4,64 @@ The names in ``__all__`` are the public interface. Each is imported on first use
 command starts without loading what it will not need.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from traceq.core.version import __version__ as __version__
 
-_HOMES = {
-    "Analysis": "traceq.analysis",
-    "Exercise": "traceq.classroom.exercises",
-    "Grades": "traceq.classroom.grades",
-    "Model": "traceq.theory.answer",
-    "Solution": "traceq.classroom.solution",
-    "Trace": "traceq.trace",
-    "TraceqError": "traceq.errors",
-    "Verification": "traceq.verify",
-    "WhatIf": "traceq.fit.outcomes",
-    "analyze": "traceq.analysis",
-    "exercise": "traceq.classroom.exercises",
-    "grade": "traceq.classroom.grading",
-    "model": "traceq.theory.calculator",
-    "read": "traceq.read",
-    "series": "traceq.tables",
-    "simulate": "traceq.theory.simulation",
-    "solve": "traceq.classroom.solution",
-    "verify": "traceq.verify",
-    "whatif": "traceq.fit.whatif",
-}
+__all__ = [
+    "Analysis",
+    "Exercise",
+    "Grades",
+    "Model",
+    "Solution",
+    "Trace",
+    "TraceqError",
+    "Verification",
+    "WhatIf",
+    "analyze",
+    "exercise",
+    "grade",
+    "model",
+    "read",
+    "series",
+    "simulate",
+    "solve",
+    "verify",
+    "whatif",
+]
 
-__all__ = sorted(_HOMES)
+if TYPE_CHECKING:
+    from traceq.api.analyze import Analysis, analyze
+    from traceq.api.exercise import Exercise, exercise
+    from traceq.api.grade import Grades, grade
+    from traceq.api.model import Model, model
+    from traceq.api.read import read
+    from traceq.api.series import series
+    from traceq.api.simulate import simulate
+    from traceq.api.solve import Solution, solve
+    from traceq.api.verify import Verification, verify
+    from traceq.api.whatif import WhatIf, whatif
+    from traceq.core.errors import TraceqError
+    from traceq.core.trace import Trace
+else:
+    # A function lives in the module traceq.api.<its name>. The classes live here:
+    _HOMES = {
+        "Analysis": "api.analyze",
+        "Exercise": "api.exercise",
+        "Grades": "api.grade",
+        "Model": "api.model",
+        "Solution": "api.solve",
+        "Trace": "core.trace",
+        "TraceqError": "core.errors",
+        "Verification": "api.verify",
+        "WhatIf": "api.whatif",
+    }
 
-
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
             raise AttributeError(f"module 'traceq' has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
+        return getattr(import_module("traceq." + _HOMES.get(name, f"api.{name}")), name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing a subpackage binds it here, which would hide the function of the same name.
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
+    def __dir__() -> list[str]:
         return [*__all__, "__version__"]
-
-
-sys.modules[__name__].__class__ = _Package

@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 
 from tests.helpers import SAMPLES
-from traceq.classroom.exercises import exercise
-from traceq.classroom.grading import grade
-from traceq.classroom.roster import read_roster
-from traceq.errors import TraceqError
+from traceq import exercise, grade
+from traceq.classroom.answers.roster import read_roster
+from traceq.core.errors import TraceqError
 
 CLASSROOM = SAMPLES / "classroom"
 HOSTILE = ["=1+1", "../../up", "<script>x</script>", "a\x1b[31mb", "CON", "a/b", "a\\b", "é" * 300]

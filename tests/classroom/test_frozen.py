@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from traceq.classroom.grading import grade
-from traceq.errors import TraceqError
+from traceq import grade
+from traceq.core.errors import TraceqError
 
 FROZEN = Path(__file__).parent / "version1"
 

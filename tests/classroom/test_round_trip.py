@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from traceq.classroom.exercises import exercise
-from traceq.classroom.grading import grade
-from traceq.classroom.mistakes import LESSONS
+from traceq import exercise, grade
+from traceq.classroom.problems.mistakes import LESSONS
 
 IDS = [f"{number:05}" for number in range(300)]
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from traceq.theory.calculator import model
+from traceq import model
 
 RATE = "--arrival-rate 0.5"
 PLAIN = f"{RATE} --service-mean 1"

@@ -4,7 +4,7 @@ import json
 import pandas as pd
 import pytest
 
-from traceq.theory.simulation import simulate
+from traceq import simulate
 
 
 def run(cli, args, *more):

@@ -19,8 +19,8 @@ from traceq.fit.queue import Queue
 from traceq.fit.services import nearest_family
 from traceq.measure.interval import mean_interval
 from traceq.measure.observation import observe
-from traceq.show.analysis import text
-from traceq.theory.queues import fcfs_starts
+from traceq.show.text.analysis import text
+from traceq.theory.kernels import fcfs_starts
 
 
 def analysed(seed=0, **system):
@@ -83,7 +83,7 @@ def test_overload_is_unstable_although_the_window_includes_the_drain():
     result = analysed(utilization=1.2, jobs=2000)
     assert result.utilization <= 1
     assert (result.fit.verdict, result.fit.predicted) == ("unstable", None)
-    assert "growing-backlog" in [notice.code for notice in result.warnings]
+    assert "growing-backlog" in [warning.code for warning in result.warnings]
     times = re.search(r"arrives ([\d.]+) times", " ".join(str(result).split()))
     assert float(times[1]) == pytest.approx(1.2, abs=0.1)
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from traceq.core.trace import Trace, Window
 from traceq.measure.levels import levels_of
-from traceq.measure.period import Period
-from traceq.theory.queues import fcfs_starts
-from traceq.trace import Trace, Window
+from traceq.measure.run import Run
+from traceq.theory.kernels import fcfs_starts
 
 
 @pytest.mark.parametrize("servers", [1, 3, 500])
@@ -14,8 +14,8 @@ def test_the_parts_levels_are_those_of_a_count_at_every_tick(servers, hint, paus
     random = np.random.default_rng(servers)
     arrival, service = np.cumsum(random.integers(0, 8, 200)), random.integers(0, 9, 200)
     start = fcfs_starts(arrival, service + pause, servers) + pause
-    period = Period("", Trace(arrival, start + service), Window(50, 600), start)
-    levels, ticks = levels_of(period, period.window, hint), np.arange(50, 600)[:, None]
+    run = Run("", Trace(arrival, start + service), Window(50, 600), start)
+    levels, ticks = levels_of(run, run.window, hint), np.arange(50, 600)[:, None]
     for place, (begin, end) in {
         "queue": (arrival, start),
         "servers": (start, start + service),

@@ -13,7 +13,8 @@ from pytest import approx
 
 from tests.helpers import jobs
 from tests.measure import reference
-from traceq import analyze, threads
+from traceq import analyze
+from traceq.core import threads
 
 # Tenths over a short range: ties, touching jobs and jobs of no length are common.
 times = st.integers(0, 60).map(lambda tenths: Fraction(tenths, 10))

@@ -98,7 +98,7 @@ def stamped_every(step, table):
 def test_stamps_coarser_than_the_service_infer_nothing():
     fine = busy_server(3000)
     result = analyze(stamped_every(1000, fine))
-    assert "coarse-clock" in [notice.code for notice in result.warnings]
+    assert "coarse-clock" in [warning.code for warning in result.warnings]
     assert (result.service, result.work, result.system, result.models) == (None, None, None, {})
     assert "population.peak" in result.unreliable
     assert result.population.mean == approx(analyze(fine).population.mean, rel=0.02)
@@ -106,6 +106,6 @@ def test_stamps_coarser_than_the_service_infer_nothing():
 
 def test_stamps_at_half_the_service_warn_but_still_answer():
     result = analyze(busy_server(3000) // 10 * 10)
-    assert "coarse-clock" in [notice.code for notice in result.warnings]
+    assert "coarse-clock" in [warning.code for warning in result.warnings]
     assert result.service.mean == approx(0.020, rel=0.05)
     assert result.unreliable == ()

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from traceq import analyze
-from traceq.show.groups import group_rows
+from traceq.show.text.groups import group_rows
 
 LONG = "/api/v1/customers/accounts/settings/"
 

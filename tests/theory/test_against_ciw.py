@@ -4,9 +4,9 @@ import ciw
 import numpy as np
 import pytest
 
-from traceq.theory.calculator import model
-from traceq.theory.disciplines import ranked_starts
-from traceq.theory.queues import shared_departures
+from traceq import model
+from traceq.theory.kernels import shared_departures
+from traceq.theory.ordered_kernels import ranked_starts
 
 
 def records(arrivals, services, servers, jobs, node=ciw.Node, **more):

@@ -5,8 +5,8 @@ import numpy as np
 import pyqueueing as peer
 import pytest
 
+from traceq import model
 from traceq.theory import means, mg1, mmc
-from traceq.theory.calculator import model
 from traceq.theory.distributions import Exponential
 
 LOADS = [0.05, 0.5, 0.9, 0.99]
@@ -90,7 +90,7 @@ def test_kingman_is_labelled_an_approximation():
     result = model("G/G/1", arrival_rate=0.8, service_mean=1, arrival_scv=2, service_scv=0.5)
     assert result.wait == pytest.approx(4 * 1.25)
     assert (result.exact, result.method, result.delay_quantiles) == (False, "Kingman", None)
-    assert [notice.code for notice in result.warnings] == ["approximation"]
+    assert [warning.code for warning in result.warnings] == ["approximation"]
 
 
 def test_sharing_is_blind_even_to_an_infinite_variance():
@@ -101,7 +101,7 @@ def test_sharing_is_blind_even_to_an_infinite_variance():
 def test_an_infinite_second_moment_is_said_to_be_so():
     result = model("M/G/1", arrival_rate=0.5, service="pareto(shape=2,mean=1)")
     assert result.stable and result.wait == math.inf and result.to_dict()["wait"] is None
-    assert "infinite-second-moment" in [notice.code for notice in result.warnings]
+    assert "infinite-second-moment" in [warning.code for warning in result.warnings]
 
 
 def test_overload_says_what_is_missing():

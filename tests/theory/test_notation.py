@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from traceq.errors import TraceqError
-from traceq.theory.calculator import model
+from traceq import model
+from traceq.core.errors import TraceqError
 from traceq.theory.kendall import parse_kendall
 from traceq.theory.notation import parse_distribution
-from traceq.theory.quantities import Quantities
+from traceq.theory.parameters import Quantities
 from traceq.theory.special import gamma_tail
 
 
@@ -84,7 +84,7 @@ def test_unusable_observed_times_are_refused(times):
 
 def test_observed_times_are_solved_without_scipy_or_pandas():
     code = (
-        "import sys; from traceq.theory.calculator import model;"
+        "import sys; from traceq import model;"
         "model('M/G/1', arrival_rate=0.3, service=[1, 2, 4]);"
         "model('M/M/3', arrival_rate=2, service_mean=1);"
         "sys.exit('scipy' in sys.modules or 'pandas' in sys.modules)"

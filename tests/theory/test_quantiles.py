@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.theory.exact import discrete_wait_cdf, pareto_wait_cdf, phase_type_cdfs
+from traceq import model
 from traceq.theory import mg1
-from traceq.theory.calculator import model
 from traceq.theory.distributions import Deterministic, Empirical, Exponential
 
 SHARES = (0.5, 0.9, 0.95, 0.99)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from traceq.errors import TraceqError
-from traceq.theory.calculator import model
-from traceq.theory.simulation import simulate
+from traceq import model, simulate
+from traceq.core.errors import TraceqError
 
 CLASSES = ["a:0.3:0.5:2", "b:0.2:2:0"]
 
@@ -68,7 +67,7 @@ def test_a_waiting_job_starts_exactly_when_the_last_one_leaves():
 def test_a_distribution_that_is_assumed_is_said_to_be():
     trace = simulate("M/G/1", arrival_rate=0.1, service_mean=2, service_scv=0.25)
     assert (trace.departure - trace.start).std() == pytest.approx(1, rel=0.05)
-    assert [notice["code"] for notice in trace.attrs["warnings"]] == ["assumed-distribution"]
+    assert [warning["code"] for warning in trace.attrs["warnings"]] == ["assumed-distribution"]
 
 
 def test_times_too_far_apart_for_the_digits_are_refused():

@@ -12,12 +12,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from traceq.classroom.exact import short
-from traceq.classroom.problem import Job, Problem
-from traceq.classroom.questions import LEVELS
-from traceq.classroom.roster import Student
-from traceq.errors import TraceqError, printable, quoted
-from traceq.units import SECONDS
+from traceq.classroom.answers.roster import Student
+from traceq.classroom.problems.exact import short
+from traceq.classroom.problems.problem import Job, Problem
+from traceq.classroom.problems.questions import LEVELS
+from traceq.core.errors import TraceqError, printable, quoted
+from traceq.core.units import SECONDS
 
 FORMAT, VERSION = "traceq-exercise", 1
 MANIFEST = "key/exercise.json"

@@ -37,12 +37,12 @@ def command(
     Example:
       traceq analyze jobs.csv --from 0 --to 15 --plot jobs.png
     """
-    from traceq.analysis import analyze
-    from traceq.show.analysis import text
+    from traceq.api.analyze import analyze
+    from traceq.show.text.analysis import text
 
     output.check_plot(plot, files)
     output.check_report(report, files)
     result = analyze(list(files), **given(options))
-    output.write_plot(result, plot, result.seen.trace.reading.paths)
-    output.write_report(result, report, result.seen.trace.reading.paths)
+    output.write_plot(result, plot, result.observation.trace.reading.paths)
+    output.write_report(result, report, result.observation.trace.reading.paths)
     output.show(result, as_json, None if as_json else text(result, verbose))

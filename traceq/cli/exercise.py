@@ -31,6 +31,6 @@ def command(as_json: bool, **options: Any) -> None:
     Example:
       traceq exercise --roster class.csv --seed 2026 --out week3
     """
-    from traceq.classroom.exercises import exercise
+    from traceq.api.exercise import exercise
 
     output.show(exercise(**given(options)), as_json)

@@ -4,7 +4,7 @@ import click
 
 from traceq.cli import output
 from traceq.cli.options import given, json_option, trace_options
-from traceq.errors import printable
+from traceq.core.errors import printable
 
 _EXPORTS = {
     "canvas": "canvas-grades.csv",
@@ -51,7 +51,7 @@ def command(
     Example:
       traceq grade responses.csv --exercise week3 -o grades.csv --feedback feedback
     """
-    from traceq.classroom.grading import grade
+    from traceq.api.grade import grade
 
     result = grade(answers, **given(options))
     if path := path or _EXPORTS.get(export or ""):

@@ -7,8 +7,8 @@ from importlib import import_module
 
 import click
 
-from traceq import __version__
-from traceq.errors import TraceqError, printable
+from traceq.core.errors import TraceqError, printable
+from traceq.core.version import __version__
 
 # Each is the `command` of the module traceq.cli.<name>, which imports the library only when run.
 COMMANDS = (

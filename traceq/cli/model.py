@@ -23,7 +23,7 @@ def command(kendall: str, as_json: bool, plot: str | None, **options: Any) -> No
     Example:
       traceq model M/M/3 --arrival-rate 40/h --service-mean 4min
     """
-    from traceq.theory.calculator import model
+    from traceq.api.model import model
 
     inputs = list(trace_files(options).values())
     check_plot(plot, inputs)

@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from traceq.errors import Notice, TraceqError, printable
-from traceq.files import check_output, whole_file
+from traceq.core.errors import ResultWarning, TraceqError, printable
+from traceq.core.files import check_output, whole_file
 
 _OTHER_FORMATS = (
     *("pdf", "png", "svg", "jpg", "html", "htm", "md", "docx", "xlsx", "xls", "ods", "parquet"),
@@ -32,7 +32,7 @@ def check_format(path: str, what: str, *suffixes: str) -> None:
 def check_plot(path: str | None, inputs: Iterable[str] = ()) -> None:
     """Refuse a --plot file that could not be written, before the work is done."""
     if path is not None:
-        from traceq.show.style import picture_type
+        from traceq.show.pictures.style import picture_type
 
         picture_type(path)
         check_output(path, inputs)
@@ -54,7 +54,7 @@ def check_report(path: str | None, inputs: Iterable[str] = ()) -> None:
 def write_plot(result: Any, path: str | None, inputs: Iterable[str] = ()) -> None:
     """Write the result's main picture if --plot asks for it."""
     if path is not None:
-        from traceq.show.style import save
+        from traceq.show.pictures.style import save
 
         save(result.plot(), path, inputs)
         click.echo(f"wrote {printable(path)}", err=True)
@@ -69,10 +69,10 @@ def write_report(result: Any, path: str | None, inputs: Iterable[str] = ()) -> N
         click.echo(f"wrote {printable(path)}", err=True)
 
 
-def warn(notices: Iterable[Notice]) -> None:
-    for notice in notices:
-        lines = map(printable, notice.message.split("\n"))
-        click.echo(f"warning [{notice.code}]: " + "\n  ".join(lines), err=True)
+def warn(warnings: Iterable[ResultWarning]) -> None:
+    for warning in warnings:
+        lines = map(printable, warning.message.split("\n"))
+        click.echo(f"warning [{warning.code}]: " + "\n  ".join(lines), err=True)
 
 
 def show(result: Any, as_json: bool, text: str | None = None) -> None:

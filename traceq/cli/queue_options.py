@@ -8,7 +8,7 @@ import click
 
 from traceq.cli.options import given
 from traceq.cli.output import warn
-from traceq.errors import Notice, TraceqError, printable
+from traceq.core.errors import ResultWarning, TraceqError, printable
 
 _DESCRIPTION = (
     ("--arrival-rate", "RATE", "Jobs per unit of time: 0.8, 1/6, 10/h."),
@@ -67,20 +67,24 @@ def _observed(path: str, name: str) -> object:
     from traceq.measure.observation import observe
     from traceq.theory.notation import Observed
 
-    seen = observe(path)
-    ticks = seen.sample("service")
+    observation = observe(path)
+    ticks = observation.sample("service")
     if name == "interarrival":
-        ticks = np.concatenate([np.diff(period.trace.arrival) for period in seen.periods]) * 1.0
-    if seen.blind or ticks is None or not len(ticks):
+        ticks = np.concatenate([np.diff(run.trace.arrival) for run in observation.runs]) * 1.0
+    if observation.too_coarse or ticks is None or not len(ticks):
         raise TraceqError(
             f"--{name}: {printable(path)} does not show its {name} times. It needs more jobs or "
             "finer stamps; or name a distribution, such as lognormal(mean=20ms,scv=1.5)."
         )
-    warn(seen.trace.reading.notices)
-    if name == "service" and seen.system is not None and seen.system.source != "measured":
+    warn(observation.trace.reading.warnings)
+    if (
+        name == "service"
+        and observation.system is not None
+        and observation.system.source != "measured"
+    ):
         message = (
             f"{path} holds no service times. They are inferred, taking the system as "
-            f"{seen.system.discipline}; traceq analyze shows why."
+            f"{observation.system.discipline}; traceq analyze shows why."
         )
-        warn([Notice("inferred-service", message)])
-    return Observed(ticks / seen.trace.clock.per_unit, seen.trace.clock.unit)
+        warn([ResultWarning("inferred-service", message)])
+    return Observed(ticks / observation.trace.clock.per_unit, observation.trace.clock.unit)

@@ -6,7 +6,7 @@ import click
 
 from traceq.cli import output
 from traceq.cli.options import cluster_option, given, json_option, trace_options
-from traceq.files import check_output, whole_file
+from traceq.core.files import check_output, whole_file
 
 
 @click.command("series")
@@ -36,8 +36,8 @@ def command(
     Example:
       traceq series access.log --what bins --every 1min -o bins.csv
     """
+    from traceq.api.series import tabulated
     from traceq.show import table_file
-    from traceq.tables import tabulated
 
     path = None if path == "-" else path
     if path is not None:

@@ -7,9 +7,9 @@ import click
 
 from traceq.cli.output import check_format, warn
 from traceq.cli.queue_options import queue_options, trace_files, with_traces
-from traceq.errors import printable
-from traceq.files import check_output, whole_file
-from traceq.words import count, percent
+from traceq.core.errors import printable
+from traceq.core.files import check_output, whole_file
+from traceq.core.formatting import count, percent
 
 
 @click.command("simulate")
@@ -24,9 +24,9 @@ def command(kendall: str, jobs: Any, seed: int, output: str | None, **options: A
     Example:
       traceq simulate M/M/1 --arrival-rate 8/s --service-mean 100ms --jobs 50000 -o mm1.csv
     """
-    from traceq.show.model_trace import write_csv
+    from traceq.show.simulated_trace import write_csv
+    from traceq.theory.queue_spec import describe
     from traceq.theory.simulation import run_queue
-    from traceq.theory.system import describe
 
     inputs = list(trace_files(options).values())
     path = None if output == "-" else output

@@ -22,13 +22,13 @@ def command(
     Example:
       traceq solve jobs.csv --from 0 --to 15 --report solution.html
     """
-    from traceq.classroom.solution import solve
+    from traceq.api.solve import solve
 
     if as_json and markdown:
         raise click.UsageError("Give --json or --markdown, not both.")
     output.check_plot(plot, [file])
     output.check_report(report, [file])
     result = solve(file, **given(options))
-    output.write_plot(result, plot, result.seen.trace.reading.paths)
-    output.write_report(result, report, result.seen.trace.reading.paths)
+    output.write_plot(result, plot, result.observation.trace.reading.paths)
+    output.write_report(result, report, result.observation.trace.reading.paths)
     output.show(result, as_json, result.to_markdown() if markdown else None)

@@ -4,7 +4,7 @@ import click
 
 from traceq.cli import output
 from traceq.cli.options import given, json_option, plot_option, report_option, trace_options
-from traceq.errors import TraceqError
+from traceq.core.errors import TraceqError
 
 EXIT_STATUS = {"consistent": 0, "inconsistent": 1, "inconclusive": 3}
 
@@ -45,7 +45,7 @@ def command(
       traceq verify haproxy.log --gauge sessions.csv --plot gauge.png
       traceq verify --claim throughput=500/s --claim delay=20ms --claim population=100
     """
-    from traceq.verify import verify
+    from traceq.api.verify import verify
 
     gauge = options["gauge"]
     if plot is not None and gauge is None:

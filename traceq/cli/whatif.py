@@ -35,8 +35,8 @@ def command(
     Example:
       traceq whatif access.log --load 1.5 --target p99=250ms
     """
-    from traceq.fit.whatif import whatif
-    from traceq.show.whatif import text
+    from traceq.api.whatif import whatif
+    from traceq.show.text.whatif import text
 
     output.check_plot(plot, files)
     output.check_report(report, files)

@@ -11,17 +11,18 @@ from traceq.cluster import service
 from traceq.cluster.connection import connected
 from traceq.cluster.groups import Grouping
 from traceq.cluster.partitions import Partition
-from traceq.cluster.run import Run
+from traceq.cluster.passes import Passes
 from traceq.cluster.service import Crossings, Served
 from traceq.cluster.sums import Sums
-from traceq.errors import Notice
+from traceq.core.discipline import Discipline
+from traceq.core.errors import ResultWarning
 from traceq.fit.assessment import assess
-from traceq.measure.cautions import beyond_the_log, coarse_clock, incomplete_jobs
 from traceq.measure.groups import Group, groups_of
+from traceq.measure.inference.starts import measured_system
+from traceq.measure.inference.system import Stated, System
 from traceq.measure.observation import Observation
-from traceq.measure.starts import measured_system
-from traceq.measure.system import Stated, System
 from traceq.measure.totals import Totals
+from traceq.measure.warnings import beyond_the_log, coarse_clock, incomplete_jobs
 
 _SKETCHED = tuple(
     f"{measure}.{figure}"
@@ -30,7 +31,7 @@ _SKETCHED = tuple(
 )
 _SAMPLED = ("system", "fit", "assumptions", "conservation")
 # Each allows all that those before it allow.
-_ORDERS = ("no-queue", "fcfs", "non-preemptive")
+_ORDERS = (Discipline.NO_QUEUE, Discipline.FCFS, Discipline.NON_PREEMPTIVE)
 
 
 @dataclass(frozen=True)
@@ -62,19 +63,19 @@ def analyze_on(
 ) -> Analysis:
     """The analysis of files that need not fit in any one process."""
     with connected(cluster) as client:
-        run = Run.of(client, source, window, () if by is None else (by,), options)
-        sample = run.sample()
-        grouping = None if by is None else Grouping.of(run, by)
-        task = _Task(sample.system, sample.stated, not sample.blind, grouping)
+        passes = Passes.of(client, source, window, () if by is None else (by,), options)
+        sample = passes.sample()
+        grouping = None if by is None else Grouping.of(passes, by)
+        task = _Task(sample.system, sample.stated, not sample.too_coarse, grouping)
         crossings = None
         if service.needs_crossings(sample.system):
-            crossings = run.summed(service.crossings_in, service.all_crossings, sample.system)
-        found: _Found = run.summed(_measured, _added, task, crossings).result()
-    seen = replace(sample, system=found.system or sample.system)
-    whole, *groups = (sums.totals(run.window, seen) for sums in found.sums)
+            crossings = passes.summed(service.crossings_in, service.all_crossings, sample.system)
+        found: _Found = passes.summed(_measured, _added, task, crossings).result()
+    observation = replace(sample, system=found.system or sample.system)
+    whole, *groups = (sums.totals(passes.window, observation) for sums in found.sums)
     partial = len(sample.trace) < whole.jobs
-    warnings = [*_cautions(run, seen, whole), _approximations(sample, partial)]
-    result = analysis_of(seen, whole, tolerance, tuple(warnings), assess)
+    warnings = [*_cautions(passes, observation, whole), _approximations(sample, partial)]
+    result = analysis_of(observation, whole, tolerance, tuple(warnings), assess)
     result = replace(result, approximate=_SKETCHED + _SAMPLED * partial)
     if grouping is None:
         return result
@@ -104,52 +105,56 @@ def _added(parts: Sequence[_Found]) -> _Found:
     sums = [Sums.of_parts(each) for each in zip(*(part.sums for part in parts), strict=True)]
     if not (systems := [part.system for part in parts if part.system]):
         return _Found(sums, None)
-    widest = max(systems, key=lambda each: _ORDERS.index(each.discipline or "fcfs"))
+    widest = max(systems, key=lambda each: _ORDERS.index(each.discipline or Discipline.FCFS))
     servers = max(each.servers or 1 for each in systems)
-    reordered = sum(each.reordered for each in systems) * (widest.discipline == "fcfs")
+    reordered = sum(each.reordered for each in systems) * (widest.discipline == Discipline.FCFS)
     return _Found(sums, replace(widest, servers=servers, reordered=reordered))
 
 
-def _cautions(run: Run, seen: Observation, totals: Totals) -> Iterator[Notice]:
-    trace = run.outline.trace
-    yield from trace.reading.notices
-    if seen.coarse:
-        yield coarse_clock(seen.coarse, trace.clock, trace.reading)
+def _cautions(passes: Passes, observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
+    trace = passes.outline.trace
+    yield from trace.reading.warnings
+    if observation.coarse:
+        yield coarse_clock(observation.coarse, trace.clock, trace.reading)
     yield from incomplete_jobs(totals)
-    yield from beyond_the_log(run.outline, totals)
+    yield from beyond_the_log(passes.outline, totals)
 
 
-def _approximations(sample: Observation, partial: bool) -> Notice:
+def _approximations(sample: Observation, partial: bool) -> ResultWarning:
     message = (
         "On a cluster, quantiles are approximate (within 0.4%), and so are the intervals. Counts, "
         "means, peaks, the distribution and Little's law are exact. Long empty stretches and "
         "trends are not looked for."
     )
     if partial:
-        window, clock = sample.periods[0].window, sample.trace.clock
+        window, clock = sample.runs[0].window, sample.trace.clock
         named = "" if sample.system and sample.system.source == "measured" else "The system, "
         message += (
             f" {named}{'the' if named else 'The'} model's test, the pictures and any figures by "
             f"class are from a sample: the {len(sample.trace):,} jobs from "
             f"{clock.label(window.start)} to {clock.label(window.end)}."
         )
-    return Notice("approximate", message)
+    return ResultWarning("approximate", message)
 
 
 def _with_groups(
     whole: Analysis, grouping: Grouping, totals: Sequence[Totals], tolerance: float
 ) -> Analysis:
-    seen = whole.seen
-    sampled: dict[str, Group] = {each.label: each for each in groups_of(seen, grouping.column)}
+    observation = whole.observation
+    sampled: dict[str, Group] = {
+        each.label: each for each in groups_of(observation, grouping.column)
+    }
     apart = len(sampled) > 1 and any(each.alone for each in sampled.values())
     nobody = replace(
-        seen, trace=seen.trace.take(slice(0)), periods=[seen.periods[0].take(slice(0))]
+        observation,
+        trace=observation.trace.take(slice(0)),
+        runs=[observation.runs[0].take(slice(0))],
     )
     groups = {}
     for label, each in zip(grouping.labels, totals, strict=True):
-        part = sampled[label].seen if label in sampled else nobody
-        part = replace(part, system=None if apart else seen.system)
-        if apart and seen.system and seen.system.source == "inferred":
+        part = sampled[label].observation if label in sampled else nobody
+        part = replace(part, system=None if apart else observation.system)
+        if apart and observation.system and observation.system.source == "inferred":
             each = replace(each, queue=None, servers=None, wait=None, service=None, work=None)
         group = analysis_of(part, each, tolerance, tuple(incomplete_jobs(each)), None)
         groups[label] = replace(group, approximate=_SKETCHED)
@@ -159,5 +164,5 @@ def _with_groups(
             "Each group seems to have servers of its own. On a cluster, a group's own system and "
             "what follows from it are left out; --where gives them, one group at a time."
         )
-        warnings.append(Notice("groups-apart", message))
+        warnings.append(ResultWarning("groups-apart", message))
     return replace(whole, by=grouping.column, groups=groups, warnings=tuple(warnings))

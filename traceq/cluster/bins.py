@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from traceq.clock import Floats, Ticks
 from traceq.cluster.connection import connected
 from traceq.cluster.partitions import Partition
-from traceq.cluster.run import Run
-from traceq.errors import TraceqError
+from traceq.cluster.passes import Passes
+from traceq.core.clock import Floats, Ticks
+from traceq.core.errors import TraceqError
+from traceq.core.trace import NEVER, Trace
 from traceq.measure.bins import Band, Bins, binned
-from traceq.measure.period import Period
-from traceq.tables import bin_edges, bins_table, step_of, width_of
-from traceq.trace import NEVER, Trace
+from traceq.measure.run import Run
+from traceq.measure.series import bin_edges, bins_table, step_of, width_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,13 +31,13 @@ def series_on(
             "with --cluster only --what bins is offered; the other tables grow with the trace."
         )
     with connected(cluster) as client:
-        run = Run.of(client, source, window, (), options)
-        width = width_of(run.outline, what, every)
+        passes = Passes.of(client, source, window, (), options)
+        width = width_of(passes.outline, what, every)
         assert width is not None
-        run = run.refined(width)
-        trace = run.outline.trace
-        edges = bin_edges(run.window, step_of(run.outline, width), trace.clock)
-        parts = run.summed(_binned, _chained, edges).result()
+        passes = passes.refined(width)
+        trace = passes.outline.trace
+        edges = bin_edges(passes.window, step_of(passes.outline, width), trace.clock)
+        parts = passes.summed(_binned, _chained, edges).result()
     return bins_table(_merged(parts, edges), trace.clock), trace
 
 
@@ -51,7 +51,7 @@ def _binned(partition: Partition, edges: Ticks) -> list[Bins]:
     trace = replace(
         partition.trace, departure=np.where(departure < partition.stop, departure, NEVER)
     )
-    return [binned(Period("", trace, stretch), np.array([stretch.start, *inner, stretch.end]))]
+    return [binned(Run("", trace, stretch), np.array([stretch.start, *inner, stretch.end]))]
 
 
 def _chained(parts: Sequence[list[Bins]]) -> list[Bins]:

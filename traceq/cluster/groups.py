@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from traceq.clock import Clock
 from traceq.cluster.joining import on_clock
+from traceq.cluster.passes import Passes
 from traceq.cluster.pieces import Read
-from traceq.cluster.run import Run
 from traceq.cluster.service import Served
-from traceq.errors import TraceqError, quoted
+from traceq.core.clock import Clock
+from traceq.core.errors import TraceqError, quoted
+from traceq.core.trace import Labels, Window
 from traceq.measure.groups import MOST_GROUPS, areas_in, ranked, rows_of
-from traceq.measure.period import Period
-from traceq.trace import Labels, Window
+from traceq.measure.run import Run
 
 #: The most distinct values that a column may have, as all are ranked in one process.
 MOST_VALUES = 2_000_000
@@ -29,10 +29,10 @@ class Grouping:
     labels: tuple[str, ...]
 
     @classmethod
-    def of(cls, run: Run, column: str) -> Grouping:
-        client, given = run.scattered.client, (column, run.outline.trace.clock, run.window)
+    def of(cls, passes: Passes, column: str) -> Grouping:
+        client, given = passes.scattered.client, (column, passes.outline.trace.clock, passes.window)
         areas: Counter[str] = Counter()
-        futures = [client.submit(_areas, held.future, *given) for held in run.scattered.held]
+        futures = [client.submit(_areas, held.future, *given) for held in passes.scattered.held]
         while futures:
             areas.update(futures.pop(0).result())
             if len(areas) > MOST_VALUES:
@@ -50,8 +50,8 @@ class Grouping:
         rank = {label: code for code, label in enumerate(self.labels[:MOST_GROUPS])}
         codes = np.array([rank.get(value, MOST_GROUPS) for value in found.values], np.int32)
         whole, clipped = (
-            replace(period, trace=replace(period.trace, attributes={}))
-            for period in (jobs.whole, jobs.clipped)
+            replace(run, trace=replace(run.trace, attributes={}))
+            for run in (jobs.whole, jobs.clipped)
         )
         for rows in rows_of(Labels(codes[found.codes], self.labels)):
             yield Served(whole.take(rows), clipped.take(rows))
@@ -60,6 +60,6 @@ class Grouping:
 def _areas(read: Read, column: str, clock: Clock, window: Window) -> dict[str, float]:
     assert read.trace is not None
     labels = read.trace.labels(column)
-    areas = areas_in(Period("", on_clock(read.trace, clock), window), labels)
+    areas = areas_in(Run("", on_clock(read.trace, clock), window), labels)
     present = np.flatnonzero(np.bincount(labels.codes))
     return {labels.values[code]: float(areas[code]) for code in present}

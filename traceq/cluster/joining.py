@@ -10,10 +10,10 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
-from traceq.clock import MAX_TICK, Clock, Ticks
-from traceq.errors import TraceqError
-from traceq.read.arrays import as_text
-from traceq.trace import NEVER, Trace, Window
+from traceq.core.clock import MAX_TICK, Clock, Ticks
+from traceq.core.errors import TraceqError
+from traceq.core.trace import NEVER, Trace, Window
+from traceq.readers.arrow import as_text
 
 
 def on_clock(trace: Trace, clock: Clock) -> Trace:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from traceq.clock import Clock, Floats, Ticks
+from traceq.cluster.distributed_trace import Scattered
 from traceq.cluster.joining import joined, on_clock
 from traceq.cluster.pieces import Read
-from traceq.cluster.scattered import Scattered
-from traceq.trace import Trace, Window
+from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.trace import Trace, Window
 
 #: Up to about this many jobs arrive in a partition.
 PARTITION_JOBS = 2_000_000

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from traceq.errors import TraceqError
-from traceq.read.assemble import assemble
-from traceq.read.opening import open_input
-from traceq.read.options import Column, ReadOptions
-from traceq.read.plan import Part, Plan, make_plan
-from traceq.read.rows import Rows
-from traceq.read.sources import Input
-from traceq.trace import Trace
+from traceq.core.errors import TraceqError
+from traceq.core.trace import Trace
+from traceq.readers.jobs.assemble import assemble
+from traceq.readers.jobs.opening import open_input
+from traceq.readers.jobs.plan import Part, Plan, make_plan
+from traceq.readers.jobs.rows import Rows
+from traceq.readers.options import Column, ReadOptions
+from traceq.readers.sources.inputs import Input
 
 #: A piece holds about this much of a file.
 PIECE_BYTES = 64 * 2**20
@@ -93,7 +93,7 @@ def read_piece(piece: Piece, options: ReadOptions) -> Read:
     layout = replace(plan.layout, skip=plan.layout.skip + piece.lines_before)
     trace = error = None
     try:
-        rows.add(replace(plan, layout=layout, details=(), notices=()), parts())
+        rows.add(replace(plan, layout=layout, details=(), warnings=()), parts())
         trace = assemble(rows, options).ordered() if rows.count else None
     except TraceqError as fault:
         error = fault
@@ -102,7 +102,7 @@ def read_piece(piece: Piece, options: ReadOptions) -> Read:
         malformed_count=rows.malformed_count,
         foreign=rows.foreign,
         details=rows.details,
-        notices=rows.notices,
+        warnings=rows.warnings,
         skipped=rows.skipped,
     )
     return Read(trace if trace else None, told, lines, error)

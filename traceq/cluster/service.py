@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from traceq.clock import Floats, Ticks
 from traceq.cluster.partitions import Partition
-from traceq.measure.inference import one_server_starts, served_by
-from traceq.measure.period import Period
-from traceq.measure.sharing import shared_service
-from traceq.measure.system import System
-from traceq.trace import NEVER, VOID, Window
+from traceq.core.clock import Floats, Ticks
+from traceq.core.discipline import Discipline
+from traceq.core.trace import NEVER, VOID, Window
+from traceq.measure.inference.service import one_server_starts, served_by
+from traceq.measure.inference.sharing import shared_service
+from traceq.measure.inference.system import System
+from traceq.measure.run import Run
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,15 @@ class Served:
     """A partition's jobs with their service, twice."""
 
     #: As they are, for sums over jobs. Only the partition's own are certain to be right.
-    whole: Period
+    whole: Run
     #: As if those carried in had arrived at its start with what they are still owed.
-    clipped: Period
+    clipped: Run
 
 
 def needs_crossings(system: System | None) -> bool:
     if system is None or system.source == "measured":
         return False
-    return system.servers == 1 and system.discipline != "no-queue"
+    return system.servers == 1 and system.discipline != Discipline.NO_QUEUE
 
 
 def crossings_in(partition: Partition, system: System) -> Crossings:
@@ -52,7 +53,7 @@ def crossings_in(partition: Partition, system: System) -> Crossings:
     departure, carried = partition.trace.departure, partition.carried
     ends = departure[:carried]
     leaves = ends < partition.stop
-    if system.discipline != "shared":
+    if system.discipline != Discipline.SHARED:
         # The departure before each carried job's, and the last, which a later job may follow.
         ordered = np.sort(departure)
         before = ordered.searchsorted([*ends[leaves], partition.stop]) - 1
@@ -75,9 +76,9 @@ def all_crossings(parts: Sequence[Crossings]) -> Crossings:
 def served(partition: Partition, system: System | None, crossings: Crossings | None) -> Served:
     """The partition's jobs under the whole trace's system."""
     trace, start = partition.trace, partition.start
-    whole = Period("", trace, partition.window)
+    whole = Run("", trace, partition.window)
     late = replace(trace, arrival=trace.arrival.clip(start)) if partition.carried else trace
-    clipped = Period("", late, Window(start, partition.horizon))
+    clipped = Run("", late, Window(start, partition.horizon))
     if system is None:
         return Served(whole, clipped)
     if system.source == "measured":
@@ -85,7 +86,7 @@ def served(partition: Partition, system: System | None, crossings: Crossings | N
     elif crossings is None:
         found = served_by(whole, system).start if len(trace) else None
         starts = trace.arrival if found is None else found
-    elif system.discipline == "shared":
+    elif system.discipline == Discipline.SHARED:
         owed = _received(partition) + _received_later(partition, crossings)
         return Served(replace(whole, demand=owed), replace(clipped, demand=owed))
     else:
@@ -103,7 +104,7 @@ def _received(partition: Partition) -> Floats:
     within = replace(
         trace, arrival=trace.arrival.clip(partition.start), departure=departure, start=None
     )
-    return shared_service(Period("", within, Window(partition.start, end)))
+    return shared_service(Run("", within, Window(partition.start, end)))
 
 
 def _received_later(partition: Partition, crossings: Crossings) -> Floats:
@@ -114,11 +115,11 @@ def _received_later(partition: Partition, crossings: Crossings) -> Floats:
     return later
 
 
-def _one_server_starts(period: Period, stop: int, crossings: Crossings) -> Ticks:
-    if not len(period.trace):
-        return period.trace.arrival
-    starts = one_server_starts(period)
-    rows = np.flatnonzero(period.trace.departure >= stop)
-    before = crossings.ticks.searchsorted(period.trace.departure[rows])
+def _one_server_starts(run: Run, stop: int, crossings: Crossings) -> Ticks:
+    if not len(run.trace):
+        return run.trace.arrival
+    starts = one_server_starts(run)
+    rows = np.flatnonzero(run.trace.departure >= stop)
+    before = crossings.ticks.searchsorted(run.trace.departure[rows])
     starts[rows] = np.maximum(starts[rows], np.append(VOID, crossings.ticks)[before])
     return starts

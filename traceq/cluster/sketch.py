@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.clock import Floats
+from traceq.core.clock import Floats
 from traceq.measure.interval import mean_interval
 from traceq.measure.summary import QUANTILES, ServiceSummary, Source, Summary
 

@@ -12,24 +12,24 @@ from typing import get_args
 
 import numpy as np
 
-from traceq.clock import Ticks
 from traceq.cluster.partitions import Partition
 from traceq.cluster.service import Served
 from traceq.cluster.sketch import Sketch
-from traceq.measure.flow import Flow, flow, pooled
+from traceq.core.clock import Ticks
+from traceq.core.trace import NEVER, VOID, Window
 from traceq.measure.levels import levels_of
+from traceq.measure.little import Flow, flow, pooled
 from traceq.measure.observation import Observation
-from traceq.measure.period import Measure
-from traceq.measure.totals import Spells, Totals, spells_of, starts_marked
+from traceq.measure.run import Measure
+from traceq.measure.totals import BusyPeriodTotals, Totals, busy_period_totals, starts_marked
 from traceq.measure.work import Work, WorkSums
-from traceq.trace import NEVER, VOID, Window
 
 
 @dataclass(frozen=True)
 class Busy:
     """Busy periods in brief. The first and the last may go on in a neighbouring stretch."""
 
-    spells: Spells
+    busy_periods: BusyPeriodTotals
     #: When those two begin and end.
     begin: Ticks
     end: Ticks
@@ -37,21 +37,23 @@ class Busy:
     @classmethod
     def of(cls, begin: Ticks, end: Ticks) -> Busy:
         outer = [0, -1][: len(begin)]
-        return cls(spells_of([(begin, end)]), begin[outer], end[outer])
+        return cls(busy_period_totals([(begin, end)]), begin[outer], end[outer])
 
     def then(self, later: Busy) -> Busy:
-        if not self.spells.count or not later.spells.count:
-            return self if self.spells.count else later
+        if not self.busy_periods.count or not later.busy_periods.count:
+            return self if self.busy_periods.count else later
         gap = int(later.begin[0] - self.end[-1])
         begin, end = np.append(self.begin, later.begin), np.append(self.end, later.end)
         if not gap:
             begin, end = np.delete(begin, len(self.begin)), np.delete(end, len(self.end) - 1)
-        spells = Spells(
-            count=self.spells.count + later.spells.count - (not gap),
-            longest=max(self.spells.longest, later.spells.longest, int((end - begin).max())),
-            longest_gap=max(self.spells.longest_gap, later.spells.longest_gap, gap),
+        busy_periods = BusyPeriodTotals(
+            count=self.busy_periods.count + later.busy_periods.count - (not gap),
+            longest=max(
+                self.busy_periods.longest, later.busy_periods.longest, int((end - begin).max())
+            ),
+            longest_gap=max(self.busy_periods.longest_gap, later.busy_periods.longest_gap, gap),
         )
-        return replace(Busy.of(begin, end), spells=spells)
+        return replace(Busy.of(begin, end), busy_periods=busy_periods)
 
 
 @dataclass(frozen=True)
@@ -104,9 +106,9 @@ class Sums:
             work=WorkSums.of_parts(work) if work else None,
         )
 
-    def totals(self, window: Window, seen: Observation) -> Totals:
-        """What the sums of all the partitions amount to, on the clock and system of `seen`."""
-        per_unit, system = seen.trace.clock.per_unit, seen.system
+    def totals(self, window: Window, observation: Observation) -> Totals:
+        """What the sums of all partitions amount to, on the observation's clock and system."""
+        per_unit, system = observation.trace.clock.per_unit, observation.system
         flows = {
             place: replace(each, duration=window.duration, peak=max(each.peak, each.at_end))
             for place, each in self.flows.items()
@@ -123,7 +125,7 @@ class Sums:
             system=flows["system"],
             queue=flows.get("queue"),
             servers=flows.get("servers"),
-            spells=self.busy.spells,
+            busy_periods=self.busy.busy_periods,
             delay=self.sketches["delay"].summary(per_unit),
             wait=wait.summary(per_unit) if wait else None,
             service=service.service(per_unit, system.source) if service and system else None,

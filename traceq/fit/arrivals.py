@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from traceq.clock import Floats
-from traceq.fit.findings import Arrivals
+from traceq.core.clock import Floats
+from traceq.fit.result import Arrivals
 from traceq.fit.workload import arrival_span, arriving
 from traceq.measure.observation import Observation
 
@@ -19,9 +19,11 @@ _MOST_INTERVALS = 5000
 _FEW_INTERVALS = 20
 
 
-def arrivals_of(seen: Observation, stretches: Sequence[tuple[int, slice]]) -> Arrivals | None:
+def arrivals_of(
+    observation: Observation, stretches: Sequence[tuple[int, slice]]
+) -> Arrivals | None:
     """Tests the gaps within `stretches`, and counts over the whole window at two widths."""
-    parts = [seen.periods[run].trace.arrival[rows] for run, rows in stretches]
+    parts = [observation.runs[run].trace.arrival[rows] for run, rows in stretches]
     steps = np.concatenate([np.diff(part) for part in parts])
     if len(steps) < 2 * _PER_INTERVAL or not steps.any():
         return None
@@ -32,13 +34,13 @@ def arrivals_of(seen: Observation, stretches: Sequence[tuple[int, slice]]) -> Ar
         spread = (np.sort(part - part[0] + step * random.random(len(part))) for part in parts)
         gaps = np.concatenate([np.diff(times) for times in spread])
     scv = float(gaps.var() / gaps.mean() ** 2)
-    jobs = sum(rows.stop - rows.start for rows in map(arriving, seen.periods))
+    jobs = sum(rows.stop - rows.start for rows in map(arriving, observation.runs))
     fine = min(jobs // _PER_INTERVAL, _MOST_INTERVALS)
-    dispersion, width, p_fine = _dispersion(seen, fine, step)
-    *_, p_coarse = _dispersion(seen, min(fine, _FEW_INTERVALS), step)
+    dispersion, width, p_fine = _dispersion(observation, fine, step)
+    *_, p_coarse = _dispersion(observation, min(fine, _FEW_INTERVALS), step)
     p_value = min(1.0, 3 * min(_exponential(gaps), p_fine, p_coarse))
     slight = abs(scv - 1) < 0.05 and abs(dispersion - 1) < 0.05
-    interval = width / seen.trace.clock.per_unit
+    interval = width / observation.trace.clock.per_unit
     return Arrivals(p_value >= SIGNIFICANT or slight, p_value, scv, dispersion, interval)
 
 
@@ -51,20 +53,20 @@ def _exponential(gaps: Floats) -> float:
     return min(1.0, 2 * math.exp(-2 * count * distance**2))
 
 
-def _dispersion(seen: Observation, intervals: int, step: int) -> tuple[float, int, float]:
+def _dispersion(observation: Observation, intervals: int, step: int) -> tuple[float, int, float]:
     """Variance ÷ mean of the counts in about so many intervals, their ticks, and the p-value."""
     spans = [
-        (period, *arrival_span(period, rows))
-        for period in seen.periods
-        if (rows := arriving(period)).stop > rows.start
+        (run, *arrival_span(run, rows))
+        for run in observation.runs
+        if (rows := arriving(run)).stop > rows.start
     ]
     lengths = [end - begin for _, begin, end in spans]
     # Whole steps, so that every interval holds as many of the instants that a stamp can show.
     width = max(min(sum(lengths) // intervals, max(lengths) // 2) // step, 1) * step
     counts = np.concatenate(
         [
-            np.diff(period.trace.arrival.searchsorted(np.arange(begin, end + 1, width), "right"))
-            for period, begin, end in spans
+            np.diff(run.trace.arrival.searchsorted(np.arange(begin, end + 1, width), "right"))
+            for run, begin, end in spans
         ]
     )
     freedom = len(counts) - 1

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from traceq.clock import Floats
+from traceq.core.clock import Floats
+from traceq.core.discipline import Discipline
 from traceq.fit import curves
 from traceq.fit.arrivals import arrivals_of
-from traceq.fit.findings import (
+from traceq.fit.queue import Queue
+from traceq.fit.result import (
     Assumptions,
     Compared,
     Fit,
@@ -18,30 +20,31 @@ from traceq.fit.findings import (
     Service,
     WorkAndWait,
 )
-from traceq.fit.queue import Queue
 from traceq.fit.services import service_of
 from traceq.fit.workload import arriving
 from traceq.measure.figures import Figures
 from traceq.measure.interval import FEWEST_JOBS
 from traceq.measure.observation import Observation
-from traceq.measure.stretches import spread
+from traceq.measure.sampling import spread
 from traceq.measure.summary import QUANTILES
 
 _MOST_JOBS = 30_000
 _PIECES = 25
 
 
-def assumptions_of(seen: Observation, figures: Figures, fit: Fit | None) -> Assumptions | None:
+def assumptions_of(
+    observation: Observation, figures: Figures, fit: Fit | None
+) -> Assumptions | None:
     """None on too few jobs."""
-    stretches = spread([arriving(period) for period in seen.periods], _MOST_JOBS, _PIECES)
+    stretches = spread([arriving(run) for run in observation.runs], _MOST_JOBS, _PIECES)
     jobs = sum(rows.stop - rows.start for _, rows in stretches)
     if jobs < FEWEST_JOBS:
         return None
-    queue = fit.queue if fit and fit.predicted is not None and not seen.blind else None
+    queue = fit.queue if fit and fit.predicted is not None and not observation.too_coarse else None
     return Assumptions(
-        arrivals=arrivals_of(seen, stretches),
-        service=_service(seen, stretches),
-        population_seen=None if seen.blind else _population_seen(seen, figures),
+        arrivals=arrivals_of(observation, stretches),
+        service=_service(observation, stretches),
+        population_seen=None if observation.too_coarse else _population_seen(observation, figures),
         work_and_wait=_work_and_wait(figures),
         delay_quantiles=_quantiles(figures, queue) if queue else None,
         population=_population(figures, queue) if queue else None,
@@ -49,27 +52,27 @@ def assumptions_of(seen: Observation, figures: Figures, fit: Fit | None) -> Assu
     )
 
 
-def _service(seen: Observation, stretches: Sequence[tuple[int, slice]]) -> Service | None:
-    parts = [seen.periods[run].times("service", rows) for run, rows in stretches]
+def _service(observation: Observation, stretches: Sequence[tuple[int, slice]]) -> Service | None:
+    parts = [observation.runs[run].times("service", rows) for run, rows in stretches]
     ticks = np.concatenate([np.empty(0), *(part for part in parts if part is not None)])
     ticks = ticks[~np.isnan(ticks)]
     if len(ticks) < FEWEST_JOBS // 2 or not ticks.any():
         return None
-    clock = seen.trace.clock
+    clock = observation.trace.clock
     # Durations that are logged beside coarse stamps have a step of their own.
-    step = int(np.gcd.reduce(ticks.astype(np.int64))) if seen.blind else clock.step
-    if seen.blind and step > ticks.mean():
+    step = int(np.gcd.reduce(ticks.astype(np.int64))) if observation.too_coarse else clock.step
+    if observation.too_coarse and step > ticks.mean():
         return None
     return service_of(ticks / clock.per_unit, step / clock.per_unit)
 
 
-def _population_seen(seen: Observation, figures: Figures) -> PopulationSeen | None:
+def _population_seen(observation: Observation, figures: Figures) -> PopulationSeen | None:
     """At one instant, departures come first, and the jobs of each kind one after another."""
-    stride = -(-len(seen.trace) // _MOST_JOBS)
+    stride = -(-len(observation.trace) // _MOST_JOBS)
     random = np.random.default_rng(0)
     found, left = [], []
-    for period in seen.periods:
-        ups, downs, window = period.system.count.ups, period.system.count.downs, period.window
+    for run in observation.runs:
+        ups, downs, window = run.system.count.ups, run.system.count.downs, run.window
         came, went = (
             np.arange(events.searchsorted(window.start), stop, stride)
             for events in (ups, downs)
@@ -89,7 +92,12 @@ def _population_seen(seen: Observation, figures: Figures) -> PopulationSeen | No
 
 def _work_and_wait(figures: Figures) -> WorkAndWait | None:
     system, work, wait = figures.system, figures.work, figures.wait
-    if not system or (system.servers, system.discipline) != (1, "fcfs") or not work or not wait:
+    if (
+        not system
+        or (system.servers, system.discipline) != (1, Discipline.FCFS)
+        or not work
+        or not wait
+    ):
         return None
     return None if wait.mean is None else WorkAndWait(work.mean, wait.mean)
 

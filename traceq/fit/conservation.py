@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from traceq import threads
-from traceq.clock import Floats
-from traceq.fit.findings import ClassWait, Conservation, Fit
+from traceq.core import threads
+from traceq.core.clock import Floats
+from traceq.core.discipline import Discipline
+from traceq.core.trace import Labels
+from traceq.fit.result import ClassWait, Conservation, Fit
 from traceq.measure.figures import Figures
 from traceq.measure.observation import Observation
 from traceq.theory.priority import JobClass, priority_waits
-from traceq.trace import Labels
 
 MOST_CLASSES = 20
 
 
-def conservation_of(seen: Observation, figures: Figures, fit: Fit) -> Conservation | None:
+def conservation_of(observation: Observation, figures: Figures, fit: Fit) -> Conservation | None:
     """None without classes, or where jobs have no waits."""
     queue = fit.queue
-    if fit.compares != "wait" or not queue.servers or not (labels := seen.trace.labels_of("class")):
+    if (
+        fit.compares != "wait"
+        or not queue.servers
+        or not (labels := observation.trace.labels_of("class"))
+    ):
         return None
-    sums = class_sums(seen, labels)
+    sums = class_sums(observation, labels)
     codes = np.flatnonzero(sums[0])
     if not len(codes):
         return None
@@ -30,7 +35,7 @@ def conservation_of(seen: Observation, figures: Figures, fit: Fit) -> Conservati
     rate = figures.arrival_rate * jobs / jobs.sum()
     load = rate * service / queue.servers
     predicted = [fit.predicted] * len(codes)
-    if queue.discipline != "fcfs" and fit.predicted is not None:
+    if queue.discipline != Discipline.FCFS and fit.predicted is not None:
         scv = np.maximum(second / np.where(service > 0, service, 1) ** 2 - 1, 0)
         streams = zip(rate.tolist(), service.tolist(), scv.tolist(), strict=True)
         predicted = priority_waits([JobClass("", *stream) for stream in streams], queue.servers)
@@ -47,17 +52,17 @@ def conservation_of(seen: Observation, figures: Figures, fit: Fit) -> Conservati
     )
 
 
-def class_sums(seen: Observation, labels: Labels) -> Floats:
+def class_sums(observation: Observation, labels: Labels) -> Floats:
     """Rows of jobs, Σ wait, Σ service and Σ service² by class, of those served in the window."""
-    sums, runs = np.zeros((4, len(labels.values))), seen.trace.runs()
-    for period in seen.periods:
-        codes, window = labels.codes[runs[period.label]], period.window
+    sums, runs = np.zeros((4, len(labels.values))), observation.trace.runs()
+    for run in observation.runs:
+        codes, window = labels.codes[runs[run.label]], run.window
         for rows in threads.blocks(len(codes)):
-            wait, service = (period.times(measure, rows) for measure in ("wait", "service"))
+            wait, service = (run.times(measure, rows) for measure in ("wait", "service"))
             assert wait is not None and service is not None
-            leaves = period.trace.departure[rows]
+            leaves = run.trace.departure[rows]
             kept = (leaves >= window.start) & (leaves <= window.end) & ~np.isnan(service)
             these, wait, service = codes[rows][kept], wait[kept], service[kept]
             for total, values in zip(sums, (None, wait, service, service**2), strict=True):
                 total += np.bincount(these, values, len(total))
-    return sums / float(seen.trace.clock.per_unit) ** np.array([[0], [1], [1], [2]])
+    return sums / float(observation.trace.clock.per_unit) ** np.array([[0], [1], [1], [2]])

@@ -8,22 +8,23 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from traceq.clock import Floats
+from traceq.core.clock import Floats
+from traceq.core.discipline import Discipline
 from traceq.fit.queue import Queue
 from traceq.theory import mg1, mmc
-from traceq.theory.distributions import Empirical, Law
+from traceq.theory.distributions import Empirical, TimeDistribution
+from traceq.theory.kernels import shared_departures
 from traceq.theory.levels import MOST_LEVELS, NEGLIGIBLE, trimmed
 from traceq.theory.means import erlang_c
-from traceq.theory.queues import shared_departures
 
 _SHARED_JOBS = 40_000
 
 
 @lru_cache(maxsize=2)
-def delay_law(queue: Queue) -> Law | None:
+def delay_law(queue: Queue) -> TimeDistribution | None:
     """The model's law of delay. None if it is unstable, or the order of service is unknown."""
     means = queue.means()
-    if means.wait is None or queue.discipline == "non-preemptive":
+    if means.wait is None or queue.discipline == Discipline.NON_PREEMPTIVE:
         return None
     if queue.servers is None or not means.wait:
         return Empirical(queue.services)
@@ -41,8 +42,8 @@ def delay_tail(queue: Queue, times: ArrayLike) -> Floats | None:
     return None if law is None else np.asarray(law.survival(times), np.float64)
 
 
-def quantile(law: Law, share: float) -> float:
-    """To five digits, and in a few calls of the law, where `Law.quantile` makes fifty."""
+def quantile(law: TimeDistribution, share: float) -> float:
+    """To five digits, and in a few calls of the law, where its own `quantile` makes fifty."""
     low, high = 0.0, law.scale
     while law.survival(high) > 1 - share and high < 1e30 * law.scale:
         low, high = high, 4 * high
@@ -101,7 +102,7 @@ def headroom(queue: Queue) -> Headroom | None:
     return Headroom(low, 1 / now.utilization)
 
 
-class _AfterAWait(Law):
+class _AfterAWait(TimeDistribution):
     """A service after an exponential wait that only a share of the jobs have."""
 
     def __init__(self, service: Empirical, waits: float, mean_wait: float) -> None:
@@ -119,7 +120,7 @@ class _AfterAWait(Law):
         return self._service.survival(t) + self._waits * outlasts
 
 
-def _shared_delays(queue: Queue, mean: float) -> Law:
+def _shared_delays(queue: Queue, mean: float) -> TimeDistribution:
     """Sharing has no handy formula for the law, so it is simulated, and scaled to the mean."""
     random = np.random.default_rng(0)
     service = random.choice(queue.services, _SHARED_JOBS)

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.clock import Floats
-from traceq.fit.findings import Gap
-from traceq.fit.ideal import Ideal, budget, shuffled
-from traceq.fit.local import locally_poisson
+from traceq.core.clock import Floats
+from traceq.core.discipline import Discipline
+from traceq.fit.local_poisson import locally_poisson
+from traceq.fit.null_range import Ideal, budget, shuffled
 from traceq.fit.queue import Queue
+from traceq.fit.result import Gap
 from traceq.fit.workload import Workload, arriving, workload_of
 from traceq.measure.observation import Observation
-from traceq.measure.stretches import chosen, cut, listed
+from traceq.measure.sampling import chosen, cut, listed
 
 _PIECES = 10
 # A part within this many standard deviations of zero is put down to chance.
@@ -33,29 +34,29 @@ class Stages:
     jobs: int
 
 
-def gap_workload(seen: Observation, queue: Queue) -> tuple[Workload, Floats]:
+def gap_workload(observation: Observation, queue: Queue) -> tuple[Workload, Floats]:
     """All jobs, or stretches picked where the waiting is, with the weight of each stretch."""
-    rows, most = [arriving(period) for period in seen.periods], budget(queue) // 12
+    rows, most = [arriving(run) for run in observation.runs], budget(queue) // 12
     jobs = sum(part.stop - part.start for part in rows)
     stretches = cut(rows, most if jobs <= most else most // _PIECES)
     weights = np.ones(len(stretches))
     if jobs > most:
         # One incident can hold most of the waiting in a long trace, and must not be missed.
-        sizes = _waiting(seen, stretches)
+        sizes = _waiting(observation, stretches)
         sizes += sizes.mean() / 2 or 1
         places, weights = chosen(sizes, max(1, len(stretches) * most // jobs))
         stretches = stretches[places]
-    return workload_of(seen, listed(stretches), queue.services), weights
+    return workload_of(observation, listed(stretches), queue.services), weights
 
 
-def _waiting(seen: Observation, stretches: NDArray[np.intp]) -> Floats:
+def _waiting(observation: Observation, stretches: NDArray[np.intp]) -> Floats:
     """Roughly the time that the jobs of each stretch lost, from a few of them."""
     sums = np.zeros(len(stretches))
-    runs, firsts, stops = stretches.T
-    for run in np.unique(runs).tolist():
-        here, period = runs == run, seen.periods[run]
+    numbers, firsts, stops = stretches.T
+    for number in np.unique(numbers).tolist():
+        here, run = numbers == number, observation.runs[number]
         rows = np.linspace(firsts[here], stops[here] - 1, 32, axis=1).astype(np.intp)
-        delay, service = (period.times(measure, rows.ravel()) for measure in ("delay", "service"))
+        delay, service = (run.times(measure, rows.ravel()) for measure in ("delay", "service"))
         assert delay is not None and service is not None
         lost = np.nan_to_num(delay - service).clip(0).reshape(rows.shape)
         sums[here] = lost.mean(axis=1) * (stops - firsts)[here]
@@ -104,7 +105,7 @@ def split(
     sizes = np.maximum(levels[1:], levels[:-1] if stages.jobs < jobs else 0)
     real = np.abs(parts) > noise * sizes
     # In order of arrival the first replay leaves nothing to chance.
-    real[0] |= queue.discipline == "fcfs"
+    real[0] |= queue.discipline == Discipline.FCFS
     if not fits:
         real[np.argmax(parts * math.copysign(1, measured - ideal.mean))] = True
     # What the first replay reproduces but for the rounding of floats is no part at all.

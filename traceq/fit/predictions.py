@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from traceq.core.discipline import Discipline
 from traceq.fit.queue import Queue
 from traceq.fit.workload import even_sample
 from traceq.measure.figures import Figures
@@ -13,19 +14,19 @@ from traceq.theory.means import Means, allen_cunneen
 _MOST_SERVICES = 50_000
 
 
-def queue_of(seen: Observation, figures: Figures) -> Queue | None:
+def queue_of(observation: Observation, figures: Figures) -> Queue | None:
     """The model that suits the system; None if the system, its service or its rate is unknown."""
     system, service = figures.system, figures.service
     if system is None or service is None or not service.mean or not figures.arrival_rate:
         return None
-    unqueued = system.discipline == "no-queue"
+    unqueued = system.discipline == Discipline.NO_QUEUE
     if not unqueued and not system.servers:
         return None
-    services = even_sample(seen, "service", _MOST_SERVICES)
+    services = even_sample(observation, "service", _MOST_SERVICES)
     if not services.any():
         services = np.array([service.mean])
     return Queue(
-        discipline=system.discipline or "fcfs",
+        discipline=system.discipline or Discipline.FCFS,
         servers=None if unqueued else system.servers,
         arrival_rate=figures.arrival_rate,
         service_mean=service.mean,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from traceq.clock import Floats
-from traceq.measure.system import Discipline
+from traceq.core.clock import Floats
+from traceq.core.discipline import Discipline
 from traceq.theory.means import Means, allen_cunneen, infinite_servers
 
 
@@ -31,7 +31,7 @@ class Queue:
 
     @property
     def shared(self) -> bool:
-        return self.discipline == "shared"
+        return self.discipline == Discipline.SHARED
 
     @property
     def exact(self) -> bool:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from traceq.clock import Floats
+from traceq.core.clock import Floats
 from traceq.fit.arrivals import SIGNIFICANT
-from traceq.fit.findings import Family, Service
-from traceq.measure.ranks import standard_ranks
+from traceq.fit.result import Family, Service
+from traceq.measure.inference.ranks import standard_ranks
 from traceq.theory import distributions as laws
 
 _LAGS = 10

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from traceq.fit import ideal as ideals
-from traceq.fit.findings import Fit, Gap
+from traceq.fit import null_range as ideals
 from traceq.fit.gap import gap_workload, split, stages_of
 from traceq.fit.queue import Queue
+from traceq.fit.result import Fit, Gap
 from traceq.fit.workload import arrival_span, arriving
 from traceq.measure.figures import Figures
 from traceq.measure.interval import FEWEST_JOBS
@@ -21,8 +21,8 @@ from traceq.theory.means import overloaded
 NEGLIGIBLE = 0.05
 
 
-def fit_of(seen: Observation, figures: Figures, queue: Queue) -> Fit | None:
-    """The verdict on `figures`, from replays of `seen`, which may be a sample of their trace."""
+def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | None:
+    """The verdict on `figures`, from replays of the observation, which may be a sample."""
     by_delay = queue.shared or queue.servers is None
     summary, means = figures.delay if by_delay else figures.wait, queue.means()
     if summary is None or summary.mean is None:
@@ -30,38 +30,38 @@ def fit_of(seen: Observation, figures: Figures, queue: Queue) -> Fit | None:
     predicted = means.delay if by_delay else means.wait
     compares: Literal["wait", "delay"] = "delay" if by_delay else "wait"
     fit = Fit(queue.name, "too-few-jobs", compares, summary.mean, predicted, queue)
-    jobs = sum(rows.stop - rows.start for rows in map(arriving, seen.periods))
+    jobs = sum(rows.stop - rows.start for rows in map(arriving, observation.runs))
     # A few jobs that leave no idle time have a utilization of exactly 1, which shows no overload.
     if min(jobs, summary.count) < FEWEST_JOBS and means.utilization < 1 + 1e-9:
         return fit
-    if predicted is None or overloaded(offered_load(seen, queue)):
+    if predicted is None or overloaded(offered_load(observation, queue)):
         return replace(fit, verdict="unstable", predicted=None)
-    clock = seen.trace.clock
+    clock = observation.trace.clock
     rounding = 0.0 if clock.kind == "number" else clock.step / clock.per_unit / 2
     tolerance = max(NEGLIGIBLE * predicted, rounding)
     if queue.servers is None:
         gap = Gap(fit.measured - predicted, 0.0, 0.0, 0.0, 0.0)
         close = abs(gap.mechanism) <= tolerance
         return replace(fit, verdict="fits" if close else "does-not-fit", gap=gap)
-    return _replayed(seen, fit, max(jobs, figures.arrivals), tolerance)
+    return _replayed(observation, fit, max(jobs, figures.arrivals), tolerance)
 
 
-def offered_load(seen: Observation, queue: Queue) -> float:
+def offered_load(observation: Observation, queue: Queue) -> float:
     """The utilization while jobs were arriving. A long drain at the end hides an overload."""
     if queue.servers is None:
         return 0.0
     gaps = ticks = 0
-    for period in seen.periods:
-        if (rows := arriving(period)).stop > rows.start:
-            begin, end = arrival_span(period, rows)
+    for run in observation.runs:
+        if (rows := arriving(run)).stop > rows.start:
+            begin, end = arrival_span(run, rows)
             gaps, ticks = gaps + rows.stop - rows.start - 1, ticks + end - begin
-    work = gaps * queue.service_mean * seen.trace.clock.per_unit / queue.servers
+    work = gaps * queue.service_mean * observation.trace.clock.per_unit / queue.servers
     return work / ticks if ticks else np.inf
 
 
-def _replayed(seen: Observation, fit: Fit, jobs: int, tolerance: float) -> Fit:
+def _replayed(observation: Observation, fit: Fit, jobs: int, tolerance: float) -> Fit:
     queue, random = fit.queue, np.random.default_rng(0)
-    work, weights = gap_workload(seen, queue)
+    work, weights = gap_workload(observation, queue)
     whole = work.counts.sum() == jobs
     if whole and ideals.replayed_whole(queue, jobs):
         ideal = ideals.ranked(queue, work, random)

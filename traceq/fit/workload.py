@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.clock import Floats
+from traceq.core.clock import Floats
+from traceq.core.trace import NEVER
 from traceq.measure.observation import Observation
-from traceq.measure.period import Measure, Period
-from traceq.theory.queues import fcfs_starts, shared_departures
-from traceq.trace import NEVER
+from traceq.measure.run import Measure, Run
+from traceq.theory.kernels import fcfs_starts, shared_departures
 
 # A longer queue at a stretch's start is replayed as this many equal jobs.
 _MOST_QUEUED = 2000
@@ -79,57 +79,57 @@ def time_lost(arrival: Floats, service: Floats, servers: int, shared: bool) -> F
     return departure.reshape(arrival.shape) - (arrival + service)
 
 
-def arriving(period: Period) -> slice:
+def arriving(run: Run) -> slice:
     """The jobs that arrive within the window."""
-    arrival, window = period.trace.arrival, period.window
+    arrival, window = run.trace.arrival, run.window
     first, stop = arrival.searchsorted(window.start), arrival.searchsorted(window.end, "right")
     return slice(int(first), int(stop))
 
 
-def arrival_span(period: Period, rows: slice) -> tuple[int, int]:
+def arrival_span(run: Run, rows: slice) -> tuple[int, int]:
     """The ticks between which `rows` had their chance to arrive."""
-    arrival, window, every = period.trace.arrival, period.window, arriving(period)
+    arrival, window, every = run.trace.arrival, run.window, arriving(run)
     begin = window.start if rows.start == every.start else int(arrival[rows.start])
     if rows.stop < every.stop:
         return begin, int(arrival[rows.stop])
     # The time in which the last jobs drain says nothing about the rate of arrivals.
-    draining = rows.stop == len(arrival) and window.end <= period.system.count.downs[-1]
+    draining = rows.stop == len(arrival) and window.end <= run.system.count.downs[-1]
     return begin, int(arrival[-1]) if draining else window.end
 
 
-def even_sample(seen: Observation, measure: Measure, most: int) -> Floats:
+def even_sample(observation: Observation, measure: Measure, most: int) -> Floats:
     """The known durations of the jobs that arrive in the windows, or of about `most` of them."""
-    rows = [arriving(period) for period in seen.periods]
+    rows = [arriving(run) for run in observation.runs]
     jobs = sum(part.stop - part.start for part in rows)
     random, parts = np.random.default_rng(0), [np.empty(0)]
-    for period, part in zip(seen.periods, rows, strict=True):
+    for run, part in zip(observation.runs, rows, strict=True):
         picked: slice | NDArray[np.intp] = part
         if jobs > most:
             # One job from each step, at random, since a fixed stride could keep time with a cycle.
             steps = np.arange(part.start, part.stop, jobs / most)
             steps += random.random(len(steps)) * jobs / most
             picked = steps[steps < part.stop].astype(np.intp)
-        if (ticks := period.times(measure, picked)) is not None:
+        if (ticks := run.times(measure, picked)) is not None:
             parts.append(ticks[~np.isnan(ticks)])
-    return np.concatenate(parts) / seen.trace.clock.per_unit
+    return np.concatenate(parts) / observation.trace.clock.per_unit
 
 
 def workload_of(
-    seen: Observation, stretches: Sequence[tuple[int, slice]], services: Floats
+    observation: Observation, stretches: Sequence[tuple[int, slice]], services: Floats
 ) -> Workload:
     """The jobs of some stretches. One whose service is unknown gets one of `services`."""
-    per_unit = seen.trace.clock.per_unit
+    per_unit = observation.trace.clock.per_unit
     columns, durations = [], []
-    for number, (run, rows) in enumerate(stretches):
-        period = seen.periods[run]
-        begin, end = arrival_span(period, rows)
-        left = _left_over(period, rows.start, begin)
-        service, delay = (period.times(measure, rows) for measure in ("service", "delay"))
+    for number, (index, rows) in enumerate(stretches):
+        run = observation.runs[index]
+        begin, end = arrival_span(run, rows)
+        left = _left_over(run, rows.start, begin)
+        service, delay = (run.times(measure, rows) for measure in ("service", "delay"))
         assert service is not None and delay is not None
         delay[np.isnan(service)] = np.nan
         columns.append(
             (
-                np.append(np.zeros(len(left)), period.trace.arrival[rows] - begin) / per_unit,
+                np.append(np.zeros(len(left)), run.trace.arrival[rows] - begin) / per_unit,
                 np.append(left, service) / per_unit,
                 np.full(len(left) + len(service), number),
                 np.arange(len(left) + len(service)) >= len(left),
@@ -143,10 +143,10 @@ def workload_of(
     return Workload(arrival, service, stretch, own, delay, np.array(durations))
 
 
-def _left_over(period: Period, first: int, tick: int) -> Floats:
+def _left_over(run: Run, first: int, tick: int) -> Floats:
     """The service still owed at `tick` to the jobs before row `first`, those in service first."""
-    departure = period.trace.departure
-    present = first - int(period.system.count.downs.searchsorted(tick, "right"))
+    departure = run.trace.departure
+    present = first - int(run.system.count.downs.searchsorted(tick, "right"))
     # They are nearly always among the latest to arrive, so the search widens only if it must.
     reach = 64 * max(present, 1)
     while True:
@@ -156,12 +156,12 @@ def _left_over(period: Period, first: int, tick: int) -> Floats:
             break
         reach *= 16
     rows = rows[departure[rows] != NEVER]
-    if period.start is None:
-        assert period.demand is not None
-        stay = departure[rows] - period.trace.arrival[rows]
-        return period.demand[rows] * (departure[rows] - tick) / stay
-    rows = rows[np.abs(period.start[rows]) != NEVER]
-    start = period.start[rows]
+    if run.start is None:
+        assert run.demand is not None
+        stay = departure[rows] - run.trace.arrival[rows]
+        return run.demand[rows] * (departure[rows] - tick) / stay
+    rows = rows[np.abs(run.start[rows]) != NEVER]
+    start = run.start[rows]
     owed = (departure[rows] - np.maximum(start, tick)).astype(np.float64)
     queued = owed[start > tick]
     if len(queued) > _MOST_QUEUED:

@@ -10,10 +10,10 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.clock import Clock, Floats, Ticks
-from traceq.measure.period import Period
+from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.trace import Window
+from traceq.measure.run import Run
 from traceq.measure.sweep import Curve
-from traceq.trace import Window
 
 _ROUND_SECONDS = (2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 
@@ -110,14 +110,14 @@ def band(curves: Iterable[Curve], edges: Ticks) -> Band:
     return Band(edges, low, area / np.diff(edges), high, busy / np.diff(edges))
 
 
-def binned(period: Period, edges: Ticks) -> Bins:
+def binned(run: Run, edges: Ticks) -> Bins:
     """A period's sums between `edges`, which run from its window's start to its end."""
-    count = period.system.count
-    population = band(count.curves(period.window), edges)
+    count = run.system.count
+    population = band(count.curves(run.window), edges)
     peak = population.high.astype(np.int64)
     peak[-1] = max(peak[-1], count.at(edges[-1]))
-    departure = period.trace.departure[period.departing]
-    delay = departure - period.trace.arrival[period.departing]
+    departure = run.trace.departure[run.departing]
+    delay = departure - run.trace.arrival[run.departing]
     stayed = np.bincount(edges[1:-1].searchsorted(departure, "right"), delay, len(edges) - 1)
     return Bins(
         population,

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from traceq.measure.flow import Flow, Law, littles_law
+from traceq.core.trace import Reading, Trace
+from traceq.measure.inference.system import System
+from traceq.measure.little import Flow, LittleTerms, littles_law
 from traceq.measure.summary import ServiceSummary, Summary
-from traceq.measure.system import System
 from traceq.measure.totals import Totals
-from traceq.trace import Reading, Trace
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Span:
+class WindowFigures:
     from_: float | str
     to: float | str
     #: With several runs, the sum of their windows.
@@ -72,11 +72,11 @@ class UnfinishedWork:
 
 
 @dataclass(frozen=True)
-class Little(Law):
+class Little(LittleTerms):
     """The law for the whole system and, where starts are known, for its two parts."""
 
-    queue: Law | None
-    servers: Law | None
+    queue: LittleTerms | None
+    servers: LittleTerms | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,7 +85,7 @@ class Figures:
 
     unit: str | None
     input: Input
-    window: Span
+    window: WindowFigures
     arrivals: int
     departures: int
     arrival_rate: float
@@ -119,7 +119,7 @@ def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: f
     return Figures(
         unit=clock.unit,
         input=Input.of(trace.reading, totals.jobs, totals.open),
-        window=Span(
+        window=WindowFigures(
             clock.label(totals.window.start), clock.label(totals.window.end), duration, totals.runs
         ),
         arrivals=flow.arrivals,
@@ -134,9 +134,11 @@ def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: f
         queue=_headcount(totals.queue),
         in_service=_headcount(totals.servers),
         busy_periods=BusyPeriods(
-            totals.spells.count,
-            busy / totals.spells.count / clock.per_unit if totals.spells.count else None,
-            totals.spells.longest / clock.per_unit if totals.spells.count else None,
+            totals.busy_periods.count,
+            busy / totals.busy_periods.count / clock.per_unit
+            if totals.busy_periods.count
+            else None,
+            totals.busy_periods.longest / clock.per_unit if totals.busy_periods.count else None,
         ),
         delay=totals.delay,
         wait=totals.wait,

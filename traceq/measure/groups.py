@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.clock import Floats
-from traceq.errors import TraceqError
+from traceq.core.clock import Floats
+from traceq.core.errors import TraceqError
+from traceq.core.trace import Labels, Trace
+from traceq.measure.inference.system import Stated
 from traceq.measure.observation import Observation, observation_of
-from traceq.measure.period import Period
-from traceq.measure.system import Stated
-from traceq.trace import Labels, Trace
+from traceq.measure.run import Run
 
 #: Beyond this many, the groups with the least share of the population are pooled.
 MOST_GROUPS = 1000
@@ -27,33 +27,35 @@ OTHER = "(other)"
 class Group:
     label: str
     #: The group's jobs on the common windows.
-    seen: Observation
+    observation: Observation
     #: Whether its servers serve it alone, so that a queueing model applies to it by itself.
     alone: bool
 
 
-def groups_of(seen: Observation, column: str) -> Iterator[Group]:
+def groups_of(observation: Observation, column: str) -> Iterator[Group]:
     """The groups, from the largest share of the population to the smallest."""
-    labels = seen.trace.labels(column)
-    runs = seen.trace.runs()
-    areas = [areas_in(p, replace(labels, codes=labels.codes[runs[p.label]])) for p in seen.periods]
+    labels = observation.trace.labels(column)
+    slices = observation.trace.runs()
+    areas = [
+        areas_in(p, replace(labels, codes=labels.codes[slices[p.label]])) for p in observation.runs
+    ]
     labels = ranked(labels, np.sum(areas, axis=0))
     members = rows_of(labels)
     # The attributes have done their job, and taking them for every group would be slow.
-    bare = replace(seen.trace, attributes={}, logged={})
-    periods = [replace(period, trace=bare.take(runs[period.label])) for period in seen.periods]
+    bare = replace(observation.trace, attributes={}, logged={})
+    runs = [replace(run, trace=bare.take(slices[run.label])) for run in observation.runs]
 
     def part(code: int) -> Observation:
         rows = members[code]
         taken = []
-        for period in periods:
-            run = runs[period.label]
-            first, stop = rows.searchsorted([run.start, run.stop])
-            taken.append(period.take(rows[first:stop] - run.start))
+        for run in runs:
+            own = slices[run.label]
+            first, stop = rows.searchsorted([own.start, own.stop])
+            taken.append(run.take(rows[first:stop] - own.start))
         trace = taken[0].trace if len(runs) == 1 else bare.take(rows)
-        return replace(seen, trace=trace, periods=taken)
+        return replace(observation, trace=trace, runs=taken)
 
-    own = _on_their_own(seen, map(part, range(len(labels.values))))
+    own = _on_their_own(observation, map(part, range(len(labels.values))))
     for code, label in enumerate(labels.values):
         if own is None:
             yield Group(label, part(code), alone=len(labels.values) == 1)
@@ -82,11 +84,11 @@ def rows_of(labels: Labels) -> list[NDArray[np.intp]]:
     return np.split(order, np.cumsum(np.bincount(labels.codes, minlength=len(labels.values)))[:-1])
 
 
-def areas_in(period: Period, labels: Labels) -> Floats:
+def areas_in(run: Run, labels: Labels) -> Floats:
     """The ticks that the jobs of each label spend within the window."""
-    edges = (period.window.start, period.window.end)
-    stay = period.trace.departure.clip(*edges)
-    stay -= period.trace.arrival.clip(*edges)
+    edges = (run.window.start, run.window.end)
+    stay = run.trace.departure.clip(*edges)
+    stay -= run.trace.arrival.clip(*edges)
     return np.bincount(labels.codes, stay, len(labels.values)).astype(np.float64)
 
 
@@ -101,9 +103,9 @@ def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Obse
     own: list[Observation] = []
     servers = 0
     for part in parts:
-        if not all(len(period.trace) for period in part.periods):
+        if not all(len(run.trace) for run in part.runs):
             return None
-        alone = _alone(part.trace, part.periods, _usual(own))
+        alone = _alone(part.trace, part.runs, _usual(own))
         if alone.system is None or alone.system.assumed or alone.system.servers is None:
             return None
         servers += alone.system.servers
@@ -121,8 +123,8 @@ def _usual(own: Sequence[Observation]) -> Stated | None:
     return kinds.pop() if len(systems) == _ALIKE and len(kinds) == 1 else None
 
 
-def _alone(trace: Trace, periods: Sequence[Period], usual: Stated | None) -> Observation:
-    bare = [replace(period, start=None, demand=None) for period in periods]
+def _alone(trace: Trace, runs: Sequence[Run], usual: Stated | None) -> Observation:
+    bare = [replace(run, start=None, demand=None) for run in runs]
     if usual:
         with suppress(TraceqError):
             return observation_of(trace, bare, usual)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from traceq.clock import Floats
+from traceq.core.clock import Floats
 
 BATCHES = 8
 FEWEST_JOBS = 200

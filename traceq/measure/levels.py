@@ -4,37 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 
-from traceq import threads
-from traceq.clock import Floats
-from traceq.measure.period import Period
+from traceq.core import threads
+from traceq.core.clock import Floats
+from traceq.core.trace import Window
+from traceq.measure.run import Run
 from traceq.measure.sweep import add_levels
-from traceq.trace import Window
 
 
-def levels_of(period: Period, window: Window, servers: int | None) -> dict[str, Floats]:
+def levels_of(run: Run, window: Window, servers: int | None) -> dict[str, Floats]:
     """Ticks at 0, 1, 2, ... jobs, for `system` and, where starts are known, `queue` and `servers`.
 
     `servers` is only a hint, which may save two of the three sweeps.
     """
-    system = period.system.count.time_at(window)
-    if period.queue is None or period.servers is None:
+    system = run.system.count.time_at(window)
+    if run.queue is None or run.servers is None:
         return {"system": system}
-    servers = servers or len(period.trace)
-    if _no_server_idles(period, servers):
+    servers = servers or len(run.trace)
+    if _no_server_idles(run, servers):
         # The queue is then max(n − c, 0), and the jobs in service are min(n, c).
         free, full = system[:servers], system[servers:]
         queue = add_levels([(0, free.sum(keepdims=True)), (0, full)])
         busy = add_levels([(0, free), (len(free), full.sum(keepdims=True))])
     else:
-        queue, busy = (place.count.time_at(window) for place in (period.queue, period.servers))
+        queue, busy = (place.count.time_at(window) for place in (run.queue, run.servers))
     return {"system": system, "queue": queue, "servers": busy}
 
 
-def _no_server_idles(period: Period, servers: int) -> bool:
+def _no_server_idles(run: Run, servers: int) -> bool:
     """Whether the k-th start comes just as k jobs have arrived and k − c have left."""
-    if period.queue is None or not period.all_served:
+    if run.queue is None or not run.all_served:
         return False
-    ups, starts, downs = period.queue.count.ups, period.queue.count.downs, period.system.count.downs
+    ups, starts, downs = run.queue.count.ups, run.queue.count.downs, run.system.count.downs
     return np.array_equal(starts[:servers], ups[:servers]) and all(
         np.array_equal(starts[servers:][rows], np.maximum(ups[servers:][rows], downs[rows]))
         for rows in threads.blocks(len(ups) - servers)

@@ -8,16 +8,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from traceq import threads
-from traceq.clock import Floats
-from traceq.errors import TraceqError
-from traceq.measure.inference import inferred_system
-from traceq.measure.period import Measure, Period
-from traceq.measure.starts import measured_system
-from traceq.measure.system import Stated, System
-from traceq.measure.window import Selection, periods_of
-from traceq.read import ReadOptions, load
-from traceq.trace import Trace
+from traceq.core import threads
+from traceq.core.clock import Floats
+from traceq.core.discipline import Discipline
+from traceq.core.errors import TraceqError
+from traceq.core.trace import Trace
+from traceq.measure.inference.service import inferred_system
+from traceq.measure.inference.starts import measured_system
+from traceq.measure.inference.system import Stated, System
+from traceq.measure.run import Measure, Run
+from traceq.measure.window import Selection, runs_of
+from traceq.readers.jobs.loading import load
+from traceq.readers.options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -28,26 +30,26 @@ class Coarseness:
     mean: float
     of: Literal["service", "delay"]
     #: True where they step by more than that mean: the order of events is then lost.
-    blind: bool
+    too_coarse: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
     trace: Trace
-    periods: Sequence[Period]
+    runs: Sequence[Run]
     #: None where the clock is too coarse to infer anything.
     system: System | None
     coarse: Coarseness | None = None
     stated: Stated = Stated()  # noqa: RUF009 (frozen)
 
     @property
-    def blind(self) -> bool:
+    def too_coarse(self) -> bool:
         """Whether the clock is too coarse to show which jobs were present together."""
-        return self.coarse is not None and self.coarse.blind
+        return self.coarse is not None and self.coarse.too_coarse
 
     def sample(self, measure: Measure) -> Floats | None:
         """A new array of the durations, in ticks, of the jobs that depart in the windows."""
-        parts = [part for period in self.periods if (part := period.sample(measure)) is not None]
+        parts = [part for run in self.runs if (part := run.sample(measure)) is not None]
         if not parts:
             return None
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
@@ -64,7 +66,7 @@ def observe(
     """Read a source under the options that every command shares, and find its system."""
     selection, stated, reading = split_options(window, options)
     trace = load(source, reading, keep=keep, logged=logged)
-    return observation_of(*periods_of(trace, selection, reading), stated)
+    return observation_of(*runs_of(trace, selection, reading), stated)
 
 
 def split_options(
@@ -84,39 +86,39 @@ def split_options(
     return selection, stated, ReadOptions.of(options)
 
 
-def observation_of(trace: Trace, periods: Sequence[Period], stated: Stated) -> Observation:
+def observation_of(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:
     """Take service from the file if it holds it, else infer it as far as the clock allows."""
-    if trace.start is not None and stated.discipline != "shared":
-        served = [period.served(start=period.trace.start) for period in periods]
+    if trace.start is not None and stated.discipline != Discipline.SHARED:
+        served = [run.served(start=run.trace.start) for run in runs]
         if (mean := _mean(served, "service")) is not None:
             coarse = _coarseness(served, "service")
-            if coarse and coarse.blind and trace.reading.departures == "logged":
+            if coarse and coarse.too_coarse and trace.reading.departures == "logged":
                 system = System(stated.servers, stated.discipline, False, source="measured")
             else:
                 system = measured_system(served, stated, mean)
             return Observation(trace, served, system, coarse, stated)
-    coarse = _coarseness(periods, "delay")
-    if not (coarse and coarse.blind):
-        system, served = inferred_system(periods, stated)
+    coarse = _coarseness(runs, "delay")
+    if not (coarse and coarse.too_coarse):
+        system, served = inferred_system(runs, stated)
         coarse = _coarseness(served, "service")
-        if not (coarse and coarse.blind):
+        if not (coarse and coarse.too_coarse):
             return Observation(trace, served, system, coarse, stated)
-    return Observation(trace, periods, None, coarse, stated)
+    return Observation(trace, runs, None, coarse, stated)
 
 
-def _coarseness(periods: Sequence[Period], of: Literal["service", "delay"]) -> Coarseness | None:
-    clock = periods[0].trace.clock
-    if clock.kind == "number" or (mean := _mean(periods, of)) is None or clock.step <= mean / 5:
+def _coarseness(runs: Sequence[Run], of: Literal["service", "delay"]) -> Coarseness | None:
+    clock = runs[0].trace.clock
+    if clock.kind == "number" or (mean := _mean(runs, of)) is None or clock.step <= mean / 5:
         return None
-    return Coarseness(mean, of, blind=clock.step > mean)
+    return Coarseness(mean, of, too_coarse=clock.step > mean)
 
 
-def _mean(periods: Sequence[Period], measure: Measure) -> float | None:
+def _mean(runs: Sequence[Run], measure: Measure) -> float | None:
     """The mean over all jobs of the periods, in ticks; None if no job's duration is known."""
     total, count = 0.0, 0
-    for period in periods:
-        for rows in threads.blocks(len(period.trace)):
-            if (ticks := period.times(measure, rows)) is None:
+    for run in runs:
+        for rows in threads.blocks(len(run.trace)):
+            if (ticks := run.times(measure, rows)) is None:
                 return None
             if np.isnan(summed := ticks.sum()):
                 ticks = ticks[~np.isnan(ticks)]

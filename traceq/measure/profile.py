@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from traceq.measure.bins import cut
-from traceq.measure.period import Period
+from traceq.measure.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,7 @@ DAY = 86400
 _QUARTER = 900
 
 
-def weekly_profile(periods: Sequence[Period], slot: int = 3600) -> pd.DataFrame:
+def weekly_profile(runs: Sequence[Run], slot: int = 3600) -> pd.DataFrame:
     """Time-weighted mean, 95th percentile and peak of n(t) in each local `slot` of seconds.
 
     There is a row for each day of the week and slot that the windows cover, then rows for the
@@ -28,8 +28,8 @@ def weekly_profile(periods: Sequence[Period], slot: int = 3600) -> pd.DataFrame:
     """
     import pandas as pd
 
-    clock = periods[0].trace.clock
-    time_at = pd.concat(_time_at(period, slot) for period in periods if period.window.duration)
+    clock = runs[0].trace.clock
+    time_at = pd.concat(_time_at(run, slot) for run in runs if run.window.duration)
     parts = [time_at] if clock.kind == "calendar" else []
     time_at = pd.concat([*parts, time_at.assign(day=len(DAYS))])
     time_at = time_at.groupby(["day", "slot", "level"], as_index=False)["ticks"].sum()
@@ -52,11 +52,11 @@ def weekly_profile(periods: Sequence[Period], slot: int = 3600) -> pd.DataFrame:
     return profile
 
 
-def _time_at(period: Period, slot: int) -> pd.DataFrame:
+def _time_at(run: Run, slot: int) -> pd.DataFrame:
     """The ticks spent at each level in each slot of each day of the week."""
     import pandas as pd
 
-    clock, window = period.trace.clock, period.window
+    clock, window = run.trace.clock, run.window
     grid = math.gcd(slot, _QUARTER) * clock.per_unit
     first = window.start + grid - (clock.origin + window.start) % grid
     edges = np.concatenate([[window.start], np.arange(first, window.end, grid), [window.end]])
@@ -66,7 +66,7 @@ def _time_at(period: Period, slot: int) -> pd.DataFrame:
     days = moments.day_of_week.to_numpy()
     slots = (moments.hour * 3600 + moments.minute * 60).to_numpy() // slot
     parts = []
-    for curve in period.system.count.curves(window):
+    for curve in run.system.count.curves(window):
         pieces, bins = cut(curve, edges)
         ticks = np.diff(pieces.times).astype(np.float64)
         part = pd.DataFrame(

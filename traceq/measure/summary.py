@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from traceq import threads
-from traceq.clock import Floats
+from traceq.core import threads
+from traceq.core.clock import Floats
 from traceq.measure.interval import mean_interval
 
 QUANTILES = (0.5, 0.9, 0.95, 0.99)

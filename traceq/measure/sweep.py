@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq import threads
-from traceq.clock import Floats, Ticks
-from traceq.trace import Window
+from traceq.core import threads
+from traceq.core.clock import Floats, Ticks
+from traceq.core.trace import Window
 
 
 @dataclass(frozen=True)

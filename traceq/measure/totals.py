@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from traceq import threads
-from traceq.clock import Ticks
-from traceq.measure.flow import Flow, flow, pooled
+from traceq.core import threads
+from traceq.core.clock import Ticks
+from traceq.core.trace import NEVER, VOID, Window
 from traceq.measure.levels import levels_of
+from traceq.measure.little import Flow, flow, pooled
 from traceq.measure.observation import Observation
-from traceq.measure.period import Measure, Period
+from traceq.measure.run import Measure, Run
 from traceq.measure.summary import ServiceSummary, Summary, summarize, summarize_service
 from traceq.measure.work import Work, WorkSums
-from traceq.trace import NEVER, VOID, Window
 
 
 @dataclass(frozen=True)
-class Spells:
+class BusyPeriodTotals:
     """The busy periods, cut to the window, and the longest stretch between two. In ticks."""
 
     count: int
@@ -44,87 +44,87 @@ class Totals:
     system: Flow
     queue: Flow | None
     servers: Flow | None
-    spells: Spells
+    busy_periods: BusyPeriodTotals
     delay: Summary
     wait: Summary | None
     service: ServiceSummary | None
     work: WorkSums | None
 
 
-def totals_of(seen: Observation, *, work: bool = True) -> Totals:
+def totals_of(observation: Observation, *, work: bool = True) -> Totals:
     """Measure an observation. `work` is False where its jobs are only some of a server's."""
-    periods = seen.periods
-    flows = _flows(seen)
+    runs = observation.runs
+    flows = _flows(observation)
     # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
-    has_work = work and not seen.blind
+    has_work = work and not observation.too_coarse
     # Each of these works on whole arrays, so they share the cores with each other.
     tasks: list[Callable[[], Any]] = [
-        lambda: _service(seen),
-        lambda: _summary(seen, "delay") or Summary(0),
-        lambda: _summary(seen, "wait"),
-        lambda: spells_of([p.system.count.busy_periods(p.window) for p in periods]),
+        lambda: _service(observation),
+        lambda: _summary(observation, "delay") or Summary(0),
+        lambda: _summary(observation, "wait"),
+        lambda: busy_period_totals([p.system.count.busy_periods(p.window) for p in runs]),
     ]
-    run = threads.in_parallel if len(seen.trace) > 8 * threads.BLOCK else map
-    service, delay, wait, spells = run(operator.call, tasks)
+    apply = threads.in_parallel if len(observation.trace) > 8 * threads.BLOCK else map
+    service, delay, wait, busy_periods = apply(operator.call, tasks)
     return Totals(
-        jobs=len(seen.trace),
-        open=seen.trace.open,
-        unserved=sum(starts_marked(period, NEVER) for period in periods),
-        void=sum(starts_marked(period, VOID) for period in periods),
+        jobs=len(observation.trace),
+        open=observation.trace.open,
+        unserved=sum(starts_marked(run, NEVER) for run in runs),
+        void=sum(starts_marked(run, VOID) for run in runs),
         window=Window(
-            min(period.window.start for period in periods),
-            max(period.window.end for period in periods),
+            min(run.window.start for run in runs),
+            max(run.window.end for run in runs),
         ),
-        runs=len(periods),
+        runs=len(runs),
         system=flows["system"],
         queue=flows.get("queue"),
         servers=flows.get("servers"),
-        spells=spells,
+        busy_periods=busy_periods,
         delay=delay,
         wait=wait,
         service=service,
-        work=_work(periods) if has_work else None,
+        work=_work(runs) if has_work else None,
     )
 
 
-def spells_of(runs: Sequence[tuple[Ticks, Ticks]]) -> Spells:
+def busy_period_totals(runs: Sequence[tuple[Ticks, Ticks]]) -> BusyPeriodTotals:
     """The summary of busy periods, given when those of each run begin and end."""
-    return Spells(
+    return BusyPeriodTotals(
         count=sum(len(begin) for begin, _ in runs),
         longest=max(int((end - begin).max(initial=0)) for begin, end in runs),
         longest_gap=max(int((begin[1:] - end[:-1]).max(initial=0)) for begin, end in runs),
     )
 
 
-def _flows(seen: Observation) -> dict[str, Flow]:
+def _flows(observation: Observation) -> dict[str, Flow]:
     found: dict[str, list[Flow]] = {}
-    servers = seen.system.servers if seen.system else None
-    for period in seen.periods:
-        for place, time_at in levels_of(period, period.window, servers).items():
-            found.setdefault(place, []).append(flow(getattr(period, place), period.window, time_at))
+    servers = observation.system.servers if observation.system else None
+    for run in observation.runs:
+        for place, time_at in levels_of(run, run.window, servers).items():
+            found.setdefault(place, []).append(flow(getattr(run, place), run.window, time_at))
     return {place: pooled(flows) for place, flows in found.items()}
 
 
-def _summary(seen: Observation, measure: Measure) -> Summary | None:
-    ticks = seen.sample(measure)
-    return None if ticks is None else summarize(ticks, seen.trace.clock.per_unit)
+def _summary(observation: Observation, measure: Measure) -> Summary | None:
+    ticks = observation.sample(measure)
+    return None if ticks is None else summarize(ticks, observation.trace.clock.per_unit)
 
 
-def _service(seen: Observation) -> ServiceSummary | None:
-    ticks = seen.sample("service")
-    if ticks is None or seen.system is None:
+def _service(observation: Observation) -> ServiceSummary | None:
+    ticks = observation.sample("service")
+    if ticks is None or observation.system is None:
         return None
-    return summarize_service(ticks, seen.trace.clock.per_unit, seen.system.source)
+    return summarize_service(ticks, observation.trace.clock.per_unit, observation.system.source)
 
 
-def _work(periods: Sequence[Period]) -> WorkSums | None:
-    sums = [work.sums(period.window) for period in periods if (work := Work.of(period))]
+def _work(runs: Sequence[Run]) -> WorkSums | None:
+    sums = [work.sums(run.window) for run in runs if (work := Work.of(run))]
     return WorkSums.of_parts(sums) if sums else None
 
 
-def starts_marked(period: Period, mark: int) -> int:
+def starts_marked(run: Run, mark: int) -> int:
     """How many jobs left with NEVER, or with VOID, for a start."""
-    if period.start is None or period.all_served:
+    if run.start is None or run.all_served:
         return 0
-    marked = period.start == mark
-    return int(np.count_nonzero(marked & (period.trace.departure != NEVER)))
+    marked = run.start == mark
+    return int(np.count_nonzero(marked & (run.trace.departure != NEVER)))

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from traceq import words
-from traceq.clock import Floats
-from traceq.errors import Notice
+from traceq.core import formatting
+from traceq.core.clock import Floats
+from traceq.core.errors import ResultWarning
 from traceq.measure.interval import FEWEST_JOBS
-from traceq.measure.period import Period
+from traceq.measure.run import Run
 
 _BINS, _READINGS = 40, 25
 # The bins from this one on stand for the settled system.
@@ -19,14 +19,14 @@ _SETTLED = 16
 _MOST_RUNS = 100
 
 
-def trends(periods: Sequence[Period], arrivals: int) -> Iterator[Notice]:
+def trends(runs: Sequence[Run], arrivals: int) -> Iterator[ResultWarning]:
     """Notices on the course of n(t) while jobs arrive, averaged over the runs."""
     if arrivals < FEWEST_JOBS:
         return
-    levels = np.mean([_levels(period) for period in periods[:_MOST_RUNS]], axis=0)
-    if _grows(levels, arrivals / len(periods)):
-        first, last = (words.number(level, 3) for level in levels[[0, -1]])
-        yield Notice(
+    levels = np.mean([_levels(run) for run in runs[:_MOST_RUNS]], axis=0)
+    if _grows(levels, arrivals / len(runs)):
+        first, last = (formatting.number(level, 3) for level in levels[[0, -1]])
+        yield ResultWarning(
             "growing-backlog",
             f"The population grows for as long as jobs arrive, from about {first} to {last} jobs. "
             "There is no steady state: the means depend on how long the trace is, and their "
@@ -34,22 +34,22 @@ def trends(periods: Sequence[Period], arrivals: int) -> Iterator[Notice]:
         )
     elif unsettled := _unsettled(levels):
         share = math.ceil((unsettled + 1) * 20 / _BINS) * 5
-        first, later = (words.number(n, 3) for n in (levels[0], levels[_SETTLED:].mean()))
-        yield Notice(
+        first, later = (formatting.number(n, 3) for n in (levels[0], levels[_SETTLED:].mean()))
+        yield ResultWarning(
             "start-up",
             f"The window begins with a transient: about {first} jobs are present at first, against "
             f"{later} later on. For the steady state, leave it out with --warmup {share}%.",
         )
 
 
-def _levels(period: Period) -> Floats:
+def _levels(run: Run) -> Floats:
     """The mean population in each bin, from readings that cannot keep time with any cycle."""
-    window = period.window
-    length = max(min(window.end, int(period.trace.arrival[-1])) - window.start, 0)
+    window = run.window
+    length = max(min(window.end, int(run.trace.arrival[-1])) - window.start, 0)
     count = _BINS * _READINGS
     shares = (np.arange(count) + np.random.default_rng(0).random(count)) / count
     ticks = window.start + (shares * length).astype(np.int64)
-    return period.system.count.at(ticks).reshape(_BINS, _READINGS).mean(axis=1)
+    return run.system.count.at(ticks).reshape(_BINS, _READINGS).mean(axis=1)
 
 
 def _grows(levels: Floats, arrivals: float) -> bool:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-from traceq.clock import MAX_TICK, Clock
-from traceq.errors import TraceqError, quoted
-from traceq.measure.period import Period
-from traceq.read import ReadOptions, parse_instant
-from traceq.trace import Trace, Window
-from traceq.units import parse_share
+from traceq.core.clock import MAX_TICK, Clock
+from traceq.core.errors import TraceqError, quoted
+from traceq.core.trace import Trace, Window
+from traceq.core.units import parse_share
+from traceq.measure.run import Run
+from traceq.readers.options import ReadOptions
+from traceq.readers.timestamps.single_value import parse_instant
 
 
 @dataclass(frozen=True)
@@ -23,16 +24,16 @@ class Selection:
     warmup: object = None
 
 
-def periods_of(
+def runs_of(
     trace: Trace, selection: Selection, options: ReadOptions | None = None
-) -> tuple[Trace, list[Period]]:
+) -> tuple[Trace, list[Run]]:
     """The trace, on ticks fine enough for the selection, and each of its runs on its window."""
     runs = trace.runs()
     spans = {label: trace.take(rows).span() for label, rows in runs.items()}
     bounds = bounds_of(spans, trace.clock, selection, options)
     trace = trace.refined(time for pair in bounds.values() for time in pair)
     return trace, [
-        Period(label, trace.take(runs[label]), window_between(*pair, trace.clock))
+        Run(label, trace.take(runs[label]), window_between(*pair, trace.clock))
         for label, pair in bounds.items()
     ]
 

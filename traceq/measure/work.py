@@ -9,11 +9,11 @@ from typing import Literal
 
 import numpy as np
 
-from traceq import threads
-from traceq.clock import Floats, Ticks
-from traceq.measure.period import Period
+from traceq.core import threads
+from traceq.core.clock import Floats, Ticks
+from traceq.core.trace import NEVER, Trace, Window
+from traceq.measure.run import Run
 from traceq.measure.sweep import Count, Curve, merged, within
-from traceq.trace import NEVER, Trace, Window
 
 
 @dataclass(frozen=True)
@@ -67,24 +67,24 @@ class _Change:
 class Work:
     """U(t) of a period. An open job counts with the service that it is known to have received."""
 
-    period: Period
+    run: Run
     #: The jobs being served. Under sharing they drain one unit together, else one unit each.
     serving: Count
 
     @classmethod
-    def of(cls, period: Period) -> Work | None:
-        if period.servers is not None:
-            return cls(period, period.servers.count)
-        return None if period.demand is None else cls(period, period.system.count)
+    def of(cls, run: Run) -> Work | None:
+        if run.servers is not None:
+            return cls(run, run.servers.count)
+        return None if run.demand is None else cls(run, run.system.count)
 
     def sums(self, window: Window) -> WorkSums:
         def summed(stretch: Window) -> tuple[float, float, float]:
             change = self._change(stretch)
             return change.area, change.peak, change.total
 
-        stretches = self.period.system.count.stretches(window)
-        if _served_in_turn(self.period):
-            parts = threads.in_parallel(partial(_sums_in_turn, self.period.trace), stretches)
+        stretches = self.run.system.count.stretches(window)
+        if _served_in_turn(self.run):
+            parts = threads.in_parallel(partial(_sums_in_turn, self.run.trace), stretches)
             return WorkSums.of_parts(parts)
         level = peak = self.at(window.start)
         area = 0.0
@@ -96,7 +96,7 @@ class Work:
 
     def at(self, tick: int) -> float:
         """U at one instant, after the arrivals of that instant."""
-        count = self.period.system.count
+        count = self.run.system.count
         if not count.at(tick):
             return 0.0
         # Nothing is owed from before the busy period that the instant lies in.
@@ -108,7 +108,7 @@ class Work:
 
     def curves(self, window: Window) -> Iterator[Curve]:
         """U(t) over a window, a stretch at a time."""
-        count, level = self.period.system.count, self.at(window.start)
+        count, level = self.run.system.count, self.at(window.start)
         for stretch in count.stretches(window):
             change = self._change(stretch)
             corners = merged(
@@ -134,11 +134,11 @@ class Work:
         return ticks[kept], values[kept]
 
     def _change(self, stretch: Window) -> _Change:
-        arrival = self.period.trace.arrival
+        arrival = self.run.trace.arrival
         rows = within(arrival, stretch)
         steps = self.serving.steps(stretch)
         times = (steps.times - stretch.start).astype(np.float64)
-        rate = steps.levels if self.period.demand is None else steps.levels > 0
+        rate = steps.levels if self.run.demand is None else steps.levels > 0
         return _Change(
             arrivals=(arrival[rows] - stretch.start).astype(np.float64),
             brought=_running_sum(self._sizes(rows)),
@@ -147,19 +147,19 @@ class Work:
         )
 
     def _sizes(self, rows: slice) -> Floats | Ticks:
-        period = self.period
-        if period.start is None:
-            assert period.demand is not None
-            return period.demand[rows]
-        start = period.start[rows]
-        sizes = np.minimum(period.trace.departure[rows], period.horizon) - start
-        return sizes if period.all_served else np.where(np.abs(start) == NEVER, 0, sizes)
+        run = self.run
+        if run.start is None:
+            assert run.demand is not None
+            return run.demand[rows]
+        start = run.start[rows]
+        sizes = np.minimum(run.trace.departure[rows], run.horizon) - start
+        return sizes if run.all_served else np.where(np.abs(start) == NEVER, 0, sizes)
 
 
-def _served_in_turn(period: Period) -> bool:
+def _served_in_turn(run: Run) -> bool:
     """Whether each job starts just as it has arrived and the one before it has left."""
-    arrival, start, departure = period.trace.arrival, period.start, period.trace.departure
-    if start is None or not period.all_served or not len(start):
+    arrival, start, departure = run.trace.arrival, run.start, run.trace.departure
+    if start is None or not run.all_served or not len(start):
         return False
     if start[0] != arrival[0] or departure[-1] == NEVER:
         return False

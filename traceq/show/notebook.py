@@ -2,27 +2,23 @@
 
 import base64
 import io
+from collections.abc import Callable, Iterable
 from html import escape
+from typing import Any
 
-from traceq.errors import TraceqError
-from traceq.results import Result
-
-
-def cell(result: Result) -> str:
-    warnings = (
-        f"warning [{each.code}]: {each.message}" for each in getattr(result, "warnings", ())
-    )
-    summary = "\n\n".join([str(result), *warnings])
-    return f"<pre>{escape(summary)}</pre>{_picture(result)}"
+from traceq.core.errors import ResultWarning, TraceqError
 
 
-def _picture(result: Result) -> str:
-    if result._figure is None:
-        return ""
-    from traceq.show.style import styled
+def cell(text: str, warnings: Iterable[ResultWarning], plot: Callable[[], Any] | None) -> str:
+    summary = "\n\n".join([text, *(f"warning [{each.code}]: {each.message}" for each in warnings)])
+    return f"<pre>{escape(summary)}</pre>{_picture(plot) if plot else ''}"
+
+
+def _picture(plot: Callable[[], Any]) -> str:
+    from traceq.show.pictures.style import styled
 
     try:
-        figure = result.plot()
+        figure = plot()
     except TraceqError:  # This result holds nothing to draw.
         return ""
     png = io.BytesIO()

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
-from traceq.errors import Notice, printable
-from traceq.files import spreadsheet_text
-from traceq.results import SCHEMA, plain
+from traceq.core.errors import ResultWarning, printable
+from traceq.core.files import spreadsheet_text
+from traceq.core.results import SCHEMA, plain
 
 _ROWS_AT_ONCE = 200_000
 
@@ -27,7 +27,7 @@ def write_csv(table: pd.DataFrame, stream: BinaryIO, separator: str = ",") -> No
         stream.write(text.encode())
 
 
-def as_json(table: pd.DataFrame, unit: str | None, warnings: Iterable[Notice]) -> str:
+def as_json(table: pd.DataFrame, unit: str | None, warnings: Iterable[ResultWarning]) -> str:
     """A table as strict JSON, with an object for each row."""
     cells = pd.DataFrame({name: _instants(column) for name, column in table.items()})
     rows = cells.astype(object).where(cells.notna(), None).to_dict("records")

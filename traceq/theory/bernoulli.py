@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from traceq.errors import TraceqError
+from traceq.core.errors import TraceqError
 from traceq.theory.distributions import Floats
 from traceq.theory.levels import MOST_LEVELS, trimmed
 

@@ -1,4 +1,4 @@
-"""`model`: a queue in Kendall's notation, solved."""
+"""A queue in Kendall's notation, solved."""
 
 from __future__ import annotations
 
@@ -7,52 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from traceq.errors import Notice, TraceqError
+from traceq.core.discipline import Discipline
+from traceq.core.errors import ResultWarning, TraceqError
 from traceq.theory import means, mg1, mmc
-from traceq.theory.answer import Model, Pooling, Quantiles
-from traceq.theory.averages import averages, chain_of
 from traceq.theory.bernoulli import MOST_STATES
-from traceq.theory.distributions import Floats, Law
+from traceq.theory.dispatch import averages, chain_of
+from traceq.theory.distributions import Floats, TimeDistribution
 from traceq.theory.kendall import MOST_PLACES
-from traceq.theory.quantities import whole
-from traceq.theory.system import Priorities, System, describe
+from traceq.theory.parameters import whole
+from traceq.theory.queue_spec import QueueSpec
+from traceq.theory.result import Model, Pooling, Quantiles
 
 
-def model(
-    kendall: str,
-    *,
-    arrival_rate: object = None,
-    arrival_scv: object = None,
-    interarrival: object = None,
-    service_mean: object = None,
-    service_rate: object = None,
-    service_scv: object = None,
-    service: object = None,
-    discipline: str | None = None,
-    priority: Priorities = (),
-    frame: object = None,
-    after: int | None = None,
-    initial: int | None = None,
-    pool: int | None = None,
-) -> Model:
-    """Solve a queueing model: `model("M/M/3", arrival_rate="10/h", service_mean="4min")`.
-
-    The options are those of `traceq model`. Rates and times are numbers, or text with units;
-    `service` and `interarrival` are text like `lognormal(mean=20ms,scv=1.5)`, or observed times.
-    """
-    system = describe(
-        kendall,
-        arrival_rate=arrival_rate,
-        arrival_scv=arrival_scv,
-        interarrival=interarrival,
-        service_mean=service_mean,
-        service_rate=service_rate,
-        service_scv=service_scv,
-        service=service,
-        discipline=discipline,
-        priority=priority,
-        frame=frame,
-    )
+def solved(system: QueueSpec, after: int | None, initial: int | None, pool: int | None) -> Model:
+    """All that is known of a queue: its means, its distributions and what else was asked."""
     result = averages(system)
     if result.stable and result.exact and system.frame is None:
         result = _with_distributions(result)
@@ -80,26 +48,26 @@ def _with_distributions(result: Model) -> Model:
     )
 
 
-def _population(system: System) -> Floats | None:
+def _population(system: QueueSpec) -> Floats | None:
     rate, service, servers = system.arrival_rate, system.service, system.kendall.servers
     if not system.gaps.exponential or system.load > MOST_PLACES:
         return None
     if servers is None:
         return mmc.unqueued_population(rate, service.mean)
-    if service.exponential or system.discipline == "shared":
+    if service.exponential or system.discipline == Discipline.SHARED:
         return mmc.population(rate, service.mean, servers)
     # An order that is blind to service times does not change how many jobs are present.
     return mg1.population(rate, service.distribution) if service.distribution else None
 
 
-def _wait_and_delay(result: Model) -> tuple[Law | None, Law] | None:
+def _wait_and_delay(result: Model) -> tuple[TimeDistribution | None, TimeDistribution] | None:
     """The laws of wait (None if nobody waits) and of delay, where they are known."""
     rate, service, servers = result.arrival_rate, result.system.service, result.servers
     if service.distribution is None:
         return None
     if servers is None or servers == result.capacity or result.method == "no queue":
         return None, service.distribution
-    if result.discipline != "fcfs":
+    if result.discipline != Discipline.FCFS:
         return None
     if result.capacity is not None:
         if service.exponential and result.distribution is not None:
@@ -123,7 +91,10 @@ def _pooling(result: Model, queues: int) -> Pooling:
     if not result.stable:
         return Pooling(queues, None, None, None)
     # The averages above have already insisted on both SCVs, except under sharing.
-    scvs = system.gaps.scv or 0.0, 1.0 if result.discipline == "shared" else system.service.scv or 0
+    scvs = (
+        system.gaps.scv or 0.0,
+        1.0 if result.discipline == Discipline.SHARED else system.service.scv or 0,
+    )
     shared = means.allen_cunneen(rate, mean, together, *scvs).delay
     fast = means.allen_cunneen(rate, mean / together, 1, *scvs).delay
     return Pooling(queues, result.delay, None if math.isinf(scvs[1]) else shared, fast)
@@ -152,17 +123,19 @@ def _after(result: Model, after: int | None, initial: int | None) -> Model:
     )
 
 
-def _doubts(result: Model) -> tuple[Notice, ...]:
+def _doubts(result: Model) -> tuple[ResultWarning, ...]:
     system, doubts = result.system, []
     if not result.exact:
         message = (
             f"{result.model} has no exact formula, so its waits are an approximation, best near "
             "utilization 1. traceq simulate can check it."
         )
-        doubts.append(Notice("approximation", message))
-    elif result.pooling and not (system.service.exponential or result.discipline == "shared"):
+        doubts.append(ResultWarning("approximation", message))
+    elif result.pooling and not (
+        system.service.exponential or result.discipline == Discipline.SHARED
+    ):
         message = "The shared queue's delay is Allen and Cunneen's approximation."
-        doubts.append(Notice("approximation", message))
+        doubts.append(ResultWarning("approximation", message))
     if result.service.scv == math.inf:
         message = "The service time has an infinite second moment"
         if result.wait == math.inf:
@@ -170,12 +143,12 @@ def _doubts(result: Model) -> tuple[Notice, ...]:
                 ", so the mean wait, delay, queue and population are infinite, although the queue "
                 "is stable. Judge it by its quantiles"
             )
-        doubts.append(Notice("infinite-second-moment", message + "."))
+        doubts.append(ResultWarning("infinite-second-moment", message + "."))
     shares = result.distribution
     if shares is not None and (rest := 1 - shares.sum()) > 1e-6:
         message = (
             f"The population's distribution is listed up to {len(shares) - 1:,} jobs, which leaves "
             f"out {rest:.2g} of the time. The means and quantiles leave out nothing."
         )
-        doubts.append(Notice("long-tail", message))
+        doubts.append(ResultWarning("long-tail", message))
     return tuple(doubts)

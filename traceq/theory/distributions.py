@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from traceq.theory.special import Floats, gamma_tail, normal_tail
 
 
-class Law(ABC):
+class TimeDistribution(ABC):
     """The distribution of a time that is never negative, known by its tail."""
 
     @property
@@ -60,7 +60,7 @@ class Law(ABC):
         return float(f"{high:.11e}")
 
 
-class Distribution(Law):
+class Distribution(TimeDistribution):
     """A law with moments, from which times can be drawn."""
 
     name: ClassVar[str]

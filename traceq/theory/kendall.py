@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from traceq.errors import TraceqError, quoted
+from traceq.core.discipline import Discipline, discipline_named
+from traceq.core.errors import TraceqError, quoted
 
 MOST_PLACES = 1_000_000
 
@@ -14,15 +15,7 @@ _COUNT = r"\d{1,12}|∞|INF(?:INITY)?|OO"
 _NOTATION = re.compile(
     rf"({_PROCESS})/({_PROCESS})/({_COUNT})(?:/({_COUNT}))?(?:/(?:∞|INF))?(?:[-/]([A-Z]{{2,}}))?"
 )
-_DISCIPLINES = {
-    "fcfs": "fcfs",
-    "fifo": "fcfs",
-    "lcfs": "lcfs",
-    "lifo": "lcfs",
-    "priority": "priority",
-    "shared": "shared",
-    "ps": "shared",
-}
+_DISCIPLINES = (Discipline.FCFS, Discipline.LCFS, Discipline.PRIORITY, Discipline.SHARED)
 
 
 @dataclass(frozen=True)
@@ -33,19 +26,19 @@ class Kendall:
     service: str
     servers: int | None
     capacity: int | None
-    discipline: str | None
+    discipline: Discipline | None
 
     def __str__(self) -> str:
         limit = "" if self.capacity is None else f"/{self.capacity}"
         return f"{self.arrivals}/{self.service}/{self.servers or '∞'}{limit}"
 
 
-def parse_discipline(name: object) -> str:
-    if str(name).lower() not in _DISCIPLINES:
+def parse_discipline(name: object) -> Discipline:
+    if (discipline := discipline_named(name, _DISCIPLINES)) is None:
         raise TraceqError(
             f"{quoted(name)} is not a discipline. Use fcfs, lcfs, priority or shared."
         )
-    return _DISCIPLINES[str(name).lower()]
+    return discipline
 
 
 def parse_kendall(text: object) -> Kendall:

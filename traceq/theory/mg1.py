@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from traceq.theory.distributions import Discrete, Distribution, Floats, Law
+from traceq.theory.distributions import Discrete, Distribution, Floats, TimeDistribution
 from traceq.theory.levels import MOST_LEVELS, NEGLIGIBLE, poisson, trimmed
 
 _POINTS = 2**14
@@ -64,7 +64,7 @@ def _cumulative(transform: np.ndarray) -> Floats:
     return np.append(0, np.cumsum(np.fft.irfft(transform)[:_POINTS] / _DAMPING))
 
 
-class _Time(Law):
+class _Time(TimeDistribution):
     def __init__(self, lattices: _Lattices, with_service: bool) -> None:
         self._lattices, self._with_service = lattices, with_service
 
@@ -79,7 +79,9 @@ class _Time(Law):
         return tail + (1 - busy) * self._lattices.service.survival(t) * self._with_service
 
 
-def wait_and_delay(arrival_rate: float, service: Distribution) -> tuple[Law, Law]:
+def wait_and_delay(
+    arrival_rate: float, service: Distribution
+) -> tuple[TimeDistribution, TimeDistribution]:
     """The laws of wait and of delay in a stable M/G/1 queue, first come first served."""
     lattices = _Lattices(arrival_rate, service)
     return _Time(lattices, with_service=False), _Time(lattices, with_service=True)

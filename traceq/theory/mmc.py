@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from traceq.theory.distributions import Floats, Law
+from traceq.theory.distributions import Floats, TimeDistribution
 from traceq.theory.levels import MOST_LEVELS, log_factorial, poisson, poisson_span, trimmed
 from traceq.theory.means import erlang_c
 
@@ -43,7 +43,7 @@ def unqueued_population(arrival_rate: float, service_mean: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Unlimited(Law):
+class _Unlimited(TimeDistribution):
     """With probability `waits`, an exponential wait; then perhaps an exponential service."""
 
     waits: float
@@ -64,7 +64,9 @@ class _Unlimited(Law):
         return (1 - self.waits) * np.exp(-self.service_rate * t) + self.waits * both
 
 
-def wait_and_delay(arrival_rate: float, service_mean: float, servers: int) -> tuple[Law, Law]:
+def wait_and_delay(
+    arrival_rate: float, service_mean: float, servers: int
+) -> tuple[TimeDistribution, TimeDistribution]:
     """The laws of wait and of delay in a stable M/M/c queue, first come first served."""
     waits = erlang_c(arrival_rate * service_mean, servers)
     drain_rate = servers / service_mean - arrival_rate
@@ -72,7 +74,7 @@ def wait_and_delay(arrival_rate: float, service_mean: float, servers: int) -> tu
 
 
 @dataclass(frozen=True, eq=False)
-class _Phases(Law):
+class _Phases(TimeDistribution):
     """A random number of exponential phases: `more[j]` is P(more than j), then falls by `ratio`."""
 
     rate: float
@@ -92,7 +94,9 @@ class _Phases(Law):
         return float(poisson(done, expected) @ (self.more[listed] * self.ratio ** (done - listed)))
 
 
-def finite_wait_and_delay(shares: Floats, service_mean: float, servers: int) -> tuple[Law, Law]:
+def finite_wait_and_delay(
+    shares: Floats, service_mean: float, servers: int
+) -> tuple[TimeDistribution, TimeDistribution]:
     """The laws of wait and of delay of the jobs admitted to M/M/c/K, from its population."""
     found = shares[:-1] / shares[:-1].sum()
     # A job waits for this many departures, which come at rate cμ. At that rate its own service is

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from traceq.errors import TraceqError, printable, quoted
+from traceq.core.errors import TraceqError, printable, quoted
+from traceq.core.units import SECONDS
 from traceq.theory import distributions as laws
 from traceq.theory.distributions import Distribution, Floats
-from traceq.theory.quantities import Quantities, number
-from traceq.units import SECONDS
+from traceq.theory.parameters import Quantities, number
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,21 @@
-"""`simulate`: a seeded trace of a queue, on integer ticks so that ties stay exact."""
+"""A seeded trace of a queue, on integer ticks so that ties stay exact."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.errors import Notice, TraceqError
-from traceq.theory.disciplines import ranked_starts, servers_used
+from traceq.core.discipline import Discipline
+from traceq.core.errors import ResultWarning, TraceqError
 from traceq.theory.distributions import Floats, Gamma
-from traceq.theory.quantities import whole
-from traceq.theory.queues import fcfs_starts, shared_departures
-from traceq.theory.system import System, Times, describe
-
-if TYPE_CHECKING:
-    import pandas as pd
+from traceq.theory.kernels import fcfs_starts, shared_departures
+from traceq.theory.ordered_kernels import ranked_starts, servers_used
+from traceq.theory.parameters import whole
+from traceq.theory.queue_spec import Moments, QueueSpec
 
 Ticks = NDArray[np.int64]
 
@@ -32,7 +29,7 @@ _MOST_DIGITS = 15
 class Simulated:
     """The admitted jobs, in order of arrival. A tick is 10^−`decimals` units of time."""
 
-    system: System
+    system: QueueSpec
     #: arrival, start (except under sharing) and departure, by their column's name.
     instants: dict[str, Ticks]
     decimals: int
@@ -41,37 +38,15 @@ class Simulated:
     server: NDArray[np.intp] | None
     admitted: int
     blocked: int
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
-def simulate(
-    kendall: str, *, jobs: int = DEFAULT_JOBS, seed: int = 0, **options: Any
-) -> pd.DataFrame:
-    """A trace of a queue that starts empty: `simulate("M/M/1", arrival_rate=1, service_mean=0.8)`.
-
-    `options` describe the queue, as for `model`. Of the `jobs` that arrive, the blocked ones have
-    no row. The table's `attrs` hold `blocked`, `unit` and `warnings`.
-    """
-    import pandas as pd
-
-    run = run_queue(describe(kendall, **options), jobs, seed)
-    table = pd.DataFrame({name: ticks / 10.0**run.decimals for name, ticks in run.instants.items()})
-    if run.job_class is not None:
-        names = [each.name for each in run.system.classes]
-        table["class"] = pd.Categorical.from_codes(run.job_class, names)
-    if run.server is not None:
-        table["server"] = run.server
-    warnings = [vars(notice) for notice in run.warnings]
-    table.attrs.update(blocked=run.blocked, unit=run.system.unit, warnings=warnings)
-    return table
-
-
-def run_queue(system: System, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Simulated:
+def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Simulated:
     """Offers `jobs` arrivals to the system, and follows each admitted one until it leaves."""
     jobs, seed = whole(jobs, "--jobs", 1, MOST_JOBS), whole(seed, "--seed", 0, 2**64 - 1)
     # With a stream each, a change to the service leaves the arrivals as they were.
     for_gaps, for_service, for_classes = np.random.default_rng(seed).spawn(3)
-    doubts: list[Notice] = []
+    doubts: list[ResultWarning] = []
     job_class = None
     if system.frame is not None:
         arrival, service, decimals = _in_frames(system, for_gaps, for_service, jobs)
@@ -91,7 +66,7 @@ def run_queue(system: System, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Simula
         server = servers_used(instants["start"], instants["departure"], servers) + 1
     if not system.stable:
         message = f"Utilization is {system.utilization:.4g}, so the queue grows without limit."
-        doubts.append(Notice("unstable", message))
+        doubts.append(ResultWarning("unstable", message))
     while decimals and not any((t[:100] % 10).any() or (t % 10).any() for t in instants.values()):
         instants, decimals = {name: ticks // 10 for name, ticks in instants.items()}, decimals - 1
     unit = f" ({system.unit})" if system.unit else ""
@@ -101,7 +76,7 @@ def run_queue(system: System, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Simula
 
 
 def _draw(
-    times: Times, rng: np.random.Generator, size: int, flag: str, doubts: list[Notice]
+    times: Moments, rng: np.random.Generator, size: int, flag: str, doubts: list[ResultWarning]
 ) -> Floats:
     if times.distribution is not None:
         return times.distribution.sample(rng, size)
@@ -109,22 +84,22 @@ def _draw(
         whole_flag = "--interarrival" if flag == "--arrival-scv" else "--service"
         raise TraceqError(f"G does not say which times to draw. Add {flag}, or give {whole_flag}.")
     message = "Times known only by their mean and SCV are drawn from a gamma distribution."
-    doubts.append(Notice("assumed-distribution", message))
+    doubts.append(ResultWarning("assumed-distribution", message))
     return Gamma.from_moments(times.mean, times.scv).sample(rng, size)
 
 
 def _draw_classes(
-    system: System,
+    system: QueueSpec,
     for_classes: np.random.Generator,
     for_service: np.random.Generator,
     jobs: int,
-    doubts: list[Notice],
+    doubts: list[ResultWarning],
 ) -> tuple[NDArray[np.intp], Floats]:
     rates = np.array([each.arrival_rate for each in system.classes])
     job_class = for_classes.choice(len(rates), jobs, p=rates / rates.sum())
     needs = np.empty(jobs)
     for place, each in enumerate(system.classes):
-        own, times = job_class == place, Times(each.service_mean, each.service_scv, each.service)
+        own, times = job_class == place, Moments(each.service_mean, each.service_scv, each.service)
         needs[own] = _draw(times, for_service, int(own.sum()), "--priority", doubts)
     return job_class, needs
 
@@ -141,7 +116,7 @@ def _decimals(shortest: float, span: float) -> int:
     return min(wanted, room)
 
 
-def _in_ticks(system: System, gaps: Floats, needs: Floats) -> tuple[Ticks, Ticks, int]:
+def _in_ticks(system: QueueSpec, gaps: Floats, needs: Floats) -> tuple[Ticks, Ticks, int]:
     means = [system.gaps.mean, system.service.mean, *(each.service_mean for each in system.classes)]
     servers = system.kendall.servers or math.inf
     decimals = _decimals(min(means), float(gaps.sum() + needs.sum() / servers + needs.max()))
@@ -150,7 +125,7 @@ def _in_ticks(system: System, gaps: Floats, needs: Floats) -> tuple[Ticks, Ticks
 
 
 def _in_frames(
-    system: System, for_gaps: np.random.Generator, for_service: np.random.Generator, jobs: int
+    system: QueueSpec, for_gaps: np.random.Generator, for_service: np.random.Generator, jobs: int
 ) -> tuple[Ticks, Ticks, int]:
     arrive, finish = system.frame_probabilities()
     gaps, needs = for_gaps.geometric(arrive, jobs), for_service.geometric(finish, jobs)
@@ -161,21 +136,21 @@ def _in_frames(
 
 
 def _serve(
-    system: System, arrival: Ticks, service: Ticks, job_class: NDArray[np.intp] | None
+    system: QueueSpec, arrival: Ticks, service: Ticks, job_class: NDArray[np.intp] | None
 ) -> tuple[dict[str, Ticks], NDArray[np.bool_] | None]:
     servers, capacity = system.kendall.servers, system.kendall.capacity
-    if system.discipline == "shared":
+    if system.discipline == Discipline.SHARED:
         leaves = shared_departures(arrival, service, capacity)
         departure = np.rint(np.nan_to_num(leaves)).astype(np.int64)
         return {"arrival": arrival, "departure": departure}, ~np.isnan(leaves)
     admitted = None
     if servers is None:
         start = arrival
-    elif system.discipline == "fcfs" and capacity is None:
+    elif system.discipline == Discipline.FCFS and capacity is None:
         start = fcfs_starts(arrival, service, servers)
     else:
         order = np.arange(len(arrival))
-        ranks = {"fcfs": order, "lcfs": -order, "priority": job_class}
+        ranks = {Discipline.FCFS: order, Discipline.LCFS: -order, Discipline.PRIORITY: job_class}
         rank = np.asarray(ranks[system.discipline])
         start, admitted = ranked_starts(arrival, service, rank, servers, capacity)
     return {"arrival": arrival, "start": start, "departure": start + service}, admitted

@@ -12,9 +12,9 @@ from fractions import Fraction
 
 from markupsafe import Markup, escape
 
-from traceq.classroom.exact import decimal, short
-from traceq.classroom.problem import Problem, Step
-from traceq.errors import printable
+from traceq.classroom.problems.exact import decimal, short
+from traceq.classroom.problems.problem import Problem, Step
+from traceq.core.errors import printable
 from traceq.show.classroom.working import time_unit
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 680, 44, 14, 22, 36

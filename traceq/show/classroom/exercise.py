@@ -7,19 +7,20 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from traceq import words
-from traceq.classroom import curves, folder
-from traceq.classroom.exact import decimal
+from traceq.classroom import folder
+from traceq.classroom.answers import curves
+from traceq.classroom.answers.roster import Student, file_stem
 from traceq.classroom.exercises import Exercise
 from traceq.classroom.folder import Stored
-from traceq.classroom.questions import QUESTIONS
-from traceq.classroom.roster import Student, file_stem
-from traceq.errors import Notice, TraceqError, printable, quoted
-from traceq.files import check_output, whole_file
+from traceq.classroom.problems.exact import decimal
+from traceq.classroom.problems.questions import QUESTIONS
+from traceq.core import formatting
+from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
+from traceq.core.files import check_output, whole_file
 from traceq.show.classroom import handouts
 from traceq.show.classroom.gradebooks import csv_bytes, make_folder
+from traceq.show.classroom.moodle import moodle_xml
 from traceq.show.classroom.pages import render
-from traceq.show.classroom.quiz import moodle_xml
 from traceq.show.classroom.solution import described
 from traceq.show.classroom.working import window
 
@@ -29,11 +30,13 @@ _OWN_FILES = ("students/handouts/{}.html", "students/sheets/{}.txt", "key/soluti
 
 def text(result: Exercise) -> str:
     name, count = printable(result.folder), len(result.students)
-    head = f"{name}: {words.count(count, 'variant')} at level {result.level}, seed {result.seed}"
+    head = (
+        f"{name}: {formatting.count(count, 'variant')} at level {result.level}, seed {result.seed}"
+    )
     if len(result.added) < count:
         added = ", ".join(map(quoted, result.added[:10])) + " and more" * (len(result.added) > 10)
         done = f"Added {added}. No other variant changed." if added else "Nobody is new."
-        return f"{head}\n\n{words.paragraph(done)}"
+        return f"{head}\n\n{formatting.paragraph(done)}"
     files = [
         ("students/handouts.html", "every handout, a page each, to print"),
         ("students/handouts/", "each handout by itself"),
@@ -45,7 +48,7 @@ def text(result: Exercise) -> str:
         (folder.MANIFEST, "the traces, which grading needs"),
     ]
     advice = f"Keep key/ to yourself. Grade with: traceq grade ANSWERS --exercise {name}"
-    return f"{head}\n\n{words.table(files)}\n\n{advice}"
+    return f"{head}\n\n{formatting.table(files)}\n\n{advice}"
 
 
 def write_folder(
@@ -54,19 +57,19 @@ def write_folder(
     new: Sequence[Student],
     previous: Stored | None,
     inputs: Sequence[str],
-) -> list[Notice]:
+) -> list[ResultWarning]:
     """Write the files of the `new` students, and those of the whole class."""
-    files, notices = dict(_files(stored, new)), []
+    files, warnings = dict(_files(stored, new)), []
     table, adding = out / _BLANK_TABLE, len(new) < len(stored.students)
     if adding and previous and table.is_file() and table.read_bytes() != _table(previous, False):
         del files[_BLANK_TABLE]
         message = (
             f"{printable(table)} has been edited, so it stays as it is. Add the new rows to it."
         )
-        notices.append(Notice("kept-edits", message))
+        warnings.append(ResultWarning("kept-edits", message))
     if not os.path.isdir(out):
         _write_new(out, files)
-        return notices
+        return warnings
     for name in files:
         make_folder((out / name).parent)
         check_output(out / name, inputs)
@@ -78,7 +81,7 @@ def write_folder(
     for name in _own_files(previous.students if previous else ()):
         if name.casefold() not in kept:
             (out / name).unlink(missing_ok=True)
-    return notices
+    return warnings
 
 
 def _write_new(out: Path, files: dict[str, bytes]) -> None:
@@ -162,7 +165,8 @@ def _key(stored: Stored) -> str:
     return render(
         "key.html",
         title=stored.title,
-        subtitle=f"{words.count(len(rows), 'variant')}, level {stored.level}, seed {stored.seed}",
+        subtitle=formatting.count(len(rows), "variant")
+        + f", level {stored.level}, seed {stored.seed}",
         owner="Variant" if stored.numbered else "Student",
         headings=[QUESTIONS[name].label(stored.unit) for name in numeric],
         rows=rows,

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from traceq.classroom.grades import Graded, Grades
-from traceq.classroom.problem import Problem, steps_of
-from traceq.classroom.roster import file_stem
-from traceq.files import StrPath, check_output, whole_file
+from traceq.classroom.answers.roster import file_stem
+from traceq.classroom.marking.grades import Graded, Grades
+from traceq.classroom.problems.problem import Problem, steps_of
+from traceq.core.files import StrPath, check_output, whole_file
 from traceq.show.classroom.drawing import population
 from traceq.show.classroom.gradebooks import make_folder, spare_exercise
 from traceq.show.classroom.marks import marks, points

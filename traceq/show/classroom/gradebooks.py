@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from traceq.classroom.answers.roster import CANVAS, Student, file_stem
 from traceq.classroom.folder import MANIFEST
-from traceq.classroom.grades import Graded, Grades
-from traceq.classroom.roster import CANVAS, Student, file_stem
-from traceq.errors import Notice, TraceqError, printable, quoted
-from traceq.files import StrPath, check_output, spreadsheet_text, whole_file
+from traceq.classroom.marking.grades import Graded, Grades
+from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
+from traceq.core.files import StrPath, check_output, spreadsheet_text, whole_file
 from traceq.show.classroom.marks import marks, points
 
 if TYPE_CHECKING:
@@ -28,23 +28,23 @@ _EXERCISE_FILES = (
 )
 
 
-def write(grades: Grades, path: StrPath, export: str | None) -> tuple[Notice, ...]:
+def write(grades: Grades, path: StrPath, export: str | None) -> tuple[ResultWarning, ...]:
     spare_exercise(path)
     if export == "gradescope":
         _gradescope(grades, Path(path))
         return ()
-    notices: list[Notice] = []
+    warnings: list[ResultWarning] = []
     if export is None:
         rows = _plain(grades)
     elif export in ("canvas", "moodle"):
-        rows = (_canvas if export == "canvas" else _moodle)(grades, notices)
+        rows = (_canvas if export == "canvas" else _moodle)(grades, warnings)
     else:
         raise TraceqError(f"--export {quoted(export)} is not canvas, moodle or gradescope.")
     if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".json", ".html", ".pdf"):
         raise TraceqError(f"{printable(path)}: grades are written as CSV. End the name in .csv.")
     with whole_file(path, grades.inputs) as stream:
         stream.write(csv_bytes(rows))
-    return tuple(notices)
+    return tuple(warnings)
 
 
 def frame(grades: Grades) -> pd.DataFrame:
@@ -110,7 +110,7 @@ def _plain(grades: Grades) -> Rows:
     return [row + [""] * (len(header) - len(row)) for row in rows]
 
 
-def _canvas(grades: Grades, notices: list[Notice]) -> Rows:
+def _canvas(grades: Grades, warnings: list[ResultWarning]) -> Rows:
     rows = [[*CANVAS, grades.title], ["Points Possible", "", "", "", "", points(grades.max_score)]]
     guessed = False
     for student, graded in _class(grades):
@@ -127,11 +127,11 @@ def _canvas(grades: Grades, notices: list[Notice]) -> Rows:
             "addresses as SIS Login ID. If Canvas does not know those, give its gradebook export "
             "as --roster."
         )
-        notices.append(Notice("not-a-canvas-roster", message))
+        warnings.append(ResultWarning("not-a-canvas-roster", message))
     return rows
 
 
-def _moodle(grades: Grades, notices: list[Notice]) -> Rows:
+def _moodle(grades: Grades, warnings: list[ResultWarning]) -> Rows:
     rows = [["ID number", "Email address", "Full name", grades.title, f"Feedback: {grades.title}"]]
     for student, graded in _class(grades):
         if graded:
@@ -145,7 +145,7 @@ def _moodle(grades: Grades, notices: list[Notice]) -> Rows:
             "Moodle needs an ID number for every student, or an e-mail address for every student, "
             "and stops at one that it cannot find. Give its list of participants as --roster."
         )
-        notices.append(Notice("not-a-moodle-roster", message))
+        warnings.append(ResultWarning("not-a-moodle-roster", message))
     return rows
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import statistics
 from collections import Counter
 
-from traceq import words
-from traceq.classroom.grades import Grades
-from traceq.classroom.marking import VERDICTS
-from traceq.classroom.mistakes import LESSONS
-from traceq.errors import printable, quoted
+from traceq.classroom.marking.grades import Grades
+from traceq.classroom.marking.marks import VERDICTS
+from traceq.classroom.problems.mistakes import LESSONS
+from traceq.core import formatting
+from traceq.core.errors import printable, quoted
 from traceq.show.classroom.marks import marks, points
 
 #: Up to this many students are listed one by one, and as many answers to look at.
@@ -23,7 +23,7 @@ def text(result: Grades) -> str:
 
 def _headline(result: Grades) -> str:
     scores = [student.score for student in result.students]
-    counts = [f"{words.count(len(scores), 'student')} graded"]
+    counts = [f"{formatting.count(len(scores), 'student')} graded"]
     counts += [f"{len(result.missing):,} missing"] * bool(result.missing)
     counts += [f"{len(result.unknown):,} unknown"] * bool(result.unknown)
     return (
@@ -40,25 +40,25 @@ def _verdicts(result: Grades) -> str:
         counts = Counter(student.answers[question].verdict for student in result.students)
         heading = quoted(result.columns[question], 32) if result.columns else ""
         rows.append([question, *(f"{counts[verdict]:,}" for verdict in VERDICTS), heading])
-    return words.table(rows, "<>>>>><")
+    return formatting.table(rows, "<>>>>><")
 
 
 def _mistakes(result: Grades) -> str:
     rows = [
         [
             name,
-            words.count(count, "student"),
+            formatting.count(count, "student"),
             printable(LESSONS[name].partition(". ")[0].rstrip("."), 62),
         ]
         for name, count in result.mistakes.items()
     ]
-    return f"Common mistakes\n{words.table(rows, '<><')}" if rows else ""
+    return f"Common mistakes\n{formatting.table(rows, '<><')}" if rows else ""
 
 
 def _students(result: Grades) -> str:
     if len(result.students) == 1:
         (student,) = result.students
-        lines = (words.paragraph(f"{mark.question}: {mark}", "  ") for mark in marks(student))
+        lines = (formatting.paragraph(f"{mark.question}: {mark}", "  ") for mark in marks(student))
         return "\n".join([printable(student.id, 60), *lines])
     if len(result.students) > _LISTED:
         return ""
@@ -71,7 +71,7 @@ def _students(result: Grades) -> str:
         )
         remark = printable(", ".join(dict.fromkeys(faults)), 66)
         rows.append([printable(student.id, 24), points(student.score), remark])
-    return f"Scores\n{words.table(rows, '<><')}"
+    return f"Scores\n{formatting.table(rows, '<><')}"
 
 
 def _borrowed(result: Grades) -> str:
@@ -102,4 +102,4 @@ def _listing(title: str, rows: list[list[str]]) -> str:
     if not rows:
         return ""
     more = f"\n  and {len(rows) - _LISTED:,} more, which -o and --json list" * (len(rows) > _LISTED)
-    return f"{title}\n{words.table(rows[:_LISTED])}{more}"
+    return f"{title}\n{formatting.table(rows[:_LISTED])}{more}"

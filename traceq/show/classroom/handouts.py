@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from traceq.classroom.exact import short
+from traceq.classroom.answers.roster import Student
 from traceq.classroom.folder import Stored
-from traceq.classroom.problem import Problem
-from traceq.classroom.questions import QUESTIONS
-from traceq.classroom.roster import Student
-from traceq.errors import printable
+from traceq.classroom.problems.exact import short
+from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.questions import QUESTIONS
+from traceq.core.errors import printable
 from traceq.show.classroom.drawing import blank_grid
 from traceq.show.classroom.pages import render
 from traceq.show.classroom.working import time_unit, window

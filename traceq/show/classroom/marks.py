@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from traceq.classroom.exact import decimal
-from traceq.classroom.grades import Graded
-from traceq.classroom.questions import QUESTIONS
-from traceq.errors import printable
+from traceq.classroom.marking.grades import Graded
+from traceq.classroom.problems.exact import decimal
+from traceq.classroom.problems.questions import QUESTIONS
+from traceq.core.errors import printable
 from traceq.show.classroom.working import answer
 
 

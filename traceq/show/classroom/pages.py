@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from traceq.errors import printable
+from traceq.core.errors import printable
 from traceq.show.classroom.drawing import picture
 from traceq.show.classroom.working import sections
 

@@ -6,10 +6,10 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from traceq import words
-from traceq.classroom.problem import Problem
-from traceq.classroom.solution import Solution
-from traceq.errors import printable
+from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.solution import Solution
+from traceq.core import formatting
+from traceq.core.errors import printable
 from traceq.show.classroom.drawing import in_characters
 from traceq.show.classroom.working import (
     Block,
@@ -30,8 +30,8 @@ _HEADLINE = {"throughput": "throughput", "population": "mean population", "delay
 
 def text(result: Solution) -> str:
     problem = result.problem
-    parts = [f"{_name(result)}: {described(problem)}", words.table(_headline(problem))]
-    parts += map(words.paragraph, _notes(result))
+    parts = [f"{_name(result)}: {described(problem)}", formatting.table(_headline(problem))]
+    parts += map(formatting.paragraph, _notes(result))
     for section in sections(problem):
         parts += [section.title, *(_as_text(block, problem) for block in section.blocks)]
     return "\n\n".join(filter(None, parts))
@@ -56,27 +56,29 @@ def page(result: Solution, command: str | None) -> str:
         subtitle=f"{_name(result)}: {described(result.problem)}",
         name="",
         detail="",
-        notes=[*_notes(result), *(notice.message for notice in result.warnings)],
+        notes=[*_notes(result), *(warning.message for warning in result.warnings)],
         problem=result.problem,
         command=command,
     )
 
 
 def figure(result: Solution) -> Figure:
-    from traceq.analysis import analyze
-    from traceq.show import timeline
+    from traceq.analysis import analyzed
+    from traceq.measure.observation import observe
+    from traceq.show.pictures import timeline
 
-    analysis = analyze(result.seen.trace, **result.measuring)
+    analysis = analyzed(observe(result.observation.trace, **result.measuring), tolerance=0.05)
     # The working shows U(t) only where one server takes the jobs in turn.
     return timeline.figure(analysis if result.problem.served else replace(analysis, work=None))
 
 
 def described(problem: Problem) -> str:
-    return f"{words.count(len(problem.jobs), 'job')}, window {window(problem)}{time_unit(problem)}"
+    jobs = formatting.count(len(problem.jobs), "job")
+    return f"{jobs}, window {window(problem)}{time_unit(problem)}"
 
 
 def _name(result: Solution) -> str:
-    return printable(result.seen.trace.reading.name)
+    return printable(result.observation.trace.reading.name)
 
 
 def _headline(problem: Problem) -> list[tuple[str, str]]:
@@ -84,7 +86,7 @@ def _headline(problem: Problem) -> list[tuple[str, str]]:
 
 
 def _notes(result: Solution) -> list[str]:
-    notes, system = [], result.seen.system
+    notes, system = [], result.observation.system
     if isinstance(result.window.from_, str):
         notes.append(f"Times are in{time_unit(result.problem)} after {result.window.from_}.")
     if result.problem.served and system and system.assumed:
@@ -97,12 +99,12 @@ def _notes(result: Solution) -> list[str]:
 
 def _as_text(block: Block, problem: Problem) -> str:
     if isinstance(block, Table):
-        return words.table(block.rows, block.align, "    ")
+        return formatting.table(block.rows, block.align, "    ")
     if isinstance(block, Formula):
-        return words.paragraph(f"{block.working} = {block.result}", "    ")
+        return formatting.paragraph(f"{block.working} = {block.result}", "    ")
     if isinstance(block, Picture):
         return re.sub("(?m)^", "    ", in_characters(problem)) if block.of == "population" else ""
-    return words.paragraph(block, "  ")
+    return formatting.paragraph(block, "  ")
 
 
 def _as_markdown(block: Block, problem: Problem) -> str:

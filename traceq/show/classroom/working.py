@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from traceq import words
-from traceq.classroom.exact import both, short
-from traceq.classroom.problem import Job, Problem, total
-from traceq.classroom.questions import QUESTIONS
-from traceq.errors import printable
+from traceq.classroom.problems.exact import both, short
+from traceq.classroom.problems.problem import Job, Problem, total
+from traceq.classroom.problems.questions import QUESTIONS
+from traceq.core import formatting
+from traceq.core.errors import printable
 
 _MOST_TERMS = 14
 
@@ -74,7 +74,7 @@ def window(problem: Problem) -> str:
 
 def time_unit(problem: Problem) -> str:
     """The unit as it follows a time, with its space."""
-    return f" {words.symbol(problem.unit)}" if problem.unit else ""
+    return f" {formatting.symbol(problem.unit)}" if problem.unit else ""
 
 
 def jobs_table(problem: Problem) -> Table:
@@ -86,7 +86,7 @@ def jobs_table(problem: Problem) -> Table:
         times = [job.arrival, *[job.start] * served, job.departure]
         times += [job.wait, job.service] if served else []
         times.append(None if job.departure is None else job.delay)
-        rows.append([_label(job), *(words.UNKNOWN if t is None else short(t) for t in times)])
+        rows.append([_label(job), *(formatting.UNKNOWN if t is None else short(t) for t in times)])
     return Table(rows)
 
 
@@ -115,7 +115,7 @@ def _result(problem: Problem, question: str, working: str) -> Formula:
 def _throughput(problem: Problem) -> Iterator[Block]:
     count, length = len(problem.departing), short(problem.duration)
     yield (
-        f"{words.count(count, 'job departs', 'jobs depart')} in the window {window(problem)}, "
+        f"{formatting.count(count, 'job departs', 'jobs depart')} in the window {window(problem)}, "
         f"which is {length}{time_unit(problem)} long. Idle time counts as part of the window."
     )
     yield _result(problem, "throughput", f"X = {count} ÷ {length}")

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from traceq.analysis import Analysis
-from traceq.errors import printable
-from traceq.show import style
-from traceq.show.axis import duration_label
-from traceq.show.groups import pooled_groups, short_labels
+from traceq.core.errors import printable
+from traceq.show.pictures import style
+from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import SIZE, Picture
+from traceq.show.text.groups import pooled_groups, short_labels
 
 
 def _groups(result: Analysis) -> tuple[Figure, str]:

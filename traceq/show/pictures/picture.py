@@ -11,9 +11,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from traceq import words
 from traceq.analysis import Analysis
-from traceq.show import style
+from traceq.core import formatting
+from traceq.show.pictures import style
 
 #: Inches. At a phone's width the text of such a picture keeps its size.
 SIZE = (5.0, 3.7)
@@ -43,7 +43,7 @@ def legend_below(figure: Figure, columns: int = 2, **options: Any) -> None:
 
 def plain_log_ticks(axis: Axis, label: Callable[[float], str] | None = None) -> None:
     """Powers of ten written out, since math text is off."""
-    write = label or (lambda value: words.trimmed(words.number(value, 2)))
+    write = label or (lambda value: formatting.trimmed(formatting.number(value, 2)))
     axis.set_major_locator(LogLocator(numticks=6))
     axis.set_major_formatter(FuncFormatter(lambda value, _: write(value)))
     axis.set_minor_locator(NullLocator())

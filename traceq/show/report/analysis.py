@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 from traceq.analysis import Analysis
 from traceq.measure.figures import Input
-from traceq.show import analysis, assumptions, fit, pictures, sentences, style, timeline
-from traceq.show.groups import group_rows
+from traceq.show.pictures import catalog, style, timeline
 from traceq.show.pictures.picture import Picture
 from traceq.show.report.explorer import explorer_data
 from traceq.show.report.page import Chart, Page, Section, Table, svg
+from traceq.show.text import analysis, assumptions, fit, sentences
+from traceq.show.text.groups import group_rows
 
 
 @style.styled()
@@ -27,20 +28,20 @@ def page(result: Analysis) -> Page:
         ],
         warnings=result.warnings,
         sections=[
-            Section("Over time", charts=[_timeline(result), *_charts(result, pictures.RHYTHM)]),
+            Section("Over time", charts=[_timeline(result), *_charts(result, catalog.RHYTHM)]),
             Section(
                 "Groups",
-                charts=_charts(result, pictures.GROUPS),
+                charts=_charts(result, catalog.GROUPS),
                 tables=[Table(group_rows(result, 50))] if result.groups else [],
             ),
             Section(
                 "Little's law",
-                charts=_charts(result, pictures.LAW),
+                charts=_charts(result, catalog.LAW),
                 tables=[Table(analysis.law_rows(result))],
             ),
             Section(
                 "Delay and population",
-                charts=_charts(result, pictures.SPREAD),
+                charts=_charts(result, catalog.SPREAD),
                 tables=[Table(analysis.duration_rows(result))],
             ),
             _models(result),
@@ -77,7 +78,7 @@ def _models(result: Analysis) -> Section:
     return Section(
         "The models",
         paragraphs=[fit.conservation_sentence(result), assumptions.sampling_sentence(result)],
-        charts=_charts(result, pictures.MODEL),
+        charts=_charts(result, catalog.MODEL),
         tables=[
             Table(fit.model_rows(result), "Means"),
             Table(assumptions.comparison_rows(result), "Beyond the means"),

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from traceq import words
 from traceq.analysis import Analysis
-from traceq.clock import Floats, Ticks
+from traceq.core import formatting
+from traceq.core.clock import Floats, Ticks
 from traceq.measure.bins import band, even_edges
-from traceq.measure.period import Period
+from traceq.measure.run import Run
 from traceq.measure.sweep import Curve
 from traceq.measure.work import Work
-from traceq.show import style, timeline
-from traceq.show.axis import TimeAxis
+from traceq.show.pictures import style, timeline
+from traceq.show.pictures.axis import TimeAxis
 
 #: Up to this many jobs go into the page event by event; more become BINS bins. Either way the
 #: data stays under about 1.5 MB.
@@ -26,28 +26,28 @@ BINS = 15_000
 
 def explorer_data(result: Analysis, drawn: Figure) -> dict[str, Any]:
     """`drawn` is the timeline, already laid out. Times count from the window's start."""
-    period = timeline.shown_period(result)
+    run = timeline.shown_period(result)
     boxes = [axes.get_position() for axes in drawn.axes]
-    work = Work.of(period) if result.work else None
-    count = period.system.count
-    panels = [_panel(result, period, "n(t)", "jobs", style.BLUE, 1, count.curves(period.window))]
+    work = Work.of(run) if result.work else None
+    count = run.system.count
+    panels = [_panel(result, run, "n(t)", "jobs", style.BLUE, 1, count.curves(run.window))]
     if work and result.work:
-        unit, factor = words.unit_for(result.work.peak, result.unit)
-        scale = factor / period.trace.clock.per_unit
-        label = words.symbol(unit) if unit else ""
-        curves = work.curves(period.window)
-        panels.append(_panel(result, period, "U(t)", label, style.GREEN, scale, curves))
+        unit, factor = formatting.unit_for(result.work.peak, result.unit)
+        scale = factor / run.trace.clock.per_unit
+        label = formatting.symbol(unit) if unit else ""
+        curves = work.curves(run.window)
+        panels.append(_panel(result, run, "U(t)", label, style.GREEN, scale, curves))
     if len(boxes) > len(panels):
-        panels.insert(0, _jobs(period))
+        panels.insert(0, _jobs(run))
     return {
-        "axis": _axis(period),
+        "axis": _axis(run),
         "box": [boxes[0].x0, 1 - boxes[0].y1, boxes[0].x1, 1 - boxes[-1].y0],
         "panels": panels,
     }
 
 
-def _axis(period: Period) -> dict[str, Any]:
-    clock, window = period.trace.clock, period.window
+def _axis(run: Run) -> dict[str, Any]:
+    clock, window = run.trace.clock, run.window
     axis: dict[str, Any] = {
         "kind": clock.kind,
         "start": float(clock.exact(window.start)),
@@ -60,7 +60,7 @@ def _axis(period: Period) -> dict[str, Any]:
         hours = even_edges(window, int(min(axis["length"] // 3600 + 1, 20_000)))
         offsets = [clock.moment(tick).utcoffset() for tick in hours]
         axis["shifts"] = [
-            [float(_elapsed(period, tick)), offset.total_seconds()]
+            [float(_elapsed(run, tick)), offset.total_seconds()]
             for at, (tick, offset) in enumerate(zip(hours, offsets, strict=True))
             if offset is not None and (not at or offset != offsets[at - 1])
         ]
@@ -69,7 +69,7 @@ def _axis(period: Period) -> dict[str, Any]:
 
 def _panel(
     result: Analysis,
-    period: Period,
+    run: Run,
     name: str,
     unit: str,
     color: str,
@@ -77,28 +77,24 @@ def _panel(
     curves: Iterable[Curve],
 ) -> dict[str, Any]:
     panel: dict[str, Any] = {"name": name, "unit": unit, "color": color}
-    if len(period.trace) <= MOST_EXACT and not result.unreliable:
+    if len(run.trace) <= MOST_EXACT and not result.unreliable:
         parts = list(curves)
-        edges = np.concatenate([*(part.times[:-1] for part in parts), [period.window.end]])
+        edges = np.concatenate([*(part.times[:-1] for part in parts), [run.window.end]])
         begin = np.concatenate([part.begin for part in parts]) * scale
         end = np.concatenate([part.end for part in parts]) * scale
-        panel |= {"edges": _elapsed(period, edges).tolist(), "begin": _rounded(begin)}
+        panel |= {"edges": _elapsed(run, edges).tolist(), "begin": _rounded(begin)}
         return panel if np.array_equal(begin, end) else panel | {"end": _rounded(end)}
-    edges = (
-        timeline.blurred_edges(period, BINS)
-        if result.unreliable
-        else even_edges(period.window, BINS)
-    )
+    edges = timeline.blurred_edges(run, BINS) if result.unreliable else even_edges(run.window, BINS)
     bins = band(curves, edges)
     ranges = {} if result.unreliable else {"low": bins.low, "high": bins.high}
     values = {key: _rounded(array * scale) for key, array in {"begin": bins.mean, **ranges}.items()}
-    return panel | values | {"edges": _elapsed(period, edges).tolist(), "binned": True}
+    return panel | values | {"edges": _elapsed(run, edges).tolist(), "binned": True}
 
 
-def _jobs(period: Period) -> dict[str, Any]:
-    rows, trace, window = timeline.present(period), period.trace, period.window
+def _jobs(run: Run) -> dict[str, Any]:
+    rows, trace, window = timeline.present(run), run.trace, run.window
     arrival, departure = trace.arrival[rows], trace.departure[rows]
-    start = arrival if period.start is None else np.minimum(period.start[rows], departure)
+    start = arrival if run.start is None else np.minimum(run.start[rows], departure)
     return {
         "name": "jobs",
         "color": style.BLUE,
@@ -106,18 +102,18 @@ def _jobs(period: Period) -> dict[str, Any]:
         "numbers": (rows + 1).tolist(),
         "bars": np.column_stack(
             [
-                _elapsed(period, ticks.clip(window.start, window.end))
+                _elapsed(run, ticks.clip(window.start, window.end))
                 for ticks in (arrival, np.maximum(start, arrival), departure)
             ]
         ).tolist(),
     }
 
 
-def _elapsed(period: Period, ticks: Ticks) -> Floats:
+def _elapsed(run: Run, ticks: Ticks) -> Floats:
     """Times since the window's start, to nine digits of its length."""
-    per_unit = period.trace.clock.per_unit
-    decimals = 9 - int(np.floor(np.log10(period.window.duration / per_unit)))
-    return np.round((ticks - period.window.start) / per_unit, decimals)
+    per_unit = run.trace.clock.per_unit
+    decimals = 9 - int(np.floor(np.log10(run.window.duration / per_unit)))
+    return np.round((ticks - run.window.start) / per_unit, decimals)
 
 
 def _rounded(values: Floats) -> list[float]:

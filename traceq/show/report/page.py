@@ -16,9 +16,9 @@ from markupsafe import Markup, escape
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from traceq import __version__
-from traceq.errors import Notice, printable
-from traceq.show import style
+from traceq.core.errors import ResultWarning, printable
+from traceq.core.version import __version__
+from traceq.show.pictures import style
 
 # Inside HTML an SVG needs no prologue, namespaces or fixed size, and its ids would repeat.
 _PROLOGUE = re.compile(r'\A.*?<svg [^>]*?(viewBox="[^"]*")[^>]*>', re.DOTALL)
@@ -68,7 +68,7 @@ class Page:
     #: Name, value and a remark, shown large.
     headline: Sequence[tuple[str, str, str]]
     findings: Sequence[str]
-    warnings: Sequence[Notice]
+    warnings: Sequence[ResultWarning]
     sections: Sequence[Section]
     #: How the input was read, as names and values.
     reading: Sequence[tuple[str, str]] = field(default_factory=tuple)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from traceq import words
+from traceq.core import formatting
 from traceq.measure.figures import Input
-from traceq.show import style, verification, verification_plot
+from traceq.show.pictures import style
+from traceq.show.pictures import verification as verification_plot
 from traceq.show.pictures.picture import chart, legend_below
 from traceq.show.report.analysis import reading_rows
 from traceq.show.report.page import Chart, Page, Section, Table, svg
-from traceq.verify.result import Verification
+from traceq.show.text import verification
+from traceq.verification.result import Verification
 
 
 @style.styled()
@@ -37,10 +39,12 @@ def _headline(result: Verification) -> list[tuple[str, str, str]]:
         (name, value, "follows from the others") for name, value in verification.solved_rows(result)
     ]
     if (gauge := result.gauge) and gauge.ratio is not None:
-        ends = " to ".join(words.number(end, 3) for end in gauge.ratio_ci or ())
-        rows.append(("gauge ÷ log", words.number(gauge.ratio, 3), ends and f"95% interval {ends}"))
+        ends = " to ".join(formatting.number(end, 3) for end in gauge.ratio_ci or ())
         rows.append(
-            ("equal to n(t)", words.percent(gauge.agreement), f"of {gauge.samples:,} samples")
+            ("gauge ÷ log", formatting.number(gauge.ratio, 3), ends and f"95% interval {ends}")
+        )
+        rows.append(
+            ("equal to n(t)", formatting.percent(gauge.agreement), f"of {gauge.samples:,} samples")
         )
     return rows
 

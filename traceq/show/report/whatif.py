@@ -6,27 +6,33 @@ from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes
 
-from traceq import words
-from traceq.fit.outcomes import Point, WhatIf
-from traceq.show import style, whatif, whatif_plot
+from traceq.capacity.result import Point, WhatIf
+from traceq.core import formatting
+from traceq.show.pictures import style
+from traceq.show.pictures import whatif as whatif_plot
 from traceq.show.pictures.picture import chart, legend_below
 from traceq.show.report.analysis import reading_rows
 from traceq.show.report.page import Chart, Page, Section, Table, svg
+from traceq.show.text import whatif
 
 
 @style.styled()
 def page(result: WhatIf) -> Page:
     before, after = result.measured, result.replay
     headline = [
-        (name, words.duration(new, result.unit), f"measured {words.duration(old, result.unit)}")
+        (
+            name,
+            formatting.duration(new, result.unit),
+            f"measured {formatting.duration(old, result.unit)}",
+        )
         for name, old, new in (
             ("mean delay", before.delay, after.delay),
             ("p99 delay", before.p99, after.p99),
         )
     ]
     if after.utilization is not None:
-        was = "no queue" if before.utilization is None else words.percent(before.utilization)
-        headline.append(("utilization", words.percent(after.utilization), f"measured {was}"))
+        was = "no queue" if before.utilization is None else formatting.percent(before.utilization)
+        headline.append(("utilization", formatting.percent(after.utilization), f"measured {was}"))
     curves = [(whatif_plot.draw_servers, result.against_servers(), "Other servers, at this load")]
     if result.servers:
         curves.insert(

@@ -1,0 +1,108 @@
+"""Load generators and batch systems: JMeter, k6, sacct and the Standard Workload Format."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from traceq import TraceqError, read
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["timeStamp,elapsed,label,responseCode", '1777629601000,250,"a, b",500'],
+        ['1777629601000,250,"a, b",500,Oops,Group 1-1,text,false,10,1,1,240'],
+        [
+            '<?xml version="1.0" encoding="UTF-8"?>\n<testResults version="1.2">',
+            '<httpSample t="250" lt="9" ts="1777629601000" s="false" lb="a, b" rc="500" rm="x">',
+            '  <httpSample t="100" lt="9" ts="1777629601000" s="true" lb="a, b-0" rc="302"/>',
+            "</httpSample>\n</testResults>",
+        ],
+    ],
+)
+def test_jmeter(log, lines):
+    found = log(*lines)
+    assert (found.format, found.jobs, found["status"]) == ("jmeter", [(1, 1.25)], ["500"])
+    assert not found.warnings
+
+
+def test_jmeters_traps_are_pointed_out(log):
+    header = "timeStamp,elapsed,label"
+    ends = log(header, *(f"{1777629601000 + 11 * n},{100 + n % 2 * 400},a" for n in range(50)))
+    assert "--departure timeStamp" in ends.warnings["assumed-arrival"]
+    assert "nested-jobs" in log(header, "1777629601000,9,a", "1777629601000,5,a-0").warnings
+
+
+def test_a_dataframe_of_jmeter_results():
+    trace = read(pd.DataFrame({"timeStamp": [1777629601000], "elapsed": [250]}))
+    assert (trace.departure - trace.arrival) / trace.clock.per_unit == [0.25]
+
+
+def test_k6_takes_one_metric(log):
+    rows = [("http_reqs", 1), ("http_req_duration", 250), ("iteration_duration", 1500)]
+    table = ["metric_name,timestamp,metric_value,url"]
+    table += [f"{name},1777629602000,{value}.000000,http://a/b/1" for name, value in rows]
+    assert (log(*table).jobs, log(*table)["route"]) == ([(1.75, 2)], ["/b/:id"])
+    assert log(*table, where="metric_name=iteration_duration").jobs == [(0.5, 2)]
+    points = [
+        {"type": "Point", "metric": name, "data": {"time": "2026-05-01T10:00:02Z", "value": value}}
+        for name, value in rows
+    ]
+    declared = {"type": "Metric", "metric": "http_req_duration", "data": {"type": "trend"}}
+    found = log(*map(json.dumps, [declared, *points]))
+    assert (found.format, found.jobs) == ("k6", [(1.75, 2)])
+
+
+def at(minute):
+    return f"2026-05-01T10:{minute:02}:00"
+
+
+SACCT = [
+    ("JobID", "JobName", "State", "Submit", "Start", "End"),
+    ("7_1", "a|b", "TIMEOUT", at(0), at(1), at(5)),
+    ("7_1.batch", "batch", "CANCELLED", at(1), at(1), at(5)),
+    ("8", "c", "CANCELLED by 5", at(2), "None", at(3)),
+    ("9", "d", "RUNNING", at(4), at(5), "Unknown"),
+]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["|".join(row) + " " for row in SACCT],
+        ["|".join(row) + "|" for row in [*SACCT[:2], SACCT[0], *SACCT[2:]]],
+        [",".join(row) for row in SACCT],
+        ["".join(f"{c:>19} " for c in row) for row in [SACCT[0], ["-" * 19] * 6, *SACCT[1:]]],
+    ],
+    ids=["-P", "-p", "commas", "columns"],
+)
+def test_sacct_counts_jobs_not_steps(log, lines):
+    found = log(*lines)
+    assert (found.format, found.rejected) == ("sacct", 0)
+    assert found.jobs == [(0, 300), (120, 180), (240, None)]
+    assert found.starts == [60, None, 300]
+    assert found["status"] == ["TIMEOUT", "CANCELLED", "RUNNING"]
+
+
+def test_sacct_with_elapsed_for_an_end_or_with_no_times(log):
+    found = log("JobID|State|Submit|Start|Elapsed", f"7|COMPLETED|{at(0)}|{at(1)}|1-00:00:30")
+    assert found.jobs == [(0, 86490)]
+    with pytest.raises(TraceqError, match="Submit,Start,End"):
+        log("JobID|Partition|State|ExitCode", "7|short|COMPLETED|0:0")
+
+
+def job(number, submit, wait, runtime):
+    return f"{number:5} {submit:6} {wait:4}\t{runtime:5} 4 -1 -1 4 600 -1 1 3 1 -1 2 -1 -1 -1"
+
+
+def test_swf_rejects_what_is_unknown(log):
+    found = log("; Version: 2.2", job(1, 0, 5, 100), job(2, 9, 5, -1), job(3, 20, 85, 50))
+    assert (found.format, found.jobs, found.starts) == ("swf", [(0, 105), (20, 155)], [5, 105])
+    assert (found.rejected, found["queue"]) == (1, ["2", "2"])
+
+
+def test_swf_without_waits_is_replayed(log):
+    found = log(job(1, 0, -1, 100), job(2, 20, -1, 50))
+    assert found.jobs == [(0, 100), (20, 150)]
+    assert "replayed" in found.warnings

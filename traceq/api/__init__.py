@@ -1,0 +1,1 @@
+"""The public functions, a module each, and the results that they return."""

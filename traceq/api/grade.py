@@ -1,0 +1,78 @@
+"""`grade`: from a class's answers to its marks."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Unpack
+
+from traceq.api.options import TraceKeywords, Window
+from traceq.api.result import Result
+from traceq.classroom.marking import grades, grading
+from traceq.classroom.marking.intake import Columns
+from traceq.core.errors import ResultWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Grades(grades.Grades, Result):
+    """The marks of a class. Its attributes are the keys of `to_dict()`."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a student, with the columns of grades.csv."""
+        from traceq.show.classroom.gradebooks import frame
+
+        return frame(self)
+
+    def write(
+        self, path: str | os.PathLike[str], export: str | None = None
+    ) -> tuple[ResultWarning, ...]:
+        """Write the grades as CSV, or for "canvas", "moodle" or "gradescope". Gives warnings."""
+        from traceq.show.classroom.gradebooks import write
+
+        return write(self, path, export)
+
+    def write_feedback(self, folder: str | os.PathLike[str]) -> None:
+        """Write a page for each student into a folder, with their marks and a worked solution."""
+        from traceq.show.classroom.feedback import write
+
+        write(self, folder)
+
+    def __str__(self) -> str:
+        from traceq.show.classroom.grades import text
+
+        return text(self)
+
+
+def grade(
+    answers: Any,
+    *,
+    exercise: Any = None,
+    trace: Any = None,
+    window: Window | None = None,
+    rubric: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    roster: Any = None,
+    column: Columns = None,
+    title: str | None = None,
+    **options: Unpack[TraceKeywords],
+) -> Grades:
+    """Mark a table with a row a student, or a folder or archive with a file a student.
+
+    Give `exercise`, a folder that `traceq.exercise` made, or `trace` for one common problem, with
+    its `window` and the options of `analyze`. `sheet` and `encoding` are those of the answers.
+    `column` maps a question, "student" or "variant" to a column whose heading does not tell.
+    """
+    return Grades._of(
+        grading.grade(
+            answers,
+            exercise=exercise,
+            trace=trace,
+            window=window,
+            rubric=rubric,
+            roster=roster,
+            column=column,
+            title=title,
+            **options,
+        )
+    )

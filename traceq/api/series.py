@@ -1,0 +1,47 @@
+"""`series`: a trace's tables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+from traceq.api.options import Quantity, TraceKeywords, Window
+from traceq.core.errors import ResultWarning
+from traceq.core.trace import Trace
+from traceq.measure.observation import observe
+from traceq.measure.series import table_of
+from traceq.measure.totals import totals_of
+from traceq.measure.warnings import warnings_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def series(
+    source: Any,
+    what: str = "population",
+    every: Quantity | None = None,
+    window: Window | None = None,
+    *,
+    cluster: Any = None,
+    **options: Unpack[TraceKeywords],
+) -> pd.DataFrame:
+    """One of a trace's tables: population, work, busy, jobs, bins or profile.
+
+    `every` samples n(t), U(t) or the busy indicator at that interval, or sets the width of bins
+    and of a profile's slots. The other options are those of `analyze`.
+    """
+    return tabulated(source, what, every, window, cluster, **options)[0]
+
+
+def tabulated(
+    source: Any, what: str, every: object, window: Any = None, cluster: Any = None, **options: Any
+) -> tuple[pd.DataFrame, Trace, list[ResultWarning]]:
+    """A table, the trace that it is of, and the warnings about that trace."""
+    if cluster is not None:
+        from traceq.cluster.bins import series_on
+
+        table, outline = series_on(cluster, source, what, every, window, options)
+        return table, outline, list(outline.reading.warnings)
+    observation = observe(source, window, keep=None if what == "jobs" else (), **options)
+    table, totals = table_of(observation, what, every), totals_of(observation, work=False)
+    return table, observation.trace, list(warnings_of(observation, totals))

@@ -1,0 +1,32 @@
+"""`simulate`: a seeded trace of a queue."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+import pandas as pd
+
+from traceq.api.options import QueueKeywords
+from traceq.core.results import plain
+from traceq.theory.queue_spec import describe
+from traceq.theory.simulation import DEFAULT_JOBS, run_queue
+
+
+def simulate(
+    kendall: str, *, jobs: int = DEFAULT_JOBS, seed: int = 0, **options: Unpack[QueueKeywords]
+) -> pd.DataFrame:
+    """A trace of a queue that starts empty: `simulate("M/M/1", arrival_rate=1, service_mean=0.8)`.
+
+    `options` describe the queue, as for `model`. Of the `jobs` that arrive, the blocked ones have
+    no row. The table's `attrs` hold `blocked`, `unit` and `warnings`.
+    """
+    run = run_queue(describe(kendall, **options), jobs, seed)
+    table = pd.DataFrame({name: ticks / 10.0**run.decimals for name, ticks in run.instants.items()})
+    if run.job_class is not None:
+        names = [each.name for each in run.system.classes]
+        table["class"] = pd.Categorical.from_codes(run.job_class, names)
+    if run.server is not None:
+        table["server"] = run.server
+    warnings = [plain(warning) for warning in run.warnings]
+    table.attrs.update(blocked=run.blocked, unit=run.system.unit, warnings=warnings)
+    return table

@@ -1,0 +1,62 @@
+"""`verify`: a trace against other evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
+
+from traceq.api.options import Column, Quantity, TraceKeywords, Window
+from traceq.api.result import Result
+from traceq.core.units import parse_share
+from traceq.verification import checks, result
+from traceq.verification.claimed_values import typed_figures
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Verification(result.Verification, Result):
+    """Whether independent measurements agree. Its attributes are the keys of `to_dict()`."""
+
+    def plot(self) -> Figure:
+        """The main picture."""
+        from traceq.show.pictures.verification import figure
+
+        return figure(self)
+
+    def to_html(self, command: str | None = None) -> str:
+        """The page that `--report` writes. `command` is shown as what made it."""
+        from traceq.show.report import page, verification
+
+        return page.render(verification.page(self), command)
+
+    def __str__(self) -> str:
+        from traceq.show.text.verification import text
+
+        return text(self)
+
+
+def verify(
+    source: Any = None,
+    window: Window | None = None,
+    *,
+    gauge: Any = None,
+    claim: str | Sequence[str] | Mapping[str, Quantity] | None = None,
+    users: int | str | None = None,
+    think: Quantity | None = None,
+    tolerance: Quantity = 0.05,
+    gauge_series: Column | Sequence[Column] | None = None,
+    gauge_time: Column | None = None,
+    gauge_offset: Quantity | None = None,
+    **options: Unpack[TraceKeywords],
+) -> Verification:
+    """Set a trace against a gauge, claimed figures, a closed load test, or itself.
+
+    `gauge` is a path, a DataFrame, a Series indexed by time, or a Prometheus reply as a dict.
+    `claim` is a mapping such as {"delay": "20ms"}, or texts such as "delay=20ms". Without a
+    `source`, the claims are checked against each other. The rest are the flags of `traceq verify`.
+    """
+    allowed = float(parse_share(tolerance, "--tolerance"))
+    typed = typed_figures(claim, users, think)
+    sampled = checks.GaugeSource(gauge, gauge_series, gauge_time, gauge_offset)
+    return Verification._of(checks.verified(source, window, typed, sampled, allowed, dict(options)))

@@ -1,0 +1,63 @@
+"""`whatif`: a trace under more load, faster service or other servers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+from traceq.api.options import Quantity, TraceKeywords, Window
+from traceq.api.result import Result
+from traceq.capacity import result
+from traceq.capacity.whatif import predict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class WhatIf(result.WhatIf, Result):
+    """A trace replayed under changed conditions. Its attributes are the keys of `to_dict()`."""
+
+    def plot(self) -> Figure:
+        """The main picture."""
+        from traceq.show.pictures.whatif import figure
+
+        return figure(self)
+
+    def to_html(self, command: str | None = None) -> str:
+        """The page that `--report` writes. `command` is shown as what made it."""
+        from traceq.show.report import page, whatif
+
+        return page.render(whatif.page(self), command)
+
+    def __str__(self) -> str:
+        from traceq.show.text.whatif import text
+
+        return text(self)
+
+
+def whatif(
+    source: Any,
+    window: Window | None = None,
+    *,
+    load: Quantity = 1,
+    speed: Quantity = 1,
+    use_servers: int | None = None,
+    target: str | None = None,
+    **options: Unpack[TraceKeywords],
+) -> WhatIf:
+    """Replay a trace with arrivals `load` times as fast and service `speed` times as fast.
+
+    `use_servers` changes the number of servers, while the option `servers` says how many the trace
+    itself had. `target`, such as "p99=250ms" or "mean=2", asks for the fewest servers and the
+    highest load that keep the delay within it. The rest is as for `analyze`.
+    """
+    return WhatIf._of(
+        predict(
+            source,
+            window,
+            load=load,
+            speed=speed,
+            use_servers=use_servers,
+            target=target,
+            **options,
+        )
+    )

@@ -1,0 +1,1 @@
+"""A trace under other loads and other numbers of servers."""

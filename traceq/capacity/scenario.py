@@ -1,0 +1,140 @@
+"""A trace's jobs under changed conditions: replayed, by formula, and searched for a target."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from traceq.capacity.result import Formula, Outcome, Point, Target
+from traceq.core.clock import Floats
+from traceq.fit.queue import Queue
+from traceq.fit.workload import Rule, Workload
+from traceq.measure.summary import QUANTILES, quantiles
+
+#: Loads and speeds lie between this multiple of the trace's and its inverse.
+MOST_CHANGE = 1e6
+_UTILIZATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
+_POINTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    work: Workload
+    #: The model of the trace as it is.
+    queue: Queue
+    #: None for the order of arrival.
+    rule: Rule | None
+    servers: int | None
+    load: float = 1.0
+    speed: float = 1.0
+
+    @property
+    def utilization(self) -> float | None:
+        return None if self.servers is None else self._offered / self.servers
+
+    @property
+    def _offered(self) -> float:
+        """The servers that the work would keep busy."""
+        return self.queue.arrival_rate * self.load * self.queue.service_mean / self.speed
+
+    def formula(self) -> Formula:
+        service_mean = self.queue.service_mean / self.speed
+        queue = replace(self.queue, servers=self.servers, service_mean=service_mean)
+        means = queue.means(self.load)
+        return Formula(queue.name, means.stable, means.wait, means.delay)
+
+    def times(self) -> tuple[Floats, Floats]:
+        """The waits and the delays, in the replay, of the jobs whose service is known."""
+        work, known = self.work, ~np.isnan(self.work.delay)
+        arrival, service = work.arrival / self.load, work.service / self.speed
+        lost = work.lost(arrival, service, self.servers, self.queue.shared, self.rule)
+        wait = lost[known].clip(0)
+        return wait, wait + service[known]
+
+    def point(self, statistic: str | None = None) -> Point:
+        wait, delay = self.times()
+        value = None if statistic is None else statistic_of(delay, statistic)
+        replay = outcome_of(wait, delay, self.utilization)
+        return Point(self.load, self.servers, replay, self.formula(), value)
+
+    def target(self, statistic: str, limit: float) -> Target:
+        def meets(value: float) -> bool:
+            return value <= limit * (1 + 1e-9)
+
+        def within(scenario: Scenario) -> bool:
+            return meets(statistic_of(scenario.times()[1], statistic))
+
+        value = statistic_of(self.times()[1], statistic)
+        floor = statistic_of(replace(self, servers=None).times()[1], statistic)
+        target = Target(statistic, limit, value, meets(value), floor, meets(floor), None, None)
+        if not target.reachable:
+            return target
+        return replace(
+            target,
+            servers_needed=self._fewest_servers(within),
+            max_load=self._highest_load(within, target.met),
+        )
+
+    def _fewest_servers(self, within: Callable[[Scenario], bool]) -> int:
+        def enough(servers: int) -> bool:
+            return within(replace(self, servers=servers))
+
+        # Replays in overload are slow, so the search begins where the servers can keep up.
+        low = high = min(int(self._offered) + 1, len(self.work))
+        step = 1
+        if enough(high):
+            while (low := max(high - step, 0)) and enough(low):
+                high, step = low, 2 * step
+        else:
+            while (high := low + step) < len(self.work) and not enough(high):
+                low, step = high, 2 * step
+        return bisect_left(range(high), True, lo=low + 1, key=enough)
+
+    def _highest_load(self, within: Callable[[Scenario], bool], met: bool) -> float | None:
+        if self.servers is None:
+            return None
+        near, factor = self.load, 1.25
+        while True:
+            far = near * factor if met else near / factor
+            far = min(max(far, 1 / MOST_CHANGE), MOST_CHANGE)
+            if far == near:
+                return None
+            if within(replace(self, load=far)) != met:
+                break
+            near, factor = far, factor**2
+        # The answer has four digits, and is itself a load that was seen to meet the target.
+        low, high = sorted((near, far))
+        while low < (middle := float(f"{math.sqrt(low * high):.3e}")) < high:
+            low, high = (middle, high) if within(replace(self, load=middle)) else (low, middle)
+        return low
+
+    def against_load(self, target: Target | None) -> list[Point]:
+        now = self.utilization
+        loads = [0.5, 2.0] if now is None else [self.load * each / now for each in _UTILIZATIONS]
+        marked = {1.0, self.load, *([target.max_load] if target and target.max_load else [])}
+        statistic = target.statistic if target else None
+        return [replace(self, load=load).point(statistic) for load in sorted({*loads, *marked})]
+
+    def against_servers(self, target: Target | None) -> list[Point]:
+        fewest = int(self._offered) + 1
+        # With this many more than the work needs, next to no Poisson arrival waits.
+        most = fewest + 2 + round(3 * math.sqrt(self._offered))
+        marked = {self.servers or fewest, (target and target.servers_needed) or fewest}
+        counts = np.linspace(fewest, max(most, *marked), _POINTS).round().astype(int).tolist()
+        statistic = target.statistic if target else None
+        return [replace(self, servers=each).point(statistic) for each in sorted({*counts, *marked})]
+
+
+def outcome_of(wait: Floats, delay: Floats, utilization: float | None) -> Outcome:
+    """It reorders `delay`."""
+    means = float(wait.mean()), float(delay.mean())
+    return Outcome(utilization, *means, *quantiles(delay, QUANTILES))
+
+
+def statistic_of(delay: Floats, name: str) -> float:
+    """The mean, or a quantile named like p99. It reorders the array."""
+    return float(delay.mean()) if name == "mean" else quantiles(delay, [float(name[1:]) / 100])[0]

@@ -1,0 +1,1 @@
+"""Reading rosters and what students hand in."""

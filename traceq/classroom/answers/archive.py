@@ -1,0 +1,172 @@
+"""A folder or a zip archive with a file a student, as a learning platform hands it out."""
+
+from __future__ import annotations
+
+import html
+import io
+import os
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from traceq.classroom.answers.grid import Document, open_document
+from traceq.classroom.answers.roster import key_of, unguarded
+from traceq.classroom.answers.sheets import read_sheet
+from traceq.classroom.answers.submissions import Pile, Submission, known_headings
+from traceq.core.errors import TraceqError, printable
+from traceq.readers.sources.inputs import Input
+
+MOST_BYTES = 2**22
+
+_CLUTTER = re.compile(r"(^|/)(\.|~\$|__MACOSX|(Thumbs\.db|desktop\.ini|\w*metadata\.yml)$)")
+_PLATFORMS = (
+    r"(?P<name>[^/]+?)_\d+_assignsubmission_",  # Moodle
+    r"(?P<name>[^\W\d_][^\s_/]*)_(?:(?i:late)_)?(?P<id>\d+)_(?:\d+|text|link)(?:_|\.)",  # Canvas
+    r"[^/]+?_(?P<id>[^_/]+)_attempt_\d{4}-",  # Blackboard
+    r"\d+-\d+ - (?P<name>[^/]+?) ?- ",  # Brightspace
+)
+_COPY = re.compile(r"(?: \(\d+\)| - copy| copy|[_ -]v\d+)$", re.IGNORECASE)
+_GENERIC = re.compile(
+    r"submission_\d+|(answers?|solutions?|submission|sheet|homework|hw)[\W_]*\d{0,2}", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class _File:
+    #: Its path within the folder or archive.
+    name: str
+    open: Callable[[], IO[bytes]]
+
+
+def is_dropbox(source: object) -> bool:
+    """Whether a source is a folder, or an archive that is no workbook."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return os.path.isdir(source) or os.fspath(source).lower().endswith(".zip")
+
+
+def pile_in(source: str | os.PathLike[str], askable: Sequence[str], encoding: str | None) -> Pile:
+    """A submission for each file. One that cannot be read carries the reason."""
+    path, name = Path(source), printable(os.fspath(source))
+    if path.is_dir():
+        paths = sorted(each for each in path.rglob("*") if each.is_file())
+        files = [_File(p.relative_to(path).as_posix(), partial(_opened, p)) for p in paths]
+        submissions = list(_submissions(files, askable, encoding))
+    else:
+        paths = [path]
+        try:
+            with zipfile.ZipFile(path) as archive:
+                members = sorted(each for each in archive.namelist() if not each.endswith("/"))
+                files = [_File(each, partial(archive.open, each)) for each in members]
+                submissions = list(_submissions(files, askable, encoding))
+        except (zipfile.BadZipFile, OSError) as error:
+            cause = printable(getattr(error, "strerror", None) or error, 100)
+            raise TraceqError(f"{name}: cannot unpack it ({cause}). Download it again.") from error
+    if not submissions:
+        raise TraceqError(f"{name} holds no files. Put each student's answers into it.")
+    return Pile(name, submissions, paths=tuple(map(str, paths)))
+
+
+def submission_of(name: str, document: Document, askable: Sequence[str]) -> Submission:
+    """The answers in one student's file, which is called `name` within its folder."""
+    entries, author = read_sheet(document, askable)
+    whole_name = " ".join(filter(None, map(author.get, ("first", "last")))) or author.get("name")
+    inside = [
+        unguarded(each) for each in (author.get("id"), author.get("email"), whole_name) if each
+    ]
+    return replace(
+        _from_name(name, inside),
+        entries=entries,
+        name=whole_name or "",
+        email=author.get("email", ""),
+        variant=author.get("variant", ""),
+        fault=None if entries else 'it has no line such as "Throughput: 0.4"',
+    )
+
+
+def _opened(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
+def _submissions(
+    files: list[_File], askable: Sequence[str], encoding: str | None
+) -> Iterator[Submission]:
+    files = [file for file in files if not _CLUTTER.search(file.name)]
+    # An archive often wraps everything in one folder, which names no student.
+    tops = {file.name.rpartition("/")[0].partition("/")[0] for file in files}
+    wrapped = len(files) > 1 and len(tops) == 1 and "assignsubmission" not in files[0].name
+    for file in files:
+        name = file.name.split("/", 1)[-1] if wrapped else file.name
+        # The second of two copies, "a (1).txt" or "a-1.txt", is the later one.
+        copy = re.search(r"(?: \((\d{1,3})\)|[_ -]v(\d{1,3})|-(\d))\.\w+$", name)
+        try:
+            submission = submission_of(name, _document(file, encoding), askable)
+        except TraceqError as error:
+            cause = str(error).partition(". ")[0].rstrip(".")
+            submission = replace(_from_name(name, []), fault=cause)
+        yield replace(submission, handed_in=int(copy[copy.lastindex or 0]) if copy else 0)
+
+
+def _from_name(path: str, inside: list[str]) -> Submission:
+    """Who a file is from. The platform knows best, then the file's name, then its text."""
+    place = printable(path)
+    for pattern in _PLATFORMS:
+        if found := re.match(pattern, path):
+            stated = list(found.groupdict().values())
+            return Submission(place, stated[0], [*stated, *inside], {})
+    parts = PurePosixPath(path)
+    names = [*parts.parent.parts[:1], _COPY.sub("", parts.stem)]
+    telling = [name for name in names if not _GENERIC.fullmatch(name)]
+    # A short number in a name is as likely that of the homework.
+    words = [
+        w for name in telling for w in re.split(r"[_\s-]+", name) if not re.fullmatch(r"\d\d?", w)
+    ]
+    trimmed = [
+        part for name in telling for part in (name.rpartition("_")[0], name.partition("_")[2])
+    ]
+    hints = [*telling, *inside, *filter(None, trimmed), *words]
+    confirmed = [each for each in inside if key_of(each) in map(key_of, words)]
+    return Submission(place, [*confirmed, *telling, *inside, *names][0], hints, {})
+
+
+def _document(file: _File, encoding: str | None) -> Document:
+    suffix = PurePosixPath(file.name).suffix.lower()
+    try:
+        with file.open() as stream:
+            data = stream.read(MOST_BYTES + 1)
+        if suffix in (".docx", ".odt") and len(data) <= MOST_BYTES:
+            body = "word/document.xml" if suffix == ".docx" else "content.xml"
+            with zipfile.ZipFile(io.BytesIO(data)).open(body) as stream:
+                data = stream.read(MOST_BYTES + 1)
+    except Exception as error:  # zipfile raises half a dozen kinds for damaged archives.
+        raise TraceqError(f"the file is damaged or locked ({printable(error, 80)})") from error
+    if len(data) > MOST_BYTES:
+        raise TraceqError(f"the file is over {MOST_BYTES >> 20} MB")
+    if not data.strip():
+        raise TraceqError("the file is empty")
+    source = Input("the file", content=io.BytesIO(data))
+    document = open_document(source, known_headings, encoding=encoding)
+    if suffix in (".docx", ".odt", ".html", ".htm"):
+        return replace(document, text=_without_tags(document.text))
+    return document
+
+
+def _without_tags(markup: str) -> str:
+    """The text of a page or of a word processor's XML, with a line a paragraph or table row."""
+    for tags, text in (
+        (
+            r"(?:</(?:w:p|text:p|p)>\s*)?</(?:w:tc|table:table-cell|t[dh])>\s*|<(?:w|text):tab/>",
+            "\t",
+        ),
+        (r"</(?:w:p|w:tr|text:[ph]|table:table-row|p|tr|div|li|h\d)>|<(?:w:)?br ?/?>", "\n"),
+        # An equation's fraction, whose two numbers would otherwise run together.
+        (r"<m:f>", " "),
+        (r"</m:num>", "/"),
+        (r"<[^<>]*>", ""),
+    ):
+        markup = re.sub(tags, text, markup)
+    return html.unescape(markup)

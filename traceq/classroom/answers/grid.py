@@ -1,0 +1,168 @@
+"""Rosters and answers as text, and as rows under a header.
+
+Decoding, workbooks and quoting are `traceq.read`'s. Its `read_table` is not used, because it finds
+a header by the numbers below it and leaves out rows that look like comments or totals. These
+tables may hold no numbers at all, and a student called Max or #12 must not be lost.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.readers.sources.blocks import Text
+from traceq.readers.sources.inputs import Input, Stream, inputs_of, open_stream
+from traceq.readers.tables.delimited import records, split_row
+
+_HEADER_WITHIN = 30
+_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_RULE = re.compile(r"[-=_+:|─-╿\s]*|```\w*\s*")
+_TOTALS = re.compile(
+    r"(class |grand |overall )?(totals?|averages?|mean|median|sum)\b[\W\d]*", re.IGNORECASE
+)
+_REMARK = re.compile(r"# |//|[^:]+:\s|\(?\d+ (rows|students)|(\S+\s){6}")
+# Markdown's bars, and columns lined up with spaces or tabs.
+_FRAMED, _ALIGNED = "framed", "aligned"
+
+#: How many cells of a row are headings that the caller knows.
+Known = Callable[[Sequence[str]], int]
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    text: str
+    #: A sheet or a DataFrame, whose cells are parted by tabs.
+    gridded: bool = False
+    paths: tuple[str, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: Sequence[str]
+
+    def __getitem__(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Sequence[str]
+    rows: Sequence[Row]
+
+    def column(self, number: int) -> list[str]:
+        return [row[number] for row in self.rows]
+
+
+def one_input(source: Any) -> Input:
+    first, *others = inputs_of(source)
+    if others:
+        raise TraceqError(f"{first.name} is one of {len(others) + 1} files. Name just one.")
+    return first
+
+
+def open_document(
+    source: Input, known: Known, sheet: str | int | None = None, encoding: str | None = None
+) -> Document:
+    """The text of a file in any encoding, of a workbook's sheet, or of a DataFrame."""
+    name, paths = source.name, (source.path,) if source.path else ()
+    if hasattr(source.content, "to_csv"):
+        named = source.content.index.name is not None
+        return Document(name, source.content.to_csv(sep="\t", index=named), gridded=True)
+    with open_stream(source) as stream:
+        if not stream.peek(4).startswith(_WORKBOOK):
+            return replace(_decoded(stream, encoding), paths=paths)
+        from traceq.readers.tables.workbook import read_sheet
+
+        def suits(head: bytes) -> bool:
+            return headed(Document(name, head.decode(), gridded=True), known) is not None
+
+        found = read_sheet(stream.rest(), name, sheet, suits)
+    return Document(name, found.text.decode(), True, paths, found.warnings)
+
+
+def headed(document: Document, known: Known) -> Grid | None:
+    """The table under the row with the most known headings, whatever parts its cells."""
+    best, best_rank = None, (0, 0.0)
+    for rows in _partings(document):
+        for number, row in enumerate(rows[:_HEADER_WITHIN]):
+            if (score := known(row.cells)) and score >= best_rank[0]:
+                body = [r for r in rows[number + 1 :] if r.cells != row.cells]
+                even = sum(len(r.cells) == len(row.cells) for r in body) / (len(body) or 1)
+                if (score, even) > best_rank:
+                    best, best_rank = Grid(row.cells, body), (score, even)
+    return best
+
+
+def unheaded(document: Document) -> list[Row]:
+    """The rows, under the separator that gives the most cells in rows of one width."""
+
+    def width(rows: list[Row]) -> int:
+        widths = {len(row.cells) for row in rows}
+        return widths.pop() if len(widths) == 1 else 0
+
+    return max(_partings(document), key=width)
+
+
+def without_remarks(grid: Grid, name: str) -> tuple[list[Row], list[ResultWarning]]:
+    """The rows but for totals at the foot and sentences by themselves, and a notice of each."""
+    kept: list[Row] = []
+    warnings: list[ResultWarning] = []
+    for row in reversed(grid.rows):
+        label = next(filter(None, row.cells))
+        alone = len(grid.header) > 1 and not any(row.cells[1:])
+        totals = not kept and len(grid.rows) > 1 and _TOTALS.fullmatch(label)
+        if totals or (alone and _REMARK.match(label)):
+            message = f"{name}: line {row.line} is left out, as {quoted(label)} is no student."
+            warnings.insert(0, ResultWarning("not-a-student", message))
+        else:
+            kept.append(row)
+    return kept[::-1], warnings
+
+
+def _decoded(stream: Stream, encoding: str | None) -> Document:
+    name = stream.name
+    if stream.peek(5) == b"%PDF-":
+        raise TraceqError(f"{name} is a PDF. Copy what it says into a text or CSV file.")
+    reader = Text(stream, encoding)
+    text = reader.whole().decode(errors="replace").replace("\0", "").replace("\r\n", "\n")
+    if encoding or reader.encoding.startswith("utf"):
+        return Document(name, text)
+    message = (
+        f"{name} does not say what its encoding is, and was read as {reader.encoding}. If names "
+        "or signs look wrong, give --encoding, or save it as UTF-8."
+    )
+    return Document(name, text, warnings=(ResultWarning("guessed-encoding", message),))
+
+
+def _partings(document: Document) -> Iterator[list[Row]]:
+    text = document.text
+    if declared := re.match(r'"?sep=([,;|\t])"?\n', text):
+        yield _rows("\n" + text[declared.end() :], declared[1])
+        return
+    yield _rows(text, "\t")
+    if not document.gridded:
+        marks = {_FRAMED: r"(?m)^ *[|│]", ",": ",", ";": ";", "|": r"\|", _ALIGNED: r"\S(  |\t\t)"}
+        yield from (_rows(text, mark) for mark, sign in marks.items() if re.search(sign, text))
+
+
+def _rows(text: str, mark: str) -> list[Row]:
+    if mark in (_FRAMED, _ALIGNED):
+        lines = text.split("\n")
+        numbers: Sequence[int] = range(len(lines))
+        gap = r"[|│]" if mark == _FRAMED else r"\s*\t\s*|\s{2,}"
+        cells = [re.split(gap, re.sub(r"^[|│]|[|│]$", "", line.strip())) for line in lines]
+    else:
+        lines, numbers = records(text, mark)
+        cells = [split_row(line, mark) for line in lines]
+    rows = (
+        Row(number + 1, [" ".join(cell.split()) for cell in row])
+        for number, line, row in zip(numbers, lines, cells, strict=True)
+        if not _RULE.fullmatch(line)
+    )
+    return [row for row in rows if any(row.cells)]

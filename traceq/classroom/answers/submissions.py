@@ -1,0 +1,229 @@
+"""What students handed in, and reading it from one table with a row a student."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from traceq.classroom.answers.curves import is_curve
+from traceq.classroom.answers.grid import Document, Grid, Row, without_remarks
+from traceq.classroom.answers.headings import identity_in, part_in, question_in, unit_asked
+from traceq.classroom.answers.numbers import Unit, is_blank, is_number, unit_in
+from traceq.classroom.answers.roster import cells_of, identity_columns
+from traceq.classroom.problems.questions import QUESTIONS
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.trace import NEVER
+from traceq.readers.tables.column_names import column_named
+from traceq.readers.text_table import read_table
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One answer as typed, with the unit that its heading asks for."""
+
+    text: str = ""
+    unit: Unit = Unit()  # noqa: RUF009 (frozen)
+
+
+@dataclass(frozen=True)
+class Submission:
+    #: Where it is: "line 7", or a file's name.
+    place: str
+    #: What to call the student where there is no roster.
+    label: str
+    #: What may identify the student, the most trustworthy first.
+    hints: Sequence[str]
+    entries: Mapping[str, Entry]
+    name: str = ""
+    email: str = ""
+    variant: str = ""
+    #: Why none of it can be read.
+    fault: str | None = None
+    #: Its rank in time, if that is known.
+    handed_in: float = 0
+
+
+@dataclass(frozen=True)
+class Pile:
+    """Everything that was handed in."""
+
+    name: str
+    submissions: Sequence[Submission]
+    #: For a table, the heading of each question's column.
+    columns: Mapping[str, str] | None = None
+    paths: tuple[str, ...] = ()
+    warnings: Sequence[ResultWarning] = field(default_factory=tuple)
+
+
+def known_headings(cells: Sequence[str]) -> int:
+    """How many different things a row names, if it can be the header of a table of answers."""
+    cells = [cell for cell in cells[:200] if not cell.isdecimal()]
+    # A header holds no number, and no half of a (time, n) pair.
+    if any(re.search(r"^\d*[.,/]\d+$|\([\d.]+$", cell) for cell in cells):
+        return 0
+    questions = {question_in(cell) or part_in(cell) for cell in cells} - {None}
+    return len(questions) + any(map(identity_in, cells)) if questions else 0
+
+
+def pile_of(
+    document: Document, grid: Grid, askable: Sequence[str], chosen: Mapping[str, str | int]
+) -> Pile:
+    """The submissions in a table. `chosen` names the columns that the user has picked."""
+    name = document.name
+    rows, remarks = without_remarks(grid, name)
+    picked = {
+        what: grid.header.index(column_named(list(grid.header), column, "--column", name))
+        for what, column in chosen.items()
+    }
+    questions = question_columns(grid, askable, picked, name)
+    if not questions:
+        raise TraceqError(
+            f"{name}: no column holds answers to {', '.join(askable)}. Name each one like "
+            f'--column delay="Question 3". There are: {", ".join(map(quoted, grid.header[:20]))}.'
+        )
+    identity = _identity(grid, set(questions.values()), picked)
+    units = {q: unit_asked(grid.header[n]) for q, n in questions.items()}
+    if rows and _only_units(rows[0], identity, questions):
+        below = rows.pop(0)
+        units = {question: unit_in(below[number]) for question, number in questions.items()}
+    if not rows:
+        raise TraceqError(f"{name} has a header but no answers under it.")
+    submissions = [
+        _submission(row, len(grid.header), identity, questions, units, time)
+        for row, time in zip(rows, _times(rows, identity["time"]), strict=True)
+    ]
+    headings = {question: grid.header[number] for question, number in questions.items()}
+    return Pile(name, submissions, headings, document.paths, [*document.warnings, *remarks])
+
+
+def question_columns(
+    grid: Grid, askable: Sequence[str], picked: Mapping[str, int], name: str
+) -> dict[str, int]:
+    """The column of each question: by its heading, and for n(t) by what it holds."""
+    rivals, lettered = defaultdict(list), []
+    for number, heading in enumerate(grid.header):
+        question, part = question_in(heading), part_in(heading)
+        if number in picked.values() or not (question or part):
+            continue
+        if question in (None, "population", "curve") and _share(grid, number, "curve") > 0.5:
+            rivals["curve"].append(number)
+        elif part:
+            lettered.append((number, part, bool(re.search(r"\d\W*$", heading))))
+        elif question == "population" and _asks_for_a_plot(heading):
+            rivals["population" if _share(grid, number, question) > 0.5 else "curve"].append(number)
+        elif question:
+            rivals[question].append(number)
+    # Many textbooks call the whole delay the waiting time.
+    if not rivals["delay"] and "delay" not in picked:
+        rivals["delay"] = rivals.pop("wait", [])
+    numeric = [question for question in askable if question != "curve"]
+    for place, (number, part, numbered) in enumerate(lettered):
+        by_letter = [question for question in numeric if QUESTIONS[question].part == part]
+        for question in numeric[place : place + 1] if numbered else by_letter:
+            rivals[question] = rivals[question] or [number]
+    columns = {}
+    for question in askable:
+        if question in picked:
+            columns[question] = picked[question]
+        elif (best := _best(grid, question, rivals[question], name)) is not None:
+            columns[question] = best
+    return columns
+
+
+def _asks_for_a_plot(heading: str) -> bool:
+    text = heading.lower()
+    plots = re.search(r"plot|sketch|draw|pairs|graph|^\W*(\w\W+)?n ?\(t\)\W*$", text)
+    return bool(plots and ("pairs" in text or not re.search("mean|average", text)))
+
+
+def _best(grid: Grid, question: str, rivals: list[int], name: str) -> int | None:
+    """Of the columns that name a question, the one that holds its answers."""
+    if question in ("curve", "little"):
+        # These are often answered with a picture or a sentence, which a person must grade.
+        own = QUESTIONS[question].label(None).partition(" [")[0]
+        rivals = [
+            n for n in rivals if own in grid.header[n] or _share(grid, n, question, 1) >= 0.25
+        ]
+    filled = [number for number in rivals if _share(grid, number, question) >= 0.5]
+    if len(filled) > 1:
+        raise TraceqError(
+            f"{name}: columns {filled[0] + 1} ({quoted(grid.header[filled[0]])}) and "
+            f"{filled[1] + 1} ({quoted(grid.header[filled[1]])}) both look like the {question}. "
+            f"Choose one, as with --column {question}={filled[0] + 1}."
+        )
+    return max(rivals, key=lambda number: _share(grid, number, question), default=None)
+
+
+def _share(grid: Grid, column: int, question: str, if_empty: float = 0) -> float:
+    """The share of a column's first answers that can be read as answers to a question."""
+    cells = [cell for cell in grid.column(column) if not is_blank(cell)][:40]
+    readable = is_curve if question == "curve" else is_number
+    return sum(map(readable, cells)) / len(cells) if cells else if_empty
+
+
+def _identity(grid: Grid, taken: set[int], picked: Mapping[str, int]) -> dict[str, list[int]]:
+    header = ["" if number in taken else heading for number, heading in enumerate(grid.header)]
+    lowered = [heading.lower() for heading in header]
+    if lowered[0] == "id" and {"start time", "completion time"} & set(lowered):
+        header[0] = ""  # Microsoft Forms numbers its responses.
+    columns = identity_columns(header)
+    for role, what in (("id", "student"), ("variant", "variant")):
+        if what in picked:
+            columns[role] = [picked[what]]
+    if not any(columns[role] for role in ("id", "email", "name", "first", "last")):
+        used = taken | set(columns["time"]) | set(columns["variant"])
+        columns["id"] = [n for n in range(min(taken)) if n not in used][:1]
+    return columns
+
+
+def _only_units(row: Row, identity: Mapping[str, list[int]], questions: Mapping[str, int]) -> bool:
+    named = any(cells_of(row, identity, role) for role in ("id", "email", "name"))
+    return not named and not any(re.search(r"\d", row[number]) for number in questions.values())
+
+
+def _submission(
+    row: Row,
+    width: int,
+    identity: Mapping[str, list[int]],
+    questions: Mapping[str, int],
+    units: Mapping[str, Unit],
+    time: float,
+) -> Submission:
+    ids, emails, names, variants = (
+        cells_of(row, identity, role) for role in ("id", "email", "name", "variant")
+    )
+    place, fault = f"line {row.line}", None
+    if any(row.cells[width:]):
+        fault = (
+            f"the row has {len(row.cells)} cells under {width} headings; "
+            "put quotes around any answer that holds a comma"
+        )
+    # An address is usually filled in by the form, and an id typed by the student.
+    return Submission(
+        place,
+        [*ids, *emails, *names, *variants, place][0],
+        [*emails, *ids, *names],
+        {question: Entry(row[number], units[question]) for question, number in questions.items()},
+        [*names, ""][0],
+        [*emails, *(each for each in ids if "@" in each), ""][0],
+        [*variants, ""][0],
+        fault,
+        time,
+    )
+
+
+def _times(rows: Sequence[Row], columns: list[int]) -> Sequence[float]:
+    """When each row was handed in. Stamps that cannot all be read leave the file's order."""
+    if columns and len(rows) > 1:
+        stamps = (row[columns[0]].replace('"', "") for row in rows)
+        text = "row,time\n" + "".join(f'1,"{stamp}"\n' for stamp in stamps)
+        try:
+            ticks = read_table(io.StringIO(text)).ticks("time")[0].tolist()
+        except TraceqError:
+            ticks = []
+        if len(ticks) == len(rows) and all(abs(tick) < NEVER for tick in ticks):
+            return ticks
+    return [0] * len(rows)

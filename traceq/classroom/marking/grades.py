@@ -1,0 +1,73 @@
+"""The result of grading a class."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from traceq.classroom.answers.roster import Student
+from traceq.classroom.marking.marks import Answer
+from traceq.classroom.problems.problem import Problem
+from traceq.core.errors import ResultWarning
+from traceq.core.results import INTERNAL
+
+
+@dataclass(frozen=True)
+class Graded:
+    """One student's marks."""
+
+    id: str
+    name: str
+    email: str
+    score: Fraction
+    max_score: Fraction
+    answers: Mapping[str, Answer]
+    #: The line or file that was graded, and how many the student handed in.
+    source: str
+    submissions: int
+    #: The student's variant, and another that the answers fit instead.
+    variant: str | None
+    other_variant: str | None
+    student: Student = field(metadata=INTERNAL)
+    problem: Problem = field(metadata=INTERNAL)
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A submission that belongs to nobody in the class, and so has no grade."""
+
+    id: str
+    source: str
+    #: The variant for which its answers are right, if there is just one.
+    fits: str | None
+
+
+@dataclass(frozen=True, repr=False)
+class Grades:
+    """The marks of a class. Its attributes are the keys of `to_dict()`."""
+
+    title: str
+    #: What was graded: the table's or the folder's name.
+    name: str
+    #: The unit of time that a bare number is taken to be in.
+    unit: str | None
+    #: The points of each question that was graded, and for a table the heading of its column.
+    questions: Mapping[str, Fraction]
+    columns: Mapping[str, str] | None
+    max_score: Fraction
+    mean_score: Fraction
+    #: How many students made each named mistake, the commonest first.
+    mistakes: Mapping[str, int]
+    #: In the order in which they first appear among the answers.
+    students: Sequence[Graded]
+    missing: Sequence[str]
+    unknown: Sequence[Unknown]
+    duplicates: Sequence[str]
+    warnings: tuple[ResultWarning, ...]
+    #: The class, in the roster's order; without a roster, those who answered.
+    roster: Sequence[Student] = field(metadata=INTERNAL)
+    inputs: tuple[str, ...] = field(metadata=INTERNAL)
+
+    def __repr__(self) -> str:
+        return f"<Grades of {len(self.students):,} students from {self.name}>"

@@ -1,0 +1,148 @@
+"""Opening the answers, whatever their form, and settling which questions they answer."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from traceq.classroom.answers.archive import is_dropbox, pile_in, submission_of
+from traceq.classroom.answers.grid import (
+    Document,
+    Grid,
+    Row,
+    headed,
+    one_input,
+    open_document,
+    unheaded,
+)
+from traceq.classroom.answers.headings import identity_in
+from traceq.classroom.answers.numbers import is_blank, is_number
+from traceq.classroom.answers.roster import role_of
+from traceq.classroom.answers.submissions import Pile, known_headings, pile_of
+from traceq.classroom.marking.rubric import Rubric
+from traceq.classroom.problems.questions import CORE, QUESTIONS
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.units import fold
+
+Columns = Mapping[str, str | int] | Sequence[str] | None
+
+
+def open_pile(
+    source: Any,
+    askable: Sequence[str],
+    column: Columns,
+    sheet: str | int | None,
+    encoding: str | None,
+) -> Pile:
+    """A folder or archive of files, a table with a row a student, or one student's file."""
+    chosen = _chosen(column, askable)
+    if is_dropbox(source):
+        if chosen:
+            raise TraceqError("--column is for one table of answers, not for a folder of files.")
+        return pile_in(source, askable, encoding)
+    named = {fold(str(heading)) for heading in chosen.values() if not str(heading).isdecimal()}
+
+    def known(cells: Sequence[str]) -> int:
+        return known_headings(cells) + len(named.intersection(map(fold, cells)))
+
+    document = open_document(one_input(source), known, sheet, encoding)
+    says_answer = "answer" in document.text[:5000].lower()
+    if says_answer and (long := headed(document, _names_a_long_table)):
+        return pile_of(document, _widened(long), askable, chosen)
+    grid = headed(document, known)
+    # A line such as "Throughput, 4" has a known heading, but is no header.
+    tabular = grid and grid.rows and len(grid.header) > 1 and not any(map(_is_answer, grid.header))
+    if not chosen and not (grid and tabular and known(grid.header) > 1):
+        name = os.path.basename(document.paths[0]) if document.paths else document.name
+        single = submission_of(name, document, askable)
+        texts = [entry.text for entry in single.entries.values()]
+        if len(texts) > 1 and (any(map(is_number, texts)) or all(map(is_blank, texts))):
+            return Pile(document.name, [single], None, document.paths, document.warnings)
+    return pile_of(document, grid or _with_any_header(document), askable, chosen)
+
+
+def _with_any_header(document: Document) -> Grid:
+    """The first row as the header; or if it holds answers, numbers for headings."""
+    if not (rows := unheaded(document)):
+        raise TraceqError(f"{document.name} is empty: it has no answers.")
+    if any(re.fullmatch(r"[\d.,/]+", cell) for cell in rows[0].cells[1:]):
+        return Grid([f"column {n + 1}" for n in range(len(rows[0].cells))], rows)
+    return Grid(rows[0].cells, rows[1:])
+
+
+def _names_a_long_table(cells: Sequence[str]) -> int:
+    """Whether a header is that of a table with a row for each student and question."""
+    return {"question", "answer"} <= set(map(str.lower, cells)) and any(map(identity_in, cells))
+
+
+def _widened(long: Grid) -> Grid:
+    """That table with a row a student."""
+    question, answer = map([cell.lower() for cell in long.header].index, ("question", "answer"))
+    who = [n for n, cell in enumerate(long.header) if role_of(cell) not in (None, "time")]
+    asked = list(dict.fromkeys(long.column(question)))
+    students: dict[tuple[str, ...], tuple[int, dict[str, str]]] = {}
+    for row in long.rows:
+        _, answers = students.setdefault(tuple(row[n] for n in who), (row.line, {}))
+        # In the last column, cells left over are the rest of an answer such as 1,33.
+        last = answer == len(long.header) - 1
+        answers[row[question]] = ",".join(row.cells[answer:]) if last else row[answer]
+    rows = [
+        Row(line, [*student, *(answers.get(each, "") for each in asked)])
+        for student, (line, answers) in students.items()
+    ]
+    return Grid([*(long.header[n] for n in who), *asked], rows)
+
+
+def questions_of(
+    pile: Pile, askable: Sequence[str], rubric: Rubric, fixed: bool
+) -> tuple[list[str], list[ResultWarning]]:
+    """The questions to grade. With `fixed`, the students were asked all that is `askable`."""
+    due = [name for name in askable if fixed or name in (*CORE, *rubric.named)]
+    warnings = []
+    if pile.columns is None:
+        answered = Counter(name for each in pile.submissions for name in each.entries)
+        common = [
+            name for name in askable if 2 * answered[name] > max(answered.values(), default=0)
+        ]
+        asked = [name for name in askable if name in (*due, *common)]
+        if rare := [name for name in askable if answered[name] and name not in asked]:
+            message = (
+                f"Few students answered {', '.join(rare)}, so the grades leave that out. To grade "
+                f"it, give a --rubric with the line [questions.{rare[0]}]."
+            )
+            warnings.append(ResultWarning("questions-left-out", message))
+    else:
+        asked = list(pile.columns)
+    if not (asked := [name for name in asked if rubric.rules[name].points]):
+        raise TraceqError("The rubric gives no points to any question that was answered.")
+    if absent := [name for name in due if name not in asked and rubric.rules[name].points]:
+        message = (
+            f"{pile.name} has no column of answers for {', '.join(absent)}, so the grades leave "
+            f"that out. If there is one, name it like --column {absent[0]}=HEADING."
+        )
+        warnings.append(ResultWarning("questions-left-out", message))
+    return asked, warnings
+
+
+def _is_answer(cell: str) -> bool:
+    return cell[:1].isdecimal() and is_number(cell) and not known_headings([cell])
+
+
+def _chosen(column: Columns, askable: Sequence[str]) -> dict[str, str | int]:
+    if isinstance(column, Mapping):
+        chosen = dict(column)
+    else:
+        pairs = [column] if isinstance(column, str) else column or ()
+        chosen = {what.strip(): heading for what, _, heading in (p.partition("=") for p in pairs)}
+    for what, heading in chosen.items():
+        if what in QUESTIONS and what not in askable:
+            raise TraceqError(f"--column: this problem has no answer for {what}. Leave that out.")
+        if what not in (*askable, "student", "variant") or heading == "":
+            raise TraceqError(
+                f"--column: write {quoted(what)} as QUESTION=HEADING, where QUESTION is one of "
+                f"student, variant, {', '.join(askable)}."
+            )
+    return chosen

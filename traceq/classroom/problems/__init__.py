@@ -1,0 +1,1 @@
+"""Problems, their questions, their solutions and the known mistakes."""

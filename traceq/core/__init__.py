@@ -1,0 +1,1 @@
+"""The Trace, time, quantities and errors: what every other package builds on."""

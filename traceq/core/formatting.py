@@ -1,0 +1,121 @@
+"""Numbers, durations and tables as people read them."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+
+from traceq.core.units import SECONDS
+
+WIDTH = 100
+UNKNOWN = "–"
+
+# Each unit serves from this many seconds upward.
+_SCALES = (("d", 2 * 86400), ("h", 2 * 3600), ("min", 120), ("s", 1), ("ms", 1e-3), ("us", 1e-6))
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """About `digits` significant digits, and no more than that many decimals above 0.1."""
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    if math.isinf(value):
+        return "infinite"
+    if value == 0:
+        return "0"
+    size = math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
+    if not -5 <= size < 12:
+        return f"{value:.{digits - 2}e}"
+    return f"{value:,.{max(0, digits - 1 - size - (size < 0))}f}"
+
+
+def percent(share: float | None) -> str:
+    """A share, never rounded to 0% or 100% unless it is that."""
+    if share is None:
+        return UNKNOWN
+    value = 100 * share
+    if abs(value) < 1e-9 or abs(value - 100) < 1e-9 or 9.95 <= abs(value) < 99.5 or value > 100.5:
+        return f"{value:,.0f}%".replace("-0%", "0%")
+    if abs(value) < 0.05:
+        return "under 0.1%"
+    return "over 99.9%" if 99.95 <= value < 100 else f"{value:.1f}%".replace(".0%", "%")
+
+
+def count(how_many: int, noun: str, plural: str | None = None) -> str:
+    """Such as "1 job" or "6,000 jobs"."""
+    return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
+
+
+def unit_for(value: float, unit: str | None) -> tuple[str | None, float]:
+    """The unit in which a duration reads best, and the factor that converts to it."""
+    if unit is None or not value or not math.isfinite(value):
+        return unit, 1.0
+    if unit in ("min", "h", "d", "wk") and 0.1 <= abs(value) < 1000:
+        return unit, 1.0
+    seconds = abs(value) * float(SECONDS[unit])
+    best = next((name for name, least in _SCALES if seconds >= least), "ns")
+    return best, float(SECONDS[unit] / SECONDS[best])
+
+
+def symbol(unit: str) -> str:
+    """A unit as it is printed."""
+    return "µs" if unit == "us" else unit
+
+
+def trimmed(text: str) -> str:
+    """A number without the zeros at the end of its decimals."""
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def duration(value: float | None, unit: str | None, digits: int = 4, trim: bool = False) -> str:
+    """A duration in a unit that suits it, such as "63.45 ms"; trimmed, "1 s" for "1.000 s"."""
+    if value is None or not math.isfinite(value):
+        return number(value)
+    best, factor = unit_for(value, unit)
+    text = number(value * factor, digits)
+    return (trimmed(text) if trim else text) + (f" {symbol(best)}" if best else "")
+
+
+def rate(value: float | None, unit: str | None, digits: int = 4) -> str:
+    """A rate per a unit that suits it, such as "9.292 jobs/h"."""
+    if value is None:
+        return UNKNOWN
+    if unit is None:
+        return f"{number(value, digits)} jobs per unit of time"
+    names = ("s", "min", "h", "d")
+    per = {name: value * float(SECONDS[name] / SECONDS[unit]) for name in [*names, unit]}
+    if unit in ("ns", "us", "ms") or 0 < value < 0.1:
+        unit = next((name for name in names if per[name] >= 0.1), names[-1])
+    return f"{number(per[unit], digits)} jobs/{symbol(unit)}"
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    """Sentences wrapped to the width of the output. Flags and long names stay whole."""
+    return textwrap.fill(
+        text,
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def table(rows: Sequence[Sequence[str]], align: str = "<", indent: str = "  ") -> str:
+    """Rows in aligned columns. `align` has < or > for each column; its last one repeats."""
+    columns = max(map(len, rows))
+    widths = [max(_width(row[at]) for row in rows if at < len(row)) for at in range(columns)]
+    lines = []
+    for row in rows:
+        cells = []
+        for cell, width, side in zip(row, widths, align.ljust(columns, align[-1]), strict=False):
+            space = " " * (width - _width(cell))
+            cells.append(cell + space if side == "<" else space + cell)
+        lines.append((indent + "  ".join(cells)).rstrip())
+    return "\n".join(lines)
+
+
+def _width(text: str) -> int:
+    return sum(
+        2 if unicodedata.east_asian_width(letter) in "WF" else not unicodedata.combining(letter)
+        for letter in text
+    )

@@ -1,0 +1,272 @@
+"""The Trace: one row a job, with its instants as integer ticks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from traceq.core.clock import MAX_TICK, Clock, Ticks
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.units import fold
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+#: The departure of an open job, and the start of a job that is still waiting or left unserved.
+#: It sorts after every real tick.
+NEVER = 2**61
+#: A start, or a logged duration, that cannot be used. It sorts before every real tick.
+VOID = -(2**61)
+
+#: The label of a job whose cell is empty.
+BLANK = "(blank)"
+
+Rows = slice | NDArray[np.bool_] | NDArray[np.integer[Any]]
+
+
+@dataclass(frozen=True)
+class Window:
+    """A closed stretch of time, in ticks."""
+
+    start: int
+    end: int
+
+    @property
+    def duration(self) -> int:
+        return self.end - self.start
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of categories: job i has the value `values[codes[i]]`."""
+
+    codes: NDArray[np.int32]
+    values: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a trace was read."""
+
+    format: str = "arrays"
+    #: What to call the input in a message: a file's name, "3 files", "standard input".
+    name: str = "trace"
+    #: The files on disk, which no output may replace.
+    paths: tuple[str, ...] = ()
+    #: Role (arrival, start, departure, wait, service, delay, run, class, server, id, ...) to the
+    #: column that played it. Those of run, class, server and id are keys of `Trace.attributes`.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    rejected: int = 0
+    #: Short phrases on what was decided: "semicolons", "day first", "the stamp is the end".
+    details: tuple[str, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
+    #: `replayed` where the file is a workload whose starts and departures were computed.
+    departures: Literal["logged", "replayed"] = "logged"
+    #: True where a line is written only when its job ends, so jobs in flight at the end are lost.
+    on_completion: bool = False
+    #: For a server log with coarse stamps: a sentence with the configuration that refines them.
+    finer_clock: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Jobs in order of run, arrival, departure and start. Build one with `Trace.ordered`."""
+
+    arrival: Ticks
+    #: NEVER for an open job.
+    departure: Ticks
+    #: None where the input has no start, wait or service; else a tick, NEVER or VOID for each job.
+    start: Ticks | None = None
+    clock: Clock = field(default_factory=Clock)
+    reading: Reading = field(default_factory=Reading)
+    #: The other columns that were read, as Arrow arrays, for --by, --where, --class and the like.
+    attributes: Mapping[str, pa.Array | pa.ChunkedArray] = field(default_factory=dict)
+    #: The `wait`, `service` or `delay` that the input states although its stamps already give
+    #: them, in ticks or VOID. Read only on request, to check the trace against itself.
+    logged: Mapping[str, Ticks] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.arrival)
+
+    def __repr__(self) -> str:
+        return f"<Trace of {len(self):,} jobs from {self.reading.name}>"
+
+    def ordered(self) -> Trace:
+        """This trace with its jobs put in order. What is in order already is not copied."""
+        keys = [self.arrival, self.departure, *([] if self.start is None else [self.start])]
+        run = self.labels_of("run")
+        order = _order(keys if run is None else [run.codes, *keys])
+        return self if order is None else self.take(order)
+
+    def take(self, rows: Rows) -> Trace:
+        """The jobs that a slice, a mask or an array of positions picks."""
+        if not isinstance(rows, slice) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return replace(
+            self,
+            arrival=self.arrival[rows],
+            departure=self.departure[rows],
+            start=None if self.start is None else self.start[rows],
+            attributes={
+                name: column[rows] if isinstance(rows, slice) else column.take(arrow_array(rows))
+                for name, column in self.attributes.items()
+            },
+            logged={name: ticks[rows] for name, ticks in self.logged.items()},
+        )
+
+    @property
+    def open(self) -> int:
+        """How many jobs have no departure."""
+        return int(np.count_nonzero(self.departure == NEVER))
+
+    def span(self) -> Window:
+        """From the first arrival to the last known event."""
+        last = int(self.departure.max())
+        if last == NEVER:
+            known = [self.arrival, self.departure, *([] if self.start is None else [self.start])]
+            last = max(int(ticks.max(where=ticks != NEVER, initial=VOID)) for ticks in known)
+        return Window(int(self.arrival.min()), last)
+
+    def refined(self, times: Iterable[Fraction]) -> Trace:
+        """This trace on ticks fine enough for `times` to be whole, as far as int64 allows."""
+        ticks = [time * self.clock.per_unit for time in times]
+        if all(tick.denominator == 1 for tick in ticks):
+            return self
+        span = self.span()
+        reach = max(abs(span.start), abs(span.end), 1)
+        finest = 10**15 if self.clock.kind == "number" else 10**9
+        factor = 1
+        while (
+            any((tick * factor).denominator > 1 for tick in ticks)
+            and reach * factor * 10 <= MAX_TICK // 1000
+            and self.clock.per_unit * factor < finest
+        ):
+            factor *= 10
+
+        def scaled(ticks: Ticks) -> Ticks:
+            return np.where(np.abs(ticks) > MAX_TICK, ticks, ticks * factor)
+
+        return replace(
+            self,
+            arrival=self.arrival * factor,
+            departure=scaled(self.departure),
+            start=None if self.start is None else scaled(self.start),
+            clock=self.clock.finer(factor),
+            logged={name: scaled(ticks) for name, ticks in self.logged.items()},
+        )
+
+    def labels(self, column: str) -> Labels:
+        """An attribute as categories, sorted as text. Case and accents in `column` are ignored."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        cells = self.attributes[self._attribute_named(str(column))]
+        encoded = pc.dictionary_encode(cells, null_encoding="encode")
+        if isinstance(encoded, pa.ChunkedArray):
+            encoded = encoded.combine_chunks()
+        texts = [
+            (text or "").strip() or BLANK for text in encoded.dictionary.cast("string").tolist()
+        ]
+        indices = encoded.indices
+        if indices.null_count:
+            indices = indices.fill_null(len(texts))
+            texts.append(BLANK)
+        values = sorted(set(texts))
+        rank = {value: code for code, value in enumerate(values)}
+        codes = np.array([rank[text] for text in texts], np.int32)
+        return Labels(codes[np.asarray(np.from_dlpack(indices), np.int32)], tuple(values))
+
+    def labels_of(self, role: str) -> Labels | None:
+        """The column that plays `run`, `class`, `server` or `id`, if one does and it was read."""
+        column = self.reading.columns.get(role)
+        return self.labels(column) if column in self.attributes and column is not None else None
+
+    def runs(self) -> dict[str, slice]:
+        """The rows of each run, by its label. Without a run column there is one, labelled ""."""
+        run = self.labels_of("run")
+        if run is None or not len(self):
+            return {"": slice(0, len(self))}
+        edges = [0, *(np.flatnonzero(np.diff(run.codes)) + 1).tolist(), len(self)]
+        return {run.values[run.codes[first]]: slice(first, end) for first, end in pairwise(edges)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a job: its instants, its durations and the other columns that were read."""
+        import pandas as pd
+
+        def between(first: Ticks, second: Ticks) -> NDArray[np.float64]:
+            known = (np.abs(first) <= MAX_TICK) & (np.abs(second) <= MAX_TICK)
+            return np.where(known, (second - first) / self.clock.per_unit, np.nan)
+
+        columns: dict[str, Any] = {"arrival": self.clock.column(self.arrival)}
+        if self.start is not None:
+            columns["start"] = self.clock.column(self.start)
+        columns["departure"] = self.clock.column(self.departure)
+        if self.start is not None:
+            columns["wait"] = between(self.arrival, self.start)
+            columns["service"] = between(self.start, self.departure)
+        columns["delay"] = between(self.arrival, self.departure)
+        for name, cells in self.attributes.items():
+            columns[f"{name} (input)" if name in columns else name] = cells.to_pandas()
+        return pd.DataFrame(columns)
+
+    def _attribute_named(self, name: str) -> str:
+        if name in self.attributes:
+            return name
+        for column in self.attributes:
+            if fold(column).strip() == fold(name).strip():
+                return column
+        others = ", ".join(quoted(column) for column in self.attributes) or "none"
+        raise TraceqError(
+            f"{self.reading.name}: there is no column {quoted(name)} to group or select by. "
+            f"The trace has: {others}."
+        )
+
+
+def arrow_array(values: NDArray[Any]) -> pa.Array:
+    """Numbers as an Arrow array. Unlike `pa.array` this does not import pandas, which is slow."""
+    import pyarrow as pa
+
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def _sorted(values: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
+    """The permutation that sorts integers, and them in order but for a constant."""
+    low, bits = int(values.min()), len(values).bit_length()
+    if (int(values.max()) - low).bit_length() + bits > 63:
+        order = np.argsort(values)
+        return order, values[order]
+    # Sorting values that carry their row in the low bits is several times faster than argsort.
+    packed = np.subtract(values, low, dtype=np.int64)
+    packed <<= bits
+    packed |= np.arange(len(values))
+    packed.sort()
+    order = packed & ((1 << bits) - 1)
+    packed >>= bits
+    return order, packed
+
+
+def _order(keys: list[NDArray[Any]]) -> NDArray[np.intp] | None:
+    """The permutation that sorts by the first key, then the next; None if they are sorted."""
+    first, rest = keys[0], keys[1:]
+    order, leading = _sorted(first) if np.any(first[1:] < first[:-1]) else (None, first)
+    same = leading[1:] == leading[:-1]
+    if not same.any():
+        return order
+    # Only rows that tie on the first key need the slow sort on several keys.
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    rows = tied if order is None else order[tied]
+    within = np.lexsort([rows, *(key[rows] for key in reversed(rest)), leading[tied]])
+    if order is None:
+        if np.all(within[1:] > within[:-1]):
+            return None
+        order = np.arange(len(first))
+    order[tied] = rows[within]
+    return order

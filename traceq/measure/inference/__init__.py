@@ -1,0 +1,1 @@
+"""The system behind a trace, and the service times that its log lacks."""

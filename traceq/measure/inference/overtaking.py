@@ -1,0 +1,115 @@
+"""The order in which jobs came and left, and the jobs that a system could not have let through."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from traceq.core import threads
+from traceq.core.clock import Ticks
+from traceq.core.trace import NEVER, VOID
+from traceq.measure.run import Run
+
+#: With fewer jobs, a trace says nothing of its system beyond which job overtook which.
+FEWEST_JOBS = 50
+
+# How many arrivals back an earlier job that is still present is looked for.
+_LOOK_BACK = 20_000
+
+Places = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class JobOrder:
+    """A period's jobs in order of arrival, without those whose departure the log has lost."""
+
+    run: Run
+    arrival: Ticks
+    departure: Ticks
+    #: The departures in order.
+    ends: Ticks
+    #: The period's row of each job, if any is left out.
+    rows: Places | None
+
+    @classmethod
+    def of(cls, run: Run) -> JobOrder:
+        arrival, departure = run.trace.arrival, run.trace.departure
+        ends = run.system.count.downs
+        if len(ends) >= FEWEST_JOBS and ends[-1] == NEVER and ends[0] != NEVER:
+            # A job that stays open far longer than any other stayed would hold a server for ever.
+            closed = departure != NEVER
+            longest = int((departure - arrival).max(where=closed, initial=0))
+            kept = closed | (arrival >= int(arrival[-1]) - 2 * longest)
+            if not kept.all():
+                rows = np.flatnonzero(kept)
+                return cls(run, arrival[rows], departure[rows], ends[: len(rows)], rows)
+        return cls(run, arrival, departure, ends, None)
+
+    def __len__(self) -> int:
+        return len(self.arrival)
+
+    def row(self, place: int) -> int:
+        return int(place if self.rows is None else self.rows[place])
+
+    def overtakers(self, servers: int, slack: int, part: slice | None = None) -> Places:
+        """The jobs that leave too early for first come first served, by more than `slack`."""
+        if self.ends is self.departure:
+            return np.empty(0, np.intp)
+        first, stop = (0, len(self)) if part is None else (part.start, part.stop)
+        first = min(max(first, servers), stop)
+        # Job i, counting from 0, gets a server only once i − c + 1 others have left.
+        early = self.departure[first:stop] < self.ends[first - servers + 1 :][: stop - first]
+        places = first + np.flatnonzero(early)
+        if not slack:
+            return places
+        turn = self.arrival.searchsorted(self.arrival[places] - slack) - servers + 1
+        return places[(turn >= 0) & (self.departure[places] + slack < self.ends[turn.clip(0)])]
+
+    def out_of_order(self, servers: int, slack: int, part: slice | None = None) -> int:
+        """How many jobs break first come first served. One that holds up many counts once."""
+        early = len(self.overtakers(servers, slack, part))
+        if servers > 1 or not early:
+            return early
+        part = part or slice(None)
+        return min(early, int(np.count_nonzero(self.departure[part] > self.ends[part])))
+
+    def others_leaving(self, arrival: Ticks, departure: Ticks, slack: int) -> Places:
+        """How many jobs left during each of some stays, or within `slack` of it."""
+        until = self.ends.searchsorted(departure + slack + (slack > 0)) - (slack > 0)
+        return until - self.ends.searchsorted(arrival - slack)
+
+    def intruders(self, slack: int, part: slice | None = None) -> Places:
+        """The jobs that came and left while one server must have been busy with another."""
+
+        def among(rows: slice) -> Places:
+            arrival, departure = self.arrival[rows], self.departure[rows]
+            # No job left during the stay, and one that came earlier was still there.
+            alone = self.others_leaving(arrival, departure, slack) <= 0
+            places = np.flatnonzero(alone & (departure != NEVER))
+            first = max(rows.start - _LOOK_BACK, 0)
+            latest = np.maximum.accumulate(self.departure[first : rows.stop])
+            earlier = self.arrival.searchsorted(arrival[places] - slack) - 1 - first
+            still_there = (earlier >= 0) & (latest[earlier.clip(0)] > departure[places] + slack)
+            return rows.start + places[still_there]
+
+        blocks = threads.blocks(len(self)) if part is None else [part]
+        return np.concatenate([np.empty(0, np.intp), *threads.in_parallel(among, blocks)])
+
+    def fcfs_starts(self, servers: int) -> Ticks:
+        """For the period's rows: job i starts when it has arrived and i − c + 1 jobs have left."""
+        start = np.empty_like(self.arrival)
+        start[:servers] = self.arrival[:servers]
+
+        def fill(rows: slice) -> None:
+            begins = start[servers:][rows]
+            np.maximum(self.arrival[servers:][rows], self.ends[rows], out=begins)
+            np.minimum(begins, self.departure[servers:][rows], out=begins)
+
+        threads.in_parallel(fill, threads.blocks(len(start) - servers))
+        if self.rows is None:
+            return start
+        every = np.full(len(self.run.trace), VOID)
+        every[self.rows] = start
+        return every

@@ -1,0 +1,163 @@
+"""Choosing the system that best explains a trace, and saying whether the choice is safe."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from traceq.core.discipline import Discipline
+from traceq.measure.inference.contradiction import tolerated
+from traceq.measure.inference.evidence import Evidence
+from traceq.measure.inference.server_count import pool_costs
+from traceq.measure.inference.system import Stated, System
+
+# Jobs that must have queued before their order counts as evidence.
+_FEWEST_QUEUED = 30
+# What a system must gain on one first-come-first-served server. A number of servers is fitted to
+# the trace, so it must gain on having no queue too.
+_HANDICAP = {
+    Discipline.NON_PREEMPTIVE: 2.0,
+    Discipline.NO_QUEUE: 2.0,
+    Discipline.SHARED: 4.0,
+    Discipline.FCFS: 7.5,
+}
+# A system whose cost is within this of the best is not ruled out; nor is a number of servers.
+_MARGIN, _RANGE = 3.0, 5.0
+# Service that goes with the crowd counts against a system from this rank correlation up, and
+# from this many standard errors.
+_DEPENDENT, _BEYOND_CHANCE = 0.05, 3.5
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    discipline: Discipline
+    servers: int | None
+    cost: float
+    #: Whether the trace looks as this system would make it, beyond being likely under it.
+    borne_out: bool
+    #: Whether many jobs come right up to a limit of this system, and next to none passes it.
+    walled: bool = False
+    servers_range: tuple[int, int] | None = None
+
+
+def likeliest(evidence: Evidence, stated: Stated) -> System | None:
+    """The best of the systems that the user's statement leaves; None if none is possible."""
+    candidates = [*_one_server(evidence), _shared(evidence)]
+    if stated.servers is None:
+        candidates += [_pool(evidence), _no_queue(evidence)]
+    candidates = [each for each in candidates if stated.discipline in (None, each.discipline)]
+    if any(each.walled for each in candidates):
+        # Costs take service times to be independent. A wall needs no such assumption.
+        candidates = [
+            each
+            for each in candidates
+            if each.walled or (each.discipline, each.servers) == (Discipline.FCFS, 1)
+        ]
+    if not candidates:
+        return None
+    best, *rivals = sorted(candidates, key=lambda each: each.cost)
+    if best.borne_out and _clear(evidence, best, rivals):
+        return System(best.servers, best.discipline, False, servers_range=best.servers_range)
+    if not best.borne_out:
+        best = _fallback(evidence, best, rivals)
+    return System(best.servers, best.discipline, assumed=True)
+
+
+def _one_server(evidence: Evidence) -> list[_Candidate]:
+    candidates = []
+    if tolerated(evidence.out_of_order(1, evidence.slack), len(evidence)):
+        candidates.append(
+            _Candidate(Discipline.FCFS, 1, evidence.cost(Discipline.FCFS, 1), borne_out=True)
+        )
+    if evidence.out_of_order(1, 0) and tolerated(intruders := evidence.intruders(), len(evidence)):
+        # In a crowd some job leaves during every stay, so in no system is a job seen to intrude.
+        spare = evidence.next_in_line() - 10 * intruders
+        cost = evidence.cost(Discipline.NON_PREEMPTIVE, 1) + _HANDICAP[Discipline.NON_PREEMPTIVE]
+        candidates.append(_Candidate(Discipline.NON_PREEMPTIVE, 1, cost, spare >= 3, spare >= 20))
+    return candidates
+
+
+def _shared(evidence: Evidence) -> _Candidate:
+    # Any trace can be read as shared, and slow spells of any cause make it look so.
+    steady = evidence.likeness(Discipline.SHARED, 1) <= 2 and _independent(
+        evidence, Discipline.SHARED, 1
+    )
+    return _Candidate(
+        Discipline.SHARED,
+        1,
+        evidence.cost(Discipline.SHARED, 1) + _HANDICAP[Discipline.SHARED],
+        steady,
+    )
+
+
+def _no_queue(evidence: Evidence) -> _Candidate:
+    cost = evidence.cost(Discipline.NO_QUEUE, None) + _HANDICAP[Discipline.NO_QUEUE]
+    return _Candidate(
+        Discipline.NO_QUEUE, None, cost, _independent(evidence, Discipline.NO_QUEUE, None)
+    )
+
+
+def _pool(evidence: Evidence) -> _Candidate:
+    """Several servers with one queue, in order of arrival."""
+    costs = pool_costs(evidence, _RANGE)
+    servers = min(costs, key=costs.__getitem__)
+    # Where neighbours are alike, a gain is more easily had by chance.
+    likeness = evidence.likeness(Discipline.FCFS, servers)
+    near = [each for each in costs if costs[each] <= costs[servers] + _RANGE * likeness]
+    # Jobs that arrive within one step of the clock hide that they overtake each other.
+    near.append(max(near) + round(2 * evidence.tied))
+    beyond, at_limit = (evidence.out_of_order(servers - less, 0) for less in (0, 1))
+    queued = int(np.count_nonzero(evidence.found >= servers)) >= _FEWEST_QUEUED
+    wall = at_limit >= _FEWEST_QUEUED + 10 * beyond
+    fair = (
+        _independent(evidence, Discipline.FCFS, servers)
+        and evidence.contrast(servers) <= _BEYOND_CHANCE
+    )
+    return _Candidate(
+        Discipline.FCFS,
+        servers,
+        costs[servers] + _HANDICAP[Discipline.FCFS] * likeness,
+        borne_out=wall or (queued and fair),
+        # At light load, any system has ten times fewer jobs that overtake two than overtake one.
+        walled=wall and queued and servers > 3,
+        servers_range=(min(near), max(near)) if min(near) < max(near) else None,
+    )
+
+
+def _independent(evidence: Evidence, discipline: Discipline, servers: int | None) -> bool:
+    return _slight(evidence, max(evidence.dependence(discipline, servers)))
+
+
+def _slight(evidence: Evidence, dependence: float) -> bool:
+    return dependence <= max(_DEPENDENT, _BEYOND_CHANCE / math.sqrt(len(evidence)))
+
+
+def _clear(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> bool:
+    """Whether enough jobs met each other, and no other kind of system comes close."""
+    if np.count_nonzero(evidence.found) < _FEWEST_QUEUED:
+        return False
+    if best.servers != 1:
+        # Many servers that are seldom all busy are much the same system as no queue.
+        rivals = [each for each in rivals if each.servers == 1]
+    return all(each.cost >= best.cost + _MARGIN for each in rivals)
+
+
+def _fallback(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> _Candidate:
+    """What to assume when the likeliest system is not borne out."""
+    ranked = {each.discipline: each for each in (best, *rivals)}
+    for each in (best, *rivals):
+        if each.discipline == Discipline.NO_QUEUE:
+            break
+        if each.borne_out and each.discipline != Discipline.SHARED:
+            return each
+    open_ended = [
+        each for name, each in ranked.items() if name in (Discipline.SHARED, Discipline.NO_QUEUE)
+    ]
+    # Slow spells feign sharing, but only true contention lets later arrivals hold a job up.
+    if Discipline.NO_QUEUE in ranked and _slight(
+        evidence, evidence.dependence(Discipline.NO_QUEUE, None)[1]
+    ):
+        return ranked[Discipline.NO_QUEUE]
+    return open_ended[0] if open_ended else best

@@ -1,0 +1,55 @@
+"""The system that served a trace: how many servers, in what order, and how that is known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Literal
+
+from traceq.core.discipline import Discipline, discipline_named
+from traceq.core.errors import TraceqError, quoted
+from traceq.core.results import INTERNAL
+
+#: What a trace can show, and so what --discipline takes.
+DISCIPLINES = (Discipline.FCFS, Discipline.NON_PREEMPTIVE, Discipline.SHARED, Discipline.NO_QUEUE)
+
+
+@dataclass(frozen=True)
+class System:
+    #: None where there is no limit or the trace cannot tell.
+    servers: int | None
+    discipline: Discipline | None
+    #: True where neither the file, the user nor good evidence names the system.
+    assumed: bool
+    #: Jobs out of the discipline's order, few enough to be put down to the clock.
+    reordered: int = 0
+    #: The fewest and the most servers that suit the trace, where it cannot tell one number.
+    servers_range: tuple[int, int] | None = None
+    source: Literal["measured", "inferred"] = field(default="inferred", metadata=INTERNAL)
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the user says the system is."""
+
+    servers: int | None = None
+    discipline: Discipline | None = None
+
+    @classmethod
+    def checked(cls, servers: object, discipline: object) -> Stated:
+        if servers is not None and not (
+            isinstance(servers, Integral) and 1 <= int(servers) < 2**31
+        ):
+            raise TraceqError(f"--servers {quoted(servers)} is not a whole number from 1 up.")
+        count = None if servers is None else int(servers)
+        if discipline is None:
+            return cls(count)
+        if (named := discipline_named(discipline, DISCIPLINES)) is None:
+            raise TraceqError(
+                f"--discipline {quoted(discipline)} is not known. "
+                f"Use one of {', '.join(DISCIPLINES)}."
+            )
+        return cls(count, named)
+
+    def __str__(self) -> str:
+        return " ".join(f"--{name} {value}" for name, value in vars(self).items() if value)

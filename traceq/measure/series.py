@@ -1,0 +1,199 @@
+"""n(t), U(t), the jobs and the time bins as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+
+from traceq.core import formatting
+from traceq.core.clock import Clock, Ticks
+from traceq.core.errors import TraceqError, quoted
+from traceq.core.trace import Window
+from traceq.measure.bins import Bins, binned, round_edges, round_width
+from traceq.measure.observation import Observation, observation_of
+from traceq.measure.profile import DAY, weekly_profile
+from traceq.measure.run import Run
+from traceq.measure.sweep import Count, merged
+from traceq.measure.work import Work
+
+TABLES = ("population", "work", "busy", "jobs", "bins", "profile")
+MOST_ROWS = 5_000_000
+
+
+def table_of(observation: Observation, what: str, every: object = None) -> pd.DataFrame:
+    """A table of an observation. With several runs, it starts with a `run` column."""
+    if what not in TABLES:
+        raise TraceqError(f"--what {quoted(what)} is not known. Use one of {', '.join(TABLES)}.")
+    width = width_of(observation, what, every)
+    if what == "profile":
+        return _profile(observation, width)
+    step = None
+    if width is not None:
+        observation = _fine_enough(observation, width)
+        step = step_of(observation, width)
+    build = {"population": _population, "work": _work, "busy": _busy, "jobs": _jobs, "bins": _bins}
+    if what == "work" and (observation.too_coarse or observation.system is None):
+        raise TraceqError(
+            f"{observation.trace.reading.name}: the stamps are too coarse to give U(t). Record "
+            "them more finely, or ask for --what bins."
+        )
+    tables = [build[what](run, step) for run in observation.runs]
+    if "run" in observation.trace.reading.columns and what != "jobs":
+        for run, table in zip(observation.runs, tables, strict=True):
+            table.insert(0, "run", run.label)
+    return pd.concat(tables, ignore_index=True)
+
+
+def width_of(observation: Observation, what: str, every: object) -> Fraction | None:
+    """The interval that --every gives, or that bins have without it."""
+    if every is None:
+        longest = max(run.window.duration for run in observation.runs)
+        return round_width(longest, observation.trace.clock) if what == "bins" else None
+    if what == "jobs":
+        raise TraceqError("--every does not apply to --what jobs. Leave it out.")
+    width = observation.trace.clock.length(every, "--every")
+    if width <= 0:
+        raise TraceqError(f"--every {quoted(every)} is not above zero. Give a time such as 1min.")
+    return width
+
+
+def _fine_enough(observation: Observation, width: Fraction) -> Observation:
+    trace = observation.trace.refined([width])
+    factor = trace.clock.per_unit // observation.trace.clock.per_unit
+    if factor == 1:
+        return observation
+    slices = trace.runs()
+    runs = [
+        Run(
+            run.label,
+            trace.take(slices[run.label]),
+            Window(run.window.start * factor, run.window.end * factor),
+        )
+        for run in observation.runs
+    ]
+    return observation_of(trace, runs, observation.stated)
+
+
+def step_of(observation: Observation, width: Fraction) -> Fraction:
+    """That interval in ticks, which a third of a unit is no whole number of."""
+    step = (width * observation.trace.clock.per_unit).limit_denominator(10**6)
+    ticks = sum(run.window.duration for run in observation.runs)
+    if step < 1 or ticks // step > MOST_ROWS:
+        raise TraceqError(
+            f"--every would make more than {formatting.count(MOST_ROWS, 'row')}. "
+            "Give a longer interval, or a shorter window."
+        )
+    return step
+
+
+def _multiples(window: Window, step: Fraction) -> Ticks:
+    """Every `step` from the window's start, each rounded down by itself so that none drifts."""
+    whole, rest = divmod(min(step, Fraction(window.duration + 1)), 1)
+    counts = np.arange(window.duration // step + 1)
+    return window.start + counts * whole + counts * rest.numerator // rest.denominator
+
+
+def bin_edges(window: Window, step: Fraction, clock: Clock) -> Ticks:
+    if step.denominator == 1:
+        return round_edges(window, step.numerator, clock)
+    return np.union1d(_multiples(window, step), [window.end])
+
+
+def _instants(run: Run, step: Fraction | None, counts: Sequence[Count]) -> Ticks:
+    """Every `step` from the window's start or, without one, its ends and each event between."""
+    window = run.window
+    if step is not None:
+        return _multiples(window, step)
+    return merged(*(count.steps(window).times for count in counts))
+
+
+def _levels(run: Run, step: Fraction | None, ticks: Ticks, **levels: Ticks) -> pd.DataFrame:
+    """Step functions as a table; unless sampled, only the rows where one of them changes."""
+    table = pd.DataFrame({"time": run.trace.clock.column(ticks), **levels})
+    if step is not None:
+        return table
+    changes = np.any([np.diff(values, prepend=-1) != 0 for values in levels.values()], axis=0)
+    changes[-1] = True
+    return table[changes]
+
+
+def _population(run: Run, step: Fraction | None) -> pd.DataFrame:
+    places = {"population": run.system, "queue": run.queue, "in_service": run.servers}
+    counts = {name: stays.count for name, stays in places.items() if stays}
+    ticks = _instants(run, step, list(counts.values()))
+    return _levels(run, step, ticks, **{name: count.at(ticks) for name, count in counts.items()})
+
+
+def _busy(run: Run, step: Fraction | None) -> pd.DataFrame:
+    count = run.system.count
+    ticks = _instants(run, step, [count])
+    return _levels(run, step, ticks, busy=np.minimum(count.at(ticks), 1))
+
+
+def _work(run: Run, step: Fraction | None) -> pd.DataFrame:
+    work = Work.of(run)
+    assert work is not None
+    ticks, values = work.corners(run.window)
+    if step is not None:
+        at = _instants(run, step, [])
+        before = ticks.searchsorted(at, "right") - 1
+        after = np.minimum(before + 1, len(ticks) - 1)
+        share = (at - ticks[before]) / np.maximum(ticks[after] - ticks[before], 1)
+        ticks, values = at, values[before] + (values[after] - values[before]) * share
+    clock = run.trace.clock
+    return pd.DataFrame({"time": clock.column(ticks), "work": values / clock.per_unit})
+
+
+def _jobs(run: Run, step: Fraction | None) -> pd.DataFrame:
+    trace, window = run.trace, run.window
+    present = run.take((trace.arrival <= window.end) & (trace.departure >= window.start))
+    table = replace(present.trace, start=present.start).to_frame()
+    service = present.times("service")
+    if present.demand is not None and service is not None:
+        table = table.rename(columns={"service": "service (input)"})
+        table.insert(2, "service", service / trace.clock.per_unit)
+    return table
+
+
+def _bins(run: Run, step: Fraction | None) -> pd.DataFrame:
+    assert step is not None
+    clock = run.trace.clock
+    if not run.window.duration:
+        return pd.DataFrame()
+    return bins_table(binned(run, bin_edges(run.window, step, clock)), clock)
+
+
+def bins_table(bins: Bins, clock: Clock) -> pd.DataFrame:
+    edges = bins.population.edges
+    length = np.diff(edges) / clock.per_unit
+    stayed = bins.stayed / clock.per_unit
+    return pd.DataFrame(
+        {
+            "from": clock.column(edges[:-1]),
+            "to": clock.column(edges[1:]),
+            "arrivals": bins.arrivals,
+            "departures": bins.departures,
+            "throughput": bins.departures / length,
+            "population": bins.population.mean,
+            "peak": bins.peak,
+            "busy_fraction": bins.population.busy,
+            "delay": stayed / np.where(bins.departures, bins.departures, np.nan),
+            "throughput_x_delay": stayed / length,
+        }
+    )
+
+
+def _profile(observation: Observation, width: Fraction | None) -> pd.DataFrame:
+    if observation.trace.clock.kind == "number":
+        raise TraceqError(
+            f"{observation.trace.reading.name}: a profile needs dates or times of day, and these "
+            "times are bare numbers. Use --what bins."
+        )
+    slot = Fraction(3600) if width is None else width
+    if slot % 60 or DAY % slot:
+        raise TraceqError("--every must cut a day into whole minutes, such as 15min or 2h.")
+    return weekly_profile(observation.runs, int(slot))

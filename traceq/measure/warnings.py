@@ -1,0 +1,133 @@
+"""What a reader should know before trusting the measurements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from traceq.core import formatting
+from traceq.core.clock import Clock
+from traceq.core.errors import ResultWarning
+from traceq.core.trace import Reading
+from traceq.measure.observation import Coarseness, Observation
+from traceq.measure.totals import Totals
+from traceq.measure.trend import trends
+
+#: What a clock that steps by more than a service time gets wrong.
+UNRELIABLE_WHEN_TOO_COARSE = (
+    "population.peak",
+    "population.distribution",
+    "busy_fraction",
+    "busy_periods",
+    "queue.peak",
+    "in_service.peak",
+    "assumptions.arrivals",
+)
+
+# An empty stretch is long at this many times both a typical stay and a typical gap in arrivals.
+_LONG = 20
+# Long empty stretches matter when they are this much of the window.
+_MUCH = 0.3
+
+
+def warnings_of(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
+    """The doubts about an observation, after those that reading it raised."""
+    reading, clock = observation.trace.reading, observation.trace.clock
+    yield from reading.warnings
+    if observation.coarse:
+        yield coarse_clock(observation.coarse, clock, reading)
+    yield from incomplete_jobs(totals)
+    yield from beyond_the_log(observation, totals)
+    yield from _empty_stretches(observation, totals)
+    yield from trends(observation.runs, totals.system.arrivals)
+
+
+def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWarning:
+    step, mean = (
+        formatting.duration(ticks / clock.per_unit, clock.unit, 3, trim=True)
+        for ticks in (clock.step, coarse.mean)
+    )
+    if coarse.too_coarse:
+        effect = (
+            f"more than the mean {coarse.of} of {mean}. Throughput, delay and the mean population "
+            "still hold. The peak, the distribution and the busy periods are unreliable, and "
+            "nothing is inferred about the servers."
+        )
+    else:
+        effect = (
+            f"more than a fifth of the mean {coarse.of} of {mean}. Means hold; the peak, and waits "
+            "and service times taken from the stamps, are rough."
+        )
+    remedy = reading.finer_clock or "Record the times more finely to get them."
+    return ResultWarning("coarse-clock", f"The stamps step by {step}, {effect}\n{remedy}")
+
+
+def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
+    """Notices on the jobs that lack a departure or a start."""
+    if totals.system.open_area:
+        share = formatting.percent(totals.system.open_area / totals.system.area)
+        yield ResultWarning(
+            "open-jobs",
+            f"{formatting.count(totals.open, 'job has', 'jobs have')} no departure. Open jobs stay "
+            f"until the window's end and make up {share} of the mean population; the delay leaves "
+            "them out, so it may be too low.",
+        )
+    if totals.unserved:
+        yield ResultWarning(
+            "unserved-jobs",
+            f"{formatting.count(totals.unserved, 'job')} left with no start. Such jobs count in "
+            "the delay and as queueing until they left, but not in the wait and service figures. "
+            "Utilization and the models count every arrival as served.",
+        )
+
+
+def beyond_the_log(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
+    """Notices on what the window holds and the log cannot."""
+    trace, flow = observation.trace, totals.system
+    if not flow.arrivals and not flow.at_start:
+        span = trace.span()
+        yield ResultWarning(
+            "empty-window",
+            "No job is present in the window. The trace runs from "
+            f"{trace.clock.label(span.start)} to {trace.clock.label(span.end)}.",
+        )
+    if trace.reading.on_completion and totals.delay.max is not None:
+        # Jobs that outlast the log are missing from its end, as far back as the longest delay.
+        safe = trace.span().end - round(totals.delay.max * trace.clock.per_unit)
+        if totals.window.end > safe and flow.mean >= 1:
+            remedy = f" --to {trace.clock.label(safe)} leaves that stretch out."
+            yield ResultWarning(
+                "in-flight",
+                "This log is written as jobs finish, so those still in flight at its end are "
+                f"missing (about {formatting.number(flow.mean, 2)}, if the load went on), and n(t) "
+                f"falls too soon.{remedy if safe > totals.window.start else ''}",
+            )
+
+
+def _empty_stretches(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
+    clock = observation.trace.clock
+    if totals.delay.mean is None or totals.jobs < 4:
+        return
+    arrival = max((run.trace.arrival for run in observation.runs), key=len)
+    steps = np.diff(arrival[:100_000])
+    typical = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    least = _LONG * max(totals.delay.mean * clock.per_unit, typical)
+    if clock.kind != "number":
+        # A pause of minutes is part of the traffic, not the break between two observations.
+        least = max(least, 1800 * clock.per_unit)
+    if totals.busy_periods.longest_gap <= least:
+        return
+    busy_periods = (run.system.count.busy_periods(run.window) for run in observation.runs)
+    gaps = np.concatenate([begin[1:] - end[:-1] for begin, end in busy_periods])
+    gaps = gaps[gaps > least]
+    share = float(gaps.sum(dtype=np.float64)) / totals.system.duration
+    if share >= _MUCH:
+        longest = formatting.duration(gaps.max() / clock.per_unit, clock.unit, 3, trim=True)
+        yield ResultWarning(
+            "empty-stretches",
+            f"The system is empty for {formatting.percent(share)} of the window, in "
+            f"{formatting.count(len(gaps), 'stretch', 'stretches')} of up to {longest}, which "
+            "lowers the throughput and the mean population. If nobody was observing then, name "
+            "the column that tells the observation periods apart with --run.",
+        )

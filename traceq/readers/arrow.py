@@ -1,0 +1,109 @@
+"""Between Arrow and NumPy. Arrow's own converters import pandas, which is slow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from traceq.core.trace import arrow_array
+
+Mask = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+
+
+def strings(texts: Iterable[str]) -> pa.Array:
+    """Python strings as an Arrow array."""
+    encoded = [text.encode(errors="replace") for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)])
+    return from_bytes(b"".join(encoded), offsets)
+
+
+def from_bytes(data: Any, offsets: NDArray[Any]) -> pa.Array:
+    """The strings that lie between `offsets` in a buffer of UTF-8, which is not copied."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def to_bytes(texts: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """The bytes of an array of strings, and where in them each string begins and the last ends."""
+    if not len(texts):
+        return np.zeros(0, np.uint8), np.zeros(1, np.int32)
+    _, offsets, data = texts.buffers()
+    edges = np.frombuffer(offsets, np.int32, len(texts) + 1, texts.offset * 4)
+    return np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]], edges - edges[0]
+
+
+def split_lines(block: bytes) -> pa.Array:
+    """The lines of a block, each with its line end."""
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == 10) + 1
+    unended = [len(block)] if block and not block.endswith(b"\n") else []
+    return from_bytes(block, np.concatenate([[0], ends, np.array(unended, np.int64)]))
+
+
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """A column in one piece."""
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    if column.num_chunks == 0:
+        return pa.nulls(0, column.type)
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def numbers(column: pa.Array, dtype: Any) -> NDArray[Any]:
+    """A read-only view of fixed-width values. What stands in the place of a null is arbitrary."""
+    if not len(column):
+        return np.zeros(0, dtype)
+    width = np.dtype(dtype).itemsize
+    view = np.frombuffer(column.buffers()[1], dtype, len(column), column.offset * width)
+    view.flags.writeable = False
+    return view
+
+
+def mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
+    """Arrow booleans as a NumPy mask, in which null is false."""
+    column = whole(flags)
+    if not len(column):
+        return np.zeros(0, bool)
+    valid, values = column.buffers()
+
+    def unpacked(bits: pa.Buffer) -> Mask:
+        every = np.unpackbits(np.frombuffer(bits, np.uint8), bitorder="little")
+        return every[column.offset : column.offset + len(column)].view(bool)
+
+    return unpacked(values) & unpacked(valid) if column.null_count else unpacked(values)
+
+
+def matches(texts: pa.Array, pattern: str) -> Mask:
+    """Which strings hold a match of an RE2 pattern."""
+    return mask(pc.match_substring_regex(texts, pattern))
+
+
+def take(column: pa.Array | pa.ChunkedArray, rows: NDArray[Any]) -> pa.Array:
+    """The cells that a mask or an array of positions picks."""
+    return column.take(arrow_array(np.flatnonzero(rows) if rows.dtype == bool else rows))
+
+
+def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Cells of any type as strings, with null as the empty string."""
+    cells = whole(column)
+    if cells.type != pa.string():
+        try:
+            cells = cells.cast(pa.string())
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            cells = strings("" if cell is None else str(cell) for cell in cells.tolist())
+    return cells.fill_null(strings([""])[0]) if cells.null_count else cells
+
+
+def categories(column: pa.Array | pa.ChunkedArray) -> tuple[NDArray[np.int32], pa.Array]:
+    """A code for each cell, and the trimmed text that each code stands for."""
+    cells = whole(column)
+    if not pa.types.is_dictionary(cells.type) or cells.null_count:
+        cells = as_text(cells).dictionary_encode()
+    trimmed = pc.utf8_trim_whitespace(as_text(cells.dictionary)).dictionary_encode()
+    codes = numbers(cells.indices.cast(pa.int32()), np.int32)
+    return numbers(trimmed.indices, np.int32)[codes], trimmed.dictionary

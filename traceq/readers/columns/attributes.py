@@ -1,0 +1,104 @@
+"""The columns that hold no times: which are kept, and which tell runs or stations apart."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from traceq.core.errors import ResultWarning, quoted
+from traceq.core.units import fold
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.time_format import DURATIONS, Speller
+from traceq.readers.layout import Layout
+from traceq.readers.options import Column, ReadOptions, flag
+from traceq.readers.tables.column_names import column_named, labelled
+from traceq.readers.timestamps.time_column import TimeFormat
+
+
+def label_columns(name: str, layout: Layout, options: ReadOptions, logged: bool) -> dict[str, str]:
+    """The columns that play run, class, server and id."""
+    labels = {}
+    for role in ("run", "class", "server", "id"):
+        if (given := options.column(role)) is not None:
+            labels[role] = column_named(layout.columns, given, flag(role), name)
+        elif role in layout.roles and (logged or role == "run"):
+            labels[role] = layout.roles[role].column
+        elif logged and role in ("server", "id") and (column := labelled(layout.names, role)):
+            labels |= {} if layout.roles else {role: column}
+    return labels
+
+
+def replication_column(
+    profiles: Mapping[str, ColumnProfile], times: Mapping[str, tuple[str, TimeFormat]]
+) -> str | None:
+    """A simulator's column of replications, whose clocks all start from zero."""
+    column = labelled(list(profiles), "run")
+    if column is None or any(spelling.kind != "number" for _, spelling in times.values()):
+        return None
+    cells = profiles[column].present
+    return column if cells and 2 * len(set(cells)) <= len(cells) else None
+
+
+def day_column(
+    speller: Speller,
+    profiles: Mapping[str, ColumnProfile],
+    times: Mapping[str, tuple[str, TimeFormat]],
+) -> str | None:
+    """A column that tells apart the days of a sheet with no dates: Monday, Tuesday, or 1, 2."""
+    column = labelled(list(profiles), "day")
+    kinds = {spelling.kind for key, (_, spelling) in times.items() if key not in DURATIONS}
+    if column is None or kinds - {"number"} != {"clock"}:
+        return None
+    cells = profiles[column].present
+    if not profiles[column].texts[0] or 2 * len(set(cells)) > len(profiles[column].texts):
+        return None
+    if len(set(cells)) > 1:
+        message = (
+            f"{speller.name}: the times have no dates, so each value of column {quoted(column)} "
+            "was measured as a period of its own. Name another column with --run or --date."
+        )
+        speller.warnings.append(ResultWarning("assumed-runs", message))
+    return column
+
+
+def mixtures(
+    name: str, profiles: Mapping[str, ColumnProfile], options: ReadOptions, used: Collection[str]
+) -> Iterator[ResultWarning]:
+    """A simulator writes a row for each visit to each station, and for each job turned away."""
+    for role, rows in (
+        ("station", "rows may be visits to different stations"),
+        ("outcome", "jobs that were turned away or gave up may be counted too"),
+    ):
+        column = labelled(list(profiles), role)
+        if column is None or column in used or (options.where and role == "station"):
+            continue
+        values = Counter(profiles[column].present)
+        if 1 < len(values) < values.total() / 2:
+            choice = quoted(f"{column}={values.most_common(1)[0][0]}")
+            message = (
+                f"{name}: column {quoted(column)} has several values, so {rows}. "
+                f"To see one, add --where {choice}."
+            )
+            yield ResultWarning(f"several-{role}s", message)
+
+
+def kept_columns(
+    name: str,
+    layout: Layout,
+    options: ReadOptions,
+    keep: Sequence[Column] | None,
+    labels: Mapping[str, str],
+    timed: set[str],
+) -> dict[str, str]:
+    """The columns to keep, by the key that they are kept under."""
+    attributes = {column: column for column in labels.values()}
+    if keep is None:
+        attributes |= {column: column for column in layout.columns if column not in timed}
+    asked = [(each, "grouping") for each in keep or ()]
+    asked += [(condition.column, "--where") for condition in options.conditions]
+    for given, what in asked:
+        column = column_named(layout.columns, given, what, name)
+        attributes[column] = column
+        if fold(str(given)).strip() != fold(column):
+            attributes[str(given)] = column
+    return attributes

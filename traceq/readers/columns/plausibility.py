@@ -1,0 +1,71 @@
+"""Columns that can be read, but may not mean what they seem to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.units import fold
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.options import ReadOptions
+from traceq.readers.timestamps import grammar
+from traceq.readers.timestamps.datetimes import NO_YEAR
+
+_ISO = re.compile(r"\d{4}-\d\d-(\d\d)")
+_SHORT = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)")
+_TALLY = re.compile(r"\b(arrivals|admissions|llegadas|chegadas|arrivees|ankunfte|count|jumlah)\b")
+
+
+def check_not_counts(name: str, arrivals: ColumnProfile) -> None:
+    """Refuse a table of how many arrived in each period, whose numbers would pass for times."""
+    cells = arrivals.present
+    named = _TALLY.search(fold(arrivals.name).replace("_", " "))
+    if not named or not all(cell.isdecimal() and len(cell) < 7 for cell in cells):
+        return
+    falls = sum(int(later) < int(earlier) for earlier, later in pairwise(cells))
+    if 5 * falls > len(cells):
+        raise TraceqError(
+            f"{name}: column {quoted(arrivals.name)} seems to count arrivals, and traceq needs a "
+            "row for each job. If it does hold times, name it with --arrival."
+        )
+
+
+def check_dates(name: str, profile: ColumnProfile, options: ReadOptions) -> Iterator[ResultWarning]:
+    """The doubts on the sample of a column of dates. One that cannot be settled is an error."""
+    column = f"{name}: column {quoted(profile.name)}"
+    short = [found for cell in profile.present if (found := _SHORT.match(cell))]
+    if not (options.day_first or options.month_first) and _year_may_lead(short):
+        raise TraceqError(
+            f"{column} has dates such as {quoted(short[0][0])}, which may begin with the year. "
+            'If so, give their spelling, like --time-format "%y-%m-%d %H:%M"; '
+            "if not, add --day-first."
+        )
+    converted = [int(found[1]) for cell in profile.present if (found := _ISO.match(cell))]
+    left = [max(int(found[1]), int(found[2])) for found in short]
+    if converted and left and max(converted) <= 12 < min(left):
+        yield ResultWarning(
+            "swapped-dates",
+            f"{column} has dates up to the 12th in one spelling and later ones, such as "
+            f"{quoted(short[0][0])}, in another. A spreadsheet does that when it swaps day and "
+            "month. Check the first kind against the original.",
+        )
+    found_dates = filter(None, map(grammar.calendar, profile.shapes))
+    if any("year" not in found.groupdict() for found in found_dates):
+        yield ResultWarning(
+            "assumed-year",
+            f"{name}: dates with no year were put in {NO_YEAR}. "
+            "If they pass New Year or the end of February, add the year to them.",
+        )
+
+
+def _year_may_lead(dates: list[re.Match[str]]) -> bool:
+    """In 26-03-01, 26-03-02, ... it is the day that changes, not the year."""
+    firsts, lasts = ({int(found[n]) for found in dates} for n in (1, 3))
+    return (
+        len(lasts) > len(firsts) > 0
+        and max(firsts) - 1 <= min(firsts) > 12
+        and min(lasts) > 0
+        and max(lasts) <= 31
+    )

@@ -1,0 +1,157 @@
+"""What the sample of one column looks like, before anything is decided."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+
+import pyarrow as pa
+
+from traceq.readers.arrow import as_text, strings
+from traceq.readers.tables.column_names import words_of
+from traceq.readers.tables.column_words import MEANINGS
+from traceq.readers.timestamps import grammar
+from traceq.readers.timestamps.shapes import shape_of
+
+_ROWS = 2000
+
+
+class ColumnProfile:
+    """The first cells of a column."""
+
+    def __init__(self, name: str, column: pa.Array, time_format: str | None = None) -> None:
+        self.name, self.column, self.time_format = name, column[:_ROWS], time_format
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """Every cell, trimmed."""
+        return [cell.strip() for cell in as_text(self.column).tolist()]
+
+    @cached_property
+    def present(self) -> list[str]:
+        """The cells that are not missing."""
+        return [
+            cell
+            for cell in self.texts
+            if any(map(str.isdigit, cell[:2])) or not grammar.is_missing(cell)
+        ]
+
+    @cached_property
+    def shapes(self) -> Counter[str]:
+        return Counter(map(shape_of, self.present))
+
+    @cached_property
+    def formatted(self) -> bool:
+        """Whether some cell is written in the format that the user or the log gave."""
+        if (
+            not self.time_format
+            or self.time_format == "%s"
+            or pa.types.is_temporal(self.column.type)
+        ):
+            return False
+        pattern = grammar.strptime_pattern(self.time_format)
+        return any(pattern.fullmatch(shape) for shape in self.shapes if len(shape) < 200)
+
+    @cached_property
+    def kinds(self) -> Counter[str | None]:
+        """How many cells look like a number, a span, a clock or a calendar time."""
+        if pa.types.is_duration(self.column.type):
+            return Counter(["span"] * len(self.present))
+        kinds: Counter[str | None] = Counter()
+        for shape, count in self.shapes.items():
+            kinds[grammar.kind_of(shape)] += count
+        return kinds
+
+    @cached_property
+    def kind(self) -> str | None:
+        """The commonest kind; `blank` if there are no cells; None if few of them are times."""
+        if self.formatted:
+            fields = grammar.strptime_pattern(str(self.time_format)).groupindex
+            return "calendar" if "day" in fields or "ordinal" in fields else "clock"
+        if not self.present:
+            return "blank"
+        known = {kind: count for kind, count in self.kinds.items() if kind}
+        if 3 * sum(known.values()) < len(self.present):
+            return None
+        # In a column of 9:15, 9.20 and 10, all are times of day.
+        if 4 * known.get("clock", 0) >= known.get("number", 0) + 1:
+            known.pop("number", None)
+        # So they are in a column of 9h and 9h10.
+        spans = [shape for shape in self.shapes if grammar.kind_of(shape) == "span"]
+        if "clock" in known and all(map(grammar.clock, spans)):
+            known["clock"] += known.pop("span", 0)
+        kind = max(known, key=known.__getitem__)
+        if kind == "span" and all(grammar.colons(s) for s in self.shapes if "0" in s):
+            return "clock" if not pa.types.is_duration(self.column.type) else kind
+        if kind == "calendar" and all(cell[:10] in _DAY_ZERO for cell in self.present):
+            return "clock"
+        return "calendar" if kind == "clock" and self._dotted_dates() else kind
+
+    @cached_property
+    def headed_as_dates(self) -> bool:
+        return any(MEANINGS.get(word) == "date" for word in words_of(self.name))
+
+    def _dotted_dates(self) -> bool:
+        """Whether 14.03.26 is a date: minutes and seconds would take all values, not a few."""
+        dates = [found for cell in self.present if (found := _DOTTED_DATE.fullmatch(cell))]
+        years = [int(found[1]) for found in dates]
+        return 10 * len(dates) > 9 * len(self.present) and min(years) > max(0, max(years) - 8)
+
+    @cached_property
+    def dates_only(self) -> bool:
+        """Whether these are dates with no time of day, or with midnight for one."""
+        if self.kind == "number":
+            return self.day_numbers or (self.compact and all(len(c) == 8 for c in self.present))
+        for cell in self.present[:200] if self.kind == "calendar" else ():
+            found = grammar.calendar(shape_of(cell))
+            if found and found["hour"] and not _MIDNIGHT.match(cell, found.start("hour")):
+                return False
+        return self.kind == "calendar"
+
+    @cached_property
+    def compact(self) -> bool:
+        """Whether the numbers are dates such as 20260301 or 20260301093000."""
+        return bool(self.present) and all(_COMPACT.fullmatch(cell) for cell in self.present)
+
+    @cached_property
+    def day_numbers(self) -> bool:
+        """Whether a column headed as dates holds a spreadsheet's numbers for them, like 46083."""
+        return self.headed_as_dates and all(map(_DAY_NUMBER.fullmatch, self.present))
+
+    def differs_from(self, other: ColumnProfile) -> bool:
+        """Whether the two columns disagree in some row, other than by this one's being blank."""
+        pairs = zip(self.texts, other.texts, strict=True)
+        return any(own != theirs and not grammar.is_missing(own) for own, theirs in pairs)
+
+    def only_present(self) -> pa.Array:
+        return strings(self.present)
+
+
+def looks_of(
+    columns: Mapping[str, pa.Array], formats: Mapping[str, str | None]
+) -> dict[str, ColumnProfile]:
+    """A Look for each column, with its strptime format if it has one."""
+    profiles = {
+        name: ColumnProfile(name, cells, formats.get(name)) for name, cells in columns.items()
+    }
+    dotted = [
+        profile
+        for profile in profiles.values()
+        if shape_of(next(filter(None, profile.texts), "")) in ("0.00.00", "00.00.00")
+    ]
+    # Beside times such as 08.00.10, a column that could be dates is so only by chance.
+    if any(profile.kind == "clock" for profile in dotted):
+        for profile in dotted:
+            profile.kind = profile.kind if profile.headed_as_dates else "clock"
+    return profiles
+
+
+_MIDNIGHT = re.compile(r"(?i)[0:.]+(?![\d:.])|12[0:.]*\s*a")
+_DAY_NUMBER = re.compile(r"(3[6-9]|4\d|5[0-4])\d{3}")
+_DOTTED_DATE = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0?[1-9]|1[0-2])\.(\d\d)")
+_DAY_ZERO = ("1899-12-30", "1899-12-31", "1900-01-00")
+_COMPACT = re.compile(
+    r"(19[89]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d(\d{3})?)?)?"
+)

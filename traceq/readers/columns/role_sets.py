@@ -1,0 +1,67 @@
+"""The time roles, and which sets of them are enough to give jobs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from traceq.core.errors import ResultWarning
+from traceq.readers.layout import Field
+
+#: Each time role ties two of a job's instants together, or one of them to the clock's zero.
+#: A set of roles is sufficient when it ties them all, and a role is redundant if it closes a loop.
+RELATES = {
+    "arrival": ("zero", "arrival"),
+    "departure": ("zero", "departure"),
+    "start": ("zero", "start"),
+    "interarrival": ("zero", "arrival"),
+    "delay": ("arrival", "departure"),
+    "wait": ("arrival", "start"),
+    "service": ("start", "departure"),
+}
+INSTANTS = ("arrival", "start", "departure")
+
+
+@dataclass
+class Roles:
+    """The time columns of one input."""
+
+    #: Those that give the jobs' instants, with none to spare.
+    used: dict[str, Field] = field(default_factory=dict)
+    #: Durations that the others already give.
+    redundant: dict[str, Field] = field(default_factory=dict)
+    #: Roles that were found by name and that the jobs could do without.
+    optional: set[str] = field(default_factory=set)
+    #: For an instant that is a time of day, the column of its dates.
+    dates: dict[str, str] = field(default_factory=dict)
+    warnings: list[ResultWarning] = field(default_factory=list)
+
+    def add(self, role: str, source: Field) -> bool:
+        """Use a column if it tells something new."""
+        if role in self.used or source.column in self.columns:
+            return False
+        first, second = RELATES[role]
+        if second not in self.derivable(first):
+            self.used[role] = source
+        elif role in ("wait", "service", "delay"):
+            self.redundant.setdefault(role, source)
+        return role in self.used
+
+    @property
+    def columns(self) -> set[str]:
+        return {source.column for source in self.used.values()}
+
+    def derivable(self, instant: str) -> set[str]:
+        """The instants that follow from this one."""
+        found = {instant}
+        for _ in range(3):
+            found.update(*(RELATES[role] for role in self.used if found & set(RELATES[role])))
+        return found
+
+    @property
+    def complete(self) -> bool:
+        return {"arrival", "departure"} <= self.derivable("zero")
+
+    @property
+    def workload(self) -> bool:
+        """Arrivals and service times, with nothing on when the service was given."""
+        return not self.complete and "arrival" in self.derivable("zero") and "service" in self.used

@@ -1,0 +1,105 @@
+"""Which column plays which role: from the flags, the format, the names, or the order of values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from traceq.core.errors import ResultWarning, quoted
+from traceq.readers.columns.advice import stuck
+from traceq.readers.columns.by_name import Named
+from traceq.readers.columns.by_order import ordered_columns
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.role_sets import INSTANTS, RELATES, Roles
+from traceq.readers.layout import Field, Layout
+from traceq.readers.options import ReadOptions, flag
+from traceq.readers.tables.column_names import column_named, meaning
+
+
+def find_roles(
+    name: str, layout: Layout, profiles: Mapping[str, ColumnProfile], options: ReadOptions
+) -> Roles:
+    """The roles in a table with a row a job."""
+    roles = Roles()
+    declared = {source.column: source for source in layout.roles.values()}
+    for role in RELATES:
+        if (given := options.column(role)) is not None:
+            column = column_named(layout.columns, given, flag(role), name)
+            if column in roles.columns:
+                raise stuck(
+                    name, profiles, roles.used, f"column {quoted(column)} is given two roles"
+                )
+            roles.add(role, declared.get(column, Field(column)))
+    flagged = dict(roles.used)
+    named = Named(name, profiles, roles)
+    if layout.roles:
+        for role, source in layout.roles.items():
+            if role in RELATES and not (
+                flagged and roles.complete and source.column not in profiles
+            ):
+                roles.add(role, source)
+    else:
+        named.fill()
+        if not roles.complete and not roles.workload:
+            _by_order(name, profiles, roles, flagged)
+    if not roles.complete and not roles.workload:
+        _loosen(roles)
+    if not layout.roles and not flagged and set(roles.used) == {"arrival", "departure"}:
+        _look_earlier(name, profiles, roles)
+    if not roles.complete and not roles.workload:
+        raise stuck(name, profiles, roles.used)
+    date = options.date if options.date is not None else layout.roles.get("date", Field("")).column
+    named.find_dates(column_named(layout.columns, date, "--date", name) if date != "" else None)
+    return roles
+
+
+def dates_for_events(
+    name: str, profiles: Mapping[str, ColumnProfile], roles: Roles, given: str | None
+) -> None:
+    """Find the dates of an event table's times of day."""
+    Named(name, profiles, roles).find_dates(given)
+
+
+def _by_order(
+    name: str, profiles: Mapping[str, ColumnProfile], roles: Roles, flagged: Mapping[str, Field]
+) -> None:
+    """Take two or three columns that are in order in nearly every row, if the names agree."""
+    named = {role: source.column for role, source in roles.used.items() if role in INSTANTS}
+    if "interarrival" in roles.used or set(flagged) - set(INSTANTS):
+        return
+    columns = ordered_columns(profiles, named.values())
+    if columns and len(named) < len(roles.used) and profiles[columns[0]].kind == "number":
+        return
+    found = dict(zip(INSTANTS if len(columns) == 3 else INSTANTS[::2], columns, strict=False))
+    if not found or any(found.get(role) != column for role, column in named.items()):
+        return
+    roles.redundant.clear()
+    roles.used = {role: Field(column) for role, column in found.items()}
+    taken = ", ".join(f"{quoted(column)} as the {role}" for role, column in found.items())
+    message = (
+        f"{name}: the names do not say which column is which. By the order of their times, took "
+        f"{taken}. If that is wrong, give --arrival and --departure."
+    )
+    roles.warnings.append(ResultWarning("assumed-columns", message))
+
+
+def _look_earlier(name: str, profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
+    """A start that was taken for the arrival may have the real one before it, by another name."""
+    first, last = roles.used["arrival"].column, roles.used["departure"].column
+    said = meaning(first)
+    if not said or said.role == "arrival" or profiles[first].kind == "number":
+        return
+    columns = ordered_columns(profiles, roles.columns)
+    if columns[1:] == [first, last]:
+        message = (
+            f"{name}: column {quoted(first)} was taken as the arrival, but {quoted(columns[0])} "
+            f"is earlier. If jobs wait in between, add --arrival {quoted(columns[0])}."
+        )
+        roles.warnings.append(ResultWarning("several-columns", message))
+
+
+def _loosen(roles: Roles) -> None:
+    """With nothing on when jobs arrived, they arrive when their service starts."""
+    if {"start", "departure"} <= roles.derivable("zero") or set(roles.used) == {"start", "delay"}:
+        renamed = {"start": "arrival", "service": "delay"}
+        roles.used = {renamed.get(role, role): source for role, source in roles.used.items()}
+        roles.redundant.clear()

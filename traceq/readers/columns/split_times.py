@@ -1,0 +1,102 @@
+"""Columns that hold one time between them: a time and its AM or PM, hours beside minutes and
+seconds, or a column for each server of which a job fills only one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traceq.readers.arrow import as_text, matches, strings
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.layout import Cells, Derived
+from traceq.readers.tables.column_names import header_unit, meaning, words_of
+
+_HALF = re.compile(r"(?i)[ap]\.? ?m\.?")
+
+
+def joins(sample: Cells, named: bool) -> dict[str, Derived]:
+    """The joined columns, each under its first part's name.
+
+    If the user has `named` columns, those of several servers stay apart.
+    """
+    profiles = {
+        name: ColumnProfile(name, cells[:200]) for name, cells in list(sample.columns.items())[:200]
+    }
+    found = [*_halves(profiles), *_in_parts(profiles), *(() if named else _of_servers(profiles))]
+    return {each.needs[0]: each for each in found}
+
+
+def _halves(profiles: Mapping[str, ColumnProfile]) -> Iterator[Derived]:
+    for time, half in pairwise(profiles):
+        cells = profiles[half].present
+        if (
+            cells
+            and all(map(_HALF.fullmatch, cells))
+            and profiles[time].kind in ("clock", "calendar")
+        ):
+            yield Derived((time, half), _with_half)
+
+
+def _in_parts(profiles: Mapping[str, ColumnProfile]) -> Iterator[Derived]:
+    """Whole hours, minutes and perhaps seconds, side by side under one name."""
+    names = list(profiles)
+    for first, name in enumerate(names):
+        if not meaning(name) or not (stem := _stem(name, "h")):
+            continue
+        parts = [name]
+        for other, unit in zip(names[first + 1 :], ("min", "s"), strict=False):
+            sixtieths = all(re.fullmatch(r"[0-5]?\d", cell) for cell in profiles[other].present)
+            if _stem(other, unit) != stem or not sixtieths:
+                break
+            parts.append(other)
+        if len(parts) > 1 and all(map(str.isdecimal, profiles[name].present)):
+            yield Derived(tuple(parts), _with_colons)
+
+
+def _stem(name: str, unit: str) -> list[str]:
+    return words_of(name)[:-1] if header_unit(name) == unit else []
+
+
+def _of_servers(profiles: Mapping[str, ColumnProfile]) -> Iterator[Derived]:
+    """Columns such as `Able service ends` and `Baker service ends`, if no row fills two."""
+    for role in ("start", "departure", "service"):
+        alike: dict[object, list[str]] = {}
+        for name, profile in profiles.items():
+            said = meaning(name)
+            if said and said.role.replace("begin", "start") == role and profile.present:
+                alike.setdefault((said.rank, profile.kind, header_unit(name)), []).append(name)
+        for names in (names for names in alike.values() if len(names) > 1):
+            filled = sum(
+                matches(as_text(profiles[name].column), r"\d").astype(int) for name in names
+            )
+            if np.max(filled) == 1 and np.mean(filled) > 0.5:
+                yield Derived(tuple(names), _first_filled)
+
+
+def _with_half(time: pa.Array, half: pa.Array) -> pa.Array:
+    return _where_filled(time, " ", [time, half])
+
+
+def _with_colons(*parts: pa.Array) -> pa.Array:
+    seconds = [pa.repeat(strings(["0"])[0], len(parts[0]))] * (3 - len(parts))
+    return _where_filled(parts[0], ":", [*parts, *seconds])
+
+
+def _where_filled(first: pa.Array, mark: str, parts: list[pa.Array]) -> pa.Array:
+    texts = (pc.utf8_trim_whitespace(as_text(part)) for part in parts)
+    return _or_else(first, pc.binary_join_element_wise(*texts, strings([mark])[0]), first)
+
+
+def _first_filled(*columns: pa.Array) -> pa.Array:
+    return reduce(lambda first, other: _or_else(first, first, other), columns)
+
+
+def _or_else(test: pa.Array, filled: pa.Array, blank: pa.Array) -> pa.Array:
+    digits = pc.match_substring_regex(as_text(test), r"\d")
+    return pc.if_else(digits, as_text(filled), as_text(blank))

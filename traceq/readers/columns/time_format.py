@@ -1,0 +1,347 @@
+"""Deciding, on the sample, how each time column is written and in which unit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from statistics import median_low
+
+import pyarrow as pa
+
+from traceq.core.clock import zone_named
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.readers.arrow import as_text
+from traceq.readers.columns.colon_times import in_hundredths, own_unit, two_part
+from traceq.readers.columns.plausibility import check_dates
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.layout import Field
+from traceq.readers.options import ReadOptions
+from traceq.readers.tables.column_names import colon_unit, header_unit
+from traceq.readers.timestamps import grammar
+from traceq.readers.timestamps.datetimes import named_zone
+from traceq.readers.timestamps.durations import EPOCH_DIGITS, EPOCH_RANGE
+from traceq.readers.timestamps.number_style import are_serials, clock_sort, decimal_mark, late_mark
+from traceq.readers.timestamps.time_column import TimeFormat
+
+DURATIONS = ("wait", "service", "delay", "interarrival")
+_ROUNDED = re.compile(r"\d([.,]\d{0,6})?E\+?(09|1[0-8])")
+_UNIT_WORDS = {"h": "hours and minutes", "min": "minutes and seconds"}
+
+
+class UnknownUnit(TraceqError):
+    """A column of bare durations that cannot be set beside the stamps."""
+
+
+@dataclass
+class Speller:
+    """Decides the spellings of one input's columns, and notes what it had to assume."""
+
+    name: str
+    options: ReadOptions
+    delimiter: str | None = None
+    details: list[str] = field(default_factory=list)
+    warnings: list[ResultWarning] = field(default_factory=list)
+    decimal: str = "."
+    late_mark: Callable[[list[str]], str] | None = None
+
+    def settle_decimal(self, profiles: list[ColumnProfile]) -> None:
+        """One decimal mark serves all the time columns."""
+        cells = [
+            c for profile in profiles if profile.kind in ("number", "span") for c in profile.present
+        ]
+        typed = all(profile.column.type != pa.string() for profile in profiles)
+        if not typed:
+            self.decimal = self.options.decimal or decimal_mark(cells, self.delimiter, self.name)
+        if not typed and not self.options.decimal and not re.search("[.,]", "".join(cells)):
+            # Only the lengths of whole numbers bear on the mark.
+            whole = {len(cell): cell for cell in cells if cell.isdecimal() and cell.strip("0")}
+            self.late_mark = partial(late_mark, list(whole.values()), self.delimiter, self.name)
+        if self.decimal == "," and any("," in cell for cell in cells):
+            self.details.append("decimal commas")
+
+    def instants(
+        self,
+        profiles: Mapping[str, ColumnProfile],
+        fields: Mapping[str, Field],
+        dated: bool = False,
+    ) -> dict[str, TimeFormat]:
+        """The spellings of the columns of instants, by role. `dated` is for a date column."""
+        shown = {role: profile for role, profile in profiles.items() if profile.kind != "blank"}
+        bare = self._bare_clock(shown, fields, dated)
+        colon = self._colon_of_clocks(
+            [profile for profile in shown.values() if profile.kind == "clock"]
+        )
+        found = {
+            role: self._instant(profile, fields[role], bare, colon)
+            for role, profile in shown.items()
+        }
+        first = next(iter(found.values()), TimeFormat("number", self.options.unit))
+        named = next((s.unit for s in found.values() if s.kind == "number" and s.unit), None)
+        return {
+            role: replace(each, unit=each.unit or named) if each.kind == "number" else each
+            for role in profiles
+            for each in [found.get(role, replace(first, hint=None))]
+        }
+
+    def date(self, profile: ColumnProfile) -> TimeFormat:
+        """The spelling of a column of dates that go with times of day."""
+        return self._calendar(
+            profile, Field(profile.name), "serial" if profile.day_numbers else None
+        )
+
+    def duration(
+        self, profile: ColumnProfile, source: Field, stamps: TimeFormat | None, fine: bool
+    ) -> TimeFormat:
+        """The spelling of durations beside these stamps, which show seconds if `fine`."""
+        options = self.options
+        if not options.duration_unit and (dotted := self._dotted(profile)):
+            return dotted
+        unit = options.duration_unit or source.unit or header_unit(profile.name)
+        colon = "min"
+        if profile.kind in ("span", "clock") or profile.kinds["span"] or profile.kinds["clock"]:
+            colon = self._colon_of_durations(profile, unit, stamps, fine)
+            if not unit and stamps and stamps.kind == "number":
+                unit = stamps.unit
+            bare = profile.kinds["number"] > sum(
+                cell.strip("0.,") == "" for cell in profile.present
+            )
+            if not (unit or options.unit) and not bare:
+                return TimeFormat("number", own_unit(profile), self.decimal, colon, "unreadable")
+        unit = unit or options.unit
+        plain = stamps and stamps.kind == "number" and stamps.bare is None
+        if unit is None and stamps and plain and profile.kind in ("number", "blank"):
+            unit = stamps.unit
+        elif unit is None and stamps:
+            example = f" such as {quoted(profile.present[0])}" if profile.present else ""
+            raise UnknownUnit(
+                f"{self.name}: column {quoted(profile.name)} holds durations{example} and does not "
+                "say in which unit. Add --duration-unit with ns, us, ms, s, min, h or d."
+            )
+        return replace(self._number(profile, unit), colon=colon)
+
+    def _dotted(self, profile: ColumnProfile) -> TimeFormat | None:
+        """The spelling of numbers such as 1.30 under a header that says (mm.ss) or (hh:mm)."""
+        told = colon_unit(profile.name) if profile.kind == "number" else None
+        found = [re.fullmatch(r"\d+([.,][0-5]\d?)?", cell) for cell in profile.present if told]
+        if told and all(found) and any(each and each[1] for each in found):
+            return TimeFormat("number", "s", self.decimal, told, "dotted")
+        return None
+
+    def _instant(
+        self, profile: ColumnProfile, source: Field, bare: str | None, colon: str
+    ) -> TimeFormat:
+        time_format = (
+            (self.options.time_format or source.time_format) if profile.formatted else None
+        )
+        unit = self._unit(profile, source)
+        if profile.kind == "calendar" or (
+            profile.kind == "number" and profile.compact and not unit
+        ):
+            return self._calendar(profile, source)
+        if (
+            bare == "serial"
+            and profile.kind == "number"
+            and _size(profile.present[0], self.decimal) > 2
+        ):
+            return self._calendar(profile, source, bare)
+        if colon_unit(profile.name) == "min" and (dotted := self._dotted(profile)):
+            return dotted
+        if profile.kind == "clock" or (bare and profile.kind == "number"):
+            return TimeFormat("clock", "s", self.decimal, colon, bare, time_format)
+        if profile.kind == "span":
+            return TimeFormat("number", unit or own_unit(profile), self.decimal)
+        if epoch := self._epoch_unit(profile, unit):
+            self._refuse_rounded(profile)
+            self._note(f"epoch {epoch}")
+            # A float cannot hold every digit of a long fraction.
+            long = any(len(shape) > 17 and not shape.isdecimal() for shape in profile.shapes)
+            hint = None if long else self._number_hint(profile)
+            return TimeFormat("epoch", epoch, self.decimal, named_zone="UTC", hint=hint)
+        if unit is None and profile.kinds["span"]:
+            unit = own_unit(profile)
+        return self._number(profile, unit)
+
+    def _number(self, profile: ColumnProfile, unit: str | None) -> TimeFormat:
+        hint = self._number_hint(profile)
+        return TimeFormat("number", unit, self.decimal, hint=hint, late_mark=self.late_mark)
+
+    def _unit(self, profile: ColumnProfile, source: Field) -> str | None:
+        return source.unit or self.options.unit or header_unit(profile.name)
+
+    def _calendar(
+        self, profile: ColumnProfile, source: Field, bare: str | None = None
+    ) -> TimeFormat:
+        time_format = (
+            (self.options.time_format or source.time_format) if profile.formatted else None
+        )
+        spelling = TimeFormat(
+            "calendar",
+            "s",
+            self.decimal,
+            bare="compact" if profile.compact else bare,
+            time_format=time_format,
+            zone=source.zone or self.options.tz,
+        )
+        if pa.types.is_timestamp(kind := profile.column.type):
+            return replace(spelling, named_zone=kind.tz and zone_named(kind.tz))
+        if not time_format:
+            self.warnings.extend(check_dates(self.name, profile, self.options))
+        zone = named_zone(profile.only_present(), spelling)
+        if time_format or not all(re.match(r"0000-00-00($|[T ]00:00)", s) for s in profile.shapes):
+            return replace(spelling, named_zone=zone)
+        digits = max((len(re.findall(r"(?:\.(0+)|$)", s)[0]) for s in profile.shapes), default=0)
+        unit = next((unit for unit, most in EPOCH_DIGITS.items() if digits <= most), "ns")
+        hint = pa.timestamp(unit, "UTC" if zone else None)
+        return replace(spelling, named_zone=zone, hint=hint if _casts(profile, hint) else None)
+
+    def _number_hint(self, profile: ColumnProfile) -> pa.DataType | None:
+        if self.decimal != "." or not profile.present:
+            return None
+        # Floats serve integers too, and survive a first decimal far down the file.
+        large = any(len(shape) > 14 and shape.lstrip("-").isdecimal() for shape in profile.shapes)
+        hint = pa.int64() if large else pa.float64()
+        return hint if _casts(profile, hint) else None
+
+    def _epoch_unit(self, profile: ColumnProfile, unit: str | None) -> str | None:
+        """The unit in which these numbers are dates, if they are."""
+        sizes = [size for cell in profile.present if (size := _size(cell, self.decimal))]
+        if not sizes:
+            return None
+        for name, digits in EPOCH_DIGITS.items():
+            low, high = (edge * 10**digits for edge in EPOCH_RANGE)
+            # A counter that began at zero passes through the range; stamps lie inside it.
+            below = sum(low / 100 < size < low for size in sizes)
+            if low <= median_low(sizes) <= high and 20 * below <= len(sizes):
+                # --unit may be meant for the durations, but not if the numbers are small in it.
+                finer = unit in EPOCH_DIGITS and EPOCH_DIGITS[unit or "s"] > digits
+                close = max(s for s in sizes if s <= high) < 1.01 * median_low(sizes)
+                return (
+                    name
+                    if not finer or (close and unit != header_unit(profile.name) and digits)
+                    else None
+                )
+        return None
+
+    def _refuse_rounded(self, profile: ColumnProfile) -> None:
+        rounded = [cell for cell in profile.present if _ROUNDED.fullmatch(cell.upper())]
+        if profile.column.type == pa.string() and 2 * len(rounded) > len(profile.present):
+            raise TraceqError(
+                f"{self.name}: the stamps in column {quoted(profile.name)}, such as "
+                f"{quoted(rounded[0])}, were rounded by a spreadsheet and have lost their digits. "
+                "Use the original file, or format the column as a whole number before saving."
+            )
+
+    def _bare_clock(
+        self, profiles: Mapping[str, ColumnProfile], fields: Mapping[str, Field], dated: bool
+    ) -> str | None:
+        """Whether numbers such as 9.15 or 0915 are times of day, and of which sort."""
+        numeric = {role: profile for role, profile in profiles.items() if profile.kind == "number"}
+        cells = [c for profile in numeric.values() for c in profile.present if grammar.is_value(c)]
+        told = any(colon_unit(profile.name) == "h" for profile in numeric.values())
+        if not cells or (not told and any(self._unit(k, fields[r]) for r, k in numeric.items())):
+            return None
+        if any(colon_unit(profile.name) == "min" for profile in numeric.values()):
+            return None
+        if are_serials(cells):
+            self._note("spreadsheet day numbers")
+            return "serial"
+        sure = told or any(profile.kind in ("clock", "calendar") for profile in profiles.values())
+        sort, likely = clock_sort(cells, sure, dated)
+        example = f"{self.name}: numbers such as {quoted(max(cells, key=len))} were read as"
+        if likely and not sure:
+            message = (
+                f"{example} times of day. If they are plain numbers, name their unit with --unit."
+            )
+            self.warnings.append(ResultWarning("read-as-clock", message))
+        elif sort and not likely:
+            mark = "," if self.decimal == "," else "."
+            unit, spelled = ("min", f"%M{mark}%S") if sort == "stopwatch" else ("h", f"%H{mark}%M")
+            message = (
+                f"{example} plain numbers. If they are {_UNIT_WORDS[unit]}, "
+                f"add --time-format {spelled}."
+            )
+            self.warnings.append(ResultWarning("read-as-number", message))
+        return sort if likely else None
+
+    def _colon_of_clocks(self, profiles: list[ColumnProfile]) -> str:
+        """Whether 12:30 is hours and minutes, or a stopwatch's minutes and seconds."""
+        if in_hundredths(profiles):
+            self._note("minutes:seconds:hundredths")
+            return "hundredths"
+        short = [
+            cell for profile in profiles if not profile.formatted for cell in two_part(profile)
+        ]
+        if not short:
+            return "h"
+        told = next(filter(None, (colon_unit(profile.name) for profile in profiles)), None)
+        unit = self.options.unit or next(
+            filter(None, (header_unit(k.name) for k in profiles)), None
+        )
+        leading = [int(re.findall(r"\d+", cell)[0]) for cell in short]
+        if told and not self.options.unit:
+            return told
+        # A sheet of times of day may be headed "(min)" for the sake of its precision.
+        if unit and (self.options.unit or min(leading) < 5):
+            return "min" if unit in ("min", "s") and min(leading) < 5 else "h"
+        fraction = any(re.search(r":\d\d[.,]\d", cell) for cell in short)
+        # One hour of 93 is a typo; a stopwatch passes 24 minutes in many rows.
+        past = 4 * sum(each > 30 for each in leading) > len(leading)
+        if fraction or past or (max(leading) > 24 and leading[0] < 5):
+            self._note("minutes:seconds")
+            return "min"
+        if (leading[0] == 0 or (leading[0] < 3 and max(leading) > 12)) and max(leading) < 24:
+            self._doubt(short[len(short) // 2], "h", "--unit")
+        return "h"
+
+    def _colon_of_durations(
+        self, profile: ColumnProfile, unit: str | None, stamps: TimeFormat | None, fine: bool
+    ) -> str:
+        if (stamps and stamps.colon == "hundredths") or in_hundredths([profile]):
+            return "hundredths"
+        short = two_part(profile)
+        told = None if self.options.duration_unit else colon_unit(profile.name)
+        if told or not short or self.options.duration_unit:
+            return told or ("h" if unit in ("h", "d") else "min")
+        by_minute = stamps and stamps.kind != "number" and not fine and stamps.colon != "min"
+        by_minute = by_minute or (stamps and stamps.kind == "calendar" and not fine)
+        colon = "h" if unit in ("h", "d") or (by_minute and unit != "s") else "min"
+        open_to_doubt = unit is None or (unit == "min" and colon == "h")
+        if open_to_doubt and len(short) == len(profile.present) and "." not in "".join(short):
+            self._doubt(short[0], colon, "--duration-unit")
+        return colon
+
+    def _doubt(self, example: str, colon: str, flag: str) -> None:
+        other = "min" if colon == "h" else "h"
+        message = (
+            f"{self.name}: {quoted(example)} was read as {_UNIT_WORDS[colon]}. "
+            f"If it is {_UNIT_WORDS[other]}, add {flag} {other}."
+        )
+        self.warnings.append(ResultWarning("assumed-unit", message))
+
+    def _note(self, detail: str) -> None:
+        if detail not in self.details:
+            self.details.append(detail)
+
+
+def _size(cell: str, decimal: str) -> float:
+    kept = re.sub(
+        r"[^\d.eE+-]", "", cell.replace(".", "").replace(",", ".") if decimal == "," else cell
+    )
+    try:
+        return float(kept)
+    except ValueError:
+        return 0
+
+
+def _casts(profile: ColumnProfile, kind: pa.DataType) -> bool:
+    """Whether Arrow reads nearly all the sample as `kind`, so that trying it on blocks will pay."""
+    cells = as_text(profile.only_present())
+    for part in (cells[:20], cells[-20:]):
+        try:
+            part.cast(kind)
+        except pa.ArrowInvalid:
+            continue
+        return True
+    return False

@@ -1,0 +1,251 @@
+"""The languages in which servers are told what to log, read into literal text and variables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from traceq.readers.formats import haproxy
+from traceq.readers.logparse.template import (
+    CLF,
+    INTEGER,
+    ISO,
+    LIST,
+    NUMBER,
+    STATUS,
+    TEXT,
+    WORD,
+    Slot,
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A field, and what it says about time."""
+
+    slot: Slot
+    #: `arrival`, `departure` or `delay`.
+    role: str | None = None
+    #: Its decimal places, counted in seconds.
+    places: int = 0
+    unit: str | None = None
+    time_format: str | None = None
+
+
+Pieces = list[str | Variable]
+
+_PLACES = {"s": 0, "ms": 3, "us": 6, "ns": 9}
+_SIZE = Slot(pattern=r"(?:\d+|-)", holds="-")
+_MILLISECONDS = Slot(pattern=r"\d+\.\d{3}", holds=".")
+
+
+def _duration(name: str, unit: str, slot: Slot = NUMBER, places: int = 0) -> Variable:
+    return Variable(slot.named(name), "delay", places or _PLACES[unit], unit)
+
+
+def _text(name: str, slot: Slot = TEXT) -> Variable:
+    return Variable(slot.named(name))
+
+
+def _pieces(text: str, pattern: str, read: Callable[[re.Match[str]], Pieces]) -> Pieces:
+    pieces: Pieces = []
+    at = 0
+    for found in re.finditer(pattern, text):
+        pieces += [text[at : found.start()], *read(found)]
+        at = found.end()
+    return [piece for piece in (*pieces, text[at:]) if piece]
+
+
+NGINX = {
+    "time_local": Variable(CLF.named("time_local"), "departure"),
+    "time_iso8601": Variable(ISO.named("time_iso8601"), "departure"),
+    "msec": Variable(_MILLISECONDS.named("msec"), "departure", 3),
+    "request_time": _duration("request_time", "s", _MILLISECONDS, 3),
+    "session_time": _duration("session_time", "s", _MILLISECONDS, 3),
+    "status": _text("status", STATUS),
+    **{name: _text(name, _SIZE) for name in ("body_bytes_sent", "bytes_sent", "request_length")},
+}
+
+
+def nginx(text: str) -> Pieces:
+    def read(found: re.Match[str]) -> Pieces:
+        name = found[1] or found[2]
+        return [NGINX.get(name) or _text(name, LIST if name.startswith("upstream_") else TEXT)]
+
+    return _pieces(text, r"\$(?:\{(\w+)\}|(\w+))", read)
+
+
+_APACHE = {
+    "a": "client",
+    "h": "client",
+    "l": "ident",
+    "u": "user",
+    "r": "request",
+    "m": "method",
+    "U": "path",
+    "q": "query",
+    "H": "protocol",
+    "v": "host",
+    "V": "host",
+    "p": "port",
+    "s": "status",
+    "b": "bytes",
+    "B": "bytes",
+    "I": "bytes_in",
+    "O": "bytes_out",
+}
+_SLOTS = {"status": STATUS, **dict.fromkeys(["bytes", "bytes_in", "bytes_out"], _SIZE)}
+_STRFTIME = {
+    **dict.fromkeys("YymdHIMSjsf", r"\d+"),
+    **dict.fromkeys("aAbBhpZ", r"[A-Za-z]+"),
+    "e": r" ?\d+",
+    "z": r"(?:Z|[-+]\d\d:?\d\d)",
+    "T": r"\d\d:\d\d:\d\d",
+    "R": r"\d\d:\d\d",
+    "F": r"\d{4}-\d\d-\d\d",
+    "D": r"\d\d/\d\d/\d\d",
+}
+
+
+def apache(text: str) -> Pieces:
+    def read(found: re.Match[str]) -> Pieces:
+        argument, letter = found[1], found[2]
+        if letter == "%":
+            return ["%"]
+        if letter == "t":
+            return _apache_time(argument or "")
+        if letter in ("D", "T"):
+            unit = "us" if letter == "D" else argument if argument in _PLACES else "s"
+            return [_duration(f"duration_{unit}", unit)]
+        name = _APACHE.get(letter) or (argument or letter).lower()
+        return [_text(name, _SLOTS.get(name, TEXT))]
+
+    return _whole_stamps(_pieces(text, r"%[<>!\d,]*(?:\{([^}]*)\})?[<>]?(\^\w\w|[A-Za-z%])", read))
+
+
+def _apache_time(argument: str) -> Pieces:
+    role, name = ("departure", "end") if argument.startswith("end") else ("arrival", "begin")
+    spelling = re.sub(r"^(begin|end)(:|$)", "", argument)
+    if not spelling:
+        return ["[", Variable(CLF.named("time" if role == "arrival" else name), role), "]"]
+    places = {"msec": 3, "usec": 6}.get(spelling.removesuffix("_frac"), 0)
+    if spelling in ("msec", "usec"):
+        return [Variable(INTEGER.named(name), role, places)]
+    return [_dated(name, role, "%f" if places else "%s" if spelling == "sec" else spelling, places)]
+
+
+def _dated(name: str, role: str | None, spelling: str, places: int) -> Variable:
+    """A stamp that strftime wrote."""
+
+    def part(found: re.Match[str]) -> str:
+        return _STRFTIME.get(found[1], ".+?") if found[1] else re.escape(found[0])
+
+    pattern = re.sub(r"%(.)|.", part, spelling).replace("\\ ", " ")
+    slot = Slot(name, pattern, re.sub("%.", "", spelling) + "-+:/" + " " * (".+?" in pattern))
+    return Variable(slot, role, places, time_format=spelling)
+
+
+def _whole_stamps(pieces: Pieces) -> Pieces:
+    """Join a stamp that is written in parts: its date, its time, a fraction and a zone."""
+    joined: Pieces = []
+    for piece in pieces:
+        gap = joined[-1] if joined and isinstance(joined[-1], str) and len(joined[-1]) < 3 else ""
+        before = joined[-1 - bool(gap)] if len(joined) > bool(gap) else None
+        if (
+            isinstance(piece, Variable)
+            and isinstance(before, Variable)
+            and (first := before.time_format)
+            and (second := piece.time_format)
+            and not set(re.findall("%.", first)) & set(re.findall("%.", second))
+            and not re.search("%[sYF]", second)
+        ):
+            places = max(before.places, piece.places)
+            joined[-1 - bool(gap) :] = [
+                _dated(before.slot.name, before.role, f"{first}{gap}{second}", places)
+            ]
+        else:
+            joined.append(piece)
+    return joined
+
+
+_GUNICORN = {
+    "T": _duration("duration_s", "s"),
+    "M": _duration("duration_ms", "ms"),
+    "D": _duration("duration_us", "us"),
+    "L": _duration("duration", "s", places=6),
+    # Whatever the logger's `now` returns, which is in brackets unless it was replaced.
+    "t": Variable(Slot("time", r"\[[^\]]*\]|[\d.]+", " "), "departure"),
+    **{letter: _text(name) for letter, name in {"f": "referer", "a": "agent", "p": "pid"}.items()},
+}
+
+
+def gunicorn(text: str) -> Pieces:
+    def read(found: re.Match[str]) -> Pieces:
+        name = _APACHE.get(found[1]) or re.sub(r"\{(.*)\}.", r"\1", found[1])
+        return [_GUNICORN.get(found[1]) or _text(name, _SLOTS.get(name, TEXT))]
+
+    return _pieces(text, r"%\(([^)]+)\)[sdf]", read)
+
+
+_ENVOY = {
+    ":method": "method",
+    ":authority": "host",
+    "response_code": "status",
+    "x-envoy-original-path?:path": "url",
+    ":path": "url",
+    "upstream_host": "backend",
+}
+
+
+def envoy(text: str) -> Pieces:
+    def read(found: re.Match[str]) -> Pieces:
+        if found[1] == "DURATION":
+            return [_duration("duration", "ms", INTEGER)]
+        if found[1] != "START_TIME":
+            name = (found[2] or found[1]).lower()
+            return [_text(_ENVOY.get(name, name), STATUS if name == "response_code" else TEXT)]
+        if not found[2]:
+            return [Variable(ISO.named("start_time"), "arrival", 3)]
+        return [_dated("start_time", "arrival", re.sub(r"%\df", "%f", found[2]), 3)]
+
+    return _pieces(text.removesuffix("\n"), r"%([A-Z_]+)(?:\(([^)]*)\))?(?::\d+)?%", read)
+
+
+_HAPROXY = {
+    "ci": "client",
+    "f": "frontend",
+    "ft": "frontend",
+    "b": "backend",
+    "s": "server",
+    "ST": "status",
+    "B": "bytes",
+    "ts": "termination",
+    "tsc": "termination",
+    "r": "request",
+    "HM": "method",
+    "HU": "url",
+    "HP": "url",
+    "HPO": "url",
+    "Tq": "TR",
+    **dict(zip(["ac", "fc", "bc", "sc", "rc", "sq", "bq"], haproxy.COUNTERS, strict=True)),
+}
+
+
+def haproxy_format(text: str) -> Pieces:
+    def read(found: re.Match[str]) -> Pieces:
+        flags, code = found[1] or "", found[2]
+        name = _HAPROXY.get(code, code.strip("[]"))
+        if code in ("hr", "hs", "hrl", "hsl"):
+            # Headers that are not captured leave no trace, not even their space.
+            return [Variable(Slot("", r"(?: \{[^}]*\})?" if len(code) == 2 else ".*?", " "))]
+        variable = _text(name, haproxy.SLOTS.get(name, TEXT if code[0] in "r[H" else WORD))
+        if code in ("t", "tr", "T", "Tl", "trg", "trl"):
+            variable = Variable(CLF.named(code), "arrival", 3 * (code in ("t", "tr")))
+        elif code in ("Ta", "Tt"):
+            variable = _duration(code, "ms", haproxy.PLUS)
+        quoted = "+Q" in flags and not variable.slot.pattern
+        return ['"', replace(variable, slot=TEXT.named(name)), '"'] if quoted else [variable]
+
+    text = re.sub(r" (%h[rs]l?)\b", r"\1", text.replace("\\ ", " "))
+    return _pieces(text, r"%(?:\{([^}]*)\})?(\[[^\]]*\]|[A-Za-z]+)", read)

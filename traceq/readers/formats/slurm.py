@@ -1,0 +1,113 @@
+"""What Slurm's `sacct` prints. A job's steps are rows too, and are left out."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traceq.core.errors import ResultWarning, TraceqError
+from traceq.readers.arrow import as_text, matches
+from traceq.readers.layout import Cells, Derived, Field, Layout, RowFilter, Wanted
+from traceq.readers.logparse.derived import part
+from traceq.readers.logparse.lines import Lines
+from traceq.readers.logparse.template import TEXT, Slot, Template, escaped
+from traceq.readers.options import ReadOptions
+from traceq.readers.tables.sample import Format, Sample
+
+_IDS = ("JobID", "JobIDRaw")
+_OWN = {"Submit", "Partition", "State", "ExitCode", "AllocCPUS", "NCPUS", "Elapsed", "Eligible"}
+#: Users write these, and sacct does not escape a bar in them.
+_FREE = re.compile(r"JobName|.*Comment|SubmitLine|Constraints|WorkDir|Extra|Std(In|Out|Err)")
+_TIME = Slot(pattern=r"(?:\d[^|\r\n]*|Unknown|None|)")
+_CELL = Slot(pattern=r"[^|\r\n]*")
+_COMMAND = "sacct --allusers -X -P --format=JobID,Partition,State,Submit,Start,End"
+
+
+def _layout(sample: Sample, options: ReadOptions) -> Layout | None:
+    if not sample.given and b"JobID" not in sample.head:
+        return None
+    table = _printed(sample) or sample.table
+    if table is None or not (ids := [name for name in _IDS if name in table.names]):
+        return None
+    names = set(table.names)
+    if len(_OWN & names) < 2 and not {"Submit", "Start", "End"} <= names and not options.format:
+        return None
+    roles = {"arrival": "Submit", "start": "Start", "departure": "End"}
+    fields = {role: Field(name) for role, name in roles.items() if name in names}
+    warnings = table.warnings
+    elapsed = next((name for name in ("ElapsedRaw", "Elapsed") if name in names), None)
+    if "End" not in names and "Start" in names and elapsed:
+        fields["service"] = Field(elapsed, "s")
+        message = f"{sample.name} has no End, so jobs that are still running count as finished."
+        warnings += (ResultWarning("lower-bound", f"{message} Export it with: {_COMMAND}"),)
+    elif "End" not in names or len(fields) < 2:
+        if sample.table is table:
+            return None
+        raise TraceqError(
+            f"{sample.name} does not say when its jobs came and went. Export it with: {_COMMAND}"
+        )
+    # The state of a cancelled job goes on to name the user who cancelled it.
+    status = Derived(("State",), partial(part, r"^\s*(?P<part>[A-Z_]*)"))
+    return replace(
+        table,
+        format="sacct",
+        roles={**fields, "id": Field(ids[0])},
+        derived={"status": status} if "State" in names else {},
+        filter=RowFilter((ids[0],), _is_job, "job steps"),
+        warnings=warnings,
+    )
+
+
+def _is_job(ids: pa.Array) -> np.ndarray:
+    return ~matches(as_text(ids), r"\.")
+
+
+def _printed(sample: Sample) -> Layout | None:
+    """The table as sacct prints it: with bars (-p, -P), or in columns over a row of dashes."""
+    for number, line in enumerate(sample.lines[:10]):
+        below = "".join(sample.lines[number + 1 : number + 2])
+        if re.fullmatch(r"(\w+\|)+\w*", line.rstrip()):
+            shape, skip = _barred(line.rstrip()), number + 1
+        elif re.fullmatch(r"-+( -+)+ *", below):
+            shape, skip = _aligned(line, below), number + 2
+        else:
+            continue
+        # Exports of several months, put together, repeat the header.
+        comment = rf"^[\s-]*$|^{escaped(line.rstrip())}\s*$"
+        lines = Lines((shape,), r"\d\d:\d\d", comment)
+        parse = partial(_trimmed, lines, shape.names[0])
+        return Layout("sacct", lines.names, parse, skip=skip) if shape.names else None
+    return None
+
+
+def _barred(header: str) -> Template:
+    parts: list[str | Slot] = []
+    for name in header.split("|"):
+        timed = name in ("Submit", "Eligible", "Start", "End")
+        slot = TEXT if _FREE.fullmatch(name) else _TIME if timed else _CELL
+        parts += ["|", slot.named(name)] if name else ["|"]
+    return Template(tuple(parts[1:]))
+
+
+def _aligned(header: str, dashes: str) -> Template:
+    parts: list[str | Slot] = []
+    for found in re.finditer("-+", dashes):
+        name, width = header[found.start() : found.end()].strip(), min(len(found[0]), 1000)
+        parts += [" ", Slot(name, f".{{{width}}}", " ", rf"[^\n]{{{width}}}")]
+    return Template((*parts[1:-1], TEXT.named(name)))
+
+
+def _trimmed(lines: Lines, first: str, block: bytes, wanted: Wanted) -> Cells:
+    cells = lines.parse(block, {**wanted, first: None})
+    columns = {name: pc.utf8_trim_whitespace(each) for name, each in cells.columns.items()}
+    headers = matches(columns[first], f"^({escaped(first)}|-+)$")
+    cells = replace(cells, columns=columns)
+    return cells.take(~headers) if headers.any() else cells
+
+
+FORMAT = Format("sacct", _layout)

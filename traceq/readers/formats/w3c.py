@@ -1,0 +1,114 @@
+"""The W3C extended format of IIS and CloudFront. The stamp is the end, in UTC."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted, line_array
+from traceq.readers.logparse.derived import alias, joined, request_columns
+from traceq.readers.logparse.lines import Lines, merged
+from traceq.readers.logparse.remedies import no_duration
+from traceq.readers.logparse.template import NUMBER, Slot, Template
+from traceq.readers.options import ReadOptions
+from traceq.readers.tables.sample import Format, Sample
+
+_MARK = b"#Fields:"
+_DURATIONS = ("time-taken", "TimeTakenMS")
+_FIELDS = {" ": Slot(pattern=r"\S+", loose=r'"[^"]*"|\S+'), "\t": Slot(pattern=r"[^\t\r\n]*")}
+_SLOTS = {
+    "date": Slot(pattern=r"\d{4}-\d\d-\d\d", holds="-"),
+    "time": Slot(pattern=r"\d\d:\d\d:\d\d(?:\.\d+)?", holds=":."),
+    **dict.fromkeys(_DURATIONS, NUMBER),
+}
+_USUAL = {"method": "cs-method", "status": "sc-status", "host": "cs-host", "client": "c-ip"}
+_OF_IIS = {"sc-win32-status", "sc-substatus", "s-sitename", "s-computername", "TimeTakenMS"}
+_FINER = "IIS stamps whole seconds. The log of a proxy in front of it, or traces, can be finer."
+
+
+@dataclass(frozen=True)
+class _Sections:
+    """Parses each stretch of a block by the `#Fields` line above it."""
+
+    first: tuple[str, ...]
+    separator: str
+    duration: str
+
+    def parse(self, block: bytes, wanted: Wanted) -> Cells:
+        found, rejects, foreign, extent = [], [], 0, 0
+        skipped: Counter[str] = Counter()
+        for number, section in enumerate(block.split(_MARK)):
+            names = _names(section.partition(b"\n")[0]) if number else self.first
+            # A server that stops in mid-line writes its next header on that same line.
+            cells = _lines(names, self.separator).parse(b"#" * bool(number) + section, wanted)
+            if self.duration in names:
+                found.append((line_array(cells.lines) + extent, dict(cells.columns)))
+            elif len(cells):
+                skipped[f"requests logged without {self.duration}"] += len(cells)
+            rejects += [replace(each, line=each.line + extent) for each in cells.rejects]
+            foreign += cells.foreign
+            extent += section.count(b"\n")
+        lines, columns = merged(found, wanted)
+        extent += not block.endswith(b"\n")
+        return Cells(columns, lines, extent, tuple(rejects), foreign, skipped)
+
+
+def _names(header: bytes) -> tuple[str, ...]:
+    return tuple(header.decode().split())
+
+
+@lru_cache(64)
+def _lines(names: tuple[str, ...], separator: str) -> Lines:
+    parts: list[str | Slot] = []
+    for name in names:
+        parts += [separator, _SLOTS.get(name, _FIELDS[separator]).named(name)]
+    return Lines((Template(tuple(parts[1:])),), r"^\d\d[\d:-]", r"^\x{feff}?#|^[\s\x00]*$")
+
+
+def _last_header(block: bytes) -> bytes:
+    start = block.rfind(_MARK)
+    return block[start : block.find(b"\n", start) + 1] if start >= 0 else b""
+
+
+def _unit(sample: Sample, names: tuple[str, ...], lengths: list[str]) -> str | None:
+    """IIS logs milliseconds; the W3C's draft and CloudFront, seconds."""
+    if _OF_IIS & set(names) or re.search(rb"#Software:.*(Microsoft|IIS)", sample.head):
+        return "ms"
+    return "s" if "x-edge-location" in names or any("." in each for each in lengths) else None
+
+
+def _layout(name: str, sample: Sample, options: ReadOptions) -> Layout | None:
+    if sample.given or _MARK not in sample.head or (options.format or "iis") != name:
+        return None
+    headers = [_names(line) for line in re.findall(rb"#Fields:(.*)", sample.head)]
+    names = tuple(dict.fromkeys(each for header in headers for each in header))
+    if "time" not in names or not any(re.match("(cs|sc|c|s)-|time-taken", n) for n in names):
+        return None
+    if (duration := next((each for each in _DURATIONS if each in names), None)) is None:
+        raise no_duration(sample.name, "iis")
+    tabbed = any("\t" in line for line in sample.lines[:50] if not line.startswith("#"))
+    sections = _Sections(headers[0], "\t" if tabbed else " ", duration)
+    lengths = sections.parse(sample.head, {duration: None}).columns[duration].tolist()
+    unit = _unit(sample, names, lengths)
+    derived = {new: alias(old) for new, old in _USUAL.items() if old in names}
+    target = next((each for each in ("cs-uri-stem", "cs-uri") if each in names), None)
+    derived |= request_columns(names, target=target)
+    stamp = "date time" if "date" in names else "time"
+    if "date" in names:
+        derived[stamp] = Derived(("date", "time"), partial(joined, " "))
+    return Layout(
+        "iis" if unit == "ms" else "w3c",
+        names,
+        sections.parse,
+        {"departure": Field(stamp, zone="UTC"), "delay": Field(duration, unit)},
+        carry=_last_header,
+        derived=derived,
+        details=(f"durations in {unit}",) if unit and not options.duration_unit else (),
+        on_completion=True,
+        finer_clock=_FINER if unit == "ms" else None,
+    )
+
+
+FORMATS = tuple(Format(name, partial(_layout, name)) for name in ("iis", "w3c"))

@@ -1,0 +1,234 @@
+"""Access logs of nginx, Apache, gunicorn and their like, whatever fields were added to them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traceq.readers.arrow import as_text, matches, numbers, take
+from traceq.readers.layout import Derived, Field, Layout, RowFilter
+from traceq.readers.logparse import time_fields
+from traceq.readers.logparse.derived import alias, nullable, request_columns
+from traceq.readers.logparse.lines import Lines, signed
+from traceq.readers.logparse.remedies import FINER_CLOCK, no_duration
+from traceq.readers.logparse.stamp_meaning import Timing, find_timing
+from traceq.readers.logparse.template import CLF, LIST, NUMBER, TEXT, Slot, Template
+from traceq.readers.logparse.time_fields import EPOCH, ISO, MEASURE, UNNAMED, Values, called, mostly
+from traceq.readers.logparse.tokens import Fields, frames
+from traceq.readers.options import ReadOptions
+from traceq.readers.tables.sample import Sample
+
+#: An error log quotes requests too, but has another kind of date.
+DATED = r"\d\d/\w{3}/\d{4}:\d\d:"
+_SIGNATURE = DATED + r"| HTTP/\d|GET /|\b(?:rt|req(?:uest)?_?time)[=:]\"?\d"
+_REQUEST = r"[A-Z][A-Z_-]* \S.*"
+_SERVERS = ("nginx", "apache", "gunicorn")
+#: The columns that people expect, and what logs call them.
+_USUAL = {
+    "method": r"(?:http|req|request)?(?:method|verb)",
+    "status": r"(?:http|response|resp)?(?:status|statuscode|code)",
+    "host": r"(?:http|v|server)?(?:host|hostname)|servername",
+    "backend": r"upstream(?:addr|address|host)?",
+}
+_TARGET = r"(?:request|req|http)?(?:uri|url|path)"
+_INGRESS = (
+    *("request_length", "request_time", "upstream", "alternative_upstream", "upstream_addr"),
+    *("upstream_response_length", "upstream_response_time", "upstream_status", "request_id"),
+)
+#: How many kinds of line one file may mix.
+_SHAPES = 4
+
+
+def with_requests(layout: Layout, values: Values | None = None) -> Layout:
+    """A layout with `method`, `path`, `route`, `status`, `host` and `backend`, if it can tell."""
+
+    def first(pattern: str) -> str | None:
+        return next((name for name in layout.names if called(name, pattern)), None)
+
+    request = first("request|req|requestline|r")
+    if request and values and request in values and not mostly(values[request], _REQUEST, 0.3):
+        request, target = None, first(_TARGET) or request
+    else:
+        target = None if request else first(_TARGET)
+    taken = layout.columns
+    derived = request_columns(taken, request, target or ("path" if "path" in taken else None))
+    for name, pattern in _USUAL.items():
+        if name not in taken and (column := first(pattern)):
+            derived[name] = alias(column)
+    return replace(layout, derived={**derived, **layout.derived})
+
+
+def timed(layout: Layout, timing: Timing) -> Layout:
+    """A layout of requests with the roles that a timing gives."""
+    end = "start" if timing.stamped == "arrival" else "end"
+    layout = replace(
+        layout,
+        format=timing.server,
+        roles=timing.roles,
+        details=(f"stamped at the {end}", *([f"durations in {timing.unit}"] * bool(timing.unit))),
+        warnings=timing.warnings,
+        on_completion=True,
+        finer_clock=FINER_CLOCK.get(timing.server),
+    )
+    if not timing.upstream:
+        return layout
+    total, needs = f"sum of {timing.duration}", (timing.duration,)
+    return replace(
+        layout,
+        roles={**layout.roles, "delay": Field(total, "ms")},
+        derived={**layout.derived, total: Derived(needs, _summed)},
+        filter=RowFilter(needs, has_digits, "requests that reached no upstream"),
+    )
+
+
+def has_digits(cells: pa.Array) -> np.ndarray:
+    return matches(as_text(cells), r"\d")
+
+
+def _summed(cells: pa.Array) -> pa.Array:
+    """The milliseconds of all the attempts in lists such as `0.100, 0.250 : 0.003`."""
+    lists = pc.split_pattern_regex(as_text(cells), r" ?[,:] ?")
+    items = lists.flatten()
+    valid = matches(items, r"^\d{1,9}(\.\d+)?$")
+    rows = numbers(pc.list_parent_indices(lists), np.int64)[valid]
+    seconds = numbers(take(items, valid).cast(pa.float64()), np.float64)
+    totals = np.rint(1000 * np.bincount(rows, seconds, len(cells))).astype(np.int64)
+    return nullable(totals, np.bincount(rows, minlength=len(cells)) > 0)
+
+
+def _named(fields: Fields) -> dict[str, tuple[str, ...]]:
+    """The cells of each field, under the log's name for it, the usual one, or its number."""
+    names = [key or f"field{n}" for n, key in enumerate(fields.keys(), 1)]
+    cells = fields.values
+
+    def give(at: int | None, name: str, pattern: str = ".*", after: str = "") -> bool:
+        if at is None or not 0 <= at < len(names) or name in names:
+            return False
+        fits = fields.frame[at].endswith(after) and mostly(cells[at], pattern)
+        if fits := fits and called(names[at], UNNAMED):
+            names[at] = name
+        return fits
+
+    def find(pattern: str, share: float = 0.9) -> int | None:
+        return next((n for n, each in enumerate(cells) if mostly(each, pattern, share)), None)
+
+    dated, asked = find(f"{CLF.pattern}|{ISO}"), find(_REQUEST, 0.3)
+    give(dated, "time")
+    give(asked, "request")
+    if asked is None and (verb := find(r"GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS")) is not None:
+        give(verb, "method")
+        give(verb + 1, "url", r"\S*/\S*")
+        give(verb + 2 + give(verb + 2, "protocol", r"HTTP/.*"), "status", r"[1-5]\d\d")
+    if dated is not None and dated >= 3 and asked == dated + 1:
+        give(dated - 1, "user")
+        give(dated - 2, "ident", r"-")
+        give(0, "host", r"(?i)[\w.-]*[a-z_][\w.-]*(:\d+)?" if dated > 3 else "$^")
+        give(int("host" in names[:1]), "client", rf"(?!(?:{EPOCH}|{time_fields.DECIMAL})$).*")
+    if asked is not None and give(asked + 1, "status", r"\d{1,3}|-"):
+        quoted = give(asked + 2, "bytes", r"\d+|-") and give(asked + 3, "referer", after='"')
+        if quoted and give(asked + 4, "agent", after='"'):
+            _name_tail(fields, names, asked + 5)
+    unique = [f"field{n + 1}" if name in names[:n] else name for n, name in enumerate(names)]
+    return dict(zip(unique, cells, strict=True))
+
+
+def _name_tail(fields: Fields, names: list[str], at: int) -> None:
+    """Name what ingress-nginx and Traefik write after the user agent."""
+    opens = "".join(before[-1:] for before in fields.frame[at:-1])
+    tail: tuple[str, ...]
+    if opens.startswith("  [") and mostly(fields.values[at + 1], r"\d+\.\d{3}"):
+        tail = _INGRESS if opens.startswith("  [[") else _INGRESS[:3] + _INGRESS[4:]
+    elif re.fullmatch(' [" ]{2} ', opens) and mostly(fields.values[-1], r"\d+ms"):
+        tail = ("count", "router", "backend", "duration")
+    else:
+        return
+    for n, name in zip(range(at, len(names)), tail, strict=False):
+        names[n] = name
+
+
+def _template(fields: Fields, values: Values, timing: Timing, named: Timing) -> Template:
+    """The shape of these lines, with the timing's fields under the names that `named` has."""
+    slots = (CLF, Slot(pattern=EPOCH, holds="."), Slot(pattern=ISO, holds="-:.,+ "))
+    cells = values[timing.stamp]
+    stamp = next((each for each in slots if mostly(cells, each.pattern or "", 0.3)), TEXT)
+    if stamp.pattern and not any(" " in cell for cell in cells):
+        stamp = Slot("", stamp.pattern.replace(" ", "T"), stamp.holds.replace(" ", ""))
+    typed = {named.stamp: stamp, named.duration: _duration_slot(values[timing.duration], timing)}
+    if "time" in values and mostly(values["time"], CLF.pattern or ""):
+        typed["time"] = CLF
+    names = {timing.stamp: named.stamp, timing.duration: named.duration}
+    return fields.template([names.get(name, name) for name in values], typed)
+
+
+def _duration_slot(cells: Sequence[str], timing: Timing) -> Slot:
+    """As narrow as the sample allows, so that no other field, or half of one, passes for it."""
+    if timing.upstream:
+        return LIST
+    if mostly(cells, MEASURE):
+        return Slot(pattern=MEASURE, holds=". ")
+    narrow = (r"\d+\.\d{3}", r"\d+\.\d{4}", r"\d+\.\d{6}", r"\d+")
+    return next((Slot("", each, ".") for each in narrow if mostly(cells, each, 0.98)), NUMBER)
+
+
+def layout(sample: Sample, options: ReadOptions) -> Layout | None:
+    """The layout of an access log in text. One that has no durations is refused."""
+    groups = [(each, _named(each)) for each in frames(signed(sample, _SIGNATURE))[: 3 * _SHAPES]]
+    groups = [(fields, values) for fields, values in groups if _is_request(values)]
+    first: tuple[Timing, Values] | None = None
+    shapes, untimed = [], 0
+    for fields, values in groups:
+        if first and len(fields.values[0]) < 3 <= len(groups[0][0].values[0]) // 10:
+            continue
+        if (timing := find_timing(sample.name, values, options)) is None:
+            untimed += 1
+            continue
+        renamed = _renamed(timing, values, options)
+        first = first or (renamed, values)
+        if renamed.roles == first[0].roles:
+            shapes.append(_template(fields, values, timing, renamed))
+    if first is None:
+        if not groups or options.arrival or options.departure:
+            return None
+        raise _refusal(sample, options, groups[0][1])
+    # Lines from before the duration was added to the format are not damaged.
+    lines = Lines(tuple(shapes[:_SHAPES]), None if untimed and _changed(groups) else DATED)
+    return timed(with_requests(Layout("", lines.names, lines.parse), first[1]), first[0])
+
+
+def _changed(groups: list[tuple[Fields, dict[str, tuple[str, ...]]]]) -> bool:
+    return sum(len(fields.values[0]) >= 3 for fields, _ in groups) > 1
+
+
+def _renamed(timing: Timing, values: Values, options: ReadOptions) -> Timing:
+    """Unnamed times get names, so that lines with other fields around them can be read too."""
+    if options.delay or options.arrival or options.departure:
+        return timing
+
+    def name(old: str, new: str) -> str:
+        return new if called(old, UNNAMED) and new not in values else old
+
+    nginx = timing.server.endswith("nginx")
+    duration = "upstream_response_time" if timing.upstream else "request_time"
+    return replace(
+        timing,
+        stamp=name(timing.stamp, "msec" if nginx else "stamp"),
+        duration=name(timing.duration, duration if nginx else "duration"),
+    )
+
+
+def _is_request(values: Values) -> bool:
+    asked = rf"request|req|{_TARGET}|{time_fields.NGINX_DURATION}"
+    common = "time" in values and mostly(values["time"], CLF.pattern or "") and len(values) > 5
+    return bool(time_fields.stamps(values)) and (common or any(called(n, asked) for n in values))
+
+
+def _refusal(sample: Sample, options: ReadOptions, values: Values) -> Exception:
+    servers = [each for each in _SERVERS if each in (options.format or each)] or _SERVERS
+    spare = [name for name in values if called(name, UNNAMED) and mostly(values[name], r"\d+")]
+    hint = f"If {' or '.join(spare[:4])} is the duration, name it with --delay." if spare else ""
+    return no_duration(sample.name, *servers, hint=hint)

@@ -1,0 +1,257 @@
+"""From all the rows to a Trace: pair, check, select, replay and order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+
+from traceq.core.clock import Clock, Ticks
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.trace import NEVER, VOID, Reading, Trace
+from traceq.readers import limits
+from traceq.readers.arrow import Integers, categories, matches, take
+from traceq.readers.jobs.dates import Codes
+from traceq.readers.jobs.derive import Jobs, derive, known, replayed
+from traceq.readers.jobs.events import pair_events
+from traceq.readers.jobs.rejects import Faults
+from traceq.readers.jobs.rows import Rows
+from traceq.readers.jobs.selection import selected
+from traceq.readers.jobs.ticks import Ticked, on_one_clock
+from traceq.readers.options import ReadOptions
+
+
+def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Trace:
+    """The trace that the rows hold, in the order of the rows."""
+    plan = rows.plans[0]
+    attributes = rows.take_attributes()
+    originals = {key[1:]: attributes.pop(key) for key in list(attributes) if key.startswith("\n")}
+    runs = _runs(attributes, rows)
+    ticked = on_one_clock(rows, options, runs)
+    faults = Faults(rows, ticked.read)
+    columns = {key: rows.column(key) for key in ticked.ticks if " " not in key}
+    dates = [key for key in plan.times if key.endswith(" date")]
+    columns |= {
+        key.replace(" ", "_") if n else "date": rows.column(key) for n, key in enumerate(dates)
+    }
+    if "time" in ticked.ticks:
+        jobs, played = pair_events(ticked.ticks["time"], attributes, runs, rows, options, faults)
+        columns = played | columns
+    else:
+        for key in ticked.ticks:
+            if not key.startswith("logged"):
+                faults.unreadable(key)
+        jobs = derive(ticked.ticks, runs, ticked.rounded)
+    _check(jobs, ticked, faults, rows)
+    picked = _picked(jobs, attributes, faults, rows, options)
+    count = len(jobs.arrival) if picked is None else len(picked)
+    if options.rejects is not None:
+        faults.write(options.rejects, paths, originals)
+    if rows.partial:
+        faults.set_aside()
+    else:
+        judge(rows, faults, count, options.strict)
+    told_by = picked if jobs.rows is None else jobs.rows if picked is None else jobs.rows[picked]
+
+    def pick(values: np.ndarray, at: Integers | None = picked) -> np.ndarray:
+        return values if at is None else values[at]
+
+    arrival = pick(jobs.arrival)
+    start: Ticks | None
+    if jobs.departure is None:
+        assert jobs.service is not None
+        start, departure = _replay(
+            arrival, pick(jobs.service), runs is not None and pick(runs), rows, options
+        )
+    else:
+        departure = pick(jobs.departure)
+        start = (
+            None
+            if jobs.start is None
+            else _starts(arrival, pick(jobs.start), departure, told_by, rows)
+        )
+    if start is None:
+        columns = {
+            role: name for role, name in columns.items() if role not in ("start", "wait", "service")
+        }
+    logged = {
+        key.removeprefix("logged "): np.where(known(ticks), ticks, VOID)
+        for key, values in ticked.ticks.items()
+        if key.startswith("logged ")
+        for ticks in [pick(values)]
+    }
+    columns |= {role: rows.column(f"logged {role}") for role in logged}
+    if told_by is not None:
+        attributes = {key: take(column, told_by) for key, column in attributes.items()}
+    reading = reading_of(rows, columns, len(faults), paths)
+    if jobs.departure is None:
+        reading = replace(reading, departures="replayed")
+    return Trace(arrival, departure, start, ticked.clock, reading, attributes, logged)
+
+
+def judge(rows: Rows, faults: Faults, jobs: int, strict: bool) -> None:
+    """Refuse an input with no jobs or too many rejects, or else take note of the rejects."""
+    rows.warnings.extend(faults.judge(jobs, strict))
+    if not jobs:
+        raise TraceqError(f"{rows.name} has no jobs. Check that it is the right file.")
+
+
+def _runs(attributes: dict[str, pa.ChunkedArray], rows: Rows) -> Codes | None:
+    if (column := rows.plans[0].labels.get("run")) is None:
+        return None
+    codes, values = categories(attributes[column])
+    blank = matches(values, "^$")[codes]
+    if 2 * np.count_nonzero(blank) >= len(blank) > 0 and not blank[0] and not rows.partial:
+        # A merged cell is saved as one value and blanks below it.
+        source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+        codes, attributes[column] = codes[source], take(attributes[column], source)
+        rows.details.append(f"{quoted(column)} filled down")
+    if len(values) > limits.RUNS:
+        raise TraceqError(
+            f"{rows.name}: column {quoted(column)} has over {limits.RUNS:,} values. "
+            "Give --run a column of observation periods, such as days or replications."
+        )
+    return codes
+
+
+def _check(jobs: Jobs, ticked: Ticked, faults: Faults, rows: Rows) -> None:
+    """Reject jobs with no arrival, and those that leave before they arrive."""
+    clock = ticked.clock
+
+    def reject(wrong: np.ndarray, reason: str, *columns: Ticks) -> None:
+        found = np.flatnonzero(wrong)
+        told_by = found if jobs.rows is None else jobs.rows[found]
+        if not len(found):
+            return
+        order = np.argsort(told_by)
+        told_by, values = told_by[order], [column[found[order]] for column in columns]
+        faults.add(
+            told_by,
+            lambda row: reason.format(
+                *(_shown(v[np.searchsorted(told_by, row)], clock) for v in values)
+            ),
+        )
+
+    reject(absent := jobs.arrival == NEVER, "there is no arrival")
+    if absent.any():
+        timeless = (ticks == NEVER for ticks in ticked.ticks.values())
+        faults.timeless = (
+            0 if jobs.rows is not None else int(reduce(np.logical_and, timeless).sum())
+        )
+    if clock.kind == "number" and jobs.departure is not None and jobs.arrival.min(initial=0) < 0:
+        # simmer gives this arrival, and no departure, to a job that is yet to come.
+        to_come = (jobs.arrival == int(clock.ticks(Fraction(-1)))) & (jobs.departure == NEVER)
+        reject(to_come, "the arrival is -1, which stands for none")
+    if "interarrival" in ticked.ticks:
+        reject(jobs.arrival == VOID, "the time since the previous arrival is negative")
+        if not (usable := known(jobs.arrival)).all() and usable[np.argmin(usable) :].any():
+            raise TraceqError(
+                f"{rows.name}: {rows.where(int(np.argmin(usable)))} has no usable time in column "
+                f"{quoted(rows.column('interarrival'))}, and every later arrival depends on it. "
+                "Correct it, or name the column of observation periods with --run."
+            )
+    if jobs.departure is not None:
+        reason = "the departure ({}) is before the arrival ({})"
+        reject(jobs.departure < jobs.arrival, reason, jobs.departure, jobs.arrival)
+    elif jobs.service is not None:
+        reject(jobs.service == NEVER, "there is no service time")
+        reject(jobs.service < 0, "the service time is negative")
+
+
+def _shown(tick: int, clock: Clock) -> str:
+    try:
+        label = clock.label(int(tick))
+    except (OverflowError, ValueError):
+        return "out of range"
+    return label if isinstance(label, str) else f"{label:.15g}"
+
+
+def _picked(
+    jobs: Jobs,
+    attributes: dict[str, pa.ChunkedArray],
+    faults: Faults,
+    rows: Rows,
+    options: ReadOptions,
+) -> Integers | None:
+    """The jobs that are selected and not rejected; None if that is all of them."""
+    if not options.conditions and not len(faults):
+        return None
+    good = ~faults.mask(rows.count)
+    if options.conditions:
+        chosen, warnings = selected(attributes, options.conditions, rows.name, rows.partial)
+        rows.warnings.extend(warnings)
+        faults.only(chosen)
+        good &= chosen
+    return np.flatnonzero(good if jobs.rows is None else good[jobs.rows])
+
+
+def _replay(
+    arrival: Ticks, service: Ticks, runs: Codes | bool, rows: Rows, options: ReadOptions
+) -> tuple[Ticks, Ticks]:
+    servers = int(options.servers or 1)
+    message = (
+        f"{rows.name} gives service times but no departures, so it was replayed first come, first "
+        f"served on {servers:,} server{'s' * (servers > 1)}: the waits are computed, not measured. "
+        "Change that with --servers; if the column is the whole stay, name it with --delay."
+    )
+    rows.warnings.append(ResultWarning("replayed", message))
+    if runs is False and 4 * np.count_nonzero(np.diff(arrival) < 0) > len(arrival):
+        column = quoted(rows.column("arrival"))
+        message = (
+            f"{rows.name}: the arrivals in column {column} are not in order. "
+            f"If they are times between arrivals, add --interarrival {column}."
+        )
+        rows.warnings.append(ResultWarning("unordered-arrivals", message))
+    return replayed(arrival, service, None if isinstance(runs, bool) else runs, servers)
+
+
+def _starts(
+    arrival: Ticks, start: Ticks, departure: Ticks, told_by: Integers | None, rows: Rows
+) -> Ticks | None:
+    """The starts, with VOID for those outside the stay; None if no job has one."""
+    outside = np.flatnonzero((start < arrival) | (start > departure))
+    wrong = outside[known(start[outside])]
+    if len(wrong):
+        start[wrong] = VOID
+        where = rows.where(int(wrong[0] if told_by is None else told_by[wrong[0]]))
+        message = (
+            f"{rows.name}: the start of {len(wrong):,} job{'s' * (len(wrong) > 1)} is not between "
+            f"arrival and departure (first: {where}). They count, but not their wait or service."
+        )
+        rows.warnings.append(ResultWarning("void-starts", message))
+    return start if known(start[:1000]).any() or known(start).any() else None
+
+
+def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequence[str]) -> Reading:
+    """What to tell the user of how the rows were read."""
+    layouts = [plan.layout for plan in rows.plans]
+    order = ("arrival", "interarrival", "start", "departure")
+    columns = {role: columns[role] for role in order if role in columns} | columns
+    warnings = list(rows.warnings)
+    if rows.foreign:
+        lines = "1 line is" if rows.foreign == 1 else f"{rows.foreign:,} lines are"
+        message = f"{rows.name}: {lines} not in the {layouts[0].format} format, and left out."
+        warnings.append(ResultWarning("foreign-lines", message))
+    left_out = [f"left out {kind} ({count:,})" for kind, count in rows.skipped.items()]
+    # Many files of one kind would each raise the same doubts.
+    names = [plan.name for plan in rows.plans]
+    unique = {(n.code, _unnamed(n.message, names)): n for n in reversed(warnings)}
+    return Reading(
+        format=" and ".join(dict.fromkeys(layout.format for layout in layouts)),
+        name=rows.name,
+        paths=tuple(paths),
+        columns=columns | dict(rows.plans[0].labels),
+        rejected=rejected,
+        details=tuple(dict.fromkeys([*rows.details, *left_out])),
+        warnings=tuple(reversed(unique.values())),
+        on_completion=any(layout.on_completion for layout in layouts),
+        finer_clock=layouts[0].finer_clock,
+    )
+
+
+def _unnamed(message: str, names: list[str]) -> str:
+    return next((message.removeprefix(name) for name in names if message.startswith(name)), message)

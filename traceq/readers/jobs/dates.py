@@ -1,0 +1,237 @@
+"""What only the whole input can tell about dates: day or month first, zones, and strays."""
+
+from __future__ import annotations
+
+import calendar
+import re
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.readers.arrow import Integers
+from traceq.readers.jobs.rows import Rows
+from traceq.readers.options import ReadOptions
+from traceq.readers.timestamps.time_column import (
+    BAD,
+    DAY,
+    DAY_FIRST,
+    EITHER,
+    MONTH_FIRST,
+    SKIPPED_HOUR,
+    STRAY,
+    USUALLY_DAY,
+    Times,
+)
+from traceq.readers.timestamps.zones import offsets
+
+Codes = NDArray[np.int32]
+_SEQUENCE = ("time", "arrival", "start", "departure")
+_YEAR = 366 * DAY
+
+
+def settle_order(
+    times: dict[str, Times], rows: Rows, options: ReadOptions, runs: Codes | None
+) -> None:
+    """Read each date such as 03/04/2026 in the order that the flags or the other dates demand."""
+    open_keys = [key for key in times if "order" in times[key].marks]
+    if not open_keys:
+        return
+    if options.day_first or options.month_first:
+        orders = dict.fromkeys(open_keys, DAY_FIRST if options.day_first else MONTH_FIRST)
+    else:
+        shown = {key: _shown_order(key, times[key], rows) for key in open_keys}
+        agreed = set(shown.values()) - {None}
+        undecided = [key for key in open_keys if shown[key] is None]
+        for key in set(open_keys) - set(undecided):
+            times[key] = _in_order(times[key], shown[key] or DAY_FIRST)
+        common = agreed.pop() if len(agreed) == 1 else None
+        if undecided and common is None:
+            common = _likely_order(times, undecided, rows, runs)
+        orders = {key: shown[key] or common or DAY_FIRST for key in open_keys}
+    for key, order in orders.items():
+        times[key] = _in_order(times[key], order)
+    rows.details.extend("day first" if o == DAY_FIRST else "month first" for o in orders.values())
+
+
+def _in_order(times: Times, order: int) -> Times:
+    if "order" not in times.marks:
+        return times
+    marks = {name: mark for name, mark in times.marks.items() if name not in ("order", "shift")}
+    wrong = times.marks["order"] == (MONTH_FIRST if order == DAY_FIRST else DAY_FIRST)
+    values = times.values
+    if order == DAY_FIRST and "shift" in times.marks:
+        values = values + times.marks["shift"].astype(np.int64) * (DAY * times.second)
+    settled = replace(times, values=values, marks=marks)
+    return settled.with_state(wrong, BAD).refilled()
+
+
+def _example(key: str, times: Times, order: int, rows: Rows) -> tuple[str, str]:
+    """The first date of a column that allows this order, and where it stands."""
+    row = int(np.argmax(times.marks["order"] == order))
+    date = re.search(r"\d+[-/.] ?\d+[-/.] ?\d+", times.quote(row) or "")
+    return date[0] if date else "", f"({rows.where(row)}, column {quoted(rows.column(key))})"
+
+
+def _shown_order(key: str, times: Times, rows: Rows) -> int | None:
+    """The order that a column's own dates demand. A rare dissenter is a typo."""
+    counts = np.bincount(times.marks["order"], minlength=USUALLY_DAY + 1)
+    fewer, more = sorted((MONTH_FIRST, DAY_FIRST), key=counts.__getitem__)
+    if 20 * counts[fewer] > counts[more]:
+        day, month = (" ".join(_example(key, times, o, rows)) for o in (DAY_FIRST, MONTH_FIRST))
+        raise TraceqError(
+            f"{rows.name}: {day} has the day first, but {month} has the month first. "
+            "Correct the dates, or add --day-first or --month-first to reject the others."
+        )
+    return more if counts[more] else None
+
+
+def _likely_order(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> int:
+    """The order of dates that all allow both, if it can be told or makes no difference."""
+    doubtful = [key for key in keys if EITHER in times[key].marks["order"]]
+    if not doubtful:
+        return DAY_FIRST
+    dated = [key for role in _SEQUENCE for key in (role, f"{role} date") if key in times]
+    dated = [key for key in dated if rows.spelling(key).kind in ("calendar", "epoch")]
+    faults = {}
+    for order in (MONTH_FIRST, DAY_FIRST):
+        read = [_in_order(times[key], order) for key in dated]
+        faults[order] = sum(
+            np.count_nonzero((a.values // a.second > b.values // b.second + DAY) & a.ok & b.ok)
+            for a, b in combinations(read, 2)
+        )
+    if min(faults.values()) == 0 < max(faults.values()):
+        return min(faults, key=faults.__getitem__)
+    date, place = _example(doubtful[0], times[doubtful[0]], EITHER, rows)
+    first, second = map(int, re.findall(r"\d+", date)[:2])
+    by_day, by_month = (
+        f"{d} {calendar.month_name[m]}" for d, m in ((first, second), (second, first))
+    )
+    if _same_result([times[key] for key in dated], runs):
+        message = (
+            f"{rows.name}: {date} was read as {by_month}. No measurement depends on that, "
+            f"but for {by_day} add --day-first."
+        )
+        rows.warnings.append(ResultWarning("assumed-month-first", message))
+        return MONTH_FIRST
+    raise TraceqError(
+        f"{rows.name}: cannot tell whether {date} {place} is {by_day} or {by_month}.\n"
+        "Add --day-first or --month-first."
+    )
+
+
+def _same_result(columns: list[Times], runs: Codes | None) -> bool:
+    """Whether the other order would move all the dates of each run by the same number of days."""
+    shifts = np.concatenate([each.mark("shift")[each.ok].astype(np.int64) for each in columns])
+    if runs is None:
+        return len(np.unique(shifts)) <= 1
+    codes = np.concatenate([runs[each.ok] for each in columns]).astype(np.int64)
+    return len(np.unique(codes * 1024 + shifts)) == len(np.unique(codes))
+
+
+def drop_strays(times: dict[str, Times], keys: list[str]) -> None:
+    """Mark stamps of 1970 or before among modern ones: they are zeros that stand for no time."""
+    stamped = [times[key] for key in keys if len(times[key])]
+    if all(each.values.min() >= _YEAR * each.second for each in stamped if each.any_ok):
+        return
+    seconds = np.concatenate([each.values[each.ok] // each.second for each in stamped])
+    if 4 * np.count_nonzero(seconds > 15 * _YEAR) < len(seconds):
+        return
+    for key in keys:
+        each = times[key]
+        days = each.values // (each.second * DAY)
+        times[key] = each.with_state((np.abs(days) <= 1) | (days < -69 * 365), STRAY)
+
+
+def point_out_outliers(times: dict[str, Times], keys: list[str], rows: Rows) -> None:
+    """A mistyped year is a real date, and would stretch the window or a stay beyond all others."""
+    for key in keys:
+        each = times[key]
+        year = 300 * DAY * each.second
+        if len(each) < 5 or int(each.values.max()) - int(each.values.min()) < year:
+            continue
+        known = np.flatnonzero(each.ok)
+        low, high = np.quantile(each.values[known[:: 1 + len(known) // 10_000]], [0.2, 0.8])
+        room = year + 20 * (high - low)
+        far = known[(each.values[known] < low - room) | (each.values[known] > high + room)]
+        if len(far):
+            message = (
+                f"{rows.name}: the date in {rows.where(int(far[0]))}, column "
+                f"{quoted(rows.column(key))}, is far from nearly all the others. Check its year."
+            )
+            rows.warnings.append(ResultWarning("distant-date", message))
+            return
+
+
+def to_utc(
+    times: dict[str, Times], keys: list[str], rows: Rows, options: ReadOptions
+) -> str | None:
+    """Bring stamps that name no zone onto the clock of the others, and return the zone to show."""
+    spellings = [spelling for plan in rows.plans for _, spelling in plan.times.values()]
+    named = list(dict.fromkeys(s.named_zone for s in spellings if s.named_zone))
+    local = [key for key in keys if "local" in times[key].marks]
+    zone = next((s.zone for s in spellings if s.zone), options.tz)
+    if local and zone is None:
+        zoned = [key for key in keys if np.any(times[key].ok & (times[key].mark("local") == 0))]
+        if not zoned:
+            return None
+        zone = _shared_zone(times, local[0], named, rows)
+    earlier = None
+    for key in keys if zone not in (None, "UTC") else ():
+        if key in local:
+            times[key] = _from_local(times[key], str(zone), earlier, rows)
+        earlier = times[key] if earlier is None or key != "start" else earlier
+    return options.tz or (named[0] if named else zone or "UTC")
+
+
+def _shared_zone(times: dict[str, Times], key: str, named: list[str], rows: Rows) -> str:
+    row = int(np.argmax(times[key].marks["local"]))
+    where = f"{rows.where(row)}, column {quoted(rows.column(key))}"
+    if len(named) > 1:
+        raise TraceqError(
+            f"{rows.name}: some stamps name their zone and others ({where}) do not. "
+            "Say where those are from with --tz, such as --tz Europe/Berlin or --tz UTC."
+        )
+    zone = named[0] if named else "UTC"
+    message = (
+        f"{rows.name}: some stamps name no zone ({where}), and were taken to be in {zone} like "
+        "the others. If they are not, add --tz."
+    )
+    rows.warnings.append(ResultWarning("assumed-zone", message))
+    return zone
+
+
+def _from_local(times: Times, zone: str, earlier: Times | None, rows: Rows) -> Times:
+    """Wall-clock stamps as UTC. `earlier` is each job's arrival, if these are not arrivals."""
+    local = (times.marks["local"] > 0) & times.ok
+    seconds = times.values // times.second
+    before, after = offsets(seconds, zone)
+    repeated = local & (before > after)
+    if repeated.any():
+        if earlier is None:
+            second_time = _after_the_change(seconds, np.flatnonzero(repeated))
+        else:
+            second_time = repeated & (seconds - before < earlier.values // earlier.second)
+        before = np.where(second_time, after, before)
+        message = (
+            f"{rows.name}: the clocks went back in {zone}, so some stamps (the first is in "
+            f"{rows.where(int(np.argmax(repeated)))}) could be either of two instants. They were "
+            "placed by the order of the rows, and so that no job ends before it begins."
+        )
+        rows.warnings.append(ResultWarning("repeated-hour", message))
+    moved = replace(times, values=times.values - np.where(local, before, 0) * times.second)
+    return moved.with_state(local & (before < after), SKIPPED_HOUR).refilled()
+
+
+def _after_the_change(seconds: Integers, repeated: Integers) -> NDArray[np.bool_]:
+    """In a log in order of time, the repeated hour comes round again where the stamps fall back."""
+    later = np.zeros(len(seconds), bool)
+    days = seconds[repeated] // (30 * DAY)
+    for day in np.unique(days):
+        rows = repeated[days == day]
+        steps = np.diff(seconds[rows])
+        if len(steps) and 1 <= np.count_nonzero(steps < -600) <= max(1, len(steps) // 20):
+            later[rows[np.argmin(steps) + 1 :]] = True
+    return later

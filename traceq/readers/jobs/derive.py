@@ -1,0 +1,117 @@
+"""From the time columns that a table has to each job's arrival, start and departure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from traceq.core.clock import MAX_TICK, Ticks
+from traceq.core.trace import NEVER, VOID
+from traceq.readers.arrow import Integers
+from traceq.readers.columns.role_sets import RELATES
+from traceq.readers.jobs.dates import Codes
+
+#: How many ticks a sum of rounded times may miss by.
+_SLACK = 3
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """Instants in the order of the rows. A workload has service times and no departures yet."""
+
+    arrival: Ticks
+    start: Ticks | None
+    departure: Ticks | None
+    service: Ticks | None = None
+    #: The row that each job is told by, where that is not its own position.
+    rows: Integers | None = None
+
+
+def known(ticks: Ticks) -> np.ndarray:
+    """Which ticks are neither NEVER nor VOID."""
+    return (ticks <= MAX_TICK) & (ticks >= -MAX_TICK)
+
+
+def derive(ticks: Mapping[str, Ticks], runs: Codes | None, rounded: bool) -> Jobs:
+    """The instants that a sufficient set of roles gives."""
+    found = {role: ticks[role] for role in ("arrival", "start", "departure") if role in ticks}
+    stated = set(found)
+    if "interarrival" in ticks:
+        found["arrival"] = _accumulated(ticks["interarrival"], runs)
+    for role in ("delay", "wait", "service") * 2:
+        first, second = RELATES[role]
+        if role in ticks and first in found and second not in found:
+            found[second] = _moved(found[first], ticks[role], 1)
+        elif role in ticks and second in found and first not in found:
+            found[first] = _moved(found[second], ticks[role], -1)
+            if first == "start":
+                # An open job may well be in service, but its departure cannot say since when.
+                found[first][found[second] == NEVER] = VOID
+    if "departure" not in found:
+        return Jobs(found["arrival"], None, None, ticks["service"])
+    if rounded and len(found) > len(stated):
+        _restore_ties(found, stated)
+    return Jobs(found["arrival"], found.get("start"), found["departure"])
+
+
+def _moved(instants: Ticks, lengths: Ticks, sign: int) -> Ticks:
+    moved = instants + lengths if sign > 0 else instants - lengths
+    gaps = np.flatnonzero(~(known(instants) & known(lengths)))
+    moved[gaps] = np.where((instants[gaps] == VOID) | (lengths[gaps] == VOID), VOID, NEVER)
+    return moved
+
+
+def _accumulated(gaps: Ticks, runs: Codes | None) -> Ticks:
+    """Arrivals from the times between them. A run's first gap may be blank: it opens at zero."""
+    order = np.arange(len(gaps)) if runs is None else np.argsort(runs, kind="stable")
+    opens = np.ones(len(gaps), bool)
+    opens[1:] = False if runs is None else np.diff(runs[order]) != 0
+    gaps = np.where(opens & (gaps[order] == NEVER), 0, gaps[order])
+    usable = known(gaps) & (gaps >= 0)
+    steps = np.where(usable, gaps, 0)
+    sums = np.cumsum(steps)
+    sums -= np.maximum.accumulate(np.where(opens, sums - steps, 0))
+    arrivals = np.empty_like(sums)
+    arrivals[order] = np.where(usable, sums, np.where(gaps == NEVER, NEVER, VOID))
+    return arrivals
+
+
+def _restore_ties(found: dict[str, Ticks], stated: set[str]) -> None:
+    """Make instants equal that differ only because they are sums of rounded floats."""
+    arrival, departure, start = found["arrival"], found["departure"], found.get("start")
+    if start is None:
+        moving, fixed = (arrival, departure) if "departure" in stated else (departure, arrival)
+        _snap(moving, fixed, fixed)
+        return
+    if "arrival" not in stated and "start" in stated:
+        np.copyto(arrival, start, where=np.abs(arrival - start) <= _SLACK)
+    if "departure" not in stated and "start" in stated:
+        _snap(departure, start, start)
+    else:
+        _snap(start, departure, arrival)
+
+
+def _snap(moving: Ticks, targets: Ticks, own: Ticks) -> None:
+    """Move ticks onto their own job's `own`, or else onto any target, if it is within the slack."""
+    at_own = np.abs(moving - own) <= _SLACK
+    ordered = np.sort(targets)
+    if len(ordered):
+        nearest = ordered[np.minimum(np.searchsorted(ordered, moving - _SLACK), len(ordered) - 1)]
+        np.copyto(moving, nearest, where=np.abs(nearest - moving) <= _SLACK)
+    np.copyto(moving, own, where=at_own)
+
+
+def replayed(
+    arrival: Ticks, service: Ticks, runs: Codes | None, servers: int
+) -> tuple[Ticks, Ticks]:
+    """A workload's starts and departures, first come first served, with ties in row order."""
+    from traceq.theory.kernels import fcfs_starts
+
+    order = np.argsort(arrival, kind="stable") if runs is None else np.lexsort((arrival, runs))
+    groups = [order] if runs is None else np.split(order, np.flatnonzero(np.diff(runs[order])) + 1)
+    start = np.empty_like(arrival)
+    for group in groups:
+        start[group] = fcfs_starts(arrival[group], service[group], min(servers, len(group)))
+    return start, start + service

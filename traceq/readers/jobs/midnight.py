@@ -1,0 +1,250 @@
+"""Putting times of day on their days: from a column of dates, or by following the clock round."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.readers.arrow import Integers, strings
+from traceq.readers.jobs.dates import Codes
+from traceq.readers.jobs.rows import Rows
+from traceq.readers.timestamps.time_column import BAD, DAY, MISSING, Times
+
+_HOUR = 3600
+
+
+def place_on_days(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> bool:
+    """Give each time of day its day. Returns whether the days are dates, or only counted."""
+    clocks = [key for key in keys if rows.spelling(key).kind == "clock"]
+    if not clocks:
+        return True
+    digits = max(times[key].digits or 0 for key in keys)
+    for key in keys:
+        times[key] = times[key].finer(digits)
+    second = 10**digits
+    if "departure" in clocks:
+        times["departure"] = _without_zeros(times["departure"], rows)
+    halved = any("half" in times[key].marks for key in clocks)
+    if halved:
+        times.update(zip(clocks, _with_halves([times[key] for key in clocks]), strict=True))
+    twelve = not halved and clocks == keys and _twelve_hour([times[key] for key in keys], second)
+    period = (12 * _HOUR if twelve else DAY) * second
+    if twelve:
+        message = (
+            f"{rows.name}: the hours start again after 12, so they were read on a 12-hour clock. "
+            "If that is wrong, write them with AM and PM or from 0 to 24."
+        )
+        rows.warnings.append(ResultWarning("twelve-hour-clock", message))
+        for key in clocks:
+            early = times[key].values < 7 * _HOUR * second
+            times[key] = replace(times[key], values=times[key].values + early * period)
+    stopwatch = any(
+        rows.spelling(key).colon != "h" or times[key].values.max(initial=0) > 25 * _HOUR * second
+        for key in clocks
+    )
+    placed = [key for key in keys if key not in clocks]
+    for key in clocks:
+        if (dates := times.pop(f"{key} date", None)) is not None:
+            times[key] = _on_dates(times[key], dates, fill=not placed)
+            placed.append(key)
+    dated = bool(placed)
+    day = DAY * second
+    if not dated and stopwatch:
+        if not _hours_were_lost([times[key] for key in keys], runs):
+            return False
+        day = _HOUR * second
+        message = (
+            f"{rows.name}: the times are minutes and seconds that start again after 59, as when a "
+            "spreadsheet hides the hours. An hour was added each time; to be sure, save the hours."
+        )
+        rows.warnings.append(ResultWarning("hours-lost", message))
+    if not dated:
+        times[keys[0]] = _unwrapped(times[keys[0]], day, rows, runs)
+        placed = keys[:1]
+    anchor = min(placed, key=keys.index)
+    if dated and "local" not in times[anchor].marks and times[anchor].any_ok and placed != keys:
+        raise TraceqError(
+            f"{rows.name}: column {quoted(rows.column(clocks[0]))} has times of day, but "
+            f"{quoted(rows.column(anchor))} has stamps in a named zone. Name the dates with --date."
+        )
+    for key in (key for key in clocks if key not in placed):
+        later = keys.index(key) > keys.index(anchor)
+        times[key] = _beside(times[key], times[anchor], day, later)
+    return dated
+
+
+def _without_zeros(departure: Times, rows: Rows) -> Times:
+    """Among times to the second, many of exactly 0:00:00 stand for no time, not for midnight."""
+    zero = departure.ok & (departure.values == 0)
+    count = np.count_nonzero(zero)
+    if count < max(3, len(departure) // 200):
+        return departure
+    others = departure.values[departure.ok & ~zero]
+    if 2 * np.count_nonzero(others % (60 * departure.second)) <= len(others):
+        return departure
+    message = (
+        f"{rows.name}: column {quoted(rows.column('departure'))} is exactly 0:00:00 in {count:,} "
+        "rows, which were taken to have no time and rejected. If those jobs gave up, fill in when."
+    )
+    rows.warnings.append(ResultWarning("zero-times", message))
+    texts = strings(["0:00:00"] * count)
+    marked = departure.with_state(zero, BAD)
+    return replace(marked, quotes=(*marked.quotes, (np.flatnonzero(zero), texts)))
+
+
+def point_out_long_stay(times: dict[str, Times], rows: Rows) -> None:
+    """A slip in the hour, such as 19:20 for 9:20, makes a stay far longer than all the others."""
+    if not {"arrival", "departure"} <= set(times) or rows.spelling("departure").kind != "clock":
+        return
+    arrival, departure = times["arrival"], times["departure"]
+    stays = np.where(arrival.ok & departure.ok, departure.values - arrival.values, 0)
+    if np.count_nonzero(stays > 0) < 3:
+        return
+    usual = np.quantile(stays[stays > 0], 0.75, method="lower")
+    long = np.flatnonzero(stays > max(30 * usual, 3 * _HOUR * arrival.second))
+    if len(long):
+        hours = stays[long[0]] / (_HOUR * arrival.second)
+        message = (
+            f"{rows.name}: the job in {rows.where(int(long[0]))} stays {hours:.3g} hours, far "
+            "longer than most. Check its times."
+        )
+        rows.warnings.append(ResultWarning("long-stay", message))
+
+
+def _hours_were_lost(columns: list[Times], runs: Codes | None) -> bool:
+    """Whether readings under an hour, in rows that follow the clock, fall from its end to 0."""
+    hour = _HOUR * columns[0].second
+    if runs is not None or any(each.values.max(initial=0) >= hour for each in columns):
+        return False
+    steps = np.diff(columns[0].values[columns[0].ok])
+    onward = 10 * np.count_nonzero(steps % hour > hour * 3 // 4) <= len(steps)
+    stays = (columns[-1].values - columns[0].values)[columns[0].ok & columns[-1].ok]
+    return bool(onward and min(steps.min(initial=0), stays.min(initial=0)) < -hour * 3 // 4)
+
+
+def _twelve_hour(columns: list[Times], second: int) -> bool:
+    """Whether a day's sheet runs through noon as 11:50, 12:30, 1:10, with no AM or PM."""
+    hours = [each.values[each.ok] // (_HOUR * second) for each in columns]
+    every = np.concatenate(hours)
+    if not len(every) or every.min() < 1 or every.max() > 12:
+        return False
+    # With no hour between 2 and 11, or between 4 and 9, nobody observed early in the morning.
+    early, late = (2, 11) if np.isin(every, (5, 6)).any() else (4, 9)
+    down = np.any((hours[0][:-1] >= late) & (hours[0][1:] <= early))
+    first, last = (each.values // (_HOUR * second) for each in (columns[0], columns[-1]))
+    across = (first >= late) & (last <= early) & columns[0].ok & columns[-1].ok
+    # A departure of 2:10 among mornings that run from 2 to 12 is a typo.
+    afternoon = hours[0][: np.argmax(hours[0] >= late)].min(initial=12) > early
+    backwards = np.count_nonzero(np.diff(hours[0]) < 0)
+    return bool(afternoon and (across.any() or (down and backwards <= 1 + len(hours[0]) // 20)))
+
+
+def _with_halves(columns: list[Times]) -> list[Times]:
+    """Where only some times say AM or PM, put the others in the half nearest to one that does."""
+    half = 12 * _HOUR * columns[0].second
+    values = np.column_stack([each.values for each in columns])
+    said = np.column_stack([each.ok & (each.mark("half") > 0) for each in columns])
+    silent = np.column_stack([each.ok for each in columns]) & ~said
+    hours = values[silent] * 12 // half
+    if not len(hours) or not said.any() or hours.min() < 1 or hours.max() > 12:
+        return columns
+    # The time to go by is one in the same row, or else one above, moved on as the rows move on.
+    rows = np.flatnonzero(said.any(axis=1))
+    source = rows[np.maximum(np.searchsorted(rows, np.arange(len(said)), "right") - 1, 0)]
+    steps = np.diff(values[:, 0], prepend=values[0, 0])
+    passed = np.cumsum((steps + half // 4) % half - half // 4)
+    near = values[source, said[source].argmax(axis=1)] + passed - passed[source]
+    earliest = near[:, None] - half // 2
+    placed = np.where(silent, (earliest + (values - earliest) % half) % (2 * half), values)
+    return [replace(each, values=placed[:, n].copy()) for n, each in enumerate(columns)]
+
+
+def _on_dates(clock: Times, dates: Times, fill: bool) -> Times:
+    """Times of day on their dates. If `fill`, a blank date is that of the row above."""
+    source = np.arange(len(dates))
+    if fill:
+        source = np.maximum.accumulate(np.where(dates.mark("state") == MISSING, 0, source))
+    days = dates.values[source] // (DAY * dates.second)
+    states = dates.mark("state")[source]
+    joined = replace(
+        clock,
+        values=days * (DAY * clock.second) + clock.values,
+        marks={**clock.marks, "local": np.ones(len(clock), np.uint8)},
+        quotes=clock.quotes + dates.quotes,
+    )
+    joined = joined.with_state(states > 0, np.maximum(states, BAD))
+    if not fill and (untimed := dates.ok & (clock.mark("state") == MISSING)).any():
+        # The date says that the job did leave, so it must not pass for an open one.
+        states = np.where(untimed, BAD, joined.mark("state")).astype(np.uint8)
+        joined = replace(joined, marks={**joined.marks, "state": states})
+    return joined.refilled()
+
+
+def _beside(clock: Times, anchor: Times, day: int, later: bool) -> Times:
+    """Times of day on the day of the same job's `anchor`, or across midnight from it.
+
+    One that would then be over twelve hours away is a typo, and is left on the wrong side, unless
+    other jobs stay nearly as long.
+    """
+    gap = clock.values - anchor.values % day
+    stay = gap if later else -gap
+    sure = (stay % day)[clock.ok & anchor.ok & ((stay >= 0) | (stay < -day // 2))]
+    longest = 2 * int(np.quantile(sure, 0.9)) if len(sure) else 0
+    crossing = stay < min(max(day // 2, longest), day - day // 24) - day
+    # Some sheets go on counting past midnight: 24:10, 25:00.
+    gap = np.where(gap >= day, gap % day, gap + crossing * (day if later else -day))
+    marks = {**clock.marks, **{name: m for name, m in anchor.marks.items() if name == "local"}}
+    return replace(clock, values=anchor.values + gap, marks=marks).refilled()
+
+
+def _unwrapped(clock: Times, day: int, rows: Rows, runs: Codes | None) -> Times:
+    """Arrivals with a day added at each midnight."""
+    known = np.flatnonzero(clock.ok)
+    groups = [known]
+    if runs is not None:
+        known = known[np.argsort(runs[known], kind="stable")]
+        groups = np.split(known, np.flatnonzero(np.diff(runs[known])) + 1)
+    values = clock.values.copy()
+    for group in groups:
+        if len(group) > 1:
+            values[group] += day * _days(values[group], day)
+            _point_out_restart(values[group], group, clock.second, rows)
+    if day == DAY * clock.second and np.any(values != clock.values):
+        rows.details.append("across midnight")
+    return replace(clock, values=values).refilled()
+
+
+def _days(times: Integers, day: int) -> Integers:
+    """The day of each time, counted from the first."""
+    steps = np.diff(times)
+    wraps = (steps < -day // 2).astype(np.int64) - (steps > day // 2)
+    moves = steps + wraps * day
+    for sign in (1, -1):
+        # In rows that follow the clock, forwards or backwards, only midnight makes a long step.
+        against = sign * moves < 0
+        if 10 * int(np.abs(moves[against]).sum()) <= int(np.abs(moves[~against]).sum()):
+            days = np.concatenate([[0], np.cumsum(wraps)])
+            if sign == 1 or np.ptp(times + days * day) < day:
+                return np.asarray(days - days.min())
+    # In any other order, the observation began after the longest stretch with no arrival.
+    ordered = np.sort(times)
+    gaps = np.diff(ordered, prepend=ordered[-1] - day)
+    longest = int(np.argmax(gaps))
+    if gaps[longest] < 2 * gaps[0] or gaps[longest] < day // 12:
+        longest = 0
+    return (times < ordered[longest]).astype(np.int64)
+
+
+def _point_out_restart(times: Integers, group: Integers, second: int, rows: Rows) -> None:
+    """Rows that follow the clock and then start again may be several days with no dates."""
+    steps = np.diff(times)
+    back = np.flatnonzero(steps < -max(int(np.ptp(times)) // 2, 600 * second))
+    if len(back) and 5 * np.count_nonzero(steps < 0) <= len(steps):
+        message = (
+            f"{rows.name}: the clock starts again at {rows.where(int(group[back[0] + 1]))}, and "
+            "the rows were laid over one day. If they are several, name a column that tells "
+            "them apart with --run or --date."
+        )
+        rows.warnings.append(ResultWarning("clock-restarts", message))

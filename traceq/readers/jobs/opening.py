@@ -1,0 +1,264 @@
+"""Opening one input of any kind: its Layout, a first block to decide on, and all its blocks."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from typing import Any
+
+from traceq.core.errors import TraceqError, printable, quoted
+from traceq.readers.columns.split_times import joins
+from traceq.readers.formats import recognise
+from traceq.readers.layout import Cells, Layout
+from traceq.readers.options import ReadOptions
+from traceq.readers.sources.blocks import Text
+from traceq.readers.sources.byte_ranges import lines_in
+from traceq.readers.sources.inputs import Input, Stream, open_stream
+from traceq.readers.tables.column_names import meaning
+from traceq.readers.tables.dialect import table_layout, transposed
+from traceq.readers.tables.frames import Frame, Parquet
+from traceq.readers.tables.json_records import document_layout
+from traceq.readers.tables.sample import Sample
+
+SAMPLE_ROWS = 2000
+_OLE = b"\xd0\xcf\x11\xe0"
+
+
+class EmptyInput(TraceqError):
+    """An input with no rows, which is no fault if it is one of several."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole lines, or a slice of a table."""
+
+    content: Any
+    #: How many of its lines are repeated from earlier blocks.
+    carried: int = 0
+
+
+@dataclass(frozen=True)
+class Opened:
+    """An input that is ready to be read, once."""
+
+    name: str
+    layout: Layout
+    #: The first rows, with every column that is not derived.
+    sample: Cells
+    #: The blocks, which hold at least the given columns.
+    blocks: Callable[[list[str]], Iterator[Block]]
+    #: The bytes of the file that have been read.
+    position: Callable[[], int] = int
+    #: As `blocks`, for what begins in a range of the file's bytes. None if it must be read whole.
+    blocks_in: Callable[[list[str], range], Iterator[Block]] | None = None
+
+
+@contextmanager
+def open_input(source: Input, options: ReadOptions) -> Iterator[Opened]:
+    """Find out what an input is."""
+    if source.path is None and not hasattr(source.content, "read"):
+        yield _joined(_typed(Frame(source.content), source.name, options), options)
+        return
+    with open_stream(source) as stream:
+        opened = _joined(_opened(stream, source, options), options)
+        yield replace(opened, position=lambda: stream.position)
+
+
+@contextmanager
+def open_as(source: Input, layout: Layout, options: ReadOptions) -> Iterator[Opened | None]:
+    """Open a file that begins with foreign lines in another's layout. None if it begins with jobs.
+
+    Those were refused for a reason, such as a unit that may not be the other file's.
+    """
+    with open_stream(source) as stream:
+        text = Text(stream, options.encoding)
+        if len(_sampled(layout, text.head)):
+            yield None
+        else:
+            yield replace(_lines(text, layout), position=lambda: stream.position)
+
+
+def _joined(opened: Opened, options: ReadOptions) -> Opened:
+    """A plain table with the columns that hold one time between them made one."""
+    layout, sample = opened.layout, opened.sample
+    if layout.roles or layout.derived or options.format == "text":
+        return opened
+    derived = joins(sample, named=any(options.column(r) for r in ("start", "departure", "service")))
+    if not derived:
+        return opened
+    absorbed = {need for name, each in derived.items() for need in each.needs if need != name}
+    columns = {name: cells for name, cells in sample.columns.items() if name not in absorbed}
+    for name, each in derived.items():
+        columns[name] = each.compute(*(sample.columns[need] for need in each.needs))
+    details = ("joined " + " and ".join(map(quoted, each.needs)) for each in derived.values())
+    return Opened(
+        opened.name,
+        replace(layout, derived=derived, details=(*layout.details, *details)),
+        replace(sample, columns=columns),
+        lambda _: opened.blocks(list(layout.names)),
+    )
+
+
+def _opened(stream: Stream, source: Input, options: ReadOptions) -> Opened:
+    magic = stream.peek(5)
+    if magic.startswith(b"PAR1") and not magic[4:].isalnum():
+        on_disk = source.path if source.size and not stream.packed else None
+        return _typed(Parquet(on_disk or stream.rest(), source.name), source.name, options)
+    if magic.startswith((b"PK\x03\x04", _OLE)):
+        return _archive(stream.rest(), source, options)
+    if magic == b"%PDF-":
+        raise TraceqError(f"{source.name} is a PDF. Copy its table into a text or CSV file.")
+    if stream.peek(262)[257:] == b"ustar":
+        raise TraceqError(f"{source.name} is a tar archive. Unpack it and name its files.")
+    if options.sheet is not None:
+        raise TraceqError(f"{source.name} is not a workbook. Leave out --sheet.")
+    text = Text(stream, options.encoding)
+    opened = _text(text, options)
+    layout, plain = opened.layout, source.size and not stream.packed and text.encoding == "utf-8"
+    if not plain or layout.document or layout.carry or layout.place != "line":
+        return opened
+    return replace(opened, blocks_in=lambda _, part: map(Block, lines_in(source, part, layout)))
+
+
+def _archive(data: bytes, source: Input, options: ReadOptions) -> Opened:
+    """A workbook, or a zip archive of one file."""
+    import zipfile
+
+    from traceq.readers.tables.workbook import is_workbook, read_sheet
+
+    name = source.name
+    if not data.startswith(_OLE):
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            files = [n for n in archive.namelist() if n[-1:] != "/" and "__MACOSX" not in n]
+            member = None if is_workbook(archive) else archive.open(files[0])
+        except Exception as error:  # zipfile raises half a dozen kinds for damaged archives.
+            raise TraceqError(
+                f"{name} is damaged or cut short ({printable(error, 100)}). Get a fresh copy."
+            ) from error
+        if member:
+            packed = Stream(io.BytesIO(), name)
+            packed.taken = len(data)
+            if len(files) > 1:
+                raise TraceqError(f"{name} holds {len(files)} files. Unpack it and name them.")
+            return _text(Text(Stream(member, name, packed), options.encoding), options)
+    sheet = read_sheet(data, name, options.sheet, lambda head: _names_times(head, name))
+    text = Text(Stream(io.BytesIO(sheet.text), name), "utf-8")
+    table = table_layout(text.head, name, "\t")
+    details = (
+        f"sheet {quoted(sheet.name)}",
+        *(d.replace("line", "row") for d in table.details[1:]),
+    )
+    table = replace(table, format=sheet.format, place="row", delimiter=None, details=details)
+    layout = recognise(Sample(name, text.head, table), options) or table
+    layout = replace(layout, warnings=layout.warnings + sheet.warnings)
+    return _on_its_side(text, layout, "\t", options) or _lines(text, layout)
+
+
+def _names_times(head: bytes, name: str) -> bool:
+    try:
+        return sum(bool(meaning(each)) for each in table_layout(head, name, "\t").names) > 1
+    except TraceqError:
+        return False
+
+
+def _typed(table: Frame | Parquet, name: str, options: ReadOptions) -> Opened:
+    layout = recognise(Sample(name, given=table.layout), options) or table.layout
+    names = list(table.layout.names)
+    first = next(table.blocks(names, SAMPLE_ROWS), None)
+    if first is None or not len(first):
+        raise EmptyInput(f"{name} has no rows.")
+
+    def blocks(columns: list[str], *part: Any) -> Iterator[Block]:
+        plain = not layout.derived and not layout.filter
+        return map(Block, table.blocks(columns if plain else names, None, *part))
+
+    opened = Opened(name, layout, _sampled(layout, first), blocks)
+    return (
+        replace(opened, blocks_in=blocks)
+        if isinstance(table, Parquet) and table.on_disk
+        else opened
+    )
+
+
+def _text(text: Text, options: ReadOptions) -> Opened:
+    name, head = text.name, text.head
+    if text.complete and not head.strip(b" \t\r\n\0"):
+        raise EmptyInput(f"{name} is empty: it has no rows. Check that it was saved.")
+    if re.match(rb"(?i)\s*<(!doctype html|html|table)", head):
+        raise TraceqError(f"{name} is a web page. Open it in a spreadsheet and save it as CSV.")
+    sample = Sample(name, head)
+    layout = recognise(sample, options)
+    if layout is None and sample.is_document and options.format not in ("csv", "tsv", "jsonl"):
+        layout, records = document_layout(text.whole(), name)
+        return _single(name, layout, records, records[:SAMPLE_ROWS])
+    if layout is None:
+        plain = table_layout(head, name, "\t") if options.format == "tsv" else None
+        layout = plain or sample.json_lines or sample.table or table_layout(head, name)
+    if text.encoding != "utf-8":
+        layout = replace(layout, details=(text.encoding, *layout.details))
+    if layout.document:
+        content = text.whole()
+        return _single(name, layout, content, content)
+    return _on_its_side(text, layout, layout.delimiter, options) or _lines(text, layout)
+
+
+def _on_its_side(
+    text: Text, layout: Layout, delimiter: str | None, options: ReadOptions
+) -> Opened | None:
+    """A short table with a column a job, as exercises print it."""
+    if layout.roles or not delimiter or not text.complete or options.format == "text":
+        return None
+    if sum(bool(meaning(name)) for name in layout.names) > 1:
+        return None
+    if not (turned := transposed(text.head.decode())):
+        return None
+    table = table_layout(turned, text.name, "\t")
+    table = replace(
+        table, format=layout.format, place="column", delimiter=None, warnings=layout.warnings
+    )
+    table = replace(table, details=("a column a job",))
+    return _lines(Text(Stream(io.BytesIO(turned), text.name), "utf-8"), table)
+
+
+def _single(name: str, layout: Layout, content: Any, first: Any) -> Opened:
+    return Opened(name, layout, _sampled(layout, first), lambda _: iter([Block(content)]))
+
+
+def _lines(text: Text, layout: Layout) -> Opened:
+    skipped = b"".join(line + b"\n" for line in text.head.split(b"\n", layout.skip)[: layout.skip])
+    blocks = _carrying(text.blocks(layout.skip, layout.cut), layout, skipped)
+    # A filter may leave nothing of the first blocks.
+    ahead: list[Block] = []
+    sample = None
+    for block in islice(blocks, 16):
+        ahead.append(block)
+        if len(sample := _sampled(layout, block.content)):
+            break
+    if text.complete:
+        # A last line with no end is a block of its own, but a small file is judged whole.
+        ahead.extend(blocks)
+        if len(ahead) == 2 and not layout.carry:
+            ahead = [Block(ahead[0].content + ahead[1].content)]
+            sample = _sampled(layout, ahead[0].content)
+    if sample is None:
+        raise EmptyInput(f"{text.name} has a header but no rows, so there are no jobs.")
+    return Opened(text.name, layout, sample, lambda _: chain(ahead, blocks))
+
+
+def _carrying(blocks: Iterable[bytes], layout: Layout, skipped: bytes) -> Iterator[Block]:
+    carried = layout.carry(skipped) if layout.carry else b""
+    for block in blocks:
+        content = carried + block
+        yield Block(content, carried.count(b"\n"))
+        if layout.carry:
+            carried = layout.carry(content)
+
+
+def _sampled(layout: Layout, block: Any) -> Cells:
+    names = [*layout.names, *(field.column for field in layout.roles.values())]
+    return layout.cells(block, dict.fromkeys(names))

@@ -1,0 +1,196 @@
+"""Choosing the origin and the tick, and putting every time column on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import gcd
+from typing import Literal
+
+import numpy as np
+
+from traceq.core.clock import MAX_TICK, Clock, Ticks
+from traceq.core.errors import ResultWarning, TraceqError
+from traceq.core.trace import NEVER, VOID
+from traceq.core.units import SECONDS
+from traceq.readers.jobs.dates import Codes, drop_strays, point_out_outliers, settle_order, to_utc
+from traceq.readers.jobs.midnight import place_on_days, point_out_long_stay
+from traceq.readers.jobs.rows import Rows
+from traceq.readers.options import ReadOptions
+from traceq.readers.timestamps.time_column import (
+    DAY,
+    MISSING,
+    OK,
+    Times,
+    common_zeros,
+    divides,
+    ratio,
+    reach,
+)
+
+STAMPS = ("time", "arrival", "start", "departure")
+#: Floats are cut to 14 digits or so: what R and spreadsheets print, less what sums of them lose.
+_FLOAT_TICKS = 2**48
+
+
+@dataclass(frozen=True)
+class Ticked:
+    """Time columns on one clock, with NEVER for a missing cell and VOID for an unreadable one."""
+
+    ticks: dict[str, Ticks]
+    clock: Clock
+    #: The columns as they were read, without their values, for messages.
+    read: dict[str, Times]
+    #: Whether digits were lost, so that sums may miss their mark by a few ticks.
+    rounded: bool
+
+
+def on_one_clock(rows: Rows, options: ReadOptions, runs: Codes | None = None) -> Ticked:
+    """Settle what the whole input tells, and turn its times into ticks."""
+    times = rows.take_times()
+    stamps = [key for key in STAMPS if key in times]
+    kind: Literal["number", "calendar", "clock"] = "number"
+    zone = None
+    if stamps and rows.spelling(stamps[0]).kind != "number":
+        settle_order(times, rows, options, runs)
+        kind = "calendar" if place_on_days(times, stamps, rows, runs) else "clock"
+        point_out_long_stay(times, rows)
+    if kind == "calendar":
+        drop_strays(times, stamps)
+        point_out_outliers(times, stamps, rows)
+        zone = to_utc(times, stamps, rows, options)
+    unit = "s" if kind != "number" else _common_unit(times, stamps)
+    return _ticked(times, stamps, Clock(kind, unit, zone=zone), rows)
+
+
+def _common_unit(times: dict[str, Times], stamps: list[str]) -> str | None:
+    """The stamps' unit, unless another column's is finer and no decimal fraction of it."""
+    units = [unit for key in [*stamps, *times] if (unit := times[key].unit)]
+    if not units or all(_places(ratio(unit, units[0])) is not None for unit in units):
+        return units[0] if units else None
+    return max(min(units, key=SECONDS.__getitem__), "s", key=SECONDS.__getitem__)
+
+
+def _places(factor: Fraction) -> int | None:
+    """The decimal places that a fraction has, if they end."""
+    return next((n for n in range(40) if (factor * 10**n).denominator == 1), None)
+
+
+def _ticked(times: dict[str, Times], stamps: list[str], clock: Clock, rows: Rows) -> Ticked:
+    factors = {key: ratio(each.unit, clock.unit) / each.second for key, each in times.items()}
+    held = [key for key in times if len(times[key]) and times[key].any_ok]
+    edges = [
+        Fraction(edge.item()) * factors[key]
+        for key in stamps
+        if key in held
+        for edge in (times[key].values.min(), times[key].values.max())
+    ]
+    low, high = min(edges, default=Fraction(0)), max(edges, default=Fraction(0))
+    lengths = {
+        key: Fraction(reach(times[key].values)) * factors[key] for key in held if key not in stamps
+    }
+    for key in ("interarrival", "service") if "departure" not in stamps else ():
+        if key in lengths and (key == "interarrival" or "start" not in stamps):
+            lengths[key] = (
+                Fraction(float(np.abs(times[key].values).sum(dtype=float))) * factors[key]
+            )
+    # A whole number of days is a whole number in every unit.
+    origin = int(low // DAY * DAY) if clock.kind == "calendar" or abs(low) > 1000 * DAY else 0
+    span = max(abs(low - origin), high - origin) + sum(lengths.values())
+    size = max(abs(low), abs(high), *lengths.values())
+    wanted = max((_digits(times[key], factors[key], size, clock) for key in held), default=0)
+    digits = min(wanted, 18 if clock.kind == "number" else 9)
+    while digits > 0 and span * 10**digits > MAX_TICK // 2:
+        digits -= 1
+    if span > MAX_TICK // 2:
+        raise TraceqError(
+            f"{rows.name}: the times span {float(span):.3g} units, which is too much to hold. "
+            "Remove the value that is far from the rest."
+        )
+    if digits < min(wanted, 3) or (
+        digits < 3 and size < 10**15 and any(times[k].digits is None for k in held)
+    ):
+        message = (
+            f"{rows.name}: times as large as {float(size):.3g} leave room for only {digits} "
+            "decimals, so all were rounded. Check for a value that is far from the rest."
+        )
+        rows.warnings.append(ResultWarning("rounded-times", message))
+    rounded = digits < wanted or any(times[key].digits is None for key in held)
+    ticks, read = {}, {}
+    for key in list(times):
+        each = times.pop(key)
+        shift = origin if key in stamps and key in held else 0
+        ticks[key] = _scaled(each, factors[key], shift, digits)
+        read[key] = replace(
+            each,
+            values=each.values[:0].copy(),
+            marks={n: m for n, m in each.marks.items() if n == "state"},
+        )
+    if zeros := common_zeros([ticks[key] for key in held], digits):
+        for values in ticks.values():
+            values //= 10**zeros
+    clock = replace(clock, per_unit=10 ** (digits - zeros), origin=origin * 10 ** (digits - zeros))
+    clock = replace(clock, step=_step([ticks[key] for key in stamps if key in held], clock))
+    for key, each in read.items():
+        if "state" in each.marks:
+            rows_not_ok = np.flatnonzero(each.marks["state"] != OK)
+            ticks[key][rows_not_ok] = np.where(
+                each.marks["state"][rows_not_ok] == MISSING, NEVER, VOID
+            )
+    return Ticked(ticks, clock, read, rounded)
+
+
+def _digits(times: Times, factor: Fraction, size: Fraction, clock: Clock) -> int:
+    """The decimal places that hold a column exactly, or all that its floats can vouch for."""
+    places = _places(factor)
+    if times.digits is not None and places is not None:
+        return places
+    if clock.kind != "number":
+        return 9
+    # Floats near 10^9, such as seconds since boot, still hold microseconds.
+    room = _FLOAT_TICKS if size < 10**8 else 2**52
+    return max((n for n in range(19) if size * 10**n <= room), default=0)
+
+
+def _scaled(times: Times, factor: Fraction, origin: int, digits: int) -> Ticks:
+    """(values × factor − origin) × 10^digits, rounded, and in place where the values allow it."""
+    values, scale = times.values, factor * 10**digits
+    start = origin / factor
+    if (
+        times.digits is None
+        or start.denominator > 1
+        or max(scale.numerator, scale.denominator) > 2**62
+    ):
+        return np.rint((values - float(start)) * float(scale)).astype(np.int64)
+    if not values.flags.writeable:
+        values = values.copy()
+    if start:
+        values -= int(start)
+    if scale.denominator > 1 and scale.numerator > 1:
+        return np.rint(values * float(scale)).astype(np.int64)
+    if scale.denominator > 1:
+        values += scale.denominator // 2
+        values //= scale.denominator
+    elif scale != 1:
+        values *= scale.numerator
+    return values
+
+
+def _step(stamps: list[Ticks], clock: Clock) -> int:
+    """The ticks by which the stamps step."""
+    if not stamps:
+        return 1
+    first = int(stamps[0][0])
+    head = np.concatenate([values[:4096] for values in stamps])
+    step = int(np.gcd.reduce(head - first))
+    for values in stamps if step != 1 else ():
+        if not step or first % step or not divides(step, values):
+            step = gcd(step, int(np.gcd.reduce(values - first)))
+    per_unit = clock.per_unit
+    # A few stamps can be multiples of anything by chance; many are so only by design.
+    if step and clock.kind != "number" and len(np.unique(head)) >= 20:
+        return gcd(step, DAY * per_unit)
+    usual = [per_unit // 10**n for n in range(len(str(per_unit)))]
+    if clock.kind != "number":
+        usual = [DAY * per_unit, 60 * per_unit, *usual]
+    return next(each for each in usual if step % each == 0 and (first % each == 0 or each == 1))

@@ -1,0 +1,220 @@
+"""A Template is the shape of a line: literal text, and slots for its fields.
+
+Capturing with a regular expression is slow, but only testing a line against one is fast. So each
+template has a strict form, in which no field holds the character that ends it. Lines that pass that
+test are cut at those characters with NumPy, and only the others go to the forgiving form.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from string import Formatter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traceq.readers.arrow import Integers, Mask, from_bytes, mask, matches, take, to_bytes
+
+#: Which lines matched, and the fields of those that did.
+Found = tuple[Mask, dict[str, pa.Array]]
+
+#: The opening of a group; or an escape or a class, in which a bracket opens nothing.
+_OPENING = re.compile(r"\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]|\((?:\?P<(\w+)>|(?!\?))")
+_END = r"\r?\n?$"
+#: Text before a quote may escape others. Text right before a slot is a path before its query.
+_ANY_BEFORE = {'"': r'(?:[^"\\]|\\.)*|.*?', None: r"[^?\s]*|.*?"}
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A field. With no pattern it is any text; with no name it is not a column."""
+
+    name: str = ""
+    pattern: str | None = None
+    #: Beside letters and digits, the characters that the pattern can match.
+    holds: str = ""
+    #: What the forgiving form accepts, if that is more.
+    loose: str | None = None
+    #: Whether the text may be a list, whose items must not pass for the fields after it.
+    listed: bool = False
+
+    def named(self, name: str) -> Slot:
+        return replace(self, name=name)
+
+
+TEXT = Slot()
+WORD = Slot(loose=r"\S*")
+#: nginx writes a value for each upstream server that it tried: `0.1, 0.2 : 0.3`.
+LIST = Slot(loose=r"(?:\S+(?:, | : ))*(?:\S*[^\s,:])?", listed=True)
+INTEGER = Slot(pattern=r"\d+")
+SIGNED = Slot(pattern=r"-?\d+", holds="-")
+NUMBER = Slot(pattern=r"\d+(?:\.\d+)?", holds=".")
+STATUS = Slot(pattern=r"(?:\d{1,3}|-)", holds="-")
+#: The date of the Common Log Format, with HAProxy's milliseconds or with an offset.
+CLF = Slot(pattern=r"\d\d/\w{3}/\d{4}[: ]\d\d:\d\d:\d\d(?:\.\d+)?(?: [-+]\d{4})?", holds="/:. -+")
+ISO = Slot(pattern=r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?", holds="-:.+")
+
+
+@dataclass(frozen=True)
+class Template:
+    """Literal text and slots, in the order of a line."""
+
+    parts: tuple[str | Slot, ...]
+    #: If more fields may follow, the character that comes before them.
+    more: str = ""
+    #: Whether anything may come first, such as the prefix of a log collector.
+    prefixed: bool = False
+    #: How many of the parts a line must have, if not all. The other fields are then blank.
+    least: int | None = None
+
+    @classmethod
+    def of(cls, text: str, slots: Mapping[str, Slot], *, prefixed: bool = False) -> Template:
+        """From text such as `{client} [{date}]`. A name not in `slots` is a word."""
+        parts: list[str | Slot] = []
+        for literal, name, _, _ in Formatter().parse(text):
+            parts += [literal] if literal else []
+            if name is not None:
+                parts.append(slots.get(name, TEXT if literal[-1:] == '"' else WORD).named(name))
+        unclosed = re.search(r'"\{\w*\}$', text)
+        return cls(tuple(parts), "" if unclosed else " ", prefixed)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        slots = (part for part in self.parts if isinstance(part, Slot))
+        return tuple(dict.fromkeys(slot.name for slot in slots if slot.name))
+
+    def extract(self, lines: pa.Array, wanted: Collection[str]) -> list[Found]:
+        """The wanted fields of the lines that match. No line is in two of the results."""
+        names = [name for name in self.names if name in wanted]
+        plain = matches(lines.view(pa.binary()), self._strict) if self._strict else None
+        if plain is None or not plain.any():
+            return [self._captured(lines, names)]
+        found = [(plain, self._cut(lines, plain, names))]
+        if not plain.all():
+            others = ~plain
+            others[others.copy()], columns = self._captured(take(lines, others), names)
+            found.append((others, columns))
+        return found
+
+    def _stop(self, index: int) -> str | None:
+        """The character that ends a slot: "" for the line's end, None if another slot follows."""
+        if index + 1 == len(self.parts):
+            return self.more
+        following = self.parts[index + 1]
+        return following[0] if isinstance(following, str) else None
+
+    @cached_property
+    def _strict(self) -> str | None:
+        pieces = []
+        for index, part in enumerate(self.parts):
+            stop = self._stop(index)
+            if isinstance(part, str):
+                pieces.append(escaped(part))
+            elif stop is None or not stop.isascii():
+                return None
+            elif part.listed:
+                pieces.append(rf"(?:{_until(stop + ',')}[^{escaped(stop)},:\r\n])?")
+            elif part.pattern is None:
+                pieces.append(_until(stop))
+            elif stop and (stop in part.holds or stop.isalnum()):
+                return None
+            else:
+                pieces.append(f"(?:{part.pattern})")
+        text = "".join(pieces)
+        return f"^{text}{self._more}{_END}" if text.isascii() else None
+
+    @property
+    def _more(self) -> str:
+        return f"(?:{escaped(self.more)}.*)?" if self.more else ""
+
+    def _cut(self, lines: pa.Array, rows: Mask, names: list[str]) -> dict[str, pa.Array]:
+        data, edges = to_bytes(lines)
+        at, end = edges[:-1][rows].astype(np.int64), edges[1:][rows].astype(np.int64)
+        for ending in b"\n\r":
+            end -= data[end - 1] == ending
+        places: dict[str, Integers] = {}
+        columns: dict[str, pa.Array] = {}
+        for index, part in enumerate(self.parts):
+            if len(columns) == len(names):
+                break
+            if isinstance(part, str):
+                at = at + len(part)
+                continue
+            until = end
+            if stop := self._stop(index):
+                if stop not in places:
+                    places[stop] = np.append(np.flatnonzero(data == ord(stop)), len(data))
+                until = np.minimum(places[stop][np.searchsorted(places[stop], at)], end)
+            if part.name in names:
+                pieces = from_bytes(data, np.column_stack([at, until]).ravel())
+                columns[part.name] = take(pieces, np.arange(0, len(pieces), 2))
+            at = until
+        return columns
+
+    def _captured(self, lines: pa.Array, names: list[str]) -> Found:
+        pieces, groups = [], {name: f"P<g{n}>" for n, name in enumerate(names)}
+        for index, part in enumerate(self.parts):
+            if isinstance(part, str):
+                pieces.append(escaped(part))
+                continue
+            any_text = _ANY_BEFORE.get(self._stop(index), ".*?")
+            group = groups.pop(part.name, ":")
+            pieces.append(f"(?{group}{part.loose or part.pattern or any_text})")
+        start, rest = "".join(pieces[: self.least]), ""
+        if self.least is not None and self.least < len(pieces):
+            later = Template(self.parts[self.least :]).names
+            whole = "".join(pieces[self.least :]) + "|" if set(later) & set(names) else ""
+            # A number at the very end of a file, with fields missing after it, may lack digits.
+            rest = rf"(?:{whole}[^\w.].*|\n)"
+        before = r"(?:.*?[\s>])??" if self.prefixed else ""
+        pattern = rf"^{before}{start}{rest}{self._more}[ \t]*{_END}"
+        named = {f"g{n}": name for n, name in enumerate(names)}
+        try:
+            # A pattern over bytes is small enough for RE2's quicker engines.
+            rows, columns = _captures(lines.view(pa.binary()), pattern, named)
+            return rows, {name: cells.cast(pa.string()) for name, cells in columns.items()}
+        except pa.ArrowInvalid:
+            return _captures(lines, pattern, named)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """An RE2 pattern for a line without its end, whose named groups are the fields."""
+
+    text: str
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(found[1] for found in _OPENING.finditer(self.text) if found[1])
+
+    def extract(self, lines: pa.Array, wanted: Collection[str]) -> list[Found]:
+        """The wanted fields of the lines that match."""
+
+        def opening(found: re.Match[str]) -> str:
+            return found[0] if found[0][0] != "(" or found[1] in wanted else "(?:"
+
+        # Arrow allows no group without a name, and each capture costs time.
+        groups = {name: name for name in self.names if name in wanted}
+        return [_captures(pc.ascii_rtrim(lines, "\r\n"), _OPENING.sub(opening, self.text), groups)]
+
+
+def _captures(lines: pa.Array, pattern: str, groups: Mapping[str, str]) -> Found:
+    """The lines that match an RE2 pattern, and its groups under the names that `groups` gives."""
+    if not groups:
+        return matches(lines, pattern), {}
+    found = pc.extract_regex(lines, pattern)
+    rows = mask(found.is_valid())
+    return rows, {name: take(found.field(group), rows) for group, name in groups.items()}
+
+
+def escaped(text: str) -> str:
+    """Literal text in an RE2 pattern."""
+    return re.sub(r"[\\.^$*+?()\[\]{}|-]", r"\\\g<0>", text)
+
+
+def _until(stop: str) -> str:
+    return r'(?:[^"\\\r\n]|\\[^"\r\n])*' if stop == '"' else rf"[^{escaped(stop)}\r\n]*"

@@ -1,0 +1,133 @@
+"""What the user has said about how to read the input."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from traceq.core.clock import zone_named
+from traceq.core.errors import TraceqError, quoted
+from traceq.core.units import parse_unit
+
+#: A column's name, or its number from 1.
+Column = str | int
+#: Called now and then with the bytes read so far and the bytes in all, if that is known.
+Progress = Callable[[int, int | None], None]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Keep the jobs whose `column` holds `value`; or drop them, if `negated`."""
+
+    column: str
+    value: str
+    negated: bool = False
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The reading flags, by their own names. What is left unset is found from the input."""
+
+    arrival: Column | None = None
+    start: Column | None = None
+    departure: Column | None = None
+    wait: Column | None = None
+    service: Column | None = None
+    delay: Column | None = None
+    interarrival: Column | None = None
+    date: Column | None = None
+    class_: Column | None = None
+    server: Column | None = None
+    run: Column | None = None
+    events: str | Sequence[Column] | None = None
+    unit: str | None = None
+    duration_unit: str | None = None
+    decimal: str | None = None
+    day_first: bool = False
+    month_first: bool = False
+    time_format: str | None = None
+    tz: str | None = None
+    format: str | None = None
+    log_format: str | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    where: str | Sequence[str] | Mapping[str, Any] | None = None
+    servers: int | None = None
+    strict: bool = False
+    rejects: str | os.PathLike[str] | None = None
+    progress: Progress | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("unit", "duration_unit"):
+            if (word := getattr(self, name)) is not None:
+                object.__setattr__(self, name, parse_unit(word, flag(name)))
+        if self.day_first and self.month_first:
+            raise TraceqError("--day-first and --month-first contradict each other. Give one.")
+        if self.decimal is not None:
+            mark = {"comma": ",", "point": ".", "dot": "."}.get(self.decimal, self.decimal)
+            if mark not in (".", ","):
+                raise TraceqError(f"--decimal: {quoted(mark)} is neither point nor comma.")
+            object.__setattr__(self, "decimal", mark)
+        if self.servers is not None and not (str(self.servers).isdecimal() and int(self.servers)):
+            raise TraceqError(f"--servers: {quoted(self.servers)} is not a whole number from 1.")
+        if self.tz is not None:
+            object.__setattr__(self, "tz", zone_named(str(self.tz)))
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> ReadOptions:
+        """Options from keywords, of which an unknown one is an error."""
+        known = [each.name for each in fields(cls)]
+        for name in options:
+            if name not in known:
+                near = difflib.get_close_matches(name, known, 1)
+                remedy = f"Did you mean {near[0]}?" if near else f"There are: {', '.join(known)}."
+                raise TraceqError(f"There is no option {quoted(name)}. {remedy}")
+        return cls(**options)
+
+    def column(self, role: str) -> Column | None:
+        """The column that the user named for a role."""
+        named: Column | None = getattr(self, "class_" if role == "class" else role, None)
+        return named
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        """`where`, taken apart."""
+        if isinstance(self.where, Mapping):
+            return tuple(
+                Condition(str(column), str(value).strip())
+                for column, values in self.where.items()
+                for value in (values if isinstance(values, list | tuple | set) else [values])
+            )
+        texts = (
+            self.where if isinstance(self.where, list | tuple | set) else filter(None, [self.where])
+        )
+        return tuple(_condition(str(text)) for text in texts)
+
+    @property
+    def event_columns(self) -> tuple[Column, ...]:
+        """The id, event and time columns, or nothing if a row is a job."""
+        if self.events is None:
+            return ()
+        columns = self.events.split(",") if isinstance(self.events, str) else self.events
+        if len(columns) != 3:
+            raise TraceqError(
+                f"--events: {quoted(self.events)} does not name three columns. "
+                "Write it like --events job,event,time."
+            )
+        return tuple(columns)
+
+
+def flag(option: str) -> str:
+    """An option as it is typed on the command line."""
+    return "--" + option.rstrip("_").replace("_", "-")
+
+
+def _condition(text: str) -> Condition:
+    column, equals, value = text.partition("=")
+    if not equals or not column.strip(" !"):
+        raise TraceqError(f"--where: write {quoted(text)} as COLUMN=VALUE or COLUMN!=VALUE.")
+    name = column.removesuffix("!").strip()
+    return Condition(name, value.removeprefix("=").strip(), column.endswith("!"))

@@ -1,0 +1,1 @@
+"""From a name to blocks of UTF-8 text."""

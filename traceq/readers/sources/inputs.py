@@ -1,0 +1,197 @@
+"""From what the user named to streams of bytes, unpacked."""
+
+from __future__ import annotations
+
+import glob
+import io
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+import pyarrow as pa
+
+from traceq.core.errors import TraceqError, printable
+from traceq.readers import limits
+
+
+@dataclass(frozen=True)
+class Input:
+    """One file, stream or table in memory."""
+
+    name: str
+    path: str | None = None
+    #: A binary stream, a DataFrame or an Arrow table, where there is no path.
+    content: Any = None
+
+    @property
+    def size(self) -> int | None:
+        """Its bytes on disk, if it is a plain file."""
+        return os.path.getsize(self.path) if self.path and os.path.isfile(self.path) else None
+
+
+def inputs_of(source: Any) -> list[Input]:
+    """The inputs that a path, a pattern, "-", a stream, a table or a list of them stands for."""
+    first = source[0] if isinstance(source, list | tuple) and source else None
+    if isinstance(source, dict) or isinstance(first, dict) or hasattr(first, "_fields"):
+        return [Input("the records", content=_frame_of(source))]
+    if isinstance(source, list | tuple):
+        found = [each for part in source for each in inputs_of(part)]
+        if not found:
+            raise TraceqError("There is nothing to read. Name a file, or - for standard input.")
+        # Overlapping patterns must not count a file's jobs twice.
+        unique = {os.path.realpath(each.path) if each.path else id(each): each for each in found}
+        return list(unique.values())
+    if isinstance(source, Input):
+        return [source]
+    if isinstance(source, str | os.PathLike):
+        return _named(os.fspath(source))
+    if isinstance(source, io.TextIOBase):
+        return [Input("the stream", content=io.BytesIO(source.read().encode(errors="replace")))]
+    if isinstance(source, io.IOBase):
+        return [Input("the stream", content=source)]
+    if hasattr(source, "columns"):
+        return [Input("DataFrame", content=source)]
+    raise TraceqError(
+        f"Cannot read a value of type {type(source).__name__}. "
+        "Give a path, a list of paths, a DataFrame or a list of records."
+    )
+
+
+def _frame_of(records: Any) -> Any:
+    """A dictionary of columns, or a list of dictionaries or named tuples, as a DataFrame."""
+    import pandas as pd
+
+    try:
+        return pd.DataFrame(records if isinstance(records, dict) else list(records))
+    except (ValueError, TypeError, AttributeError) as error:
+        raise TraceqError(
+            f"The records make no table ({printable(error, 100)}). Give a DataFrame."
+        ) from error
+
+
+def _named(path: str) -> list[Input]:
+    if path == "-":
+        if sys.stdin is None:
+            raise TraceqError("Standard input is closed. Name a file.")
+        return [Input("standard input", content=sys.stdin.buffer)]
+    shown = printable(path, 200)
+    full = path if os.path.exists(path) or "\0" in path else os.path.expanduser(path)
+    if os.path.isdir(full):
+        pattern = printable(os.path.join(path, "*.csv"))
+        raise TraceqError(f"{shown} is a folder. Name the files in it, such as {pattern}.")
+    if os.path.exists(full):
+        paths = [full]
+    else:
+        found = [] if "\0" in full else glob.glob(full, recursive=True)
+        paths = sorted(filter(os.path.isfile, found))
+    if not paths:
+        raise TraceqError(f"{shown}: there is no such file. Check the name and the folder.")
+    return [Input(printable(os.path.basename(each)), each) for each in paths]
+
+
+class Stream:
+    """Bytes that can be looked at before they are read. Faults become TraceqErrors."""
+
+    closed = False
+
+    def __init__(self, raw: IO[bytes], name: str, packed: Stream | None = None) -> None:
+        self._raw, self._ahead, self._packed = raw, b"", packed
+        self.name = name
+        self.taken = 0
+
+    @property
+    def position(self) -> int:
+        """How many bytes of the file itself have been read."""
+        return self._packed.position if self._packed else self.taken
+
+    @property
+    def packed(self) -> bool:
+        return self._packed is not None
+
+    def peek(self, size: int) -> bytes:
+        """The next `size` bytes, or all that are left, without using them up."""
+        while len(self._ahead) < size and (more := self._more(size - len(self._ahead))):
+            self._ahead += more
+        return self._ahead[:size]
+
+    def read(self, size: int) -> bytes:
+        """The next `size` bytes, or all that are left."""
+        data = self.peek(size)
+        self._ahead = self._ahead[size:]
+        return data
+
+    def rest(self) -> bytes:
+        """All that is left, within the limit on documents."""
+        return document(iter(lambda: self.read(2**22), b""), self.name)
+
+    def close(self) -> None:
+        """Arrow closes what it unpacks, but the file belongs to whoever opened it."""
+
+    def _more(self, size: int) -> bytes:
+        try:
+            data = self._raw.read(size)
+        except TraceqError:
+            raise
+        except Exception as error:  # Each decompressor has exceptions of its own.
+            cause = printable(getattr(error, "strerror", None) or error, 100)
+            fault = "it is damaged or cut short" if self._packed else "reading failed"
+            raise TraceqError(f"{self.name}: {fault} ({cause}). Get a fresh copy.") from error
+        self.taken += len(data)
+        if self.taken > max(limits.FREE_BYTES, limits.EXPANSION * self.position):
+            raise TraceqError(
+                f"{self.name} unpacks to over {limits.EXPANSION} times its size, as no log does. "
+                "If you trust it, unpack it yourself."
+            )
+        return data
+
+
+def document(chunks: Iterator[bytes], name: str) -> bytes:
+    """The chunks joined, within the limit on documents."""
+    held = io.BytesIO()
+    for chunk in chunks:
+        if held.tell() + len(chunk) > limits.DOCUMENT_BYTES:
+            raise TraceqError(
+                f"{name} has to be read whole and is over {limits.DOCUMENT_BYTES >> 20:,} MB. "
+                "Save it as CSV or JSON Lines, which have no limit."
+            )
+        held.write(chunk)
+    return held.getvalue()
+
+
+@contextmanager
+def open_stream(source: Input) -> Iterator[Stream]:
+    """An input's bytes, unpacked if their first few say that they are compressed."""
+    with ExitStack() as stack:
+        try:
+            raw = stack.enter_context(open(source.path, "rb")) if source.path else source.content
+        except OSError as error:
+            raise TraceqError(
+                f"{source.name}: cannot open it ({error.strerror}). Check its permissions."
+            ) from error
+        stream = Stream(raw, source.name)
+        for _ in range(2):
+            if unpack := _unpacker(stream.peek(10)):
+                stream = Stream(unpack(stream), source.name, stream)
+        yield stream
+
+
+def _unpacker(magic: bytes) -> Callable[[Any], Any] | None:
+    if magic.startswith(b"\x1f\x8b"):
+        import gzip
+
+        return gzip.open
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", magic):
+        import bz2
+
+        return bz2.open
+    if magic.startswith(b"\xfd7zXZ\0"):
+        import lzma
+
+        return lzma.open
+    if magic.startswith(b"\x28\xb5\x2f\xfd"):
+        return lambda stream: pa.CompressedInputStream(pa.PythonFile(stream, "r"), "zstd")
+    return None

@@ -1,0 +1,280 @@
+"""What a column's name says: its role and its unit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from traceq.core.errors import TraceqError, quoted
+from traceq.core.units import fold, unit_named
+from traceq.readers.options import Column
+from traceq.readers.tables.column_words import INITIALS, LABELS, MEANINGS
+
+_LONGEST = 200
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_COLON = re.compile(r"(?<![a-z])(hh?|mm?|min)[:.](mm|min|ss|sec|seg|sek)")
+#: In a name these mean "time of day" or "date", unless they stand in brackets.
+_NOT_UNITS = {"hora", "heure", "jam", "hari", "dia", "jour", "tag", "day", "m", "w", "d", "week"}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A role that a name suggests.
+
+    Beside the roles there are `begin` (the start, or the arrival if nothing else is), `duration`
+    (of the stay, or of service), `stamp` (a time of nothing in particular) and `date`.
+    """
+
+    role: str
+    #: Of two names for one role, the higher wins.
+    rank: float
+    #: How many of its words are not known.
+    unknown: int = 0
+
+
+def words_of(name: str) -> list[str]:
+    """A name's words, in lower case and without accents."""
+    return re.findall(r"[^\W\d_]+|\d+", fold(_CAMEL.sub(" ", name[:_LONGEST])))
+
+
+def squeezed(name: str) -> str:
+    """A name with only its letters and digits, for comparing."""
+    return re.sub(r"[\W_]+", "", fold(name[:_LONGEST]))
+
+
+def header_unit(name: str) -> str | None:
+    """The unit in a name such as `Arrival (min)`, `latency_ms` or `Minutes waiting`."""
+    if colon_unit(name):
+        return None
+    for inside in _BRACKETS.findall(name):
+        if len(words := words_of(inside)) <= 3 and (unit := _first_unit(words[::-1])):
+            return unit
+    words = [part for word in words_of(_BRACKETS.sub(" ", name)) for part in _parts(word)]
+    spelled = [word for word in words if len(word) > 3 and word not in _NOT_UNITS]
+    last = [word for word in words[1:][-1:] if word not in _NOT_UNITS]
+    if len(words) > 2 and words[-2] in ("in", "en", "em", "dalam"):
+        last = words[-1:]
+    return _first_unit([*last, *spelled, *(word for word in words if word == "ms")])
+
+
+def colon_unit(name: str) -> str | None:
+    """The unit before the colon in a name such as `Wait (mm:ss)`."""
+    found = _COLON.search(fold(name[:_LONGEST]))
+    return found and ("h" if found[1][0] == "h" else "min")
+
+
+def _first_unit(words: list[str]) -> str | None:
+    return next(filter(None, map(unit_named, words)), None)
+
+
+@lru_cache(4096)
+def meaning(name: str) -> Meaning | None:
+    """The time role that a name suggests, if any."""
+    if len(name) > _LONGEST:
+        return None
+    name = re.sub(r" #\d+$", "", name)
+    plain = _BRACKETS.sub(lambda found: f" {found[1]} " if _says_role(found[1]) else " ", name)
+    words = [part for word in words_of(_COLON.sub(" ", plain)) for part in _parts(word)]
+    if header_unit(name):
+        units = [n for n, word in enumerate(words) if unit_named(word) and word not in _NOT_UNITS]
+        for n in reversed(units):
+            words[n] = "time"
+            if n > 1 and words[n - 1] == "in":
+                words[n - 1] = "time"
+    if squeezed(plain) == "runtime":
+        words = ["runtime"]
+    elif words[:2] in (["check", "in"], ["check", "out"]):
+        words[:2] = ["check" + words[1]]
+    senses = {MEANINGS.get(word) for word in words}
+    unknown = sum(word not in MEANINGS for word in words)
+    unrelated = senses & {"other", "planned"} or words[:2] == ["last", "activity"]
+    if unrelated or words[:1] in (["no"], ["n"]) or words[-1:] == ["by"] or unknown > 2:
+        return None
+    found = _role(senses, unknown, words)
+    if found is None:
+        return None
+    # `arrival_hour` beside `arrival_time` is only a part of it.
+    part = bool({"hour", "day", "minute"} & set(words_of(plain)[-1:]))
+    return Meaning(found[0], found[1] - 2 * unknown - part, unknown)
+
+
+def meanings(names: Sequence[str]) -> dict[str, Meaning]:
+    """The time roles that a table's names suggest, with initials such as AT and BT spelled out."""
+    found = {name: said for name in names if (said := meaning(name))}
+    short = {squeezed(_BRACKETS.sub("", name)): name for name in names}
+    for initials in INITIALS:
+        if set(list(initials)[:2]) <= set(short):
+            return found | {short[k]: Meaning(r, 9) for k, r in initials.items() if k in short}
+    return found
+
+
+def is_planned(name: str) -> bool:
+    """Whether a name is of a time that no job had, such as a due date or a date of birth."""
+    return any(MEANINGS.get(part) == "planned" for word in words_of(name) for part in _parts(word))
+
+
+def _says_role(text: str) -> bool:
+    quiet = (
+        None,
+        "filler",
+        "desk",
+        "planned",
+        "time",
+        "date",
+        "in",
+        "from",
+        "since",
+        "between",
+        "other",
+        "to",
+    )
+    words = words_of(text)
+    return len(words) <= 2 and any(MEANINGS.get(word) not in quiet for word in words)
+
+
+def _role(senses: set[str | None], unknown: int, words: list[str]) -> tuple[str, float] | None:
+    def has(*any_of: str) -> bool:
+        return not senses.isdisjoint(any_of)
+
+    timed = has("time", "date")
+    begins, ends = has("begin", "enter"), has("end", "depart")
+    if words[:2] == ["time", "to"]:
+        role = "delay" if has("end", "resolve") else "wait" if has("begin", "call", "serve") else ""
+        return (role, 8) if role else None
+    if has("iat") or (has("between") and has("arrive", "enter")):
+        return ("arrival", 6) if has("sum") else ("interarrival", 10)
+    if has("between"):
+        return ("interarrival", 6) if not unknown and not has("serve", "depart", "end") else None
+    if has("sum") and not has("arrive"):
+        return None
+    if has("to") and has("arrive", "begin", "enter") and has("end", "depart", "call", "serve"):
+        return None
+    if has("length") and not has("stay", "serve", "wait"):
+        return None
+    if has("wait", "queue"):
+        if has("arrive") or begins:
+            return None if {"on", "at"} & set(words[:-1]) else ("arrival", 7)
+        if ends:
+            return "start", 7
+        if has("system") or has("serve"):
+            return ("delay", 8) if has("system") else ("wait", 6)
+        return ("wait", 10) if has("wait") or timed or has("last", "stay") else None
+    if has("serve") and not has("last", "length"):
+        if begins or has("call"):
+            return "start", 10
+        if ends:
+            return "departure", 9.5
+    if has("last", "stay", "length") or (has("system") and not (has("arrive") or begins or ends)):
+        if has("serve"):
+            return "service", 10
+        if has("system") and not (
+            (timed and has("in", "total", "filler")) or has("last", "stay") or words[-1] == "zeit"
+        ):
+            return ("delay", 6) if timed else None
+        return (
+            ("delay", 10 - ("latency" in words) / 2)
+            if has("stay", "system", "total")
+            else ("duration", 9.75)
+        )
+    if has("serve"):
+        return (
+            ("service", 9)
+            if words[-1] not in ("at", "served", "atendido", "dilayani")
+            else ("start", 6)
+        )
+    if has("desk") and has("arrive", "enter"):
+        return "begin", 9.5
+    for sense, role, rank in (
+        ("arrive", "arrival", 10),
+        ("depart", "departure", 10),
+        ("end", "departure", 9),
+        ("resolve", "departure", 8.5),
+        ("begin", "begin", 9),
+        ("enter", "arrival", 9),
+        ("call", "start", 8),
+    ):
+        if has(sense):
+            return role, rank
+    if has("total"):
+        return ("delay", 8) if has("time") else None
+    if not unknown or (unknown == 1 and timed):
+        for sense, role in (("in", "arrival"), ("out", "departure")):
+            if has(sense) and "timeout" not in "".join(words[:1]):
+                return role, 8
+    if not unknown and has("from", "to"):
+        return ("begin" if has("from") else "departure"), 5
+    if has("desk") and not unknown and (has("time") or "at" in words):
+        return "service", 6
+    if has("time") and unknown < 2:
+        return (
+            ("duration", 7) if words[0] in ("request", "req") and len(words) > 1 else ("stamp", 8)
+        )
+    return ("date", 8) if has("date") and unknown < 2 else None
+
+
+@lru_cache(4096)
+def _parts(word: str) -> tuple[str, ...]:
+    """A compound such as `ankunftszeit` or `intime` as its known words; else the word itself."""
+    if word in MEANINGS or unit_named(word) or len(word) > 40:
+        return ("time", "out") if word == "timeout" else (word,)
+    best: dict[int, tuple[str, ...]] = {0: ()}
+    for end in range(2, len(word) + 1):
+        options = [
+            (*best[first], word[first:end])
+            for first in best
+            if _is_part(word[first:end], inner=first > 0 and end < len(word), last=end == len(word))
+        ]
+        if options:
+            best[end] = min(options, key=len)
+    parts = best.get(len(word), ())
+    return parts if parts and max(map(len, parts)) > 3 else (word,)
+
+
+def _is_part(part: str, inner: bool, last: bool) -> bool:
+    if len(part) > 2:
+        return part in MEANINGS or (last and unit_named(part) is not None)
+    return (
+        part in ("in", "ts", "dt", "at", "of", "id")
+        or (inner and part in ("s", "e"))
+        or (last and part == "ms")
+    )
+
+
+def labelled(names: Sequence[str], role: str) -> str | None:
+    """The column whose name shows it to be the run, server, id or station."""
+    known = LABELS[role].split()
+    found = [name for name in names if squeezed(name) in known]
+    return min(found, key=lambda name: known.index(squeezed(name)), default=None)
+
+
+def find_column(names: Sequence[str], wanted: Column) -> str | None:
+    """The column that the user means: by its name, by its number, or by its name loosely."""
+    text = str(wanted).strip()
+    if isinstance(wanted, str) and text in names:
+        return text
+    if text.isdecimal() and len(text) < 9:
+        return names[int(text) - 1] if 1 <= int(text) <= len(names) else None
+    for simple in (
+        fold,
+        squeezed,
+        lambda name: squeezed(_BRACKETS.sub("", name)),
+        lambda name: squeezed(name.rpartition(".")[2]),
+    ):
+        found = [name for name in names if simple(name) in (fold(text), squeezed(text) or None)]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def column_named(names: Sequence[str], wanted: Column, what: str, source: str) -> str:
+    """As `find_column`, but with an error that names the option `what` and lists the columns."""
+    if (found := find_column(names, wanted)) is not None:
+        return found
+    listed = ", ".join(quoted(name, 40) for name in names[:40]) + ", …" * (len(names) > 40)
+    raise TraceqError(
+        f"{source}: there is no column {quoted(wanted)} for {what}. "
+        f"Give a name, or a number from 1 to {len(names)}. The columns are {listed}."
+    )

@@ -1,0 +1,215 @@
+"""Blocks of a table whose cells are parted by one character."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+from traceq.readers import limits
+from traceq.readers.arrow import Integers, split_lines, strings, take, to_bytes, whole
+from traceq.readers.layout import Cells, Reject, Wanted
+from traceq.readers.tables.non_data_rows import Furniture, split_row
+from traceq.readers.timestamps.grammar import is_missing, is_value
+
+#: A quotation that stays open for longer than this was never meant as one.
+_QUOTED_BYTES = 2**20
+_NULLS = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "None", "-"]
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """Parses clean blocks in one typed pass, and tidies the others first."""
+
+    names: tuple[str, ...]
+    delimiter: str
+    furniture: Furniture
+    #: Rewrites lines of another style, such as Markdown, as delimited ones.
+    rewrite: Callable[[pa.Array], pa.Array] | None = None
+    #: The sample had short rows, so one at the very end is not a half-written line.
+    ragged: bool = False
+    #: The columns that held numbers or times in the sample.
+    valued: tuple[int, ...] = ()
+
+    def parse(self, block: bytes, wanted: Wanted) -> Cells:
+        """The wanted columns of a block."""
+        quotes = b'"' in block
+        table = None if self.rewrite else self._line_by_line(block, wanted, quotes)
+        if table is not None and self.furniture.ruled_out_by(whole(table[self.names[0]])):
+            return Cells(_columns(table, wanted), range(len(table)), len(table))
+        lines = split_lines(block)
+        extent = len(lines)
+        numbers: range | Integers = range(extent)
+        if self.rewrite:
+            lines = self.rewrite(lines)
+        elif quotes and table is None and (joined := _whole_records(lines, self.delimiter)):
+            lines, numbers = joined
+        dropped, skipped = self.furniture.find(lines)
+        if dropped.any():
+            lines, numbers = take(lines, ~dropped), np.asarray(numbers)[~dropped]
+        elif table is not None:
+            return Cells(_columns(table, wanted), numbers, extent)
+        if not len(lines):
+            return Cells(dict.fromkeys(wanted, strings([])), range(0), extent, skipped=skipped)
+        data = to_bytes(lines)[0]
+        for types in (wanted, dict.fromkeys(wanted)):
+            table = self._clean(data, types)
+            if table is not None and len(table) == len(lines):
+                return Cells(_columns(table, wanted), numbers, extent, skipped=skipped)
+        columns, kept, rejects = self._uneven(lines, np.asarray(numbers), wanted)
+        return Cells(columns, kept, extent, rejects, skipped=skipped)
+
+    def cut(self, block: bytes) -> int:
+        """Where the last record that is certainly whole ends."""
+        if b'"' not in block or np.count_nonzero(np.frombuffer(block, np.uint8) == 34) % 2 == 0:
+            return len(block)
+        field, mark = _field(self.delimiter), re.escape(self.delimiter)
+        closed = f'(?:{field}|(?!"(?:[^"]++|"")*+\\Z)[^{mark}\\n]*+)'
+        records = re.match(f"(?:{closed}(?:{mark}{closed})*+\\r?\\n)*+".encode(), block)
+        assert records
+        return records.end() if len(block) - records.end() < _QUOTED_BYTES else len(block)
+
+    def _line_by_line(self, block: bytes, wanted: Wanted, quotes: bool) -> pa.Table | None:
+        """The wanted columns and the first, if each line is one clean row."""
+        table = self._clean(block, {self.names[0]: None, **wanted})
+        if table is None or not quotes:
+            return table
+        data = np.frombuffer(block, np.uint8)
+        # Arrow does not take a quotation mark after a space for the opening of a cell.
+        spaced = (data[:-2] == ord(self.delimiter)) & (data[1:-1] == 32) & (data[2:] == 34)
+        lines = np.count_nonzero(data[:-1] == 10) + 1
+        return table if len(table) == lines and not spaced.any() else None
+
+    def _clean(self, data: bytes | np.ndarray, wanted: Wanted) -> pa.Table | None:
+        """The block as a table, if every line has all its cells, of the hinted types."""
+        columns = list(wanted) or [self.names[0]]
+        try:
+            return arrow_csv.read_csv(
+                pa.BufferReader(pa.py_buffer(data)),
+                arrow_csv.ReadOptions(
+                    use_threads=False, block_size=len(data) + 1, column_names=self.names
+                ),
+                arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types={name: wanted.get(name) or pa.string() for name in columns},
+                    include_columns=columns,
+                    null_values=_NULLS,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+
+    def _uneven(
+        self, lines: pa.Array, numbers: Integers, wanted: Wanted
+    ) -> tuple[dict[str, pa.Array], Integers, tuple[Reject, ...]]:
+        """Parse lines of which some have too few cells, which are padded, or too many."""
+        width, mark = len(self.names), f"\\x{{{ord(self.delimiter):x}}}"
+        texts = pc.utf8_rtrim(lines, "\r\n")
+        bare = pc.replace_substring_regex(texts, f'(^|{mark})"(?:[^"]|"")*"', r"\1x")
+        counts = np.from_dlpack(pc.count_substring(bare, self.delimiter)) + 1
+        filled = pc.count_substring(pc.utf8_rtrim(bare, self.delimiter + " "), self.delimiter)
+        bad = np.from_dlpack(filled) >= width
+        long = bad & (counts <= limits.COLUMNS)
+        bad[long] = [not self._only_notes(text) for text in take(texts, long).tolist()]
+        bad |= counts > limits.COLUMNS
+        reasons = {
+            int(row): f"it has {counts[row]} cells, but the table has {width} columns"
+            for row in np.flatnonzero(bad)
+        }
+        if counts[-1] < width and not self.ragged and not lines[-1].as_py().endswith("\n"):
+            bad[-1], reasons[len(bad) - 1] = True, "the last line is cut short"
+        rejects = tuple(
+            Reject(int(numbers[row]), reason, texts[row].as_py()) for row, reason in reasons.items()
+        )
+        tables, order = [], []
+        for count in np.unique(counts[~bad]).tolist():
+            rows = np.flatnonzero((counts == count) & ~bad)
+            tables.append(self._of_width(take(lines, rows), count, wanted))
+            order.append(rows)
+        back = np.argsort(np.concatenate([numbers[:0], *order]))
+        columns = {
+            name: take(pa.concat_arrays([strings([]), *(t[name] for t in tables)]), back)
+            for name in wanted
+        }
+        return columns, numbers[~bad], rejects
+
+    def _only_notes(self, line: str) -> bool:
+        """Whether a long row has its values in place, so that the rest is a note in the margin."""
+        cells = split_row(line, self.delimiter)
+        if not self.valued or len(cells) <= self.valued[-1]:
+            return False
+        after = next(filter(None, cells[self.valued[-1] + 1 :]), "")
+        in_place = all(is_value(cells[n]) or is_missing(cells[n]) for n in self.valued)
+        return in_place and not is_value(after)
+
+    def _of_width(self, lines: pa.Array, count: int, wanted: Wanted) -> dict[str, pa.Array]:
+        """The wanted columns, as text, of lines that all have `count` cells."""
+        names = (*self.names, *(f"\n{n}" for n in range(len(self.names), count)))[:count]
+        present = dict.fromkeys(name for name in wanted if name in names)
+        parser = Delimited(names, self.delimiter, self.furniture)
+        table = parser._clean(to_bytes(lines)[0], present)
+        if table is not None and len(table) == len(lines):
+            found = _columns(table, present)
+        else:
+            rows = [
+                dict(zip(names, split_row(line, self.delimiter), strict=False))
+                for line in lines.tolist()
+            ]
+            found = {name: strings(row.get(name, "") for row in rows) for name in present}
+        blank = pa.repeat(strings([""])[0], len(lines))
+        return {name: found.get(name, blank) for name in wanted}
+
+
+def records(text: str, delimiter: str) -> tuple[list[str], list[int]]:
+    """The records of a text, each rewritten as one well-quoted line, and the line each began on."""
+    cell = _cell(delimiter)
+    found, numbers, line, position = [], [], 0, 0
+    while position < len(text):
+        end = text.find("\n", position) + 1 or len(text)
+        record = text[position:end]
+        if '"' in record:
+            cells, end, closer = [], position, delimiter
+            while closer == delimiter:
+                match = cell.match(text, end)
+                assert match
+                quoted, plain, closer = match.groups()
+                cells.append(quoted.strip() if quoted else '"' + plain.replace('"', '""') + '"')
+                end = match.end()
+            record = re.sub(r"\r?\n", " ", delimiter.join(cells)) + closer
+        found.append(record)
+        numbers.append(line)
+        line += text.count("\n", position, end)
+        position = end
+    return found, numbers
+
+
+def _field(delimiter: str) -> str:
+    return f' *"(?:[^"]++|"")*+" *(?={re.escape(delimiter)}|\\r?\\n|\\Z)'
+
+
+@cache
+def _cell(delimiter: str) -> re.Pattern[str]:
+    mark = re.escape(delimiter)
+    return re.compile(f"(?:({_field(delimiter)})|([^{mark}\\r\\n]*+))({mark}|\\r?\\n|\\r|\\Z)")
+
+
+def _whole_records(lines: pa.Array, delimiter: str) -> tuple[pa.Array, Integers] | None:
+    """One record a line, if a quotation spans lines, is never closed or follows a space."""
+    mark = f"\\x{{{ord(delimiter):x}}}"
+    cell = f'(?:"(?:[^"]|"")*"| *(?:[^" {mark}][^{mark}]*)?)'
+    tidy = pc.match_substring_regex(lines, f"^{cell}(?:{mark}{cell})*\\r?\\n?$")
+    if tidy.true_count == len(lines):
+        return None
+    found, numbers = records(to_bytes(lines)[0].tobytes().decode(), delimiter)
+    return strings(found), np.array(numbers)
+
+
+def _columns(table: pa.Table, wanted: Wanted) -> dict[str, pa.Array]:
+    return {name: whole(table[name]) for name in wanted}

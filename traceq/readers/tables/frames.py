@@ -1,0 +1,117 @@
+"""Tables that come with types: DataFrames, Arrow tables and Parquet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from traceq.core.errors import TraceqError, printable
+from traceq.readers import limits
+from traceq.readers.arrow import strings, whole
+from traceq.readers.layout import Cells, Layout, Wanted
+from traceq.readers.tables.header import unique_names
+
+_ROWS = 2**18
+
+
+class Frame:
+    """A table in memory. Only the columns that are asked for are converted."""
+
+    def __init__(self, frame: Any) -> None:
+        if hasattr(frame, "iloc"):
+            index = frame.index
+            if list(frame.columns) == list(range(frame.shape[1])):
+                frame = frame.set_axis([""] * frame.shape[1], axis=1)
+            if any(index.names) or index.dtype.kind in "mM":
+                frame = frame.reset_index(allow_duplicates=True)
+            labels = list(frame.columns)
+            names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in labels]
+        else:
+            frame = pa.table(frame)
+            names = frame.column_names
+        self._frame = frame
+        self.layout = Layout("dataframe", unique_names(names), _parse, place="row")
+
+    def blocks(self, columns: list[str], rows: int | None = None) -> Iterator[pa.Table]:
+        """The table in slices; only its first `rows` if that is given."""
+        length = len(self._frame) if rows is None else min(rows, len(self._frame))
+        arrays = [self._column(self.layout.names.index(name), length) for name in columns]
+        table = pa.Table.from_arrays(arrays, names=columns)
+        for first in range(0, max(length, 1), _ROWS):
+            yield table.slice(first, _ROWS)
+
+    def _column(self, number: int, length: int) -> pa.Array:
+        if isinstance(self._frame, pa.Table):
+            return self._frame.column(number)[:length]
+        series = self._frame.iloc[:length, number]
+        if series.dtype == "category" and series.cat.categories.dtype.kind in "mM":
+            series = series.astype(series.cat.categories.dtype)
+        if series.dtype.name.startswith("period"):
+            series = series.dt.to_timestamp()
+        mixed = (
+            series.dtype == object
+            and series.map(lambda v: getattr(v, "tzinfo", 0)).nunique(False) > 1
+        )
+        try:
+            if not mixed:
+                return pa.array(series, from_pandas=True)
+        except (pa.ArrowException, TypeError, ValueError, OverflowError):
+            pass
+        return strings(
+            "" if gone else str(v) for v, gone in zip(series, series.isna(), strict=True)
+        )
+
+
+class Parquet:
+    """A Parquet file, read by column and in batches."""
+
+    def __init__(self, source: str | bytes, name: str) -> None:
+        import pyarrow.parquet as parquet
+
+        self._name, self.on_disk = name, isinstance(source, str)
+        try:
+            self._file = parquet.ParquetFile(
+                source if isinstance(source, str) else pa.BufferReader(source)
+            )
+            self._stored = _flat(self._file.schema_arrow.empty_table()).column_names
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise self._damaged(error) from error
+        if len(self._stored) > limits.COLUMNS:
+            raise TraceqError(f"{name} has over {limits.COLUMNS:,} columns. Write one job a row.")
+        self.layout = Layout("parquet", unique_names(self._stored), _parse, place="row")
+
+    def blocks(
+        self, columns: list[str], rows: int | None = None, part: range | None = None
+    ) -> Iterator[pa.Table]:
+        """The file in batches: only its first `rows`, or the row groups in a range of its bytes."""
+        stored = [self._stored[self.layout.names.index(name)] for name in columns]
+        try:
+            groups = None if part is None else self._groups_in(part)
+            for batch in self._file.iter_batches(rows or _ROWS, groups, stored):
+                batch.validate(full=True)
+                yield _flat(pa.Table.from_batches([batch])).select(stored).rename_columns(columns)
+                if rows:
+                    return
+        except (pa.ArrowException, OSError, ValueError, KeyError) as error:
+            raise self._damaged(error) from error
+
+    def _groups_in(self, part: range) -> list[int]:
+        groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
+        return [at for at, group in enumerate(groups) if group.column(0).data_page_offset in part]
+
+    def _damaged(self, error: Exception) -> TraceqError:
+        return TraceqError(
+            f"{self._name} is damaged or cut short ({printable(error, 100)}). Get a fresh copy."
+        )
+
+
+def _flat(table: pa.Table) -> pa.Table:
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
+    return table
+
+
+def _parse(block: pa.Table, wanted: Wanted) -> Cells:
+    return Cells({name: whole(block[name]) for name in wanted}, range(len(block)), len(block))

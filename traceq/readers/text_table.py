@@ -1,0 +1,135 @@
+"""Any table as text cells, for inputs that are not traces: gauges, rosters, answer sheets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.threads import in_parallel
+from traceq.readers.arrow import Integers, as_text, whole
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.time_format import Speller
+from traceq.readers.jobs.opening import open_input
+from traceq.readers.jobs.plan import Part, Plan
+from traceq.readers.jobs.rows import Rows
+from traceq.readers.jobs.ticks import on_one_clock
+from traceq.readers.layout import Cells, Field, Layout, line_array
+from traceq.readers.options import Column, ReadOptions
+from traceq.readers.sources.inputs import inputs_of
+from traceq.readers.tables.column_names import column_named, find_column
+from traceq.readers.timestamps.datetimes import read_times
+from traceq.readers.timestamps.time_column import TimeFormat
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as they were typed. Columns without a header are called `column 1` and so on."""
+
+    name: str
+    #: Every column is of strings, with "" for an empty cell.
+    cells: pa.Table
+    #: Each row's line in the file, from 1.
+    lines: Integers
+    layout: Layout
+    paths: tuple[str, ...] = ()
+    #: Lines that could not be parted into the table's columns: number, reason and text.
+    malformed: tuple[tuple[int, str, str], ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.cells.column_names)
+
+    def find(self, column: Column) -> str | None:
+        """The column of this name, matched loosely, or of this number from 1."""
+        return find_column(self.names, column)
+
+    def texts(self, column: Column) -> list[str]:
+        """A column's cells, trimmed."""
+        return [cell.strip() for cell in self._column(column)[1].tolist()]
+
+    def kind(self, column: Column) -> str | None:
+        """What a column mostly holds: number, span, clock, calendar, blank, or None for text."""
+        return ColumnProfile(*self._column(column)).kind
+
+    def numbers(self, column: Column, options: ReadOptions | None = None) -> Floats:
+        """A column as numbers, with NaN for a cell that is not one."""
+        name, cells = self._column(column)
+        speller = Speller(self.name, options or ReadOptions(), self.layout.delimiter)
+        speller.settle_decimal([ColumnProfile(name, cells)])
+        times = read_times(cells, TimeFormat("number", decimal=speller.decimal))
+        return np.where(times.ok, times.values / times.second, np.nan)
+
+    def ticks(
+        self, column: Column, options: ReadOptions | None = None
+    ) -> tuple[Ticks, Clock, tuple[ResultWarning, ...]]:
+        """A column as instants, with NEVER for a missing cell and VOID for an unreadable one.
+
+        Of the options, those on times apply, and `date` names a column of dates for times of day.
+        """
+        options = options or ReadOptions()
+        name, cells = self._column(column)
+        profile = ColumnProfile(name, cells, options.time_format)
+        if profile.kind in (None, "blank"):
+            raise TraceqError(
+                f"{self.name}: column {quoted(name)} holds no times. "
+                "Name another, or give its spelling with --time-format."
+            )
+        speller = Speller(self.name, options, self.layout.delimiter)
+        speller.settle_decimal([profile])
+        spelling = speller.instants({"time": profile}, {"time": Field(name)})["time"]
+        spelled = {"time": (name, spelling)}
+        if options.date is not None and spelling.kind == "clock":
+            date = ColumnProfile(*self._column(options.date))
+            spelled["time date"] = date.name, speller.date(date)
+        times = {key: read_times(whole(self.cells[c]), s) for key, (c, s) in spelled.items()}
+        rows = Rows()
+        plan = Plan(self.name, replace(self.layout, skip=0), spelled, {}, {})
+        rows.add(plan, [Part(times, Cells({}, self.lines - 1, 0))])
+        ticked = on_one_clock(rows, options)
+        return ticked.ticks["time"], ticked.clock, (*speller.warnings, *rows.warnings)
+
+    def _column(self, column: Column) -> tuple[str, pa.Array]:
+        name = column_named(self.names, column, "reading", self.name)
+        return name, whole(self.cells[name])
+
+
+def read_table(source: Any, options: ReadOptions | None = None) -> Table:
+    """A file, stream or DataFrame as text. Of the options, `sheet` and `encoding` apply."""
+    given = options or ReadOptions()
+    inputs = inputs_of(source)
+    if len(inputs) > 1:
+        raise TraceqError(f"{inputs[0].name} is one of {len(inputs)} files. Name one table.")
+    plain = ReadOptions(format="text", sheet=given.sheet, encoding=given.encoding)
+    with open_input(inputs[0], plain) as opened:
+        layout, names = opened.layout, list(opened.layout.names)
+        wanted = dict.fromkeys(names)
+        blocks = in_parallel(lambda b: layout.cells(b.content, wanted), opened.blocks(names))
+    firsts = np.cumsum([layout.skip + 1, *(cells.extent for cells in blocks)]).tolist()
+    placed = list(zip(firsts, blocks, strict=False))
+    columns = [pa.chunked_array([as_text(c.columns[name]) for c in blocks]) for name in names]
+    malformed = tuple((first + r.line, r.reason, r.text) for first, c in placed for r in c.rejects)
+    warnings = list(layout.warnings)
+    if malformed:
+        shown = "".join(
+            f"\n  {layout.place} {n}: {why} ({quoted(t)})" for n, why, t in malformed[:5]
+        )
+        message = f"{opened.name}: {len(malformed):,} of its rows could not be read:{shown}"
+        warnings.append(ResultWarning("rejected-rows", message))
+    return Table(
+        opened.name,
+        pa.Table.from_arrays(columns, names=names),
+        np.concatenate([first + line_array(cells.lines) for first, cells in placed]),
+        layout,
+        tuple(each.path for each in inputs if each.path),
+        malformed,
+        tuple(warnings),
+    )

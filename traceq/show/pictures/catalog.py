@@ -1,0 +1,32 @@
+"""The pictures of an analysis beside its timeline. Each is drawn only if the trace supports it."""
+
+from __future__ import annotations
+
+from matplotlib.figure import Figure
+
+from traceq.analysis import Analysis
+from traceq.core.errors import TraceqError, quoted
+from traceq.show.pictures import fit, groups, little, style, timeline, weekly
+from traceq.show.pictures.picture import Picture
+
+LAW = (little.CUMULATIVE, little.CONVERGENCE, little.BINS)
+SPREAD = (fit.TAIL, fit.DISTRIBUTION)
+MODEL = (fit.UTILIZATION, fit.GAP)
+RHYTHM = (weekly.HOURS, weekly.WEEKDAYS)
+GROUPS = (groups.GROUPS,)
+
+_TIMELINE = Picture("timeline", lambda _: True, lambda result: (timeline.figure(result), ""))
+_ALL = {each.name: each for each in (_TIMELINE, *LAW, *SPREAD, *MODEL, *RHYTHM, *GROUPS)}
+
+
+def names(result: Analysis) -> tuple[str, ...]:
+    """The pictures that the trace supports."""
+    return tuple(name for name, picture in _ALL.items() if picture.possible(result))
+
+
+@style.styled()
+def figure(result: Analysis, name: str) -> Figure:
+    if name not in (possible := names(result)):
+        fault = "this trace does not support the picture" if name in _ALL else "there is no picture"
+        raise TraceqError(f"{fault} {quoted(name)}. Ask for one of {', '.join(possible)}.")
+    return _ALL[name].draw(result)[0]

@@ -1,0 +1,189 @@
+"""The trace beside its model."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from traceq.analysis import Analysis
+from traceq.core import formatting
+from traceq.fit import curves
+from traceq.fit.result import Fit
+from traceq.show.pictures import style
+from traceq.show.pictures.axis import duration_label
+from traceq.show.pictures.picture import Picture, chart, legend_below, plain_log_ticks
+from traceq.show.text.sentences import model_name
+
+#: Fewer jobs show no shape, and nothing that a model could be set against.
+_FEWEST_JOBS = 30
+_FEWEST_VALUES = 5
+_MOST_BARS = 60
+_PARTS = {
+    "mechanism": "mechanism",
+    "service_order": "service order",
+    "bursts": "bursts",
+    "rate_changes": "rate changes",
+    "chance": "chance",
+}
+
+
+def _stable_fit(result: Analysis) -> Fit | None:
+    fit = result.fit
+    return fit if fit and fit.predicted is not None and fit.verdict != "unstable" else None
+
+
+def _name(fit: Fit) -> str:
+    return model_name(fit.model, fit.queue.servers)
+
+
+def _percent(share: float) -> str:
+    return formatting.trimmed(f"{100 * share:.10f}") + "%"
+
+
+def _has_tail(result: Analysis) -> bool:
+    if result.departures < _FEWEST_JOBS or not result.delay.max:
+        return False
+    # Delays of a few steps of a coarse clock show the clock, and not the tail.
+    delays = result.observation.sample("delay") if result.unreliable else None
+    return delays is None or len(np.unique(delays)) >= _FEWEST_VALUES
+
+
+def _tail(result: Analysis) -> tuple[Figure, str]:
+    delays = result.observation.sample("delay")
+    assert delays is not None
+    delays.sort()
+    delays /= result.observation.trace.clock.per_unit
+    label, factor = duration_label("delay", float(delays[-1]) / 2, result.unit)
+    times = np.linspace(0, delays[-1], 400)
+    longer = 1 - delays.searchsorted(times) / len(delays)
+    figure, axes = chart("The tail of the delay", label, "jobs delayed at least so long")
+    axes.plot(times * factor, longer, color=style.BLUE, label="measured")
+    caption = "A straight line is an exponential tail; one that flattens out is a heavier tail."
+    fit = _stable_fit(result)
+    # With no queue the model's delays are the measured ones.
+    tail = curves.delay_tail(fit.queue, times) if fit and fit.queue.servers else None
+    if fit and tail is not None:
+        if len(fit.queue.services) < result.departures / 2:
+            # A sample of the service times lacks the rarest, which make the far tail.
+            tail[tail < 100 / len(fit.queue.services)] = np.nan
+        axes.plot(times * factor, tail.clip(1e-12), color=style.RED, ls="--", label=_name(fit))
+        caption += " The model has the trace's own arrival rate and service times."
+    axes.set(yscale="log", xlim=(0, times[-1] * factor), ylim=(0.6 / len(delays), 1.3))
+    axes.locator_params(axis="x", nbins=5)
+    plain_log_ticks(axes.yaxis, _percent)
+    legend_below(figure)
+    return figure, caption
+
+
+def _distribution(result: Analysis) -> tuple[Figure, str]:
+    measured, fit = np.array(result.population.distribution), _stable_fit(result)
+    predicted = curves.population(fit.queue) if fit and result.departures >= _FEWEST_JOBS else None
+    shares = [measured] if predicted is None else [measured, predicted]
+    first = min(int(np.cumsum(each).searchsorted(0.0005)) for each in shares)
+    stop = max(int(np.cumsum(each).searchsorted(0.999)) for each in shares) + 1
+    # A model that is far off must not squeeze the measurements into a corner.
+    stop = min(max(stop, min(len(measured), 8)), 2 * len(measured))
+    width = -(-(stop - first) // _MOST_BARS)
+    lows = np.arange(first, stop, width)
+    middles = lows + (width - 1) / 2
+    bars = [[each[low : low + width].sum() for low in lows] for each in shares]
+    figure, axes = chart("Time at each population", "jobs present", "share of the time")
+    axes.bar(middles, bars[0], 0.85 * width, color=style.BLUE, label="measured")
+    if fit and predicted is not None:
+        axes.plot(middles, bars[1], "o--", ms=3, lw=1.2, color=style.RED, label=_name(fit))
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(lambda share, _: _percent(share))
+    axes.locator_params(axis="y", nbins=6)
+    axes.set_ylim(bottom=0)
+    axes.grid(axis="x", visible=False)
+    legend_below(figure)
+    caption = f"The peak is {formatting.count(result.population.peak, 'job')}."
+    return figure, caption + f" Each bar covers {width:,} levels." * (width > 1)
+
+
+def _has_curve(result: Analysis) -> bool:
+    fit = _stable_fit(result)
+    return bool(fit and result.departures >= _FEWEST_JOBS and curves.headroom(fit.queue))
+
+
+def _utilization(result: Analysis) -> tuple[Figure, str]:
+    fit, delay = result.fit, result.delay
+    assert fit is not None and delay.mean is not None
+    now, room = fit.queue.means(), curves.headroom(fit.queue)
+    assert room is not None and now.delay is not None
+    low, high = delay.mean_ci or (delay.mean, delay.mean)
+    top = max(3.2 * now.delay, 1.25 * min(high, 2 * delay.mean))
+    label, factor = duration_label("mean delay", top / 2, result.unit)
+    loads = np.unique([*np.linspace(0.001, 0.99, 120), *(1 - np.geomspace(0.01, 1e-5, 30))])
+    delays = curves.mean_delay(fit.queue, loads)
+    assert delays is not None
+    figure, axes = chart("Delay against utilization", "utilization", label)
+    axes.plot(loads, delays.clip(max=3 * top) * factor, color=style.RED, ls="--", label=_name(fit))
+    doubled = now.utilization * room.delay_doubles
+    axes.axvspan(now.utilization, doubled, color=style.SKY, alpha=0.3, lw=0, label="headroom")
+    interval = np.array([[delay.mean - low], [high - delay.mean]]) * factor
+    axes.errorbar(
+        now.utilization,
+        delay.mean * factor,
+        interval if delay.mean_ci else None,
+        fmt="o",
+        color=style.BLUE,
+        capsize=4,
+        label="measured",
+    )
+    axes.set(xlim=(0, 1), ylim=(0, top * factor))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
+    legend_below(figure, 3)
+    return figure, (
+        "The point is this system" + ", with its 95% interval" * bool(delay.mean_ci) + ". The "
+        f"headroom is the {formatting.percent(room.delay_doubles - 1)} of added load that doubles "
+        "the model's delay."
+    )
+
+
+def _gap(result: Analysis) -> tuple[Figure, str]:
+    fit = result.fit
+    assert fit is not None and fit.gap is not None
+    parts = np.array([getattr(fit.gap, name) for name in _PARTS])
+    label, factor = duration_label(f"mean {fit.compares} added", np.abs(parts).max(), result.unit)
+    figure, axes = chart("The parts of the gap", label)
+    colors = np.where(parts > 0, style.RED, style.BLUE)
+    bars = axes.barh(
+        [*_PARTS.values(), "in all"],
+        np.append(parts, parts.sum()) * factor,
+        0.65,
+        color=[*colors, style.GREY],
+    )
+    values = [formatting.number(bar.get_width(), 3) for bar in bars]
+    axes.bar_label(bars, values, padding=3, fontsize=9)
+    axes.use_sticky_edges = False
+    axes.margins(x=max(0.25, 0.075 * max(map(len, values))))
+    axes.axvline(0, color=style.INK, lw=0.8)
+    axes.invert_yaxis()
+    axes.locator_params(axis="x", nbins=5)
+    axes.grid(axis="y", visible=False)
+    return figure, (
+        f"The measured {fit.compares} less the model's, split by replaying the trace and making "
+        "one thing at a time ideal." + " Chance could account for all of it." * _by_chance(fit)
+    )
+
+
+def _by_chance(fit: Fit) -> bool:
+    return bool(fit.range and fit.range[0] <= fit.measured <= fit.range[1])
+
+
+TAIL = Picture("tail", _has_tail, _tail)
+DISTRIBUTION = Picture(
+    "distribution",
+    lambda result: result.population.mean > 0 and not result.unreliable,
+    _distribution,
+)
+UTILIZATION = Picture("utilization", _has_curve, _utilization)
+GAP = Picture(
+    "gap",
+    lambda result: bool(
+        (fit := result.fit) and fit.range and fit.gap and any(vars(fit.gap).values())
+    ),
+    _gap,
+)

@@ -1,0 +1,239 @@
+"""A solved model as a picture: delay against utilization, and the distributions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+
+from traceq.core.discipline import Discipline
+from traceq.core.errors import printable
+from traceq.core.formatting import duration, percent, symbol, unit_for
+from traceq.show.pictures.style import BLUE, GREY, INK, ORANGE, RED, new_figure, styled
+from traceq.show.text.model import pooling_options, title, when
+from traceq.theory.dispatch import averages
+from traceq.theory.mg1 import wait_and_delay
+from traceq.theory.queue_spec import QueueSpec
+from traceq.theory.result import Model
+
+_MOST_CLASSES = 6
+
+
+@styled()
+def figure(result: Model) -> Figure:
+    wanted: list[tuple[object, Callable[[Axes, Model], None]]] = [
+        (result.servers is not None and result.servers != result.capacity, _delay_curve),
+        (result.capacity, _blocking_curve),
+        (result.distribution is not None, _population),
+        (result.delay_law, _tails),
+        (result.pooling and result.stable, _pooling),
+    ]
+    panels = [draw for applies, draw in wanted if applies] or [_no_queue]
+    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    picture = new_figure(max(4.6 * columns, 7), 4.3 * rows)
+    for place, draw in enumerate(panels, 1):
+        draw(picture.add_subplot(rows, columns, place), result)
+    load = f" at utilization {percent(result.utilization)}" if result.servers else ""
+    note = "" if result.exact else f" ({result.method} approximation)"
+    picture.suptitle(title(result) + load + note, x=0.01, ha="left", size=14, weight="bold")
+    return picture
+
+
+def _at(system: QueueSpec, utilization: float) -> Model:
+    """The same system with more or fewer arrivals."""
+    factor = utilization / system.utilization
+    classes = tuple(replace(c, arrival_rate=c.arrival_rate * factor) for c in system.classes)
+    return averages(replace(system, arrival_rate=system.arrival_rate * factor, classes=classes))
+
+
+def _sweep(axes: Axes, result: Model) -> np.ndarray:
+    """The utilizations at which to solve the model, which become the horizontal axis."""
+    now = result.utilization
+    if result.capacity is None:
+        right = 1.0 if result.stable else min(now * 1.1, 3.3)
+        loads = np.append(np.linspace(0.002, 0.9, 46), 1 - np.geomspace(0.1, 1e-5, 40))
+    else:
+        right = max(2.0, 1.25 * now)
+        loads = np.linspace(0.002, right, 120 if result.capacity <= 1000 else 30)
+    if result.stable:
+        loads = np.unique(np.append(loads, now))
+    if result.frames:  # at most one job arrives in a frame
+        loads = loads[loads * result.frames.arrival_probability <= now]
+    axes.set(xlabel="offered utilization" if result.capacity else "utilization", xlim=(0, right))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    return loads
+
+
+def _time_axis(name: str, typical: float, result: Model) -> tuple[str, float]:
+    unit, factor = unit_for(typical, result.unit)
+    return f"{name} ({symbol(unit)})" if unit else name, factor
+
+
+def _say(axes: Axes, message: str) -> None:
+    axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes, color=GREY)
+    axes.set(xticks=[], yticks=[])
+
+
+def _no_queue(axes: Axes, result: Model) -> None:
+    _say(
+        axes, f"Nobody waits: the mean delay is {duration(result.delay, result.unit)} at any load."
+    )
+
+
+def _mark(axes: Axes, x: float, y: float, label: str) -> None:
+    axes.plot(x, y, "o", color=INK, zorder=3, clip_on=False)
+    left = x > 0.25 * axes.get_xlim()[1]
+    offset, side = ((-7, 6), "right") if left else ((4, 9), "left")
+    axes.annotate(label, (x, y), offset, textcoords="offset points", ha=side)
+
+
+def _curves(result: Model, loads: np.ndarray) -> tuple[str, dict[str, list]]:
+    """What to draw against utilization: its name, and a curve or several."""
+    system, law = result.system, result.system.service.distribution
+    if result.capacity is None and not result.frames and result.discipline != Discipline.SHARED:
+        if system.service.scv == math.inf:
+            assert law is not None
+            delays = [wait_and_delay(load / law.mean, law)[1].quantile(0.5) for load in loads]
+            return "median delay", {"all jobs": delays}
+        if system.gaps.scv is None or system.service.scv is None:
+            return "mean delay", {
+                f"if the SCV is {scv}": [_at(_assuming(system, scv), load).delay for load in loads]
+                for scv in (0, 1, 4)
+            }
+    models = [_at(system, load) for load in loads]
+    curves = {"all jobs": [each.delay for each in models]}
+    for place, name in enumerate(list(result.classes or ())[:_MOST_CLASSES], 1):
+        curves[f"{place}. {printable(name, 20)}"] = [(m.classes or {})[name].delay for m in models]
+    return "mean delay", curves
+
+
+def _assuming(system: QueueSpec, scv: float) -> QueueSpec:
+    """An overloaded system can be given without its SCVs. This fills them in."""
+    gaps, service = (
+        replace(t, scv=scv) if t.scv is None else t for t in (system.gaps, system.service)
+    )
+    return replace(system, gaps=gaps, service=service)
+
+
+def _drawable(result: Model) -> bool:
+    """Whether some formula gives this system a finite delay at a lower load."""
+    system = result.system
+    if result.capacity or result.frames:
+        return True
+    if result.discipline == Discipline.SHARED:
+        return system.gaps.exponential
+    if math.inf in (system.gaps.scv, system.service.scv):
+        return (
+            system.gaps.exponential and result.servers == 1 and result.discipline == Discipline.FCFS
+        )
+    return True
+
+
+def _delay_curve(axes: Axes, result: Model) -> None:
+    if not _drawable(result):
+        return _say(axes, "No formula gives this queue\na finite mean delay.")
+    loads = _sweep(axes, result)
+    what, curves = _curves(result, loads)
+    delays = np.array(list(curves.values()), float)
+    here = delays[:, np.argmin(abs(loads - (result.utilization if result.stable else 0.8)))]
+    top = delays.max() * 1.15 if result.capacity else max(2 * here.max(), 5 * delays[0, 0])
+    if math.isinf(top):
+        return _say(axes, "The delay is too long to draw.")
+    label, factor = _time_axis(what, here[0], result)
+    for name, curve in zip(curves, np.minimum(delays, 100 * top), strict=True):
+        axes.plot(loads, curve * factor, label=name if len(curves) > 1 else None)
+    axes.set(title=what.capitalize(), ylabel=label, ylim=(0, top * factor))
+    if result.stable:
+        _mark(axes, result.utilization, here[0] * factor, duration(here[0], result.unit))
+    else:
+        axes.axvspan(1, axes.get_xlim()[1], color=RED, alpha=0.12, lw=0, label="unstable")
+        if result.utilization <= axes.get_xlim()[1]:
+            axes.axvline(result.utilization, color=RED, ls="--", label="this queue")
+    if len(curves) > 1 or not result.stable:
+        axes.legend(loc="upper left")
+    return None
+
+
+def _blocking_curve(axes: Axes, result: Model) -> None:
+    loads = _sweep(axes, result)
+    axes.plot(loads, [_at(result.system, load).blocking or 0.0 for load in loads], color=RED)
+    axes.set(title="Blocking", ylabel="share of arrivals lost", ylim=(0, None))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    lost = averages(result.system).blocking or 0.0
+    _mark(axes, result.utilization, lost, percent(lost))
+
+
+def _population(axes: Axes, result: Model) -> None:
+    assert result.distribution is not None
+    shares, frames = result.distribution, result.frames
+    steady = frames.steady_state if frames and frames.after is not None else None
+    low, high = np.searchsorted(np.cumsum(shares), [1e-4, 0.99])
+    # A heavy tail would squeeze all that can be seen against the axis.
+    high = min(high, np.flatnonzero(shares > shares.max() / 300)[-1])
+    if steady is not None:
+        high = max(high, np.searchsorted(np.cumsum(steady), 0.95))
+    high = result.capacity if result.capacity and result.capacity <= 30 else max(high, 5)
+    low = low if high / 3 < low < len(shares) and high > 30 and steady is None else 0
+    levels, shown = np.arange(low, high + 1), np.pad(shares, (0, high + 1))[low : high + 1]
+    if len(levels) <= 60:
+        axes.bar(levels, shown, color=BLUE, label=when(result).strip())
+    else:
+        axes.fill_between(levels, shown, step="mid", color=BLUE, label=when(result).strip())
+    if steady is not None:
+        axes.plot(steady[: high + 1], "o", ms=5, color=ORANGE, label="in the long run")
+        axes.legend()
+    axes.set(title="Population", xlabel="jobs present", ylabel="probability", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.grid(axis="x", visible=False)
+
+
+def _tails(axes: Axes, result: Model) -> None:
+    assert result.delay_law is not None and result.delay_quantiles is not None
+    quantiles, far = result.delay_quantiles, result.delay_law.quantile(0.998)
+    far = far or result.service.mean
+    axes.set_title("Delay and wait" if result.wait_law else "Delay")
+    if math.isinf(far):
+        return _say(axes, "The tail is too long to draw.")
+    label, factor = _time_axis("time", quantiles.p50 or far, result)
+    plain = FuncFormatter(lambda value, _: f"{value:g}")
+    times = np.linspace(0, 1.05 * far, 600)
+    if far > 100 * quantiles.p50 > 0:
+        times = np.geomspace(quantiles.p50 / 10, far, 600)
+        axes.set_xscale("log")
+        axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
+    for name, law, color in ("delay", result.delay_law, BLUE), ("wait", result.wait_law, ORANGE):
+        if law is not None:
+            axes.plot(times * factor, np.maximum(law.survival(times), 1e-9), c=color, label=name)
+    for name, share in ("p50", 0.5), ("p90", 0.1), ("p99", 0.01):
+        value = getattr(quantiles, name)
+        axes.plot(value * factor, share, "o", color=INK, ms=4)
+        note = f"{name} {duration(value, result.unit, 3)}"
+        axes.annotate(note, (value * factor, share), (6, 3), textcoords="offset points", size=10)
+    axes.set(yscale="log", ylim=(0.002, 1.15), xlim=(times[0] * factor, times[-1] * factor))
+    axes.set(xlabel=label, ylabel="share of jobs that take longer")
+    share_format = FuncFormatter(lambda value, _: f"{100 * value:g}%")
+    axes.yaxis.set(major_formatter=share_format, minor_formatter=NullFormatter())
+    if result.wait_law is not None:
+        # The curves start at the top left, and stay up there if the median is far out.
+        axes.legend(loc="lower left" if quantiles.p50 > far / 3 else "upper right")
+    return None
+
+
+def _pooling(axes: Axes, result: Model) -> None:
+    axes.set_title("Pooling")
+    if result.delay == math.inf:
+        return _say(axes, "No finite mean to compare.")
+    options = [(name, delay) for name, delay in pooling_options(result) if delay is not None]
+    label, factor = _time_axis("mean delay", options[0][1], result)
+    for place, (name, delay) in enumerate(options):
+        axes.barh(-place, delay * factor, height=0.45, color=BLUE)
+        note = f"{name}: {duration(delay, result.unit)}"
+        axes.annotate(note, (0, 0.225 - place), (4, 5), textcoords="offset points")
+    axes.set(xlabel=label, yticks=[], ylim=(0.5 - len(options), 0.6))
+    return None

@@ -1,0 +1,74 @@
+"""The pictures of a what-if: the delay against the load, and against the number of servers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from traceq.capacity.result import Point, WhatIf
+from traceq.core.errors import printable
+from traceq.show.pictures import style
+from traceq.show.pictures.axis import duration_label
+from traceq.show.pictures.picture import legend_below, plain_log_ticks
+from traceq.show.text.whatif import statistic_name
+
+
+@style.styled()
+def figure(result: WhatIf) -> Figure:
+    picture = style.new_figure(10, 4.4)
+    panels = picture.subplots(1, 2 if result.servers else 1, squeeze=False)[0]
+    draw_servers(panels[-1], result, result.against_servers())
+    if result.servers:
+        draw_load(panels[0], result, result.against_load())
+    handles, labels = panels[0].get_legend_handles_labels()
+    legend_below(picture, 5, handles=handles, labels=labels)
+    picture.suptitle(f"{printable(result.input.name, 60)}, replayed", fontsize=13)
+    return picture
+
+
+def draw_load(axes: Axes, result: WhatIf, points: Sequence[Point]) -> None:
+    _draw(axes, result, points, [point.load for point in points], result.load)
+    axes.set(title="Delay against load", xlabel="load, as a multiple of the trace's")
+    axes.locator_params(axis="x", nbins=6)
+
+
+def draw_servers(axes: Axes, result: WhatIf, points: Sequence[Point]) -> None:
+    _draw(axes, result, points, [point.servers or 0 for point in points], result.servers)
+    axes.set(title="Delay against servers", xlabel="servers")
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
+
+
+def _draw(
+    axes: Axes, result: WhatIf, points: Sequence[Point], x: Sequence[float], asked: float | None
+) -> None:
+    target = result.target
+    of_tail = target if target and target.statistic != "mean" else None
+    tails = np.array([point.value if of_tail else point.replay.p99 for point in points], float)
+    means = np.array([point.replay.delay for point in points])
+    formula = np.array([point.model.delay for point in points], float)
+    # Near saturation the delay dwarfs the range in which a choice is made.
+    limit = target.limit if target else 0
+    top = min(tails.max(), 4 * max(result.replay.p99, result.measured.p99, limit))
+    top = 1.1 * max(top, limit) or 1
+    # If the load asked for is itself far beyond that range, only a log scale shows both.
+    usual = max(result.measured.p99, limit)
+    far = top > 10 * usual and means.min() > 0
+    label, factor = duration_label("delay", usual if far else top / 2, result.unit)
+    name = statistic_name(of_tail) if of_tail else "p99 delay"
+    axes.plot(x, tails * factor, "s-", ms=3.5, color=style.ORANGE, label=name)
+    axes.plot(x, means * factor, "o-", ms=3.5, color=style.BLUE, label="mean delay")
+    axes.plot(x, formula * factor, "--", lw=1.3, color=style.RED, label="mean by formula")
+    if target:
+        axes.axhline(target.limit * factor, color=style.GREEN, lw=1.3, label="target")
+    if asked is not None:
+        axes.axvline(asked, color=style.GREY, lw=1.3, ls=":", label="as asked")
+    axes.set(ylabel=label, ylim=(0, top * factor))
+    if far:
+        bottom = min(means.min(), limit or np.inf) / 1.5
+        axes.set(ylim=(bottom * factor, 1.5 * top * factor))
+        axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis)

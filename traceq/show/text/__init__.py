@@ -1,0 +1,1 @@
+"""Results as sentences and table rows, for the terminal and for pages."""

@@ -1,0 +1,99 @@
+"""The groups of --by in brief: the largest by share of the population, and the rest pooled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from traceq.analysis import Analysis
+from traceq.core import formatting
+from traceq.core.errors import printable
+
+SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Brief:
+    label: str
+    departures: int
+    delay: float | None
+    population: float
+    #: Quantiles and peaks of several groups do not add up, so a pool has none.
+    p95: float | None
+    peak: int | None
+
+
+def pooled_groups(result: Analysis, shown: int = SHOWN) -> list[Brief]:
+    groups = list((result.groups or {}).items())
+    shown += len(groups) == shown + 1
+    briefs = [_brief(label, [group]) for label, group in groups[:shown]]
+    if rest := [group for _, group in groups[shown:]]:
+        briefs.append(_brief("all others", rest))
+    return briefs
+
+
+def group_rows(result: Analysis, shown: int = SHOWN) -> list[list[str]]:
+    """A header, and a row for each brief."""
+    whole, groups = result.population.mean, pooled_groups(result, shown)
+    labels = short_labels([group.label for group in groups], 32)
+    rows = [
+        [
+            label,
+            f"{group.departures:,}",
+            formatting.duration(group.delay, result.unit),
+            formatting.duration(group.p95, result.unit),
+            formatting.number(group.population),
+            formatting.percent(group.population / whole if whole else None),
+            formatting.UNKNOWN if group.peak is None else f"{group.peak:,}",
+        ]
+        for label, group in zip(labels, groups, strict=True)
+    ]
+    header = ["departures", "mean delay", "p95", "population", "share", "peak"]
+    return [[printable(result.by, 32), *header], *rows]
+
+
+def short_labels(labels: Sequence[str], most: int) -> list[str]:
+    """The labels cut to `most` characters, so that they can still be told apart."""
+    texts = [printable(label) for label in labels]
+    short = [_telling_part(text, texts, most) for text in texts]
+    return [
+        printable(f"{place}. {text}", most) if short.count(text) > 1 else text
+        for place, text in enumerate(short, 1)
+    ]
+
+
+def _telling_part(text: str, texts: Sequence[str], most: int) -> str:
+    shared = max((_shared(text, other) for other in texts if other != text), default=0)
+    if len(text) <= most or shared < most - 4:
+        return printable(text, most)
+    head = most // 3
+    start = min(shared - 2, len(text) - (most - head - 1))
+    return printable(f"{text[:head]}…{text[start:]}", most)
+
+
+def _shared(text: str, other: str) -> int:
+    """The length of their common beginning."""
+    differing = (at for at, (a, b) in enumerate(zip(text, other, strict=False)) if a != b)
+    return next(differing, min(len(text), len(other)))
+
+
+def groups_text(result: Analysis, verbose: bool = False) -> str:
+    return (
+        formatting.table(group_rows(result, 50 if verbose else SHOWN), "<>")
+        if result.groups
+        else ""
+    )
+
+
+def _brief(label: str, groups: Sequence[Analysis]) -> Brief:
+    departures = sum(group.departures for group in groups)
+    stayed = sum((group.delay.mean or 0) * group.departures for group in groups)
+    only = groups[0] if len(groups) == 1 else None
+    return Brief(
+        label=label,
+        departures=departures,
+        delay=stayed / departures if departures else None,
+        population=sum(group.population.mean for group in groups),
+        p95=only.delay.p95 if only else None,
+        peak=only.population.peak if only and not only.unreliable else None,
+    )

@@ -1,0 +1,156 @@
+"""A verification in sentences and rows, for the terminal and for pages."""
+
+from __future__ import annotations
+
+from traceq.core import formatting
+from traceq.core.errors import printable
+from traceq.verification.claimed_values import KINDS, shown
+from traceq.verification.result import Check, Verification
+
+_TITLES = {
+    "gauge-samples": "n(t) against the gauge's samples",
+    "gauge-mean": "throughput × delay against the gauge",
+    "littles-law": "Little's law",
+    "closed-loop": "users of the closed loop",
+    "utilization-law": "utilization law",
+    "wait-plus-service": "wait + service",
+    "haproxy-counter": "n(t) against HAProxy's counter",
+    "server-overlap": "jobs on a busy server",
+    "duplicate-ids": "repeated ids",
+    "start-within-stay": "starts outside the stay",
+    "system": "the stated system",
+}
+_TO_COLLECT = (
+    "On its own log Little's law is an identity, so it needs a second measurement. Collect one of "
+    "these over the same time: samples of the jobs in flight, a few hundred, stamped to the ms "
+    "(--gauge); a dashboard's throughput, delay or population (--claim); or a load test's users "
+    "and think time (--users, --think)."
+)
+
+
+def text(result: Verification) -> str:
+    rows = check_rows(result)
+    parts = [
+        formatting.paragraph(verdict_sentence(result)),
+        "\n".join(formatting.paragraph(line) for line in input_sentences(result)),
+        f"It follows that:\n{formatting.table(solved_rows(result))}" if result.solved else "",
+        formatting.table(rows, "<>><") if result.checks else "",
+        *(formatting.paragraph(sentence) for sentence in findings(result)),
+    ]
+    return "\n\n".join(part for part in parts if part)
+
+
+def verdict_sentence(result: Verification) -> str:
+    """The answer in one line."""
+    within = f"within {formatting.percent(result.tolerance)}"
+    if result.verdict == "inconsistent":
+        failed = sum(check.verdict == "inconsistent" for check in result.checks)
+        if len(result.checks) == 1:
+            return "Inconsistent: the check fails."
+        checks = formatting.count(len(result.checks), "check")
+        return f"Inconsistent: {failed:,} of {checks} {'fails' if failed == 1 else 'fail'}."
+    decisive = any(check.decisive for check in result.checks)
+    if result.verdict == "inconclusive":
+        if decisive:
+            return "Inconclusive: nothing is contradicted, but the evidence is too thin to confirm."
+        if result.trace is None:
+            return "Inconclusive: these figures are too few to check or to give another."
+        return "Inconclusive: there is nothing independent to compare the log with."
+    if not decisive:
+        return "Consistent: the figures give another, and none is left over to check them with."
+    if result.trace is None:
+        return f"Consistent: the figures agree with each other, {within}."
+    return f"Consistent: the log agrees with what was measured apart from it, {within}."
+
+
+def input_sentences(result: Verification) -> list[str]:
+    """What was read, and how."""
+    lines = []
+    if (trace := result.trace) is not None:
+        jobs, reading = formatting.count(len(trace), "job"), trace.reading
+        rejected = (
+            f", {formatting.count(reading.rejected, 'row')} rejected" if reading.rejected else ""
+        )
+        lines.append(f"{printable(reading.name)}: {jobs}{rejected}, read as {reading.format}")
+    if gauge := result.gauge:
+        left_out = {"beyond the log or at its ends": gauge.outside, "empty": gauge.missing}
+        left_out["repeated"] = gauge.repeated
+        counts = [f"{formatting.count(gauge.samples, 'sample')} compared"]
+        counts += [f"{count:,} {why}" for why, count in left_out.items() if count]
+        how = "; ".join(result.gauge_details)
+        lines.append(f"{printable(gauge.name)}: {', '.join(counts)} ({how})")
+    return lines
+
+
+def title(check: Check) -> str:
+    """A check's name as people read it."""
+    if check.name in KINDS:
+        return f"claimed {check.name}"
+    return _TITLES.get(check.name, check.name.replace("-", " "))
+
+
+def check_rows(result: Verification) -> list[list[str]]:
+    """A header, and a row for each check."""
+    return [
+        ["check", "expected", "observed", "verdict"],
+        *(
+            [
+                title(check),
+                *(shown(x, check.kind, result.unit) for x in (check.expected, check.observed)),
+                check.verdict,
+            ]
+            for check in result.checks
+        ),
+    ]
+
+
+def solved_rows(result: Verification) -> list[list[str]]:
+    """The name and value of each figure that follows from the others."""
+    return [[name, shown(value, KINDS[name], result.unit)] for name, value in result.solved.items()]
+
+
+def findings(result: Verification) -> list[str]:
+    """A paragraph for each check that has more to say than its row, failures first."""
+    telling = [
+        check
+        for check in result.checks
+        if check.decisive or check.verdict != "consistent" or check.name == "gauge-mean"
+    ]
+    telling.sort(key=lambda check: check.verdict != "inconsistent")
+    paragraphs = [printable(check.message) for check in telling]
+    if offset := offset_sentence(result):
+        paragraphs.append(offset)
+    if result.verdict == "inconclusive" and not any(check.decisive for check in result.checks):
+        paragraphs.append(
+            "Give two of throughput, delay and population to get the third, or all three to check "
+            "them, or name a log."
+            if result.trace is None
+            else _TO_COLLECT
+        )
+    return paragraphs
+
+
+def offset_sentence(result: Verification) -> str:
+    """What the samples say of the two clocks; empty if they say nothing."""
+    gauge = result.gauge
+    if gauge is None or gauge.clock_offset is None:
+        return ""
+    offset, resolution = gauge.clock_offset, gauge.clock_resolution or 0.0
+    if abs(offset) <= resolution:
+        within = formatting.duration(resolution, result.unit, 2, trim=True)
+        return f"The two clocks agree to within {within}."
+    side = "ahead of" if offset > 0 else "behind"
+    size = formatting.duration(abs(offset), result.unit, trim=True)
+    assert result.trace is not None
+    zone = round(offset / 900) * 900 if result.trace.clock.kind != "number" else 0
+    if abs(zone) >= 1800 and abs(offset - zone) < 60:
+        size, rest = f"{abs(zone) / 3600:g} h", abs(offset) - abs(zone)
+        if abs(rest) > resolution:
+            size += (
+                f" {'and' if rest > 0 else 'less'} {formatting.duration(abs(rest), 's', trim=True)}"
+            )
+        return (
+            f"The gauge's clock is {size} {side} the log's, and that was allowed for. It looks "
+            "like a time zone: name the zone of local stamps with --tz."
+        )
+    return f"The gauge's clock is {size} {side} the log's, and that was allowed for."

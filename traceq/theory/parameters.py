@@ -1,0 +1,74 @@
+"""Reads a model's rates and times, and sees that they are all in one unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from traceq.core.errors import TraceqError, printable, quoted
+from traceq.core.units import parse_duration, parse_number, parse_rate
+
+# Squares and products of values in this range stay well inside what floats can hold.
+_LEAST, _MOST = Fraction(1, 10**30), 10**30
+
+
+def checked(exact: Fraction, value: object, what: str, zero: bool = False) -> float:
+    """`exact` as a float, if it is positive (or zero, where that is allowed) and of sane size."""
+    if exact < 0 or (exact == 0 and not zero):
+        bound = "0 or more" if zero else "more than 0"
+        raise TraceqError(f"{what}: {quoted(value)} is not allowed. Give a value of {bound}.")
+    if exact and not _LEAST <= exact <= _MOST:
+        raise TraceqError(f"{what}: {quoted(value)} is out of range. Keep within 1e-30 to 1e30.")
+    return float(exact)
+
+
+def number(value: object, what: str, zero: bool = False) -> float:
+    """A positive number without a unit."""
+    return checked(parse_number(value, what), value, what, zero)
+
+
+def whole(value: object, what: str, least: int, most: int) -> int:
+    """A whole number within bounds."""
+    exact = parse_number(value, what)
+    if exact.denominator != 1 or not least <= exact <= most:
+        raise TraceqError(
+            f"{what}: {quoted(value)} is not allowed. Give a whole number from {least} to {most:,}."
+        )
+    return int(exact)
+
+
+@dataclass
+class Quantities:
+    """Gives times in seconds and rates per second where they have units, else as they are."""
+
+    _named: list[str] = field(default_factory=list)
+    _bare: list[tuple[str, str]] = field(default_factory=list)
+
+    def time(self, value: object, what: str, zero: bool = False) -> float:
+        time = parse_duration(value, what)
+        if time.value:
+            text = printable(value, 40)
+            self.note(f"{what} {text}", time.unit, f"{text}s or {text}min")
+        return checked(time.to("s"), value, what, zero)
+
+    def rate(self, value: object, what: str) -> float:
+        rate, text = parse_rate(value, what), printable(value, 40)
+        self.note(f"{what} {text}", rate.unit, f"{text}/s or {text}/min")
+        return checked(rate.to("s"), value, what)
+
+    def note(self, given: str, unit: str | None, example: str) -> None:
+        """Records that a quantity came with or without a unit, and refuses a mixture."""
+        if unit:
+            self._named.append(given)
+        else:
+            self._bare.append((given, example))
+        if self._named and self._bare:
+            bare, example = self._bare[0]
+            raise TraceqError(
+                f"{self._named[0]} has a unit of time, but {bare} has none, so they cannot be "
+                f"compared.\nGive it one, such as {example}, or give every number without."
+            )
+
+    @property
+    def unit(self) -> str | None:
+        return "s" if self._named else None

@@ -1,0 +1,229 @@
+"""A queueing system as `model` and `simulate` take it, checked and in one unit of time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from traceq.core.discipline import Discipline
+from traceq.core.errors import TraceqError, printable, quoted
+from traceq.theory import distributions as laws
+from traceq.theory.distributions import Distribution
+from traceq.theory.kendall import Kendall, parse_discipline, parse_kendall
+from traceq.theory.means import overloaded
+from traceq.theory.notation import parse_distribution
+from traceq.theory.parameters import Quantities, number
+from traceq.theory.priority import JobClass, merged
+
+#: Each class as `NAME:RATE:MEAN:SCV`, or as a tuple of those.
+Priorities = str | Sequence[str | Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Moments:
+    """What is known of service times, or of the times between arrivals."""
+
+    mean: float
+    scv: float | None = None
+    distribution: Distribution | None = None
+
+    @property
+    def exponential(self) -> bool:
+        law = self.distribution
+        return self.scv == 1 and isinstance(law, laws.Hyperexponential | laws.Gamma)
+
+
+@dataclass(frozen=True)
+class QueueSpec:
+    kendall: Kendall
+    arrival_rate: float
+    gaps: Moments
+    service: Moments
+    discipline: Discipline
+    classes: tuple[JobClass, ...]
+    frame: float | None
+    unit: str | None
+
+    @property
+    def load(self) -> float:
+        """The number of servers that the arriving work would keep busy."""
+        return self.arrival_rate * self.service.mean
+
+    @property
+    def utilization(self) -> float:
+        return self.load / (self.kendall.servers or math.inf)
+
+    @property
+    def stable(self) -> bool:
+        if self.gaps.scv == self.service.scv == 0 and math.isclose(self.utilization, 1):
+            return True  # with no chance at all, each job leaves just as the next needs its server
+        return self.kendall.capacity is not None or not overloaded(self.utilization)
+
+    def frame_probabilities(self) -> tuple[float, float]:
+        """In one frame: of an arrival, and of a busy server finishing."""
+        assert self.frame is not None
+        return min(self.arrival_rate * self.frame, 1), min(self.frame / self.service.mean, 1)
+
+
+def describe(
+    kendall: str,
+    *,
+    arrival_rate: object = None,
+    arrival_scv: object = None,
+    interarrival: object = None,
+    service_mean: object = None,
+    service_rate: object = None,
+    service_scv: object = None,
+    service: object = None,
+    discipline: str | None = None,
+    priority: Priorities = (),
+    frame: object = None,
+) -> QueueSpec:
+    """The system that these options describe. Options that contradict each other are refused."""
+    name, read = parse_kendall(kendall), Quantities()
+    arrivals = {"--arrival-rate": arrival_rate, "--interarrival": interarrival}
+    means = {"--service-mean": service_mean, "--service-rate": service_rate, "--service": service}
+    classes = _classes(priority, name, read)
+    if classes:
+        scvs = {"--arrival-scv": arrival_scv, "--service-scv": service_scv}
+        _one_of({"--priority": priority, **arrivals, **means, **scvs})
+        rate, gaps, served = _mixture(classes)
+    else:
+        if _one_of(arrivals) == "--interarrival":
+            _one_of({"--interarrival": interarrival, "--arrival-scv": arrival_scv})
+            gaps = _whole(name.arrivals, interarrival, "--interarrival", read)
+            rate = 1 / gaps.mean
+        else:
+            rate = read.rate(arrival_rate, "--arrival-rate")
+            gaps = _from_moments(name.arrivals, 1 / rate, arrival_scv, "--arrival-scv")
+        served = _service(name.service, _one_of(means), means, service_scv, read)
+    order = _discipline(name, discipline, classes)
+    length = _frame(name, frame, min(gaps.mean, served.mean), read)
+    return QueueSpec(name, rate, gaps, served, order, classes, length, read.unit)
+
+
+def _one_of(options: dict[str, object]) -> str:
+    given = [flag for flag, value in options.items() if value is not None]
+    if not given:
+        first, *others = options
+        raise TraceqError(f"{first} is missing. Give it, or {' or '.join(others)}.")
+    if len(given) > 1:
+        raise TraceqError(f"{given[0]} already settles what {given[1]} says. Give only one.")
+    return given[0]
+
+
+def _service(
+    letter: str, flag: str, options: dict[str, object], scv: object, read: Quantities
+) -> Moments:
+    value = options[flag]
+    if flag == "--service":
+        _one_of({flag: value, "--service-scv": scv})
+        return _whole(letter, value, flag, read)
+    mean = read.time(value, flag) if flag == "--service-mean" else 1 / read.rate(value, flag)
+    return _from_moments(letter, mean, scv, "--service-scv")
+
+
+def _named_by(letter: str, mean: float) -> Distribution | None:
+    """The distribution, if the letter and a mean fix it."""
+    if letter == "D":
+        return laws.Deterministic(mean)
+    if letter in ("M", "E1"):
+        return laws.Exponential(mean)
+    return laws.Gamma(int(letter[1:]), int(letter[1:]) / mean) if letter[0] == "E" else None
+
+
+def _from_moments(letter: str, mean: float, given_scv: object, what: str) -> Moments:
+    scv = None if given_scv is None else number(given_scv, what, zero=True)
+    if law := _named_by(letter, mean):
+        if scv is not None and not math.isclose(scv, law.scv, rel_tol=0.01):
+            raise TraceqError(
+                f"{what} is {scv:g}, but {letter} has an SCV of {law.scv:g}. "
+                f"Write G in place of {letter}."
+            )
+        return Moments(mean, law.scv, law)
+    if letter == "Geo" and scv is not None:
+        raise TraceqError(f"{what}: in a Geo/Geo queue the frame fixes the SCV. Leave it out.")
+    if letter == "H2":
+        if scv is None or scv < 1:
+            raise TraceqError(f"{what}: H2 needs an SCV of 1 or more. Give one, or write G.")
+        return Moments(mean, scv, laws.Hyperexponential.from_moments(mean, scv))
+    return Moments(mean, scv, laws.Deterministic(mean) if scv == 0 else None)
+
+
+def _whole(letter: str, given: object, what: str, read: Quantities) -> Moments:
+    law = parse_distribution(given, what, read)
+    named = _named_by(letter, law.mean)
+    if named is None:
+        agrees = letter == "G" or (letter == "H2" and isinstance(law, laws.Hyperexponential))
+    else:
+        family = laws.Discrete if letter == "D" else laws.Hyperexponential | laws.Gamma
+        agrees = isinstance(law, family) and math.isclose(law.scv, named.scv, abs_tol=1e-12)
+    if not agrees:
+        remedy = "Give a rate or a mean" if letter == "Geo" else f"Write G in place of {letter}"
+        raise TraceqError(f"{what} is {law.name}, which is not what {letter} means. {remedy}.")
+    return Moments(law.mean, law.scv, law)
+
+
+def _classes(priority: Priorities, name: Kendall, read: Quantities) -> tuple[JobClass, ...]:
+    classes: dict[str, JobClass] = {}
+    for given in [priority] if isinstance(priority, str) else priority or ():
+        parts = given.split(":") if isinstance(given, str) else list(given)
+        if len(parts) not in (3, 4) or not str(parts[0]).strip():
+            raise TraceqError(
+                f"--priority: {quoted(given)} is not a class. Write NAME:RATE:MEAN:SCV, "
+                "such as gold:2/s:100ms:1."
+            )
+        label = str(parts[0]).strip()
+        what = f"--priority {printable(label, 30)}"
+        if label in classes:
+            raise TraceqError(f"{what} is given twice. Give each class a name of its own.")
+        rate, mean = read.rate(parts[1], f"{what} rate"), read.time(parts[2], f"{what} mean")
+        scv = parts[3] if len(parts) == 4 else None
+        served = _from_moments(name.service, mean, scv, f"{what} SCV")
+        if name.arrivals != "M":
+            raise TraceqError(f"--priority needs Poisson arrivals. Write M/G/1, not {name}.")
+        if served.scv is None:
+            raise TraceqError(f"{what} has no SCV. Add it: 1 if exponential, 0 if constant.")
+        classes[label] = JobClass(label, rate, mean, served.scv, served.distribution)
+    return tuple(classes.values())
+
+
+def _mixture(classes: tuple[JobClass, ...]) -> tuple[float, Moments, Moments]:
+    first, whole = classes[0], merged(classes)
+    gaps = Moments(1 / whole.arrival_rate, 1.0, laws.Exponential(1 / whole.arrival_rate))
+    if len({(each.service_mean, each.service_scv) for each in classes}) == 1:
+        return (
+            whole.arrival_rate,
+            gaps,
+            Moments(first.service_mean, first.service_scv, first.service),
+        )
+    return whole.arrival_rate, gaps, Moments(whole.service_mean, whole.service_scv)
+
+
+def _discipline(name: Kendall, given: str | None, classes: tuple[JobClass, ...]) -> Discipline:
+    asked = None if given is None else parse_discipline(given)
+    if asked and name.discipline and asked != name.discipline:
+        raise TraceqError(f"the queue's name says {name.discipline}, not {asked}. Give only one.")
+    order = asked or name.discipline or (Discipline.PRIORITY if classes else Discipline.FCFS)
+    if order == Discipline.PRIORITY and not classes:
+        raise TraceqError("priority needs classes. Add --priority NAME:RATE:MEAN:SCV for each.")
+    if order == Discipline.SHARED and (name.servers != 1 or name.service == "Geo"):
+        raise TraceqError(f"processor sharing is for one server, without frames, not for {name}.")
+    return order
+
+
+def _frame(name: Kendall, given: object, longest: float, read: Quantities) -> float | None:
+    if name.service != "Geo":
+        if given is not None:
+            raise TraceqError(f"--frame is for queues such as Geo/Geo/1, not {name}. Leave it out.")
+        return None
+    if given is None and read.unit:
+        raise TraceqError(f"{name} needs the length of a frame. Add one, such as --frame 1s.")
+    frame = 1.0 if given is None else read.time(given, "--frame")
+    if frame > longest * (1 + 1e-12):
+        raise TraceqError(
+            "--frame is so long that the probability of an arrival or a departure in it would be "
+            f"{frame / longest:.4g}. Give a frame of at most {longest:.4g}{read.unit or ''}."
+        )
+    return frame

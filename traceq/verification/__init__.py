@@ -1,0 +1,1 @@
+"""A trace against gauges, claims and its own redundant facts."""

@@ -1,0 +1,186 @@
+"""The likeliest meaning of a gauge that disagrees with a log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from traceq.core import formatting
+from traceq.core.clock import Floats, Ticks
+from traceq.core.trace import NEVER, VOID, Trace
+from traceq.verification.operational_laws import wrong_unit
+from traceq.verification.pairing import Pairs, stamped_span
+from traceq.verification.population import Level
+
+
+@dataclass(frozen=True)
+class Cause:
+    code: str
+    message: str
+
+
+def cause_of(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
+    """`ratio` is the gauge's mean over the log's."""
+    if not pairs.follows and _only_rises(pairs.gauge) and not _only_rises(pairs.log):
+        message = (
+            "The gauge only rises, so it is a running total of jobs and not the number in flight."
+        )
+        return Cause("unrelated", message)
+    # A log stretched by a wrong unit is far from steady, so its ratio is only rough.
+    unit = wrong_unit(ratio, 1.15 if pairs.follows or 1 / 200 < ratio < 200 else 5)
+    if not unit and ratio < 0.1:
+        unit = wrong_unit(_steady_ratio(trace, pairs), 1.5)
+    if unit:
+        return Cause("wrong-unit", f"{unit} Check the log's durations, and --duration-unit.")
+    if not pairs.gauge.any():
+        return Cause("unrelated", "The gauge never leaves zero, so it counts something else.")
+    if gap := _gap(trace, pairs):
+        return gap
+    if not pairs.follows and pairs.falls_short and 1 / 3 < ratio < 3:
+        return UNRELATED
+    if pairs.follows:
+        # An explanation must leave far less than a mere factor between the two does.
+        misfit = _misfit(pairs.gauge, ratio * pairs.log)
+        rivals = [(_misfit(pairs.gauge, guess), cause) for guess, cause in _rivals(trace, pairs)]
+        least, best = min(rivals, key=lambda rival: rival[0])
+        beaten = least <= (1.1 if best.code in _FACTORS else 0.6) * misfit + 1e-9
+        if beaten and least <= 0.1 * pairs.gauge.var():
+            return best
+        if ratio > 1 and (full := _only_when_full(trace, pairs)):
+            return full
+    return _more_in_gauge(trace, pairs, ratio) if ratio > 1 else _MORE_IN_LOG
+
+
+UNRELATED = Cause(
+    "unrelated",
+    "The gauge is probably of another server, another day or another quantity, unless its clock "
+    "drifts or is further off than the search reaches.",
+)
+_MORE_IN_LOG = Cause(
+    "partial-gauge",
+    "The log holds more than the gauge counts. The gauge may cover only some of the servers or "
+    "jobs (select them with --where), or stop counting before the log's clock does, or the log "
+    "may hold some jobs twice.",
+)
+_FACTORS = ("double-counting", "duplicate-lines")
+
+
+def _steady_ratio(trace: Trace, pairs: Pairs) -> float:
+    """The gauge's mean over the population that the log's rate and delays would settle at."""
+    stayed = (trace.departure - trace.arrival)[trace.departure != NEVER].sum(dtype=np.float64)
+    return float(pairs.gauge.mean() * stamped_span(trace) / max(stayed, 1))
+
+
+def _only_rises(values: Floats) -> bool:
+    """Whether values climb as a counter's do, which a restart may set back now and then."""
+    steps = np.diff(values)
+    return bool(np.sum(steps > 0) >= 10 + 50 * np.sum(steps < 0))
+
+
+def _misfit(gauge: Floats, guess: Floats) -> float:
+    return float(np.mean((gauge - guess) ** 2))
+
+
+def _rivals(trace: Trace, pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
+    """What the gauge would show under each explanation."""
+
+    def count(begin: Ticks, end: Ticks) -> Floats:
+        return Level.of(begin, end, pairs.window).at(pairs.times, pairs.blur)
+
+    log, extra = pairs.log, round(float(np.mean(pairs.gauge - pairs.log)))
+    twice = "The gauge is twice n(t): it counts each job twice, as at a frontend and a backend."
+    yield 2 * log, Cause("double-counting", twice)
+    yield (
+        log / 2,
+        Cause("duplicate-lines", "The gauge is half of n(t): the log holds each job twice."),
+    )
+    if extra > 0:
+        message = (
+            f"The gauge is n(t) + {extra:,}: it counts something that is always there, such as "
+            "idle connections or the request that reads it."
+        )
+        yield log + extra, Cause("constant-extra", message)
+    if trace.start is not None:
+        start = np.where(trace.start == VOID, trace.arrival, trace.start)
+        queue = count(trace.arrival, np.minimum(start, trace.departure))
+    else:
+        # Without starts, the jobs beyond one server's stand in for the queue.
+        queue = np.maximum(log - 1, 0)
+    if queue.any():
+        message = (
+            "The gauge is n(t) plus the queue: it counts the waiting jobs twice. HAProxy's scur "
+            "for a backend already includes qcur."
+        )
+        yield log + queue, Cause("double-counting", message)
+        yield log - queue, Cause("service-only", "The gauge counts only the jobs in service.")
+        yield queue, Cause("queue-only", "The gauge counts only the jobs that wait.")
+    if (lead := _lead(trace, pairs)) >= 1:
+        # The search for an offset has moved the samples by an unknown part of the lead.
+        for part in (0, lead // 2, lead):
+            ends = np.where(trace.departure == NEVER, NEVER, trace.departure + part)
+            yield count(trace.arrival - lead + part, ends), _unlogged(trace, lead)
+
+
+def _lead(trace: Trace, pairs: Pairs) -> int:
+    """The ticks by which every stay would have to be longer to explain the gauge."""
+    first, last = pairs.window.start + pairs.times[[0, -1]]
+    jobs = np.count_nonzero((trace.arrival >= first) & (trace.arrival <= last))
+    return int(np.mean(pairs.gauge - pairs.log) * (last - first) / jobs) if jobs else 0
+
+
+def _lasting(trace: Trace, ticks: float) -> str:
+    return formatting.duration(ticks / trace.clock.per_unit, trace.clock.unit, 3, trim=True)
+
+
+def _unlogged(trace: Trace, lead: int) -> Cause:
+    return Cause(
+        "unlogged-time",
+        f"Jobs stay about {_lasting(trace, lead)} longer than the log says, as when they queue "
+        "before the log's clock starts.",
+    )
+
+
+def _only_when_full(trace: Trace, pairs: Pairs) -> Cause | None:
+    """A queue that the log does not see forms only while all its servers are busy."""
+    excess = np.maximum(pairs.gauge - pairs.log, 0)
+    full = pairs.instant >= max(np.quantile(pairs.instant, 0.98), 1)
+    return (
+        _unlogged(trace, _lead(trace, pairs)) if excess[full].sum() > 0.9 * excess.sum() else None
+    )
+
+
+def _gap(trace: Trace, pairs: Pairs) -> Cause | None:
+    """One stretch with no lines that holds most of the gauge's excess."""
+    arrival = trace.arrival[(trace.arrival >= pairs.window.start)]
+    if len(arrival) < 50 or pairs.gauge.sum() <= pairs.log.sum():
+        return None
+    at = int(np.diff(arrival).argmax())
+    first, last = (int(tick) for tick in arrival[at : at + 2])
+    inside = (pairs.times > first - pairs.window.start) & (pairs.times < last - pairs.window.start)
+    excess = pairs.gauge - pairs.log
+    if inside.sum() < 5 or excess[inside].sum() < 0.6 * excess.sum():
+        return None
+    return Cause(
+        "gap",
+        f"The log has no arrival from {trace.clock.label(first)} to {trace.clock.label(last)}, "
+        "while the gauge counts jobs: a stretch of it is missing.",
+    )
+
+
+def _more_in_gauge(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
+    if not np.isfinite(ratio):
+        return Cause("lost-lines", "The log has no job in flight whenever the gauge has one.")
+    lost = f"The log may have lost {formatting.percent(1 - 1 / ratio)} of its lines"
+    if ratio > 1.8:
+        lost = (
+            f"The log may be sampled, 1 line in {formatting.trimmed(formatting.number(ratio, 2))}"
+        )
+    message = f"{lost}, or the gauge may count other traffic too."
+    if not pairs.follows or pairs.blur > _lead(trace, pairs):
+        message += (
+            f" Or jobs queue for about {_lasting(trace, _lead(trace, pairs))} before the log's "
+            "clock starts, or the gauge counts some twice."
+        )
+    return Cause("lost-lines", message)

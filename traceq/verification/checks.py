@@ -1,0 +1,125 @@
+"""Gathers the checks that the inputs allow, and gives one verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from traceq.core.errors import ResultWarning, TraceqError
+from traceq.measure.figures import figures_of
+from traceq.measure.inference.system import Stated
+from traceq.measure.observation import observation_of, split_options
+from traceq.measure.totals import totals_of
+from traceq.measure.warnings import warnings_of
+from traceq.measure.window import runs_of
+from traceq.readers.gauges.samples import read_gauge
+from traceq.readers.jobs.loading import load
+from traceq.readers.options import Column, flag
+from traceq.verification.claimed_values import QUANTILES, Typed
+from traceq.verification.claims import against_trace
+from traceq.verification.gauge import against_gauge
+from traceq.verification.operational_laws import Reckoning
+from traceq.verification.redundancy import against_itself
+from traceq.verification.result import Check, Verdict, Verification
+
+
+@dataclass(frozen=True)
+class GaugeSource:
+    """Where a gauge's samples are, if there is a gauge, and how to read them."""
+
+    source: Any
+    series: Column | Sequence[Column] | None
+    time: Column | None
+    offset: object
+
+    def __post_init__(self) -> None:
+        if self.source is None and any(each is not None for each in vars(self).values()):
+            raise TraceqError("--gauge-series, --gauge-time and --gauge-offset need a --gauge.")
+
+
+def verified(
+    source: Any,
+    window: Sequence[object] | None,
+    typed: Sequence[Typed],
+    gauge: GaugeSource,
+    allowed: float,
+    options: dict[str, Any],
+) -> Verification:
+    """Check a trace, or else the typed figures alone. `allowed` is the tolerance, as a share."""
+    if source is None:
+        return _of_figures(typed, allowed, {"gauge": gauge.source, "window": window, **options})
+    selection, stated, reading = split_options(window, options)
+    trace, runs = runs_of(load(source, reading, logged=True), selection, reading)
+    given = {each.name: each.to(trace.clock.unit) for each in typed}
+    checks, warnings = list(against_itself(trace, runs, reading, allowed)), trace.reading.warnings
+    solved: dict[str, float] = {}
+    if given or stated != Stated():
+        try:
+            observation = observation_of(trace, runs, stated)
+        except TraceqError as error:
+            message = f"{error.place}: {error.cause}" if error.place else error.cause
+            checks.append(Check("system", "inconsistent", None, None, message, decisive=False))
+            observation = observation_of(trace, runs, Stated())
+        totals = totals_of(observation, work=False)
+        claims, solved = against_trace(
+            given, figures_of(totals, trace, observation.system, allowed), allowed
+        )
+        checks, warnings = claims + checks, tuple(warnings_of(observation, totals))
+    result = Verification(
+        verdict=_verdict(checks),
+        unit=trace.clock.unit,
+        checks=tuple(checks),
+        solved=solved,
+        gauge=None,
+        tolerance=allowed,
+        warnings=warnings,
+        trace=trace,
+        paths=trace.reading.paths,
+    )
+    if gauge.source is None:
+        return result
+    samples = read_gauge(gauge.source, reading, trace.clock, gauge.series, gauge.time)
+    found = against_gauge(trace, runs, samples, gauge.offset, allowed)
+    return replace(
+        result,
+        verdict=_verdict([*found.checks, *checks]),
+        checks=(*found.checks, *checks),
+        gauge=found.figures,
+        warnings=(*warnings, *samples.warnings, *found.warnings),
+        pairs=found.pairs,
+        gauge_details=samples.details,
+        paths=(*result.paths, *samples.paths),
+    )
+
+
+def _verdict(checks: Sequence[Check]) -> Verdict:
+    if any(check.verdict == "inconsistent" for check in checks):
+        return "inconsistent"
+    decisive = {check.verdict for check in checks if check.decisive}
+    return "consistent" if decisive == {"consistent"} else "inconclusive"
+
+
+def _of_figures(typed: Sequence[Typed], tolerance: float, options: dict[str, Any]) -> Verification:
+    servers = Stated.checked(options.pop("servers", None), None).servers
+    for name in [*(name for name, value in options.items() if value is not None)]:
+        raise TraceqError(f"{flag(name)} needs a trace. Name the log too.")
+    for each in typed:
+        if each.name in QUANTILES:
+            raise TraceqError(f"--claim {each.name} needs a trace: the laws hold for means only.")
+    if not typed:
+        raise TraceqError(
+            "there is nothing to verify. Name a log, or give figures such as "
+            "--claim throughput=500/s --claim delay=20ms --claim population=100."
+        )
+    unit = "s" if any(each.unit for each in typed) else None
+    warnings = tuple(
+        ResultWarning("assumed-unit", f"{each.name} has no unit of time, so seconds were assumed.")
+        for each in typed
+        if unit and each.timed and not each.unit and each.figure.value
+    )
+    given = {each.name: each.to(unit) for each in typed}
+    checks, solved = Reckoning(unit, tolerance, servers).run(given)
+    # Figures that only give another one can all be true.
+    verdict = "consistent" if solved and not checks else _verdict(checks)
+    return Verification(verdict, unit, tuple(checks), solved, None, tolerance, warnings)

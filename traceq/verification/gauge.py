@@ -1,0 +1,279 @@
+"""A gauge against a log: sample by sample, and its mean against throughput × delay."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from traceq.core import formatting
+from traceq.core.errors import ResultWarning
+from traceq.core.trace import Trace
+from traceq.measure.run import Run
+from traceq.readers.gauges.samples import Gauge
+from traceq.verification.causes import UNRELATED, Cause, cause_of
+from traceq.verification.evidence import correlation, margin, nearly_all_equal, standard_error
+from traceq.verification.pairing import REACH_HOURS, Pairs, cut_off, paired
+from traceq.verification.result import Check, GaugeFigures, Verdict
+
+#: How sure a difference must be to fail a verification.
+_SURE = 0.995
+_BATCHES = 20
+
+
+@dataclass(frozen=True)
+class Comparison:
+    checks: tuple[Check, ...]
+    figures: GaugeFigures
+    pairs: Pairs
+    warnings: tuple[ResultWarning, ...] = ()
+
+
+@dataclass(frozen=True)
+class Means:
+    """A gauge's mean beside the log's, and the standard error of their difference."""
+
+    gauge: float
+    log: float
+    error: float
+    freedom: int
+
+    @property
+    def ratio(self) -> float:
+        return self.gauge / self.log if self.log else math.inf if self.gauge else math.nan
+
+    def margin(self, confidence: float = 0.95) -> float:
+        """How far chance may move the ratio."""
+        return margin(self.error, self.freedom, confidence) / self.log if self.log else math.inf
+
+    def verdict(self, tolerance: float, bias: float) -> Verdict:
+        """`bias` is what rounded durations and jobs cut off may take from the log's mean."""
+        apart = abs(self.gauge - self.log)
+        if apart <= tolerance * self.log:
+            # A comparison that would miss twice the tolerance has not shown anything.
+            return "consistent" if self.margin() <= max(2 * tolerance, 0.1) else "inconclusive"
+        sure = apart > margin(self.error, self.freedom, _SURE) + bias
+        return "inconsistent" if sure else "inconclusive"
+
+
+def against_gauge(
+    trace: Trace, runs: Sequence[Run], gauge: Gauge, offset: object, tolerance: float
+) -> Comparison:
+    """The checks that a gauge allows, and its figures."""
+    pairs = paired(trace, runs, gauge, offset)
+    count, per_unit = len(pairs.times), trace.clock.per_unit
+    figures = GaugeFigures(
+        gauge.name, gauge.series, count, pairs.outside, gauge.missing, pairs.repeated
+    )
+    if not count:
+        check = Check("gauge-samples", "inconclusive", None, None, _apart(trace, gauge, pairs))
+        return Comparison((check,), figures, pairs)
+    jobs, product = _flow(trace, runs, pairs)
+    sampled = _sampled(pairs, jobs)
+    lacking = cut_off(trace, pairs) if sampled.ratio > 1 + tolerance else 0.0
+    bias = _rounding_bias(trace, pairs, jobs) + lacking
+    equal = pairs.gauge == pairs.instant
+    busy = (pairs.gauge > 0) | (pairs.instant > 0)
+    figures = replace(
+        figures,
+        mean=sampled.gauge,
+        throughput_x_delay=product,
+        ratio=sampled.ratio if sampled.log else None,
+        ratio_ci=_ratio_interval(pairs, sampled, tolerance),
+        agreement=float(equal.mean()),
+        busy_agreement=float(equal[busy].mean()) if busy.any() else None,
+        correlation=float(correlation(pairs.gauge, pairs.log)),
+        follows=pairs.follows,
+        clock_offset=None if pairs.offset is None else pairs.offset / per_unit + 0.0,
+        clock_resolution=None if pairs.offset is None else pairs.resolution / per_unit,
+        blur=pairs.blur / per_unit,
+    )
+    by_samples, cause = _by_samples(
+        trace, pairs, figures, sampled, sampled.verdict(tolerance, bias)
+    )
+    by_mean = _by_mean(pairs, product, by_samples.verdict, tolerance, bias)
+    if by_mean.verdict == "inconsistent" and cause is None:
+        cause = cause_of(trace, pairs, sampled.gauge / product if product else math.inf)
+        by_mean = replace(by_mean, message=f"{by_mean.message} {cause.message}")
+    figures = replace(figures, cause=cause.code if cause else None)
+    return Comparison((by_samples, by_mean), figures, pairs, tuple(_notices(pairs, lacking)))
+
+
+def _flow(trace: Trace, runs: Sequence[Run], pairs: Pairs) -> tuple[int, float]:
+    """The jobs that depart while the gauge runs, and their throughput × their mean delay."""
+    first, last = pairs.window.start + pairs.times[[0, -1]]
+    watched = sum(max(min(last, p.window.end) - max(first, p.window.start), 0) for p in runs)
+    leaves = (trace.departure >= first) & (trace.departure <= last)
+    stayed = float((trace.departure[leaves] - trace.arrival[leaves]).sum(dtype=np.float64))
+    return int(leaves.sum()), stayed / watched if watched else 0.0
+
+
+def _rounding_bias(trace: Trace, pairs: Pairs, jobs: int) -> float:
+    """What the population lacks if every logged duration was cut to a whole tick."""
+    stamped = {"arrival", "departure"} <= set(trace.reading.columns)
+    watched = float(pairs.times[-1] - pairs.times[0])
+    return 0.0 if stamped or trace.clock.kind == "number" or not watched else jobs / watched / 2
+
+
+def _sampled(pairs: Pairs, jobs: int) -> Means:
+    equal = nearly_all_equal(pairs.gauge, pairs.instant)
+    error, freedom = standard_error(pairs.gauge - pairs.log, pairs.block)
+    count, sightings = len(pairs.times), float(max(pairs.gauge.sum(), pairs.log.sum()))
+    if not pairs.follows and not equal:
+        # The few samples of a mostly idle system can vary far less than its n(t) does.
+        error = max(error, math.sqrt(_variance(pairs) / count))
+    # No difference in k sightings of a job still leaves room for 3 in k to differ, unless every
+    # job was seen.
+    unseen = max(1 - sightings / max(jobs, 1), 0)
+    error = max(error, 1.5 * unseen / count)
+    return Means(float(pairs.gauge.mean()), float(pairs.log.mean()), error, freedom)
+
+
+def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float, float] | None:
+    if not math.isfinite(half := means.margin()):
+        return None
+    if abs(means.ratio - 1) > tolerance:
+        # The error of the difference would count the factor between the two as noise.
+        error, freedom = standard_error(pairs.gauge - means.ratio * pairs.log, pairs.block)
+        half = half if abs(means.ratio - 1) < half else margin(error, freedom, 0.95) / means.log
+    return max(means.ratio - half, 0), means.ratio + half
+
+
+def _variance(pairs: Pairs) -> float:
+    """The variance of n(t) while the gauge runs."""
+    return float(pairs.level.at(np.linspace(pairs.times[0], pairs.times[-1], 20_000)).var())
+
+
+def _by_samples(
+    trace: Trace, pairs: Pairs, figures: GaugeFigures, means: Means, verdict: Verdict
+) -> tuple[Check, Cause | None]:
+    def check(verdict: Verdict, *sentences: str) -> Check:
+        return Check("gauge-samples", verdict, means.log, means.gauge, " ".join(sentences))
+
+    busy = int(np.count_nonzero((pairs.gauge > 0) | (pairs.instant > 0)))
+    if not busy:
+        idle = "Both show an empty system at every sample, which any quiet system would."
+        return check("inconclusive", idle, "Sample while jobs are in flight."), None
+    matches, ratio = _matches(trace, pairs, figures), _ratio(figures)
+    if verdict == "inconsistent":
+        cause = cause_of(trace, pairs, means.ratio)
+        return check(verdict, matches, ratio, cause.message), cause
+    if pairs.falls_short and not pairs.follows:
+        return check("inconsistent", matches, UNRELATED.message), UNRELATED
+    if pairs.falls_short:
+        loose = (
+            "A gauge of these very jobs would follow far more closely. It may be of another server "
+            "under the same load, or its clock may drift, or it may be right for part of the time."
+        )
+        return check("inconclusive", matches, ratio, loose), None
+    if not pairs.follows and not nearly_all_equal(pairs.gauge, pairs.instant):
+        remedy = (
+            "A like mean alone does not show that both are of one system. Take more samples while "
+            "jobs are in flight, with finer stamps in both files."
+        )
+        return check("inconclusive", matches, ratio, remedy), None
+    if verdict == "inconclusive":
+        remedy = "That is too rough to tell. Take more samples, or stamp both files more finely."
+        return check(verdict, matches, ratio, remedy), None
+    if abs(means.ratio - 1) > max(0.02, means.margin(_SURE)):
+        ratio += " That is within the tolerance, but more than chance explains."
+    return check(verdict, matches, ratio), None
+
+
+def _matches(trace: Trace, pairs: Pairs, figures: GaugeFigures) -> str:
+    equal = (
+        f"{formatting.percent(figures.agreement)} of {formatting.count(figures.samples, 'sample')}"
+    )
+    equal += " equal n(t)"
+    if figures.busy_agreement is not None and figures.busy_agreement != figures.agreement:
+        equal += f" ({formatting.percent(figures.busy_agreement)} of those that find a job)"
+    if not pairs.follows:
+        if figures.agreement == 1:
+            return f"{equal}."
+        return f"{equal}, and at no clock offset does the gauge clearly rise and fall with it."
+    if (figures.agreement or 0) >= 0.8:
+        return f"{equal}."
+    over = formatting.duration(figures.blur, trace.clock.unit, 2, trim=True)
+    what = f"its mean over {over}" if pairs.blur else "it"
+    strength = formatting.number(figures.correlation, 3)
+    return f"{equal}, and the gauge rises and falls with {what} (correlation {strength})."
+
+
+def _ratio(figures: GaugeFigures) -> str:
+    if figures.ratio is None:
+        return "The log has no job in flight at any of them."
+    low, high = map(formatting.number, figures.ratio_ci or (None, None))
+    noise = f" (95% interval {low} to {high})" if low != high else ""
+    return (
+        f"At those instants the gauge is {formatting.number(figures.ratio)} times the log{noise}."
+    )
+
+
+def _by_mean(
+    pairs: Pairs, product: float, sharper: Verdict, tolerance: float, bias: float
+) -> Check:
+    """Little's law proper. It is the blunter check, so it never overrules the other."""
+    error, freedom = standard_error(pairs.gauge, math.ceil(len(pairs.gauge) / _BATCHES))
+    error = max(error, math.sqrt(_variance(pairs) / len(pairs.gauge)))
+    means = Means(float(pairs.gauge.mean()), product, error, freedom)
+    first, last = pairs.level.area(pairs.times[[0, -1]])
+    watched = pairs.times[-1] - pairs.times[0]
+    edges = abs((last - first) / watched - product) if watched else math.inf
+    verdict = means.verdict(tolerance, bias + edges)
+    if abs(means.ratio - 1) <= tolerance:
+        verdict = "consistent"
+    message = (
+        f"The gauge's mean is {formatting.number(means.gauge)} and throughput × delay "
+        f"{formatting.number(product)}"
+    )
+    if 0 < means.margin() < math.inf:
+        message += f"; chance alone may part them by {formatting.percent(means.margin())}"
+    message += "."
+    alike = abs(means.gauge - pairs.log.mean()) <= tolerance * pairs.log.mean()
+    if verdict == "inconsistent" and sharper != verdict and (pairs.follows or alike):
+        verdict = "inconclusive"
+        message += " n(t) is as far off at those instants, so the samples fell at untypical times."
+    return Check("gauge-mean", verdict, product, means.gauge, message, decisive=False)
+
+
+def _apart(trace: Trace, gauge: Gauge, pairs: Pairs) -> str:
+    spans = [
+        f"{clock.label(first)} to {clock.label(last)}"
+        for clock, (first, last) in (
+            (gauge.clock, gauge.ticks[[0, -1]]),
+            (trace.clock, (pairs.window.start, pairs.window.end)),
+        )
+    ]
+    reach = (
+        f" of up to {REACH_HOURS} hours" if pairs.anchored and trace.clock.kind != "number" else ""
+    )
+    return (
+        f"No sample falls within the log: the gauge runs from {spans[0]} and the log from "
+        f"{spans[1]}, and no clock offset{reach} makes them match. Export the gauge for the log's "
+        f"time, {'or give --gauge-offset' if pairs.anchored else 'with times of the same kind'}."
+    )
+
+
+def _notices(pairs: Pairs, lacking: float) -> Iterator[ResultWarning]:
+    if lacking:
+        yield ResultWarning(
+            "long-stays",
+            "Some jobs stay for over a quarter of the log's time. If it was cut from a running "
+            f"system, it may lack about {formatting.number(lacking, 2)} of the jobs in flight, "
+            "which is allowed for. A longer log would tell more.",
+        )
+    covered = (pairs.times[-1] - pairs.times[0]) / max(pairs.window.duration, 1)
+    if covered < 0.5:
+        yield ResultWarning(
+            "partial-overlap",
+            f"The gauge covers {formatting.percent(covered)} of the log's time, and says nothing "
+            "of the rest.",
+        )
+    if not pairs.anchored:
+        yield ResultWarning(
+            "aligned-by-shape",
+            "One file has bare numbers for times and the other has not, so the gauge was placed "
+            "where its shape matches n(t).",
+        )

@@ -1,0 +1,88 @@
+"""What `verify` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from traceq.core.errors import ResultWarning
+from traceq.core.results import INTERNAL
+
+if TYPE_CHECKING:
+    from traceq.core.trace import Trace
+    from traceq.verification.pairing import Pairs
+
+Verdict = Literal["consistent", "inconsistent", "inconclusive"]
+Kind = Literal["jobs", "rate", "duration", "share", "count"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison. Durations and rates are in the verification's unit."""
+
+    name: str
+    verdict: Verdict
+    expected: float | None
+    observed: float | None
+    #: What was compared and what came of it, in sentences.
+    message: str
+    #: False for a check that can fail the verification but can neither pass it nor hold it up.
+    decisive: bool = True
+    kind: Kind = field(default="jobs", metadata=INTERNAL)
+
+
+@dataclass(frozen=True)
+class GaugeFigures:
+    """A gauge beside the log. All but `name`, `series` and the counts are None without overlap."""
+
+    name: str
+    #: The columns or series that were summed.
+    series: tuple[str, ...]
+    #: The samples that were compared, and the others: beyond the log, empty, or a scrape repeated.
+    samples: int
+    outside: int
+    missing: int
+    repeated: int
+    mean: float | None = None
+    throughput_x_delay: float | None = None
+    #: The gauge's mean over the log's at the same instants, and its 95% interval.
+    ratio: float | None = None
+    ratio_ci: tuple[float, float] | None = None
+    #: The share of samples equal to n(t), and that share where either is above zero.
+    agreement: float | None = None
+    busy_agreement: float | None = None
+    correlation: float | None = None
+    #: Whether the gauge rises and falls with n(t) more than chance and the search explain.
+    follows: bool = False
+    #: The gauge's clock minus the log's; None if the samples do not tell.
+    clock_offset: float | None = None
+    #: An offset below this may be an effect of coarse stamps or of jitter.
+    clock_resolution: float | None = None
+    #: The stretch of n(t) that each sample was set against; 0 for an instant.
+    blur: float | None = None
+    #: A code for the likeliest meaning of a disagreement.
+    cause: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """Whether independent measurements agree. Its attributes are the keys of `to_dict()`."""
+
+    verdict: Verdict
+    unit: str | None
+    checks: tuple[Check, ...]
+    #: The figures that were not given and follow from those that were.
+    solved: Mapping[str, float]
+    gauge: GaugeFigures | None
+    tolerance: float
+    warnings: tuple[ResultWarning, ...]
+    trace: Trace | None = field(default=None, metadata=INTERNAL, compare=False)
+    pairs: Pairs | None = field(default=None, metadata=INTERNAL, compare=False)
+    #: Short phrases on how the gauge was read.
+    gauge_details: tuple[str, ...] = field(default=(), metadata=INTERNAL)
+    #: The files that were read, which no output may replace.
+    paths: tuple[str, ...] = field(default=(), metadata=INTERNAL)
+
+    def __repr__(self) -> str:
+        return f"<Verification: {self.verdict}>"
