@@ -105,9 +105,9 @@ class Layout:
     #: From a block of whole lines (valid UTF-8 with LF or CRLF ends; the input's last line may
     #: lack its end) to the wanted columns. It runs on several threads, and may raise TraceqError.
     parse: Callable[[Any, Wanted], Cells]
-    #: Role (arrival, start, departure, wait, service, delay, date, id, server, ...) to field. If
-    #: empty, roles are found from the names. Flags override. Of redundant times, the earlier in
-    #: this mapping is used and the later goes to `Trace.logged`.
+    #: Role (arrival, start, departure, wait, service, delay, date, id, server, size, ...) to
+    #: field. If empty, roles are found from the names. Flags override. Of redundant times, the
+    #: earlier in this mapping is used and the later goes to `Trace.logged`.
     roles: Mapping[str, Field] = field(default_factory=dict)
     #: Lines before the first block: titles and the header.
     skip: int = 0
@@ -130,6 +130,10 @@ class Layout:
     finer_clock: str | None = None
     #: Columns that checks of the log need, such as counters. They are read with `logged`.
     logged: tuple[str, ...] = ()
+    #: How many processors the machine has, where the log of a batch system says.
+    machine_size: int | None = None
+    #: What the format calls its jobs, in the plural: "requests", "queries".
+    noun: str = "jobs"
 
     @property
     def columns(self) -> tuple[str, ...]:

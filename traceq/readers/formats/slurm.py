@@ -51,6 +51,8 @@ def _layout(sample: Sample, options: ReadOptions) -> Layout | None:
         raise TraceqError(
             f"{sample.name} does not say when its jobs came and went. Export it with: {_COMMAND}"
         )
+    if size := next((name for name in ("NCPUS", "AllocCPUS", "ReqCPUS") if name in names), None):
+        fields["size"] = Field(size)
     # The state of a cancelled job goes on to name the user who cancelled it.
     status = Derived(("State",), partial(part, r"^\s*(?P<part>[A-Z_]*)"))
     return replace(

@@ -35,7 +35,10 @@ def _layout(sample: Sample, options: ReadOptions) -> Layout | None:
     shape = Pattern(r"^\s*" + r"\s+".join(map("(?P<{}>{})".format, _NAMES, cells)) + r"(?:\s|$)")
     lines = Lines((shape,), r"^\s*\d", r"^\s*(;|$)", _UNKNOWN)
     roles = {role: Field(name, "s") for role, name in times.items()}
-    return Layout("swf", lines.names, lines.parse, {**roles, "id": Field("job")})
+    roles |= {"id": Field("job"), "size": Field("processors")}
+    size = re.search(rb"(?m)^; *MaxProcs: *([1-9]\d{0,8})", sample.head)
+    machine = int(size[1]) if size else None
+    return Layout("swf", lines.names, lines.parse, roles, machine_size=machine)
 
 
 FORMAT = Format("swf", _layout)

@@ -60,7 +60,7 @@ def with_requests(layout: Layout, values: Values | None = None) -> Layout:
     for name, pattern in _USUAL.items():
         if name not in taken and (column := first(pattern)):
             derived[name] = alias(column)
-    return replace(layout, derived={**derived, **layout.derived})
+    return replace(layout, derived={**derived, **layout.derived}, noun="requests")
 
 
 def timed(layout: Layout, timing: Timing) -> Layout:
