@@ -24,10 +24,40 @@ def test_durations(text, seconds):
         ("2 per second", 120),
         ("1 rps", 60),
         ("90rpm", 90),
+        ("2k/s", 120_000),
+        ("1.5 K req/min", 1500),
+        ("2kreq/min", 2000),
+        ("2 krpm", 2000),
+        ("1kHz", 60_000),
+        ("1.44M/day", 1000),
+        ("3 million calls per hour", 50_000),
+        ("1,860/min", 1860),
+        ("12 000 jobs/h", 200),
+        ("2k/5min", 400),
+        ("3/5M", "3/5"),
+        ("6 kids/h", "1/10"),
+        ("5r/s", 300),
+        ("6人/h", "1/10"),
     ],
 )
 def test_rates(text, per_minute):
     assert parse_rate(text, "--arrival-rate").to("min") == Fraction(per_minute)
+
+
+@pytest.mark.parametrize(
+    "text", ["2m/s", "2G/s", "2 dozen/h", "2 Million/h", "2万/s", "4 min/h", "1,5/s", "0,500/s"]
+)
+def test_nothing_that_changes_a_rate_is_passed_over(text):
+    with pytest.raises(TraceqError, match="--arrival-rate"):
+        parse_rate(text, "--arrival-rate")
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("1,500ms", 1.5), ("1.5k ms", 1.5), ("2M us", 2), ("2k", 2000), ("5M", 300)],
+)
+def test_durations_in_thousands(text, seconds):
+    assert parse_duration(text, "--every").to("s") == seconds
 
 
 @pytest.mark.parametrize("text", ["", "fast", "1/0", "3 parsecs", "1e999", float("nan")])

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from datetime import timedelta
+from decimal import Decimal
 from fractions import Fraction
 
 from traceq.core.errors import TraceqError, quoted
@@ -36,14 +37,27 @@ UNIT_NAMES: dict[str, str] = {
     name: unit for unit, names in _SPELLINGS.items() for name in [unit, *names.split()]
 }
 
-_DECIMAL = r"(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE][-+]?\d{1,2})?"
-_NUMBER = rf"[-+]?{_DECIMAL}(?:\s*/\s*{_DECIMAL})?"
-_WORD = r"[^\W\d_]+"
-_DURATION = re.compile(rf"({_NUMBER})\s*({_WORD})?")
-_PARTS = re.compile(rf"({_DECIMAL})\s*({_WORD})\s*")
-_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)")
-_RATE = re.compile(rf"({_NUMBER})\s*(?:{_WORD}\s*)??(?:/|\bper\b)\s*(.+)")
-_SHORT_RATE = re.compile(rf"({_NUMBER})\s*(?:[rqt]p(?:s|(m))|hz)", re.IGNORECASE)
+MULTIPLIERS = {"k": 10**3, "K": 10**3, "thousand": 10**3, "M": 10**6, "million": 10**6}
+
+WORD = r"[^\W\d_]+"
+DECIMAL = r"(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE][-+]?\d{1,2})?"
+_THOUSANDS_MARK = r"[,'’_ \u00a0\u202f]"
+GROUPED = rf"[1-9]\d{{0,2}}(?:{_THOUSANDS_MARK}\d{{3}}){{1,6}}(?!\d)"
+_DIGITS = rf"(?:{GROUPED}(?:\.\d{{0,40}})?|{DECIMAL})"
+# A multiplier is a word of its own, or is joined to a usual short noun, as in kreq/s and kHz.
+_MULTIPLIER = rf"(?:{'|'.join(MULTIPLIERS)})(?=\b|(?i:req|ops?\b|msg|[rqt]p[sm]|hz))"
+NUMBER = rf"[-+]?{_DIGITS}(?:\s*{_MULTIPLIER})??(?:\s*/\s*{_DIGITS})?"
+CLOCK = r"(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)"
+
+_NUMBER_PARTS = rf"([-+]?{_DIGITS})\s*({_MULTIPLIER})?\s*(?:/\s*(.+))?"
+_PARTS = rf"({DECIMAL})\s*({WORD})\s*"
+_RATE = rf"({NUMBER})\s*(?:(?!{_MULTIPLIER})({WORD})\s*)??(?:/|\bper\b)\s*(.+)"
+_SHORT_RATE = rf"({NUMBER})\s*(?i:[rqt]p(?:s|(m))|hz)"
+#: Words that stand where "jobs" does in "2 jobs/s", but may change the number before them.
+_NO_NOUN = (
+    r"(?![rq]$|op|tx|rq)[a-z]{1,2}|(?:hundred|thousand|[mb]illion|dozen|lakh|crore)s?"
+    r"|[kmg](?:req|op|msg|job|call|event)s?|kilo.*|mega.*|mil|mille|mio|mln|tsd|tausend|ribu|juta"
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +69,7 @@ class Duration:
 
     def to(self, unit: str | None) -> Fraction:
         """The value in `unit`. Where either unit is unnamed, the number stays as it is."""
-        return self.value * _factor(self.unit, unit)
+        return self.value * conversion(self.unit, unit)
 
 
 @dataclass(frozen=True)
@@ -67,10 +81,11 @@ class Rate:
 
     def to(self, unit: str | None) -> Fraction:
         """Jobs per `unit`. Where either unit is unnamed, the number stays as it is."""
-        return self.value / _factor(self.unit, unit)
+        return self.value / conversion(self.unit, unit)
 
 
-def _factor(source: str | None, target: str | None) -> Fraction:
+def conversion(source: str | None, target: str | None) -> Fraction:
+    """The number of `target` units in one `source` unit; 1 if either is unnamed."""
     return SECONDS[source] / SECONDS[target] if source and target else Fraction(1)
 
 
@@ -96,17 +111,31 @@ def parse_unit(word: str, what: str) -> str:
 
 
 def parse_number(value: object, what: str) -> Fraction:
-    """A decimal or a fraction such as `1/6`, exactly. A float counts as the decimal it prints."""
+    """A number such as `0.25`, `1/6`, `1,500` or `2k`, exactly. A float counts as it prints."""
     if isinstance(value, Fraction):
         return value
     if isinstance(value, float) and math.isfinite(value):
         return Fraction(str(value))
     text = str(value).strip()
-    if re.fullmatch(_NUMBER, text):
-        top, _, bottom = text.partition("/")
-        if divisor := Fraction(bottom.strip() or 1):
-            return Fraction(top.strip()) / divisor
-    raise TraceqError(f"{what}: {quoted(value)} is not a number. Write it like 0.25 or 1/4.")
+    if re.fullmatch(NUMBER, text) and (found := re.fullmatch(_NUMBER_PARTS, text)):
+        top, bottom = (Fraction(re.sub(_THOUSANDS_MARK, "", n or "1")) for n in found.group(1, 3))
+        if bottom:
+            return top * MULTIPLIERS.get(found[2], 1) / bottom
+    raise TraceqError(f"{what}: {quoted(value)} is not a number. Write it like 0.25, 1/4 or 2k.")
+
+
+def relative_rounding(text: str) -> float:
+    """Half of the last digit, as a share of the number. Fractions, 1h30min and 0 are exact."""
+    numbers = re.findall(_DIGITS, text)
+    if len(numbers) != 1 or not (number := Decimal(re.sub(_THOUSANDS_MARK, "", numbers[0]))):
+        return 0.0
+    return float(Decimal(5).scaleb(int(number.as_tuple().exponent) - 1) / number)
+
+
+def clock_seconds(text: str) -> Fraction | None:
+    """The seconds in a time such as `1:30:00`, if the text is one."""
+    found = re.fullmatch(CLOCK, text)
+    return int(found[1]) * 3600 + int(found[2]) * 60 + Fraction(found[3]) if found else None
 
 
 def parse_share(value: object, what: str) -> Fraction:
@@ -127,12 +156,13 @@ def parse_duration(value: object, what: str) -> Duration:
     if isinstance(value, float | Fraction):
         return Duration(parse_number(value, what), None)
     text = str(value).strip()
-    if found := _DURATION.fullmatch(text):
+    # The multiplier is tried last, so 5M is five minutes.
+    if found := re.fullmatch(rf"({NUMBER})\s*((?![kK]$){WORD})?", text):
         return Duration(parse_number(found[1], what), found[2] and parse_unit(found[2], what))
-    if found := _CLOCK.fullmatch(text):
-        return Duration(int(found[1]) * 3600 + int(found[2]) * 60 + Fraction(found[3]), "s")
-    if text and not _PARTS.sub("", text):
-        parts = [Fraction(n) * SECONDS[parse_unit(unit, what)] for n, unit in _PARTS.findall(text)]
+    if (seconds := clock_seconds(text)) is not None:
+        return Duration(seconds, "s")
+    if text and not re.sub(_PARTS, "", text):
+        parts = [Fraction(n) * SECONDS[parse_unit(u, what)] for n, u in re.findall(_PARTS, text)]
         return Duration(sum(parts, Fraction(0)), "s")
     raise TraceqError(
         f"{what}: {quoted(value)} is not a duration. Write it like 4, 1/6, 250ms or 1h30min."
@@ -140,14 +170,20 @@ def parse_duration(value: object, what: str) -> Duration:
 
 
 def parse_rate(value: object, what: str) -> Rate:
-    """A rate such as `0.8`, `1/6`, `10/h`, `24 jobs/min`, `3/5min` or `500 rps`."""
+    """A rate such as `0.8`, `1/6`, `10/h`, `24 jobs/min`, `3/5min` or `2k rps`."""
     text = str(value).strip()
-    if isinstance(value, float | Fraction) or re.fullmatch(_NUMBER, text):
+    if isinstance(value, float | Fraction) or re.fullmatch(NUMBER, text):
         return Rate(parse_number(value, what), None)
-    if found := _SHORT_RATE.fullmatch(text):
+    if found := re.fullmatch(_SHORT_RATE, text):
         return Rate(parse_number(found[1], what), "min" if found[2] else "s")
-    if found := _RATE.fullmatch(text):
-        period = parse_duration(found[2] if found[2][0].isdigit() else f"1 {found[2]}", what)
+    if found := re.fullmatch(_RATE, text):
+        noun, per = found[2] or "", found[3]
+        if re.fullmatch(_NO_NOUN, fold(noun)) or unit_named(noun) or noun[:1].isnumeric():
+            raise TraceqError(
+                f"{what}: cannot tell what {quoted(noun)} means in {quoted(value)}.",
+                "Write the number of jobs in full, or with k or M: 2000/s, 2k/s, 1.5M/day.",
+            )
+        period = parse_duration(per if per[0].isdigit() else f"1 {per}", what)
         if period.value:
             return Rate(parse_number(found[1], what) / period.value, period.unit)
     raise TraceqError(f"{what}: {quoted(value)} is not a rate. Write it like 0.8, 1/6 or 10/h.")

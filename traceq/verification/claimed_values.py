@@ -5,12 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
 from traceq.core import formatting
 from traceq.core.errors import TraceqError, quoted
-from traceq.core.units import SECONDS, fold, parse_duration, parse_number, parse_rate
+from traceq.core.units import (
+    conversion,
+    fold,
+    parse_duration,
+    parse_number,
+    parse_rate,
+    relative_rounding,
+)
 from traceq.verification.result import Kind
 
 QUANTILES = ("p50", "p90", "p95", "p99")
@@ -34,9 +40,6 @@ _SYNONYMS = {
     "servicetime": "service",
     "median": "p50",
 }
-_DECIMAL = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?")
-_GROUPED = re.compile(r"^[1-9]\d{0,2}(,\d{3})+(?![\d,])")
-_THOUSANDS = re.compile(r"^([\d.]+)[kK]\b")
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Typed:
                 f"{self.name} is given with a unit, but the trace's times are bare numbers. "
                 f"Name their unit with --unit, or give {self.name} as a bare number."
             )
-        factor = SECONDS[self.unit] / SECONDS[unit]
+        factor = conversion(self.unit, unit)
         return self.figure.times(float(1 / factor if KINDS[self.name] == "rate" else factor))
 
 
@@ -136,9 +139,6 @@ def _pairs(claim: Any) -> Iterable[tuple[object, object]]:
 
 
 def _typed(name: str, value: object, what: str) -> Typed:
-    if isinstance(value, str):
-        value = _GROUPED.sub(lambda found: found[0].replace(",", ""), value.strip())
-        value = _THOUSANDS.sub(r"\1e3", value)
     kind, unit = KINDS[name], None
     if kind in ("rate", "duration"):
         timed = parse_rate(value, what) if kind == "rate" else parse_duration(value, what)
@@ -152,13 +152,5 @@ def _typed(name: str, value: object, what: str) -> Typed:
     if kind == "share" and number > 1:
         raise TraceqError(f"{what}: {quoted(value)} is above 100%. Write it like 65% or 0.65.")
     middle = float(number)
-    half = middle * _rounding(str(value))
+    half = middle * relative_rounding(str(value))
     return Typed(name, Figure(middle, middle - half, middle + half), unit)
-
-
-def _rounding(text: str) -> float:
-    """Half of the last digit, as a share of the figure. Fractions, 1h30min and 0 are exact."""
-    numbers = _DECIMAL.findall(text)
-    if len(numbers) != 1 or not (number := Decimal(numbers[0])):
-        return 0.0
-    return float(Decimal(5).scaleb(int(number.as_tuple().exponent) - 1) / number)
