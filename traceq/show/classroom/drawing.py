@@ -14,8 +14,8 @@ from markupsafe import Markup, escape
 
 from traceq.classroom.problems.exact import decimal, short
 from traceq.classroom.problems.problem import Problem, Step
+from traceq.core import formatting
 from traceq.core.errors import printable
-from traceq.show.classroom.working import time_unit
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 680, 44, 14, 22, 36
 _COLUMNS = 76
@@ -44,8 +44,9 @@ class _Frame:
         return f'<polyline class="{style}" points="{corners}"/>'
 
 
-def picture(problem: Problem, of: str) -> Markup:
-    return {"jobs": _jobs, "population": population, "work": _work}[of](problem)
+def time_unit(problem: Problem) -> str:
+    """The unit as it follows a time, with its space."""
+    return f" {formatting.symbol(problem.unit)}" if problem.unit else ""
 
 
 def population(problem: Problem, given: Sequence[Step] = ()) -> Markup:
@@ -99,7 +100,7 @@ def in_characters(problem: Problem) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _jobs(problem: Problem) -> Markup:
+def jobs(problem: Problem) -> Markup:
     count = len(problem.jobs)
     row = min(15, 300 / count)
     frame, shapes = _frame(problem, count, row * count), []
@@ -126,7 +127,7 @@ def _jobs(problem: Problem) -> Markup:
     return _svg(problem, frame, "jobs, from arrival to departure", shapes, [])
 
 
-def _work(problem: Problem) -> Markup:
+def work(problem: Problem) -> Markup:
     top = float(max(ramp.first for ramp in problem.ramps)) * 1.1 or 1
     frame = _frame(problem, top, 120)
     corners = [point for r in problem.ramps for point in ((r.start, r.first), (r.end, r.last))]

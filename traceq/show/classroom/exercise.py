@@ -20,9 +20,9 @@ from traceq.core.files import check_output, whole_file
 from traceq.show.classroom import handouts
 from traceq.show.classroom.gradebooks import csv_bytes, make_folder
 from traceq.show.classroom.moodle import moodle_xml
-from traceq.show.classroom.pages import render
 from traceq.show.classroom.solution import described
-from traceq.show.classroom.working import window
+from traceq.show.classroom.working import sections, window
+from traceq.show.document import render
 
 _BLANK_TABLE = "students/answers.csv"
 _OWN_FILES = ("students/handouts/{}.html", "students/sheets/{}.txt", "key/solutions/{}.html")
@@ -127,13 +127,13 @@ def _files(stored: Stored, new: Sequence[Student]) -> Iterator[tuple[str, bytes]
 def _solution(stored: Stored, student: Student) -> str:
     problem, (name, detail) = stored.variants[student.id], handouts.who(stored, student)
     return render(
-        "solution.html",
+        "classroom/templates/solution.html",
         title=stored.title,
         subtitle=f"Worked solution: {described(problem)}",
         name=name,
         detail="" if stored.numbered else detail,
         notes=(),
-        problem=problem,
+        sections=sections(problem),
         command=None,
     )
 
@@ -163,7 +163,7 @@ def _key(stored: Stored) -> str:
             {"student": student, "stem": stem, "window": window(problem), "answers": answers}
         )
     return render(
-        "key.html",
+        "classroom/templates/key.html",
         title=stored.title,
         subtitle=formatting.count(len(rows), "variant")
         + f", level {stored.level}, seed {stored.seed}",

@@ -14,8 +14,9 @@ from traceq.core.files import StrPath, check_output, whole_file
 from traceq.show.classroom.drawing import population
 from traceq.show.classroom.gradebooks import make_folder, spare_exercise
 from traceq.show.classroom.marks import marks, points
-from traceq.show.classroom.pages import render
 from traceq.show.classroom.solution import described
+from traceq.show.classroom.working import sections
+from traceq.show.document import render
 
 
 def write(grades: Grades, folder: StrPath) -> None:
@@ -34,7 +35,7 @@ def _page(grades: Grades, student: Graded) -> str:
     if curve and curve.points and curve.verdict != "correct":
         comparison = population(problem, steps_of(curve.points, problem.start, problem.end))
     return render(
-        "feedback.html",
+        "classroom/templates/feedback.html",
         title=grades.title,
         subtitle=f"Your marks and the worked solution: {described(problem)}",
         score=f"{points(student.score)} of {points(student.max_score)} points",
@@ -47,4 +48,4 @@ def _page(grades: Grades, student: Graded) -> str:
 
 @lru_cache(1)
 def _working(problem: Problem) -> Markup:
-    return Markup(render("working.html", problem=problem))
+    return Markup(render("classroom/templates/working.html", sections=sections(problem)))

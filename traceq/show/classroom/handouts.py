@@ -11,9 +11,9 @@ from traceq.classroom.problems.exact import short
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.errors import printable
-from traceq.show.classroom.drawing import blank_grid
-from traceq.show.classroom.pages import render
-from traceq.show.classroom.working import time_unit, window
+from traceq.show.classroom.drawing import blank_grid, time_unit
+from traceq.show.classroom.working import window
+from traceq.show.document import render
 
 _RULES = "Give each answer as a fraction, or as a decimal with three significant digits."
 _PAIRS = (
@@ -108,7 +108,10 @@ def handout(stored: Stored, student: Student) -> dict[str, object]:
 def page(stored: Stored, handouts: Sequence[dict[str, object]]) -> str:
     """Handouts, each on a sheet of paper of its own."""
     return render(
-        "handouts.html", title=stored.title, handouts=handouts, rules=f"{_RULES} {_PAIRS}"
+        "classroom/templates/handouts.html",
+        title=stored.title,
+        handouts=handouts,
+        rules=f"{_RULES} {_PAIRS}",
     )
 
 

@@ -10,7 +10,7 @@ from traceq.classroom.problems.exact import Tolerance, decimal, roundings
 from traceq.classroom.problems.mistakes import LESSONS, mistaken_answers
 from traceq.classroom.problems.problem import Problem
 from traceq.show.classroom.handouts import given, statement, tasks
-from traceq.show.classroom.pages import render
+from traceq.show.document import render
 
 
 def moodle_xml(stored: Stored) -> bytes:
@@ -33,7 +33,7 @@ def _text(parent: ElementTree.Element, tag: str, text: str, **attributes: str) -
 def _cloze(stored: Stored, problem: Problem) -> str:
     asked = tasks(problem, [name for name in stored.questions if name != "curve"])
     return render(
-        "cloze.html",
+        "classroom/templates/cloze.html",
         statement=statement(problem, stored.level),
         given=given(problem),
         fields=[(task, _field(problem, task.question)) for task in asked],

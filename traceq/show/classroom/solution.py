@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,17 +9,9 @@ from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.solution import Solution
 from traceq.core import formatting
 from traceq.core.errors import printable
-from traceq.show.classroom.drawing import in_characters
-from traceq.show.classroom.working import (
-    Block,
-    Formula,
-    Picture,
-    Table,
-    answer,
-    sections,
-    time_unit,
-    window,
-)
+from traceq.show.classroom.drawing import time_unit
+from traceq.show.classroom.working import answer, sections, window
+from traceq.show.document import as_markdown, as_text, markdown_text, render
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,32 +23,27 @@ def text(result: Solution) -> str:
     problem = result.problem
     parts = [f"{_name(result)}: {described(problem)}", formatting.table(_headline(problem))]
     parts += map(formatting.paragraph, _notes(result))
-    for section in sections(problem):
-        parts += [section.title, *(_as_text(block, problem) for block in section.blocks)]
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join([*parts, as_text(sections(problem))])
 
 
 def markdown(result: Solution) -> str:
     problem = result.problem
-    parts = [f"# Worked solution: {_escaped(_name(result))}", f"{_escaped(described(problem))}."]
+    parts = [f"# Worked solution: {markdown_text(_name(result))}"]
+    parts.append(f"{markdown_text(described(problem))}.")
     parts.append("\n".join(f"- {name}: **{value}**" for name, value in _headline(problem)))
-    parts += map(_escaped, _notes(result))
-    for section in sections(problem):
-        parts += [f"## {section.title}", *(_as_markdown(b, problem) for b in section.blocks)]
-    return "\n\n".join(filter(None, parts))
+    parts += map(markdown_text, _notes(result))
+    return "\n\n".join([*parts, as_markdown(sections(problem))])
 
 
 def page(result: Solution, command: str | None) -> str:
-    from traceq.show.classroom.pages import render
-
     return render(
-        "solution.html",
+        "classroom/templates/solution.html",
         title="Worked solution",
         subtitle=f"{_name(result)}: {described(result.problem)}",
         name="",
         detail="",
         notes=[*_notes(result), *(warning.message for warning in result.warnings)],
-        problem=result.problem,
+        sections=sections(result.problem),
         command=command,
     )
 
@@ -95,31 +81,3 @@ def _notes(result: Solution) -> list[str]:
             "trace allows that, but does not show it. Parts (a) to (d) do not depend on it."
         )
     return notes
-
-
-def _as_text(block: Block, problem: Problem) -> str:
-    if isinstance(block, Table):
-        return formatting.table(block.rows, block.align, "    ")
-    if isinstance(block, Formula):
-        return formatting.paragraph(f"{block.working} = {block.result}", "    ")
-    if isinstance(block, Picture):
-        return re.sub("(?m)^", "    ", in_characters(problem)) if block.of == "population" else ""
-    return formatting.paragraph(block, "  ")
-
-
-def _as_markdown(block: Block, problem: Problem) -> str:
-    if isinstance(block, Table):
-        header, *rows = ([_escaped(cell) for cell in row] for row in block.rows)
-        sides = block.align.ljust(len(header), block.align[-1])
-        rule = [":--" if side == "<" else "--:" for side in sides]
-        return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
-    if isinstance(block, Formula):
-        return f"> {_escaped(block.working)} = **{block.result}**"
-    if isinstance(block, Picture):
-        return f"```\n{in_characters(problem)}\n```" if block.of == "population" else ""
-    return _escaped(block)
-
-
-def _escaped(text: str) -> str:
-    """Text that Markdown leaves alone. A bracket is harmless unless a link's target follows."""
-    return re.sub(r"[\\`*_<>|&$~]|\](?=[(\[:])", r"\\\g<0>", text)

@@ -4,51 +4,24 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from traceq.classroom.problems.exact import both, short
 from traceq.classroom.problems.problem import Job, Problem, total
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core import formatting
 from traceq.core.errors import printable
+from traceq.show.classroom import drawing
+from traceq.show.classroom.drawing import time_unit
+from traceq.show.document import Block, Drawing, Formula, Section, Table
 
 _MOST_TERMS = 14
 
 
-@dataclass(frozen=True)
-class Table:
-    """The first row is the header. `align` has < or > for each column, and its last repeats."""
-
-    rows: Sequence[Sequence[str]]
-    align: str = ">"
-
-
-@dataclass(frozen=True)
-class Formula:
-    working: str
-    result: str
-
-
-@dataclass(frozen=True)
-class Picture:
-    #: "jobs", "population" or "work".
-    of: str
-
-
-#: A string is a paragraph.
-Block = str | Table | Formula | Picture
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    blocks: Sequence[Block]
-
-
 def sections(problem: Problem) -> list[Section]:
     parts = [
-        Section("The jobs", [jobs_table(problem), Picture("jobs")]),
+        Section("The jobs", [jobs_table(problem), Drawing(partial(drawing.jobs, problem))]),
         Section("(a) Throughput", list(_throughput(problem))),
         Section("(b) n(t) and its average", list(_population(problem))),
         Section("(c) Mean delay", list(_delay(problem))),
@@ -70,11 +43,6 @@ def answer(problem: Problem, question: str) -> str:
 
 def window(problem: Problem) -> str:
     return f"[{short(problem.start)}, {short(problem.end)}]"
-
-
-def time_unit(problem: Problem) -> str:
-    """The unit as it follows a time, with its space."""
-    return f" {formatting.symbol(problem.unit)}" if problem.unit else ""
 
 
 def jobs_table(problem: Problem) -> Table:
@@ -130,7 +98,7 @@ def _population(problem: Problem) -> Iterator[Block]:
         "under it is a row of rectangles, one from each event to the next."
     )
     yield _events(problem)
-    yield Picture("population")
+    yield Drawing(partial(drawing.population, problem), partial(drawing.in_characters, problem))
     yield _result(
         problem,
         "population",
@@ -150,7 +118,7 @@ def _events(problem: Problem) -> Table:
         what = ", ".join(events[time]) or "window opens"
         cells = [short(until), f"{level} × {short(until - time)}", short(level * (until - time))]
         rows.append([short(time), what, str(level), *(cells if until > time else ["", "", ""])])
-    return Table([*rows, ["", "total", "", "", "", short(problem.area)]], "><>")
+    return Table([*rows, ["", "total", "", "", "", short(problem.area)]], align="><>")
 
 
 def _delay(problem: Problem) -> Iterator[Block]:
@@ -224,7 +192,7 @@ def _work(problem: Problem) -> Iterator[Block]:
     yield Table(
         [["from", "to", "U at first", "U at last", "area"], *rows, ["total", "", "", "", area]]
     )
-    yield Picture("work")
+    yield Drawing(partial(drawing.work, problem))
     yield _result(problem, "work", f"mean U = {area} ÷ {short(problem.duration)}")
 
 
