@@ -68,25 +68,25 @@ Block = str | Table | Formula | Drawing
 
 @dataclass(frozen=True)
 class Section:
-    """`blocks` follow one another. Below them a page sets `charts` and `tables` side by side."""
+    """`paragraphs` follow one another. Below them, a page sets charts and tables side by side."""
 
     title: str
-    blocks: Sequence[Block] = ()
+    paragraphs: Sequence[Block] = ()
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
 
     @property
     def has_content(self) -> bool:
-        return any([*self.blocks, *self.charts, *(each.has_content for each in self.tables)])
+        return any([*self.paragraphs, *self.charts, *(each.has_content for each in self.tables)])
 
 
 def as_text(sections: Iterable[Section]) -> str:
-    parts = (part for each in sections for part in (each.title, *map(_text, each.blocks)))
+    parts = (part for each in sections for part in (each.title, *map(_text, each.paragraphs)))
     return "\n\n".join(filter(None, parts))
 
 
 def as_markdown(sections: Iterable[Section]) -> str:
-    parts = (part for s in sections for part in (f"## {s.title}", *map(_markdown, s.blocks)))
+    parts = (part for s in sections for part in (f"## {s.title}", *map(_markdown, s.paragraphs)))
     return "\n\n".join(filter(None, parts))
 
 

@@ -14,9 +14,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from traceq.classroom.answers.grid import Document, open_document
-from traceq.classroom.answers.roster import key_of, unguarded
+from traceq.classroom.answers.roster import key_of, plain_id
 from traceq.classroom.answers.sheets import read_sheet
-from traceq.classroom.answers.submissions import Pile, Submission, known_headings
+from traceq.classroom.answers.submissions import Submission, Submissions, known_headings
 from traceq.core.errors import TraceqError, printable
 from traceq.readers.sources.inputs import Input
 
@@ -42,14 +42,16 @@ class _File:
     open: Callable[[], IO[bytes]]
 
 
-def is_dropbox(source: object) -> bool:
+def is_archive(source: object) -> bool:
     """Whether a source is a folder, or an archive that is no workbook."""
     if not isinstance(source, str | os.PathLike):
         return False
     return os.path.isdir(source) or os.fspath(source).lower().endswith(".zip")
 
 
-def pile_in(source: str | os.PathLike[str], askable: Sequence[str], encoding: str | None) -> Pile:
+def archive_submissions(
+    source: str | os.PathLike[str], askable: Sequence[str], encoding: str | None
+) -> Submissions:
     """A submission for each file. One that cannot be read carries the reason."""
     path, name = Path(source), printable(os.fspath(source))
     if path.is_dir():
@@ -68,7 +70,7 @@ def pile_in(source: str | os.PathLike[str], askable: Sequence[str], encoding: st
             raise TraceqError(f"{name}: cannot unpack it ({cause}). Download it again.") from error
     if not submissions:
         raise TraceqError(f"{name} holds no files. Put each student's answers into it.")
-    return Pile(name, submissions, paths=tuple(map(str, paths)))
+    return Submissions(name, submissions, paths=tuple(map(str, paths)))
 
 
 def submission_of(name: str, document: Document, askable: Sequence[str]) -> Submission:
@@ -76,7 +78,7 @@ def submission_of(name: str, document: Document, askable: Sequence[str]) -> Subm
     entries, author = read_sheet(document, askable)
     whole_name = " ".join(filter(None, map(author.get, ("first", "last")))) or author.get("name")
     inside = [
-        unguarded(each) for each in (author.get("id"), author.get("email"), whole_name) if each
+        plain_id(each) for each in (author.get("id"), author.get("email"), whole_name) if each
     ]
     return replace(
         _from_name(name, inside),
@@ -106,7 +108,7 @@ def _submissions(
         try:
             submission = submission_of(name, _document(file, encoding), askable)
         except TraceqError as error:
-            cause = str(error).partition(". ")[0].rstrip(".")
+            cause = error.cause.rstrip(".")
             submission = replace(_from_name(name, []), fault=cause)
         yield replace(submission, handed_in=int(copy[copy.lastindex or 0]) if copy else 0)
 

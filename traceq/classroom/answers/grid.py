@@ -80,16 +80,16 @@ def open_document(
         from traceq.readers.tables.workbook import read_sheet
 
         def suits(head: bytes) -> bool:
-            return headed(Document(name, head.decode(), gridded=True), known) is not None
+            return find_table(Document(name, head.decode(), gridded=True), known) is not None
 
         found = read_sheet(stream.rest(), name, sheet, suits)
     return Document(name, found.text.decode(), True, paths, found.warnings)
 
 
-def headed(document: Document, known: Known) -> Grid | None:
+def find_table(document: Document, known: Known) -> Grid | None:
     """The table under the row with the most known headings, whatever parts its cells."""
     best, best_rank = None, (0, 0.0)
-    for rows in _partings(document):
+    for rows in _splittings(document):
         for number, row in enumerate(rows[:_HEADER_WITHIN]):
             if (score := known(row.cells)) and score >= best_rank[0]:
                 body = [r for r in rows[number + 1 :] if r.cells != row.cells]
@@ -99,14 +99,14 @@ def headed(document: Document, known: Known) -> Grid | None:
     return best
 
 
-def unheaded(document: Document) -> list[Row]:
+def plain_rows(document: Document) -> list[Row]:
     """The rows, under the separator that gives the most cells in rows of one width."""
 
     def width(rows: list[Row]) -> int:
         widths = {len(row.cells) for row in rows}
         return widths.pop() if len(widths) == 1 else 0
 
-    return max(_partings(document), key=width)
+    return max(_splittings(document), key=width)
 
 
 def without_remarks(grid: Grid, name: str) -> tuple[list[Row], list[ResultWarning]]:
@@ -140,7 +140,7 @@ def _decoded(stream: Stream, encoding: str | None) -> Document:
     return Document(name, text, warnings=(ResultWarning("guessed-encoding", message),))
 
 
-def _partings(document: Document) -> Iterator[list[Row]]:
+def _splittings(document: Document) -> Iterator[list[Row]]:
     text = document.text
     if declared := re.match(r'"?sep=([,;|\t])"?\n', text):
         yield _rows("\n" + text[declared.end() :], declared[1])

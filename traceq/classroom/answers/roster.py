@@ -14,10 +14,10 @@ from traceq.classroom.answers.grid import (
     Document,
     Grid,
     Row,
-    headed,
+    find_table,
     one_input,
     open_document,
-    unheaded,
+    plain_rows,
     without_remarks,
 )
 from traceq.classroom.answers.headings import identity_in
@@ -82,7 +82,7 @@ def key_of(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold().strip()
 
 
-def unguarded(cell: str) -> str:
+def plain_id(cell: str) -> str:
     """An id without what a spreadsheet adds to it: '0042, ="0042" or 42.0."""
     found = re.fullmatch(r"'([=+\-@\d].*)|=\"(\w*)\"|(\d+)\.0", cell)
     return found[found.lastindex or 0] if found else cell
@@ -115,7 +115,7 @@ def identity_columns(header: Sequence[str]) -> dict[str, list[int]]:
 
 def cells_of(row: Row, columns: Mapping[str, list[int]], role: str) -> list[str]:
     """A row's filled cells of one role. First and last names count as one name."""
-    cells = [unguarded(row[number]) for number in columns[role]]
+    cells = [plain_id(row[number]) for number in columns[role]]
     if role == "name":
         parts = [part for half in ("first", "last") for part in cells_of(row, columns, half)[:1]]
         cells.insert(0, " ".join(parts))
@@ -137,7 +137,7 @@ def read_roster(
 
     document = open_document(one_input(source), known, sheet, encoding)
     warnings = list(document.warnings)
-    grid = headed(document, known) or _without_header(document, id_column, warnings)
+    grid = find_table(document, known) or _without_header(document, id_column, warnings)
     columns = identity_columns(grid.header)
     if id_column is not None:
         name = column_named(list(grid.header), id_column, "--id", document.name)
@@ -165,7 +165,7 @@ def _student(row: Row, grid: Grid, columns: Mapping[str, list[int]]) -> Student 
         return None
     kept = {n for role in ("id", "email", "name", "first", "last") for n in columns[role]}
     own = {
-        heading: unguarded(row[number])
+        heading: plain_id(row[number])
         for number, heading in enumerate(grid.header)
         if number in kept or heading in CANVAS
     }
@@ -186,7 +186,7 @@ def _repeated(name: str, first: Student, second: Student, lines: str) -> ResultW
 
 def _without_header(document: Document, id_column: object, warnings: list[ResultWarning]) -> Grid:
     """A plain list. Its columns are told by what they hold."""
-    rows = unheaded(document)
+    rows = plain_rows(document)
     if not rows:
         raise TraceqError(f"{document.name} is empty. Put a student on each row.")
     header = []

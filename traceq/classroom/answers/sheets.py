@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from traceq.classroom.answers.curves import is_curve
-from traceq.classroom.answers.grid import Document, headed
+from traceq.classroom.answers.grid import Document, find_table
 from traceq.classroom.answers.headings import identity_in, part_in, question_in, unit_asked
 from traceq.classroom.answers.numbers import is_blank, is_number
-from traceq.classroom.answers.submissions import Entry, known_headings, pile_of
+from traceq.classroom.answers.submissions import Entry, known_headings, table_submissions
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.errors import TraceqError
 from traceq.readers.tables.delimited import split_row
@@ -50,11 +50,11 @@ def _reads(question: str, text: str) -> bool:
 
 def _from_table(document: Document, askable: Sequence[str]) -> Sheet | None:
     """Headings in a row, with the answers in the next."""
-    grid = headed(document, known_headings)
+    grid = find_table(document, known_headings)
     if grid is None or len(grid.header) < 2:
         return None
     try:
-        rows = pile_of(document, grid, askable, {}).submissions
+        rows = table_submissions(document, grid, askable, {}).items
     except TraceqError:
         return None
     filled = [row for row in rows if _readable(dict(row.entries)) and not row.fault]

@@ -47,11 +47,11 @@ class Submission:
 
 
 @dataclass(frozen=True)
-class Pile:
+class Submissions:
     """Everything that was handed in."""
 
     name: str
-    submissions: Sequence[Submission]
+    items: Sequence[Submission]
     #: For a table, the heading of each question's column.
     columns: Mapping[str, str] | None = None
     paths: tuple[str, ...] = ()
@@ -68,9 +68,9 @@ def known_headings(cells: Sequence[str]) -> int:
     return len(questions) + any(map(identity_in, cells)) if questions else 0
 
 
-def pile_of(
+def table_submissions(
     document: Document, grid: Grid, askable: Sequence[str], chosen: Mapping[str, str | int]
-) -> Pile:
+) -> Submissions:
     """The submissions in a table. `chosen` names the columns that the user has picked."""
     name = document.name
     rows, remarks = without_remarks(grid, name)
@@ -96,26 +96,14 @@ def pile_of(
         for row, time in zip(rows, _times(rows, identity["time"]), strict=True)
     ]
     headings = {question: grid.header[number] for question, number in questions.items()}
-    return Pile(name, submissions, headings, document.paths, [*document.warnings, *remarks])
+    return Submissions(name, submissions, headings, document.paths, [*document.warnings, *remarks])
 
 
 def question_columns(
     grid: Grid, askable: Sequence[str], picked: Mapping[str, int], name: str
 ) -> dict[str, int]:
     """The column of each question: by its heading, and for n(t) by what it holds."""
-    rivals, lettered = defaultdict(list), []
-    for number, heading in enumerate(grid.header):
-        question, part = question_in(heading), part_in(heading)
-        if number in picked.values() or not (question or part):
-            continue
-        if question in (None, "population", "curve") and _share(grid, number, "curve") > 0.5:
-            rivals["curve"].append(number)
-        elif part:
-            lettered.append((number, part, bool(re.search(r"\d\W*$", heading))))
-        elif question == "population" and _asks_for_a_plot(heading):
-            rivals["population" if _share(grid, number, question) > 0.5 else "curve"].append(number)
-        elif question:
-            rivals[question].append(number)
+    rivals, lettered = _columns_named(grid, set(picked.values()))
     # Many textbooks call the whole delay the waiting time.
     if not rivals["delay"] and "delay" not in picked:
         rivals["delay"] = rivals.pop("wait", [])
@@ -131,6 +119,26 @@ def question_columns(
         elif (best := _best(grid, question, rivals[question], name)) is not None:
             columns[question] = best
     return columns
+
+
+def _columns_named(
+    grid: Grid, taken: set[int]
+) -> tuple[dict[str, list[int]], list[tuple[int, str, bool]]]:
+    """The columns that name each question, and those with only a part's letter or number."""
+    rivals, lettered = defaultdict(list), []
+    for number, heading in enumerate(grid.header):
+        question, part = question_in(heading), part_in(heading)
+        if number in taken or not (question or part):
+            continue
+        if question in (None, "population", "curve") and _share(grid, number, "curve") > 0.5:
+            rivals["curve"].append(number)
+        elif part:
+            lettered.append((number, part, bool(re.search(r"\d\W*$", heading))))
+        elif question == "population" and _asks_for_a_plot(heading):
+            rivals["population" if _share(grid, number, question) > 0.5 else "curve"].append(number)
+        elif question:
+            rivals[question].append(number)
+    return rivals, lettered
 
 
 def _asks_for_a_plot(heading: str) -> bool:

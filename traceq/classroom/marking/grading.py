@@ -10,12 +10,12 @@ from typing import Any
 
 from traceq.classroom import folder
 from traceq.classroom.answers.roster import Student, key_of, read_roster
-from traceq.classroom.answers.submissions import Pile, Submission
+from traceq.classroom.answers.submissions import Submission, Submissions
 from traceq.classroom.marking.grades import Graded, Grades, Unknown
-from traceq.classroom.marking.intake import Columns, open_pile, questions_of
+from traceq.classroom.marking.intake import Columns, open_submissions, questions_of
 from traceq.classroom.marking.marks import Answer, marked
 from traceq.classroom.marking.matching import Attempt, match
-from traceq.classroom.marking.other_variant import Variants, as_borrowed
+from traceq.classroom.marking.other_variant import Variants, as_other_variant
 from traceq.classroom.marking.rubric import Rubric, read_rubric
 from traceq.classroom.problems.problem import Problem, mean, total
 from traceq.classroom.problems.questions import QUESTIONS
@@ -56,38 +56,38 @@ def grade(
     """The marks that `traceq.grade` gives, which describes the arguments."""
     setting, rules = _setting(exercise, trace, window, options), read_rubric(rubric)
     stored, listed = setting.stored, None if roster is None else read_roster(roster)
-    pile = open_pile(answers, setting.askable, column, sheet, encoding)
-    questions, left_out = questions_of(pile, setting.askable, rules, fixed=stored is not None)
+    received = open_submissions(answers, setting.askable, column, sheet, encoding)
+    questions, left_out = questions_of(received, setting.askable, rules, fixed=stored is not None)
     known = listed.students if listed else None
     if known is None and stored and not stored.numbered:
         known = stored.students
-    matched = match(pile.submissions, known, stored)
+    matched = match(received.items, known, stored)
     if not matched.attempts:
-        raise TraceqError(_nobody(pile, known))
+        raise TraceqError(_nobody(received, known))
     marker = _Marker(setting, questions, rules)
     graded = list(map(marker.counting, matched.attempts.values()))
     points = {name: rules.rules[name].points for name in questions}
     grades = Grades(
         title or (stored.title if stored else "Little's law"),
-        pile.name,
+        received.name,
         setting.problem.unit,
         points,
-        pile.columns,
+        received.columns,
         total(points.values()),
         mean([each.score for each in graded]),
         _mistakes(graded),
         graded,
         [each.id for each in known or () if key_of(each.id) not in matched.attempts],
-        list(map(marker.unknown, matched.strays)),
+        list(map(marker.unknown, matched.unmatched)),
         [each.id for each in graded if each.submissions > 1],
         (
             *setting.warnings,
             *(listed.warnings if listed else ()),
-            *pile.warnings,
+            *received.warnings,
             *matched.warnings,
         ),
         known or [each.student for each in graded],
-        (*setting.paths, *pile.paths, *rules.paths, *(listed.paths if listed else ())),
+        (*setting.paths, *received.paths, *rules.paths, *(listed.paths if listed else ())),
     )
     return replace(grades, warnings=(*grades.warnings, *left_out, *_on_the_class(grades, rules)))
 
@@ -128,17 +128,17 @@ class _Marker:
             counting = real[0 if self._rubric.resubmissions == "first" else -1]
         return replace(counting, submissions=len(attempts))
 
-    def unknown(self, stray: Submission) -> Unknown:
-        answers = marked(stray, self._common, self._questions, self._rubric)
+    def unknown(self, submission: Submission) -> Unknown:
+        answers = marked(submission, self._common, self._questions, self._rubric)
         owners = self._variants.fitting(answers) if _any_read(answers) else []
-        return Unknown(stray.label, stray.place, owners[0] if len(owners) == 1 else None)
+        return Unknown(submission.label, submission.place, owners[0] if len(owners) == 1 else None)
 
     def _graded(self, attempt: Attempt) -> Graded:
         student = attempt.student
         problem = self._problems[attempt.variant] if attempt.variant else self._common
         answers = marked(attempt.submission, problem, self._questions, self._rubric)
         if (owner := self._variants.solved_instead(answers)) is not None:
-            answers = as_borrowed(answers, self._rubric)
+            answers = as_other_variant(answers, self._rubric)
         return Graded(
             student.id,
             student.name,
@@ -164,9 +164,11 @@ def _mistakes(graded: Sequence[Graded]) -> dict[str, int]:
     return dict(Counter(name for names in made for name in names if name).most_common())
 
 
-def _nobody(pile: Pile, roster: Sequence[Student] | None) -> str:
-    first = pile.submissions[0]
-    start = f"{pile.name}: no submission can be graded: {first.place} is from {quoted(first.label)}"
+def _nobody(received: Submissions, roster: Sequence[Student] | None) -> str:
+    first = received.items[0]
+    start = (
+        f"{received.name}: no submission can be graded: {first.place} is from {quoted(first.label)}"
+    )
     if roster is None:
         return f"{start} and names no variant. Name its column with --column variant=HEADING."
     return (

@@ -8,20 +8,20 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from traceq.classroom.answers.archive import is_dropbox, pile_in, submission_of
+from traceq.classroom.answers.archive import archive_submissions, is_archive, submission_of
 from traceq.classroom.answers.grid import (
     Document,
     Grid,
     Row,
-    headed,
+    find_table,
     one_input,
     open_document,
-    unheaded,
+    plain_rows,
 )
 from traceq.classroom.answers.headings import identity_in
 from traceq.classroom.answers.numbers import is_blank, is_number
 from traceq.classroom.answers.roster import role_of
-from traceq.classroom.answers.submissions import Pile, known_headings, pile_of
+from traceq.classroom.answers.submissions import Submissions, known_headings, table_submissions
 from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.questions import CORE, QUESTIONS
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -30,19 +30,19 @@ from traceq.core.units import fold
 Columns = Mapping[str, str | int] | Sequence[str] | None
 
 
-def open_pile(
+def open_submissions(
     source: Any,
     askable: Sequence[str],
     column: Columns,
     sheet: str | int | None,
     encoding: str | None,
-) -> Pile:
+) -> Submissions:
     """A folder or archive of files, a table with a row a student, or one student's file."""
     chosen = _chosen(column, askable)
-    if is_dropbox(source):
+    if is_archive(source):
         if chosen:
             raise TraceqError("--column is for one table of answers, not for a folder of files.")
-        return pile_in(source, askable, encoding)
+        return archive_submissions(source, askable, encoding)
     named = {fold(str(heading)) for heading in chosen.values() if not str(heading).isdecimal()}
 
     def known(cells: Sequence[str]) -> int:
@@ -50,9 +50,9 @@ def open_pile(
 
     document = open_document(one_input(source), known, sheet, encoding)
     says_answer = "answer" in document.text[:5000].lower()
-    if says_answer and (long := headed(document, _names_a_long_table)):
-        return pile_of(document, _widened(long), askable, chosen)
-    grid = headed(document, known)
+    if says_answer and (long := find_table(document, _names_a_long_table)):
+        return table_submissions(document, _widened(long), askable, chosen)
+    grid = find_table(document, known)
     # A line such as "Throughput, 4" has a known heading, but is no header.
     tabular = grid and grid.rows and len(grid.header) > 1 and not any(map(_is_answer, grid.header))
     if not chosen and not (grid and tabular and known(grid.header) > 1):
@@ -60,13 +60,13 @@ def open_pile(
         single = submission_of(name, document, askable)
         texts = [entry.text for entry in single.entries.values()]
         if len(texts) > 1 and (any(map(is_number, texts)) or all(map(is_blank, texts))):
-            return Pile(document.name, [single], None, document.paths, document.warnings)
-    return pile_of(document, grid or _with_any_header(document), askable, chosen)
+            return Submissions(document.name, [single], None, document.paths, document.warnings)
+    return table_submissions(document, grid or _with_any_header(document), askable, chosen)
 
 
 def _with_any_header(document: Document) -> Grid:
     """The first row as the header; or if it holds answers, numbers for headings."""
-    if not (rows := unheaded(document)):
+    if not (rows := plain_rows(document)):
         raise TraceqError(f"{document.name} is empty: it has no answers.")
     if any(re.fullmatch(r"[\d.,/]+", cell) for cell in rows[0].cells[1:]):
         return Grid([f"column {n + 1}" for n in range(len(rows[0].cells))], rows)
@@ -97,17 +97,15 @@ def _widened(long: Grid) -> Grid:
 
 
 def questions_of(
-    pile: Pile, askable: Sequence[str], rubric: Rubric, fixed: bool
+    received: Submissions, askable: Sequence[str], rubric: Rubric, fixed: bool
 ) -> tuple[list[str], list[ResultWarning]]:
     """The questions to grade. With `fixed`, the students were asked all that is `askable`."""
     due = [name for name in askable if fixed or name in (*CORE, *rubric.named)]
     warnings = []
-    if pile.columns is None:
-        answered = Counter(name for each in pile.submissions for name in each.entries)
-        common = [
-            name for name in askable if 2 * answered[name] > max(answered.values(), default=0)
-        ]
-        asked = [name for name in askable if name in (*due, *common)]
+    if received.columns is None:
+        answered = Counter(name for each in received.items for name in each.entries)
+        most = max(answered.values(), default=0)
+        asked = [name for name in askable if name in due or 2 * answered[name] > most]
         if rare := [name for name in askable if answered[name] and name not in asked]:
             message = (
                 f"Few students answered {', '.join(rare)}, so the grades leave that out. To grade "
@@ -115,13 +113,13 @@ def questions_of(
             )
             warnings.append(ResultWarning("questions-left-out", message))
     else:
-        asked = list(pile.columns)
+        asked = list(received.columns)
     if not (asked := [name for name in asked if rubric.rules[name].points]):
         raise TraceqError("The rubric gives no points to any question that was answered.")
     if absent := [name for name in due if name not in asked and rubric.rules[name].points]:
         message = (
-            f"{pile.name} has no column of answers for {', '.join(absent)}, so the grades leave "
-            f"that out. If there is one, name it like --column {absent[0]}=HEADING."
+            f"{received.name} has no column of answers for {', '.join(absent)}, so the grades "
+            f"leave that out. If there is one, name it like --column {absent[0]}=HEADING."
         )
         warnings.append(ResultWarning("questions-left-out", message))
     return asked, warnings

@@ -24,7 +24,7 @@ class Attempt:
 class Matched:
     #: Each student's attempts, the earliest first.
     attempts: dict[str, list[Attempt]] = field(default_factory=dict)
-    strays: list[Submission] = field(default_factory=list)
+    unmatched: list[Submission] = field(default_factory=list)
     warnings: list[ResultWarning] = field(default_factory=list)
 
 
@@ -44,7 +44,7 @@ def match(
             known = [*student.ids, student.email] if roster else submission.hints
             owner = _first(owners, stated or known, exactly=bool(roster) and not stated)
         if student is None or (stored and owner is None):
-            matched.strays.append(submission)
+            matched.unmatched.append(submission)
             continue
         attempt = Attempt(submission, student, owner.id if owner else None)
         _add(matched.attempts.setdefault(key_of(student.id), []), attempt)

@@ -60,7 +60,7 @@ class Variants:
         return self._keys[name]
 
 
-def as_borrowed(answers: Mapping[str, Answer], rubric: Rubric) -> dict[str, Answer]:
+def as_other_variant(answers: Mapping[str, Answer], rubric: Rubric) -> dict[str, Answer]:
     """These answers with each wrong one put down to the other variant, and no follow-through."""
     credit, lesson = rubric.mistakes.get(MISTAKE, 0), LESSONS[MISTAKE]
     return {

@@ -18,7 +18,7 @@ _LISTED = 20
 
 def text(result: Grades) -> str:
     parts = [_headline(result), _verdicts(result), _mistakes(result), _students(result)]
-    return "\n\n".join(filter(None, [*parts, _borrowed(result), _to_review(result)]))
+    return "\n\n".join(filter(None, [*parts, _other_variants(result), _to_review(result)]))
 
 
 def _headline(result: Grades) -> str:
@@ -74,7 +74,7 @@ def _students(result: Grades) -> str:
     return f"Scores\n{formatting.table(rows, '<><')}"
 
 
-def _borrowed(result: Grades) -> str:
+def _other_variants(result: Grades) -> str:
     rows = [
         [printable(student.id, 30), f"fits the variant of {quoted(student.other_variant, 30)}"]
         for student in result.students
