@@ -1,5 +1,7 @@
 """Sizes past which input is refused, so that a wrong or hostile file costs little memory."""
 
+from traceq.core.errors import TraceqError
+
 LINE_BYTES = 64 * 2**20
 COLUMNS = 16_384
 NESTING = 64
@@ -12,3 +14,9 @@ EXPANSION = 500
 FREE_BYTES = 64 * 2**20
 #: No time is spelled with more characters than this.
 TIME_BYTES = 100
+
+
+def check_columns(count: int, name: str) -> None:
+    """Refuse a table that is too wide."""
+    if count > COLUMNS:
+        raise TraceqError(f"{name} has over {COLUMNS:,} columns.", "Write one job a line.")

@@ -97,7 +97,9 @@ def judge(rows: Rows, faults: Faults, jobs: int, strict: bool) -> None:
     """Refuse an input with no jobs or too many rejects, or else take note of the rejects."""
     rows.warnings.extend(faults.judge(jobs, strict))
     if not jobs:
-        raise TraceqError(f"{rows.name} has no jobs. Check that it is the right file.")
+        raise TraceqError(
+            f"{rows.name} has no jobs.", "Check that it is the right file.", code="no-jobs"
+        )
 
 
 def _runs(attributes: dict[str, pa.ChunkedArray], rows: Rows) -> Codes | None:

@@ -58,7 +58,7 @@ def load(
             raise refusal
     meter.finish()
     if not rows.plans:
-        raise TraceqError(str(empty[0]))
+        raise TraceqError(empty[0].cause, empty[0].remedy, place=empty[0].place, code=empty[0].code)
     if empty:
         rows.skipped["empty files"] = len(empty)
     pa.default_memory_pool().release_unused()

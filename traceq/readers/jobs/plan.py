@@ -144,7 +144,9 @@ def _no_rows(opened: Opened) -> TraceqError:
             "Check the header, and quote any cell that holds the separator."
         )
     others = "".join(f", only {kind}" for kind in list(sample.skipped)[:1])
-    return EmptyInput(f"{name} has no jobs{others}. Check that it is the right file.")
+    return EmptyInput(
+        f"{name} has no jobs{others}.", "Check that it is the right file.", code="no-jobs"
+    )
 
 
 def _spell(

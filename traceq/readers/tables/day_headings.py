@@ -12,7 +12,7 @@ from traceq.core.units import fold
 from traceq.readers.arrow import matches, split_lines, strings, take
 from traceq.readers.layout import Cells, Layout, Wanted, line_array
 from traceq.readers.tables.column_names import labelled
-from traceq.readers.tables.header import Row
+from traceq.readers.tables.splitting import Row
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.shapes import shape_of
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +13,8 @@ import pyarrow.csv as arrow_csv
 from traceq.readers import limits
 from traceq.readers.arrow import Integers, split_lines, strings, take, to_bytes, whole
 from traceq.readers.layout import Cells, Reject, Wanted
-from traceq.readers.tables.non_data_rows import Furniture, split_row
+from traceq.readers.tables.non_data_rows import Furniture
+from traceq.readers.tables.splitting import Rewrite, quoted_cell, records, split_row
 from traceq.readers.timestamps.grammar import is_missing, is_value
 
 #: A quotation that stays open for longer than this was never meant as one.
@@ -30,8 +29,7 @@ class Delimited:
     names: tuple[str, ...]
     delimiter: str
     furniture: Furniture
-    #: Rewrites lines of another style, such as Markdown, as delimited ones.
-    rewrite: Callable[[pa.Array], pa.Array] | None = None
+    rewrite: Rewrite | None = None
     #: The sample had short rows, so one at the very end is not a half-written line.
     ragged: bool = False
     #: The columns that held numbers or times in the sample.
@@ -69,11 +67,11 @@ class Delimited:
         """Where the last record that is certainly whole ends."""
         if b'"' not in block or np.count_nonzero(np.frombuffer(block, np.uint8) == 34) % 2 == 0:
             return len(block)
-        field, mark = _field(self.delimiter), re.escape(self.delimiter)
-        closed = f'(?:{field}|(?!"(?:[^"]++|"")*+\\Z)[^{mark}\\n]*+)'
-        records = re.match(f"(?:{closed}(?:{mark}{closed})*+\\r?\\n)*+".encode(), block)
-        assert records
-        return records.end() if len(block) - records.end() < _QUOTED_BYTES else len(block)
+        mark = re.escape(self.delimiter)
+        closed = f'(?:{quoted_cell(mark)}|(?!"(?:[^"]++|"")*+\\Z)[^{mark}\\n]*+)'
+        ended = re.match(f"(?:{closed}(?:{mark}{closed})*+\\r?\\n)*+".encode(), block)
+        assert ended
+        return ended.end() if len(block) - ended.end() < _QUOTED_BYTES else len(block)
 
     def _line_by_line(self, block: bytes, wanted: Wanted, quotes: bool) -> pa.Table | None:
         """The wanted columns and the first, if each line is one clean row."""
@@ -165,39 +163,6 @@ class Delimited:
             found = {name: strings(row.get(name, "") for row in rows) for name in present}
         blank = pa.repeat(strings([""])[0], len(lines))
         return {name: found.get(name, blank) for name in wanted}
-
-
-def records(text: str, delimiter: str) -> tuple[list[str], list[int]]:
-    """The records of a text, each rewritten as one well-quoted line, and the line each began on."""
-    cell = _cell(delimiter)
-    found, numbers, line, position = [], [], 0, 0
-    while position < len(text):
-        end = text.find("\n", position) + 1 or len(text)
-        record = text[position:end]
-        if '"' in record:
-            cells, end, closer = [], position, delimiter
-            while closer == delimiter:
-                match = cell.match(text, end)
-                assert match
-                quoted, plain, closer = match.groups()
-                cells.append(quoted.strip() if quoted else '"' + plain.replace('"', '""') + '"')
-                end = match.end()
-            record = re.sub(r"\r?\n", " ", delimiter.join(cells)) + closer
-        found.append(record)
-        numbers.append(line)
-        line += text.count("\n", position, end)
-        position = end
-    return found, numbers
-
-
-def _field(delimiter: str) -> str:
-    return f' *"(?:[^"]++|"")*+" *(?={re.escape(delimiter)}|\\r?\\n|\\Z)'
-
-
-@cache
-def _cell(delimiter: str) -> re.Pattern[str]:
-    mark = re.escape(delimiter)
-    return re.compile(f"(?:({_field(delimiter)})|([^{mark}\\r\\n]*+))({mark}|\\r?\\n|\\r|\\Z)")
 
 
 def _whole_records(lines: pa.Array, delimiter: str) -> tuple[pa.Array, Integers] | None:

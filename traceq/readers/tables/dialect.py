@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import pairwise, zip_longest
-
-import pyarrow as pa
+from itertools import islice, pairwise, zip_longest
 
 from traceq.core.errors import TraceqError
 from traceq.readers import limits
@@ -17,10 +14,9 @@ from traceq.readers.layout import Layout
 from traceq.readers.tables.aligned import PRINTED, Aligned, positions, unframed, unwrapped
 from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.day_headings import with_sections
-from traceq.readers.tables.delimited import Delimited, records
+from traceq.readers.tables.delimited import Delimited
 from traceq.readers.tables.header import (
     COMMENT,
-    Row,
     Split,
     column_names,
     find_header,
@@ -29,25 +25,22 @@ from traceq.readers.tables.header import (
     numbers_columns,
     valued_columns,
 )
-from traceq.readers.tables.non_data_rows import SUMMARY_LABEL, Furniture, split_row
+from traceq.readers.tables.non_data_rows import SUMMARY_LABEL, Furniture
+from traceq.readers.tables.splitting import Rewrite, Row, declared_separator, split_rows
 from traceq.readers.timestamps.grammar import is_value
 
 _ROWS = 150
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": ""}
-_RULE = re.compile(r"[-=_+:|─-╿\s]*|```\w*\s*")
 #: What a spreadsheet saves after opening a file with the wrong separator.
 _IN_ONE_CELL = re.compile(r'"(?:[^"]|"")*+"[;,]*|[^;]*;+')
 
 
 def table_layout(head: bytes, name: str, delimiter: str | None = None) -> Layout:
     """The layout of the table that begins with `head`."""
-    text = head.decode(errors="replace")
-    if declared := re.match(r'"?sep=([ -~\t])"?\r?\n', text):
-        delimiter, text = declared[1], "\n" + text[declared.end() :]
-    if any(
-        line.count(mark) > limits.COLUMNS for line in text.split("\n", 3)[:3] for mark in ",;\t|"
-    ):
-        raise TraceqError(f"{name} has over {limits.COLUMNS:,} columns. Write one job a line.")
+    declared, text = declared_separator(head.decode(errors="replace"))
+    delimiter = declared or delimiter
+    widths = [line.count(mark) for line in text.split("\n", 3)[:3] for mark in _SEPARATORS]
+    limits.check_columns(max(widths), name)
     split = _split(text, delimiter) if delimiter else _best_split(text)
     if not split.rows:
         raise TraceqError(f"{name} is empty: it has no rows. Check that it was saved.")
@@ -55,13 +48,30 @@ def table_layout(head: bytes, name: str, delimiter: str | None = None) -> Layout
     data = [row for row in split.rows if row.line >= first]
     if header and len(data) > 1 and numbers_columns(data[0], data[1]):
         first, data = data[0].end, data[1:]
-    names = column_names(split, header, data)
-    if len(names) > limits.COLUMNS:
-        raise TraceqError(f"{name} has over {limits.COLUMNS:,} columns. Write one job a line.")
-    rewrite = split.rewrite
+    parser = _parser(split, header, data)
+    limits.check_columns(len(parser.names), name)
+    details = [split.detail]
+    if not header:
+        details.append("no header")
+    elif header[0] is not split.rows[0]:
+        details.append(f"header on line {header[0].line + 1}")
+    layout = Layout(
+        "tsv" if split.detail == "tabs" else "text" if split.rewrite else "csv",
+        parser.names,
+        parser.parse,
+        skip=first,
+        cut=None if split.rewrite else parser.cut,
+        delimiter=split.delimiter,
+        details=tuple(filter(None, details)),
+    )
+    return with_sections(layout, text.encode(), data)
+
+
+def _parser(split: Split, header: list[Row], data: list[Row]) -> Delimited:
+    names, rewrite = column_names(split, header, data), split.rewrite
     if isinstance(rewrite, Aligned):
         rewrite = replace(rewrite, spans=_spans(data, len(names)))
-    furniture = Furniture(
+    non_data = Furniture(
         split.delimiter,
         tuple(header[0].cells[:50]) if header else (),
         comments=2 * sum(bool(COMMENT.match(r.text) and r.values) for r in data) <= len(data),
@@ -69,26 +79,10 @@ def table_layout(head: bytes, name: str, delimiter: str | None = None) -> Layout
         numbered=_numbered(data),
         titled=2 * sum(" " in r.cells[0] and not is_value(r.cells[0]) for r in data) > len(data),
     )
-    ragged = any(len(row.cells) < len(names) and row.values for row in data[:-1])
     # Only a program leaves half a line, and what a program writes is long.
-    ragged = ragged or len(data) < 20
+    ragged = len(data) < 20 or any(len(row.cells) < len(names) and row.values for row in data[:-1])
     valued = tuple(column for column in valued_columns(data) if column < len(names))
-    parser = Delimited(names, split.delimiter, furniture, rewrite, ragged, valued)
-    details = [split.detail]
-    if not header:
-        details.append("no header")
-    elif header[0] is not split.rows[0]:
-        details.append(f"header on line {header[0].line + 1}")
-    layout = Layout(
-        "tsv" if split.detail == "tabs" else "text" if rewrite else "csv",
-        names,
-        parser.parse,
-        skip=first,
-        cut=None if rewrite else parser.cut,
-        delimiter=split.delimiter,
-        details=tuple(filter(None, details)),
-    )
-    return with_sections(layout, text.encode(), data)
+    return Delimited(names, split.delimiter, non_data, rewrite, ragged, valued)
 
 
 def transposed(text: str) -> bytes | None:
@@ -103,49 +97,28 @@ def transposed(text: str) -> bytes | None:
     return "".join("\t".join(cells) + "\n" for cells in columns).encode()
 
 
-def _split(text: str, delimiter: str) -> Split:
-    found, lines = records(text, delimiter)
-    ends = [*lines[1:], text.count("\n") + 1][: len(lines)]
-    rows = _rows(zip(lines, ends, found, found, strict=True), delimiter)
-    return Split(delimiter, _SEPARATORS.get(delimiter, ""), rows)
-
-
-def _rewritten(
-    text: str, detail: str, rewrite: Callable[[pa.Array], pa.Array], delimiter: str = "\t"
-) -> Split:
-    lines = re.split(r"\r?\n", text, maxsplit=4 * _ROWS)[: 4 * _ROWS]
-    tabbed = rewrite(strings(lines)).tolist()
+def _split(text: str, delimiter: str, detail: str = "", rewrite: Rewrite | None = None) -> Split:
+    """The first rows. Comments do not count towards how many, up to a point."""
+    if rewrite:
+        text = "\n".join(text.split("\n", 4 * _ROWS)[: 4 * _ROWS])
     if isinstance(rewrite, Aligned):
-        lines = rewrite.bare(strings(lines)).tolist()
-    found = ((n, n + 1, line, tabbed[n]) for n, line in enumerate(lines))
-    return Split(delimiter, detail, _rows(found, delimiter), rewrite)
-
-
-def _rows(found: Iterable[tuple[int, int, str, str]], delimiter: str) -> list[Row]:
+        text = "\n".join(rewrite.bare(strings(text.split("\n"))).tolist())
     rows: list[Row] = []
     counted = 0
-    for line, end, text, parted in found:
-        cells = split_row(parted, delimiter)
-        if any(cells) and not _RULE.fullmatch(text):
-            rows.append(Row(line, end, text, cells))
-            counted += not COMMENT.match(text)
-            if counted == _ROWS or len(rows) == 5 * _ROWS:
-                break
-    return rows
+    for row in islice(split_rows(text, delimiter, rewrite), 5 * _ROWS):
+        rows.append(row)
+        if (counted := counted + (not COMMENT.match(row.text))) == _ROWS:
+            break
+    return Split(delimiter, detail or _SEPARATORS.get(delimiter, ""), rows, rewrite)
+
+
+def _aligned(text: str, style: Aligned) -> Split:
+    return _split(text, "\t", "aligned columns", style)
 
 
 def _best_split(text: str) -> Split:
-    lines = [line for line in text.split("\n", _ROWS)[:_ROWS] if line.strip()]
-    if 2 * sum(bool(re.match(r" *[|│┃].*[|│┃]\s*$", line)) for line in lines) > len(lines) - 3 > -2:
-        framed = _rewritten(text, "a Markdown table", unframed)
-        if framed.score():
-            return framed
-    if len(lines) > 1 and all(re.match(PRINTED, line) for line in lines):
-        return _rewritten(text, "aligned columns", Aligned(wide=False, printed=True))
-    if len(lines) > 1 and all(_IN_ONE_CELL.fullmatch(line.strip()) for line in lines[:-1]):
-        inner = [_rewritten(text, "each row in one cell", unwrapped, mark) for mark in ",;"]
-        if most_known(split := max(inner, key=Split.score)) > 1:
-            return split
+    if decorated := _decorated(text):
+        return decorated
     splits = [_split(text, mark) for mark in _SEPARATORS if mark in text or mark == ","]
     best = max(splits, key=Split.score)
     if not best.score():
@@ -153,15 +126,32 @@ def _best_split(text: str) -> Split:
     if best.delimiter == "," and _one_column(best):
         return replace(_split(text, "\t"), detail="")
     if best.delimiter == "\t" and _padded(best):
-        return _rewritten(text, "aligned columns", Aligned(wide=True))
+        return _aligned(text, Aligned(wide=True))
     if best.score() and most_known(best) > 1:
         return best
-    spaced = [_rewritten(text, "aligned columns", Aligned(wide)) for wide in (True, False)]
+    spaced = [_aligned(text, Aligned(wide)) for wide in (True, False)]
     other = max(spaced, key=lambda split: split.score() * (1.5 if most_known(split) > 1 else 1))
     if spaced[0].width > 1 and most_known(spaced[0]) > 1 and _even(spaced[0]):
         other = spaced[0]
     # Names of people and sentences hold spaces too, but no numbers.
     return other if other.score() > 1.5 * best.score() and other.body[0].values > 1 else best
+
+
+def _decorated(text: str) -> Split | None:
+    """A table in a frame of bars, in R's output, or with each row saved as one cell."""
+    lines = [line for line in text.split("\n", _ROWS)[:_ROWS] if line.strip()]
+    if len(lines) < 2:
+        return None
+    barred = 2 * sum(bool(re.match(r" *[|│┃].*[|│┃]\s*$", line)) for line in lines) > len(lines) - 3
+    if barred and (framed := _split(text, "\t", "a Markdown table", unframed)).score():
+        return framed
+    if all(re.match(PRINTED, line) for line in lines):
+        return _aligned(text, Aligned(wide=False, printed=True))
+    if all(_IN_ONE_CELL.fullmatch(line.strip()) for line in lines[:-1]):
+        inner = [_split(text, mark, "each row in one cell", unwrapped) for mark in ",;"]
+        if most_known(split := max(inner, key=Split.score)) > 1:
+            return split
+    return None
 
 
 def _padded(split: Split) -> bool:

@@ -78,8 +78,7 @@ class Parquet:
             self._stored = _flat(self._file.schema_arrow.empty_table()).column_names
         except (pa.ArrowException, OSError, ValueError) as error:
             raise self._damaged(error) from error
-        if len(self._stored) > limits.COLUMNS:
-            raise TraceqError(f"{name} has over {limits.COLUMNS:,} columns. Write one job a row.")
+        limits.check_columns(len(self._stored), name)
         self.layout = Layout("parquet", unique_names(self._stored), _parse, place="row")
 
     def blocks(

@@ -4,35 +4,16 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-import pyarrow as pa
-
 from traceq.readers.tables.aligned import Aligned, regrouped
 from traceq.readers.tables.column_names import header_unit, meaning
+from traceq.readers.tables.splitting import Rewrite, Row
 from traceq.readers.timestamps.grammar import is_missing, is_value
 
 COMMENT = re.compile(r"\s*(#(?!\d)|//)")
-
-
-@dataclass(frozen=True)
-class Row:
-    """A record of the sample, with the lines on which it begins and ends."""
-
-    line: int
-    end: int
-    text: str
-    cells: list[str]
-
-    @property
-    def filled(self) -> int:
-        return sum(map(bool, self.cells))
-
-    @property
-    def values(self) -> int:
-        return sum(map(is_value, self.cells[:200]))
 
 
 @dataclass(frozen=True)
@@ -42,7 +23,7 @@ class Split:
     delimiter: str
     detail: str
     rows: list[Row]
-    rewrite: Callable[[pa.Array], pa.Array] | None = None
+    rewrite: Rewrite | None = None
 
     @property
     def body(self) -> list[Row]:

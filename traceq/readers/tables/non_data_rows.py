@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from traceq.readers.arrow import Integers, Mask, matches, take, to_bytes
+from traceq.readers.tables.splitting import split_row
 
 _SUMMARIES = (
     "totals?|totale?s|totaux|totais|sub-?totals?|sous-total|(grand|overall) (total|average|mean)|"
@@ -151,15 +151,6 @@ class Furniture:
         if len(self.header) > 1:
             patterns["notes"] = f'^ *(?:"[^\\d"][^"]*"|[\\pL\\\\*(][^{mark}]*){gap}$'
         return patterns
-
-
-def split_row(line: str, delimiter: str) -> list[str]:
-    """The trimmed cells of one record."""
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
 
 
 def _is_digit(data: np.ndarray) -> Mask:
