@@ -4,6 +4,7 @@ import click
 
 from traceq.cli import output
 from traceq.cli.options import (
+    Command,
     cluster_option,
     given,
     json_option,
@@ -13,7 +14,7 @@ from traceq.cli.options import (
 )
 
 
-@click.command("analyze")
+@click.command("analyze", cls=Command)
 @click.argument("files", nargs=-1, required=True)
 @json_option
 @plot_option

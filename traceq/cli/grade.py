@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from traceq.cli import output
-from traceq.cli.options import given, json_option, trace_options
+from traceq.cli.options import Command, given, json_option, trace_options
 from traceq.core.errors import printable
 
 _EXPORTS = {
@@ -13,7 +13,7 @@ _EXPORTS = {
 }
 
 
-@click.command("grade")
+@click.command("grade", cls=Command)
 @click.argument("answers")
 @click.option("--exercise", metavar="DIR", help="The folder that `traceq exercise` made.")
 @click.option("--trace", metavar="FILE", help="Or one trace for all, with --from and --to.")

@@ -7,6 +7,7 @@ from importlib import import_module
 
 import click
 
+from traceq.cli.console import use_plain_fallback
 from traceq.core.errors import TraceqError, printable
 from traceq.core.version import __version__
 
@@ -79,8 +80,5 @@ def run() -> None:
     gc.set_threshold(100_000)
     if sys.stdout is None:  # The caller closed it, and wants only files or the exit status.
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            # A console in a legacy code page cannot print every character, such as ×.
-            stream.reconfigure(errors="replace")
+    use_plain_fallback()
     main()

@@ -7,11 +7,25 @@ import click
 
 from traceq.cli.progress import with_progress
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
+class Command(click.Command):
+    """A command whose help lists its own options first, and then the shared ones by section."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                sections.setdefault(getattr(option, "section", "Options"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def _together(*options: Decorator) -> Callable[[Function], Function]:
+    def decorate(command: Function) -> Function:
         for option in reversed(options):
             command = option(command)
         return command
@@ -19,8 +33,18 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def _column(flag: str, holds: str, *name: str) -> Callable[[Any], Any]:
-    return click.option(flag, *name, metavar="COLUMN", help=f"Column of {holds}.")
+def _section(title: str, *options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        command = _together(*options)(command)
+        for option in command.__click_params__[-len(options) :]:
+            option.section = title
+        return command
+
+    return decorate
+
+
+def _column(flag: str, holds: str, *name: str) -> Decorator:
+    return click.option(flag, *name, metavar="COLUMN", help=f"{holds}.")
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
@@ -40,53 +64,72 @@ cluster_option = click.option(
 )
 
 trace_options = _together(
-    _column("--arrival", "arrival times, by name or by number from 1"),
-    _column("--start", "the times at which service began"),
-    _column("--departure", "departure times"),
-    _column("--wait", "times spent queueing"),
-    _column("--service", "times spent in service"),
-    _column("--delay", "times spent in the system"),
-    _column("--interarrival", "times since the previous arrival"),
-    _column("--date", "the dates that go with times of day"),
-    _column("--class", "each job's class", "class_"),
-    _column("--server", "the server that took each job"),
-    _column("--run", "observation periods, such as days or replications"),
-    click.option(
-        "--events",
-        metavar="ID,EVENT,TIME",
-        help="One row per event; --arrival, --start and --departure then name event values.",
+    _section(
+        "Which jobs to measure",
+        click.option("--from", "from_", metavar="TIME", help="The window's start [first arrival]."),
+        click.option("--to", metavar="TIME", help="The window's end [last event]."),
+        click.option(
+            "--warmup", metavar="TIME", help="Leave out the first 5min, or the first 10%."
+        ),
+        click.option(
+            "--where",
+            metavar="COLUMN=VALUE",
+            multiple=True,
+            help="Keep only these jobs; COLUMN!=VALUE drops them. May be repeated.",
+        ),
     ),
-    click.option("--unit", metavar="UNIT", help="Unit of bare numbers: ns, us, ms, s, min, h, d."),
-    click.option("--duration-unit", metavar="UNIT", help="Unit of wait, service and delay."),
-    click.option("--decimal", metavar="MARK", help="Decimal mark, point or comma, if in doubt."),
-    click.option("--day-first", is_flag=True, help="Read 03/04/2026 as 3 April."),
-    click.option("--month-first", is_flag=True, help="Read 03/04/2026 as 4 March."),
-    click.option("--time-format", metavar="FORMAT", help="A strptime format for the stamps."),
-    click.option("--tz", metavar="ZONE", help="Zone of local times, such as Europe/Berlin."),
-    click.option("--format", metavar="NAME", help="The file's format, if it is not detected."),
-    click.option(
-        "--log-format",
-        metavar="TEXT",
-        help="An nginx log_format, an Apache LogFormat, or a regular expression with named groups.",
+    _section(
+        "What you know of the system",
+        click.option("--servers", type=int, metavar="N", help="The number of servers or workers."),
+        click.option(
+            "--discipline",
+            metavar="NAME",
+            help="The order of service: fcfs, non-preemptive, shared or no-queue.",
+        ),
     ),
-    click.option("--sheet", metavar="NAME", help="Sheet of a workbook, by name or number."),
-    click.option("--encoding", metavar="NAME", help="Text encoding, if it is not detected."),
-    click.option("--from", "from_", metavar="TIME", help="Window's start [first arrival]."),
-    click.option("--to", metavar="TIME", help="Window's end [last event]."),
-    click.option("--warmup", metavar="TIME", help="Leave out the window's start: 5min, or 10%."),
-    click.option(
-        "--where",
-        metavar="COLUMN=VALUE",
-        multiple=True,
-        help="Keep only these jobs; COLUMN!=VALUE drops them. May be repeated.",
+    _section(
+        "Columns, by name or by number from 1, if they are not detected",
+        _column("--arrival", "When each job arrived"),
+        _column("--start", "When its service began"),
+        _column("--departure", "When it left"),
+        _column("--wait", "How long it queued"),
+        _column("--service", "How long its service took"),
+        _column("--delay", "How long it stayed in all: its latency"),
+        _column("--interarrival", "The time since the previous arrival"),
+        _column("--date", "The date that goes with times of day"),
+        _column("--class", "The job's class", "class_"),
+        _column("--server", "The server that took it"),
+        _column("--run", "Its observation period, such as a day or a replication"),
+        click.option(
+            "--events",
+            metavar="ID,EVENT,TIME",
+            help="One row per event; --arrival, --start and --departure then name event values.",
+        ),
     ),
-    click.option("--servers", type=int, metavar="N", help="Number of servers, if you know it."),
-    click.option(
-        "--discipline",
-        metavar="NAME",
-        help="Order of service, if you know it: fcfs, non-preemptive, shared or no-queue.",
+    _section(
+        "Times",
+        click.option("--unit", metavar="UNIT", help="Of bare numbers: ns, us, ms, s, min, h or d."),
+        click.option("--duration-unit", metavar="UNIT", help="Of the wait, service and delay."),
+        click.option("--decimal", metavar="MARK", help="The decimal mark: point or comma."),
+        click.option("--day-first", is_flag=True, help="Read 03/04/2026 as 3 April."),
+        click.option("--month-first", is_flag=True, help="Read 03/04/2026 as 4 March."),
+        click.option("--time-format", metavar="FORMAT", help="A strptime format for timestamps."),
+        click.option("--tz", metavar="ZONE", help="The zone of local times, like Europe/Berlin."),
     ),
-    click.option("--strict", is_flag=True, help="Refuse the input if any row is rejected."),
-    click.option("--rejects", metavar="FILE", help="Write the rejected rows to a CSV file."),
+    _section(
+        "The file",
+        click.option(
+            "--format", metavar="NAME", help="A name from `traceq formats`, or your own .toml file."
+        ),
+        click.option(
+            "--log-format",
+            metavar="TEXT",
+            help="An nginx log_format, an Apache LogFormat, or a pattern with named groups.",
+        ),
+        click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+        click.option("--encoding", metavar="NAME", help="The text encoding, like cp1252."),
+        click.option("--strict", is_flag=True, help="Refuse the input if any row is rejected."),
+        click.option("--rejects", metavar="FILE", help="Write the rejected rows to a CSV file."),
+    ),
     with_progress,
 )

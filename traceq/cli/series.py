@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from traceq.cli import output
-from traceq.cli.options import cluster_option, given, json_option, trace_options
+from traceq.cli.options import Command, cluster_option, given, json_option, trace_options
 from traceq.core.files import check_output, whole_file
 
 
-@click.command("series")
+@click.command("series", cls=Command)
 @click.argument("files", nargs=-1, required=True)
 @click.option(
     "--what",

@@ -3,10 +3,17 @@ from typing import Any
 import click
 
 from traceq.cli import output
-from traceq.cli.options import given, json_option, plot_option, report_option, trace_options
+from traceq.cli.options import (
+    Command,
+    given,
+    json_option,
+    plot_option,
+    report_option,
+    trace_options,
+)
 
 
-@click.command("solve")
+@click.command("solve", cls=Command)
 @click.argument("file")
 @json_option
 @click.option("--markdown", is_flag=True, help="Print the solution as Markdown.")

@@ -3,13 +3,20 @@ from typing import Any
 import click
 
 from traceq.cli import output
-from traceq.cli.options import given, json_option, plot_option, report_option, trace_options
+from traceq.cli.options import (
+    Command,
+    given,
+    json_option,
+    plot_option,
+    report_option,
+    trace_options,
+)
 from traceq.core.errors import TraceqError
 
 EXIT_STATUS = {"consistent": 0, "inconsistent": 1, "inconclusive": 3}
 
 
-@click.command("verify")
+@click.command("verify", cls=Command)
 @click.argument("files", nargs=-1)
 @click.option("--gauge", metavar="FILE", help="Samples of jobs in flight: a table or Prometheus.")
 @click.option(

@@ -3,10 +3,17 @@ from typing import Any
 import click
 
 from traceq.cli import output
-from traceq.cli.options import given, json_option, plot_option, report_option, trace_options
+from traceq.cli.options import (
+    Command,
+    given,
+    json_option,
+    plot_option,
+    report_option,
+    trace_options,
+)
 
 
-@click.command("whatif")
+@click.command("whatif", cls=Command)
 @click.argument("files", nargs=-1, required=True)
 @click.option("--load", metavar="FACTOR", help="Arrivals come this many times as fast [1].")
 @click.option("--speed", metavar="FACTOR", help="Service is this many times as fast [1].")
