@@ -66,6 +66,8 @@ class QueueKeywords(TypedDict, total=False):
     service_mean: Quantity | None
     service_rate: Quantity | None
     service_scv: Quantity | None
+    service_second_moment: Quantity | None
+    patience: Quantity | None
     frame: Quantity | None
     interarrival: object
     service: object

@@ -73,6 +73,10 @@ class Reading:
     on_completion: bool = False
     #: For a server log with coarse stamps: a sentence with the configuration that refines them.
     finer_clock: str | None = None
+    #: What the log's owner calls its jobs, in the plural: "requests", "queries".
+    noun: str = "jobs"
+    #: The processors of the machine that ran the jobs, where the file says.
+    machine_size: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -252,6 +252,8 @@ def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequen
         warnings=tuple(reversed(unique.values())),
         on_completion=any(layout.on_completion for layout in layouts),
         finer_clock=layouts[0].finer_clock,
+        noun=layouts[0].noun,
+        machine_size=layouts[0].machine_size,
     )
 
 
