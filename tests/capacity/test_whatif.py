@@ -113,7 +113,7 @@ def test_a_window_begins_with_the_work_that_was_left():
     assert whatif(FIFO, window=(2, 20)).replay.wait == approx((1 + 0 + 3 + 0) / 4)
 
 
-def test_doubts_about_the_replay_are_raised():
+def test_warnings_about_the_replay_are_raised():
     assert "replay-differs" in codes(whatif(trace_of(simulated(0, setup=0.15, jobs=1000))))
     assert "assumed-system" in codes(whatif(FIFO))
     assert "unknown-service" in codes(whatif(jobs((0, 0, 2), (1, None, 2), (3, 3, 4))))

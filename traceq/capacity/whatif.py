@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from traceq.capacity.result import Outcome, WhatIf
-from traceq.capacity.scenario import MOST_CHANGE, Scenario, outcome_of
+from traceq.capacity.result import WhatIf
+from traceq.capacity.scenario import MOST_CHANGE, Outcome, Scenario, outcome_of
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -75,7 +75,7 @@ def predict(
         replay=point.replay,
         model=point.model,
         target=scenario.target(goal[0], limit) if goal and limit else None,
-        warnings=tuple(_doubts(observation, unchanged, measured)),
+        warnings=tuple(_warnings(observation, unchanged, measured)),
         paths=observation.trace.reading.paths,
         scenario=scenario,
     )
@@ -126,7 +126,7 @@ def _nothing_to_replay(observation: Observation) -> TraceqError:
     )
 
 
-def _doubts(
+def _warnings(
     observation: Observation, unchanged: Scenario, measured: Outcome
 ) -> Iterator[ResultWarning]:
     reading, clock, work = observation.trace.reading, observation.trace.clock, unchanged.work

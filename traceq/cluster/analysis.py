@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 from traceq.analysis import Analysis, analysis_of
 from traceq.cluster import service
@@ -13,15 +13,17 @@ from traceq.cluster.groups import Grouping
 from traceq.cluster.partitions import Partition
 from traceq.cluster.passes import Passes
 from traceq.cluster.service import Crossings, Served
-from traceq.cluster.sums import Sums
+from traceq.cluster.sketch import Sketch
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning
+from traceq.core.trace import Window
 from traceq.fit.assessment import assess
 from traceq.measure.groups import Group, groups_of
 from traceq.measure.inference.starts import measured_system
 from traceq.measure.inference.system import Stated, System
 from traceq.measure.observation import Observation
-from traceq.measure.totals import Totals
+from traceq.measure.run import Measure
+from traceq.measure.totals import Sums, Totals
 from traceq.measure.warnings import beyond_the_log, coarse_clock, incomplete_jobs
 
 _SKETCHED = tuple(
@@ -46,9 +48,46 @@ class _Task:
 
 
 @dataclass(frozen=True)
+class _Sketched:
+    """The sums of some partitions. Durations are sketched, since exact quantiles do not add up."""
+
+    sums: Sums
+    sketches: Mapping[str, Sketch]
+
+    @classmethod
+    def of(cls, jobs: Served, partition: Partition, servers: int | None, work: bool) -> _Sketched:
+        stretch = partition.stretch or Window(partition.start, partition.start)
+        carried = int(jobs.whole.trace.arrival.searchsorted(partition.start))
+        own = jobs.whole.take(slice(carried, None))
+        samples = {measure: own.sample(measure) for measure in get_args(Measure)}
+        sketches = {name: Sketch.of(ticks) for name, ticks in samples.items() if ticks is not None}
+        work = work and stretch.duration > 0
+        return cls(Sums.of(own, jobs.clipped, stretch, servers, work), sketches)
+
+    @classmethod
+    def of_parts(cls, parts: Sequence[_Sketched]) -> _Sketched:
+        return cls(
+            Sums.of_parts([part.sums for part in parts], same_run=True),
+            {key: Sketch.of_parts([p.sketches[key] for p in parts]) for key in parts[0].sketches},
+        )
+
+    def totals(self, window: Window, observation: Observation) -> Totals:
+        per_unit, system = observation.trace.clock.per_unit, observation.system
+        wait, served = self.sketches.get("wait"), self.sketches.get("service")
+        return Totals(
+            **vars(self.sums),
+            window=window,
+            runs=1,
+            delay=self.sketches["delay"].summary(per_unit),
+            wait=wait.summary(per_unit) if wait else None,
+            service=served.service(per_unit, system.source) if served and system else None,
+        )
+
+
+@dataclass(frozen=True)
 class _Found:
     #: Of all the jobs, then of each group.
-    sums: Sequence[Sums]
+    sums: Sequence[_Sketched]
     #: What measured starts show, if there are any.
     system: System | None
 
@@ -74,7 +113,7 @@ def analyze_on(
     observation = replace(sample, system=found.system or sample.system)
     whole, *groups = (sums.totals(passes.window, observation) for sums in found.sums)
     partial = len(sample.trace) < whole.jobs
-    warnings = [*_cautions(passes, observation, whole), _approximations(sample, partial)]
+    warnings = [*_warnings(passes, observation, whole), _approximations(sample, partial)]
     result = analysis_of(observation, whole, tolerance, tuple(warnings), assess)
     result = replace(result, approximate=_SKETCHED + _SAMPLED * partial)
     if grouping is None:
@@ -86,15 +125,17 @@ def _measured(partition: Partition, task: _Task, crossings: Crossings | None) ->
     jobs = service.served(partition, task.system, crossings)
     work = task.sharp and task.system is not None
     servers = task.system.servers if task.system else None
-    sums = [Sums.of(jobs, partition, servers, work)]
+    sums = [_Sketched.of(jobs, partition, servers, work)]
     if task.grouping:
         # A group's share of a shared server drains at no rate of its own.
         work &= jobs.whole.demand is None
-        sums += [Sums.of(group, partition, servers, work) for group in task.grouping.split(jobs)]
+        sums += [
+            _Sketched.of(group, partition, servers, work) for group in task.grouping.split(jobs)
+        ]
     return _Found(sums, _shown_by_starts(jobs, task, sums[0]))
 
 
-def _shown_by_starts(jobs: Served, task: _Task, sums: Sums) -> System | None:
+def _shown_by_starts(jobs: Served, task: _Task, sums: _Sketched) -> System | None:
     measured = task.sharp and task.system and task.system.source == "measured"
     if not measured or not sums.sketches["service"].count:
         return None
@@ -102,7 +143,7 @@ def _shown_by_starts(jobs: Served, task: _Task, sums: Sums) -> System | None:
 
 
 def _added(parts: Sequence[_Found]) -> _Found:
-    sums = [Sums.of_parts(each) for each in zip(*(part.sums for part in parts), strict=True)]
+    sums = [_Sketched.of_parts(each) for each in zip(*(part.sums for part in parts), strict=True)]
     if not (systems := [part.system for part in parts if part.system]):
         return _Found(sums, None)
     widest = max(systems, key=lambda each: _ORDERS.index(each.discipline or Discipline.FCFS))
@@ -111,7 +152,7 @@ def _added(parts: Sequence[_Found]) -> _Found:
     return _Found(sums, replace(widest, servers=servers, reordered=reordered))
 
 
-def _cautions(passes: Passes, observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
+def _warnings(passes: Passes, observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
     trace = passes.outline.trace
     yield from trace.reading.warnings
     if observation.coarse:

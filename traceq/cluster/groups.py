@@ -1,4 +1,4 @@
-"""Ranking the groups of a scattered trace, and splitting a partition by them."""
+"""Ranking the groups of a distributed trace, and splitting a partition by them."""
 
 from __future__ import annotations
 
@@ -30,9 +30,12 @@ class Grouping:
 
     @classmethod
     def of(cls, passes: Passes, column: str) -> Grouping:
-        client, given = passes.scattered.client, (column, passes.outline.trace.clock, passes.window)
+        client, given = (
+            passes.distributed.client,
+            (column, passes.outline.trace.clock, passes.window),
+        )
         areas: Counter[str] = Counter()
-        futures = [client.submit(_areas, held.future, *given) for held in passes.scattered.held]
+        futures = [client.submit(_areas, held.future, *given) for held in passes.distributed.held]
         while futures:
             areas.update(futures.pop(0).result())
             if len(areas) > MOST_VALUES:

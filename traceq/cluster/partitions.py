@@ -1,4 +1,4 @@
-"""Dealing a scattered trace into stretches of time, each with the jobs that are carried into it."""
+"""Dealing a distributed trace into stretches of time, with the jobs that are carried into it."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from traceq.cluster.distributed_trace import Scattered
+from traceq.cluster.distributed_trace import DistributedTrace
 from traceq.cluster.joining import joined, on_clock
 from traceq.cluster.pieces import Read
 from traceq.core.clock import Clock, Floats, Ticks
@@ -43,58 +43,58 @@ class Partition:
         return Window(start, end) if start < end else None
 
 
-def partitions_of(scattered: Scattered, window: Window) -> list[Any]:
+def partitions_of(distributed: DistributedTrace, window: Window) -> list[Any]:
     """Dask's delayed Partitions, in order of time. They cover the trace and the window."""
-    marks, before = _arrivals(scattered)
+    marks, before = _arrivals(distributed)
     # Of equal size, since a last partition of a few jobs would be judged as a textbook's trace.
-    count = -(-scattered.jobs // PARTITION_JOBS)
-    inner = marks[before.searchsorted(np.arange(1, count) * scattered.jobs / count)]
-    first, stop = _extent(scattered, window)
+    count = -(-distributed.jobs // PARTITION_JOBS)
+    inner = marks[before.searchsorted(np.arange(1, count) * distributed.jobs / count)]
+    first, stop = _extent(distributed, window)
     # The window's end is closed, so it must lie within a partition that has a part of the window.
     cuts = sorted({first, *inner.tolist(), stop} - {window.end})
-    return [_between(scattered, *pair, window) for pair in pairwise(cuts)]
+    return [_between(distributed, *pair, window) for pair in pairwise(cuts)]
 
 
-def sample_of(scattered: Scattered, window: Window) -> Any:
+def sample_of(distributed: DistributedTrace, window: Window) -> Any:
     """The delayed Partition around the window's middle job; all the jobs if they are few."""
-    start, stop = _extent(scattered, window)
-    if scattered.jobs > SAMPLE_JOBS:
-        marks, before = _arrivals(scattered)
+    start, stop = _extent(distributed, window)
+    if distributed.jobs > SAMPLE_JOBS:
+        marks, before = _arrivals(distributed)
         middle = np.interp([window.start, window.end], marks, before).mean()
         first, last = before.searchsorted([middle - SAMPLE_JOBS / 2, middle + SAMPLE_JOBS / 2])
         if first and marks[first] < window.end:
             start = int(marks[first])
         if last < len(marks) and marks[last] > max(start, window.start):
             stop = int(marks[last])
-    return _between(scattered, start, stop, window)
+    return _between(distributed, start, stop, window)
 
 
-def _extent(scattered: Scattered, window: Window) -> tuple[int, int]:
-    span = scattered.outline.span()
+def _extent(distributed: DistributedTrace, window: Window) -> tuple[int, int]:
+    span = distributed.outline.span()
     return min(span.start, window.start), max(span.end, window.end) + 1
 
 
-def _arrivals(scattered: Scattered) -> tuple[Ticks, Floats]:
+def _arrivals(distributed: DistributedTrace) -> tuple[Ticks, Floats]:
     """Some arrivals in order, and about how many jobs have arrived by each."""
-    marks = np.concatenate([held.marks for held in scattered.held])
-    weights = [np.full(len(held.marks), held.jobs / len(held.marks)) for held in scattered.held]
+    marks = np.concatenate([held.marks for held in distributed.held])
+    weights = [np.full(len(held.marks), held.jobs / len(held.marks)) for held in distributed.held]
     order = np.argsort(marks)
     return marks[order], np.cumsum(np.concatenate(weights)[order])
 
 
-def _between(scattered: Scattered, start: int, stop: int, window: Window) -> Any:
+def _between(distributed: DistributedTrace, start: int, stop: int, window: Window) -> Any:
     from dask import delayed
 
-    clock = scattered.outline.clock
+    clock = distributed.outline.clock
     overlapping = [
         held
-        for held in scattered.held
+        for held in distributed.held
         if held.outline.arrival[0] < stop and held.outline.departure.max() >= start
     ]
     # Dask would search a dataclass for futures, field by field, unless told that it holds none.
     given = delayed((clock, start, stop), traverse=False)
-    slices = [delayed(_present)(held.future, given) for held in overlapping or scattered.held[:1]]
-    edges = delayed((start, stop, window, _extent(scattered, window)[1] - 1), traverse=False)
+    slices = [delayed(_present)(held.future, given) for held in overlapping or distributed.held[:1]]
+    edges = delayed((start, stop, window, _extent(distributed, window)[1] - 1), traverse=False)
     return delayed(_partition)(slices, edges)
 
 

@@ -1,4 +1,4 @@
-"""Having pieces read, and adding up what they have to tell: rejects, doubts and errors."""
+"""Having pieces read, and adding up what they have to tell: rejects, warnings and errors."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _MARKS = 256
 
 
 @dataclass(frozen=True)
-class Receipt:
+class PieceReport:
     piece: Piece
     future: Any
     #: As it was read, but with an outline for its trace.
@@ -31,7 +31,9 @@ class Receipt:
     marks: Ticks
 
 
-def receipts_of(client: Any, files: Sequence[list[Piece]], options: ReadOptions) -> list[Receipt]:
+def reports_of(
+    client: Any, files: Sequence[list[Piece]], options: ReadOptions
+) -> list[PieceReport]:
     """Read the pieces of each file. The first error is raised, with its true line number."""
     submitted = [_submitted(client, file, options) for file in files]
     return [each for file in submitted for each in _received(client, file, options)]
@@ -48,9 +50,9 @@ def _submitted(
 
 def _received(
     client: Any, file: list[tuple[Piece, Any, Any]], options: ReadOptions
-) -> list[Receipt]:
-    """The receipts of one file's pieces, each with its true place in the file."""
-    receipts, lines = [], 0
+) -> list[PieceReport]:
+    """The reports of one file's pieces, each with its true place in the file."""
+    reports, lines = [], 0
     for piece, future, outlined in file:
         read, jobs, marks = outlined.result()
         if isinstance(read.error, RecordCut):
@@ -59,9 +61,9 @@ def _received(
         piece = replace(piece, lines_before=lines)
         if read.error:
             raise _read_again(client, piece, options).error or read.error
-        receipts.append(Receipt(piece, future, read, jobs, marks))
+        reports.append(PieceReport(piece, future, read, jobs, marks))
         lines += read.lines
-    return receipts
+    return reports
 
 
 def _outlined(read: Read) -> tuple[Read, int, Ticks]:
@@ -81,13 +83,13 @@ def _read_again(client: Any, piece: Piece, options: ReadOptions) -> Read:
     return outlined.result()[0]
 
 
-def take_note(client: Any, rows: Rows, receipts: list[Receipt], options: ReadOptions) -> None:
+def add_reports(client: Any, rows: Rows, reports: list[PieceReport], options: ReadOptions) -> None:
     """Add up in `rows` what the pieces have to tell."""
-    paths = dict.fromkeys(receipt.piece.source.path for receipt in receipts)
+    paths = dict.fromkeys(report.piece.source.path for report in reports)
     numbers = {path: number for number, path in enumerate(paths)}
-    raised: dict[str, list[Receipt]] = {}
-    for receipt in receipts:
-        told, piece = receipt.read.rows, receipt.piece
+    raised: dict[str, list[PieceReport]] = {}
+    for report in reports:
+        told, piece = report.read.rows, report.piece
         number = numbers[piece.source.path]
         rows.malformed += [
             (replace(at, number=number, line=at.line + piece.lines_before), reason, text)
@@ -98,11 +100,11 @@ def take_note(client: Any, rows: Rows, receipts: list[Receipt], options: ReadOpt
         rows.details += told.details
         rows.skipped.update(told.skipped)
         for code in {warning.code for warning in told.warnings}:
-            raised.setdefault(code, []).append(receipt)
-    if len(receipts) > 1:
+            raised.setdefault(code, []).append(report)
+    if len(reports) > 1:
         _check_dates(rows, raised)
     raised.pop("unmatched-value", None)
-    rows.warnings += _unmatched(receipts)
+    rows.warnings += _unmatched(reports)
     for code, (first, *others) in raised.items():
         again = (
             _read_again(client, first.piece, options) if first.piece.lines_before else first.read
@@ -114,7 +116,7 @@ def take_note(client: Any, rows: Rows, receipts: list[Receipt], options: ReadOpt
         rows.warnings.append(ResultWarning(code, message))
 
 
-def _check_dates(rows: Rows, raised: dict[str, list[Receipt]]) -> None:
+def _check_dates(rows: Rows, raised: dict[str, list[PieceReport]]) -> None:
     """Refuse dates that only the whole input could settle."""
     if "assumed-month-first" in raised or {"day first", "month first"} <= set(rows.details):
         raise TraceqError(
@@ -128,11 +130,11 @@ def _check_dates(rows: Rows, raised: dict[str, list[Receipt]]) -> None:
         )
 
 
-def _unmatched(receipts: list[Receipt]) -> list[ResultWarning]:
-    """The notices on values of --where that no piece holds."""
+def _unmatched(reports: list[PieceReport]) -> list[ResultWarning]:
+    """The warnings on values of --where that no piece holds."""
     found = [
-        {n.cause: n for n in receipt.read.rows.warnings if n.code == "unmatched-value"}
-        for receipt in receipts
-        if receipt.read.trace or receipt.read.rows.warnings
+        {n.cause: n for n in report.read.rows.warnings if n.code == "unmatched-value"}
+        for report in reports
+        if report.read.trace or report.read.rows.warnings
     ]
     return [n for key, n in (found[0] if found else {}).items() if all(key in f for f in found)]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Bins:
-    """A period's sums in bins that are half-open, the last one closed. Times are in ticks."""
+    """A run's sums in bins that are half-open, the last one closed. Times are in ticks."""
 
     population: Band
     peak: NDArray[np.int64]
@@ -111,21 +112,41 @@ def band(curves: Iterable[Curve], edges: Ticks) -> Band:
 
 
 def binned(run: Run, edges: Ticks) -> Bins:
-    """A period's sums between `edges`, which run from its window's start to its end."""
-    count = run.system.count
-    population = band(count.curves(run.window), edges)
+    """A run's sums in those bins between `edges` that its window touches."""
+    count, window = run.system.count, run.window
+    edges = edges[
+        edges.searchsorted(window.start, "right") - 1 : edges.searchsorted(window.end) + 1
+    ]
+    within = edges.clip(window.start, window.end)
+    population = band(count.curves(window), edges)
     peak = population.high.astype(np.int64)
-    peak[-1] = max(peak[-1], count.at(edges[-1]))
+    peak[-1] = max(peak[-1], count.at(window.end))
     departure = run.trace.departure[run.departing]
     delay = departure - run.trace.arrival[run.departing]
     stayed = np.bincount(edges[1:-1].searchsorted(departure, "right"), delay, len(edges) - 1)
     return Bins(
         population,
         peak,
-        events_between(count.ups, edges),
-        events_between(count.downs, edges),
+        events_between(count.ups, within),
+        events_between(count.downs, within),
         stayed.astype(np.float64),
     )
+
+
+def joined(parts: Sequence[Bins]) -> Bins:
+    """The bins of consecutive stretches of time. Neighbours may each hold a part of one bin."""
+    bands = [part.population for part in parts]
+    starts, firsts = np.unique(np.concatenate([b.edges[:-1] for b in bands]), return_index=True)
+
+    def by_bin(of: Sequence[Band | Bins], **how: np.ufunc) -> dict[str, Any]:
+        return {
+            name: add.reduceat(np.concatenate([getattr(each, name) for each in of]), firsts)
+            for name, add in how.items()
+        }
+
+    levels = by_bin(bands, low=np.minimum, mean=np.add, high=np.maximum, busy=np.add)
+    sums = by_bin(parts, peak=np.maximum, arrivals=np.add, departures=np.add, stayed=np.add)
+    return Bins(Band(np.append(starts, bands[-1].edges[-1]), **levels), **sums)
 
 
 def events_between(events: Ticks, edges: Ticks) -> NDArray[np.int64]:

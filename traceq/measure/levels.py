@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from traceq.core import threads
 from traceq.core.clock import Floats
 from traceq.core.trace import Window
 from traceq.measure.run import Run
@@ -20,7 +17,7 @@ def levels_of(run: Run, window: Window, servers: int | None) -> dict[str, Floats
     if run.queue is None or run.servers is None:
         return {"system": system}
     servers = servers or len(run.trace)
-    if _no_server_idles(run, servers):
+    if run.never_idles(servers):
         # The queue is then max(n − c, 0), and the jobs in service are min(n, c).
         free, full = system[:servers], system[servers:]
         queue = add_levels([(0, free.sum(keepdims=True)), (0, full)])
@@ -28,14 +25,3 @@ def levels_of(run: Run, window: Window, servers: int | None) -> dict[str, Floats
     else:
         queue, busy = (place.count.time_at(window) for place in (run.queue, run.servers))
     return {"system": system, "queue": queue, "servers": busy}
-
-
-def _no_server_idles(run: Run, servers: int) -> bool:
-    """Whether the k-th start comes just as k jobs have arrived and k − c have left."""
-    if run.queue is None or not run.all_served:
-        return False
-    ups, starts, downs = run.queue.count.ups, run.queue.count.downs, run.system.count.downs
-    return np.array_equal(starts[:servers], ups[:servers]) and all(
-        np.array_equal(starts[servers:][rows], np.maximum(ups[servers:][rows], downs[rows]))
-        for rows in threads.blocks(len(ups) - servers)
-    )

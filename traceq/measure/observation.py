@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from traceq.core import threads
 from traceq.core.clock import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
-from traceq.core.trace import Trace
+from traceq.core.trace import Trace, Window
 from traceq.measure.inference.service import inferred_system
 from traceq.measure.inference.starts import measured_system
 from traceq.measure.inference.system import Stated, System
@@ -46,6 +47,18 @@ class Observation:
     def too_coarse(self) -> bool:
         """Whether the clock is too coarse to show which jobs were present together."""
         return self.coarse is not None and self.coarse.too_coarse
+
+    def refined(self, time: Fraction) -> Observation | None:
+        """The bare runs on finer ticks, if it takes those for `time` to be a whole number."""
+        trace = self.trace.refined([time])
+        factor = trace.clock.per_unit // self.trace.clock.per_unit
+        if factor == 1:
+            return None
+        rows, runs = trace.runs(), []
+        for run in self.runs:
+            window = Window(run.window.start * factor, run.window.end * factor)
+            runs.append(Run(run.label, trace.take(rows[run.label]), window))
+        return Observation(trace, runs, None, stated=self.stated)
 
     def sample(self, measure: Measure) -> Floats | None:
         """A new array of the durations, in ticks, of the jobs that depart in the windows."""
@@ -114,7 +127,7 @@ def _coarseness(runs: Sequence[Run], of: Literal["service", "delay"]) -> Coarsen
 
 
 def _mean(runs: Sequence[Run], measure: Measure) -> float | None:
-    """The mean over all jobs of the periods, in ticks; None if no job's duration is known."""
+    """The mean over all jobs of the runs, in ticks; None if no job's duration is known."""
     total, count = 0.0, 0
     for run in runs:
         for rows in threads.blocks(len(run.trace)):

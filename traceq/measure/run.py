@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from traceq.core import threads
 from traceq.core.clock import Floats, Ticks
 from traceq.core.trace import NEVER, VOID, Rows, Trace, Window
 from traceq.measure.little import Stays
@@ -29,7 +30,7 @@ class Run:
     demand: Floats | None = None
 
     def served(self, start: Ticks | None = None, demand: Floats | None = None) -> Run:
-        """This period with its service known. The sweep of the system is not done again."""
+        """This run with its service known. The sweep of the system is not done again."""
         run = replace(self, start=start, demand=demand)
         vars(run)["system"] = self.system
         return run
@@ -94,6 +95,16 @@ class Run:
         if ends is self.trace.departure or stop - first == len(ends):
             return slice(first, stop)
         return (self.trace.departure >= window.start) & (self.trace.departure <= window.end)
+
+    def never_idles(self, servers: int) -> bool:
+        """Whether the k-th start comes just as k jobs have arrived and k − `servers` have left."""
+        if self.queue is None or not self.all_served:
+            return False
+        ups, starts, downs = self.queue.count.ups, self.queue.count.downs, self.system.count.downs
+        return np.array_equal(starts[:servers], ups[:servers]) and all(
+            np.array_equal(starts[servers:][rows], np.maximum(ups[servers:][rows], downs[rows]))
+            for rows in threads.blocks(len(ups) - servers)
+        )
 
     def times(self, measure: Measure, rows: Rows = slice(None)) -> Floats | None:
         """A new array of some jobs' durations in ticks, NaN where one is unknown."""

@@ -33,7 +33,8 @@ def table_of(observation: Observation, what: str, every: object = None) -> pd.Da
         return _profile(observation, width)
     step = None
     if width is not None:
-        observation = _fine_enough(observation, width)
+        if finer := observation.refined(width):
+            observation = observation_of(finer.trace, finer.runs, finer.stated)
         step = step_of(observation, width)
     build = {"population": _population, "work": _work, "busy": _busy, "jobs": _jobs, "bins": _bins}
     if what == "work" and (observation.too_coarse or observation.system is None):
@@ -59,23 +60,6 @@ def width_of(observation: Observation, what: str, every: object) -> Fraction | N
     if width <= 0:
         raise TraceqError(f"--every {quoted(every)} is not above zero. Give a time such as 1min.")
     return width
-
-
-def _fine_enough(observation: Observation, width: Fraction) -> Observation:
-    trace = observation.trace.refined([width])
-    factor = trace.clock.per_unit // observation.trace.clock.per_unit
-    if factor == 1:
-        return observation
-    slices = trace.runs()
-    runs = [
-        Run(
-            run.label,
-            trace.take(slices[run.label]),
-            Window(run.window.start * factor, run.window.end * factor),
-        )
-        for run in observation.runs
-    ]
-    return observation_of(trace, runs, observation.stated)
 
 
 def step_of(observation: Observation, width: Fraction) -> Fraction:

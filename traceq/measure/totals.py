@@ -1,10 +1,11 @@
-"""Everything that is measured of a trace, added up over its runs."""
+"""Everything that is measured of a trace, as sums that add up over runs and over partitions."""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -27,82 +28,128 @@ class BusyPeriodTotals:
     count: int
     longest: int
     longest_gap: int
+    #: The first and the last, which may go on in a neighbouring partition.
+    outer: tuple[Window, Window] | None
+
+    @classmethod
+    def of(cls, begin: Ticks, end: Ticks) -> BusyPeriodTotals:
+        if not len(begin):
+            return cls(0, 0, 0, None)
+        first, last = (Window(int(begin[at]), int(end[at])) for at in (0, -1))
+        gap = int((begin[1:] - end[:-1]).max(initial=0))
+        return cls(len(begin), int((end - begin).max()), gap, (first, last))
+
+    def then(self, later: BusyPeriodTotals, same_run: bool) -> BusyPeriodTotals:
+        if self.outer is None or later.outer is None:
+            return self if self.outer else later
+        (first, before), (after, last) = self.outer, later.outer
+        count, longest = self.count + later.count, max(self.longest, later.longest)
+        gap = after.start - before.end if same_run else 0
+        if same_run and not gap:
+            both = Window(before.start, after.end)
+            first, last = both if self.count == 1 else first, both if later.count == 1 else last
+            count, longest = count - 1, max(longest, both.duration)
+        gap = max(self.longest_gap, later.longest_gap, gap)
+        return BusyPeriodTotals(count, longest, gap, (first, last))
 
 
 @dataclass(frozen=True)
-class Totals:
-    """Sums are in ticks, summaries in the trace's unit. What is not known is None."""
+class Sums:
+    """The sums of a run, of a partition of one, or of several together. Times are in ticks."""
 
     jobs: int
     open: int
     #: Jobs that left without a start, and jobs whose start could not be used.
     unserved: int
     void: int
-    #: From the first run's start to the last run's end.
-    window: Window
-    runs: int
     system: Flow
     queue: Flow | None
     servers: Flow | None
     busy_periods: BusyPeriodTotals
+    work: WorkSums | None
+
+    @classmethod
+    def of(cls, own: Run, present: Run, stretch: Window, servers: int | None, work: bool) -> Sums:
+        """Sums over jobs are of `own`; sums over time are of those `present` in the `stretch`.
+
+        The two differ only in a partition, into which earlier jobs are carried.
+        """
+        flows = {
+            place: replace(flow(getattr(own, place), own.window, at), duration=stretch.duration)
+            for place, at in levels_of(present, stretch, servers).items()
+        }
+        owed = Work.of(present) if work else None
+        return cls(
+            jobs=len(own.trace),
+            open=own.trace.open,
+            unserved=_starts_marked(own, NEVER),
+            void=_starts_marked(own, VOID),
+            system=flows["system"],
+            queue=flows.get("queue"),
+            servers=flows.get("servers"),
+            busy_periods=BusyPeriodTotals.of(*present.system.count.busy_periods(stretch)),
+            work=owed.sums(stretch) if owed else None,
+        )
+
+    @classmethod
+    def of_parts(cls, parts: Sequence[Sums], same_run: bool) -> Sums:
+        """The sum of separate runs, or of one run's partitions in order of time."""
+
+        def added(name: str, add: Callable[[list[Any]], Any]) -> Any:
+            known = [value for part in parts if (value := getattr(part, name)) is not None]
+            return add(known) if known else None
+
+        def in_turn(periods: list[BusyPeriodTotals]) -> BusyPeriodTotals:
+            return reduce(lambda earlier, later: earlier.then(later, same_run), periods)
+
+        def flows(each: list[Flow]) -> Flow:
+            whole = pooled(each)
+            return replace(whole, peak=max(whole.peak, whole.at_end)) if same_run else whole
+
+        return cls(
+            **{name: added(name, sum) for name in ("jobs", "open", "unserved", "void")},
+            **{name: added(name, flows) for name in ("system", "queue", "servers")},
+            busy_periods=added("busy_periods", in_turn),
+            work=added("work", WorkSums.of_parts),
+        )
+
+
+@dataclass(frozen=True)
+class Totals(Sums):
+    """A whole trace's sums, with summaries in the trace's unit. What is not known is None."""
+
+    #: From the first run's start to the last run's end.
+    window: Window
+    runs: int
     delay: Summary
     wait: Summary | None
     service: ServiceSummary | None
-    work: WorkSums | None
 
 
 def totals_of(observation: Observation, *, work: bool = True) -> Totals:
     """Measure an observation. `work` is False where its jobs are only some of a server's."""
-    runs = observation.runs
-    flows = _flows(observation)
+    runs, trace = observation.runs, observation.trace
+    servers = observation.system.servers if observation.system else None
     # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
-    has_work = work and not observation.too_coarse
+    work = work and not observation.too_coarse
+    sums = Sums.of_parts([Sums.of(run, run, run.window, servers, work) for run in runs], False)
     # Each of these works on whole arrays, so they share the cores with each other.
     tasks: list[Callable[[], Any]] = [
         lambda: _service(observation),
         lambda: _summary(observation, "delay") or Summary(0),
         lambda: _summary(observation, "wait"),
-        lambda: busy_period_totals([p.system.count.busy_periods(p.window) for p in runs]),
     ]
-    apply = threads.in_parallel if len(observation.trace) > 8 * threads.BLOCK else map
-    service, delay, wait, busy_periods = apply(operator.call, tasks)
+    apply = threads.in_parallel if len(trace) > 8 * threads.BLOCK else map
+    service, delay, wait = apply(operator.call, tasks)
     return Totals(
-        jobs=len(observation.trace),
-        open=observation.trace.open,
-        unserved=sum(starts_marked(run, NEVER) for run in runs),
-        void=sum(starts_marked(run, VOID) for run in runs),
-        window=Window(
-            min(run.window.start for run in runs),
-            max(run.window.end for run in runs),
-        ),
+        # A run that lies outside the window has no sums, but its jobs were read.
+        **vars(replace(sums, jobs=len(trace), open=trace.open)),
+        window=Window(min(run.window.start for run in runs), max(run.window.end for run in runs)),
         runs=len(runs),
-        system=flows["system"],
-        queue=flows.get("queue"),
-        servers=flows.get("servers"),
-        busy_periods=busy_periods,
         delay=delay,
         wait=wait,
         service=service,
-        work=_work(runs) if has_work else None,
     )
-
-
-def busy_period_totals(runs: Sequence[tuple[Ticks, Ticks]]) -> BusyPeriodTotals:
-    """The summary of busy periods, given when those of each run begin and end."""
-    return BusyPeriodTotals(
-        count=sum(len(begin) for begin, _ in runs),
-        longest=max(int((end - begin).max(initial=0)) for begin, end in runs),
-        longest_gap=max(int((begin[1:] - end[:-1]).max(initial=0)) for begin, end in runs),
-    )
-
-
-def _flows(observation: Observation) -> dict[str, Flow]:
-    found: dict[str, list[Flow]] = {}
-    servers = observation.system.servers if observation.system else None
-    for run in observation.runs:
-        for place, time_at in levels_of(run, run.window, servers).items():
-            found.setdefault(place, []).append(flow(getattr(run, place), run.window, time_at))
-    return {place: pooled(flows) for place, flows in found.items()}
 
 
 def _summary(observation: Observation, measure: Measure) -> Summary | None:
@@ -117,14 +164,8 @@ def _service(observation: Observation) -> ServiceSummary | None:
     return summarize_service(ticks, observation.trace.clock.per_unit, observation.system.source)
 
 
-def _work(runs: Sequence[Run]) -> WorkSums | None:
-    sums = [work.sums(run.window) for run in runs if (work := Work.of(run))]
-    return WorkSums.of_parts(sums) if sums else None
-
-
-def starts_marked(run: Run, mark: int) -> int:
+def _starts_marked(run: Run, mark: int) -> int:
     """How many jobs left with NEVER, or with VOID, for a start."""
     if run.start is None or run.all_served:
         return 0
-    marked = run.start == mark
-    return int(np.count_nonzero(marked & (run.trace.departure != NEVER)))
+    return int(np.count_nonzero((run.start == mark) & (run.trace.departure != NEVER)))

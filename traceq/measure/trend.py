@@ -20,7 +20,7 @@ _MOST_RUNS = 100
 
 
 def trends(runs: Sequence[Run], arrivals: int) -> Iterator[ResultWarning]:
-    """Notices on the course of n(t) while jobs arrive, averaged over the runs."""
+    """Warnings on the course of n(t) while jobs arrive, averaged over the runs."""
     if arrivals < FEWEST_JOBS:
         return
     levels = np.mean([_levels(run) for run in runs[:_MOST_RUNS]], axis=0)

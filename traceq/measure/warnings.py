@@ -32,7 +32,7 @@ _MUCH = 0.3
 
 
 def warnings_of(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
-    """The doubts about an observation, after those that reading it raised."""
+    """The warnings about an observation, after those that reading it raised."""
     reading, clock = observation.trace.reading, observation.trace.clock
     yield from reading.warnings
     if observation.coarse:
@@ -64,7 +64,7 @@ def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWa
 
 
 def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
-    """Notices on the jobs that lack a departure or a start."""
+    """Warnings on the jobs that lack a departure or a start."""
     if totals.system.open_area:
         share = formatting.percent(totals.system.open_area / totals.system.area)
         yield ResultWarning(
@@ -83,7 +83,7 @@ def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
 
 
 def beyond_the_log(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
-    """Notices on what the window holds and the log cannot."""
+    """Warnings on what the window holds and the log cannot."""
     trace, flow = observation.trace, totals.system
     if not flow.arrivals and not flow.at_start:
         span = trace.span()

@@ -65,7 +65,7 @@ class _Change:
 
 @dataclass(frozen=True)
 class Work:
-    """U(t) of a period. An open job counts with the service that it is known to have received."""
+    """U(t) of a run. An open job counts with the service that it is known to have received."""
 
     run: Run
     #: The jobs being served. Under sharing they drain one unit together, else one unit each.
@@ -83,6 +83,8 @@ class Work:
             return change.area, change.peak, change.total
 
         stretches = self.run.system.count.stretches(window)
+        if not len(self.run.trace):
+            return WorkSums(0.0, 0.0)
         if _served_in_turn(self.run):
             parts = threads.in_parallel(partial(_sums_in_turn, self.run.trace), stretches)
             return WorkSums.of_parts(parts)
@@ -158,15 +160,8 @@ class Work:
 
 def _served_in_turn(run: Run) -> bool:
     """Whether each job starts just as it has arrived and the one before it has left."""
-    arrival, start, departure = run.trace.arrival, run.start, run.trace.departure
-    if start is None or not run.all_served or not len(start):
-        return False
-    if start[0] != arrival[0] or departure[-1] == NEVER:
-        return False
-    return all(
-        np.array_equal(start[1:][rows], np.maximum(arrival[1:][rows], departure[rows]))
-        for rows in threads.blocks(len(start) - 1)
-    )
+    in_order = run.system.count.downs is run.trace.departure
+    return in_order and run.all_closed and run.never_idles(1)
 
 
 def _sums_in_turn(trace: Trace, stretch: Window) -> WorkSums:

@@ -61,13 +61,13 @@ class Evidence:
     #: ∫ dt / n(t) over its stay.
     share: Floats
     #: The time until as many more jobs had arrived as are usually present.
-    lull: Ticks
+    next_arrivals: Ticks
     _ranked: dict[tuple[Discipline, int | None], Floats] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, lineups: Sequence[JobOrder], slack: int) -> Evidence | None:
-        picked = spread([slice(0, len(each)) for each in lineups], _MOST_JOBS, _PIECES)
-        stretches = [(lineups[run], rows) for run, rows in picked]
+    def of(cls, orders: Sequence[JobOrder], slack: int) -> Evidence | None:
+        picked = spread([slice(0, len(each)) for each in orders], _MOST_JOBS, _PIECES)
+        stretches = [(orders[run], rows) for run, rows in picked]
         parts: list[dict[str, Any]] = []
         before = 0
         for job_order, rows in stretches:
@@ -139,7 +139,7 @@ class Evidence:
         return int(np.count_nonzero((self.passed == 1) & (self.found > 1)))
 
     def dependence(self, discipline: Discipline, servers: int | None) -> tuple[float, float]:
-        """How much the implied service goes with the crowd before a job, and with that after."""
+        """How much the implied service goes with the population before a job, and after it."""
         ranks = self._ranks(discipline, servers)
         before, after = (abs(float(np.mean(ranks * load))) for load in self._load_ranks)
         return before, after
@@ -173,7 +173,7 @@ class Evidence:
 
     @cached_property
     def _load_ranks(self) -> tuple[Floats, Floats]:
-        return standard_ranks(self.population_before), standard_ranks(self.lull)
+        return standard_ranks(self.population_before), standard_ranks(self.next_arrivals)
 
     def _ranks(self, discipline: Discipline, servers: int | None) -> Floats:
         if (key := (discipline, servers)) not in self._ranked:
@@ -224,7 +224,8 @@ def _columns(job_order: JobOrder, rows: slice, slack: int) -> dict[str, NDArray]
         "oldest": (departure >= np.maximum.accumulate(departure)) & (ranks >= places),
         "newest": ups.searchsorted(previous) == places + 1,
         "share": _shares(job_order, arrival, departure),
-        "lull": ups[np.minimum(ups.searchsorted(arrival, "right") + usual, len(ups)) - 1] - arrival,
+        "next_arrivals": ups[np.minimum(ups.searchsorted(arrival, "right") + usual, len(ups)) - 1]
+        - arrival,
     }
 
 

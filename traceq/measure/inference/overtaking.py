@@ -23,14 +23,14 @@ Places = NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class JobOrder:
-    """A period's jobs in order of arrival, without those whose departure the log has lost."""
+    """A run's jobs in order of arrival, without those whose departure the log has lost."""
 
     run: Run
     arrival: Ticks
     departure: Ticks
     #: The departures in order.
     ends: Ticks
-    #: The period's row of each job, if any is left out.
+    #: The run's row of each job, if any is left out.
     rows: Places | None
 
     @classmethod
@@ -98,7 +98,7 @@ class JobOrder:
         return np.concatenate([np.empty(0, np.intp), *threads.in_parallel(among, blocks)])
 
     def fcfs_starts(self, servers: int) -> Ticks:
-        """For the period's rows: job i starts when it has arrived and i − c + 1 jobs have left."""
+        """For the run's rows: job i starts when it has arrived and i − c + 1 jobs have left."""
         start = np.empty_like(self.arrival)
         start[:servers] = self.arrival[:servers]
 

@@ -36,9 +36,9 @@ class _Candidate:
     servers: int | None
     cost: float
     #: Whether the trace looks as this system would make it, beyond being likely under it.
-    borne_out: bool
+    supported: bool
     #: Whether many jobs come right up to a limit of this system, and next to none passes it.
-    walled: bool = False
+    at_limit: bool = False
     servers_range: tuple[int, int] | None = None
 
 
@@ -48,19 +48,19 @@ def likeliest(evidence: Evidence, stated: Stated) -> System | None:
     if stated.servers is None:
         candidates += [_pool(evidence), _no_queue(evidence)]
     candidates = [each for each in candidates if stated.discipline in (None, each.discipline)]
-    if any(each.walled for each in candidates):
-        # Costs take service times to be independent. A wall needs no such assumption.
+    if any(each.at_limit for each in candidates):
+        # Costs take service times to be independent. A hard limit needs no such assumption.
         candidates = [
             each
             for each in candidates
-            if each.walled or (each.discipline, each.servers) == (Discipline.FCFS, 1)
+            if each.at_limit or (each.discipline, each.servers) == (Discipline.FCFS, 1)
         ]
     if not candidates:
         return None
     best, *rivals = sorted(candidates, key=lambda each: each.cost)
-    if best.borne_out and _clear(evidence, best, rivals):
+    if best.supported and _clear(evidence, best, rivals):
         return System(best.servers, best.discipline, False, servers_range=best.servers_range)
-    if not best.borne_out:
+    if not best.supported:
         best = _fallback(evidence, best, rivals)
     return System(best.servers, best.discipline, assumed=True)
 
@@ -69,7 +69,7 @@ def _one_server(evidence: Evidence) -> list[_Candidate]:
     candidates = []
     if tolerated(evidence.out_of_order(1, evidence.slack), len(evidence)):
         candidates.append(
-            _Candidate(Discipline.FCFS, 1, evidence.cost(Discipline.FCFS, 1), borne_out=True)
+            _Candidate(Discipline.FCFS, 1, evidence.cost(Discipline.FCFS, 1), supported=True)
         )
     if evidence.out_of_order(1, 0) and tolerated(intruders := evidence.intruders(), len(evidence)):
         # In a crowd some job leaves during every stay, so in no system is a job seen to intrude.
@@ -110,7 +110,7 @@ def _pool(evidence: Evidence) -> _Candidate:
     near.append(max(near) + round(2 * evidence.tied))
     beyond, at_limit = (evidence.out_of_order(servers - less, 0) for less in (0, 1))
     queued = int(np.count_nonzero(evidence.found >= servers)) >= _FEWEST_QUEUED
-    wall = at_limit >= _FEWEST_QUEUED + 10 * beyond
+    capped = at_limit >= _FEWEST_QUEUED + 10 * beyond
     fair = (
         _independent(evidence, Discipline.FCFS, servers)
         and evidence.contrast(servers) <= _BEYOND_CHANCE
@@ -119,9 +119,9 @@ def _pool(evidence: Evidence) -> _Candidate:
         Discipline.FCFS,
         servers,
         costs[servers] + _HANDICAP[Discipline.FCFS] * likeness,
-        borne_out=wall or (queued and fair),
+        supported=capped or (queued and fair),
         # At light load, any system has ten times fewer jobs that overtake two than overtake one.
-        walled=wall and queued and servers > 3,
+        at_limit=capped and queued and servers > 3,
         servers_range=(min(near), max(near)) if min(near) < max(near) else None,
     )
 
@@ -145,12 +145,12 @@ def _clear(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> bo
 
 
 def _fallback(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> _Candidate:
-    """What to assume when the likeliest system is not borne out."""
+    """What to assume when the likeliest system is not supported."""
     ranked = {each.discipline: each for each in (best, *rivals)}
     for each in (best, *rivals):
         if each.discipline == Discipline.NO_QUEUE:
             break
-        if each.borne_out and each.discipline != Discipline.SHARED:
+        if each.supported and each.discipline != Discipline.SHARED:
             return each
     open_ended = [
         each for name, each in ranked.items() if name in (Discipline.SHARED, Discipline.NO_QUEUE)

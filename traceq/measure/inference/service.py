@@ -21,18 +21,18 @@ from traceq.measure.run import Run
 
 
 def inferred_system(runs: Sequence[Run], stated: Stated) -> tuple[System, list[Run]]:
-    """The system that best explains the trace, and the periods with their service under it."""
+    """The system that best explains the trace, and the runs with their service under it."""
     if stated.discipline == Discipline.NO_QUEUE:
         return _without_a_queue(runs, stated)
     if (stated.servers or 1) > 1 and stated.discipline == Discipline.SHARED:
         raise TraceqError(
             f"{stated}: service can be inferred for one shared server only. Leave out --servers."
         )
-    lineups = [JobOrder.of(run) for run in runs]
-    slack = _slack(lineups)
-    system = _stated(lineups, stated, slack) or _named(lineups, stated, slack)
+    orders = [JobOrder.of(run) for run in runs]
+    slack = _slack(orders)
+    system = _stated(orders, stated, slack) or _named(orders, stated, slack)
     if system.discipline == Discipline.FCFS:
-        system = _counting_reordered(lineups, system, slack)
+        system = _counting_reordered(orders, system, slack)
     return system, [served_by(run, system) for run in runs]
 
 
@@ -44,9 +44,9 @@ def _without_a_queue(runs: Sequence[Run], stated: Stated) -> tuple[System, list[
     return System(limit, Discipline.NO_QUEUE, assumed=False), served
 
 
-def _slack(lineups: Sequence[JobOrder]) -> int:
+def _slack(orders: Sequence[JobOrder]) -> int:
     """The ticks by which rounding may move a stamp, unless that is much of a job's stay."""
-    longest = max(lineups, key=len)
+    longest = max(orders, key=len)
     if len(longest) < FEWEST_JOBS:
         return 0
     step = longest.run.trace.clock.step
@@ -54,41 +54,41 @@ def _slack(lineups: Sequence[JobOrder]) -> int:
     return step if 5 * step <= np.median(stays) else 0
 
 
-def _stated(lineups: Sequence[JobOrder], stated: Stated, slack: int) -> System | None:
+def _stated(orders: Sequence[JobOrder], stated: Stated, slack: int) -> System | None:
     """The system, if what the user says leaves only one. It must suit every part of the trace."""
-    servers, jobs = stated.servers or 1, sum(map(len, lineups))
+    servers, jobs = stated.servers or 1, sum(map(len, orders))
     if stated.discipline == Discipline.SHARED:
         return System(1, Discipline.SHARED, assumed=False)
     if servers == 1 and stated.discipline == Discipline.NON_PREEMPTIVE:
-        intruders = [job_order.intruders(slack) for job_order in lineups]
+        intruders = [order.intruders(slack) for order in orders]
         if tolerated(count := sum(map(len, intruders)), jobs):
             return System(1, Discipline.NON_PREEMPTIVE, assumed=False, reordered=count)
-        job_order, places = next(p for p in zip(lineups, intruders, strict=True) if len(p[1]))
-        job = job_name(job_order.run, job_order.row(places[0]))
+        order, places = next(p for p in zip(orders, intruders, strict=True) if len(p[1]))
+        job = job_name(order.run, order.row(places[0]))
         fact = f"{job} arrives and leaves while an earlier job must have been in service"
-        raise contradiction(job_order.run, stated, fact)
+        raise contradiction(order.run, stated, fact)
     if servers == 1 and not (stated.servers and stated.discipline):
         return None
-    if tolerated(sum(job_order.out_of_order(servers, slack) for job_order in lineups), jobs):
+    if tolerated(sum(order.out_of_order(servers, slack) for order in orders), jobs):
         return System(servers, Discipline.FCFS, assumed=False)
     if stated.discipline == Discipline.NON_PREEMPTIVE:
         raise TraceqError(
             f"{stated}: when several servers take jobs out of order, departures do not show who "
             "waited. Log the starts, and name their column with --start."
         )
-    raise _overtaking(lineups, servers, slack, stated)
+    raise _overtaking(orders, servers, slack, stated)
 
 
-def _named(lineups: Sequence[JobOrder], stated: Stated, slack: int) -> System:
-    jobs = sum(map(len, lineups))
-    evidence = Evidence.of(lineups, slack) if jobs >= FEWEST_JOBS else None
+def _named(orders: Sequence[JobOrder], stated: Stated, slack: int) -> System:
+    jobs = sum(map(len, orders))
+    evidence = Evidence.of(orders, slack) if jobs >= FEWEST_JOBS else None
     if evidence and len(evidence) >= FEWEST_JOBS and (system := likeliest(evidence, stated)):
         return system
     # A handful of jobs gets the first system that they allow.
     servers = 1
-    while any(job_order.out_of_order(servers, 0) for job_order in lineups):
+    while any(order.out_of_order(servers, 0) for order in orders):
         if stated.discipline is None:
-            intruded = any(len(job_order.intruders(0)) for job_order in lineups)
+            intruded = any(len(order.intruders(0)) for order in orders)
             return System(
                 1, Discipline.SHARED if intruded else Discipline.NON_PREEMPTIVE, assumed=True
             )
@@ -96,18 +96,18 @@ def _named(lineups: Sequence[JobOrder], stated: Stated, slack: int) -> System:
     return System(servers, Discipline.FCFS, assumed=stated.discipline is None or servers > 1)
 
 
-def _counting_reordered(lineups: Sequence[JobOrder], system: System, slack: int) -> System:
+def _counting_reordered(orders: Sequence[JobOrder], system: System, slack: int) -> System:
     """The system checked against every job, since it may have been chosen on a sample."""
-    servers, jobs = system.servers or 1, sum(map(len, lineups))
-    reordered = sum(job_order.out_of_order(servers, 0) for job_order in lineups)
+    servers, jobs = system.servers or 1, sum(map(len, orders))
+    reordered = sum(order.out_of_order(servers, 0) for order in orders)
     suits = tolerated(reordered, jobs) or tolerated(
-        sum(job_order.out_of_order(servers, slack) for job_order in lineups), jobs
+        sum(order.out_of_order(servers, slack) for order in orders), jobs
     )
     return replace(system, reordered=reordered, assumed=system.assumed or not suits)
 
 
 def served_by(run: Run, system: System) -> Run:
-    """The period with the service that its jobs must have had from this system."""
+    """The run with the service that its jobs must have had from this system."""
     if system.discipline == Discipline.SHARED:
         return run.served(demand=shared_service(run))
     if system.discipline == Discipline.NO_QUEUE or system.servers is None:
@@ -129,10 +129,10 @@ def one_server_starts(run: Run) -> Ticks:
     return np.maximum(start, arrival, out=start)
 
 
-def _overtaking(lineups: Sequence[JobOrder], servers: int, slack: int, stated: Stated) -> Exception:
-    job_order = next(each for each in lineups if len(each.overtakers(servers, slack)))
-    fast = int(job_order.overtakers(servers, slack)[0])
-    passed = np.flatnonzero(job_order.departure[:fast] > job_order.departure[fast])
-    first, second = (job_name(job_order.run, job_order.row(at)) for at in (fast, passed[0]))
+def _overtaking(orders: Sequence[JobOrder], servers: int, slack: int, stated: Stated) -> Exception:
+    order = next(each for each in orders if len(each.overtakers(servers, slack)))
+    fast = int(order.overtakers(servers, slack)[0])
+    passed = np.flatnonzero(order.departure[:fast] > order.departure[fast])
+    first, second = (job_name(order.run, order.row(at)) for at in (fast, passed[0]))
     whom = second if servers == 1 else f"{len(passed):,} earlier jobs, so it found no server free"
-    return contradiction(job_order.run, stated, f"{first} overtakes {whom}")
+    return contradiction(order.run, stated, f"{first} overtakes {whom}")

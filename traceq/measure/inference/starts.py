@@ -23,7 +23,7 @@ _FEWEST_ROUNDED = 200
 
 
 def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) -> System:
-    """The servers and order of service of periods whose starts are measured."""
+    """The servers and order of service of runs whose starts are measured."""
     clock, jobs = runs[0].trace.clock, sum(len(run.trace) for run in runs)
     rounded = clock.kind != "number" or jobs >= _FEWEST_ROUNDED
     slack = _ROUNDING_STEPS * clock.step if rounded else 0

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from traceq.capacity.result import Point, WhatIf
+from traceq.capacity.result import WhatIf
+from traceq.capacity.scenario import Point
 from traceq.core.errors import printable
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import duration_label

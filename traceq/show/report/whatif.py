@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes
 
-from traceq.capacity.result import Point, WhatIf
+from traceq.capacity.result import WhatIf
+from traceq.capacity.scenario import Point
 from traceq.core import formatting
 from traceq.show.pictures import style
 from traceq.show.pictures import whatif as whatif_plot

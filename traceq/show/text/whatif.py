@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from traceq.capacity.result import Outcome, Point, Target, WhatIf
+from traceq.capacity.result import WhatIf
+from traceq.capacity.scenario import Outcome, Point, Target
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
