@@ -99,6 +99,15 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     return cells.fill_null(strings([""])[0]) if cells.null_count else cells
 
 
+def cast_if_possible(column: pa.Array, kind: pa.DataType) -> pa.Array:
+    """The column as `kind`, or as it is. A cast that fails is slow, so a few cells go first."""
+    try:
+        column[:32].cast(kind)
+        return column.cast(kind)
+    except pa.ArrowInvalid:
+        return column
+
+
 def categories(column: pa.Array | pa.ChunkedArray) -> tuple[NDArray[np.int32], pa.Array]:
     """A code for each cell, and the trimmed text that each code stands for."""
     cells = whole(column)

@@ -13,7 +13,7 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.threads import in_parallel
 from traceq.readers.arrow import Integers, as_text, whole
 from traceq.readers.columns.profile import ColumnProfile
-from traceq.readers.columns.time_format import Speller
+from traceq.readers.columns.time_format import FormatDetector
 from traceq.readers.jobs.opening import open_input
 from traceq.readers.jobs.plan import Part, Plan
 from traceq.readers.jobs.rows import Rows
@@ -63,9 +63,9 @@ class Table:
     def numbers(self, column: Column, options: ReadOptions | None = None) -> Floats:
         """A column as numbers, with NaN for a cell that is not one."""
         name, cells = self._column(column)
-        speller = Speller(self.name, options or ReadOptions(), self.layout.delimiter)
-        speller.settle_decimal([ColumnProfile(name, cells)])
-        times = read_times(cells, TimeFormat("number", decimal=speller.decimal))
+        detector = FormatDetector(self.name, options or ReadOptions(), self.layout.delimiter)
+        detector.settle_decimal([ColumnProfile(name, cells)])
+        times = read_times(cells, TimeFormat("number", decimal=detector.decimal))
         return np.where(times.ok, times.values / times.second, np.nan)
 
     def ticks(
@@ -80,22 +80,23 @@ class Table:
         profile = ColumnProfile(name, cells, options.time_format)
         if profile.kind in (None, "blank"):
             raise TraceqError(
-                f"{self.name}: column {quoted(name)} holds no times. "
-                "Name another, or give its spelling with --time-format."
+                f"column {quoted(name)} holds no times.",
+                "Name another, or give its format with --time-format.",
+                place=self.name,
             )
-        speller = Speller(self.name, options, self.layout.delimiter)
-        speller.settle_decimal([profile])
-        spelling = speller.instants({"time": profile}, {"time": Field(name)})["time"]
-        spelled = {"time": (name, spelling)}
-        if options.date is not None and spelling.kind == "clock":
+        detector = FormatDetector(self.name, options, self.layout.delimiter)
+        detector.settle_decimal([profile])
+        fmt = detector.instants({"time": profile}, {"time": Field(name)})["time"]
+        spelled = {"time": (name, fmt)}
+        if options.date is not None and fmt.kind == "clock":
             date = ColumnProfile(*self._column(options.date))
-            spelled["time date"] = date.name, speller.date(date)
+            spelled["time date"] = date.name, detector.date(date)
         times = {key: read_times(whole(self.cells[c]), s) for key, (c, s) in spelled.items()}
         rows = Rows()
         plan = Plan(self.name, replace(self.layout, skip=0), spelled, {}, {})
         rows.add(plan, [Part(times, Cells({}, self.lines - 1, 0))])
-        ticked = on_one_clock(rows, options)
-        return ticked.ticks["time"], ticked.clock, (*speller.warnings, *rows.warnings)
+        timed = on_one_clock(rows, options)
+        return timed.ticks["time"], timed.clock, (*detector.warnings, *rows.warnings)
 
     def _column(self, column: Column) -> tuple[str, pa.Array]:
         name = column_named(self.names, column, "reading", self.name)
@@ -107,7 +108,7 @@ def read_table(source: Any, options: ReadOptions | None = None) -> Table:
     given = options or ReadOptions()
     inputs = inputs_of(source)
     if len(inputs) > 1:
-        raise TraceqError(f"{inputs[0].name} is one of {len(inputs)} files. Name one table.")
+        raise TraceqError(f"{inputs[0].name} is one of {len(inputs)} files.", "Name one table.")
     plain = ReadOptions(format="text", sheet=given.sheet, encoding=given.encoding)
     with open_input(inputs[0], plain) as opened:
         layout, names = opened.layout, list(opened.layout.names)
@@ -122,8 +123,13 @@ def read_table(source: Any, options: ReadOptions | None = None) -> Table:
         shown = "".join(
             f"\n  {layout.place} {n}: {why} ({quoted(t)})" for n, why, t in malformed[:5]
         )
-        message = f"{opened.name}: {len(malformed):,} of its rows could not be read:{shown}"
-        warnings.append(ResultWarning("rejected-rows", message))
+        warnings.append(
+            ResultWarning(
+                "rejected-rows",
+                f"{len(malformed):,} of its rows could not be read:{shown}",
+                place=opened.name,
+            )
+        )
     return Table(
         opened.name,
         pa.Table.from_arrays(columns, names=names),

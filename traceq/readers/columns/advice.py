@@ -13,7 +13,7 @@ from traceq.readers.tables.column_names import is_planned, labelled, meaning
 _LISTED = 25
 
 
-def stuck(
+def roles_error(
     name: str,
     profiles: Mapping[str, ColumnProfile],
     found: Mapping[str, Field],
@@ -37,7 +37,7 @@ def stuck(
     if len(profiles) > _LISTED:
         rows.append(f"       and {len(profiles) - _LISTED:,} more")
     remedy = _event_flags(profiles) or _flags(profiles, found)
-    return TraceqError("\n".join([f"{name}: {cause}. The columns are:", *rows, remedy]))
+    return TraceqError("\n".join([f"{cause}. The columns are:", *rows]), f"\n{remedy}", place=name)
 
 
 def _typed(column: str, profiles: Mapping[str, ColumnProfile]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from traceq.core.errors import ResultWarning, quoted
 from traceq.core.units import fold
 from traceq.readers.columns.profile import ColumnProfile
-from traceq.readers.columns.time_format import DURATIONS, Speller
+from traceq.readers.columns.time_format import DURATIONS, FormatDetector
 from traceq.readers.layout import Layout
 from traceq.readers.options import Column, ReadOptions, flag
 from traceq.readers.tables.column_names import column_named, labelled
@@ -16,7 +16,7 @@ from traceq.readers.timestamps.time_column import TimeFormat
 
 
 def label_columns(name: str, layout: Layout, options: ReadOptions, logged: bool) -> dict[str, str]:
-    """The columns that play run, class, server and id."""
+    """The columns that play run, class, server, id and event."""
     labels = {}
     for role in ("run", "class", "server", "id"):
         if (given := options.column(role)) is not None:
@@ -25,6 +25,8 @@ def label_columns(name: str, layout: Layout, options: ReadOptions, logged: bool)
             labels[role] = layout.roles[role].column
         elif logged and role in ("server", "id") and (column := labelled(layout.names, role)):
             labels |= {} if layout.roles else {role: column}
+    for role, given in zip(("id", "event"), options.event_columns, strict=False):
+        labels[role] = column_named(layout.columns, given, "--events", name)
     return labels
 
 
@@ -33,31 +35,32 @@ def replication_column(
 ) -> str | None:
     """A simulator's column of replications, whose clocks all start from zero."""
     column = labelled(list(profiles), "run")
-    if column is None or any(spelling.kind != "number" for _, spelling in times.values()):
+    if column is None or any(fmt.kind != "number" for _, fmt in times.values()):
         return None
     cells = profiles[column].present
     return column if cells and 2 * len(set(cells)) <= len(cells) else None
 
 
 def day_column(
-    speller: Speller,
+    detector: FormatDetector,
     profiles: Mapping[str, ColumnProfile],
     times: Mapping[str, tuple[str, TimeFormat]],
 ) -> str | None:
     """A column that tells apart the days of a sheet with no dates: Monday, Tuesday, or 1, 2."""
     column = labelled(list(profiles), "day")
-    kinds = {spelling.kind for key, (_, spelling) in times.items() if key not in DURATIONS}
+    kinds = {fmt.kind for key, (_, fmt) in times.items() if key not in DURATIONS}
     if column is None or kinds - {"number"} != {"clock"}:
         return None
     cells = profiles[column].present
     if not profiles[column].texts[0] or 2 * len(set(cells)) > len(profiles[column].texts):
         return None
     if len(set(cells)) > 1:
-        message = (
-            f"{speller.name}: the times have no dates, so each value of column {quoted(column)} "
-            "was measured as a period of its own. Name another column with --run or --date."
+        detector.warn(
+            "assumed-runs",
+            f"the times have no dates, so each value of column {quoted(column)} was measured as a "
+            "period of its own.",
+            "Name another column with --run or --date.",
         )
-        speller.warnings.append(ResultWarning("assumed-runs", message))
     return column
 
 
@@ -75,11 +78,12 @@ def mixtures(
         values = Counter(profiles[column].present)
         if 1 < len(values) < values.total() / 2:
             choice = quoted(f"{column}={values.most_common(1)[0][0]}")
-            message = (
-                f"{name}: column {quoted(column)} has several values, so {rows}. "
-                f"To see one, add --where {choice}."
+            yield ResultWarning(
+                f"several-{role}s",
+                f"column {quoted(column)} has several values, so {rows}.",
+                f"To see one, add --where {choice}.",
+                place=name,
             )
-            yield ResultWarning(f"several-{role}s", message)
 
 
 def kept_columns(
@@ -102,3 +106,11 @@ def kept_columns(
         if fold(str(given)).strip() != fold(column):
             attributes[str(given)] = column
     return attributes
+
+
+def repetitive_columns(
+    attributes: Mapping[str, str], profiles: Mapping[str, ColumnProfile]
+) -> frozenset[str]:
+    """The keys of the kept columns that have few values."""
+    sampled = {key: profiles[column] for key, column in attributes.items() if column in profiles}
+    return frozenset(key for key, profile in sampled.items() if len(set(profile.texts)) < 1000)

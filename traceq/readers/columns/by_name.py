@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from traceq.core.errors import ResultWarning, quoted
+from traceq.core.errors import quoted
 from traceq.readers.columns.by_order import holds_instants, outlasts
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.role_sets import INSTANTS, Roles
@@ -16,8 +16,8 @@ from traceq.readers.tables.column_names import Meaning, header_unit, is_planned,
 class Named:
     """Fills roles from the columns' names."""
 
-    def __init__(self, name: str, profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
-        self._name, self._looks, self._roles = name, profiles, roles
+    def __init__(self, profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
+        self._profiles, self._roles = profiles, roles
         self._meanings = meanings(list(profiles))
 
     def fill(self) -> None:
@@ -39,8 +39,8 @@ class Named:
         spaced = self._ranked("interarrival")
         if not spaced and "interarrival" not in roles.used and not self._waits_before_start():
             self._take("arrival", self._ranked("begin"))
-        timed = any(self._looks[c].present for c in self._ranked("delay", "duration"))
-        self._take("departure", [c for c in departures if self._looks[c].present or not timed])
+        timed = any(self._profiles[c].present for c in self._ranked("delay", "duration"))
+        self._take("departure", [c for c in departures if self._profiles[c].present or not timed])
         if "arrival" not in roles.used:
             self._take("interarrival", spaced)
         self._take("start", self._ranked("start", "begin"))
@@ -52,15 +52,15 @@ class Named:
 
     def _waits_before_start(self) -> bool:
         ranked = [self._ranked(sense) for sense in ("wait", "begin", "departure")]
-        return all(ranked) and outlasts(*(self._looks[columns[0]] for columns in ranked))
+        return all(ranked) and outlasts(*(self._profiles[columns[0]] for columns in ranked))
 
     def _recast_durations(self) -> None:
         """Beside dates, `Resolution time (hours)` is how long and not when."""
         arrivals = self._ranked("arrival", "begin")
-        if not arrivals or self._looks[arrivals[0]].kind != "calendar":
+        if not arrivals or self._profiles[arrivals[0]].kind != "calendar":
             return
         for column in self._ranked("departure"):
-            profile = self._looks[column]
+            profile = self._profiles[column]
             short = profile.kind == "number" and all(
                 len(s.split(".")[0]) < 8 for s in profile.shapes
             )
@@ -71,10 +71,12 @@ class Named:
         """`Service time` may be when service began, and `Queue time` when the job joined."""
         arrivals = self._ranked("arrival") or self._ranked("begin")
         anchors = (arrivals or self._ranked("stamp"), self._ranked("departure"))
-        arrival, departure = (self._looks[columns[0]] if columns else None for columns in anchors)
+        arrival, departure = (
+            self._profiles[columns[0]] if columns else None for columns in anchors
+        )
         for column, said in list(self._meanings.items()):
             role = {"service": "start", "wait": None if arrivals else "arrival"}.get(said.role)
-            if role and holds_instants(self._looks[column], arrival, departure):
+            if role and holds_instants(self._profiles[column], arrival, departure):
                 self._meanings[column] = Meaning(role, 5, said.unknown)
 
     def _durations(self) -> None:
@@ -97,7 +99,9 @@ class Named:
 
     def _often_less(self, first: str, second: str) -> bool:
         pairs = []
-        for left, right in zip(self._looks[first].texts, self._looks[second].texts, strict=True):
+        for left, right in zip(
+            self._profiles[first].texts, self._profiles[second].texts, strict=True
+        ):
             try:
                 pairs.append(float(left.replace(",", ".")) < float(right.replace(",", ".")))
             except ValueError:
@@ -109,7 +113,7 @@ class Named:
         lengths = senses[0] in ("wait", "service", "delay", "duration", "interarrival")
 
         def rank(column: str) -> float:
-            profile = self._looks[column]
+            profile = self._profiles[column]
             return (
                 self._meanings[column].rank
                 - 5 * (profile.kind in ("blank", None))
@@ -117,7 +121,7 @@ class Named:
             )
 
         def fits(column: str) -> bool:
-            profile, found = self._looks[column], self._meanings[column]
+            profile, found = self._profiles[column], self._meanings[column]
             if profile.kind is None:
                 # Unreadable times must be reported, not passed over for a worse column.
                 digits = sum(
@@ -136,7 +140,7 @@ class Named:
         if spare:
             known = 0 if role != "start" else 1
             columns = [c for c in columns if self._meanings[c].unknown <= known]
-            columns = [c for c in columns if self._looks[c].kind is not None]
+            columns = [c for c in columns if self._profiles[c].kind is not None]
         if not columns or not roles.add(role, Field(columns[0])):
             return
         if spare:
@@ -146,58 +150,55 @@ class Named:
             column
             for column in columns[1:]
             if best - self._meanings[column].rank <= 1
-            and self._looks[column].kind == self._looks[columns[0]].kind
-            and self._looks[column].differs_from(self._looks[columns[0]])
+            and self._profiles[column].kind == self._profiles[columns[0]].kind
+            and self._profiles[column].differs_from(self._profiles[columns[0]])
         ]
         if rivals:
-            message = (
-                f"{self._name}: column {quoted(columns[0])} was taken as the {role}, but "
-                f"{quoted(rivals[0])} could be too. Choose with {flag(role)}."
+            roles.warn(
+                "several-columns",
+                f"column {quoted(columns[0])} was taken as the {role}, but {quoted(rivals[0])} "
+                "could be too.",
+                f"Choose with {flag(role)}.",
             )
-            roles.warnings.append(ResultWarning("several-columns", message))
 
     def _lone_stamp(self) -> None:
-        stamps = [c for c in self._ranked("stamp", "date") if self._looks[c].kind != "blank"]
+        stamps = [c for c in self._ranked("stamp", "date") if self._profiles[c].kind != "blank"]
         if not stamps:
-            stamps = [c for c, profile in self._looks.items() if profile.kind == "calendar"]
+            stamps = [c for c, profile in self._profiles.items() if profile.kind == "calendar"]
             stamps = stamps if len(stamps) == 1 else []
         lengths = self._ranked("delay", "duration", "service") or {"delay", "service"} & set(
             self._roles.used
         )
         if stamps and lengths and self._roles.add("arrival", Field(stamps[0])):
-            message = (
-                f"{self._name}: column {quoted(stamps[0])} was taken as the arrival. If it is "
-                f"stamped when a job ends, add --departure {quoted(stamps[0])}."
+            self._roles.warn(
+                "assumed-arrival",
+                f"column {quoted(stamps[0])} was taken as the arrival.",
+                f"If it is stamped when a job ends, add --departure {quoted(stamps[0])}.",
             )
-            self._roles.warnings.append(ResultWarning("assumed-arrival", message))
 
     def find_dates(self, given: str | None) -> None:
         """Pair each time of day with its own column of dates, or with the table's."""
-        roles, profiles = self._roles, self._looks
+        roles, said = self._roles, self._meanings
+        dated = [c for c in said if c not in roles.columns and self._profiles[c].dates_only]
+        dated.sort(key=lambda column: -said[column].rank)
+        by_sense = {said[column].role: column for column in reversed(dated)}
+        common = by_sense.get("date") if dated else self._only_dates()
+        for role in filter(roles.used.__contains__, (*INSTANTS, "time")):
+            column = roles.used[role].column
+            own = by_sense.get(said.get(column, Meaning(role, 0)).role)
+            choices = [own] if roles.dates else [given, own, common]
+            if found := next(filter(None, choices), None) or self._dates_before(column):
+                roles.dates[role] = found
+
+    def _only_dates(self) -> str | None:
         dated = [
-            column
-            for column in self._meanings
-            if column not in roles.columns and profiles[column].dates_only
+            c for c, profile in self._profiles.items() if profile.dates_only and not is_planned(c)
         ]
-        dated.sort(key=lambda column: -self._meanings[column].rank)
-        common = given or next((c for c in dated if self._meanings[c].role == "date"), None)
-        if not common and not dated:
-            others = [
-                c for c, profile in profiles.items() if profile.dates_only and not is_planned(c)
-            ]
-            common = others[0] if len(others) == 1 and others[0] not in roles.columns else None
-        for role in (role for role in (*INSTANTS, "time") if role in roles.used):
-            sense = self._meanings.get(roles.used[role].column, Meaning(role, 0)).role
-            own = next((c for c in dated if self._meanings[c].role == sense), None)
-            first = not roles.dates
-            if not own and not (first and common):
-                own = self._dates_before(roles.used[role].column)
-            if column := (given if first else None) or own or (common if first else None):
-                roles.dates[role] = column
+        return dated[0] if len(dated) == 1 and dated[0] not in self._roles.columns else None
 
     def _dates_before(self, column: str) -> str | None:
         """The dates in the column just before this one, as in Date, Time, Date, Time."""
-        names = list(self._looks)
+        names = list(self._profiles)
         before = names[max(names.index(column) - 1, 0)] if column in names else column
         free = before not in self._roles.columns and not is_planned(before)
-        return before if free and self._looks[before].dates_only else None
+        return before if free and self._profiles[before].dates_only else None

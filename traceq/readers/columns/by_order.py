@@ -10,7 +10,7 @@ import numpy as np
 from traceq.core.clock import Floats
 from traceq.core.errors import TraceqError
 from traceq.readers.columns.profile import ColumnProfile
-from traceq.readers.columns.time_format import DURATIONS, Speller
+from traceq.readers.columns.time_format import DURATIONS, FormatDetector
 from traceq.readers.layout import Field
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import header_unit, is_planned, labelled, meaning
@@ -32,21 +32,21 @@ def ordered_columns(profiles: Mapping[str, ColumnProfile], instants: Collection[
             continue
         if (found := _values(profile)) is not None:
             (numbers if found[1] else stamps)[name] = found[0]
-    if any(not profiles[name].dates_only for name in stamps):
-        stamps = {name: values for name, values in stamps.items() if not profiles[name].dates_only}
+    stamps = {
+        name: each for name, each in stamps.items() if not profiles[name].dates_only
+    } or stamps
     if len(stamps) > 1:
         order = sorted(stamps, key=lambda a: sum(_share(stamps[b], stamps[a]) for b in stamps))
         return order if _in_order([stamps[name] for name in order]) else []
+    return [] if stamps else _ordered_numbers(numbers, {"column 1", "column 2"} <= set(profiles))
+
+
+def _ordered_numbers(numbers: Mapping[str, Floats], headless: bool) -> list[str]:
     names = [name for name in numbers if not labelled([name], "id") and _varies(numbers[name])]
     if len(names) > 2 and _counts_rows(numbers[names[0]]):
         names = names[1:]
     columns = [numbers[name] for name in names]
-    headed = "column 1" not in profiles or "column 2" not in profiles
-    if (
-        stamps
-        or not _in_order(columns)
-        or (headed and _counts_rows(columns[0]) and columns[0][0] == 1)
-    ):
+    if not _in_order(columns) or (not headless and _counts_rows(columns[0]) and columns[0][0] == 1):
         return []
     return names if _together(columns[0], columns[-1]) else []
 
@@ -86,18 +86,18 @@ def outlasts(wait: ColumnProfile, first: ColumnProfile, last: ColumnProfile) -> 
 
 def _values(profile: ColumnProfile) -> tuple[Floats, bool] | None:
     """The sample as floats, and whether they are bare numbers."""
-    speller = Speller("", ReadOptions())
+    detector = FormatDetector("", ReadOptions())
     try:
-        speller.settle_decimal([profile])
-        spelling = speller.instants(
+        detector.settle_decimal([profile])
+        fmt = detector.instants(
             {"time": profile}, {"time": Field(profile.name, time_format=profile.time_format)}
         )["time"]
     except TraceqError:
         return None
-    times = read_times(profile.column, spelling)
+    times = read_times(profile.column, fmt)
     days = times.mark("shift") * float(DAY) if DAY_FIRST in times.mark("order") else 0
     values = np.where(times.ok, times.values / times.second + days, np.nan)
-    return (values, spelling.kind == "number") if times.ok.any() else None
+    return (values, fmt.kind == "number") if times.ok.any() else None
 
 
 def _share(first: Floats, second: Floats) -> float:

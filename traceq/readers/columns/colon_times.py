@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 
 from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.tables.column_names import colon_unit, header_unit
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.shapes import shape_of
+from traceq.readers.timestamps.time_column import TimeFormat
 
 
 def two_part(profile: ColumnProfile) -> list[str]:
@@ -26,6 +28,30 @@ def in_hundredths(profiles: list[ColumnProfile]) -> bool:
     cells = (cell for profile in profiles if not profile.formatted for cell in profile.present)
     ends = [int(c[-2:]) for c in cells if re.fullmatch(r"\d\d?[:.][0-5]\d[:.]\d\d", c, re.ASCII)]
     return sum(end > 60 for end in ends) > max(1, len(ends) // 5)
+
+
+def stated_colon(names: list[str], unit: str | None, least: int) -> str | None:
+    """What --unit or the headers say of readings like 12:30, none led by less than `least`."""
+    if not unit and (stated := next(filter(None, map(colon_unit, names)), None)):
+        return stated
+    # A sheet of times of day may be headed "(min)" for the sake of its precision.
+    if least >= 5:
+        return unit and "h"
+    unit = unit or next(filter(None, map(header_unit, names)), None)
+    return unit and ("min" if unit in ("min", "s") else "h")
+
+
+def is_stopwatch(cells: list[str], leading: list[int]) -> bool:
+    """Whether readings such as 12:30, which begin with these numbers, cannot be times of day."""
+    fraction = any(re.search(r":\d\d[.,]\d", cell) for cell in cells)
+    # One hour of 93 is a typo; a stopwatch passes 24 minutes in many rows.
+    past = 4 * sum(each > 30 for each in leading) > len(leading)
+    return fraction or past or (max(leading) > 24 and leading[0] < 5)
+
+
+def in_hours(stamps: TimeFormat | None) -> bool:
+    """Whether stamps that show no seconds are hours and minutes."""
+    return bool(stamps and (stamps.kind, stamps.colon) in (("calendar", "min"), ("clock", "h")))
 
 
 def own_unit(profile: ColumnProfile) -> str:

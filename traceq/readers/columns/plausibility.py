@@ -27,36 +27,41 @@ def check_not_counts(name: str, arrivals: ColumnProfile) -> None:
     falls = sum(int(later) < int(earlier) for earlier, later in pairwise(cells))
     if 5 * falls > len(cells):
         raise TraceqError(
-            f"{name}: column {quoted(arrivals.name)} seems to count arrivals, and traceq needs a "
-            "row for each job. If it does hold times, name it with --arrival."
+            f"column {quoted(arrivals.name)} seems to count arrivals, and traceq needs a row for "
+            "each job.",
+            "If it does hold times, name it with --arrival.",
+            place=name,
         )
 
 
 def check_dates(name: str, profile: ColumnProfile, options: ReadOptions) -> Iterator[ResultWarning]:
-    """The doubts on the sample of a column of dates. One that cannot be settled is an error."""
-    column = f"{name}: column {quoted(profile.name)}"
+    """The warnings on the sample of a column of dates. One that cannot be settled is an error."""
+    column = f"column {quoted(profile.name)}"
     short = [found for cell in profile.present if (found := _SHORT.match(cell))]
     if not (options.day_first or options.month_first) and _year_may_lead(short):
         raise TraceqError(
-            f"{column} has dates such as {quoted(short[0][0])}, which may begin with the year. "
-            'If so, give their spelling, like --time-format "%y-%m-%d %H:%M"; '
-            "if not, add --day-first."
+            f"{column} has dates such as {quoted(short[0][0])}, which may begin with the year.",
+            'If so, give their format, like --time-format "%y-%m-%d %H:%M"; if not, add '
+            "--day-first.",
         )
     converted = [int(found[1]) for cell in profile.present if (found := _ISO.match(cell))]
     left = [max(int(found[1]), int(found[2])) for found in short]
     if converted and left and max(converted) <= 12 < min(left):
         yield ResultWarning(
             "swapped-dates",
-            f"{column} has dates up to the 12th in one spelling and later ones, such as "
+            f"{column} has dates up to the 12th in one format and later ones, such as "
             f"{quoted(short[0][0])}, in another. A spreadsheet does that when it swaps day and "
-            "month. Check the first kind against the original.",
+            "month.",
+            "Check the first kind against the original.",
+            place=name,
         )
     found_dates = filter(None, map(grammar.calendar, profile.shapes))
     if any("year" not in found.groupdict() for found in found_dates):
         yield ResultWarning(
             "assumed-year",
-            f"{name}: dates with no year were put in {NO_YEAR}. "
+            f"dates with no year were put in {NO_YEAR}.",
             "If they pass New Year or the end of February, add the year to them.",
+            place=name,
         )
 
 

@@ -72,6 +72,14 @@ class ColumnProfile:
             return "calendar" if "day" in fields or "ordinal" in fields else "clock"
         if not self.present:
             return "blank"
+        kind = self._commonest()
+        if kind == "span" and all(grammar.colons(s) for s in self.shapes if "0" in s):
+            return "clock" if not pa.types.is_duration(self.column.type) else kind
+        if kind == "calendar" and all(cell[:10] in _DAY_ZERO for cell in self.present):
+            return "clock"
+        return "calendar" if kind == "clock" and self._dotted_dates() else kind
+
+    def _commonest(self) -> str | None:
         known = {kind: count for kind, count in self.kinds.items() if kind}
         if 3 * sum(known.values()) < len(self.present):
             return None
@@ -82,12 +90,7 @@ class ColumnProfile:
         spans = [shape for shape in self.shapes if grammar.kind_of(shape) == "span"]
         if "clock" in known and all(map(grammar.clock, spans)):
             known["clock"] += known.pop("span", 0)
-        kind = max(known, key=known.__getitem__)
-        if kind == "span" and all(grammar.colons(s) for s in self.shapes if "0" in s):
-            return "clock" if not pa.types.is_duration(self.column.type) else kind
-        if kind == "calendar" and all(cell[:10] in _DAY_ZERO for cell in self.present):
-            return "clock"
-        return "calendar" if kind == "clock" and self._dotted_dates() else kind
+        return max(known, key=known.__getitem__)
 
     @cached_property
     def headed_as_dates(self) -> bool:
@@ -129,10 +132,10 @@ class ColumnProfile:
         return strings(self.present)
 
 
-def looks_of(
+def profiles_of(
     columns: Mapping[str, pa.Array], formats: Mapping[str, str | None]
 ) -> dict[str, ColumnProfile]:
-    """A Look for each column, with its strptime format if it has one."""
+    """A profile for each column, with its strptime format if it has one."""
     profiles = {
         name: ColumnProfile(name, cells, formats.get(name)) for name, cells in columns.items()
     }

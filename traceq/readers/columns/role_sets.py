@@ -25,6 +25,7 @@ INSTANTS = ("arrival", "start", "departure")
 class Roles:
     """The time columns of one input."""
 
+    name: str
     #: Those that give the jobs' instants, with none to spare.
     used: dict[str, Field] = field(default_factory=dict)
     #: Durations that the others already give.
@@ -34,6 +35,9 @@ class Roles:
     #: For an instant that is a time of day, the column of its dates.
     dates: dict[str, str] = field(default_factory=dict)
     warnings: list[ResultWarning] = field(default_factory=list)
+
+    def warn(self, code: str, cause: str, remedy: str = "") -> None:
+        self.warnings.append(ResultWarning(code, cause, remedy, place=self.name))
 
     def add(self, role: str, source: Field) -> bool:
         """Use a column if it tells something new."""
@@ -62,6 +66,6 @@ class Roles:
         return {"arrival", "departure"} <= self.derivable("zero")
 
     @property
-    def workload(self) -> bool:
-        """Arrivals and service times, with nothing on when the service was given."""
-        return not self.complete and "arrival" in self.derivable("zero") and "service" in self.used
+    def sufficient(self) -> bool:
+        """Complete, or a workload: arrivals and service times, which can be replayed."""
+        return self.complete or ("arrival" in self.derivable("zero") and "service" in self.used)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from traceq.core.errors import ResultWarning, quoted
-from traceq.readers.columns.advice import stuck
+from traceq.core.errors import quoted
+from traceq.readers.columns.advice import roles_error
 from traceq.readers.columns.by_name import Named
 from traceq.readers.columns.by_order import ordered_columns
 from traceq.readers.columns.profile import ColumnProfile
@@ -19,18 +19,18 @@ def find_roles(
     name: str, layout: Layout, profiles: Mapping[str, ColumnProfile], options: ReadOptions
 ) -> Roles:
     """The roles in a table with a row a job."""
-    roles = Roles()
+    roles = Roles(name)
     declared = {source.column: source for source in layout.roles.values()}
     for role in RELATES:
         if (given := options.column(role)) is not None:
             column = column_named(layout.columns, given, flag(role), name)
             if column in roles.columns:
-                raise stuck(
+                raise roles_error(
                     name, profiles, roles.used, f"column {quoted(column)} is given two roles"
                 )
             roles.add(role, declared.get(column, Field(column)))
     flagged = dict(roles.used)
-    named = Named(name, profiles, roles)
+    named = Named(profiles, roles)
     if layout.roles:
         for role, source in layout.roles.items():
             if role in RELATES and not (
@@ -39,24 +39,28 @@ def find_roles(
                 roles.add(role, source)
     else:
         named.fill()
-        if not roles.complete and not roles.workload:
+        if not roles.sufficient:
             _by_order(name, profiles, roles, flagged)
-    if not roles.complete and not roles.workload:
+    if not roles.sufficient:
         _loosen(roles)
     if not layout.roles and not flagged and set(roles.used) == {"arrival", "departure"}:
         _look_earlier(name, profiles, roles)
-    if not roles.complete and not roles.workload:
-        raise stuck(name, profiles, roles.used)
+    if not roles.sufficient:
+        raise roles_error(name, profiles, roles.used)
     date = options.date if options.date is not None else layout.roles.get("date", Field("")).column
     named.find_dates(column_named(layout.columns, date, "--date", name) if date != "" else None)
     return roles
 
 
-def dates_for_events(
-    name: str, profiles: Mapping[str, ColumnProfile], roles: Roles, given: str | None
-) -> None:
-    """Find the dates of an event table's times of day."""
-    Named(name, profiles, roles).find_dates(given)
+def event_roles(
+    name: str, layout: Layout, profiles: Mapping[str, ColumnProfile], options: ReadOptions
+) -> Roles:
+    """The time, and its date, in a table with a row an event."""
+    time = column_named(layout.columns, options.event_columns[2], "--events", name)
+    roles = Roles(name, {"time": Field(time)})
+    date = options.date and column_named(layout.columns, options.date, "--date", name)
+    Named(profiles, roles).find_dates(date or None)
+    return roles
 
 
 def _by_order(
@@ -75,11 +79,11 @@ def _by_order(
     roles.redundant.clear()
     roles.used = {role: Field(column) for role, column in found.items()}
     taken = ", ".join(f"{quoted(column)} as the {role}" for role, column in found.items())
-    message = (
-        f"{name}: the names do not say which column is which. By the order of their times, took "
-        f"{taken}. If that is wrong, give --arrival and --departure."
+    roles.warn(
+        "assumed-columns",
+        f"the names do not say which column is which. By the order of their times, took {taken}.",
+        "If that is wrong, give --arrival and --departure.",
     )
-    roles.warnings.append(ResultWarning("assumed-columns", message))
 
 
 def _look_earlier(name: str, profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
@@ -90,11 +94,12 @@ def _look_earlier(name: str, profiles: Mapping[str, ColumnProfile], roles: Roles
         return
     columns = ordered_columns(profiles, roles.columns)
     if columns[1:] == [first, last]:
-        message = (
-            f"{name}: column {quoted(first)} was taken as the arrival, but {quoted(columns[0])} "
-            f"is earlier. If jobs wait in between, add --arrival {quoted(columns[0])}."
+        roles.warn(
+            "several-columns",
+            f"column {quoted(first)} was taken as the arrival, but {quoted(columns[0])} is "
+            "earlier.",
+            f"If jobs wait in between, add --arrival {quoted(columns[0])}.",
         )
-        roles.warnings.append(ResultWarning("several-columns", message))
 
 
 def _loosen(roles: Roles) -> None:

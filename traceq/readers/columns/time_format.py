@@ -13,7 +13,14 @@ import pyarrow as pa
 from traceq.core.clock import zone_named
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import as_text
-from traceq.readers.columns.colon_times import in_hundredths, own_unit, two_part
+from traceq.readers.columns.colon_times import (
+    in_hours,
+    in_hundredths,
+    is_stopwatch,
+    own_unit,
+    stated_colon,
+    two_part,
+)
 from traceq.readers.columns.plausibility import check_dates
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.layout import Field
@@ -21,9 +28,9 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import colon_unit, header_unit
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.datetimes import named_zone
-from traceq.readers.timestamps.durations import EPOCH_DIGITS, EPOCH_RANGE
+from traceq.readers.timestamps.epochs import EPOCH_RANGE
 from traceq.readers.timestamps.number_style import are_serials, clock_sort, decimal_mark, late_mark
-from traceq.readers.timestamps.time_column import TimeFormat
+from traceq.readers.timestamps.time_column import EPOCH_DIGITS, TimeFormat
 
 DURATIONS = ("wait", "service", "delay", "interarrival")
 _ROUNDED = re.compile(r"\d([.,]\d{0,6})?E\+?(09|1[0-8])")
@@ -35,8 +42,8 @@ class UnknownUnit(TraceqError):
 
 
 @dataclass
-class Speller:
-    """Decides the spellings of one input's columns, and notes what it had to assume."""
+class FormatDetector:
+    """Decides the formats of one input's columns, and notes what it had to assume."""
 
     name: str
     options: ReadOptions
@@ -45,6 +52,9 @@ class Speller:
     warnings: list[ResultWarning] = field(default_factory=list)
     decimal: str = "."
     late_mark: Callable[[list[str]], str] | None = None
+
+    def warn(self, code: str, cause: str, remedy: str = "") -> None:
+        self.warnings.append(ResultWarning(code, cause, remedy, place=self.name))
 
     def settle_decimal(self, profiles: list[ColumnProfile]) -> None:
         """One decimal mark serves all the time columns."""
@@ -67,7 +77,7 @@ class Speller:
         fields: Mapping[str, Field],
         dated: bool = False,
     ) -> dict[str, TimeFormat]:
-        """The spellings of the columns of instants, by role. `dated` is for a date column."""
+        """The formats of the columns of instants, by role. `dated` is for a date column."""
         shown = {role: profile for role, profile in profiles.items() if profile.kind != "blank"}
         bare = self._bare_clock(shown, fields, dated)
         colon = self._colon_of_clocks(
@@ -86,7 +96,7 @@ class Speller:
         }
 
     def date(self, profile: ColumnProfile) -> TimeFormat:
-        """The spelling of a column of dates that go with times of day."""
+        """The format of a column of dates that go with times of day."""
         return self._calendar(
             profile, Field(profile.name), "serial" if profile.day_numbers else None
         )
@@ -94,13 +104,13 @@ class Speller:
     def duration(
         self, profile: ColumnProfile, source: Field, stamps: TimeFormat | None, fine: bool
     ) -> TimeFormat:
-        """The spelling of durations beside these stamps, which show seconds if `fine`."""
+        """The format of durations beside these stamps, which show seconds if `fine`."""
         options = self.options
         if not options.duration_unit and (dotted := self._dotted(profile)):
             return dotted
         unit = options.duration_unit or source.unit or header_unit(profile.name)
         colon = "min"
-        if profile.kind in ("span", "clock") or profile.kinds["span"] or profile.kinds["clock"]:
+        if {profile.kind, *profile.kinds} & {"span", "clock"}:
             colon = self._colon_of_durations(profile, unit, stamps, fine)
             if not unit and stamps and stamps.kind == "number":
                 unit = stamps.unit
@@ -109,32 +119,32 @@ class Speller:
             )
             if not (unit or options.unit) and not bare:
                 return TimeFormat("number", own_unit(profile), self.decimal, colon, "unreadable")
-        unit = unit or options.unit
-        plain = stamps and stamps.kind == "number" and stamps.bare is None
-        if unit is None and stamps and plain and profile.kind in ("number", "blank"):
-            unit = stamps.unit
-        elif unit is None and stamps:
-            example = f" such as {quoted(profile.present[0])}" if profile.present else ""
-            raise UnknownUnit(
-                f"{self.name}: column {quoted(profile.name)} holds durations{example} and does not "
-                "say in which unit. Add --duration-unit with ns, us, ms, s, min, h or d."
-            )
+        unit = unit or options.unit or (self._unit_beside(stamps, profile) if stamps else None)
         return replace(self._number(profile, unit), colon=colon)
 
+    def _unit_beside(self, stamps: TimeFormat, profile: ColumnProfile) -> str | None:
+        """Bare durations are in the unit of bare stamps. Beside any others, it is not guessed."""
+        if (stamps.kind, stamps.bare) == ("number", None) and profile.kind in ("number", "blank"):
+            return stamps.unit
+        example = f" such as {quoted(profile.present[0])}" if profile.present else ""
+        raise UnknownUnit(
+            f"column {quoted(profile.name)} holds durations{example} and does not say in "
+            "which unit.",
+            "Add --duration-unit with ns, us, ms, s, min, h or d.",
+            place=self.name,
+        )
+
     def _dotted(self, profile: ColumnProfile) -> TimeFormat | None:
-        """The spelling of numbers such as 1.30 under a header that says (mm.ss) or (hh:mm)."""
-        told = colon_unit(profile.name) if profile.kind == "number" else None
-        found = [re.fullmatch(r"\d+([.,][0-5]\d?)?", cell) for cell in profile.present if told]
-        if told and all(found) and any(each and each[1] for each in found):
-            return TimeFormat("number", "s", self.decimal, told, "dotted")
+        """The format of numbers such as 1.30 under a header that says (mm.ss) or (hh:mm)."""
+        stated = colon_unit(profile.name) if profile.kind == "number" else None
+        found = [re.fullmatch(r"\d+([.,][0-5]\d?)?", cell) for cell in profile.present if stated]
+        if stated and all(found) and any(each and each[1] for each in found):
+            return TimeFormat("number", "s", self.decimal, stated, "dotted")
         return None
 
     def _instant(
         self, profile: ColumnProfile, source: Field, bare: str | None, colon: str
     ) -> TimeFormat:
-        time_format = (
-            (self.options.time_format or source.time_format) if profile.formatted else None
-        )
         unit = self._unit(profile, source)
         if profile.kind == "calendar" or (
             profile.kind == "number" and profile.compact and not unit
@@ -149,7 +159,12 @@ class Speller:
         if colon_unit(profile.name) == "min" and (dotted := self._dotted(profile)):
             return dotted
         if profile.kind == "clock" or (bare and profile.kind == "number"):
+            time_format = profile.time_format if profile.formatted else None
             return TimeFormat("clock", "s", self.decimal, colon, bare, time_format)
+        return self._counted(profile, unit)
+
+    def _counted(self, profile: ColumnProfile, unit: str | None) -> TimeFormat:
+        """The format of instants that count up from a zero: a simulation's, or 1970."""
         if profile.kind == "span":
             return TimeFormat("number", unit or own_unit(profile), self.decimal)
         if epoch := self._epoch_unit(profile, unit):
@@ -173,10 +188,8 @@ class Speller:
     def _calendar(
         self, profile: ColumnProfile, source: Field, bare: str | None = None
     ) -> TimeFormat:
-        time_format = (
-            (self.options.time_format or source.time_format) if profile.formatted else None
-        )
-        spelling = TimeFormat(
+        time_format = profile.time_format if profile.formatted else None
+        fmt = TimeFormat(
             "calendar",
             "s",
             self.decimal,
@@ -185,16 +198,16 @@ class Speller:
             zone=source.zone or self.options.tz,
         )
         if pa.types.is_timestamp(kind := profile.column.type):
-            return replace(spelling, named_zone=kind.tz and zone_named(kind.tz))
+            return replace(fmt, named_zone=kind.tz and zone_named(kind.tz))
         if not time_format:
             self.warnings.extend(check_dates(self.name, profile, self.options))
-        zone = named_zone(profile.only_present(), spelling)
+        zone = named_zone(profile.only_present(), fmt)
         if time_format or not all(re.match(r"0000-00-00($|[T ]00:00)", s) for s in profile.shapes):
-            return replace(spelling, named_zone=zone)
+            return replace(fmt, named_zone=zone)
         digits = max((len(re.findall(r"(?:\.(0+)|$)", s)[0]) for s in profile.shapes), default=0)
         unit = next((unit for unit, most in EPOCH_DIGITS.items() if digits <= most), "ns")
         hint = pa.timestamp(unit, "UTC" if zone else None)
-        return replace(spelling, named_zone=zone, hint=hint if _casts(profile, hint) else None)
+        return replace(fmt, named_zone=zone, hint=hint if _casts(profile, hint) else None)
 
     def _number_hint(self, profile: ColumnProfile) -> pa.DataType | None:
         if self.decimal != "." or not profile.present:
@@ -228,9 +241,10 @@ class Speller:
         rounded = [cell for cell in profile.present if _ROUNDED.fullmatch(cell.upper())]
         if profile.column.type == pa.string() and 2 * len(rounded) > len(profile.present):
             raise TraceqError(
-                f"{self.name}: the stamps in column {quoted(profile.name)}, such as "
-                f"{quoted(rounded[0])}, were rounded by a spreadsheet and have lost their digits. "
-                "Use the original file, or format the column as a whole number before saving."
+                f"the stamps in column {quoted(profile.name)}, such as {quoted(rounded[0])}, were "
+                "rounded by a spreadsheet and have lost their digits.",
+                "Use the original file, or format the column as a whole number before saving.",
+                place=self.name,
             )
 
     def _bare_clock(
@@ -239,60 +253,50 @@ class Speller:
         """Whether numbers such as 9.15 or 0915 are times of day, and of which sort."""
         numeric = {role: profile for role, profile in profiles.items() if profile.kind == "number"}
         cells = [c for profile in numeric.values() for c in profile.present if grammar.is_value(c)]
-        told = any(colon_unit(profile.name) == "h" for profile in numeric.values())
-        if not cells or (not told and any(self._unit(k, fields[r]) for r, k in numeric.items())):
-            return None
-        if any(colon_unit(profile.name) == "min" for profile in numeric.values()):
+        stated = {colon_unit(profile.name) for profile in numeric.values()}
+        has_unit = any(self._unit(profile, fields[role]) for role, profile in numeric.items())
+        if not cells or "min" in stated or (has_unit and "h" not in stated):
             return None
         if are_serials(cells):
             self._note("spreadsheet day numbers")
             return "serial"
-        sure = told or any(profile.kind in ("clock", "calendar") for profile in profiles.values())
+        sure = "h" in stated or any(
+            profile.kind in ("clock", "calendar") for profile in profiles.values()
+        )
         sort, likely = clock_sort(cells, sure, dated)
-        example = f"{self.name}: numbers such as {quoted(max(cells, key=len))} were read as"
-        if likely and not sure:
-            message = (
-                f"{example} times of day. If they are plain numbers, name their unit with --unit."
-            )
-            self.warnings.append(ResultWarning("read-as-clock", message))
-        elif sort and not likely:
-            mark = "," if self.decimal == "," else "."
-            unit, spelled = ("min", f"%M{mark}%S") if sort == "stopwatch" else ("h", f"%H{mark}%M")
-            message = (
-                f"{example} plain numbers. If they are {_UNIT_WORDS[unit]}, "
-                f"add --time-format {spelled}."
-            )
-            self.warnings.append(ResultWarning("read-as-number", message))
+        if sort and not (likely and sure):
+            self._warn_of_numbers(max(cells, key=len), sort, likely)
         return sort if likely else None
+
+    def _warn_of_numbers(self, example: str, sort: str, as_clock: bool) -> None:
+        read = f"numbers such as {quoted(example)} were read as"
+        if as_clock:
+            remedy = "If they are plain numbers, name their unit with --unit."
+            self.warn("read-as-clock", f"{read} times of day.", remedy)
+        else:
+            unit, pattern = ("min", "%M.%S") if sort == "stopwatch" else ("h", "%H.%M")
+            pattern = pattern.replace(".", self.decimal)
+            remedy = f"If they are {_UNIT_WORDS[unit]}, add --time-format {pattern}."
+            self.warn("read-as-number", f"{read} plain numbers.", remedy)
 
     def _colon_of_clocks(self, profiles: list[ColumnProfile]) -> str:
         """Whether 12:30 is hours and minutes, or a stopwatch's minutes and seconds."""
         if in_hundredths(profiles):
             self._note("minutes:seconds:hundredths")
             return "hundredths"
-        short = [
-            cell for profile in profiles if not profile.formatted for cell in two_part(profile)
-        ]
+        short = [cell for each in profiles if not each.formatted for cell in two_part(each)]
         if not short:
             return "h"
-        told = next(filter(None, (colon_unit(profile.name) for profile in profiles)), None)
-        unit = self.options.unit or next(
-            filter(None, (header_unit(k.name) for k in profiles)), None
-        )
         leading = [int(re.findall(r"\d+", cell)[0]) for cell in short]
-        if told and not self.options.unit:
-            return told
-        # A sheet of times of day may be headed "(min)" for the sake of its precision.
-        if unit and (self.options.unit or min(leading) < 5):
-            return "min" if unit in ("min", "s") and min(leading) < 5 else "h"
-        fraction = any(re.search(r":\d\d[.,]\d", cell) for cell in short)
-        # One hour of 93 is a typo; a stopwatch passes 24 minutes in many rows.
-        past = 4 * sum(each > 30 for each in leading) > len(leading)
-        if fraction or past or (max(leading) > 24 and leading[0] < 5):
+        if stated := stated_colon(
+            [each.name for each in profiles], self.options.unit, min(leading)
+        ):
+            return stated
+        if is_stopwatch(short, leading):
             self._note("minutes:seconds")
             return "min"
         if (leading[0] == 0 or (leading[0] < 3 and max(leading) > 12)) and max(leading) < 24:
-            self._doubt(short[len(short) // 2], "h", "--unit")
+            self._warn_of_unit(short[len(short) // 2], "h", "--unit")
         return "h"
 
     def _colon_of_durations(
@@ -301,24 +305,24 @@ class Speller:
         if (stamps and stamps.colon == "hundredths") or in_hundredths([profile]):
             return "hundredths"
         short = two_part(profile)
-        told = None if self.options.duration_unit else colon_unit(profile.name)
-        if told or not short or self.options.duration_unit:
-            return told or ("h" if unit in ("h", "d") else "min")
-        by_minute = stamps and stamps.kind != "number" and not fine and stamps.colon != "min"
-        by_minute = by_minute or (stamps and stamps.kind == "calendar" and not fine)
-        colon = "h" if unit in ("h", "d") or (by_minute and unit != "s") else "min"
-        open_to_doubt = unit is None or (unit == "min" and colon == "h")
-        if open_to_doubt and len(short) == len(profile.present) and "." not in "".join(short):
-            self._doubt(short[0], colon, "--duration-unit")
+        stated = None if self.options.duration_unit else colon_unit(profile.name)
+        if stated or not short or self.options.duration_unit:
+            return stated or ("h" if unit in ("h", "d") else "min")
+        colon = (
+            "h" if unit in ("h", "d") or (in_hours(stamps) and not fine and unit != "s") else "min"
+        )
+        ambiguous = unit is None or (unit == "min" and colon == "h")
+        if ambiguous and len(short) == len(profile.present) and "." not in "".join(short):
+            self._warn_of_unit(short[0], colon, "--duration-unit")
         return colon
 
-    def _doubt(self, example: str, colon: str, flag: str) -> None:
+    def _warn_of_unit(self, example: str, colon: str, flag: str) -> None:
         other = "min" if colon == "h" else "h"
-        message = (
-            f"{self.name}: {quoted(example)} was read as {_UNIT_WORDS[colon]}. "
-            f"If it is {_UNIT_WORDS[other]}, add {flag} {other}."
+        self.warn(
+            "assumed-unit",
+            f"{quoted(example)} was read as {_UNIT_WORDS[colon]}.",
+            f"If it is {_UNIT_WORDS[other]}, add {flag} {other}.",
         )
-        self.warnings.append(ResultWarning("assumed-unit", message))
 
     def _note(self, detail: str) -> None:
         if detail not in self.details:

@@ -14,88 +14,71 @@ from traceq.core.clock import Clock, Ticks
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER, VOID, Reading, Trace
 from traceq.readers import limits
-from traceq.readers.arrow import Integers, categories, matches, take
+from traceq.readers.arrow import categories, matches, take
 from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.derive import Jobs, derive, known, replayed
 from traceq.readers.jobs.events import pair_events
 from traceq.readers.jobs.rejects import Faults
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.jobs.selection import selected
-from traceq.readers.jobs.ticks import Ticked, on_one_clock
+from traceq.readers.jobs.ticks import TickColumns, on_one_clock
 from traceq.readers.options import ReadOptions
 
 
 def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Trace:
     """The trace that the rows hold, in the order of the rows."""
-    plan = rows.plans[0]
     attributes = rows.take_attributes()
     originals = {key[1:]: attributes.pop(key) for key in list(attributes) if key.startswith("\n")}
     runs = _runs(attributes, rows)
-    ticked = on_one_clock(rows, options, runs)
-    faults = Faults(rows, ticked.read)
-    columns = {key: rows.column(key) for key in ticked.ticks if " " not in key}
-    dates = [key for key in plan.times if key.endswith(" date")]
-    columns |= {
-        key.replace(" ", "_") if n else "date": rows.column(key) for n, key in enumerate(dates)
-    }
-    if "time" in ticked.ticks:
-        jobs, played = pair_events(ticked.ticks["time"], attributes, runs, rows, options, faults)
-        columns = played | columns
+    timed = on_one_clock(rows, options, runs)
+    faults = Faults(rows, timed.read)
+    played: dict[str, str] = {}
+    if "time" in timed.ticks:
+        jobs, played = pair_events(timed.ticks["time"], attributes, runs, rows, options, faults)
     else:
-        for key in ticked.ticks:
+        for key in timed.ticks:
             if not key.startswith("logged"):
                 faults.unreadable(key)
-        jobs = derive(ticked.ticks, runs, ticked.rounded)
-    _check(jobs, ticked, faults, rows)
-    picked = _picked(jobs, attributes, faults, rows, options)
-    count = len(jobs.arrival) if picked is None else len(picked)
+        jobs = derive(timed.ticks, runs, timed.rounded)
+    _check(jobs, timed, faults, rows)
+    jobs = _picked(jobs, attributes, faults, rows, options)
     if options.rejects is not None:
         faults.write(options.rejects, paths, originals)
     if rows.partial:
         faults.set_aside()
     else:
-        judge(rows, faults, count, options.strict)
-    told_by = picked if jobs.rows is None else jobs.rows if picked is None else jobs.rows[picked]
-
-    def pick(values: np.ndarray, at: Integers | None = picked) -> np.ndarray:
-        return values if at is None else values[at]
-
-    arrival = pick(jobs.arrival)
-    start: Ticks | None
-    if jobs.departure is None:
-        assert jobs.service is not None
-        start, departure = _replay(
-            arrival, pick(jobs.service), runs is not None and pick(runs), rows, options
-        )
-    else:
-        departure = pick(jobs.departure)
-        start = (
-            None
-            if jobs.start is None
-            else _starts(arrival, pick(jobs.start), departure, told_by, rows)
-        )
-    if start is None:
-        columns = {
-            role: name for role, name in columns.items() if role not in ("start", "wait", "service")
-        }
+        judge(rows, faults, len(jobs.arrival), options.strict)
+    kept = slice(None) if jobs.rows is None else jobs.rows
+    if jobs.rows is not None:
+        attributes = {key: take(column, jobs.rows) for key, column in attributes.items()}
+    start, departure = _starts(jobs, rows), jobs.departure
+    if departure is None:
+        start, departure = _replay(jobs, None if runs is None else runs[kept], rows, options)
     logged = {
-        key.removeprefix("logged "): np.where(known(ticks), ticks, VOID)
-        for key, values in ticked.ticks.items()
+        key.removeprefix("logged "): np.where(known(ticks), ticks, VOID)[kept]
+        for key, ticks in timed.ticks.items()
         if key.startswith("logged ")
-        for ticks in [pick(values)]
     }
-    columns |= {role: rows.column(f"logged {role}") for role in logged}
-    if told_by is not None:
-        attributes = {key: take(column, told_by) for key, column in attributes.items()}
+    columns = _columns(rows, list(timed.ticks), played, start is not None)
     reading = reading_of(rows, columns, len(faults), paths)
     if jobs.departure is None:
         reading = replace(reading, departures="replayed")
-    return Trace(arrival, departure, start, ticked.clock, reading, attributes, logged)
+    return Trace(jobs.arrival, departure, start, timed.clock, reading, attributes, logged)
+
+
+def _columns(rows: Rows, keys: list[str], played: dict[str, str], started: bool) -> dict[str, str]:
+    """The column or event that played each role."""
+    columns = played | {key: rows.column(key) for key in keys if " " not in key}
+    for n, key in enumerate(key for key in rows.plans[0].times if key.endswith(" date")):
+        columns[key.replace(" ", "_") if n else "date"] = rows.column(key)
+    for role in () if started else ("start", "wait", "service"):
+        columns.pop(role, None)
+    return columns | {key[7:]: rows.column(key) for key in keys if key.startswith("logged ")}
 
 
 def judge(rows: Rows, faults: Faults, jobs: int, strict: bool) -> None:
     """Refuse an input with no jobs or too many rejects, or else take note of the rejects."""
-    rows.warnings.extend(faults.judge(jobs, strict))
+    faults.judge(jobs, strict)
     if not jobs:
         raise TraceqError(
             f"{rows.name} has no jobs.", "Check that it is the right file.", code="no-jobs"
@@ -114,33 +97,34 @@ def _runs(attributes: dict[str, pa.ChunkedArray], rows: Rows) -> Codes | None:
         rows.details.append(f"{quoted(column)} filled down")
     if len(values) > limits.RUNS:
         raise TraceqError(
-            f"{rows.name}: column {quoted(column)} has over {limits.RUNS:,} values. "
-            "Give --run a column of observation periods, such as days or replications."
+            f"column {quoted(column)} has over {limits.RUNS:,} values.",
+            "Give --run a column of observation periods, such as days or replications.",
+            place=rows.name,
         )
     return codes
 
 
-def _check(jobs: Jobs, ticked: Ticked, faults: Faults, rows: Rows) -> None:
+def _check(jobs: Jobs, timed: TickColumns, faults: Faults, rows: Rows) -> None:
     """Reject jobs with no arrival, and those that leave before they arrive."""
-    clock = ticked.clock
+    clock = timed.clock
 
     def reject(wrong: np.ndarray, reason: str, *columns: Ticks) -> None:
         found = np.flatnonzero(wrong)
-        told_by = found if jobs.rows is None else jobs.rows[found]
+        origins = jobs.row_of(found)
         if not len(found):
             return
-        order = np.argsort(told_by)
-        told_by, values = told_by[order], [column[found[order]] for column in columns]
+        order = np.argsort(origins)
+        origins, values = origins[order], [column[found[order]] for column in columns]
         faults.add(
-            told_by,
+            origins,
             lambda row: reason.format(
-                *(_shown(v[np.searchsorted(told_by, row)], clock) for v in values)
+                *(_shown(v[np.searchsorted(origins, row)], clock) for v in values)
             ),
         )
 
     reject(absent := jobs.arrival == NEVER, "there is no arrival")
     if absent.any():
-        timeless = (ticks == NEVER for ticks in ticked.ticks.values())
+        timeless = (ticks == NEVER for ticks in timed.ticks.values())
         faults.timeless = (
             0 if jobs.rows is not None else int(reduce(np.logical_and, timeless).sum())
         )
@@ -148,13 +132,14 @@ def _check(jobs: Jobs, ticked: Ticked, faults: Faults, rows: Rows) -> None:
         # simmer gives this arrival, and no departure, to a job that is yet to come.
         to_come = (jobs.arrival == int(clock.ticks(Fraction(-1)))) & (jobs.departure == NEVER)
         reject(to_come, "the arrival is -1, which stands for none")
-    if "interarrival" in ticked.ticks:
+    if "interarrival" in timed.ticks:
         reject(jobs.arrival == VOID, "the time since the previous arrival is negative")
         if not (usable := known(jobs.arrival)).all() and usable[np.argmin(usable) :].any():
             raise TraceqError(
-                f"{rows.name}: {rows.where(int(np.argmin(usable)))} has no usable time in column "
-                f"{quoted(rows.column('interarrival'))}, and every later arrival depends on it. "
-                "Correct it, or name the column of observation periods with --run."
+                f"{rows.where(int(np.argmin(usable)))} has no usable time in column "
+                f"{quoted(rows.column('interarrival'))}, and every later arrival depends on it.",
+                "Correct it, or name the column of observation periods with --run.",
+                place=rows.name,
             )
     if jobs.departure is not None:
         reason = "the departure ({}) is before the arrival ({})"
@@ -178,53 +163,54 @@ def _picked(
     faults: Faults,
     rows: Rows,
     options: ReadOptions,
-) -> Integers | None:
-    """The jobs that are selected and not rejected; None if that is all of them."""
+) -> Jobs:
+    """The jobs that are selected and not rejected."""
     if not options.conditions and not len(faults):
-        return None
+        return jobs
     good = ~faults.mask(rows.count)
     if options.conditions:
         chosen, warnings = selected(attributes, options.conditions, rows.name, rows.partial)
         rows.warnings.extend(warnings)
         faults.only(chosen)
         good &= chosen
-    return np.flatnonzero(good if jobs.rows is None else good[jobs.rows])
+    return jobs.take(np.flatnonzero(good if jobs.rows is None else good[jobs.rows]))
 
 
 def _replay(
-    arrival: Ticks, service: Ticks, runs: Codes | bool, rows: Rows, options: ReadOptions
+    jobs: Jobs, runs: Codes | None, rows: Rows, options: ReadOptions
 ) -> tuple[Ticks, Ticks]:
+    assert jobs.service is not None
     servers = int(options.servers or 1)
-    message = (
-        f"{rows.name} gives service times but no departures, so it was replayed first come, first "
-        f"served on {servers:,} server{'s' * (servers > 1)}: the waits are computed, not measured. "
-        "Change that with --servers; if the column is the whole stay, name it with --delay."
+    rows.warn(
+        "replayed",
+        "it gives service times but no departures, so it was replayed first come, first served "
+        f"on {servers:,} server{'s' * (servers > 1)}: the waits are computed, not measured.",
+        "Change that with --servers; if the column is the whole stay, name it with --delay.",
     )
-    rows.warnings.append(ResultWarning("replayed", message))
-    if runs is False and 4 * np.count_nonzero(np.diff(arrival) < 0) > len(arrival):
+    if runs is None and 4 * np.count_nonzero(np.diff(jobs.arrival) < 0) > len(jobs.arrival):
         column = quoted(rows.column("arrival"))
-        message = (
-            f"{rows.name}: the arrivals in column {column} are not in order. "
-            f"If they are times between arrivals, add --interarrival {column}."
+        rows.warn(
+            "unordered-arrivals",
+            f"the arrivals in column {column} are not in order.",
+            f"If they are times between arrivals, add --interarrival {column}.",
         )
-        rows.warnings.append(ResultWarning("unordered-arrivals", message))
-    return replayed(arrival, service, None if isinstance(runs, bool) else runs, servers)
+    return replayed(jobs.arrival, jobs.service, runs, servers)
 
 
-def _starts(
-    arrival: Ticks, start: Ticks, departure: Ticks, told_by: Integers | None, rows: Rows
-) -> Ticks | None:
+def _starts(jobs: Jobs, rows: Rows) -> Ticks | None:
     """The starts, with VOID for those outside the stay; None if no job has one."""
-    outside = np.flatnonzero((start < arrival) | (start > departure))
+    if (start := jobs.start) is None or jobs.departure is None:
+        return None
+    outside = np.flatnonzero((start < jobs.arrival) | (start > jobs.departure))
     wrong = outside[known(start[outside])]
     if len(wrong):
         start[wrong] = VOID
-        where = rows.where(int(wrong[0] if told_by is None else told_by[wrong[0]]))
-        message = (
-            f"{rows.name}: the start of {len(wrong):,} job{'s' * (len(wrong) > 1)} is not between "
-            f"arrival and departure (first: {where}). They count, but not their wait or service."
+        where = rows.where(int(jobs.row_of(wrong)[0]))
+        rows.warn(
+            "void-starts",
+            f"the start of {len(wrong):,} job{'s' * (len(wrong) > 1)} is not between arrival and "
+            f"departure (first: {where}). They count, but not their wait or service.",
         )
-        rows.warnings.append(ResultWarning("void-starts", message))
     return start if known(start[:1000]).any() or known(start).any() else None
 
 
@@ -236,12 +222,11 @@ def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequen
     warnings = list(rows.warnings)
     if rows.foreign:
         lines = "1 line is" if rows.foreign == 1 else f"{rows.foreign:,} lines are"
-        message = f"{rows.name}: {lines} not in the {layouts[0].format} format, and left out."
-        warnings.append(ResultWarning("foreign-lines", message))
+        cause = f"{lines} not in the {layouts[0].format} format, and left out."
+        warnings.append(ResultWarning("foreign-lines", cause, place=rows.name))
     left_out = [f"left out {kind} ({count:,})" for kind, count in rows.skipped.items()]
-    # Many files of one kind would each raise the same doubts.
-    names = [plan.name for plan in rows.plans]
-    unique = {(n.code, _unnamed(n.message, names)): n for n in reversed(warnings)}
+    # Many files of one kind would each raise the same warnings.
+    unique = {(n.code, n.cause, n.remedy): n for n in reversed(warnings)}
     return Reading(
         format=" and ".join(dict.fromkeys(layout.format for layout in layouts)),
         name=rows.name,
@@ -255,7 +240,3 @@ def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequen
         noun=layouts[0].noun,
         machine_size=layouts[0].machine_size,
     )
-
-
-def _unnamed(message: str, names: list[str]) -> str:
-    return next((message.removeprefix(name) for name in names if message.startswith(name)), message)

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.errors import TraceqError, quoted
 from traceq.readers.arrow import Integers
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions
@@ -36,24 +36,16 @@ def settle_order(
     times: dict[str, Times], rows: Rows, options: ReadOptions, runs: Codes | None
 ) -> None:
     """Read each date such as 03/04/2026 in the order that the flags or the other dates demand."""
-    open_keys = [key for key in times if "order" in times[key].marks]
-    if not open_keys:
-        return
-    if options.day_first or options.month_first:
-        orders = dict.fromkeys(open_keys, DAY_FIRST if options.day_first else MONTH_FIRST)
-    else:
-        shown = {key: _shown_order(key, times[key], rows) for key in open_keys}
-        agreed = set(shown.values()) - {None}
-        undecided = [key for key in open_keys if shown[key] is None]
-        for key in set(open_keys) - set(undecided):
-            times[key] = _in_order(times[key], shown[key] or DAY_FIRST)
-        common = agreed.pop() if len(agreed) == 1 else None
-        if undecided and common is None:
-            common = _likely_order(times, undecided, rows, runs)
-        orders = {key: shown[key] or common or DAY_FIRST for key in open_keys}
-    for key, order in orders.items():
-        times[key] = _in_order(times[key], order)
-    rows.details.extend("day first" if o == DAY_FIRST else "month first" for o in orders.values())
+    given = DAY_FIRST if options.day_first else MONTH_FIRST if options.month_first else None
+    keys = [key for key in times if "order" in times[key].marks]
+    shown = {key: order for key in keys if (order := given or _shown_order(key, times[key], rows))}
+    times.update({key: _in_order(times[key], order) for key, order in shown.items()})
+    orders = list(shown.values())
+    if undecided := [key for key in keys if key not in shown]:
+        if len(set(orders)) != 1:
+            orders.append(_likely_order(times, undecided, rows, runs))
+        times.update({key: _in_order(times[key], orders[-1]) for key in undecided})
+    rows.details.extend("day first" if order == DAY_FIRST else "month first" for order in orders)
 
 
 def _in_order(times: Times, order: int) -> Times:
@@ -82,19 +74,20 @@ def _shown_order(key: str, times: Times, rows: Rows) -> int | None:
     if 20 * counts[fewer] > counts[more]:
         day, month = (" ".join(_example(key, times, o, rows)) for o in (DAY_FIRST, MONTH_FIRST))
         raise TraceqError(
-            f"{rows.name}: {day} has the day first, but {month} has the month first. "
-            "Correct the dates, or add --day-first or --month-first to reject the others."
+            f"{day} has the day first, but {month} has the month first.",
+            "Correct the dates, or add --day-first or --month-first to reject the others.",
+            place=rows.name,
         )
     return more if counts[more] else None
 
 
 def _likely_order(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> int:
     """The order of dates that all allow both, if it can be told or makes no difference."""
-    doubtful = [key for key in keys if EITHER in times[key].marks["order"]]
-    if not doubtful:
+    ambiguous = [key for key in keys if EITHER in times[key].marks["order"]]
+    if not ambiguous:
         return DAY_FIRST
     dated = [key for role in _SEQUENCE for key in (role, f"{role} date") if key in times]
-    dated = [key for key in dated if rows.spelling(key).kind in ("calendar", "epoch")]
+    dated = [key for key in dated if rows.time_format(key).kind in ("calendar", "epoch")]
     faults = {}
     for order in (MONTH_FIRST, DAY_FIRST):
         read = [_in_order(times[key], order) for key in dated]
@@ -104,21 +97,22 @@ def _likely_order(times: dict[str, Times], keys: list[str], rows: Rows, runs: Co
         )
     if min(faults.values()) == 0 < max(faults.values()):
         return min(faults, key=faults.__getitem__)
-    date, place = _example(doubtful[0], times[doubtful[0]], EITHER, rows)
+    date, place = _example(ambiguous[0], times[ambiguous[0]], EITHER, rows)
     first, second = map(int, re.findall(r"\d+", date)[:2])
     by_day, by_month = (
         f"{d} {calendar.month_name[m]}" for d, m in ((first, second), (second, first))
     )
     if _same_result([times[key] for key in dated], runs):
-        message = (
-            f"{rows.name}: {date} was read as {by_month}. No measurement depends on that, "
-            f"but for {by_day} add --day-first."
+        rows.warn(
+            "assumed-month-first",
+            f"{date} was read as {by_month}. No measurement depends on that, but for {by_day} add "
+            "--day-first.",
         )
-        rows.warnings.append(ResultWarning("assumed-month-first", message))
         return MONTH_FIRST
     raise TraceqError(
-        f"{rows.name}: cannot tell whether {date} {place} is {by_day} or {by_month}.\n"
-        "Add --day-first or --month-first."
+        f"cannot tell whether {date} {place} is {by_day} or {by_month}.",
+        "\nAdd --day-first or --month-first.",
+        place=rows.name,
     )
 
 
@@ -157,11 +151,12 @@ def point_out_outliers(times: dict[str, Times], keys: list[str], rows: Rows) -> 
         room = year + 20 * (high - low)
         far = known[(each.values[known] < low - room) | (each.values[known] > high + room)]
         if len(far):
-            message = (
-                f"{rows.name}: the date in {rows.where(int(far[0]))}, column "
-                f"{quoted(rows.column(key))}, is far from nearly all the others. Check its year."
+            rows.warn(
+                "distant-date",
+                f"the date in {rows.where(int(far[0]))}, column {quoted(rows.column(key))}, is "
+                "far from nearly all the others.",
+                "Check its year.",
             )
-            rows.warnings.append(ResultWarning("distant-date", message))
             return
 
 
@@ -169,21 +164,20 @@ def to_utc(
     times: dict[str, Times], keys: list[str], rows: Rows, options: ReadOptions
 ) -> str | None:
     """Bring stamps that name no zone onto the clock of the others, and return the zone to show."""
-    spellings = [spelling for plan in rows.plans for _, spelling in plan.times.values()]
-    named = list(dict.fromkeys(s.named_zone for s in spellings if s.named_zone))
+    formats = [fmt for plan in rows.plans for _, fmt in plan.times.values()]
+    named = list(dict.fromkeys(s.named_zone for s in formats if s.named_zone))
     local = [key for key in keys if "local" in times[key].marks]
-    zone = next((s.zone for s in spellings if s.zone), options.tz)
+    zone = next((s.zone for s in formats if s.zone), options.tz)
     if local and zone is None:
-        zoned = [key for key in keys if np.any(times[key].ok & (times[key].mark("local") == 0))]
-        if not zoned:
+        if not any(np.any(times[key].ok & (times[key].mark("local") == 0)) for key in keys):
             return None
         zone = _shared_zone(times, local[0], named, rows)
     earlier = None
-    for key in keys if zone not in (None, "UTC") else ():
-        if key in local:
+    for key in keys:
+        if key in local and zone != "UTC":
             times[key] = _from_local(times[key], str(zone), earlier, rows)
         earlier = times[key] if earlier is None or key != "start" else earlier
-    return options.tz or (named[0] if named else zone or "UTC")
+    return next(filter(None, [options.tz, *named, zone]), "UTC")
 
 
 def _shared_zone(times: dict[str, Times], key: str, named: list[str], rows: Rows) -> str:
@@ -191,15 +185,16 @@ def _shared_zone(times: dict[str, Times], key: str, named: list[str], rows: Rows
     where = f"{rows.where(row)}, column {quoted(rows.column(key))}"
     if len(named) > 1:
         raise TraceqError(
-            f"{rows.name}: some stamps name their zone and others ({where}) do not. "
-            "Say where those are from with --tz, such as --tz Europe/Berlin or --tz UTC."
+            f"some stamps name their zone and others ({where}) do not.",
+            "Say where those are from with --tz, such as --tz Europe/Berlin or --tz UTC.",
+            place=rows.name,
         )
     zone = named[0] if named else "UTC"
-    message = (
-        f"{rows.name}: some stamps name no zone ({where}), and were taken to be in {zone} like "
-        "the others. If they are not, add --tz."
+    rows.warn(
+        "assumed-zone",
+        f"some stamps name no zone ({where}), and were taken to be in {zone} like the others.",
+        "If they are not, add --tz.",
     )
-    rows.warnings.append(ResultWarning("assumed-zone", message))
     return zone
 
 
@@ -215,12 +210,12 @@ def _from_local(times: Times, zone: str, earlier: Times | None, rows: Rows) -> T
         else:
             second_time = repeated & (seconds - before < earlier.values // earlier.second)
         before = np.where(second_time, after, before)
-        message = (
-            f"{rows.name}: the clocks went back in {zone}, so some stamps (the first is in "
+        rows.warn(
+            "repeated-hour",
+            f"the clocks went back in {zone}, so some stamps (the first is in "
             f"{rows.where(int(np.argmax(repeated)))}) could be either of two instants. They were "
-            "placed by the order of the rows, and so that no job ends before it begins."
+            "placed by the order of the rows, and so that no job ends before it begins.",
         )
-        rows.warnings.append(ResultWarning("repeated-hour", message))
     moved = replace(times, values=times.values - np.where(local, before, 0) * times.second)
     return moved.with_state(local & (before < after), SKIPPED_HOUR).refilled()
 

@@ -25,8 +25,16 @@ class Jobs:
     start: Ticks | None
     departure: Ticks | None
     service: Ticks | None = None
-    #: The row that each job is told by, where that is not its own position.
+    #: The row that each job comes from, where that is not its own position.
     rows: Integers | None = None
+
+    def row_of(self, jobs: Integers) -> Integers:
+        return jobs if self.rows is None else self.rows[jobs]
+
+    def take(self, jobs: Integers) -> Jobs:
+        others = (self.start, self.departure, self.service)
+        start, departure, service = (None if each is None else each[jobs] for each in others)
+        return Jobs(self.arrival[jobs], start, departure, service, self.row_of(jobs))
 
 
 def known(ticks: Ticks) -> np.ndarray:

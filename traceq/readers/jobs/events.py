@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from traceq.core.clock import Ticks
-from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import NEVER, VOID
 from traceq.readers.arrow import Integers, Mask, categories, matches
 from traceq.readers.columns.role_sets import INSTANTS
@@ -46,12 +46,12 @@ def pair_events(
     reused = np.flatnonzero(np.diff(keys[arrivals]) == 0)
     if len(reused):
         row = int(arrivals[reused[0] + 1])
-        message = (
-            f"{rows.name}: id {quoted(names[int(ids[row])].as_py())} arrives again in "
-            f"{rows.where(row)}. Each id's arrivals and departures were paired in order of time. "
-            "If the table holds several runs, name their column with --run."
+        rows.warn(
+            "repeated-ids",
+            f"id {quoted(names[int(ids[row])].as_py())} arrives again in {rows.where(row)}. Each "
+            "id's arrivals and departures were paired in order of time.",
+            "If the table holds several runs, name their column with --run.",
         )
-        rows.warnings.append(ResultWarning("repeated-ids", message))
     found = {}
     for role in (role for role in ("start", "departure") if role in masks):
         events = _sorted(masks[role] & usable, keys, time)
@@ -100,15 +100,12 @@ def _event_values(
     chosen: dict[str, list[int]] = {}
     for role in INSTANTS:
         if (given := options.column(role)) is not None:
-            wanted = squeezed(str(given)) or str(given).strip()
-            exact = [
-                n for n, value in enumerate(values) if value.casefold() == str(given).casefold()
-            ]
-            chosen[role] = exact or [n for n, v in enumerate(values) if squeezed(v) == wanted]
+            chosen[role] = _called(str(given), values)
             if not chosen[role]:
                 raise TraceqError(
-                    f"{name}: no event is called {quoted(given)}. "
-                    f"Give {flag(role)} one of the values of column {quoted(column)}: {listed}."
+                    f"no event is called {quoted(given)}.",
+                    f"Give {flag(role)} one of the values of column {quoted(column)}: {listed}.",
+                    place=name,
                 )
     meanings = {n: found for n, value in enumerate(values[:1000]) if (found := meaning(value))}
     for role, senses in (
@@ -118,7 +115,7 @@ def _event_values(
         ("start", ("start", "begin")),
         ("start", ("service",)),
     ):
-        taken = {code for codes in chosen.values() for code in codes}
+        taken = set().union(*chosen.values())
         fitting = [n for n, found in meanings.items() if found.role in senses and n not in taken]
         best = max((meanings[n].rank for n in fitting), default=0)
         fitting = [n for n in fitting if meanings[n].rank == best]
@@ -126,7 +123,15 @@ def _event_values(
             chosen[role] = fitting
     if not {"arrival", "departure"} <= set(chosen):
         raise TraceqError(
-            f"{name}: cannot tell which events are arrivals and departures. Give --arrival and "
-            f"--departure each one of the values of column {quoted(column)}: {listed}."
+            "cannot tell which events are arrivals and departures.",
+            f"Give --arrival and --departure each one of the values of column {quoted(column)}: "
+            f"{listed}.",
+            place=name,
         )
     return chosen
+
+
+def _called(given: str, values: list[str]) -> list[int]:
+    exact = [n for n, value in enumerate(values) if value.casefold() == given.casefold()]
+    wanted = squeezed(given) or given.strip()
+    return exact or [n for n, value in enumerate(values) if squeezed(value) == wanted]

@@ -114,7 +114,7 @@ def _passed_through(trace: Trace, options: ReadOptions, keep: Sequence[Column]) 
     harmless = {"run", "class_", "server", "where", "servers", "strict", "progress"}
     for option, value in vars(options).items():
         if option not in harmless and value is not None and value is not False:
-            raise TraceqError(f"{name} is read already. Give {flag(option)} when reading it.")
+            raise TraceqError(f"{name} is read already.", f"Give {flag(option)} when reading it.")
     attributes, columns = dict(trace.attributes), dict(trace.reading.columns)
     for role in ("run", "class", "server"):
         if (given := options.column(role)) is not None:

@@ -32,9 +32,10 @@ class Budget:
         if self._rows >= _FEWEST_ROWS and self._free and self._bytes * scale > self._free:
             about = "about" if scale > 1 else "over"
             raise TraceqError(
-                f"{name}: the input needs {about} {self._bytes * scale / 1e9:.2g} GB of memory, "
-                f"and {self._free / 1e9:.2g} GB is free.\n"
-                "Add --cluster local to `traceq analyze` to work through it in parts."
+                f"the input needs {about} {self._bytes * scale / 1000000000.0:.2g} GB of memory, "
+                f"and {self._free / 1000000000.0:.2g} GB is free.",
+                "\nAdd --cluster local to `traceq analyze` to work through it in parts.",
+                place=name,
             )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.errors import TraceqError, quoted
 from traceq.readers.arrow import Integers, strings
 from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.rows import Rows
@@ -17,62 +17,67 @@ _HOUR = 3600
 
 def place_on_days(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> bool:
     """Give each time of day its day. Returns whether the days are dates, or only counted."""
-    clocks = [key for key in keys if rows.spelling(key).kind == "clock"]
+    clocks = [key for key in keys if rows.time_format(key).kind == "clock"]
     if not clocks:
         return True
-    digits = max(times[key].digits or 0 for key in keys)
-    for key in keys:
-        times[key] = times[key].finer(digits)
-    second = 10**digits
-    if "departure" in clocks:
-        times["departure"] = _without_zeros(times["departure"], rows)
-    halved = any("half" in times[key].marks for key in clocks)
-    if halved:
-        times.update(zip(clocks, _with_halves([times[key] for key in clocks]), strict=True))
-    twelve = not halved and clocks == keys and _twelve_hour([times[key] for key in keys], second)
-    period = (12 * _HOUR if twelve else DAY) * second
-    if twelve:
-        message = (
-            f"{rows.name}: the hours start again after 12, so they were read on a 12-hour clock. "
-            "If that is wrong, write them with AM and PM or from 0 to 24."
-        )
-        rows.warnings.append(ResultWarning("twelve-hour-clock", message))
-        for key in clocks:
-            early = times[key].values < 7 * _HOUR * second
-            times[key] = replace(times[key], values=times[key].values + early * period)
-    stopwatch = any(
-        rows.spelling(key).colon != "h" or times[key].values.max(initial=0) > 25 * _HOUR * second
-        for key in clocks
-    )
+    _to_24_hours(times, keys, clocks, rows)
     placed = [key for key in keys if key not in clocks]
     for key in clocks:
         if (dates := times.pop(f"{key} date", None)) is not None:
             times[key] = _on_dates(times[key], dates, fill=not placed)
             placed.append(key)
-    dated = bool(placed)
-    day = DAY * second
-    if not dated and stopwatch:
-        if not _hours_were_lost([times[key] for key in keys], runs):
+    anchor = min(placed or keys, key=keys.index)
+    day = DAY * times[anchor].second
+    if not placed:
+        if not (day := _period(times, keys, rows, runs)):
             return False
-        day = _HOUR * second
-        message = (
-            f"{rows.name}: the times are minutes and seconds that start again after 59, as when a "
-            "spreadsheet hides the hours. An hour was added each time; to be sure, save the hours."
-        )
-        rows.warnings.append(ResultWarning("hours-lost", message))
-    if not dated:
-        times[keys[0]] = _unwrapped(times[keys[0]], day, rows, runs)
-        placed = keys[:1]
-    anchor = min(placed, key=keys.index)
-    if dated and "local" not in times[anchor].marks and times[anchor].any_ok and placed != keys:
+        times[anchor] = _unwrapped(times[anchor], day, rows, runs)
+    elif "local" not in times[anchor].marks and times[anchor].any_ok and placed != keys:
         raise TraceqError(
-            f"{rows.name}: column {quoted(rows.column(clocks[0]))} has times of day, but "
-            f"{quoted(rows.column(anchor))} has stamps in a named zone. Name the dates with --date."
+            f"column {quoted(rows.column(clocks[0]))} has times of day, but "
+            f"{quoted(rows.column(anchor))} has stamps in a named zone.",
+            "Name the dates with --date.",
+            place=rows.name,
         )
-    for key in (key for key in clocks if key not in placed):
-        later = keys.index(key) > keys.index(anchor)
-        times[key] = _beside(times[key], times[anchor], day, later)
-    return dated
+    for key in set(clocks) - {anchor, *placed}:
+        times[key] = _beside(times[key], times[anchor], day, keys.index(key) > keys.index(anchor))
+    return bool(placed)
+
+
+def _to_24_hours(times: dict[str, Times], keys: list[str], clocks: list[str], rows: Rows) -> None:
+    """Give all the columns the same digits, and put each time of day in its half of the day."""
+    digits = max(times[key].digits or 0 for key in keys)
+    times.update({key: times[key].finer(digits) for key in keys})
+    if "departure" in clocks:
+        times["departure"] = _without_zeros(times["departure"], rows)
+    columns, hour = [times[key] for key in clocks], _HOUR * 10**digits
+    if any("half" in each.marks for each in columns):
+        times.update(zip(clocks, _with_halves(columns), strict=True))
+    elif clocks == keys and _twelve_hour(columns, 10**digits):
+        rows.warn(
+            "twelve-hour-clock",
+            "the hours start again after 12, so they were read on a 12-hour clock.",
+            "If that is wrong, write them with AM and PM or from 0 to 24.",
+        )
+        for key, each in zip(clocks, columns, strict=True):
+            times[key] = replace(each, values=each.values + (each.values < 7 * hour) * 12 * hour)
+
+
+def _period(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> int:
+    """After how long undated readings start again: a day, an hour, or 0 for a stopwatch's."""
+    columns, hour = [times[key] for key in keys], _HOUR * times[keys[0]].second
+    of_day = all(rows.time_format(key).colon == "h" for key in keys)
+    if of_day and all(each.values.max(initial=0) <= 25 * hour for each in columns):
+        return 24 * hour
+    if not _hours_were_lost(columns, runs):
+        return 0
+    rows.warn(
+        "hours-lost",
+        "the times are minutes and seconds that start again after 59, as when a spreadsheet "
+        "hides the hours.",
+        "An hour was added each time; to be sure, save the hours.",
+    )
+    return hour
 
 
 def _without_zeros(departure: Times, rows: Rows) -> Times:
@@ -84,11 +89,12 @@ def _without_zeros(departure: Times, rows: Rows) -> Times:
     others = departure.values[departure.ok & ~zero]
     if 2 * np.count_nonzero(others % (60 * departure.second)) <= len(others):
         return departure
-    message = (
-        f"{rows.name}: column {quoted(rows.column('departure'))} is exactly 0:00:00 in {count:,} "
-        "rows, which were taken to have no time and rejected. If those jobs gave up, fill in when."
+    rows.warn(
+        "zero-times",
+        f"column {quoted(rows.column('departure'))} is exactly 0:00:00 in {count:,} rows, which "
+        "were taken to have no time and rejected.",
+        "If those jobs gave up, fill in when.",
     )
-    rows.warnings.append(ResultWarning("zero-times", message))
     texts = strings(["0:00:00"] * count)
     marked = departure.with_state(zero, BAD)
     return replace(marked, quotes=(*marked.quotes, (np.flatnonzero(zero), texts)))
@@ -96,7 +102,7 @@ def _without_zeros(departure: Times, rows: Rows) -> Times:
 
 def point_out_long_stay(times: dict[str, Times], rows: Rows) -> None:
     """A slip in the hour, such as 19:20 for 9:20, makes a stay far longer than all the others."""
-    if not {"arrival", "departure"} <= set(times) or rows.spelling("departure").kind != "clock":
+    if not {"arrival", "departure"} <= set(times) or rows.time_format("departure").kind != "clock":
         return
     arrival, departure = times["arrival"], times["departure"]
     stays = np.where(arrival.ok & departure.ok, departure.values - arrival.values, 0)
@@ -106,11 +112,11 @@ def point_out_long_stay(times: dict[str, Times], rows: Rows) -> None:
     long = np.flatnonzero(stays > max(30 * usual, 3 * _HOUR * arrival.second))
     if len(long):
         hours = stays[long[0]] / (_HOUR * arrival.second)
-        message = (
-            f"{rows.name}: the job in {rows.where(int(long[0]))} stays {hours:.3g} hours, far "
-            "longer than most. Check its times."
+        rows.warn(
+            "long-stay",
+            f"the job in {rows.where(int(long[0]))} stays {hours:.3g} hours, far longer than most.",
+            "Check its times.",
         )
-        rows.warnings.append(ResultWarning("long-stay", message))
 
 
 def _hours_were_lost(columns: list[Times], runs: Codes | None) -> bool:
@@ -242,9 +248,9 @@ def _point_out_restart(times: Integers, group: Integers, second: int, rows: Rows
     steps = np.diff(times)
     back = np.flatnonzero(steps < -max(int(np.ptp(times)) // 2, 600 * second))
     if len(back) and 5 * np.count_nonzero(steps < 0) <= len(steps):
-        message = (
-            f"{rows.name}: the clock starts again at {rows.where(int(group[back[0] + 1]))}, and "
-            "the rows were laid over one day. If they are several, name a column that tells "
-            "them apart with --run or --date."
+        rows.warn(
+            "clock-restarts",
+            f"the clock starts again at {rows.where(int(group[back[0] + 1]))}, and the rows were "
+            "laid over one day.",
+            "If they are several, name a column that tells them apart with --run or --date.",
         )
-        rows.warnings.append(ResultWarning("clock-restarts", message))

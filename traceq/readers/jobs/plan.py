@@ -19,17 +19,17 @@ from traceq.readers.columns.attributes import (
     kept_columns,
     label_columns,
     mixtures,
+    repetitive_columns,
     replication_column,
 )
 from traceq.readers.columns.plausibility import check_not_counts
-from traceq.readers.columns.profile import ColumnProfile, looks_of
+from traceq.readers.columns.profile import ColumnProfile, profiles_of
 from traceq.readers.columns.role_sets import Roles
-from traceq.readers.columns.roles import dates_for_events, find_roles
-from traceq.readers.columns.time_format import DURATIONS, Speller, UnknownUnit
+from traceq.readers.columns.roles import event_roles, find_roles
+from traceq.readers.columns.time_format import DURATIONS, FormatDetector, UnknownUnit
 from traceq.readers.jobs.opening import Block, EmptyInput, Opened
 from traceq.readers.layout import Cells, Field, Layout
 from traceq.readers.options import Column, ReadOptions, flag
-from traceq.readers.tables.column_names import column_named
 from traceq.readers.timestamps.datetimes import read_times
 from traceq.readers.timestamps.time_column import TimeFormat, Times
 
@@ -57,23 +57,20 @@ class Plan:
     attributes: Mapping[str, str]
     #: Keys of attributes with few values, which are held as dictionaries.
     repetitive: frozenset[str] = frozenset()
-    #: Keys of attributes that only the reader itself needs.
-    private: frozenset[str] = frozenset()
     details: tuple[str, ...] = ()
     warnings: tuple[ResultWarning, ...] = ()
 
     @property
     def wanted(self) -> dict[str, pa.DataType | None]:
         """The columns to parse, with the type to try."""
-        hints = {column: spelling.hint for column, spelling in self.times.values()}
+        hints = {column: fmt.hint for column, fmt in self.times.values()}
         return hints | dict.fromkeys(self.attributes.values())
 
     def read(self, block: Block) -> Part:
         """One block's times and attributes."""
         cells = self.layout.cells(block.content, self.wanted)
         times = {
-            key: read_times(cells.columns[column], spelling)
-            for key, (column, spelling) in self.times.items()
+            key: read_times(cells.columns[column], fmt) for key, (column, fmt) in self.times.items()
         }
         kept = {key: cells.columns[column] for key, column in self.attributes.items()}
         kept |= {key: as_text(kept[key]).dictionary_encode() for key in self.repetitive}
@@ -89,48 +86,40 @@ def make_plan(
     formats = {source.column: source.time_format for source in layout.roles.values()}
     if options.time_format:
         formats = dict.fromkeys(opened.sample.columns, options.time_format)
-    profiles = looks_of(opened.sample.columns, formats)
+    profiles = profiles_of(opened.sample.columns, formats)
     if not len(opened.sample):
         raise _no_rows(opened)
     labels = label_columns(name, layout, options, logged)
-    if options.event_columns:
-        columns = [column_named(layout.columns, c, "--events", name) for c in options.event_columns]
-        labels |= {"id": columns[0], "event": columns[1]}
-        roles = Roles(used={"time": Field(columns[2])})
-        date = options.date and column_named(layout.columns, options.date, "--date", name)
-        dates_for_events(name, profiles, roles, date or None)
-    else:
-        roles = find_roles(name, layout, profiles, options)
+    roles = (event_roles if options.event_columns else find_roles)(name, layout, profiles, options)
     if absent := roles.columns - set(profiles):
-        raise TraceqError(f"{name}: column {quoted(min(absent))} holds no times. Name another.")
-    speller = Speller(name, options, layout.delimiter, warnings=list(roles.warnings))
-    times = _spell(speller, roles, profiles, logged)
+        raise TraceqError(
+            f"column {quoted(min(absent))} holds no times.", "Name another.", place=name
+        )
+    detector = FormatDetector(name, options, layout.delimiter, warnings=list(roles.warnings))
+    times = _time_formats(detector, roles, profiles, logged)
     _check_readable(opened, times, profiles, options)
     if "arrival" in times and options.arrival is None:
         check_not_counts(name, profiles[times["arrival"][0]])
     if "run" not in labels and (
-        run := replication_column(profiles, times) or day_column(speller, profiles, times)
+        run := replication_column(profiles, times) or day_column(detector, profiles, times)
     ):
         labels["run"] = run
     attributes = kept_columns(name, layout, options, keep, labels, {c for c, _ in times.values()})
     attributes |= {column: column for column in layout.logged if logged}
-    private = {f"\n{column}": column for column in layout.names if options.rejects is not None}
-    repetitive = [
-        key
-        for key, column in attributes.items()
-        if keep is not None and column in profiles and len(set(profiles[column].texts)) < 1000
-    ]
+    repetitive = repetitive_columns(attributes, profiles) if keep is not None else frozenset()
     named = set(attributes.values()) if keep is not None or options.where else ()
+    if options.rejects is not None:
+        # Every cell of a rejected row is written out. No column's name has a line break.
+        attributes |= {f"\n{column}": column for column in layout.names}
     return Plan(
         name,
         layout,
         times,
         labels,
-        attributes | private,
-        frozenset(repetitive),
-        frozenset(private),
-        (*layout.details, *speller.details),
-        (*layout.warnings, *speller.warnings, *mixtures(name, profiles, options, named)),
+        attributes,
+        repetitive,
+        (*layout.details, *detector.details),
+        (*layout.warnings, *detector.warnings, *mixtures(name, profiles, options, named)),
     )
 
 
@@ -139,9 +128,10 @@ def _no_rows(opened: Opened) -> TraceqError:
     if sample.rejects:
         first = sample.rejects[0]
         return TraceqError(
-            f"{name}: no row could be read. In {layout.place} {layout.skip + first.line + 1}, "
-            f"{quoted(first.text)}, {first.reason}. "
-            "Check the header, and quote any cell that holds the separator."
+            f"no row could be read. In {layout.place} {layout.skip + first.line + 1}, "
+            f"{quoted(first.text)}, {first.reason}.",
+            "Check the header, and quote any cell that holds the separator.",
+            place=name,
         )
     others = "".join(f", only {kind}" for kind in list(sample.skipped)[:1])
     return EmptyInput(
@@ -149,54 +139,54 @@ def _no_rows(opened: Opened) -> TraceqError:
     )
 
 
-def _spell(
-    speller: Speller, roles: Roles, profiles: Mapping[str, ColumnProfile], logged: bool
+def _time_formats(
+    detector: FormatDetector, roles: Roles, profiles: Mapping[str, ColumnProfile], logged: bool
 ) -> dict[str, tuple[str, TimeFormat]]:
-    """The spelling of each time column. An optional one that does not fit is left out."""
-    fields = {
-        role: roles.used[role] for role in sorted(roles.used, key=roles.optional.__contains__)
-    }
-    speller.settle_decimal([profiles[source.column] for source in fields.values()])
+    """The format of each time column. An optional one that does not fit is left out."""
+    fields = dict(sorted(roles.used.items(), key=lambda item: item[0] in roles.optional))
+    detector.settle_decimal([profiles[source.column] for source in fields.values()])
     instants = {r: profiles[f.column] for r, f in fields.items() if r not in DURATIONS}
-    spellings = _instants(speller, instants, fields, roles)
-    times = {role: (fields[role].column, spelling) for role, spelling in spellings.items()}
+    formats = _instants(detector, instants, fields, roles)
+    times = {role: (fields[role].column, fmt) for role, fmt in formats.items()}
     for role, column in roles.dates.items():
-        if role in spellings and spellings[role].kind == "clock":
-            times[f"{role} date"] = column, speller.date(profiles[column])
-    if speller.options.date is not None and not any(key.endswith(" date") for key in times):
+        if role in formats and formats[role].kind == "clock":
+            times[f"{role} date"] = column, detector.date(profiles[column])
+    if detector.options.date is not None and not any(key.endswith(" date") for key in times):
         raise TraceqError(
-            f"{speller.name}: --date goes with times of day, and there are none. Leave it out."
+            "--date goes with times of day, and there are none.",
+            "Leave it out.",
+            place=detector.name,
         )
-    stamps = next(iter(spellings.values()), None)
-    fine = any(_shows_seconds(profile) for profile in instants.values())
+    stamps = next(iter(formats.values()), None)
+    fine = any(map(_shows_seconds, instants.values()))
     lengths = {role: source for role, source in fields.items() if role in DURATIONS}
     if logged:
         lengths |= {f"logged {role}": source for role, source in roles.redundant.items()}
     for key, source in lengths.items():
         try:
-            spelling = speller.duration(profiles[source.column], source, stamps, fine)
-            times[key] = source.column, spelling
+            fmt = detector.duration(profiles[source.column], source, stamps, fine)
+            times[key] = source.column, fmt
         except UnknownUnit as error:
             if key not in roles.optional and not key.startswith("logged"):
                 raise
-            speller.warnings.append(ResultWarning("column-left-out", f"{error} It was left out."))
-    _check_kinds(speller, times)
+            detector.warn("column-left-out", error.cause, f"{error.remedy} It was left out.")
+    _check_kinds(detector, times)
     return times
 
 
 def _instants(
-    speller: Speller,
+    detector: FormatDetector,
     profiles: Mapping[str, ColumnProfile],
     fields: Mapping[str, Field],
     roles: Roles,
 ) -> dict[str, TimeFormat]:
-    """The spellings of the instants. A start that is not of the others' kind is left out."""
+    """The formats of the instants. A start that is not of the others' kind is left out."""
     dated = bool(roles.dates)
     if "start" in roles.optional:
         others = {role: profile for role, profile in profiles.items() if role != "start"}
-        trial = replace(speller, details=[], warnings=[]).instants(profiles, fields, dated)
+        trial = replace(detector, details=[], warnings=[]).instants(profiles, fields, dated)
         coarser = profiles["start"].dates_only and not any(k.dates_only for k in others.values())
-        if coarser or len({spelling.kind == "number" for spelling in trial.values()}) > 1:
+        if coarser or len({fmt.kind == "number" for fmt in trial.values()}) > 1:
             profiles = others
     days = [
         profile.name
@@ -206,12 +196,12 @@ def _instants(
     if days and any(
         profile.kind == "calendar" and not profile.dates_only for profile in profiles.values()
     ):
-        message = (
-            f"{speller.name}: column {quoted(days[0])} has dates with no time of day, which were "
-            "read as midnight. Stays may be out by up to a day."
+        detector.warn(
+            "dates-only",
+            f"column {quoted(days[0])} has dates with no time of day, which were read as "
+            "midnight. Stays may be out by up to a day.",
         )
-        speller.warnings.append(ResultWarning("dates-only", message))
-    return speller.instants(profiles, fields, dated)
+    return detector.instants(profiles, fields, dated)
 
 
 def _shows_seconds(profile: ColumnProfile) -> bool:
@@ -221,16 +211,18 @@ def _shows_seconds(profile: ColumnProfile) -> bool:
     )
 
 
-def _check_kinds(speller: Speller, times: Mapping[str, tuple[str, TimeFormat]]) -> None:
+def _check_kinds(detector: FormatDetector, times: Mapping[str, tuple[str, TimeFormat]]) -> None:
     """Refuse columns that cannot be on one clock."""
     instants = [times[role] for role in ("arrival", "start", "departure") if role in times]
-    numbers = [column for column, spelling in instants if spelling.kind == "number"]
+    numbers = [column for column, fmt in instants if fmt.kind == "number"]
     if numbers and len(numbers) < len(instants):
         stamped = next(column for column, _ in instants if column not in numbers)
         raise TraceqError(
-            f"{speller.name}: column {quoted(stamped)} holds dates or times of day, but "
-            f"{quoted(numbers[0])} holds bare numbers. If those are durations, name the column "
-            "with --delay, --wait or --service; if they are times, give --time-format."
+            f"column {quoted(stamped)} holds dates or times of day, but {quoted(numbers[0])} "
+            "holds bare numbers.",
+            "If those are durations, name the column with --delay, --wait or --service; if they "
+            "are times, give --time-format.",
+            place=detector.name,
         )
     plain = [c for key, (c, s) in times.items() if s.kind == "number" and s.unit is None]
     named = [(c, s.unit) for c, s in times.values() if s.kind == "number" and s.unit]
@@ -239,14 +231,16 @@ def _check_kinds(speller: Speller, times: Mapping[str, tuple[str, TimeFormat]]) 
     column, unit = named[0]
     if unit in ("ns", "us", "ms") or len({unit for _, unit in named}) > 1:
         raise TraceqError(
-            f"{speller.name}: column {quoted(column)} is in {unit}, but {quoted(plain[0])} does "
-            "not say what it is in. Name its unit with --unit."
+            f"column {quoted(column)} is in {unit}, but {quoted(plain[0])} does not say what it "
+            "is in.",
+            "Name its unit with --unit.",
+            place=detector.name,
         )
-    message = (
-        f"{speller.name}: column {quoted(plain[0])} was taken to be in {unit}, "
-        f"like {quoted(column)}. If it is not, name its unit with --unit."
+    detector.warn(
+        "assumed-unit",
+        f"column {quoted(plain[0])} was taken to be in {unit}, like {quoted(column)}.",
+        "If it is not, name its unit with --unit.",
     )
-    speller.warnings.append(ResultWarning("assumed-unit", message))
 
 
 def _check_readable(
@@ -256,16 +250,17 @@ def _check_readable(
     options: ReadOptions,
 ) -> None:
     """Refuse at once a column in whose sample nothing is a time."""
-    for key, (column, spelling) in times.items():
+    for key, (column, fmt) in times.items():
         profile = profiles[column]
-        if profile.present and " " not in key and not read_times(profile.column, spelling).ok.any():
+        if profile.present and " " not in key and not read_times(profile.column, fmt).ok.any():
             row = profile.texts.index(profile.present[0])
             line = opened.layout.skip + int(opened.sample.lines[row]) + 1
-            remedy = "" if key in DURATIONS else ", or give its spelling with --time-format"
+            remedy = "" if key in DURATIONS else ", or give its format with --time-format"
             raise TraceqError(
-                f"{opened.name}: cannot read {quoted(profile.present[0])} ({opened.layout.place} "
-                f"{line}, column {quoted(column)}) as a time. "
-                f"Name the right column with {flag('events' if key == 'time' else key)}{remedy}."
+                f"cannot read {quoted(profile.present[0])} ({opened.layout.place} {line}, column "
+                f"{quoted(column)}) as a time.",
+                f"Name the right column with {flag('events' if key == 'time' else key)}{remedy}.",
+                place=opened.name,
             )
     stamps = [profiles[column] for key, (column, _) in times.items() if key not in DURATIONS]
     if options.time_format not in (None, "%s") and not any(profile.formatted for profile in stamps):
@@ -273,6 +268,7 @@ def _check_readable(
             (quoted(profile.present[0]) for profile in stamps if profile.present), "the times"
         )
         raise TraceqError(
-            f"{opened.name}: --time-format {quoted(options.time_format)} does not match "
-            f"{example}. Correct it, or leave it out."
+            f"--time-format {quoted(options.time_format)} does not match {example}.",
+            "Correct it, or leave it out.",
+            place=opened.name,
         )

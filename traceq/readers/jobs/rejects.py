@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
+from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.files import StrPath, spreadsheet_text, whole_file
 from traceq.readers.arrow import Integers, Mask, as_text, take
 from traceq.readers.jobs.rows import Place, Rows
@@ -90,10 +90,10 @@ class Faults:
         self._rows.malformed = [(p, why, t if isinstance(t, str) else "") for p, why, t in first]
         self._rows.malformed_count, self._found = len(self), self._found[:0]
 
-    def judge(self, jobs: int, strict: bool) -> list[ResultWarning]:
-        """The notice on these rejects, unless they are grounds to refuse the input."""
+    def judge(self, jobs: int, strict: bool) -> None:
+        """Warn of these rejects, unless they are grounds to refuse the input."""
         if not (count := len(self)):
-            return []
+            return
         lines = [
             f"  {self._rows.where(place)}: {reason}"
             + (f" ({quoted(text)})" if isinstance(text, str) and text else "")
@@ -102,22 +102,20 @@ class Faults:
         if count > len(lines):
             lines.append(f"  and {count - len(lines):,} more; --rejects FILE lists them all")
         shown = "\n".join(lines)
-        head = f"{self._rows.name}: {count:,} of {count + jobs:,} rows"
+        head, name = f"{count:,} of {count + jobs:,} rows", self._rows.name
         if count - self.timeless > jobs or not jobs:
             raise TraceqError(
-                f"{head} cannot be jobs, so the file is probably misread:\n{shown}\n"
-                "Name the columns with --arrival and --departure, or check --time-format, "
-                "--day-first and --decimal."
+                f"{head} cannot be jobs, so the file is probably misread:\n{shown}",
+                "\nName the columns with --arrival and --departure, or check --time-format, "
+                "--day-first and --decimal.",
+                place=name,
             )
         if strict:
-            raise TraceqError(
-                f"{head} cannot be used:\n{shown}\nCorrect the input, or leave out --strict."
-            )
-        return [
-            ResultWarning(
-                "rejected-rows", f"{head} {'was' if count == 1 else 'were'} rejected:\n{shown}"
-            )
-        ]
+            remedy = "\nCorrect the input, or leave out --strict."
+            raise TraceqError(f"{head} cannot be used:\n{shown}", remedy, place=name)
+        self._rows.warn(
+            "rejected-rows", f"{head} {'was' if count == 1 else 'were'} rejected:\n{shown}"
+        )
 
     def write(
         self, path: StrPath, inputs: Sequence[str], columns: Mapping[str, pa.ChunkedArray]

@@ -80,11 +80,14 @@ class Rows:
     def name(self) -> str:
         return self.plans[0].name if len(self.plans) == 1 else f"{len(self.plans):,} files"
 
+    def warn(self, code: str, cause: str, remedy: str = "") -> None:
+        self.warnings.append(ResultWarning(code, cause, remedy, place=self.name))
+
     def column(self, key: str) -> str:
         """The name of a time column."""
         return self.plans[0].times[key][0]
 
-    def spelling(self, key: str) -> TimeFormat:
+    def time_format(self, key: str) -> TimeFormat:
         return self.plans[0].times[key][1]
 
     def place(self, row: int) -> Place:
@@ -123,7 +126,7 @@ def _check_alike(first: Plan, other: Plan) -> None:
     """Several inputs are one trace only if they hold the same times on the same kind of clock."""
 
     def held(plan: Plan) -> dict[str, str]:
-        kinds = {key: spelling.kind for key, (_, spelling) in plan.times.items()}
+        kinds = {key: fmt.kind for key, (_, fmt) in plan.times.items()}
         return {k: v.replace("epoch", "calendar") for k, v in kinds.items() if "logged" not in k}
 
     if held(first) == held(other) and first.labels.get("run") == other.labels.get("run"):
@@ -136,6 +139,6 @@ def _check_alike(first: Plan, other: Plan) -> None:
         for plan in (first, other)
     ]
     raise TraceqError(
-        f"{first.name} has {said[0]}, but {other.name} has {said[1]}. "
-        "They are not one trace: read them apart, or name columns that both have."
+        f"{first.name} has {said[0]}, but {other.name} has {said[1]}. They are not one trace: "
+        "read them apart, or name columns that both have."
     )

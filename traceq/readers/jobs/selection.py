@@ -52,7 +52,7 @@ def selected(
         masks.append(wanted[codes])
     chosen = np.logical_and.reduce(masks)
     if not chosen.any() and not partial:
-        raise TraceqError(f"{name}: no jobs meet every --where. Leave one out.")
+        raise TraceqError("no jobs meet every --where.", "Leave one out.", place=name)
     return chosen, warnings
 
 

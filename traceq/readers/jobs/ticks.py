@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from traceq.core.clock import MAX_TICK, Clock, Ticks
-from traceq.core.errors import ResultWarning, TraceqError
+from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, VOID
 from traceq.core.units import SECONDS
 from traceq.readers.jobs.dates import Codes, drop_strays, point_out_outliers, settle_order, to_utc
@@ -20,7 +20,6 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.timestamps.time_column import (
     DAY,
     MISSING,
-    OK,
     Times,
     common_zeros,
     divides,
@@ -34,7 +33,7 @@ _FLOAT_TICKS = 2**48
 
 
 @dataclass(frozen=True)
-class Ticked:
+class TickColumns:
     """Time columns on one clock, with NEVER for a missing cell and VOID for an unreadable one."""
 
     ticks: dict[str, Ticks]
@@ -45,13 +44,13 @@ class Ticked:
     rounded: bool
 
 
-def on_one_clock(rows: Rows, options: ReadOptions, runs: Codes | None = None) -> Ticked:
+def on_one_clock(rows: Rows, options: ReadOptions, runs: Codes | None = None) -> TickColumns:
     """Settle what the whole input tells, and turn its times into ticks."""
     times = rows.take_times()
     stamps = [key for key in STAMPS if key in times]
     kind: Literal["number", "calendar", "clock"] = "number"
     zone = None
-    if stamps and rows.spelling(stamps[0]).kind != "number":
+    if stamps and rows.time_format(stamps[0]).kind != "number":
         settle_order(times, rows, options, runs)
         kind = "calendar" if place_on_days(times, stamps, rows, runs) else "clock"
         point_out_long_stay(times, rows)
@@ -60,7 +59,7 @@ def on_one_clock(rows: Rows, options: ReadOptions, runs: Codes | None = None) ->
         point_out_outliers(times, stamps, rows)
         zone = to_utc(times, stamps, rows, options)
     unit = "s" if kind != "number" else _common_unit(times, stamps)
-    return _ticked(times, stamps, Clock(kind, unit, zone=zone), rows)
+    return _in_ticks(times, stamps, Clock(kind, unit, zone=zone), rows)
 
 
 def _common_unit(times: dict[str, Times], stamps: list[str]) -> str | None:
@@ -76,68 +75,75 @@ def _places(factor: Fraction) -> int | None:
     return next((n for n in range(40) if (factor * 10**n).denominator == 1), None)
 
 
-def _ticked(times: dict[str, Times], stamps: list[str], clock: Clock, rows: Rows) -> Ticked:
+def _in_ticks(times: dict[str, Times], stamps: list[str], clock: Clock, rows: Rows) -> TickColumns:
     factors = {key: ratio(each.unit, clock.unit) / each.second for key, each in times.items()}
     held = [key for key in times if len(times[key]) and times[key].any_ok]
-    edges = [
-        Fraction(edge.item()) * factors[key]
-        for key in stamps
-        if key in held
-        for edge in (times[key].values.min(), times[key].values.max())
-    ]
-    low, high = min(edges, default=Fraction(0)), max(edges, default=Fraction(0))
-    lengths = {
-        key: Fraction(reach(times[key].values)) * factors[key] for key in held if key not in stamps
-    }
-    for key in ("interarrival", "service") if "departure" not in stamps else ():
-        if key in lengths and (key == "interarrival" or "start" not in stamps):
-            lengths[key] = (
-                Fraction(float(np.abs(times[key].values).sum(dtype=float))) * factors[key]
-            )
-    # A whole number of days is a whole number in every unit.
-    origin = int(low // DAY * DAY) if clock.kind == "calendar" or abs(low) > 1000 * DAY else 0
-    span = max(abs(low - origin), high - origin) + sum(lengths.values())
-    size = max(abs(low), abs(high), *lengths.values())
-    wanted = max((_digits(times[key], factors[key], size, clock) for key in held), default=0)
-    digits = min(wanted, 18 if clock.kind == "number" else 9)
-    while digits > 0 and span * 10**digits > MAX_TICK // 2:
-        digits -= 1
-    if span > MAX_TICK // 2:
-        raise TraceqError(
-            f"{rows.name}: the times span {float(span):.3g} units, which is too much to hold. "
-            "Remove the value that is far from the rest."
-        )
-    if digits < min(wanted, 3) or (
-        digits < 3 and size < 10**15 and any(times[k].digits is None for k in held)
-    ):
-        message = (
-            f"{rows.name}: times as large as {float(size):.3g} leave room for only {digits} "
-            "decimals, so all were rounded. Check for a value that is far from the rest."
-        )
-        rows.warnings.append(ResultWarning("rounded-times", message))
-    rounded = digits < wanted or any(times[key].digits is None for key in held)
+    stamps = [key for key in stamps if key in held]
+    origin, span, size = _extent({key: times[key] for key in held}, factors, set(times), clock)
+    digits, rounded = _precision([(times[k], factors[k]) for k in held], span, size, clock, rows)
     ticks, read = {}, {}
     for key in list(times):
         each = times.pop(key)
-        shift = origin if key in stamps and key in held else 0
-        ticks[key] = _scaled(each, factors[key], shift, digits)
-        read[key] = replace(
-            each,
-            values=each.values[:0].copy(),
-            marks={n: m for n, m in each.marks.items() if n == "state"},
-        )
+        ticks[key] = _scaled(each, factors[key], origin if key in stamps else 0, digits)
+        states = {name: mark for name, mark in each.marks.items() if name == "state"}
+        read[key] = replace(each, values=each.values[:0].copy(), marks=states)
     if zeros := common_zeros([ticks[key] for key in held], digits):
         for values in ticks.values():
             values //= 10**zeros
     clock = replace(clock, per_unit=10 ** (digits - zeros), origin=origin * 10 ** (digits - zeros))
-    clock = replace(clock, step=_step([ticks[key] for key in stamps if key in held], clock))
+    clock = replace(clock, step=_step([ticks[key] for key in stamps], clock))
     for key, each in read.items():
-        if "state" in each.marks:
-            rows_not_ok = np.flatnonzero(each.marks["state"] != OK)
-            ticks[key][rows_not_ok] = np.where(
-                each.marks["state"][rows_not_ok] == MISSING, NEVER, VOID
-            )
-    return Ticked(ticks, clock, read, rounded)
+        gaps = np.flatnonzero(state := each.mark("state"))
+        ticks[key][gaps] = np.where(state[gaps] == MISSING, NEVER, VOID)
+    return TickColumns(ticks, clock, read, rounded)
+
+
+def _extent(
+    held: dict[str, Times], factors: dict[str, Fraction], roles: set[str], clock: Clock
+) -> tuple[int, Fraction, Fraction]:
+    """The origin, how far from it any instant can lie, and the largest value, all in units."""
+    edges: list[Fraction] = []
+    lengths: list[Fraction] = []
+    for key, times in held.items():
+        values, factor = times.values, factors[key]
+        # These durations are added up, into arrivals or into a queue.
+        summed = key == "interarrival" or (key == "service" and "start" not in roles)
+        if key in STAMPS:
+            edges += [Fraction(edge.item()) * factor for edge in (values.min(), values.max())]
+        elif summed and "departure" not in roles:
+            lengths.append(Fraction(float(np.abs(values).sum(dtype=float))) * factor)
+        else:
+            lengths.append(Fraction(reach(values)) * factor)
+    low, high = min(edges, default=Fraction(0)), max(edges, default=Fraction(0))
+    # A whole number of days is a whole number in every unit.
+    origin = int(low // DAY * DAY) if clock.kind == "calendar" or abs(low) > 1000 * DAY else 0
+    span = max(abs(low - origin), high - origin) + sum(lengths)
+    return origin, span, max(abs(low), abs(high), *lengths)
+
+
+def _precision(
+    columns: list[tuple[Times, Fraction]], span: Fraction, size: Fraction, clock: Clock, rows: Rows
+) -> tuple[int, bool]:
+    """The decimal places of a tick, and whether some digits are lost."""
+    if span > MAX_TICK // 2:
+        raise TraceqError(
+            f"the times span {float(span):.3g} units, which is too much to hold.",
+            "Remove the value that is far from the rest.",
+            place=rows.name,
+        )
+    wanted = max((_digits(*column, size, clock) for column in columns), default=0)
+    digits = min(wanted, 18 if clock.kind == "number" else 9)
+    while span * 10**digits > MAX_TICK // 2:
+        digits -= 1
+    floats = any(times.digits is None for times, _ in columns)
+    if digits < 3 and (digits < wanted or (floats and size < 10**15)):
+        rows.warn(
+            "rounded-times",
+            f"times as large as {float(size):.3g} leave room for only {digits} decimals, so all "
+            "were rounded.",
+            "Check for a value that is far from the rest.",
+        )
+    return digits, floats or digits < wanted
 
 
 def _digits(times: Times, factor: Fraction, size: Fraction, clock: Clock) -> int:

@@ -44,8 +44,8 @@ class Text:
         start = self._head[:4096]
         if (len(start) - len(start.translate(None, _CONTROLS))) > max(2, len(start) // 50):
             raise TraceqError(
-                f"{self.name} is not text, a workbook or Parquet. "
-                "Save it as CSV, or name its encoding with --encoding."
+                f"{self.name} is not text, a workbook or Parquet.",
+                "Save it as CSV, or name its encoding with --encoding.",
             )
 
     @property
@@ -68,8 +68,8 @@ class Text:
                 rest += chunk
                 if len(rest) > limits.LINE_BYTES:
                     raise TraceqError(
-                        f"{self.name} has a line of over {limits.LINE_BYTES >> 20} MB. "
-                        "Write one job a line."
+                        f"{self.name} has a line of over {limits.LINE_BYTES >> 20} MB.",
+                        "Write one job a line.",
                     )
                 continue
             block, rest = b"".join([rest, memoryview(chunk)[:end]]), chunk[end:]
@@ -91,7 +91,7 @@ class Text:
                 yield decoder.decode(chunk).encode(errors="replace")
         except UnicodeError as error:
             raise TraceqError(
-                f"{self.name} is not {self.encoding} text. Name another --encoding."
+                f"{self.name} is not {self.encoding} text.", "Name another --encoding."
             ) from error
 
 

@@ -33,7 +33,9 @@ def encoding_named(name: str) -> str:
         return codecs.lookup(name).name.removesuffix("-sig")
     except (LookupError, ValueError):
         raise TraceqError(
-            f"--encoding: {quoted(name)} is not an encoding. Try utf-8, utf-16 or cp1252."
+            f"{quoted(name)} is not an encoding.",
+            "Try utf-8, utf-16 or cp1252.",
+            place="--encoding",
         ) from None
 
 

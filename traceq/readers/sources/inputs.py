@@ -41,7 +41,7 @@ def inputs_of(source: Any) -> list[Input]:
     if isinstance(source, list | tuple):
         found = [each for part in source for each in inputs_of(part)]
         if not found:
-            raise TraceqError("There is nothing to read. Name a file, or - for standard input.")
+            raise TraceqError("There is nothing to read.", "Name a file, or - for standard input.")
         # Overlapping patterns must not count a file's jobs twice.
         unique = {os.path.realpath(each.path) if each.path else id(each): each for each in found}
         return list(unique.values())
@@ -56,8 +56,8 @@ def inputs_of(source: Any) -> list[Input]:
     if hasattr(source, "columns"):
         return [Input("DataFrame", content=source)]
     raise TraceqError(
-        f"Cannot read a value of type {type(source).__name__}. "
-        "Give a path, a list of paths, a DataFrame or a list of records."
+        f"Cannot read a value of type {type(source).__name__}.",
+        "Give a path, a list of paths, a DataFrame or a list of records.",
     )
 
 
@@ -69,27 +69,27 @@ def _frame_of(records: Any) -> Any:
         return pd.DataFrame(records if isinstance(records, dict) else list(records))
     except (ValueError, TypeError, AttributeError) as error:
         raise TraceqError(
-            f"The records make no table ({printable(error, 100)}). Give a DataFrame."
+            f"The records make no table ({printable(error, 100)}).", "Give a DataFrame."
         ) from error
 
 
 def _named(path: str) -> list[Input]:
     if path == "-":
         if sys.stdin is None:
-            raise TraceqError("Standard input is closed. Name a file.")
+            raise TraceqError("Standard input is closed.", "Name a file.")
         return [Input("standard input", content=sys.stdin.buffer)]
     shown = printable(path, 200)
     full = path if os.path.exists(path) or "\0" in path else os.path.expanduser(path)
     if os.path.isdir(full):
         pattern = printable(os.path.join(path, "*.csv"))
-        raise TraceqError(f"{shown} is a folder. Name the files in it, such as {pattern}.")
+        raise TraceqError(f"{shown} is a folder.", f"Name the files in it, such as {pattern}.")
     if os.path.exists(full):
         paths = [full]
     else:
         found = [] if "\0" in full else glob.glob(full, recursive=True)
         paths = sorted(filter(os.path.isfile, found))
     if not paths:
-        raise TraceqError(f"{shown}: there is no such file. Check the name and the folder.")
+        raise TraceqError("there is no such file.", "Check the name and the folder.", place=shown)
     return [Input(printable(os.path.basename(each)), each) for each in paths]
 
 
@@ -139,12 +139,14 @@ class Stream:
         except Exception as error:  # Each decompressor has exceptions of its own.
             cause = printable(getattr(error, "strerror", None) or error, 100)
             fault = "it is damaged or cut short" if self._packed else "reading failed"
-            raise TraceqError(f"{self.name}: {fault} ({cause}). Get a fresh copy.") from error
+            raise TraceqError(
+                f"{fault} ({cause}).", "Get a fresh copy.", place=self.name
+            ) from error
         self.taken += len(data)
         if self.taken > max(limits.FREE_BYTES, limits.EXPANSION * self.position):
             raise TraceqError(
-                f"{self.name} unpacks to over {limits.EXPANSION} times its size, as no log does. "
-                "If you trust it, unpack it yourself."
+                f"{self.name} unpacks to over {limits.EXPANSION} times its size, as no log does.",
+                "If you trust it, unpack it yourself.",
             )
         return data
 
@@ -155,8 +157,8 @@ def document(chunks: Iterator[bytes], name: str) -> bytes:
     for chunk in chunks:
         if held.tell() + len(chunk) > limits.DOCUMENT_BYTES:
             raise TraceqError(
-                f"{name} has to be read whole and is over {limits.DOCUMENT_BYTES >> 20:,} MB. "
-                "Save it as CSV or JSON Lines, which have no limit."
+                f"{name} has to be read whole and is over {limits.DOCUMENT_BYTES >> 20:,} MB.",
+                "Save it as CSV or JSON Lines, which have no limit.",
             )
         held.write(chunk)
     return held.getvalue()
@@ -170,7 +172,7 @@ def open_stream(source: Input) -> Iterator[Stream]:
             raw = stack.enter_context(open(source.path, "rb")) if source.path else source.content
         except OSError as error:
             raise TraceqError(
-                f"{source.name}: cannot open it ({error.strerror}). Check its permissions."
+                f"cannot open it ({error.strerror}).", "Check its permissions.", place=source.name
             ) from error
         stream = Stream(raw, source.name)
         for _ in range(2):

@@ -10,7 +10,7 @@ from functools import lru_cache
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import fold, unit_named
 from traceq.readers.options import Column
-from traceq.readers.tables.column_words import INITIALS, LABELS, MEANINGS
+from traceq.readers.tables.column_words import INITIALS, LABELS, MEANINGS, RULES
 
 _LONGEST = 200
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
@@ -18,6 +18,9 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _COLON = re.compile(r"(?<![a-z])(hh?|mm?|min)[:.](mm|min|ss|sec|seg|sek)")
 #: In a name these mean "time of day" or "date", unless they stand in brackets.
 _NOT_UNITS = {"hora", "heure", "jam", "hari", "dia", "jour", "tag", "day", "m", "w", "d", "week"}
+_NO_TIME = re.compile(r"^(no?|last activity)\b|\bby$")
+#: Words in brackets that add nothing to the role.
+_ASIDES = "filler desk planned time date in from between other to"
 
 
 @dataclass(frozen=True)
@@ -77,28 +80,30 @@ def meaning(name: str) -> Meaning | None:
         return None
     name = re.sub(r" #\d+$", "", name)
     plain = _BRACKETS.sub(lambda found: f" {found[1]} " if _says_role(found[1]) else " ", name)
-    words = [part for word in words_of(_COLON.sub(" ", plain)) for part in _parts(word)]
-    if header_unit(name):
-        units = [n for n, word in enumerate(words) if unit_named(word) and word not in _NOT_UNITS]
-        for n in reversed(units):
+    words = _role_words(plain, has_unit=bool(header_unit(name)))
+    unknown = sum(word not in MEANINGS for word in words)
+    if not words or unknown > 2 or _NO_TIME.search(" ".join(words)):
+        return None
+    terms = _terms(words, unknown)
+    role, rank = next(((role, rank) for rule, role, rank in RULES if _fits(rule, terms)), (None, 0))
+    # `arrival_hour` beside `arrival_time` is only a part of it.
+    part = bool({"hour", "day", "minute"} & set(words_of(plain)[-1:]))
+    return Meaning(role, rank - 2 * unknown - part, unknown) if role else None
+
+
+def _role_words(name: str, has_unit: bool) -> list[str]:
+    """A name's words, with compounds taken apart and a unit such as `in minutes` as `time`."""
+    if squeezed(name) == "runtime":
+        return ["runtime"]
+    words = [part for word in words_of(_COLON.sub(" ", name)) for part in _parts(word)]
+    for n, word in enumerate(words if has_unit else ()):
+        if unit_named(word) and word not in _NOT_UNITS:
             words[n] = "time"
             if n > 1 and words[n - 1] == "in":
                 words[n - 1] = "time"
-    if squeezed(plain) == "runtime":
-        words = ["runtime"]
-    elif words[:2] in (["check", "in"], ["check", "out"]):
+    if words[:2] in (["check", "in"], ["check", "out"]):
         words[:2] = ["check" + words[1]]
-    senses = {MEANINGS.get(word) for word in words}
-    unknown = sum(word not in MEANINGS for word in words)
-    unrelated = senses & {"other", "planned"} or words[:2] == ["last", "activity"]
-    if unrelated or words[:1] in (["no"], ["n"]) or words[-1:] == ["by"] or unknown > 2:
-        return None
-    found = _role(senses, unknown, words)
-    if found is None:
-        return None
-    # `arrival_hour` beside `arrival_time` is only a part of it.
-    part = bool({"hour", "day", "minute"} & set(words_of(plain)[-1:]))
-    return Meaning(found[0], found[1] - 2 * unknown - part, unknown)
+    return words
 
 
 def meanings(names: Sequence[str]) -> dict[str, Meaning]:
@@ -117,102 +122,30 @@ def is_planned(name: str) -> bool:
 
 
 def _says_role(text: str) -> bool:
-    quiet = (
-        None,
-        "filler",
-        "desk",
-        "planned",
-        "time",
-        "date",
-        "in",
-        "from",
-        "since",
-        "between",
-        "other",
-        "to",
-    )
     words = words_of(text)
-    return len(words) <= 2 and any(MEANINGS.get(word) not in quiet for word in words)
+    return len(words) <= 2 and any(MEANINGS.get(w, "other") not in _ASIDES.split() for w in words)
 
 
-def _role(senses: set[str | None], unknown: int, words: list[str]) -> tuple[str, float] | None:
-    def has(*any_of: str) -> bool:
-        return not senses.isdisjoint(any_of)
+def _terms(words: list[str], unknown: int) -> set[str | None]:
+    """The meanings of a name's words, and what else `RULES` ask about it."""
+    senses = {MEANINGS.get(word) for word in words}
+    event = senses & {"arrive", "begin", "enter", "end", "depart"}
+    facts = {
+        "known": unknown == 0,
+        "nearly_known": unknown < 2,
+        "lasting": senses & {"last", "stay", "length"} or ("system" in senses and not event),
+        "time_to": words[:2] == ["time", "to"],
+        "on_event": {"on", "at"} & set(words[:-1]),
+        "participle": words[-1] in ("at", "served", "atendido", "dilayani"),
+        "request": words[0] in ("request", "req"),
+        "zeit": words[-1] == "zeit",
+    }
+    return senses | {"at", "latency"} & set(words) | {fact for fact, true in facts.items() if true}
 
-    timed = has("time", "date")
-    begins, ends = has("begin", "enter"), has("end", "depart")
-    if words[:2] == ["time", "to"]:
-        role = "delay" if has("end", "resolve") else "wait" if has("begin", "call", "serve") else ""
-        return (role, 8) if role else None
-    if has("iat") or (has("between") and has("arrive", "enter")):
-        return ("arrival", 6) if has("sum") else ("interarrival", 10)
-    if has("between"):
-        return ("interarrival", 6) if not unknown and not has("serve", "depart", "end") else None
-    if has("sum") and not has("arrive"):
-        return None
-    if has("to") and has("arrive", "begin", "enter") and has("end", "depart", "call", "serve"):
-        return None
-    if has("length") and not has("stay", "serve", "wait"):
-        return None
-    if has("wait", "queue"):
-        if has("arrive") or begins:
-            return None if {"on", "at"} & set(words[:-1]) else ("arrival", 7)
-        if ends:
-            return "start", 7
-        if has("system") or has("serve"):
-            return ("delay", 8) if has("system") else ("wait", 6)
-        return ("wait", 10) if has("wait") or timed or has("last", "stay") else None
-    if has("serve") and not has("last", "length"):
-        if begins or has("call"):
-            return "start", 10
-        if ends:
-            return "departure", 9.5
-    if has("last", "stay", "length") or (has("system") and not (has("arrive") or begins or ends)):
-        if has("serve"):
-            return "service", 10
-        if has("system") and not (
-            (timed and has("in", "total", "filler")) or has("last", "stay") or words[-1] == "zeit"
-        ):
-            return ("delay", 6) if timed else None
-        return (
-            ("delay", 10 - ("latency" in words) / 2)
-            if has("stay", "system", "total")
-            else ("duration", 9.75)
-        )
-    if has("serve"):
-        return (
-            ("service", 9)
-            if words[-1] not in ("at", "served", "atendido", "dilayani")
-            else ("start", 6)
-        )
-    if has("desk") and has("arrive", "enter"):
-        return "begin", 9.5
-    for sense, role, rank in (
-        ("arrive", "arrival", 10),
-        ("depart", "departure", 10),
-        ("end", "departure", 9),
-        ("resolve", "departure", 8.5),
-        ("begin", "begin", 9),
-        ("enter", "arrival", 9),
-        ("call", "start", 8),
-    ):
-        if has(sense):
-            return role, rank
-    if has("total"):
-        return ("delay", 8) if has("time") else None
-    if not unknown or (unknown == 1 and timed):
-        for sense, role in (("in", "arrival"), ("out", "departure")):
-            if has(sense) and "timeout" not in "".join(words[:1]):
-                return role, 8
-    if not unknown and has("from", "to"):
-        return ("begin" if has("from") else "departure"), 5
-    if has("desk") and not unknown and (has("time") or "at" in words):
-        return "service", 6
-    if has("time") and unknown < 2:
-        return (
-            ("duration", 7) if words[0] in ("request", "req") and len(words) > 1 else ("stamp", 8)
-        )
-    return ("date", 8) if has("date") and unknown < 2 else None
+
+def _fits(rule: str, terms: set[str | None]) -> bool:
+    parts = rule.split()
+    return all(terms.isdisjoint(part.lstrip("-").split("|")) == (part[0] == "-") for part in parts)
 
 
 @lru_cache(4096)
@@ -275,6 +208,7 @@ def column_named(names: Sequence[str], wanted: Column, what: str, source: str) -
         return found
     listed = ", ".join(quoted(name, 40) for name in names[:40]) + ", …" * (len(names) > 40)
     raise TraceqError(
-        f"{source}: there is no column {quoted(wanted)} for {what}. "
-        f"Give a name, or a number from 1 to {len(names)}. The columns are {listed}."
+        f"there is no column {quoted(wanted)} for {what}.",
+        f"Give a name, or a number from 1 to {len(names)}. The columns are {listed}.",
+        place=source,
     )

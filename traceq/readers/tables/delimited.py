@@ -13,7 +13,7 @@ import pyarrow.csv as arrow_csv
 from traceq.readers import limits
 from traceq.readers.arrow import Integers, split_lines, strings, take, to_bytes, whole
 from traceq.readers.layout import Cells, Reject, Wanted
-from traceq.readers.tables.non_data_rows import Furniture
+from traceq.readers.tables.non_data_rows import NonDataRows
 from traceq.readers.tables.splitting import Rewrite, quoted_cell, records, split_row
 from traceq.readers.timestamps.grammar import is_missing, is_value
 
@@ -28,7 +28,7 @@ class Delimited:
 
     names: tuple[str, ...]
     delimiter: str
-    furniture: Furniture
+    non_data: NonDataRows
     rewrite: Rewrite | None = None
     #: The sample had short rows, so one at the very end is not a half-written line.
     ragged: bool = False
@@ -39,7 +39,7 @@ class Delimited:
         """The wanted columns of a block."""
         quotes = b'"' in block
         table = None if self.rewrite else self._line_by_line(block, wanted, quotes)
-        if table is not None and self.furniture.ruled_out_by(whole(table[self.names[0]])):
+        if table is not None and self.non_data.ruled_out_by(whole(table[self.names[0]])):
             return Cells(_columns(table, wanted), range(len(table)), len(table))
         lines = split_lines(block)
         extent = len(lines)
@@ -48,7 +48,7 @@ class Delimited:
             lines = self.rewrite(lines)
         elif quotes and table is None and (joined := _whole_records(lines, self.delimiter)):
             lines, numbers = joined
-        dropped, skipped = self.furniture.find(lines)
+        dropped, skipped = self.non_data.find(lines)
         if dropped.any():
             lines, numbers = take(lines, ~dropped), np.asarray(numbers)[~dropped]
         elif table is not None:
@@ -151,7 +151,7 @@ class Delimited:
         """The wanted columns, as text, of lines that all have `count` cells."""
         names = (*self.names, *(f"\n{n}" for n in range(len(self.names), count)))[:count]
         present = dict.fromkeys(name for name in wanted if name in names)
-        parser = Delimited(names, self.delimiter, self.furniture)
+        parser = Delimited(names, self.delimiter, self.non_data)
         table = parser._clean(to_bytes(lines)[0], present)
         if table is not None and len(table) == len(lines):
             found = _columns(table, present)

@@ -25,7 +25,7 @@ from traceq.readers.tables.header import (
     numbers_columns,
     valued_columns,
 )
-from traceq.readers.tables.non_data_rows import SUMMARY_LABEL, Furniture
+from traceq.readers.tables.non_data_rows import SUMMARY_LABEL, NonDataRows
 from traceq.readers.tables.splitting import Rewrite, Row, declared_separator, split_rows
 from traceq.readers.timestamps.grammar import is_value
 
@@ -43,7 +43,7 @@ def table_layout(head: bytes, name: str, delimiter: str | None = None) -> Layout
     limits.check_columns(max(widths), name)
     split = _split(text, delimiter) if delimiter else _best_split(text)
     if not split.rows:
-        raise TraceqError(f"{name} is empty: it has no rows. Check that it was saved.")
+        raise TraceqError(f"{name} is empty: it has no rows.", "Check that it was saved.")
     header, first = find_header(split)
     data = [row for row in split.rows if row.line >= first]
     if header and len(data) > 1 and numbers_columns(data[0], data[1]):
@@ -71,7 +71,7 @@ def _parser(split: Split, header: list[Row], data: list[Row]) -> Delimited:
     names, rewrite = column_names(split, header, data), split.rewrite
     if isinstance(rewrite, Aligned):
         rewrite = replace(rewrite, spans=_spans(data, len(names)))
-    non_data = Furniture(
+    non_data = NonDataRows(
         split.delimiter,
         tuple(header[0].cells[:50]) if header else (),
         comments=2 * sum(bool(COMMENT.match(r.text) and r.values) for r in data) <= len(data),

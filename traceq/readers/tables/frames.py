@@ -102,7 +102,7 @@ class Parquet:
 
     def _damaged(self, error: Exception) -> TraceqError:
         return TraceqError(
-            f"{self._name} is damaged or cut short ({printable(error, 100)}). Get a fresh copy."
+            f"{self._name} is damaged or cut short ({printable(error, 100)}).", "Get a fresh copy."
         )
 
 

@@ -83,33 +83,36 @@ def find_header(split: Split) -> tuple[list[Row], int]:
         return rows[-1:], rows[-1].end
     filled = sorted(row.filled for row in body)[len(body) // 2]
     valued = valued_columns(body)
-    candidates = []
-    for number, row in enumerate(rows):
-        under = [row.cells[n] for n in valued if n < len(row.cells)]
-        words = sum(not is_value(cell) and not is_missing(cell) for cell in under)
-        values = sum(map(is_value, under))
-        if 2 * row.filled >= filled and (words > values or not row.values):
-            candidates.append(number)
-        elif values and not words and row.filled >= filled and not row.cells[0].endswith(":"):
-            # Data have begun, unless this is a line such as "Servers,2" above the header.
-            later = rows[number + 1 : 12]
-            if candidates and known_roles(rows[candidates[-1]].cells) > 1:
-                break
-            if not any(known_roles(each.cells) > 1 and not each.values for each in later):
-                break
-    candidates = [n for n in candidates if _could_head(rows[n], split)]
+    candidates = [n for n in _above_data(rows, valued, filled) if _could_head(rows[n], split)]
     if not valued:
         widest = max((rows[n].filled for n in candidates[:10]), default=0)
         candidates = [n for n in candidates if rows[n].filled >= min(widest, filled)][:1]
     if not candidates:
-        if not body[0].values or any(not is_value(cell) for cell in _valued(body[0], valued)):
+        if not body[0].values or not all(map(is_value, _under(body[0], valued))):
             return body[:1], body[0].end
         return [], next((row for row in body if 2 * row.filled > filled), body[0]).line
     best = max(
         candidates, key=lambda n: (known_roles(rows[n].cells), min(rows[n].filled, filled), -n)
     )
-    header = _header_rows(rows, best, candidates) if valued else [rows[best]]
+    header = _header_rows(rows, best) if valued else [rows[best]]
     return header, header[-1].end
+
+
+def _above_data(rows: list[Row], valued: list[int], filled: int) -> list[int]:
+    """The rows of words before the data begin. A row of data usually has `filled` cells."""
+    found: list[int] = []
+    for number, row in enumerate(rows):
+        values = sum(map(is_value, under := _under(row, valued)))
+        words = len(under) - values
+        if 2 * row.filled >= filled and (words > values or not row.values):
+            found.append(number)
+        elif values and not words and row.filled >= filled and not row.cells[0].endswith(":"):
+            # Data have begun, unless this is a line such as "Servers,2" above the header.
+            if found and known_roles(rows[found[-1]].cells) > 1:
+                break
+            if not any(known_roles(r.cells) > 1 and not r.values for r in rows[number + 1 : 12]):
+                break
+    return found
 
 
 def valued_columns(rows: list[Row]) -> list[int]:
@@ -118,7 +121,7 @@ def valued_columns(rows: list[Row]) -> list[int]:
     return [n for n, cells in enumerate(columns) if 2 * sum(map(is_value, cells)) > len(rows)]
 
 
-def _valued(row: Row, valued: list[int]) -> list[str]:
+def _under(row: Row, valued: list[int]) -> list[str]:
     return [row.cells[n] for n in valued if n < len(row.cells) and not is_missing(row.cells[n])]
 
 
@@ -128,7 +131,7 @@ def _could_head(row: Row, split: Split) -> bool:
     return len(row.cells) > 1 or split.width == 1
 
 
-def _header_rows(rows: list[Row], best: int, candidates: list[int]) -> list[Row]:
+def _header_rows(rows: list[Row], best: int) -> list[Row]:
     """The header with a row of units below it, or with the other half of a two-row header."""
     row = rows[best]
     below = rows[best + 1] if best + 1 < len(rows) and not rows[best + 1].values else None
@@ -171,12 +174,12 @@ def column_names(split: Split, header: list[Row], data: list[Row]) -> tuple[str,
         if names[0] == "#" and len(names) > width:
             names = names[1:]
         names = regrouped(names, width)
-    if names[0].startswith("#") and names[0][1:].strip() and meaning(names[0][1:]):
+    if names[0].startswith("#") and meaning(names[0][1:]):
         names[0] = names[0][1:].strip()
     # R and pandas print no name above the row labels.
-    if len(names) + 1 == width and header[0].text[0] in '" ' and all(r.cells[-1] for r in data):
-        labels = [row.cells[0] for row in data]
-        if len(set(labels)) == len(labels) and all(label.isdecimal() for label in labels):
+    if len(names) + 1 == width and header[0].text[0] in '" ':
+        labels = {row.cells[0] for row in data if row.cells[-1]}
+        if sum(map(str.isdecimal, labels)) == len(data):
             names.insert(0, "")
     # Rows that end in a separator have one more, empty, cell.
     if len(names) < width and not any(any(row.cells[len(names) :]) for row in data):

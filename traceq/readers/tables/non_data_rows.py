@@ -21,15 +21,15 @@ _SUMMARIES = (
     "throughput|utili[sz]ation|lambda|λ|μ|ρ"
 )
 #: These are also people's names and levels of priority.
-_DOUBTFUL = "max|min|m[eé]dia|mittel|soma|m[aá]ximo|m[ií]nimo|std|sd|[lw][qs]?|mu|rho"
-SUMMARY_LABEL = re.compile(rf"({_SUMMARIES}|{_DOUBTFUL})(\W.*)?", re.IGNORECASE)
+_AMBIGUOUS = "max|min|m[eé]dia|mittel|soma|m[aá]ximo|m[ií]nimo|std|sd|[lw][qs]?|mu|rho"
+SUMMARY_LABEL = re.compile(rf"({_SUMMARIES}|{_AMBIGUOUS})(\W.*)?", re.IGNORECASE)
 _DATE = r"\d[-/.](?:\d\d?|\pL{3})[-/.]\d"
 #: Rows of sums with no label are typed by hand, and so only under short tables.
 _SUMMED_ROWS = 5000
 
 
 @dataclass(frozen=True)
-class Furniture:
+class NonDataRows:
     """Recognises such lines in one table."""
 
     delimiter: str
@@ -74,7 +74,7 @@ class Furniture:
             hit = rows[matches(take(lines, rows), pattern) & ~found[rows]]
             if self.titled or (self.totals != "all" and kind != "comment lines"):
                 hit = hit[~matches(take(lines, hit), f"{self._mark}.*{_DATE}")]
-            if kind == "doubtful":
+            if kind == "ambiguous":
                 hit = hit if self.totals == "all" else np.intersect1d(hit, _foot(rows, found))
                 kind = "rows of totals"
             elif kind == "notes":
@@ -147,7 +147,7 @@ class Furniture:
             rest = f"(?:[ :=(.][^{mark}]*)?" if self.totals == "all" else f"(?: *[:=(][^{mark}]*)?"
             label = f'(?i:^{gap}\\**(?:%s)\\**{rest}[ "]*(?:{mark}|\\s*$))'
             patterns["rows of totals"] = label % _SUMMARIES
-            patterns["doubtful"] = label % _DOUBTFUL
+            patterns["ambiguous"] = label % _AMBIGUOUS
         if len(self.header) > 1:
             patterns["notes"] = f'^ *(?:"[^\\d"][^"]*"|[\\pL\\\\*(][^{mark}]*){gap}$'
         return patterns

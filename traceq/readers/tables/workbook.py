@@ -53,7 +53,7 @@ def read_sheet(
             titles = [_sheet_named(sheet, [each.name for each in sheets], name)]
         filled = {title: s for title in titles if (s := book.get_sheet_by_name(title)).height}
         if not filled:
-            raise TraceqError(f"{name} is empty: it has no rows. Check the sheet.")
+            raise TraceqError(f"{name} is empty: it has no rows.", "Check the sheet.")
         chosen = next(iter(filled))
         if len(filled) > 1:
             chosen = next((t for t in filled if suits(_text(filled[t], 200))), chosen)
@@ -62,15 +62,16 @@ def read_sheet(
         raise
     except BaseException as error:  # A panic in the Rust reader is not an Exception.
         raise TraceqError(
-            f"{name} is damaged, locked by a password or not a workbook "
-            f"({printable(error, 100)}). Save it again as xlsx or CSV."
+            f"{name} is damaged, locked by a password or not a workbook ({printable(error, 100)}).",
+            "Save it again as xlsx or CSV.",
         ) from error
     if others := [quoted(title) for title in filled if title != chosen]:
-        message = (
-            f"{name}: read sheet {quoted(chosen)} and left out {', '.join(others[:8])}"
-            f"{' and more' * (len(others) > 8)}. Choose another with --sheet."
+        left = ", ".join(others[:8]) + " and more" * (len(others) > 8)
+        cause, remedy = (
+            f"read sheet {quoted(chosen)} and left out {left}.",
+            "Choose another with --sheet.",
         )
-        warnings.append(ResultWarning("other-sheets", message))
+        warnings.append(ResultWarning("other-sheets", cause, remedy, place=name))
     return Sheet(kind, chosen, text, tuple(warnings))
 
 
@@ -94,17 +95,15 @@ def _inspect(data: bytes, name: str) -> tuple[str, list[ResultWarning]]:
             cells = max(cells, _xlsx_cells(xml))
             size += sum(lengths.get(int(found[1]), 0) for found in _STRING.finditer(xml))
     if size > most:
-        raise TraceqError(f"{name} unpacks to {size >> 20:,} MB. Save the sheet as CSV.")
+        raise TraceqError(f"{name} unpacks to {size >> 20:,} MB.", "Save the sheet as CSV.")
     if cells > limits.SHEET_CELLS:
         raise TraceqError(
-            f"{name} has a sheet that spans over {limits.SHEET_CELLS:,} cells. "
-            "Delete stray cells far from the table, or save it as CSV."
+            f"{name} has a sheet that spans over {limits.SHEET_CELLS:,} cells.",
+            "Delete stray cells far from the table, or save it as CSV.",
         )
-    message = (
-        f"{name} has formulas with no saved result, which read as empty cells. "
-        "Open it in a spreadsheet and save it again."
-    )
-    return kind, [ResultWarning("unsaved-formulas", message)] if unsaved else []
+    cause = "it has formulas with no saved result, which read as empty cells."
+    remedy = "Open it in a spreadsheet and save it again."
+    return kind, [ResultWarning("unsaved-formulas", cause, remedy, place=name)] * unsaved
 
 
 def _xlsx_cells(xml: bytes) -> int:
@@ -144,8 +143,8 @@ def _sheet_named(sheet: str | int, titles: list[str], name: str) -> str:
     if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
         return titles[int(wanted) - 1]
     raise TraceqError(
-        f"{name} has no sheet {quoted(sheet)}. Give --sheet one of: "
-        f"{', '.join(map(quoted, titles[:30]))}."
+        f"{name} has no sheet {quoted(sheet)}.",
+        f"Give --sheet one of: {', '.join(map(quoted, titles[:30]))}.",
     )
 
 

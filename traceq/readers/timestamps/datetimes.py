@@ -11,23 +11,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from traceq.core.units import fold
-from traceq.readers.arrow import Integers, Mask, as_text, numbers
+from traceq.readers.arrow import Integers, Mask, as_text, cast_if_possible, numbers
 from traceq.readers.timestamps import grammar
-from traceq.readers.timestamps.durations import (
-    EPOCH_DIGITS,
-    epoch_cells,
-    floats_of,
-    nanoseconds,
-    null_states,
-    read_epochs,
-    read_quantities,
-)
+from traceq.readers.timestamps.durations import floats_of, nanoseconds, null_states, read_quantities
+from traceq.readers.timestamps.epochs import epoch_cells, read_epochs
 from traceq.readers.timestamps.shapes import Shape, shapes
 from traceq.readers.timestamps.time_column import (
     BAD,
     DAY,
     DAY_FIRST,
     EITHER,
+    EPOCH_DIGITS,
     FIXED,
     MISSING,
     MONTH_FIRST,
@@ -55,29 +49,26 @@ _MONTH_STARTS = (
 )
 
 
-def read_times(column: pa.Array, spelling: TimeFormat) -> Times:
-    """One block of one column, whatever its type and spelling."""
+def read_times(column: pa.Array, fmt: TimeFormat) -> Times:
+    """One block of one column, whatever its type and format."""
     reader = {
         "number": read_quantities,
         "epoch": read_epochs,
         "calendar": read_calendar,
         "clock": read_clock,
-    }[spelling.kind]
-    times = reader(column, spelling)
+    }[fmt.kind]
+    if (times := reader(column, fmt)) is None:
+        times = read_calendar(as_text(column), fmt)
     worth_quoting = "order" in times.marks or (
         "state" in times.marks and times.mark("state").max() >= BAD
     )
     return times.quoting(as_text(column)) if worth_quoting else times
 
 
-def read_calendar(column: pa.Array, spelling: TimeFormat) -> Times:
+def read_calendar(column: pa.Array, fmt: TimeFormat) -> Times:
     """Dates, with or without times and zones, as wall-clock or UTC seconds since 1970."""
-    if column.type == pa.string() and spelling.hint and pa.types.is_timestamp(spelling.hint):
-        try:
-            column[:32].cast(spelling.hint)
-            column = column.cast(spelling.hint)
-        except pa.ArrowInvalid:
-            pass
+    if column.type == pa.string() and fmt.hint and pa.types.is_timestamp(fmt.hint):
+        column = cast_if_possible(column, fmt.hint)
     if pa.types.is_timestamp(column.type):
         return _timestamps(column)
     texts = as_text(column)
@@ -91,32 +82,32 @@ def read_calendar(column: pa.Array, spelling: TimeFormat) -> Times:
         rows = shape.rows
         if grammar.is_missing(shape.text):
             states[rows] = MISSING
-        elif found := calendar_match(shape.text, spelling):
+        elif found := calendar_match(shape.text, fmt):
             values[rows], states[rows], found_marks = _Fields(shape, found).stamps()
             for name, mark in found_marks.items():
                 marks[name][rows] = mark
-        elif (days := _serial(shape, spelling)) is not None:
+        elif (days := _serial(shape, fmt)) is not None:
             values[rows], marks["local"][rows] = days - _SERIAL_1970 * DAY * _NANO, 1
             states[rows] = np.where(days > 0, OK, STRAY)
-        elif found := grammar.number(shape.text, spelling.decimal):
+        elif found := grammar.number(shape.text, fmt.decimal):
             values[rows], states[rows] = epoch_cells(shape, found)
     times = shortened(exact_times(values, 9, "s", states))
     return replace(times, marks={**times.marks, **{n: m for n, m in marks.items() if m.any()}})
 
 
-def calendar_match(shape: str, spelling: TimeFormat) -> re.Match[str] | None:
+def calendar_match(shape: str, fmt: TimeFormat) -> re.Match[str] | None:
     """A shape as a date in the given format, or else in any usual one."""
-    if spelling.time_format:
-        found = grammar.strptime_pattern(spelling.time_format).fullmatch(shape)
+    if fmt.time_format:
+        found = grammar.strptime_pattern(fmt.time_format).fullmatch(shape)
         if found and fold(found.groupdict().get("name") or "jan") in grammar.MONTHS:
             return found
     # Digits alone are an epoch stamp, unless the sample showed them to be dates.
-    if spelling.bare != "compact" and grammar.number(shape, "."):
+    if fmt.bare != "compact" and grammar.number(shape, "."):
         return None
     return grammar.calendar(shape)
 
 
-def read_clock(column: pa.Array, spelling: TimeFormat) -> Times:
+def read_clock(column: pa.Array, fmt: TimeFormat) -> Times:
     """Times of day, or a stopwatch's readings, as seconds since midnight."""
     texts = as_text(column)
     values, states = np.zeros(len(texts), np.int64), np.full(len(texts), BAD, np.uint8)
@@ -124,18 +115,18 @@ def read_clock(column: pa.Array, spelling: TimeFormat) -> Times:
     for shape in shapes(texts):
         if grammar.is_missing(shape.text):
             states[shape.rows] = MISSING
-        elif (found := _time_of_day(shape, spelling)) is not None:
+        elif (found := _time_of_day(shape, fmt)) is not None:
             values[shape.rows], states[shape.rows] = found[0], np.where(found[1], OK, BAD)
             half[shape.rows] = bool(re.search(r"(?i)0\s*[ap]", shape.text))
     times = shortened(exact_times(values, 9, "s", states))
     return replace(times, marks={**times.marks, "half": half}) if half.any() else times
 
 
-def _serial(shape: Shape, spelling: TimeFormat) -> Integers | None:
+def _serial(shape: Shape, fmt: TimeFormat) -> Integers | None:
     """A spreadsheet's numbers of days as nanoseconds, or 0 for one that is out of range."""
-    if spelling.bare != "serial":
+    if fmt.bare != "serial":
         return None
-    found = grammar.number(shape.text, spelling.decimal)
+    found = grammar.number(shape.text, fmt.decimal)
     if not found:
         return None
     days = floats_of(shape, found)
@@ -143,29 +134,27 @@ def _serial(shape: Shape, spelling: TimeFormat) -> Integers | None:
     return hundredths.astype(np.int64) * (_NANO // 100)
 
 
-def _time_of_day(shape: Shape, spelling: TimeFormat) -> tuple[Integers, Mask] | None:
+def _time_of_day(shape: Shape, fmt: TimeFormat) -> tuple[Integers, Mask] | None:
     text = shape.text
-    if spelling.time_format and (
-        found := grammar.strptime_pattern(spelling.time_format).fullmatch(text)
-    ):
+    if fmt.time_format and (found := grammar.strptime_pattern(fmt.time_format).fullmatch(text)):
         return _Fields(shape, found).time(last_hour=99)
-    if (length := _serial(shape, spelling)) is not None:
+    if (length := _serial(shape, fmt)) is not None:
         return length, length < 2 * DAY * _NANO
-    if spelling.bare == "hhmmss" and text.strip().isdecimal() and len(text.strip()) <= 6:
+    if fmt.bare == "hhmmss" and text.strip().isdecimal() and len(text.strip()) <= 6:
         hours, rest = np.divmod(shape.integer((0, len(text))), 10_000)
         minutes, seconds = np.divmod(rest, 100)
         valid = (hours < 24) & (minutes < 60) & (seconds < 60)
         return (hours * 3600 + minutes * 60 + seconds) * _NANO, valid
-    if spelling.bare == "military" and text.strip().isdecimal() and len(text.strip()) <= 4:
+    if fmt.bare == "military" and text.strip().isdecimal() and len(text.strip()) <= 4:
         hours, minutes = np.divmod(shape.integer((0, len(text))), 100)
         return (hours * 3600 + minutes * 60) * _NANO, (hours <= 24) & (minutes < 60)
-    if grammar.colons(text) and (span := nanoseconds(shape, spelling.colon)) is not None:
+    if grammar.colons(text) and (span := nanoseconds(shape, fmt.colon)) is not None:
         valid = (span >= 0) & (span < 2**53)
         return np.where(valid, span, 0).astype(np.int64), valid
-    if spelling.bare == "dotted" and spelling.decimal == ",":
+    if fmt.bare == "dotted" and fmt.decimal == ",":
         text = text.replace(",", ".")
     if found := grammar.clock(
-        text, bare=spelling.bare == "dotted" or "." in text or text.strip() in ("0", "00")
+        text, bare=fmt.bare == "dotted" or "." in text or text.strip() in ("0", "00")
     ):
         return _Fields(shape, found).time()
     # Spreadsheets give a time of day the date of their own day zero.
@@ -279,10 +268,10 @@ def _days(year: Integers, month: Integers, day: Integers) -> tuple[Integers, Mas
     return days, (month >= 1) & (month <= 12) & (day >= 1) & (days < _MONTH_STARTS[index + 1])
 
 
-def named_zone(texts: pa.Array, spelling: TimeFormat) -> str | None:
+def named_zone(texts: pa.Array, fmt: TimeFormat) -> str | None:
     """The zone that the first stamps with one name: UTC or an offset."""
     for shape in shapes(texts):
-        found = calendar_match(shape.text, spelling)
+        found = calendar_match(shape.text, fmt)
         if found and (offset := _Fields(shape, found).offset()) is not None:
             hours, minutes = divmod(abs(int(offset[0])) // 60, 60)
             if hours <= 18:

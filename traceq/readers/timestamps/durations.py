@@ -1,9 +1,8 @@
-"""Cells of bare numbers, durations and epoch stamps as Times."""
+"""Cells of bare numbers and durations as Times."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,29 +10,32 @@ from numpy.typing import NDArray
 
 from traceq.core.clock import Floats
 from traceq.core.units import SECONDS, unit_named
-from traceq.readers.arrow import Integers, as_text, from_bytes, mask, matches, numbers, take
+from traceq.readers.arrow import (
+    as_text,
+    cast_if_possible,
+    from_bytes,
+    mask,
+    matches,
+    numbers,
+    take,
+)
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.shapes import Shape, shapes
 from traceq.readers.timestamps.time_column import (
     BAD,
+    EPOCH_DIGITS,
     EXACT,
     LARGEST,
     MISSING,
     OK,
-    STRAY,
     States,
     TimeFormat,
     Times,
     exact_times,
     filled,
     reach,
-    shortened,
 )
 
-#: Seconds since 1970 that are taken for a date: 1989 to 2103. In another unit they are 1000 times
-#: more, so a stamp's size tells its unit.
-EPOCH_RANGE = (600_000_000, 4_200_000_000)
-EPOCH_DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _AS_TIME_OF_DAY = re.compile(
     r"(?i)\s*(?:(0000)-00-00[ T])?(00):(00)(?::(00))?(?(1)Z?|\s*a\.?\s?m\.?)\s*"
 )
@@ -44,42 +46,38 @@ def null_states(column: pa.Array) -> States | None:
     return mask(column.is_null()).astype(np.uint8) if column.null_count else None
 
 
-def read_quantities(column: pa.Array, spelling: TimeFormat) -> Times:
-    """Numbers in the spelling's unit, and durations that name their own."""
+def read_quantities(column: pa.Array, fmt: TimeFormat) -> Times:
+    """Numbers in the format's unit, and durations that name their own."""
     if pa.types.is_duration(column.type):
         digits = EPOCH_DIGITS[column.type.unit]
         return exact_times(numbers(column, np.int64), digits, "s", null_states(column))
-    if spelling.bare != "dotted" and (times := _typed(column, spelling)) is not None:
+    if fmt.bare != "dotted" and (times := typed_numbers(column, fmt)) is not None:
         return times
     texts = as_text(column)
     floats, integers = np.zeros(len(texts)), np.zeros(len(texts), np.int64)
     states, whole = np.full(len(texts), BAD, np.uint8), True
     found_shapes = list(shapes(texts))
-    usual = spelling.decimal
-    if spelling.late_mark and any("," in shape.text for shape in found_shapes):
-        marked = take(texts, matches(texts, "[.,]"))[:2000].tolist()
-        usual = spelling.late_mark([cell.strip() for cell in marked])
-    mark, other = _decimal_marks(found_shapes, usual)
+    mark, other = _decimal_marks(texts, found_shapes, fmt)
     for shape in found_shapes:
         if grammar.is_missing(shape.text):
             states[shape.rows] = MISSING
         elif found := grammar.number(shape.text, mark) or grammar.number(shape.text, other):
             floats[shape.rows] = floats_of(shape, found)
-            if spelling.bare == "dotted":
-                floats[shape.rows], whole = _sixtieths(floats[shape.rows], spelling.colon), False
-            unitless = (floats[shape.rows] != 0) & (spelling.bare == "unreadable")
+            if fmt.bare == "dotted":
+                floats[shape.rows], whole = _sixtieths(floats[shape.rows], fmt.colon), False
+            unitless = (floats[shape.rows] != 0) & (fmt.bare == "unreadable")
             states[shape.rows] = np.where(unitless, BAD, OK)
             if found["power"] or found["fraction"] or found["whole"].count("0") > 19:
                 whole = False
             else:
                 sign = -1 if found["sign"] in ("-", "−") else 1
                 integers[shape.rows] = sign * shape.integer(found.span("whole"))
-        elif spelling.unit and (length := nanoseconds(shape, spelling.colon)) is not None:
-            floats[shape.rows] = length / float(SECONDS[spelling.unit] * 10**9)
+        elif fmt.unit and (length := nanoseconds(shape, fmt.colon)) is not None:
+            floats[shape.rows] = length / float(SECONDS[fmt.unit] * 10**9)
             states[shape.rows], whole = np.where(np.isnan(length), BAD, OK), False
     if whole and reach(floats) < LARGEST:
-        return exact_times(integers, 0, spelling.unit, states)
-    return from_floats(floats, spelling.unit, states)
+        return exact_times(integers, 0, fmt.unit, states)
+    return from_floats(floats, fmt.unit, states)
 
 
 def _sixtieths(floats: Floats, unit: str) -> Floats:
@@ -88,8 +86,12 @@ def _sixtieths(floats: Floats, unit: str) -> Floats:
     return (units * 60 + rest) * float(SECONDS[unit] / 60)
 
 
-def _decimal_marks(found: list[Shape], usual: str) -> tuple[str, str]:
+def _decimal_marks(texts: pa.Array, found: list[Shape], fmt: TimeFormat) -> tuple[str, str]:
     """A block's decimal mark, then the other. It is the sample's, unless most cells deny that."""
+    usual = fmt.decimal
+    if fmt.late_mark and any("," in shape.text for shape in found):
+        marked = take(texts, matches(texts, "[.,]"))[:2000].tolist()
+        usual = fmt.late_mark([cell.strip() for cell in marked])
     other = "." if usual == "," else ","
     votes = 0
     for shape in found:
@@ -97,51 +99,6 @@ def _decimal_marks(found: list[Shape], usual: str) -> tuple[str, str]:
             fits = grammar.number(shape.text, usual)
             votes += len(shape.rows) * (1 if fits else -bool(grammar.number(shape.text, other)))
     return (usual, other) if votes >= 0 else (other, usual)
-
-
-def read_epochs(column: pa.Array, spelling: TimeFormat) -> Times:
-    """Numbers since 1970, each in the unit that its size tells."""
-    if pa.types.is_decimal(column.type) or pa.types.is_dictionary(column.type):
-        column = as_text(column)
-    if (times := _typed(column, spelling)) is not None and times.digits is not None and len(times):
-        digits = times.digits + EPOCH_DIGITS[spelling.unit or "s"]
-        low, high = (edge * 10**digits for edge in EPOCH_RANGE)
-        if digits <= 9 and low <= int(times.values.min()) and int(times.values.max()) <= high:
-            return replace(times, digits=digits, unit="s")
-    if column.type == pa.float64():
-        floats = numbers(column, np.float64)
-        gone = np.isnan(floats) | mask(column.is_null())
-        values, states = _epochs_of_floats(np.where(gone, 0, floats))
-        return shortened(exact_times(values, 9, "s", np.where(gone, np.uint8(MISSING), states)))
-    from traceq.readers.timestamps.datetimes import read_calendar
-
-    return read_calendar(as_text(column), spelling)
-
-
-def epoch_cells(shape: Shape, found: re.Match[str]) -> tuple[Integers, States]:
-    """Numbers of one shape as nanoseconds since 1970."""
-    if found["power"] or found["sign"] or found["whole"].count("0") > 19:
-        return _epochs_of_floats(floats_of(shape, found))
-    whole = shape.integer(found.span("whole"))
-    scale, states = _epoch_scale(whole)
-    return whole * scale + shape.billionths(found.span("fraction")) * scale // 10**9, states
-
-
-def _epochs_of_floats(floats: Floats) -> tuple[Integers, States]:
-    floats = np.where(np.abs(floats) < LARGEST, floats, 0)
-    whole = np.floor(floats)
-    scale, states = _epoch_scale(whole.astype(np.int64))
-    # A float this large holds microseconds and no more.
-    micros = np.rint((floats - whole) * (scale / 1000)).astype(np.int64)
-    return whole.astype(np.int64) * scale + micros * 1000, states
-
-
-def _epoch_scale(whole: Integers) -> tuple[Integers, States]:
-    scale = np.zeros(len(whole), np.int64)
-    for digits in EPOCH_DIGITS.values():
-        low, high = (edge * 10**digits for edge in EPOCH_RANGE)
-        scale[(whole >= low) & (whole <= high)] = 10 ** (9 - digits)
-    return scale, np.where(scale > 0, OK, STRAY).astype(np.uint8)
 
 
 def from_floats(floats: Floats, unit: str | None, states: States | None = None) -> Times:
@@ -196,32 +153,23 @@ def nanoseconds(shape: Shape, colon: str) -> Floats | None:
     return -length if shape.text.lstrip(" \"'").startswith("-") else length
 
 
-def _typed(column: pa.Array, spelling: TimeFormat) -> Times | None:
+def typed_numbers(column: pa.Array, fmt: TimeFormat) -> Times | None:
     """A column that holds numbers already, or text that Arrow can cast to them."""
-    if column.type == pa.string() and spelling.hint is not None:
-        column = _cast(column, spelling.hint)
+    if column.type == pa.string() and fmt.hint is not None:
+        column = cast_if_possible(column, fmt.hint)
     elif column.type == pa.float32():
         # Its shortest decimal is what was meant, not its exact binary value.
         column = column.cast(pa.string()).cast(pa.float64())
     elif pa.types.is_integer(column.type):
-        column = _cast(column, pa.int64())
+        column = cast_if_possible(column, pa.int64())
     if column.type == pa.float64():
-        return from_floats(numbers(column, np.float64), spelling.unit, null_states(column))
+        return from_floats(numbers(column, np.float64), fmt.unit, null_states(column))
     if column.type == pa.int64():
-        times = exact_times(numbers(column, np.int64), 0, spelling.unit, null_states(column))
+        times = exact_times(numbers(column, np.int64), 0, fmt.unit, null_states(column))
         if reach(times.values) < LARGEST:
             return times
         return times.with_state((times.values >= LARGEST) | (times.values <= -LARGEST), BAD)
     return None
-
-
-def _cast(column: pa.Array, kind: pa.DataType) -> pa.Array:
-    """The column as `kind`, or as it is. A cast that fails is slow, so a few cells go first."""
-    try:
-        column[:32].cast(kind)
-        return column.cast(kind)
-    except pa.ArrowInvalid:
-        return column
 
 
 def floats_of(shape: Shape, found: re.Match[str]) -> Floats:

@@ -1,4 +1,4 @@
-"""The spellings of numbers, durations, times and dates, as patterns over shapes (digits are 0)."""
+"""The formats of numbers, durations, times and dates, as patterns over shapes (digits are 0)."""
 
 from __future__ import annotations
 
@@ -250,7 +250,9 @@ def strptime_pattern(time_format: str) -> re.Pattern[str]:
         pattern = _whole("")
     if not {"day", "ordinal", "hour", "minute"} & set(pattern.groupindex):
         raise TraceqError(
-            f"--time-format: cannot use {quoted(time_format)}. Write it like "
-            f'"%d/%m/%Y %H:%M:%S", with each of %{" %".join(list(_DIRECTIVES)[:-1])} at most once.'
+            f"cannot use {quoted(time_format)}.",
+            'Write it like "%d/%m/%Y %H:%M:%S", with each of '
+            f"%{' %'.join(list(_DIRECTIVES)[:-1])} at most once.",
+            place="--time-format",
         )
     return pattern

@@ -5,55 +5,58 @@ from __future__ import annotations
 import re
 from collections import Counter
 from fractions import Fraction
+from typing import Literal
 
 from traceq.core.errors import TraceqError, quoted
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.shapes import shape_of
 from traceq.readers.timestamps.time_column import DAY
 
-_DOTTED = re.compile(r"([01]?\d|2[0-4])(?:[.,]([0-5]\d?))?")
-_MILITARY = re.compile(r"([01]?\d|2[0-4])?[0-5]?\d")
-_HHMMSS = re.compile(r"([01]?\d|2[0-3])[0-5]\d[0-5]\d")
-_STOPWATCH = re.compile(r"\d{1,3}(?:[.,]([0-5]\d?))?")
+Odds = Literal["no", "possible", "likely"]
+
 #: Days as a spreadsheet counts them: a time of day, or a date from about 1998 to 2050.
 _SERIAL = re.compile(r"([01]|(?:3[6-9]|4\d|5[0-4])\d{3})(?:[.,](\d+))?")
 
 
 def decimal_mark(cells: list[str], delimiter: str | None, name: str) -> str:
     """The decimal mark of these cells, which stand in the input `name`."""
-    votes = {".": 0, ",": 0}
-    doubtful: dict[str, list[str]] = {".": [], ",": []}
-    for cell in cells:
-        shape = shape_of(cell)
-        marks = [mark for mark in ".," if len(shape) < 100 and grammar.number(shape, mark)]
-        if len(marks) == 1:
-            votes[marks[0]] += 1
-        elif marks and (mark := "," if "," in cell else "." if "." in cell else None):
-            if cell.lstrip("+-").startswith("0"):
-                votes[mark] += 1
-            else:
-                doubtful[mark].append(cell)
-    if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
+    shown = Counter(map(_mark_shown, cells))
+    if shown["."] or shown[","]:
+        return max(".,", key=shown.__getitem__)
     # Every mark has three digits after it, so it might group thousands.
-    whole = [cell for cell in cells if cell.isdecimal() and int(cell[:9])]
-    for mark, other in ((",", "."), (".", ",")):
-        if not doubtful[mark] or (mark == "." and delimiter == ","):
-            continue
-        padded = any(cell.endswith("0") for cell in doubtful[mark])
-        if any(len(cell) > 3 for cell in whole):
-            return mark
-        grouped = padded and any(len(cell) == 3 for cell in whole)
-        # Semicolons suggest decimal commas as much as 950 beside 1,200 suggests thousands.
-        if (grouped and (mark, delimiter) != (",", ";")) or mark == delimiter:
-            return other
-        if grouped or (mark == "," and delimiter != ";") or min(map(len, whole), default=0) == 3:
+    lengths = {len(cell) for cell in cells if cell.isdecimal() and int(cell[:9])}
+    for mark in "," if delimiter == "," else ",.":
+        if marked := [c for c in cells if mark in c and grammar.number(shape_of(c[:100]), mark)]:
+            if found := _mark_before_three(mark, marked, lengths, delimiter):
+                return found
             raise TraceqError(
-                f"{name}: cannot tell whether the mark in {quoted(doubtful[mark][0])} "
-                "is a decimal one or groups thousands. Add --decimal comma or --decimal point."
+                f"cannot tell whether the mark in {quoted(marked[0])} is a decimal one or groups "
+                "thousands.",
+                "Add --decimal comma or --decimal point.",
+                place=name,
             )
-        return mark
     return "."
+
+
+def _mark_shown(cell: str) -> str | None:
+    """The decimal mark that a cell proves: 1,5 and 0,125 do, but 1,125 does not."""
+    marks = [mark for mark in ".," if len(cell) < 100 and grammar.number(shape_of(cell), mark)]
+    if len(marks) == 2 and cell.lstrip("+-").startswith("0"):
+        marks = [mark for mark in marks if mark in cell]
+    return marks[0] if len(marks) == 1 else None
+
+
+def _mark_before_three(
+    mark: str, marked: list[str], lengths: set[int], delimiter: str | None
+) -> str | None:
+    """The decimal mark, given cells such as 1,200 and the `lengths` of the whole numbers."""
+    if max(lengths, default=0) > 3:
+        return mark
+    grouped = 3 in lengths and any(cell.endswith("0") for cell in marked)
+    # Semicolons suggest decimal commas as much as 950 beside 1,200 suggests thousands.
+    if (grouped and (mark, delimiter) != (",", ";")) or mark == delimiter:
+        return "." if mark == "," else ","
+    return None if grouped or (mark == "," and delimiter != ";") or lengths == {3} else mark
 
 
 def late_mark(whole: list[str], delimiter: str | None, name: str, marked: list[str]) -> str:
@@ -88,25 +91,43 @@ def clock_sort(cells: list[str], sure: bool, dated: bool) -> tuple[str | None, b
 
     It is `sure` if the header or another column says so; `dated` if dates stand beside them.
     """
-    if all(map(_HHMMSS.fullmatch, cells)):
-        likely = sure or dated or _skips_sixty_to_ninety_nine(cells)
-        return ("hhmmss", True) if likely else (None, False)
-    if all(_MILITARY.fullmatch(c) and int(c) % 100 < 60 for c in cells):
-        padded = all(len(cell) == 4 for cell in cells) and any(c[0] == "0" for c in cells)
-        likely = sure or dated or (padded and len(set(cells)) > 3)
-        likely = likely or (min(map(int, cells)) >= 500 and _skips_sixty_to_ninety_nine(cells))
-        return ("military", True) if likely and max(map(len, cells)) > 2 else (None, False)
-    dotted = [found for cell in cells if (found := _DOTTED.fullmatch(cell)) and found[2]]
-    if not dotted or not all(map(_DOTTED.fullmatch, cells)):
-        readings = [found for cell in cells if (found := _STOPWATCH.fullmatch(cell))]
-        seconds = {found[1] for found in readings}
-        return "stopwatch" if len(readings) == len(cells) and len(seconds) > 30 else None, False
+    for sort, (pattern, odds) in _SORTS.items():
+        if all(map(re.compile(pattern).fullmatch, cells)):
+            found = odds(cells, sure, dated)
+            return (None, False) if found == "no" else (sort, found == "likely")
+    return None, False
+
+
+def _hhmmss(cells: list[str], sure: bool, dated: bool) -> Odds:
+    return "likely" if sure or dated or _skips_sixty_to_ninety_nine(cells) else "no"
+
+
+def _military(cells: list[str], sure: bool, dated: bool) -> Odds:
+    padded = {len(cell) for cell in cells} == {4} and min(cells)[0] == "0" and len(set(cells)) > 3
+    daytime = min(map(int, cells)) >= 500 and _skips_sixty_to_ninety_nine(cells)
+    return "likely" if (sure or dated or padded or daytime) and max(map(len, cells)) > 2 else "no"
+
+
+def _dotted(cells: list[str], sure: bool, dated: bool) -> Odds:
+    pairs = [parts for cell in cells if len(parts := re.split("[.,]", cell)) == 2]
     # Among decimals, four in ten would end in .60 to .99.
-    minutes = len({found[2].ljust(2, "0") for found in dotted})
-    if sure or (minutes >= 14 and len({found[1] for found in dotted}) > 1):
-        return "dotted", True
-    daytime = int(re.split("[.,]", cells[0])[0]) >= 5
-    if not daytime or all(found[2] in ("00", "25", "50", "5", "0") for found in dotted):
-        return None, False
-    even = len(dotted) == len(cells) and all(len(found[2]) == 2 for found in dotted)
-    return "dotted", even or dated or minutes >= 8
+    minutes = {minute.ljust(2, "0") for _, minute in pairs}
+    if pairs and (sure or (len(minutes) >= 14 and len(dict(pairs)) > 1)):
+        return "likely"
+    if int(re.split("[.,]", cells[0])[0]) < 5 or minutes <= {"00", "25", "50"}:
+        return "no"
+    even = sum(len(minute) == 2 for _, minute in pairs) == len(cells)
+    return "likely" if even or dated or len(minutes) >= 8 else "possible"
+
+
+def _stopwatch(cells: list[str], sure: bool, dated: bool) -> Odds:
+    return "possible" if len({re.sub(r"^\d+.?", "", cell) for cell in cells}) > 30 else "no"
+
+
+#: Numbers that may be times of day. The first pattern that all the cells match decides.
+_SORTS = {
+    "hhmmss": (r"([01]?\d|2[0-3])[0-5]\d[0-5]\d", _hhmmss),
+    "military": (r"([01]?\d|2[0-4])[0-5]\d|[0-5]?\d", _military),
+    "dotted": (r"([01]?\d|2[0-4])([.,][0-5]\d?)?", _dotted),
+    "stopwatch": (r"\d{1,3}([.,][0-5]\d?)?", _stopwatch),
+}

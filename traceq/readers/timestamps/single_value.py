@@ -42,39 +42,39 @@ def parse_instant(
         return clock.length(value, what)
     text = value.isoformat() if isinstance(value, date | datetime | time) else str(value).strip()
     around = None if near is None else clock.exact(near)
-    shape = shape_of(text[:200])
-    formatted = options.time_format not in (None, "%s") and grammar.strptime_pattern(
-        options.time_format
-    ).fullmatch(shape)
-    time_format = options.time_format if formatted else None
-    dated = formatted and {"day", "ordinal"} & set(formatted.groupdict())
-    numeric = grammar.number(shape, ".")
-    of_day = not dated and (formatted or grammar.colons(shape) or grammar.clock(shape, bare=True))
-    # On a calendar, a small bare number is more likely a misplaced offset than an hour.
-    if of_day and not (
-        numeric and clock.kind == "calendar" and not re.fullmatch(r"00?\.00", shape)
-    ):
-        stopwatch = (
-            clock.kind == "clock"
-            and clock.step < 60 * clock.per_unit
-            and (options.unit in ("min", "s") or (around is not None and around < 600))
-        )
-        bare = "military" if shape in ("000", "0000") else "dotted"
-        spelling = TimeFormat("clock", "s", ".", "min" if stopwatch else "h", bare, time_format)
-        if (times := read_times(strings([text]), spelling)).any_ok:
+    fmt = _format_of(text, clock, around, options)
+    if fmt and (times := read_times(strings([text]), fmt)).any_ok:
+        if fmt.kind == "clock":
             return _on_day(_value(times), clock, around)
-    elif clock.kind == "calendar":
-        bare_date = "compact" if re.fullmatch(r"(19|20)\d{6}(\d{4}(\d\d)?)?", text) else None
-        spelling = TimeFormat("calendar", "s", bare=bare_date, time_format=time_format)
-        if (times := read_times(strings([text]), spelling)).any_ok:
-            moment = _in_order(times, text, what, around, options)
-            return _from_wall(moment, clock) if "local" in times.marks else moment
+        moment = _in_order(times, text, what, around, options)
+        return _from_wall(moment, clock) if "local" in times.marks else moment
     example = "09:30" if clock.kind == "clock" else "2026-03-01T09:30:00 or 09:30"
     held = "times of day" if clock.kind == "clock" else "dates"
     raise TraceqError(
-        f"{what}: cannot read {quoted(value)} as a time. The trace has {held}, "
-        f"so write it like {example}."
+        f"cannot read {quoted(value)} as a time. The trace has {held}, so write it like {example}.",
+        place=what,
     )
+
+
+def _format_of(
+    text: str, clock: Clock, around: Fraction | None, options: ReadOptions
+) -> TimeFormat | None:
+    """The text's format: a time of day, or a date if the trace has dates."""
+    shape, given = shape_of(text[:200]), options.time_format
+    found = given not in (None, "%s") and grammar.strptime_pattern(given).fullmatch(shape)
+    if found:
+        of_day = not {"day", "ordinal"} & set(found.groupdict())
+    else:
+        of_day, given = bool(grammar.colons(shape) or grammar.clock(shape, bare=True)), None
+    # On a calendar, a small bare number is more likely a misplaced offset than an hour.
+    offset = grammar.number(shape, ".") and shape not in ("0.00", "00.00")
+    if clock.kind == "calendar" and (offset or not of_day):
+        bare = "compact" if re.fullmatch(r"(19|20)\d{6}(\d{4}(\d\d)?)?", text) else None
+        return TimeFormat("calendar", "s", bare=bare, time_format=given)
+    early = options.unit in ("min", "s") or (around is not None and around < 600)
+    colon = "min" if clock.kind == "clock" and clock.step < 60 * clock.per_unit and early else "h"
+    bare = "military" if shape in ("000", "0000") else "dotted"
+    return TimeFormat("clock", "s", ".", colon, bare, given) if of_day else None
 
 
 def _value(times: Times) -> Fraction:
@@ -96,8 +96,9 @@ def _in_order(
         if abs(nearer - around) < 14 * DAY < abs(further - around):
             return nearer
     raise TraceqError(
-        f"{what}: cannot tell whether {quoted(text)} has the day or the month first. "
-        "Write it like 2026-04-03, or add --day-first or --month-first."
+        f"cannot tell whether {quoted(text)} has the day or the month first.",
+        "Write it like 2026-04-03, or add --day-first or --month-first.",
+        place=what,
     )
 
 

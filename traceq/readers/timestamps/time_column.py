@@ -20,6 +20,7 @@ OK, MISSING, BAD, STRAY, SKIPPED_HOUR = range(5)
 FIXED, MONTH_FIRST, DAY_FIRST, EITHER, USUALLY_DAY = range(5)
 
 DAY = 86_400
+EPOCH_DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 #: Below this, a float64 tells neighbouring integers apart with room to spare.
 EXACT = 2**51
 LARGEST = 2**62
@@ -187,28 +188,15 @@ class Gathered:
         """The whole column, in the finest unit and digits of any block."""
         values = self._values[: self._length]
         known = [(rows, t) for rows, t in self._blocks if rows.stop > rows.start and t.any_ok]
-        unit = min({t.unit for _, t in known if t.unit}, key=SECONDS.__getitem__, default=None)
-        digits = max((t.digits or 0 for _, t in known), default=0)
-        factors = [ratio(t.unit, unit) * 10 ** (digits - (t.digits or 0)) for _, t in known]
-        exact = all(
-            t.digits is not None and (factor == 1 or reach(values[rows]) * factor < 2**63)
-            for (rows, t), factor in zip(known, factors, strict=True)
-        )
-        for (rows, block), factor in zip(known, factors, strict=True):
-            if not exact:
-                floats = values[rows].view(block.values.dtype) / block.second
-                values[rows] = (floats * float(ratio(block.unit, unit))).view(np.int64)
-            elif factor != 1:
-                values[rows] *= int(factor)
+        unit, digits = _on_one_scale(values, known)
         marks = self._marks()
         if len(known) < len(self._blocks) and "state" in marks:
             values = filled(values, marks["state"])
         quotes = tuple((at + rows.start, q) for rows, t in self._blocks for at, q in t.quotes)
         if not known and self._blocks:
             unit = self._blocks[0][1].unit
-        if exact:
-            return Times(values, digits, unit, marks, quotes)
-        return Times(values.view(np.float64), None, unit, marks, quotes)
+        values = values.view(np.float64) if digits is None else values
+        return Times(values, digits, unit, marks, quotes)
 
     def _marks(self) -> dict[str, NDArray[Any]]:
         marks: dict[str, NDArray[Any]] = {}
@@ -218,6 +206,26 @@ class Gathered:
                     marks[name] = np.zeros(self._length, values.dtype)
                 marks[name][rows] = values
         return marks
+
+
+def _on_one_scale(
+    values: Integers, known: list[tuple[slice, Times]]
+) -> tuple[str | None, int | None]:
+    """Rescale the blocks' values in place. With no digits, they have become the bits of floats."""
+    unit = min({t.unit for _, t in known if t.unit}, key=SECONDS.__getitem__, default=None)
+    digits = max((t.digits or 0 for _, t in known), default=0)
+    factors = [ratio(t.unit, unit) * 10 ** (digits - (t.digits or 0)) for _, t in known]
+    exact = all(
+        t.digits is not None and (factor == 1 or reach(values[rows]) * factor < 2**63)
+        for (rows, t), factor in zip(known, factors, strict=True)
+    )
+    for (rows, block), factor in zip(known, factors, strict=True):
+        if not exact:
+            floats = values[rows].view(block.values.dtype) / block.second
+            values[rows] = (floats * float(ratio(block.unit, unit))).view(np.int64)
+        elif factor != 1:
+            values[rows] *= int(factor)
+    return unit, digits if exact else None
 
 
 def ratio(unit: str | None, target: str | None) -> Fraction:
