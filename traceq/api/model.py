@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 from traceq.api.options import QueueKeywords
 from traceq.api.result import Result
 from traceq.theory import result
-from traceq.theory.calculator import solved
+from traceq.theory.dispatch import solved
 from traceq.theory.queue_spec import describe
 
 if TYPE_CHECKING:

@@ -6,16 +6,21 @@ probability `arrive`. It is lost if the system is still full.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from traceq.core.errors import TraceqError
 from traceq.theory.distributions import Floats
-from traceq.theory.levels import MOST_LEVELS, trimmed
+from traceq.theory.levels import MOST_LEVELS, mean_queue, trimmed
+from traceq.theory.parameters import whole
+from traceq.theory.queue_spec import QueueSpec
+from traceq.theory.result import Frames, Model, with_wait
 
 MOST_STATES = 1024
+_MOST_SERVERS = 1000
+_MOST_MATRIX_ROWS = 201
 
 
 @dataclass(frozen=True)
@@ -50,16 +55,12 @@ class Chain:
         if self.capacity is not None:
             shares = self._downwards(np.append(np.zeros(self.capacity), 1.0), self.capacity)
             shares /= shares.sum()
-            return shares, self.queue(shares)
+            return shares, mean_queue(shares, self.servers)
         servers, ratio = self.servers, self._tail_ratio()
         tail = ratio ** np.arange(MOST_LEVELS)
         shares = self._downwards(np.append(np.zeros(servers), tail), servers)
         shares /= shares[:servers].sum() + shares[servers] / (1 - ratio)
         return trimmed(shares), float(shares[servers] * ratio / (1 - ratio) ** 2)
-
-    def queue(self, shares: Floats) -> float:
-        """The mean number of jobs waiting, under a distribution of the population."""
-        return float(shares @ np.maximum(np.arange(len(shares)) - self.servers, 0))
 
     def _downwards(self, shares: Floats, known: int) -> Floats:
         """Fills in the states below `known`, by balancing the flow across each level."""
@@ -115,3 +116,57 @@ def _advance(shares: Floats, step: Floats, frames: int) -> Floats:
         step = step @ step
         step[step < 1e-150] = 0  # products of these would be denormal, and slow
         step /= step.sum(axis=1, keepdims=True)
+
+
+def _chain(system: QueueSpec) -> Chain:
+    servers, capacity = system.kendall.servers, system.kendall.capacity
+    if servers is None or servers > _MOST_SERVERS or (capacity or 0) > MOST_LEVELS:
+        raise TraceqError(
+            f"{system.kendall} is too large a chain. Keep to {_MOST_SERVERS:,} servers and a "
+            f"capacity of {MOST_LEVELS:,} (or none), or use M/M in place of Geo/Geo."
+        )
+    return Chain(*system.frame_probabilities(), servers, capacity)
+
+
+def solve(result: Model) -> Model:
+    system, chain = result.system, _chain(result.system)
+    rows = chain.servers + 3 if chain.capacity is None else chain.capacity + 1
+    matrix = chain.matrix(min(rows, _MOST_MATRIX_ROWS))
+    shares: Floats | None = None
+    if result.stable:
+        shares, queue = chain.steady_state()
+        lost = shares[-1] * (1 - chain.finish) ** chain.servers if chain.capacity else 0.0
+        throughput = system.arrival_rate
+        if chain.capacity:  # counted at the servers, since 1 − lost can have no digits left
+            busy = shares @ np.minimum(np.arange(len(shares)), chain.servers)
+            throughput = float(busy) / system.service.mean
+        result = with_wait(result, queue / throughput, throughput, blocking=float(lost))
+    return replace(
+        result,
+        method="Bernoulli chain",
+        distribution=shares,
+        frames=Frames(system.frame or 1, chain.arrive, chain.finish, None, None, matrix, shares),
+    )
+
+
+def after_frames(result: Model, after: int | None, initial: int | None) -> Model:
+    if result.frames is None or after is None:
+        raise TraceqError(
+            "--after counts the frames of a queue such as Geo/Geo/1, from --initial jobs. "
+            "Give such a queue and --after, or leave both options out."
+        )
+    chain, frames = _chain(result.system), whole(after, "--after", 0, 10**12)
+    most = min(chain.capacity or MOST_STATES, MOST_STATES - 1)
+    jobs = whole(initial or 0, "--initial", 0, most)
+    shares = chain.after(frames, jobs)
+    return replace(
+        result,
+        frames=replace(result.frames, after=frames, initial=jobs),
+        distribution=shares,
+        population=mean_queue(shares),
+        queue=mean_queue(shares, chain.servers),
+        throughput=None,
+        blocking=None,
+        wait=None,
+        delay=None,
+    )

@@ -20,6 +20,11 @@ def trimmed(shares: Floats) -> Floats:
     return shares[: max(11, int(np.searchsorted(np.cumsum(shares), 1 - NEGLIGIBLE)) + 1)]
 
 
+def mean_queue(shares: Floats, servers: int = 0) -> float:
+    """The mean number of jobs beyond those that the servers hold; with none, the population."""
+    return float(shares[servers:] @ np.arange(len(shares) - servers))
+
+
 def log_factorial(counts: NDArray[np.integer]) -> Floats:
     """A table, then Stirling's series, which is exact to rounding from 100 on."""
     n = np.maximum(counts, 100.0)

@@ -56,14 +56,6 @@ def allen_cunneen(
     return from_wait(arrival_rate, service_mean, load / servers, scaled)
 
 
-def shared(arrival_rate: float, service_mean: float) -> Means:
-    """M/G/1 with processor sharing, whose means are M/M/1's for any service distribution.
-
-    Nobody queues, so `wait` is the time lost to sharing: delay − service.
-    """
-    return mg1(arrival_rate, service_mean, 1.0)
-
-
 def infinite_servers(arrival_rate: float, service_mean: float) -> Means:
     """M/G/∞: nobody waits. Utilization, which divides by the number of servers, is 0."""
     return from_wait(arrival_rate, service_mean, 0.0, 0.0)

@@ -1,13 +1,12 @@
-"""Classes of jobs: non-preemptive priority, and the conservation law."""
+"""Classes of jobs and their waits under non-preemptive priority."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from traceq.theory.distributions import Distribution
-from traceq.theory.means import allen_cunneen, erlang_c, overloaded
+from traceq.theory.means import erlang_c, overloaded
 
 
 @dataclass(frozen=True)
@@ -56,20 +55,3 @@ def priority_waits(classes: Sequence[JobClass], servers: int = 1) -> list[float 
         waits.append(None if overloaded(through) else first_free / (1 - above) / (1 - through))
         above = through
     return waits
-
-
-def weighted_wait(
-    classes: Sequence[JobClass], waits: Sequence[float | None], servers: int = 1
-) -> float:
-    """Σ ρᵣWᵣ, the left side of the conservation law."""
-    return sum(
-        each.load / servers * (math.inf if wait is None else wait)
-        for each, wait in zip(classes, waits, strict=True)
-    )
-
-
-def conserved_wait(classes: Sequence[JobClass], servers: int = 1) -> float | None:
-    """ρ·W(FCFS), which Σ ρᵣWᵣ equals under any non-preemptive, work-conserving order."""
-    whole = merged(classes)
-    means = allen_cunneen(whole.arrival_rate, whole.service_mean, servers, 1.0, whole.service_scv)
-    return None if means.wait is None else means.utilization * means.wait

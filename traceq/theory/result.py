@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from traceq.core.discipline import Discipline
-from traceq.core.errors import ResultWarning
+from traceq.core.errors import ResultWarning, TraceqError
 from traceq.core.results import INTERNAL
 from traceq.theory.distributions import Floats, TimeDistribution
+from traceq.theory.means import Means
 from traceq.theory.queue_spec import QueueSpec
 
 
@@ -33,14 +35,8 @@ class Service:
 
 
 @dataclass(frozen=True)
-class ClassMeans:
+class ClassMeans(Means):
     arrival_rate: float
-    utilization: float
-    stable: bool
-    wait: float | None
-    delay: float | None
-    queue: float | None
-    population: float | None
 
 
 @dataclass(frozen=True)
@@ -123,3 +119,25 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.model} at utilization {self.utilization:.4g}>"
+
+
+def with_wait(result: Model, wait: float, throughput: float, **more: Any) -> Model:
+    """Fills in the means that follow from the wait by Little's law, and any `more` fields."""
+    delay = wait + result.service.mean
+    result = replace(result, throughput=throughput, blocking=0.0, wait=wait, delay=delay)
+    return replace(result, queue=throughput * wait, population=throughput * delay, **more)
+
+
+def with_laws(result: Model, wait: TimeDistribution | None, delay: TimeDistribution) -> Model:
+    """Fills in the distributions of wait (None if nobody waits) and delay, and their quantiles."""
+    return replace(
+        result,
+        wait_law=wait,
+        delay_law=delay,
+        wait_quantiles=Quantiles.of(wait) if wait else Quantiles(0.0, 0.0, 0.0, 0.0),
+        delay_quantiles=Quantiles.of(delay),
+    )
+
+
+def no_formula(case: str) -> TraceqError:
+    return TraceqError(f"traceq has no formula for {case}.", "Use traceq simulate, then analyze.")

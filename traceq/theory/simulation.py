@@ -46,16 +46,16 @@ def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Sim
     jobs, seed = whole(jobs, "--jobs", 1, MOST_JOBS), whole(seed, "--seed", 0, 2**64 - 1)
     # With a stream each, a change to the service leaves the arrivals as they were.
     for_gaps, for_service, for_classes = np.random.default_rng(seed).spawn(3)
-    doubts: list[ResultWarning] = []
+    warnings: list[ResultWarning] = []
     job_class = None
     if system.frame is not None:
         arrival, service, decimals = _in_frames(system, for_gaps, for_service, jobs)
     else:
-        gaps = _draw(system.gaps, for_gaps, jobs, "--arrival-scv", doubts)
+        gaps = _draw(system.gaps, for_gaps, jobs, "--arrival-scv", warnings)
         if system.classes:
-            job_class, needs = _draw_classes(system, for_classes, for_service, jobs, doubts)
+            job_class, needs = _draw_classes(system, for_classes, for_service, jobs, warnings)
         else:
-            needs = _draw(system.service, for_service, jobs, "--service-scv", doubts)
+            needs = _draw(system.service, for_service, jobs, "--service-scv", warnings)
         arrival, service, decimals = _in_ticks(system, gaps, needs)
     instants, admitted = _serve(system, arrival, service, job_class)
     if admitted is not None:
@@ -66,17 +66,17 @@ def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Sim
         server = servers_used(instants["start"], instants["departure"], servers) + 1
     if not system.stable:
         message = f"Utilization is {system.utilization:.4g}, so the queue grows without limit."
-        doubts.append(ResultWarning("unstable", message))
+        warnings.append(ResultWarning("unstable", message))
     while decimals and not any((t[:100] % 10).any() or (t % 10).any() for t in instants.values()):
         instants, decimals = {name: ticks // 10 for name, ticks in instants.items()}, decimals - 1
     unit = f" ({system.unit})" if system.unit else ""
     instants = {name + unit: ticks for name, ticks in instants.items()}
-    warnings = tuple(dict.fromkeys(doubts))
-    return Simulated(system, instants, decimals, job_class, server, kept, jobs - kept, warnings)
+    unique = tuple(dict.fromkeys(warnings))
+    return Simulated(system, instants, decimals, job_class, server, kept, jobs - kept, unique)
 
 
 def _draw(
-    times: Moments, rng: np.random.Generator, size: int, flag: str, doubts: list[ResultWarning]
+    times: Moments, rng: np.random.Generator, size: int, flag: str, warnings: list[ResultWarning]
 ) -> Floats:
     if times.distribution is not None:
         return times.distribution.sample(rng, size)
@@ -84,7 +84,7 @@ def _draw(
         whole_flag = "--interarrival" if flag == "--arrival-scv" else "--service"
         raise TraceqError(f"G does not say which times to draw. Add {flag}, or give {whole_flag}.")
     message = "Times known only by their mean and SCV are drawn from a gamma distribution."
-    doubts.append(ResultWarning("assumed-distribution", message))
+    warnings.append(ResultWarning("assumed-distribution", message))
     return Gamma.from_moments(times.mean, times.scv).sample(rng, size)
 
 
@@ -93,14 +93,14 @@ def _draw_classes(
     for_classes: np.random.Generator,
     for_service: np.random.Generator,
     jobs: int,
-    doubts: list[ResultWarning],
+    warnings: list[ResultWarning],
 ) -> tuple[NDArray[np.intp], Floats]:
     rates = np.array([each.arrival_rate for each in system.classes])
     job_class = for_classes.choice(len(rates), jobs, p=rates / rates.sum())
     needs = np.empty(jobs)
     for place, each in enumerate(system.classes):
         own, times = job_class == place, Moments(each.service_mean, each.service_scv, each.service)
-        needs[own] = _draw(times, for_service, int(own.sum()), "--priority", doubts)
+        needs[own] = _draw(times, for_service, int(own.sum()), "--priority", warnings)
     return job_class, needs
 
 

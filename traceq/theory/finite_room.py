@@ -1,0 +1,47 @@
+"""Queues that turn a job away when they are full: M/M/c/K, M/G/1/K and M/G/c/c."""
+
+from traceq.core.discipline import Discipline
+from traceq.core.errors import TraceqError
+from traceq.theory import mg1, mmc
+from traceq.theory.levels import MOST_LEVELS, mean_queue
+from traceq.theory.result import Model, no_formula, with_laws, with_wait
+
+
+def solve(result: Model) -> Model:
+    system, servers, capacity = result.system, result.servers, result.capacity
+    assert servers and capacity
+    rate, service = system.arrival_rate, system.service
+    shared = system.discipline == Discipline.SHARED
+    if system.classes or not system.gaps.exponential:
+        raise no_formula(f"a capacity with {'classes' if system.classes else 'such arrivals'}")
+    # With no waiting room, and under sharing, only the mean of the service time matters.
+    if service.exponential or shared or capacity == servers:
+        method = "Erlang B" if capacity == servers else "birth-death chain"
+        shares = mmc.finite_population(rate, service.mean, servers, capacity)
+    elif servers > 1 or capacity > MOST_LEVELS:
+        raise no_formula(f"{result.model} unless service is exponential")
+    elif service.distribution is None:
+        raise TraceqError(f"{result.model} depends on the whole distribution.", "Give --service.")
+    else:
+        method = "imbedded chain"
+        shares = mg1.finite_population(rate, service.distribution, capacity)
+    admitted = float(shares[:-1].sum())
+    return with_wait(
+        result,
+        mean_queue(shares, servers) / (rate * admitted),
+        rate * admitted,
+        blocking=float(shares[-1]),
+        method=method,
+        distribution=shares,
+        probability_wait=None if shared else float(shares[servers:-1].sum()) / admitted,
+    )
+
+
+def distributions(result: Model) -> Model:
+    service, servers, shares = result.system.service, result.servers, result.distribution
+    assert servers and shares is not None
+    if service.distribution and servers == result.capacity:
+        return with_laws(result, None, service.distribution)
+    if service.exponential and result.discipline == Discipline.FCFS:
+        return with_laws(result, *mmc.finite_wait_and_delay(shares, service.mean, servers))
+    return result
