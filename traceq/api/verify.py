@@ -9,7 +9,7 @@ from traceq.api.options import Column, Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.core.units import parse_share
 from traceq.verification import checks, result
-from traceq.verification.claimed_values import typed_figures
+from traceq.verification.claimed_values import parse_claims
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,6 +57,8 @@ def verify(
     `source`, the claims are checked against each other. The rest are the flags of `traceq verify`.
     """
     allowed = float(parse_share(tolerance, "--tolerance"))
-    typed = typed_figures(claim, users, think)
+    claims = parse_claims(claim, users, think)
     sampled = checks.GaugeSource(gauge, gauge_series, gauge_time, gauge_offset)
-    return Verification._of(checks.verified(source, window, typed, sampled, allowed, dict(options)))
+    return Verification._of(
+        checks.verified(source, window, claims, sampled, allowed, dict(options))
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,51 +12,22 @@ from traceq.core.clock import Floats, Ticks
 from traceq.core.trace import NEVER, VOID, Trace
 from traceq.verification.operational_laws import wrong_unit
 from traceq.verification.pairing import Pairs, stamped_span
-from traceq.verification.population import Level
+from traceq.verification.population import Population
 
 
-@dataclass(frozen=True)
-class Cause:
+class Cause(NamedTuple):
     code: str
     message: str
-
-
-def cause_of(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
-    """`ratio` is the gauge's mean over the log's."""
-    if not pairs.follows and _only_rises(pairs.gauge) and not _only_rises(pairs.log):
-        message = (
-            "The gauge only rises, so it is a running total of jobs and not the number in flight."
-        )
-        return Cause("unrelated", message)
-    # A log stretched by a wrong unit is far from steady, so its ratio is only rough.
-    unit = wrong_unit(ratio, 1.15 if pairs.follows or 1 / 200 < ratio < 200 else 5)
-    if not unit and ratio < 0.1:
-        unit = wrong_unit(_steady_ratio(trace, pairs), 1.5)
-    if unit:
-        return Cause("wrong-unit", f"{unit} Check the log's durations, and --duration-unit.")
-    if not pairs.gauge.any():
-        return Cause("unrelated", "The gauge never leaves zero, so it counts something else.")
-    if gap := _gap(trace, pairs):
-        return gap
-    if not pairs.follows and pairs.falls_short and 1 / 3 < ratio < 3:
-        return UNRELATED
-    if pairs.follows:
-        # An explanation must leave far less than a mere factor between the two does.
-        misfit = _misfit(pairs.gauge, ratio * pairs.log)
-        rivals = [(_misfit(pairs.gauge, guess), cause) for guess, cause in _rivals(trace, pairs)]
-        least, best = min(rivals, key=lambda rival: rival[0])
-        beaten = least <= (1.1 if best.code in _FACTORS else 0.6) * misfit + 1e-9
-        if beaten and least <= 0.1 * pairs.gauge.var():
-            return best
-        if ratio > 1 and (full := _only_when_full(trace, pairs)):
-            return full
-    return _more_in_gauge(trace, pairs, ratio) if ratio > 1 else _MORE_IN_LOG
 
 
 UNRELATED = Cause(
     "unrelated",
     "The gauge is probably of another server, another day or another quantity, unless its clock "
     "drifts or is further off than the search reaches.",
+)
+_RUNNING_TOTAL = Cause(
+    "unrelated",
+    "The gauge only rises, so it is a running total of jobs and not the number in flight.",
 )
 _MORE_IN_LOG = Cause(
     "partial-gauge",
@@ -65,6 +36,45 @@ _MORE_IN_LOG = Cause(
     "may hold some jobs twice.",
 )
 _FACTORS = ("double-counting", "duplicate-lines")
+
+
+def cause_of(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
+    """The first explanation that holds. `ratio` is the gauge's mean over the log's."""
+    if not pairs.follows and _only_rises(pairs.gauge) and not _only_rises(pairs.log):
+        return _RUNNING_TOTAL
+    if unit := _wrong_unit(trace, pairs, ratio):
+        return Cause("wrong-unit", f"{unit} Check the log's durations, and --duration-unit.")
+    if not pairs.gauge.any():
+        return Cause("unrelated", "The gauge never leaves zero, so it counts something else.")
+    if gap := _gap(trace, pairs):
+        return gap
+    if not pairs.follows and pairs.falls_short and 1 / 3 < ratio < 3:
+        return UNRELATED
+    if pairs.follows and (best := _best_explanation(trace, pairs, ratio)):
+        return best
+    return _more_in_gauge(trace, pairs, ratio) if ratio > 1 else _MORE_IN_LOG
+
+
+def _wrong_unit(trace: Trace, pairs: Pairs, ratio: float) -> str | None:
+    # A log stretched by a wrong unit is far from steady, so its ratio is only rough.
+    unit = wrong_unit(ratio, 1.15 if pairs.follows or 1 / 200 < ratio < 200 else 5)
+    return unit if unit or not ratio < 0.1 else wrong_unit(_steady_ratio(trace, pairs), 1.5)
+
+
+def _best_explanation(trace: Trace, pairs: Pairs, ratio: float) -> Cause | None:
+    """An explanation must leave far less than a mere factor between the two does."""
+    least, best = min(
+        ((_misfit(pairs.gauge, guess), cause) for guess, cause in _explanations(trace, pairs)),
+        key=lambda each: each[0],
+    )
+    to_beat = (1.1 if best.code in _FACTORS else 0.6) * _misfit(pairs.gauge, ratio * pairs.log)
+    if least <= min(to_beat + 1e-9, 0.1 * pairs.gauge.var()):
+        return best
+    # A queue that the log does not see forms only while all its servers are busy.
+    excess = np.maximum(pairs.gauge - pairs.log, 0)
+    full = pairs.instant >= max(np.quantile(pairs.instant, 0.98), 1)
+    hidden = ratio > 1 and excess[full].sum() > 0.9 * excess.sum()
+    return _unlogged(trace, _lead(trace, pairs)) if hidden else None
 
 
 def _steady_ratio(trace: Trace, pairs: Pairs) -> float:
@@ -83,19 +93,17 @@ def _misfit(gauge: Floats, guess: Floats) -> float:
     return float(np.mean((gauge - guess) ** 2))
 
 
-def _rivals(trace: Trace, pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
+def _explanations(trace: Trace, pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
     """What the gauge would show under each explanation."""
 
     def count(begin: Ticks, end: Ticks) -> Floats:
-        return Level.of(begin, end, pairs.window).at(pairs.times, pairs.blur)
+        return Population.of(begin, end, pairs.window).at(pairs.times, pairs.blur)
 
     log, extra = pairs.log, round(float(np.mean(pairs.gauge - pairs.log)))
     twice = "The gauge is twice n(t): it counts each job twice, as at a frontend and a backend."
     yield 2 * log, Cause("double-counting", twice)
-    yield (
-        log / 2,
-        Cause("duplicate-lines", "The gauge is half of n(t): the log holds each job twice."),
-    )
+    half = "The gauge is half of n(t): the log holds each job twice."
+    yield log / 2, Cause("duplicate-lines", half)
     if extra > 0:
         message = (
             f"The gauge is n(t) + {extra:,}: it counts something that is always there, such as "
@@ -139,15 +147,6 @@ def _unlogged(trace: Trace, lead: int) -> Cause:
         "unlogged-time",
         f"Jobs stay about {_lasting(trace, lead)} longer than the log says, as when they queue "
         "before the log's clock starts.",
-    )
-
-
-def _only_when_full(trace: Trace, pairs: Pairs) -> Cause | None:
-    """A queue that the log does not see forms only while all its servers are busy."""
-    excess = np.maximum(pairs.gauge - pairs.log, 0)
-    full = pairs.instant >= max(np.quantile(pairs.instant, 0.98), 1)
-    return (
-        _unlogged(trace, _lead(trace, pairs)) if excess[full].sum() > 0.9 * excess.sum() else None
     )
 
 

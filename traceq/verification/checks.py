@@ -16,10 +16,10 @@ from traceq.measure.window import runs_of
 from traceq.readers.gauges.samples import read_gauge
 from traceq.readers.jobs.loading import load
 from traceq.readers.options import Column, flag
-from traceq.verification.claimed_values import QUANTILES, Typed
+from traceq.verification.claimed_values import QUANTILES, Claim
 from traceq.verification.claims import against_trace
 from traceq.verification.gauge import against_gauge
-from traceq.verification.operational_laws import Reckoning
+from traceq.verification.operational_laws import LawChecker
 from traceq.verification.redundancy import against_itself
 from traceq.verification.result import Check, Verdict, Verification
 
@@ -41,17 +41,17 @@ class GaugeSource:
 def verified(
     source: Any,
     window: Sequence[object] | None,
-    typed: Sequence[Typed],
+    claims: Sequence[Claim],
     gauge: GaugeSource,
     allowed: float,
     options: dict[str, Any],
 ) -> Verification:
-    """Check a trace, or else the typed figures alone. `allowed` is the tolerance, as a share."""
+    """Check a trace, or else the claims alone. `allowed` is the tolerance, as a share."""
     if source is None:
-        return _of_figures(typed, allowed, {"gauge": gauge.source, "window": window, **options})
+        return _of_figures(claims, allowed, {"gauge": gauge.source, "window": window, **options})
     selection, stated, reading = split_options(window, options)
     trace, runs = runs_of(load(source, reading, logged=True), selection, reading)
-    given = {each.name: each.to(trace.clock.unit) for each in typed}
+    given = {each.name: each.to(trace.clock.unit) for each in claims}
     checks, warnings = list(against_itself(trace, runs, reading, allowed)), trace.reading.warnings
     solved: dict[str, float] = {}
     if given or stated != Stated():
@@ -62,10 +62,9 @@ def verified(
             checks.append(Check("system", "inconsistent", None, None, message, decisive=False))
             observation = observation_of(trace, runs, Stated())
         totals = totals_of(observation, work=False)
-        claims, solved = against_trace(
-            given, figures_of(totals, trace, observation.system, allowed), allowed
-        )
-        checks, warnings = claims + checks, tuple(warnings_of(observation, totals))
+        figures = figures_of(totals, trace, observation.system, allowed)
+        claimed, solved = against_trace(given, figures, allowed)
+        checks, warnings = claimed + checks, tuple(warnings_of(observation, totals))
     result = Verification(
         verdict=_verdict(checks),
         unit=trace.clock.unit,
@@ -100,26 +99,26 @@ def _verdict(checks: Sequence[Check]) -> Verdict:
     return "consistent" if decisive == {"consistent"} else "inconclusive"
 
 
-def _of_figures(typed: Sequence[Typed], tolerance: float, options: dict[str, Any]) -> Verification:
+def _of_figures(claims: Sequence[Claim], tolerance: float, options: dict[str, Any]) -> Verification:
     servers = Stated.checked(options.pop("servers", None), None).servers
-    for name in [*(name for name, value in options.items() if value is not None)]:
-        raise TraceqError(f"{flag(name)} needs a trace. Name the log too.")
-    for each in typed:
+    if unused := [name for name, value in options.items() if value is not None]:
+        raise TraceqError(f"{flag(unused[0])} needs a trace.", "Name the log too.")
+    for each in claims:
         if each.name in QUANTILES:
             raise TraceqError(f"--claim {each.name} needs a trace: the laws hold for means only.")
-    if not typed:
+    if not claims:
         raise TraceqError(
             "there is nothing to verify. Name a log, or give figures such as "
             "--claim throughput=500/s --claim delay=20ms --claim population=100."
         )
-    unit = "s" if any(each.unit for each in typed) else None
+    unit = "s" if any(each.unit for each in claims) else None
     warnings = tuple(
         ResultWarning("assumed-unit", f"{each.name} has no unit of time, so seconds were assumed.")
-        for each in typed
+        for each in claims
         if unit and each.timed and not each.unit and each.figure.value
     )
-    given = {each.name: each.to(unit) for each in typed}
-    checks, solved = Reckoning(unit, tolerance, servers).run(given)
+    given = {each.name: each.to(unit) for each in claims}
+    checks, solved = LawChecker(unit, tolerance, servers).run(given)
     # Figures that only give another one can all be true.
     verdict = "consistent" if solved and not checks else _verdict(checks)
     return Verification(verdict, unit, tuple(checks), solved, None, tolerance, warnings)

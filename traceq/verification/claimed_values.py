@@ -43,7 +43,7 @@ _SYNONYMS = {
 
 
 @dataclass(frozen=True)
-class Figure:
+class Interval:
     """A value that may truly be anything from `low` to `high`."""
 
     value: float
@@ -51,31 +51,31 @@ class Figure:
     high: float
 
     @classmethod
-    def exact(cls, value: float) -> Figure:
+    def exact(cls, value: float) -> Interval:
         return cls(value, value, value)
 
-    def times(self, factor: float) -> Figure:
-        return Figure(self.value * factor, self.low * factor, self.high * factor)
+    def times(self, factor: float) -> Interval:
+        return Interval(self.value * factor, self.low * factor, self.high * factor)
 
-    def meets(self, other: Figure, tolerance: float) -> bool:
+    def meets(self, other: Interval, tolerance: float) -> bool:
         """Whether some value of this range is within `tolerance` of some value of `other`."""
         slack = tolerance + 1e-12
         return self.low <= other.high * (1 + slack) and self.high >= other.low * (1 - slack)
 
 
 @dataclass(frozen=True)
-class Typed:
+class Claim:
     """A figure in the unit of time that it was typed in."""
 
     name: str
-    figure: Figure
+    figure: Interval
     unit: str | None
 
     @property
     def timed(self) -> bool:
         return KINDS[self.name] in ("rate", "duration")
 
-    def to(self, unit: str | None) -> Figure:
+    def to(self, unit: str | None) -> Interval:
         if self.unit is None:
             return self.figure
         if unit is None:
@@ -87,9 +87,9 @@ class Typed:
         return self.figure.times(float(1 / factor if KINDS[self.name] == "rate" else factor))
 
 
-def typed_figures(claim: Any, users: object, think: object) -> list[Typed]:
+def parse_claims(claim: Any, users: object, think: object) -> list[Claim]:
     """The claims (a mapping, "name=value" or a list of those), the users and the think time."""
-    found: dict[str, Typed] = {}
+    found: dict[str, Claim] = {}
     for given, value in _pairs(claim):
         name = re.sub(r"[\W_]|^mean|^average|^avg", "", fold(str(given)).strip())
         name = _SYNONYMS.get(name, name)
@@ -99,16 +99,16 @@ def typed_figures(claim: Any, users: object, think: object) -> list[Typed]:
             )
         if name in found:
             raise TraceqError(f"--claim: {name} is given twice. Give it once.")
-        found[name] = _typed(name, value, f"--claim {name}")
+        found[name] = _parse_claim(name, value, f"--claim {name}")
     if users is not None:
         count = parse_number(users, "--users")
         if count < 1 or count.denominator > 1:
             raise TraceqError(f"--users: {quoted(users)} is not a whole number from 1.")
-        found["users"] = Typed("users", Figure.exact(float(count)), None)
+        found["users"] = Claim("users", Interval.exact(float(count)), None)
     if think is not None:
         # A think time is a setting, not a reading, so it was not rounded.
-        typed = _typed("think", think, "--think")
-        found["think"] = Typed("think", Figure.exact(typed.figure.value), typed.unit)
+        pause = _parse_claim("think", think, "--think")
+        found["think"] = Claim("think", Interval.exact(pause.figure.value), pause.unit)
     return list(found.values())
 
 
@@ -138,7 +138,7 @@ def _pairs(claim: Any) -> Iterable[tuple[object, object]]:
         yield name, value
 
 
-def _typed(name: str, value: object, what: str) -> Typed:
+def _parse_claim(name: str, value: object, what: str) -> Claim:
     kind, unit = KINDS[name], None
     if kind in ("rate", "duration"):
         timed = parse_rate(value, what) if kind == "rate" else parse_duration(value, what)
@@ -153,4 +153,4 @@ def _typed(name: str, value: object, what: str) -> Typed:
         raise TraceqError(f"{what}: {quoted(value)} is above 100%. Write it like 65% or 0.65.")
     middle = float(number)
     half = middle * relative_rounding(str(value))
-    return Typed(name, Figure(middle, middle - half, middle + half), unit)
+    return Claim(name, Interval(middle, middle - half, middle + half), unit)

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from traceq.core import formatting
 from traceq.measure.figures import Figures
-from traceq.verification.claimed_values import KINDS, QUANTILES, Figure, shown
-from traceq.verification.operational_laws import Reckoning, wrong_unit
+from traceq.verification.claimed_values import KINDS, QUANTILES, Interval, shown
+from traceq.verification.operational_laws import LawChecker, wrong_unit
 from traceq.verification.result import Check, Verdict
 
 _NAMES = {
@@ -20,7 +20,7 @@ _NAMES = {
 
 
 def against_trace(
-    given: Mapping[str, Figure], figures: Figures, tolerance: float
+    given: Mapping[str, Interval], figures: Figures, tolerance: float
 ) -> tuple[list[Check], dict[str, float]]:
     """A check for each claim and one for a closed loop, and the users or think time if missing."""
     measured = _measured(figures)
@@ -35,8 +35,8 @@ def against_trace(
     if figures.delay.mean is None:
         message = "No job departs in the window, so there is no delay to add the think time to."
         return [*checks, Check("closed-loop", "inconclusive", None, None, message)], {}
-    flow = {name: Figure.exact(measured[name]) for name in ("throughput", "delay")}
-    closed, solved = Reckoning(figures.unit, tolerance).run(flow | loop)
+    flow = {name: Interval.exact(measured[name]) for name in ("throughput", "delay")}
+    closed, solved = LawChecker(figures.unit, tolerance).run(flow | loop)
     return checks + closed, {name: solved[name] for name in ("users", "think") if name in solved}
 
 
@@ -57,7 +57,7 @@ def _measured(figures: Figures) -> dict[str, float]:
 
 
 def _claim(
-    name: str, claim: Figure, measured: Mapping[str, float], figures: Figures, tolerance: float
+    name: str, claim: Interval, measured: Mapping[str, float], figures: Figures, tolerance: float
 ) -> Check:
     kind, called, value = KINDS[name], _NAMES.get(name, name), measured.get(name)
     if value is None:
@@ -66,13 +66,13 @@ def _claim(
             remedy = "No job departs in the window."
         message = f"The log does not show the {called}. {remedy}"
         return Check(name, "inconclusive", claim.value, None, message, kind=kind)
-    truth = Figure.exact(value)
+    truth = Interval.exact(value)
     holds = claim.meets(truth, tolerance)
     claimed, logged = (shown(each, kind, figures.unit) for each in (claim.value, value))
     message = f"The log's {called} is {logged}, against {claimed} claimed."
     if not holds:
         message += _meaning(name, claim, measured, tolerance)
-    elif not Figure.exact(claim.value).meets(truth, tolerance):
+    elif not Interval.exact(claim.value).meets(truth, tolerance):
         message += " The rounding of the claim as typed covers the difference."
     system = figures.system
     if name in ("wait", "service", "utilization") and system and system.source != "measured":
@@ -81,7 +81,7 @@ def _claim(
     return Check(name, verdict, claim.value, value, message, kind=kind)
 
 
-def _meaning(name: str, claim: Figure, measured: Mapping[str, float], tolerance: float) -> str:
+def _meaning(name: str, claim: Interval, measured: Mapping[str, float], tolerance: float) -> str:
     if not measured[name]:
         return ""
     ratio = claim.value / measured[name]
@@ -92,6 +92,6 @@ def _meaning(name: str, claim: Figure, measured: Mapping[str, float], tolerance:
         _NAMES[other]
         for other in ("delay", "service", "p50", "wait", "p90", "p95", "p99")
         if KINDS[name] == "duration" and other in measured
-        if claim.meets(Figure.exact(measured[other]), tolerance)
+        if claim.meets(Interval.exact(measured[other]), tolerance)
     ]
     return times + (f" It does match the log's {alike[0]}." if alike else "")

@@ -14,9 +14,9 @@ from traceq.core.trace import Trace
 from traceq.measure.run import Run
 from traceq.readers.gauges.samples import Gauge
 from traceq.verification.causes import UNRELATED, Cause, cause_of
-from traceq.verification.evidence import correlation, margin, nearly_all_equal, standard_error
 from traceq.verification.pairing import REACH_HOURS, Pairs, cut_off, paired
 from traceq.verification.result import Check, GaugeFigures, Verdict
+from traceq.verification.statistics import correlation, nearly_all_equal, standard_error
 
 #: How sure a difference must be to fail a verification.
 _SURE = 0.995
@@ -44,9 +44,15 @@ class Means:
     def ratio(self) -> float:
         return self.gauge / self.log if self.log else math.inf if self.gauge else math.nan
 
+    def half_width(self, confidence: float) -> float:
+        """How far chance may move the difference."""
+        from scipy.special import stdtrit
+
+        return float(stdtrit(self.freedom, (1 + confidence) / 2)) * self.error
+
     def margin(self, confidence: float = 0.95) -> float:
         """How far chance may move the ratio."""
-        return margin(self.error, self.freedom, confidence) / self.log if self.log else math.inf
+        return self.half_width(confidence) / self.log if self.log else math.inf
 
     def verdict(self, tolerance: float, bias: float) -> Verdict:
         """`bias` is what rounded durations and jobs cut off may take from the log's mean."""
@@ -54,8 +60,7 @@ class Means:
         if apart <= tolerance * self.log:
             # A comparison that would miss twice the tolerance has not shown anything.
             return "consistent" if self.margin() <= max(2 * tolerance, 0.1) else "inconclusive"
-        sure = apart > margin(self.error, self.freedom, _SURE) + bias
-        return "inconsistent" if sure else "inconclusive"
+        return "inconsistent" if apart > self.half_width(_SURE) + bias else "inconclusive"
 
 
 def against_gauge(
@@ -90,15 +95,14 @@ def against_gauge(
         clock_resolution=None if pairs.offset is None else pairs.resolution / per_unit,
         blur=pairs.blur / per_unit,
     )
-    by_samples, cause = _by_samples(
-        trace, pairs, figures, sampled, sampled.verdict(tolerance, bias)
-    )
+    verdict = sampled.verdict(tolerance, bias)
+    by_samples, cause = _by_samples(trace, pairs, figures, sampled, verdict)
     by_mean = _by_mean(pairs, product, by_samples.verdict, tolerance, bias)
     if by_mean.verdict == "inconsistent" and cause is None:
         cause = cause_of(trace, pairs, sampled.gauge / product if product else math.inf)
         by_mean = replace(by_mean, message=f"{by_mean.message} {cause.message}")
     figures = replace(figures, cause=cause.code if cause else None)
-    return Comparison((by_samples, by_mean), figures, pairs, tuple(_notices(pairs, lacking)))
+    return Comparison((by_samples, by_mean), figures, pairs, tuple(_warnings(pairs, lacking)))
 
 
 def _flow(trace: Trace, runs: Sequence[Run], pairs: Pairs) -> tuple[int, float]:
@@ -134,10 +138,10 @@ def _sampled(pairs: Pairs, jobs: int) -> Means:
 def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float, float] | None:
     if not math.isfinite(half := means.margin()):
         return None
-    if abs(means.ratio - 1) > tolerance:
+    if abs(means.ratio - 1) > tolerance and abs(means.ratio - 1) >= half:
         # The error of the difference would count the factor between the two as noise.
         error, freedom = standard_error(pairs.gauge - means.ratio * pairs.log, pairs.block)
-        half = half if abs(means.ratio - 1) < half else margin(error, freedom, 0.95) / means.log
+        half = replace(means, error=error, freedom=freedom).margin()
     return max(means.ratio - half, 0), means.ratio + half
 
 
@@ -152,8 +156,7 @@ def _by_samples(
     def check(verdict: Verdict, *sentences: str) -> Check:
         return Check("gauge-samples", verdict, means.log, means.gauge, " ".join(sentences))
 
-    busy = int(np.count_nonzero((pairs.gauge > 0) | (pairs.instant > 0)))
-    if not busy:
+    if figures.busy_agreement is None:
         idle = "Both show an empty system at every sample, which any quiet system would."
         return check("inconclusive", idle, "Sample while jobs are in flight."), None
     matches, ratio = _matches(trace, pairs, figures), _ratio(figures)
@@ -256,7 +259,7 @@ def _apart(trace: Trace, gauge: Gauge, pairs: Pairs) -> str:
     )
 
 
-def _notices(pairs: Pairs, lacking: float) -> Iterator[ResultWarning]:
+def _warnings(pairs: Pairs, lacking: float) -> Iterator[ResultWarning]:
     if lacking:
         yield ResultWarning(
             "long-stays",

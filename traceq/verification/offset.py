@@ -16,8 +16,8 @@ from itertools import chain
 import numpy as np
 
 from traceq.core.clock import Floats
-from traceq.verification.evidence import CONVINCING, correlation, moves_together, nearly_all_equal
-from traceq.verification.population import Level
+from traceq.verification.population import Population
+from traceq.verification.statistics import CONVINCING, correlation, moves_together, nearly_all_equal
 
 #: The most bins of a cross-correlation, and the most samples that a candidate is refined on.
 _BINS, _SAMPLES = 2**19, 1500
@@ -27,7 +27,7 @@ _PEAKS = 3
 
 
 @dataclass(frozen=True)
-class Fit:
+class Alignment:
     """A sample stamped t is set against the mean of n over `blur` ticks around t − `offset`."""
 
     offset: float
@@ -38,20 +38,20 @@ class Fit:
 class Search:
     """A gauge beside a log. All times are ticks from the start of `level`."""
 
-    level: Level
+    level: Population
     times: Floats
     values: Floats
     #: A typical delay: the time over which n(t) forgets its value.
-    memory: float
+    typical_delay: float
     #: What the coarseness of the two clocks alone would make of the samples.
-    coarse: Fit
+    coarse: Alignment
     #: The largest offset to try, and the step between time zones, if there are any.
     reach: float
     zone: float | None
     #: The finest step of either clock.
     tick: float
     #: The step of the log's stamps, if n(t) has a false peak at each; else 0.
-    beat: float
+    log_step: float
 
     @cached_property
     def interval(self) -> float:
@@ -69,14 +69,14 @@ class Search:
     @property
     def grain(self) -> float:
         """Offsets closer than this are hard to tell apart before they are refined."""
-        return max(min(self.memory, self.interval) / 2, self.tick)
+        return max(min(self.typical_delay, self.interval) / 2, self.tick)
 
     def rows(self, offset: float) -> slice:
         """The samples that fall within the log."""
         first = self.times.searchsorted(offset)
         return slice(first, self.times.searchsorted(offset + self.level.duration, "right"))
 
-    def evidence(self, fit: Fit) -> float:
+    def evidence(self, fit: Alignment) -> float:
         """By how many nats the samples follow n(t) beyond what the search would find by chance."""
         rows = self.rows(fit.offset)
         times, values = self.times[rows], self.values[rows]
@@ -91,20 +91,22 @@ class Search:
         """How many offsets are at least as likely as this one before the samples are seen."""
         zone = self._zone_near(offset)
         apart = max(abs(offset - zone - self.coarse.offset) - self.coarse.blur / 2, 0)
-        return (1 + 8 * apart / max(self.grain, self.beat)) * (len(self._zones) if zone else 1)
+        return (1 + 8 * apart / max(self.grain, self.log_step)) * (len(self._zones) if zone else 1)
 
     @cached_property
     def _zones(self) -> Floats:
         ahead = np.arange(self.zone, self.reach, self.zone) if self.zone else np.empty(0)
         return np.concatenate([ahead, -ahead])
 
-    def best(self) -> Fit | None:
+    def best(self) -> Alignment | None:
         """The alignment that the samples bear out, if there is one."""
-        found: dict[Fit, float] = {}
-        for offset, doubt in chain([(0.0, 2 * max(self.grain, self.coarse.blur))], self._starts()):
-            if any(abs(offset - fit.offset) < doubt / 2 and found[fit] > 0 for fit in found):
+        found: dict[Alignment, float] = {}
+        for offset, uncertainty in chain(
+            [(0.0, 2 * max(self.grain, self.coarse.blur))], self._starts()
+        ):
+            if any(abs(offset - fit.offset) < uncertainty / 2 and found[fit] > 0 for fit in found):
                 continue
-            fit = self._rounded(self._refined(offset, doubt))
+            fit = self._rounded(self._refined(offset, uncertainty))
             if abs(fit.offset) <= self.reach + 2 * self.coarse.blur:
                 # A refined fit was picked from many, so it must clear a higher bar.
                 found[fit] = self.evidence(fit) - 2
@@ -114,7 +116,11 @@ class Search:
         if max(found.values(), default=0) > 0:
             return max(found, key=found.__getitem__)
         zoned = [replace(self.coarse, offset=zone + self.coarse.offset) for zone in self._zones]
-        plain = [Fit(0.0, self.beat), self.coarse, *sorted(zoned, key=self._score)[-_PEAKS:]]
+        plain = [
+            Alignment(0.0, self.log_step),
+            self.coarse,
+            *sorted(zoned, key=self._score)[-_PEAKS:],
+        ]
         return max((fit for fit in plain if self.evidence(fit) > 0), key=self._score, default=None)
 
     def _zone_near(self, offset: float) -> float:
@@ -129,7 +135,7 @@ class Search:
         last = min(near[-1] + self.reach, self.level.duration)
         width = max((last - first + near[-1] - near[0]) / _BINS, self.grain / 2)
         for blur in sorted(
-            {max(width, each) for each in (self.beat, self.coarse.blur, self.interval)}
+            {max(width, each) for each in (self.log_step, self.coarse.blur, self.interval)}
         ):
             for offset in self._peaks(first, last, max(width, blur / 4), blur):
                 yield offset, blur
@@ -137,17 +143,17 @@ class Search:
             yield from self._closer_looks()
 
     @cached_property
-    def _surprise(self) -> Floats:
+    def _residuals(self) -> Floats:
         """Each sample less the mean of its neighbours."""
         return self.values - _moving_mean(self.values, self.block)
 
     def _peaks(self, first: float, last: float, width: float, blur: float) -> Iterator[float]:
         rows = slice(self.rows(-self.reach).start, self.rows(self.reach).stop)
-        times, surprise = self.times[rows], self._surprise[rows]
+        times, residuals = self.times[rows], self._residuals[rows]
         log = self.level.at(np.arange(first, last + width, width), blur)
         log -= _moving_mean(log, math.ceil(self.block * self.interval / width))
         bins = np.rint((times - times[0]) / width).astype(np.int64)
-        gauge = np.bincount(bins, surprise).astype(np.float64)
+        gauge = np.bincount(bins, residuals).astype(np.float64)
         # Dividing by the root of the squared terms keeps one large burst from making a peak.
         squares = _lagged_products(gauge**2, log**2)
         score = _lagged_products(gauge, log) / np.sqrt(squares + 1e-9 * squares.max() + 1e-30)
@@ -166,11 +172,11 @@ class Search:
             rows = np.arange(len(self.times))[self.rows(centre)]
             if len(rows) < 10:
                 continue
-            rows = rows[np.argsort(-np.abs(self._surprise[rows]))[:_LOOKED_AT]]
+            rows = rows[np.argsort(-np.abs(self._residuals[rows]))[:_LOOKED_AT]]
             tries = _NEAR_ZONE if centre else _NEAR_ZERO
             offsets = centre + (np.arange(tries) - tries // 2) * self.grain
             log = self.level.at(self.times[rows, None] - offsets)
-            terms = self._surprise[rows, None] * (log - log.mean(axis=1, keepdims=True))
+            terms = self._residuals[rows, None] * (log - log.mean(axis=1, keepdims=True))
             score = terms.sum(axis=0) / np.sqrt((terms**2).sum(axis=0) + 1e-30)
             found.append((float(score.max()), float(offsets[score.argmax()])))
         for _, offset in sorted(found, reverse=True)[:_PEAKS]:
@@ -181,41 +187,41 @@ class Search:
         stride = math.ceil(max(rows.stop - rows.start, 1) / _SAMPLES)
         return self.times[rows][::stride], self.values[rows][::stride]
 
-    def _score(self, fit: Fit, on: float | None = None) -> float:
+    def _score(self, fit: Alignment, on: float | None = None) -> float:
         times, values = self._subset(fit.offset if on is None else on)
         log = self.level.at(times - fit.offset, fit.blur)
         return float(correlation(values, log)) if len(times) else 0.0
 
-    def _refined(self, offset: float, doubt: float) -> Fit:
+    def _refined(self, offset: float, uncertainty: float) -> Alignment:
         """The offset and blur near a candidate at which the samples correlate best with n(t)."""
         times, values = self._subset(offset)
         if len(times) < 3:
-            return Fit(offset, self.coarse.blur)
-        widest = 2 * max(self.coarse.blur, self.block * self.interval / 2, self.beat)
-        blur, tried = 2 * doubt, []
+            return Alignment(offset, self.coarse.blur)
+        widest = 2 * max(self.coarse.blur, self.block * self.interval / 2, self.log_step)
+        blur, tried = 2 * uncertainty, []
         for _ in range(40):
             spacing = max(blur / 4, self.tick / 4)
             offsets = offset + np.arange(-4, 5) * spacing
             blur = blur if blur >= self.tick else 0.0
-            if self.beat:
-                blur = max(round(blur / self.beat), 1) * self.beat
+            if self.log_step:
+                blur = max(round(blur / self.log_step), 1) * self.log_step
             scores = correlation(values[:, None], self.level.at(times[:, None] - offsets, blur))
             offset = float(np.median(offsets[scores >= scores.max() - 1e-12]))
             if blur <= widest:
                 tried.append((round(float(scores.max()), 9), -blur, offset))
-            if blur <= self.beat or (len(tried) > 2 and tried[-3] > tried[-2] > tried[-1]):
+            if blur <= self.log_step or (len(tried) > 2 and tried[-3] > tried[-2] > tried[-1]):
                 break
             blur /= 2
         _, blur, offset = max(tried, default=(0, -blur, offset))
-        return Fit(offset, -blur)
+        return Alignment(offset, -blur)
 
-    def _rounded(self, fit: Fit) -> Fit:
+    def _rounded(self, fit: Alignment) -> Alignment:
         """The simplest alignment that fits about as well: no offset, or a zone's, and no blur."""
         count = len(self._subset(fit.offset)[0])
         zone, unexplained = self._zone_near(fit.offset), 1 - self._score(fit) ** 2
         coarse = replace(self.coarse, offset=zone + self.coarse.offset)
-        sharp = [] if self.beat else [Fit(zone, 0.0), Fit(fit.offset, 0.0)]
-        for simpler in (*sharp, coarse, Fit(zone, fit.blur)):
+        sharp = [] if self.log_step else [Alignment(zone, 0.0), Alignment(fit.offset, 0.0)]
+        for simpler in (*sharp, coarse, Alignment(zone, fit.blur)):
             left = 1 - max(self._score(simpler, fit.offset), 0) ** 2
             if left <= unexplained * (1 + 12 / max(count, 12)) + 1e-12:
                 return simpler

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from traceq.core import formatting
-from traceq.verification.claimed_values import KINDS, Figure, shown
+from traceq.verification.claimed_values import KINDS, Interval, shown
 from traceq.verification.result import Check, Verdict
 
 Formula = Callable[..., float]
@@ -30,12 +30,12 @@ class OperationalLaw:
     def left(self) -> str:
         return next(iter(self.formulas))
 
-    def solve(self, name: str, known: Mapping[str, Figure]) -> Figure:
+    def solve(self, name: str, known: Mapping[str, Interval]) -> Interval:
         others = [known[other] for other in self.formulas if other != name]
         formula = self.formulas[name]
         # Every formula is monotone in each figure, so its extremes lie at the corners.
         corners = [formula(*corner) for corner in product(*((f.low, f.high) for f in others))]
-        return Figure(formula(*(f.value for f in others)), min(corners), max(corners))
+        return Interval(formula(*(f.value for f in others)), min(corners), max(corners))
 
 
 LITTLE = OperationalLaw(
@@ -84,14 +84,14 @@ def utilization_law(servers: int) -> OperationalLaw:
 
 
 @dataclass(frozen=True)
-class Reckoning:
+class LawChecker:
     """Applies the laws to figures in one unit."""
 
     unit: str | None
     tolerance: float
     servers: int | None = None
 
-    def run(self, given: Mapping[str, Figure]) -> tuple[list[Check], dict[str, float]]:
+    def run(self, given: Mapping[str, Interval]) -> tuple[list[Check], dict[str, float]]:
         """The checks that the figures allow, and the figures that follow from them."""
         known, checks = dict(given), []
         alone = not {"throughput", "delay"} & set(given)
@@ -107,17 +107,17 @@ class Reckoning:
             checks += faults
             possible = all(fault.verdict != "inconsistent" for fault in faults)
             if possible and math.isfinite(figure.value):
-                known[missing[0]] = Figure(*(max(0.0, x) for x in vars(figure).values()))
+                known[missing[0]] = Interval(*(max(0.0, x) for x in vars(figure).values()))
         return checks, {name: known[name].value for name in known if name not in given}
 
-    def _check(self, law: OperationalLaw, known: Mapping[str, Figure]) -> Check:
+    def _check(self, law: OperationalLaw, known: Mapping[str, Interval]) -> Check:
         left, right = known[law.left], law.solve(law.left, known)
         kind, holds = KINDS[law.left], left.meets(right, self.tolerance)
         stated, follows = (shown(side.value, kind, self.unit) for side in (left, right))
         message = f"{law.right.capitalize()} is {follows}, against {law.left} = {stated}."
         if not holds:
             message += f" {self._meaning(law, left.value, right.value)}"
-        elif not Figure.exact(left.value).meets(Figure.exact(right.value), self.tolerance):
+        elif not Interval.exact(left.value).meets(Interval.exact(right.value), self.tolerance):
             message += " The rounding of the figures as typed covers the difference."
         verdict: Verdict = "consistent" if holds else "inconsistent"
         return Check(law.name, verdict, left.value, right.value, message, kind=kind)
@@ -152,7 +152,7 @@ class Reckoning:
         return "They cannot all be means of the same jobs over the same time."
 
     def _limits(
-        self, law: OperationalLaw, name: str, figure: Figure, known: Mapping[str, Figure]
+        self, law: OperationalLaw, name: str, figure: Interval, known: Mapping[str, Interval]
     ) -> Iterator[Check]:
         """What a solved figure's own range says: none is negative, and no utilization above 1."""
         kind = KINDS[name]
@@ -171,7 +171,7 @@ class Reckoning:
                 message = f"This load needs at least {least:,} servers. Name them with --servers."
             yield check("inconclusive" if self.servers is None else "inconsistent", 1, message)
         elif name == "think" or figure.value < 0:
-            nothing = self._check(law, {**known, name: Figure.exact(0)})
+            nothing = self._check(law, {**known, name: Interval.exact(0)})
             if figure.value < 0 and nothing.verdict == "inconsistent":
                 message = f"These figures need a {name} of {value}, which is impossible."
                 yield check("inconsistent", 0, message)

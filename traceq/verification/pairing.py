@@ -13,13 +13,13 @@ import numpy as np
 from traceq.core.clock import Clock, Floats
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace, Window
-from traceq.core.units import Duration
+from traceq.core.units import conversion
 from traceq.measure.run import Run
 from traceq.readers.gauges.samples import Gauge
-from traceq.verification.evidence import follows_less, moves_together, nearly_all_equal
-from traceq.verification.offset import Fit, Search
-from traceq.verification.population import Level
+from traceq.verification.offset import Alignment, Search
+from traceq.verification.population import Population
 from traceq.verification.scrapes import distinct_stamps, fresh_scrapes
+from traceq.verification.statistics import follows_less, moves_together, nearly_all_equal
 
 #: Every time zone is within this many hours of UTC.
 REACH_HOURS = 15
@@ -36,7 +36,7 @@ class Pairs:
     """The samples that fall within the log. Times are ticks from the start of `window`."""
 
     window: Window
-    level: Level
+    level: Population
     times: Floats
     gauge: Floats
     #: n(t) at each sample, and its mean over the `blur` ticks in which it may have been read.
@@ -75,7 +75,7 @@ def paired(trace: Trace, runs: Sequence[Run], gauge: Gauge, stated: object = Non
     if stated is not None or not anchored:
         search = replace(search, zone=None, reach=0.0 if stated is not None else _ANY)
     fit = search.best()
-    used = fit or (Fit(0.0, 0.0) if clock.kind == "number" else _unaligned(search))
+    used = fit or (Alignment(0.0, 0.0) if clock.kind == "number" else _unaligned(search))
     inside = np.zeros(len(kept), bool)
     for each in windows if fit or anchored else ():
         first, last = (edge - window.start + used.offset for edge in (each.start, each.end))
@@ -83,10 +83,10 @@ def paired(trace: Trace, runs: Sequence[Run], gauge: Gauge, stated: object = Non
     times, values = search.times[inside] - used.offset, search.values[inside]
     instant, log = search.level.at(times), search.level.at(times, used.blur)
     # Blurs are tried in steps of two, so the true one may be wider than the one that was found.
-    doubt = max(
+    jitter = max(
         search.coarse.blur, 1.5 * used.blur, _staleness(stamps[rows], times, values, instant)
     )
-    coarse_log = clock.kind != "number" and clock.step > search.memory / 5
+    coarse_log = clock.kind != "number" and clock.step > search.typical_delay / 5
     alike = max(used.blur, search.interval * search.block / 2) if used.blur else 0
     return Pairs(
         window=window,
@@ -98,7 +98,7 @@ def paired(trace: Trace, runs: Sequence[Run], gauge: Gauge, stated: object = Non
         blur=used.blur,
         block=math.ceil(2 * alike / search.interval) if fit else math.ceil(len(times) / 20),
         follows=fit is not None,
-        falls_short=not coarse_log and _falls_short(search, times, values, doubt, bool(fit)),
+        falls_short=not coarse_log and _falls_short(search, times, values, jitter, bool(fit)),
         offset=known + _offset(fit, search.coarse) if fit and anchored else None,
         resolution=max(search.coarse.blur, used.blur),
         anchored=anchored,
@@ -108,35 +108,38 @@ def paired(trace: Trace, runs: Sequence[Run], gauge: Gauge, stated: object = Non
 
 
 def _search(trace: Trace, window: Window, times: Floats, values: Floats, step: float) -> Search:
-    clock, memory = trace.clock, _typical_delay(trace)
+    clock, delay = trace.clock, _typical_delay(trace)
     dated = clock.kind != "number"
     log_step = clock.step if dated else 0
     # Coarse stamps beside fine durations pile the jobs up at each step of the clock.
-    beat = log_step if log_step > max(1, memory / 100) else 0
+    coarse_step = log_step if log_step > max(1, delay / 100) else 0
     blur = math.hypot(step, log_step)
     return Search(
-        Level.of(trace.arrival, trace.departure, window),
+        Population.of(trace.arrival, trace.departure, window),
         times,
         values,
-        memory=memory,
+        typical_delay=delay,
         # Stamps are cut, not rounded, so an event is half a step later than its stamp.
-        coarse=Fit((log_step - step) / 2, math.ceil(blur / beat - 0.1) * beat if beat else blur),
+        coarse=Alignment(
+            (log_step - step) / 2,
+            math.ceil(blur / coarse_step - 0.1) * coarse_step if coarse_step else blur,
+        ),
         reach=REACH_HOURS * 3600 * clock.per_unit if dated else _ANY,
         zone=900 * clock.per_unit if dated else None,
         tick=max(min(1.0, step), 1e-3),
-        beat=beat,
+        log_step=coarse_step,
     )
 
 
-def _unaligned(search: Search) -> Fit:
+def _unaligned(search: Search) -> Alignment:
     """The alignment to use when the samples do not tell: the stamps as they stand."""
     rows = search.rows(0.0)
     sharp = nearly_all_equal(search.values[rows], search.level.at(search.times[rows]))
-    fine = not search.beat and search.coarse.blur < search.memory / 5
-    return Fit(0.0, 0.0) if sharp or fine else search.coarse
+    fine = not search.log_step and search.coarse.blur < search.typical_delay / 5
+    return Alignment(0.0, 0.0) if sharp or fine else search.coarse
 
 
-def _offset(fit: Fit, coarse: Fit) -> float:
+def _offset(fit: Alignment, coarse: Alignment) -> float:
     """The clocks' offset, without the part that cutting the stamps accounts for."""
     return fit.offset - (coarse.offset if fit.blur >= coarse.blur / 3 else 0.0)
 
@@ -152,10 +155,10 @@ def _staleness(stamps: Floats, times: Floats, values: Floats, instant: Floats) -
     return usual if scheduled else 0.0
 
 
-def _falls_short(search: Search, times: Floats, values: Floats, doubt: float, found: bool) -> bool:
-    """Whether n(t) itself, read up to `doubt` off each time, would follow far more closely."""
-    scatter = np.random.default_rng(0).uniform(-doubt / 2, doubt / 2, len(times))
-    stand_in, smooth = search.level.at(times + scatter), search.level.at(times, doubt)
+def _falls_short(search: Search, times: Floats, values: Floats, jitter: float, found: bool) -> bool:
+    """Whether n(t) itself, read up to `jitter` off each time, would follow far more closely."""
+    scatter = np.random.default_rng(0).uniform(-jitter / 2, jitter / 2, len(times))
+    stand_in, smooth = search.level.at(times + scatter), search.level.at(times, jitter)
     if not found and moves_together(stand_in, smooth, search.block) < _AMPLE:
         return False
     sharp = search.level.at(times)
@@ -174,7 +177,7 @@ def _windows(trace: Trace, runs: Sequence[Run]) -> list[Window]:
 
 
 def complete_part(run: Run) -> Window:
-    """A period's window less its log's ends, where jobs that were cut off may be missing."""
+    """A run's window less its log's ends, where jobs that were cut off may be missing."""
     trace, window = run.trace, run.window
     if not (edge := min(_long_stay(trace), stamped_span(trace) // 4)):
         return window
@@ -223,7 +226,7 @@ def _typical_delay(trace: Trace) -> float:
 def _scale(gauge: Gauge, clock: Clock) -> Fraction:
     """The log's ticks in one of the gauge's. A bare number beside dates is seconds."""
     unit = gauge.clock.unit or ("s" if clock.kind != "number" else None)
-    return Duration(Fraction(1, gauge.clock.per_unit), unit).to(clock.unit) * clock.per_unit
+    return conversion(unit, clock.unit) * clock.per_unit / gauge.clock.per_unit
 
 
 def _on_log_clock(gauge: Gauge, clock: Clock, window: Window) -> tuple[Floats, float, bool]:

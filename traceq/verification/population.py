@@ -12,7 +12,7 @@ from traceq.measure.sweep import Count
 
 
 @dataclass(frozen=True)
-class Level:
+class Population:
     """A count over a window. Times are ticks from the window's start, and need not be whole."""
 
     times: Floats
@@ -21,7 +21,7 @@ class Level:
     areas: Floats
 
     @classmethod
-    def of(cls, begin: Ticks, end: Ticks, window: Window) -> Level:
+    def of(cls, begin: Ticks, end: Ticks, window: Window) -> Population:
         steps = Count.of(begin, end).steps(window)
         times = (steps.times - window.start).astype(np.float64)
         areas = np.zeros(len(times))

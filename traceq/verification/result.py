@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
-
-if TYPE_CHECKING:
-    from traceq.core.trace import Trace
-    from traceq.verification.pairing import Pairs
+from traceq.core.trace import Trace
+from traceq.verification.pairing import Pairs
 
 Verdict = Literal["consistent", "inconsistent", "inconclusive"]
 Kind = Literal["jobs", "rate", "duration", "share", "count"]

@@ -82,10 +82,3 @@ def standard_error(values: Floats, block: int) -> tuple[float, int]:
         return math.inf, 1
     spread = max(float(means.var(ddof=1)) * block, float(values.var(ddof=1)))
     return math.sqrt(spread / len(values)), len(means) - 1
-
-
-def margin(error: float, freedom: int, confidence: float) -> float:
-    """Half the width of a confidence interval."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(freedom, (1 + confidence) / 2)) * error
