@@ -15,17 +15,15 @@ from typing import Any
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.sources.blocks import Text
 from traceq.readers.sources.inputs import Input, Stream, inputs_of, open_stream
-from traceq.readers.tables.delimited import records, split_row
+from traceq.readers.tables import aligned
+from traceq.readers.tables.splitting import declared_separator, split_rows
 
 _HEADER_WITHIN = 30
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_RULE = re.compile(r"[-=_+:|─-╿\s]*|```\w*\s*")
 _TOTALS = re.compile(
     r"(class |grand |overall )?(totals?|averages?|mean|median|sum)\b[\W\d]*", re.IGNORECASE
 )
 _REMARK = re.compile(r"# |//|[^:]+:\s|\(?\d+ (rows|students)|(\S+\s){6}")
-# Markdown's bars, and columns lined up with spaces or tabs.
-_FRAMED, _ALIGNED = "framed", "aligned"
 
 #: How many cells of a row are headings that the caller knows.
 Known = Callable[[Sequence[str]], int]
@@ -141,28 +139,21 @@ def _decoded(stream: Stream, encoding: str | None) -> Document:
 
 
 def _splittings(document: Document) -> Iterator[list[Row]]:
-    text = document.text
-    if declared := re.match(r'"?sep=([,;|\t])"?\n', text):
-        yield _rows("\n" + text[declared.end() :], declared[1])
+    """The rows under each separator that the text may have."""
+    declared, text = declared_separator(document.text)
+    yield _rows(text, declared or "\t")
+    if declared or document.gridded:
         return
-    yield _rows(text, "\t")
-    if not document.gridded:
-        marks = {_FRAMED: r"(?m)^ *[|│]", ",": ",", ";": ";", "|": r"\|", _ALIGNED: r"\S(  |\t\t)"}
-        yield from (_rows(text, mark) for mark, sign in marks.items() if re.search(sign, text))
+    if re.search(r"(?m)^ *[|│]", text):
+        yield _rows(text, "\t", aligned.unframed)
+    yield from (_rows(text, mark) for mark in ",;|" if mark in text)
+    if re.search(r"\S(  |\t\t)", text):
+        yield _rows(text, "\t", aligned.Aligned(wide=True))
 
 
-def _rows(text: str, mark: str) -> list[Row]:
-    if mark in (_FRAMED, _ALIGNED):
-        lines = text.split("\n")
-        numbers: Sequence[int] = range(len(lines))
-        gap = r"[|│]" if mark == _FRAMED else r"\s*\t\s*|\s{2,}"
-        cells = [re.split(gap, re.sub(r"^[|│]|[|│]$", "", line.strip())) for line in lines]
-    else:
-        lines, numbers = records(text, mark)
-        cells = [split_row(line, mark) for line in lines]
-    rows = (
-        Row(number + 1, [" ".join(cell.split()) for cell in row])
-        for number, line, row in zip(numbers, lines, cells, strict=True)
-        if not _RULE.fullmatch(line)
-    )
-    return [row for row in rows if any(row.cells)]
+def _rows(text: str, delimiter: str, rewrite: Any = None) -> list[Row]:
+    return [
+        Row(row.line + 1, [" ".join(cell.split()) for cell in row.cells])
+        for row in split_rows(text, delimiter, rewrite)
+        if any(cell.strip() for cell in row.cells)
+    ]

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from traceq.classroom.answers.spreadsheet_dates import before_it_was_a_date
-from traceq.core.units import SECONDS, fold, unit_named
+from traceq.core.units import SECONDS, WORD, clock_seconds, conversion, fold, unit_named
 
 LONGEST = 400
 
@@ -119,7 +119,7 @@ def unit_in(text: str) -> Unit:
         return Unit(percent=True)
     if found := re.search(r"\b(?:hz|[jrqt]p([smh]))\b", text):
         return Unit({"m": "min", "h": "h"}.get(found[1], "s"), per=True)
-    for word in re.finditer(r"(?<![\w'’])[^\W\d_]+", text):
+    for word in re.finditer(rf"(?<![\w'’]){WORD}", text):
         if unit := unit_named(word[0]):
             inverse = re.match(r"\^[({]?-1", text[word.end() :])
             return Unit(unit, per=bool(inverse or _PER.search(text[: word.start()])))
@@ -194,13 +194,12 @@ def _single(text: str) -> Typed:
 
 def _compound(text: str) -> Typed | None:
     """A time in two units, such as "3 min 20 s" or 0:03:20."""
-    if found := re.fullmatch(r"(\d{1,3}):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)", text):
-        seconds = 3600 * int(found[1]) + 60 * int(found[2]) + Fraction(found[3])
+    if (seconds := clock_seconds(text)) is not None:
         return Typed((seconds,), Unit("s"))
     if found := re.fullmatch(rf"(\d{{1,9}}) ?([a-z]+),? ?(?:and )?({_DIGITS}) ?([a-z]+)\.?", text):
         large, small = unit_named(found[2]), unit_named(found[4])
         if large and small and SECONDS[large] > SECONDS[small]:
-            whole = int(found[1]) * SECONDS[large] / SECONDS[small]
+            whole = int(found[1]) * conversion(large, small)
             return Typed((whole + _readings(found[3])[0],), Unit(small))
     return None
 
@@ -223,7 +222,7 @@ def _same(one: Typed, other: Typed) -> bool:
     """Whether two numbers are forms of one answer, as 4/3 and 1.3 are."""
     first, second = one.values[0], other.values[0]
     if one.unit.time and other.unit.time:
-        ratio = SECONDS[other.unit.time] / SECONDS[one.unit.time]
+        ratio = conversion(other.unit.time, one.unit.time)
         second *= 1 / ratio if other.unit.per else ratio
     second *= Fraction(100) ** (one.unit.percent - other.unit.percent)
     return abs(first - second) <= abs(first) / 20

@@ -15,7 +15,7 @@ from traceq.classroom.answers.numbers import is_blank, is_number
 from traceq.classroom.answers.submissions import Entry, known_headings, table_submissions
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.errors import TraceqError
-from traceq.readers.tables.delimited import split_row
+from traceq.readers.tables.splitting import split_row
 
 MOST_LINES = 3000
 
