@@ -28,6 +28,9 @@ def test_units_give_seconds(cli):
         (f"M/D/1/3 {PLAIN}", "blocked"),
         (f"G/G/inf {PLAIN}", "no queue"),
         ("Geo/Geo/1 --arrival-rate 0.9 --service-mean 2 --after 9", "after 9 frames"),
+        (f"M/M/2/9/9 {PLAIN}", "9 users"),
+        ("M/M/2 --arrival-rate 3/min --service-mean 1min --patience 2min", "give up"),
+        (f"M/M/9 {PLAIN} --steps", "ρ = a / c = 0.5 / 9 = 0.05556"),
     ],
 )
 def test_each_kind_of_model_has_text_and_a_picture(cli, tmp_path, args, says):
@@ -82,6 +85,16 @@ def test_service_times_can_come_from_a_trace(cli, write):
         ("Geo/Geo/1 --arrival-rate 0.9 --service-mean 5 --after 99999", "fewer frames"),
         ("M/G/1 --priority a:1", "NAME:RATE:MEAN:SCV"),
         ("M/M/1 --priority a:1:1 --priority a:1:1", "twice"),
+        (f"M/G/1 {PLAIN} --service-second-moment 0.5", "If it is the variance"),
+        (f"M/G/1 {PLAIN} --service-second-moment 2 --service-scv 1", "only one"),
+        (f"M/G/1 {PLAIN} --service-second-moment 2s", "not a time squared"),
+        (f"M/M/1 {PLAIN} --service-second-moment 3", "Write G"),
+        ("M/G/1 --arrival-rate 1/min --service-mean 2s --service-second-moment 9", "9s^2"),
+        (f"M/D/2 {PLAIN} --patience 1", "M/M/c"),
+        (f"M/M/2/4 {PLAIN} --patience 1", "without a capacity"),
+        (f"M/M/2 {PLAIN} --patience 0", "more than 0"),
+        ("M/M/1 --arrival-rate 9 --service-mean 1 --patience 1e9", "unit of --patience"),
+        (f"M/D/1/6/6 {PLAIN}", "exponential"),
     ],
 )
 def test_bad_input_is_refused_with_a_remedy(cli, args, says):

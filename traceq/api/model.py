@@ -35,6 +35,7 @@ def model(
     after: int | None = None,
     initial: int | None = None,
     pool: int | None = None,
+    steps: bool = False,
     **options: Unpack[QueueKeywords],
 ) -> Model:
     """Solve a queueing model: `model("M/M/3", arrival_rate="10/h", service_mean="4min")`.
@@ -42,4 +43,4 @@ def model(
     The options are those of `traceq model`. Rates and times are numbers, or text with units;
     `service` and `interarrival` are text like `lognormal(mean=20ms,scv=1.5)`, or observed times.
     """
-    return Model._of(solved(describe(kendall, **options), after, initial, pool))
+    return Model._of(solved(describe(kendall, **options), after, initial, pool, steps))

@@ -11,12 +11,17 @@ from traceq.cli.output import warn
 from traceq.core.errors import ResultWarning, TraceqError, printable
 
 _DESCRIPTION = (
-    ("--arrival-rate", "RATE", "Jobs per unit of time: 0.8, 1/6, 10/h."),
+    (
+        "--arrival-rate",
+        "RATE",
+        "Jobs per unit of time: 0.8, 1/6, 10/h. With users, of each idle one.",
+    ),
     ("--arrival-scv", "SCV", "Variance ÷ mean² of the times between arrivals."),
     ("--interarrival", "DIST", "Distribution of the times between arrivals, written as --service."),
     ("--service-mean", "TIME", "Mean service time: 2, 1/6, 4min."),
     ("--service-rate", "RATE", "Jobs that one server can finish per unit of time."),
     ("--service-scv", "SCV", "Variance ÷ mean² of the service times."),
+    ("--service-second-moment", "M2", "Mean square of the service times: 4, 16min^2."),
     (
         "--service",
         "DIST",
@@ -26,6 +31,7 @@ _DESCRIPTION = (
     ),
     ("--discipline", "NAME", "Order of service: fcfs (the default), lcfs, priority or shared."),
     ("--frame", "TIME", "Length of a frame, for Geo/Geo."),
+    ("--patience", "TIME", "Mean time after which a waiting job gives up (model only)."),
 )
 _EMPIRICAL = re.compile(r"\s*empirical\s*\(\s*(?:file\s*=)?(.+)\)\s*", re.IGNORECASE)
 _VALUES = re.compile(r"values\s*=.*|[\d.][\w./]*(\s*:\s*[\d.][\w./]*)+")

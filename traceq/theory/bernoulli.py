@@ -17,10 +17,12 @@ from traceq.theory.levels import MOST_LEVELS, mean_queue, trimmed
 from traceq.theory.parameters import whole
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.result import Frames, Model, with_wait
+from traceq.theory.working import MOST_TERMS, RATE, TIME, Working, total
 
 MOST_STATES = 1024
 _MOST_SERVERS = 1000
 _MOST_MATRIX_ROWS = 201
+_MOST_WRITTEN_FRAMES = 4
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,11 @@ def solve(result: Model) -> Model:
     )
 
 
+def distributions(result: Model) -> Model:
+    """The means needed the population's, and no other is known."""
+    return result
+
+
 def after_frames(result: Model, after: int | None, initial: int | None) -> Model:
     if result.frames is None or after is None:
         raise TraceqError(
@@ -170,3 +177,52 @@ def after_frames(result: Model, after: int | None, initial: int | None) -> Model
         wait=None,
         delay=None,
     )
+
+
+def steps(result: Model, work: Working) -> None:
+    system, chain, frames = result.system, _chain(result.system), result.frames
+    assert frames
+    work.given(system)
+    work.state("Length of a frame", "Δ", frames.length, TIME)
+    work.step("Chance of an arrival in a frame", "pA = {λ} × {Δ}")
+    work.step("Chance that a busy server finishes in a frame", "pS = {Δ} / {E[S]}")
+    if frames.after is not None:
+        return _frame_by_frame(result, chain, work)
+    work.step("Utilization", "ρ = {pA} / " + ("({c} × {pS})" if chain.servers > 1 else "{pS}"))
+    if (shares := frames.steady_state) is None:
+        return None
+    # Only with one server does the population never fall by more than one job in a frame.
+    if by_hand := chain.servers == 1 and chain.arrive < 1:
+        work.step("Chance of one job more, while busy", "up = {pA} × (1 − {pS})")
+        work.step("Chance of one job fewer", "down = (1 − {pA}) × {pS}")
+    if chain.capacity:
+        ratios = ["{pA} / {down}", *["{up} / {down}"] * (chain.capacity - 1)]
+        work.chain(shares, ratios if by_hand else None, chain.servers)
+        lost = f"{{π{chain.capacity}}} × (1 − {{pS}})" + "^{c}" * (chain.servers > 1)
+        work.step("Share turned away: the system is full and no job leaves", f"Pb = {lost}")
+        work.step("Throughput", "X = {λ} × (1 − {Pb})", RATE)
+    elif by_hand:
+        work.step("Chance of n = 1", "π1 = (1 − {ρ}) × {pA} / {down}")
+        work.step("Ratio of each further state to the one below", "r = {up} / {down}")
+        work.step("Mean number waiting", "Lq = {π1} × {r} / (1 − {r})²")
+    else:
+        work.state("Mean number waiting, from π = πP", "Lq = Σ (n − c) × πn", result.queue or 0)
+    return work.little("X" if chain.capacity else "λ")
+
+
+def _frame_by_frame(result: Model, chain: Chain, work: Working) -> None:
+    assert result.frames and result.distribution is not None
+    frames, jobs = result.frames.after or 0, result.frames.initial or 0
+    if frames > _MOST_WRITTEN_FRAMES or chain.servers > MOST_TERMS:
+        formula = f"L = Σ n × πn({frames}), where π({frames}) = π(0) × P^{frames}"
+        return work.state("Mean population", formula, result.population or 0)
+    matrix = chain.matrix(min(jobs + frames, chain.capacity or MOST_STATES * 2) + 1)
+    work.state("At first", f"π{jobs}(0)", 1)
+    states = [jobs]
+    for t in range(1, frames + 1):
+        before, states = states, np.flatnonzero(matrix[states].any(axis=0)).tolist()
+        for n in states:
+            ways = (f"{{π{m}({t - 1})}} × {matrix[m, n]:.6g}" for m in before if matrix[m, n])
+            work.step(f"Chance of n = {n} after frame {t}", f"π{n}({t}) = {total(ways)}")
+    present = total(f"{n} × {{π{n}({frames})}}" for n in states)
+    return work.step("Mean population", f"L = {present}")

@@ -7,6 +7,9 @@ from traceq.core.discipline import Discipline
 from traceq.theory import means, unlimited
 from traceq.theory.priority import priority_waits
 from traceq.theory.result import ClassMeans, Conservation, Model, with_wait
+from traceq.theory.working import RATE, TIME, TIME_SQUARED, Working, total
+
+distributions = unlimited.distributions
 
 
 def solve(result: Model) -> Model:
@@ -34,3 +37,41 @@ def solve(result: Model) -> Model:
     overall = sum(own.queue or 0.0 for own in table.values()) / system.arrival_rate
     law = Conservation(weighted, system.utilization * together)
     return with_wait(result, overall, system.arrival_rate, conservation=law)
+
+
+def steps(result: Model, work: Working) -> None:
+    system, servers = result.system, result.servers
+    if not servers or system.discipline != Discipline.PRIORITY:
+        return unlimited.steps(result, work)
+    ranks, shared_by = range(1, len(system.classes) + 1), " / {c}" * (servers > 1)
+    if servers > 1:
+        work.state("Servers", "c", servers)
+    for k, each in zip(ranks, system.classes, strict=True):
+        work.state(f"Arrival rate of {each.name}", f"λ{k}", each.arrival_rate, RATE)
+        work.state(f"Mean service time of {each.name}", f"E[S{k}]", each.service_mean, TIME)
+        work.state(f"SCV (variance ÷ mean²) of {each.name}", f"V{k}", each.service_scv)
+    for k, name in enumerate(result.classes or (), 1):
+        work.step(f"Utilization of {name}", f"ρ{k} = {{λ{k}}} × {{E[S{k}]}}{shared_by}")
+    work.step("Utilization", "ρ = " + total(f"{{ρ{k}}}" for k in ranks))
+    if not result.stable:
+        return None
+    for k, each in zip(ranks, system.classes, strict=True):
+        second = f"E[S{k}²] = {{E[S{k}]}}² × (1 + {{V{k}}})"
+        work.step(f"Second moment of {each.name}", second, TIME_SQUARED)
+    residual = "W0 = (" + total(f"{{λ{k}}} × {{E[S{k}²]}}" for k in ranks) + ") / 2"
+    if servers > 1:
+        work.step("Offered load", "a = {ρ} × {c}")
+        unlimited.erlang_c_steps(system.load, servers, work)
+        residual += " × {C} / ({a} × {c})"
+    work.step("Mean time until a server is free", residual, TIME)
+    for k, each in zip(ranks, system.classes, strict=True):
+        above, through = ("".join(f" − {{ρ{j}}}" for j in ranks[:n]) for n in (k - 1, k))
+        left = f"((1{above}) × (1{through}))" if above else f"(1{through})"
+        work.step(f"Mean wait of {each.name} (Cobham)", f"Wq{k} = {{W0}} / {left}", TIME)
+        work.step(f"Mean delay of {each.name}", f"W{k} = {{Wq{k}}} + {{E[S{k}]}}", TIME)
+    weighted = total(f"{{ρ{k}}} × {{Wq{k}}}" for k in ranks)
+    work.step(
+        "Conservation law: the waits, weighted by utilization", f"Σ ρk Wqk = {weighted}", TIME
+    )
+    fcfs = "ρ Wq = {ρ} × {W0} / (1 − {ρ})"
+    return work.step("Conservation law: the same without priority", fcfs, TIME)

@@ -6,50 +6,66 @@ To add a model, write a module with the functions of a `Solver` and give it a ro
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Protocol
 
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning
-from traceq.theory import bernoulli, classes, finite_room, unlimited
+from traceq.theory import abandonment, bernoulli, classes, finite_room, finite_source, unlimited
 from traceq.theory.kendall import MOST_PLACES
 from traceq.theory.parameters import whole
 from traceq.theory.pooling import pooling
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.result import Model, Overload, Service
+from traceq.theory.working import Working
 
 
-class Solver(NamedTuple):
-    #: Something true for the queues that it solves.
-    applies: Callable[[QueueSpec], object]
-    #: Fills in the means of a `Model` that only describes the queue. A plot calls it many times.
-    solve: Callable[[Model], Model]
-    #: Adds the distributions that the means did not need, to a stable and exact result.
-    distributions: Callable[[Model], Model] | None = None
+class Solver(Protocol):
+    """What the module of a model provides."""
+
+    def solve(self, result: Model) -> Model:
+        """Fills in the means of a result that only describes the queue. A plot calls it often."""
+
+    def distributions(self, result: Model) -> Model:
+        """Adds those that the means did not need, to a result that is stable and exact."""
+
+    def steps(self, result: Model, work: Working) -> None:
+        """Writes out the working."""
 
 
-#: The first that applies is used.
-SOLVERS = (
-    Solver(lambda queue: queue.frame, bernoulli.solve),
-    Solver(lambda queue: queue.kendall.capacity, finite_room.solve, finite_room.distributions),
-    Solver(lambda queue: queue.classes, classes.solve, unlimited.distributions),
-    Solver(lambda queue: True, unlimited.solve, unlimited.distributions),
+#: The first row whose test holds for a queue solves it.
+SOLVERS: tuple[tuple[Callable[[QueueSpec], object], Solver], ...] = (
+    (lambda queue: queue.patience, abandonment),
+    (lambda queue: queue.kendall.sources, finite_source),
+    (lambda queue: queue.frame, bernoulli),
+    (lambda queue: queue.kendall.capacity, finite_room),
+    (lambda queue: queue.classes, classes),
+    (lambda queue: True, unlimited),
 )
 
 
-def solved(system: QueueSpec, after: int | None, initial: int | None, pool: int | None) -> Model:
+def solved(
+    system: QueueSpec,
+    after: int | None = None,
+    initial: int | None = None,
+    pool: int | None = None,
+    steps: bool = False,
+) -> Model:
     """All that is known of a queue: its means, its distributions and what else was asked."""
     solver, result = _solver(system), averages(system)
-    if result.stable and result.exact and solver.distributions:
+    if result.stable and result.exact:
         result = solver.distributions(result)
     if pool is not None:
         result = replace(result, pooling=pooling(result, whole(pool, "--pool", 1, MOST_PLACES)))
     if after is not None or initial is not None:
         result = bernoulli.after_frames(result, after, initial)
+    if steps:
+        solver.steps(result, work := Working(system))
+        result = replace(result, steps=tuple(work.steps))
     return replace(result, warnings=tuple(_warnings(result)))
 
 
 def _solver(system: QueueSpec) -> Solver:
-    return next(solver for solver in SOLVERS if solver.applies(system))
+    return next(solver for applies, solver in SOLVERS if applies(system))
 
 
 def averages(system: QueueSpec) -> Model:
@@ -62,6 +78,8 @@ def averages(system: QueueSpec) -> Model:
         unit=system.unit,
         servers=name.servers,
         capacity=name.capacity,
+        sources=name.sources,
+        patience=system.patience,
         discipline=system.discipline,
         arrival_rate=system.arrival_rate,
         service=Service(law.name if law else None, service.mean, second, service.scv),

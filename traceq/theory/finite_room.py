@@ -1,10 +1,13 @@
 """Queues that turn a job away when they are full: M/M/c/K, M/G/1/K and M/G/c/c."""
 
+import math
+
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.theory import mg1, mmc
 from traceq.theory.levels import MOST_LEVELS, mean_queue
 from traceq.theory.result import Model, no_formula, with_laws, with_wait
+from traceq.theory.working import RATE, Working
 
 
 def solve(result: Model) -> Model:
@@ -45,3 +48,23 @@ def distributions(result: Model) -> Model:
     if service.exponential and result.discipline == Discipline.FCFS:
         return with_laws(result, *mmc.finite_wait_and_delay(shares, service.mean, servers))
     return result
+
+
+def steps(result: Model, work: Working) -> None:
+    servers, top, shares = result.servers, result.capacity, result.distribution
+    assert servers and top and shares is not None
+    load, chain = result.system.load, result.method != "imbedded chain"
+    work.given(result.system)
+    work.step("Offered load", "a = {λ} × {E[S]}")
+    # The closed forms of M/M/1/K cancel near a load of 0 or 1, and overflow far above it.
+    if chain and servers == 1 < top and 1e-3 < abs(math.log(load)) < min(7, 600 / top):
+        power = f"{{a}}^{top + 1}"
+        work.step("Chance of an empty system", f"π0 = (1 − {{a}}) / (1 − {power})")
+        work.step("Chance of a full system", f"π{top} = {{π0}} × {{a}}^{top}")
+        present = f"{{a}} / (1 − {{a}}) − {top + 1} × {power} / (1 − {power})"
+        work.step("Mean number waiting", f"Lq = {present} − (1 − {{π0}})")
+    else:
+        ratios = (f"{{a}} / {min(n + 1, servers)}" for n in range(top))
+        work.chain(shares, ratios if chain else None, servers)
+    work.step(f"Throughput, since π{top} is turned away", f"X = {{λ}} × (1 − {{π{top}}})", RATE)
+    work.little("X")

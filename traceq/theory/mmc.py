@@ -2,38 +2,39 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
 from traceq.theory.distributions import Floats, TimeDistribution
-from traceq.theory.levels import MOST_LEVELS, log_factorial, poisson, poisson_span, trimmed
+from traceq.theory.levels import MOST_LEVELS, poisson, poisson_span, trimmed
 from traceq.theory.means import erlang_c
 
 
-def _weights(load: float, servers: int, top: int) -> Floats:
-    """Birth-death weights of 0 to `top` jobs, the greatest being 1. Logarithms cannot overflow."""
-    level = np.arange(top + 1)
-    busy = np.minimum(level, servers)
-    logs = busy * math.log(load) - log_factorial(busy) + (level - busy) * math.log(load / servers)
-    return np.exp(logs - logs.max())
+def birth_death(ratios: Floats) -> Floats:
+    """The distribution in which state n + 1 is `ratios[n]` times as likely as state n.
+
+    The ratios must not rise. Products are then taken outwards from the mode, and cannot overflow.
+    """
+    mode = int(np.count_nonzero(ratios >= 1))
+    below, above = np.cumprod(1 / ratios[:mode][::-1])[::-1], np.cumprod(ratios[mode:])
+    weights = np.concatenate([below, [1.0], above])
+    return weights / weights.sum()
 
 
 def population(arrival_rate: float, service_mean: float, servers: int) -> Floats:
     """P(k jobs present) in a stable M/M/c queue, until the rest is negligible."""
-    load = arrival_rate * service_mean
-    weights = _weights(load, servers, servers + MOST_LEVELS - 1)
-    return trimmed(weights / (weights[:servers].sum() + weights[servers] / (1 - load / servers)))
+    weights = finite_population(arrival_rate, service_mean, servers, servers + MOST_LEVELS - 1)
+    busy = arrival_rate * service_mean / servers
+    return trimmed(weights / (weights[:servers].sum() + weights[servers] / (1 - busy)))
 
 
 def finite_population(
     arrival_rate: float, service_mean: float, servers: int, capacity: int
 ) -> Floats:
     """P(k jobs present) in M/M/c/K, at any load. K counts the jobs in service."""
-    weights = _weights(arrival_rate * service_mean, servers, capacity)
-    return weights / weights.sum()
+    return birth_death(arrival_rate * service_mean / np.minimum(np.arange(capacity) + 1, servers))
 
 
 def unqueued_population(arrival_rate: float, service_mean: float) -> Floats:

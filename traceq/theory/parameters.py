@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from traceq.core.errors import TraceqError, printable, quoted
-from traceq.core.units import parse_duration, parse_number, parse_rate
+from traceq.core.units import (
+    NUMBER,
+    WORD,
+    conversion,
+    parse_duration,
+    parse_number,
+    parse_rate,
+    parse_unit,
+)
 
 # Squares and products of values in this range stay well inside what floats can hold.
 _LEAST, _MOST = Fraction(1, 10**30), 10**30
@@ -55,6 +64,17 @@ class Quantities:
         rate, text = parse_rate(value, what), printable(value, 40)
         self.note(f"{what} {text}", rate.unit, f"{text}/s or {text}/min")
         return checked(rate.to("s"), value, what)
+
+    def squared_time(self, value: object, what: str) -> float:
+        """Such as `4`, `4s^2` or `16 min²`."""
+        text = printable(value, 40)
+        if not (found := re.fullmatch(rf"({NUMBER})\s*(?:({WORD}?)(?:\^?2|²))?", text.strip())):
+            raise TraceqError(
+                f"{what}: {quoted(value)} is not a time squared.", "Write it like 4 or 4min^2."
+            )
+        unit = found[2] and parse_unit(found[2], what)
+        self.note(f"{what} {text}", unit, f"{text}s^2 or {text}min^2")
+        return checked(parse_number(found[1], what) * conversion(unit, "s") ** 2, value, what)
 
     def note(self, given: str, unit: str | None, example: str) -> None:
         """Records that a quantity came with or without a unit, and refuses a mixture."""

@@ -11,10 +11,10 @@ from traceq.theory.result import Model, Pooling
 
 def pooling(result: Model, queues: int) -> Pooling:
     system, servers = result.system, result.servers
-    if servers is None or result.capacity or result.frames or result.classes:
+    if servers is None or system.self_limiting or result.frames or result.classes:
         raise TraceqError(
             "--pool compares plain queues, such as M/M/1 or M/G/2: with a number of servers, and "
-            "without a capacity, frames or classes."
+            "without a capacity, users, patience, frames or classes."
         )
     rate, mean, together = queues * system.arrival_rate, system.service.mean, queues * servers
     if together > 1000 * MOST_PLACES:

@@ -18,6 +18,7 @@ from traceq.theory.priority import JobClass, merged
 
 #: Each class as `NAME:RATE:MEAN:SCV`, or as a tuple of those.
 Priorities = str | Sequence[str | Sequence[object]]
+_SECOND_MOMENT = "--service-second-moment"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,14 @@ class QueueSpec:
     classes: tuple[JobClass, ...]
     frame: float | None
     unit: str | None
+    #: The mean time after which a waiting job gives up.
+    patience: float | None = None
+    second_moment_given: bool = False
+
+    @property
+    def self_limiting(self) -> bool:
+        """Whether something keeps the queue from growing without limit, at any load."""
+        return bool(self.kendall.capacity or self.kendall.sources or self.patience)
 
     @property
     def load(self) -> float:
@@ -58,7 +67,7 @@ class QueueSpec:
     def stable(self) -> bool:
         if self.gaps.scv == self.service.scv == 0 and math.isclose(self.utilization, 1):
             return True  # with no chance at all, each job leaves just as the next needs its server
-        return self.kendall.capacity is not None or not overloaded(self.utilization)
+        return self.self_limiting or not overloaded(self.utilization)
 
     def frame_probabilities(self) -> tuple[float, float]:
         """In one frame: of an arrival, and of a busy server finishing."""
@@ -75,19 +84,23 @@ def describe(
     service_mean: object = None,
     service_rate: object = None,
     service_scv: object = None,
+    service_second_moment: object = None,
     service: object = None,
     discipline: str | None = None,
     priority: Priorities = (),
     frame: object = None,
+    patience: object = None,
 ) -> QueueSpec:
     """The system that these options describe. Options that contradict each other are refused."""
     name, read = parse_kendall(kendall), Quantities()
     arrivals = {"--arrival-rate": arrival_rate, "--interarrival": interarrival}
     means = {"--service-mean": service_mean, "--service-rate": service_rate, "--service": service}
+    spreads = {"--service-scv": service_scv, _SECOND_MOMENT: service_second_moment}
     classes = _classes(priority, name, read)
     if classes:
-        scvs = {"--arrival-scv": arrival_scv, "--service-scv": service_scv}
-        _one_of({"--priority": priority, **arrivals, **means, **scvs})
+        _one_of(
+            {"--priority": priority, **arrivals, **means, "--arrival-scv": arrival_scv, **spreads}
+        )
         rate, gaps, served = _mixture(classes)
     else:
         if _one_of(arrivals) == "--interarrival":
@@ -97,10 +110,35 @@ def describe(
         else:
             rate = read.rate(arrival_rate, "--arrival-rate")
             gaps = _from_moments(name.arrivals, 1 / rate, arrival_scv, "--arrival-scv")
-        served = _service(name.service, _one_of(means), means, service_scv, read)
+        served = _service(name.service, means, spreads, read)
     order = _discipline(name, discipline, classes)
     length = _frame(name, frame, min(gaps.mean, served.mean), read)
-    return QueueSpec(name, rate, gaps, served, order, classes, length, read.unit)
+    stays = None if patience is None else read.time(patience, "--patience")
+    second = service_second_moment is not None
+    system = QueueSpec(name, rate, gaps, served, order, classes, length, read.unit, stays, second)
+    _check_extensions(system)
+    return system
+
+
+def _check_extensions(system: QueueSpec) -> None:
+    """Patience and a fixed number of users each have one model, which needs exponential times."""
+    name, order = system.kendall, system.discipline
+    plain = system.gaps.exponential and not system.classes
+    one_line = name.servers and order == Discipline.FCFS and not (name.capacity or name.sources)
+    if system.patience and not (plain and one_line and system.service.exponential):
+        raise TraceqError(
+            "--patience is for M/M/c (Erlang A), first come first served, without a capacity, "
+            "users or classes.",
+            "Write the queue like M/M/10, or leave --patience out.",
+        )
+    # Where nobody queues, only the mean of the service time matters.
+    unqueued = order == Discipline.SHARED or name.servers == name.capacity
+    if name.sources and not (plain and (system.service.exponential or unqueued)):
+        raise TraceqError(
+            f"{name}: with a number of users, traceq has a formula only for exponential times "
+            "and no classes.",
+            f"Write it like M/M/1/{name.sources}/{name.sources}.",
+        )
 
 
 def _one_of(options: dict[str, object]) -> str:
@@ -114,14 +152,22 @@ def _one_of(options: dict[str, object]) -> str:
 
 
 def _service(
-    letter: str, flag: str, options: dict[str, object], scv: object, read: Quantities
+    letter: str, means: dict[str, object], spreads: dict[str, object], read: Quantities
 ) -> Moments:
-    value = options[flag]
+    value = means[flag := _one_of(means)]
     if flag == "--service":
-        _one_of({flag: value, "--service-scv": scv})
+        _one_of({flag: value, **spreads})
         return _whole(letter, value, flag, read)
     mean = read.time(value, flag) if flag == "--service-mean" else 1 / read.rate(value, flag)
-    return _from_moments(letter, mean, scv, "--service-scv")
+    if spreads[_SECOND_MOMENT] is None:
+        return _from_moments(letter, mean, spreads["--service-scv"], "--service-scv")
+    second = read.squared_time(spreads[_one_of(spreads)], _SECOND_MOMENT)
+    if (scv := round(second / mean**2 - 1, 13)) < 0:
+        raise TraceqError(
+            f"{_SECOND_MOMENT} is less than the square of the mean, which cannot be.",
+            "If it is the variance, add the square of the mean to it.",
+        )
+    return _from_moments(letter, mean, scv, f"the SCV that {_SECOND_MOMENT} gives")
 
 
 def _named_by(letter: str, mean: float) -> Distribution | None:

@@ -12,6 +12,7 @@ from traceq.core.results import INTERNAL
 from traceq.theory.distributions import Floats, TimeDistribution
 from traceq.theory.means import Means
 from traceq.theory.queue_spec import QueueSpec
+from traceq.theory.working import Step
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ class Model:
     unit: str | None
     servers: int | None
     capacity: int | None
+    sources: int | None
+    patience: float | None
     discipline: Discipline
     arrival_rate: float
     service: Service
@@ -102,6 +105,7 @@ class Model:
     population: float | None = None
     blocking: float | None = None
     probability_wait: float | None = None
+    abandoned_share: float | None = None
     mean_residual_service: float | None = None
     wait_quantiles: Quantiles | None = None
     delay_quantiles: Quantiles | None = None
@@ -111,6 +115,7 @@ class Model:
     overload: Overload | None = None
     frames: Frames | None = None
     distribution: Floats | None = None
+    steps: tuple[Step, ...] | None = None
     warnings: tuple[ResultWarning, ...] = ()
 
     system: QueueSpec = field(metadata=INTERNAL)

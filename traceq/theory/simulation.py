@@ -43,6 +43,9 @@ class Simulated:
 
 def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Simulated:
     """Offers `jobs` arrivals to the system, and follows each admitted one until it leaves."""
+    if system.patience or system.kendall.sources:
+        what = "jobs that give up" if system.patience else "a fixed number of users"
+        raise TraceqError(f"simulate does not run queues with {what}.", "traceq model solves them.")
     jobs, seed = whole(jobs, "--jobs", 1, MOST_JOBS), whole(seed, "--seed", 0, 2**64 - 1)
     # With a stream each, a change to the service leaves the arrivals as they were.
     for_gaps, for_service, for_classes = np.random.default_rng(seed).spawn(3)

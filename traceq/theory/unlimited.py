@@ -8,6 +8,7 @@ from traceq.core.errors import TraceqError
 from traceq.theory import means, mg1, mmc
 from traceq.theory.kendall import MOST_PLACES
 from traceq.theory.result import Model, no_formula, with_laws, with_wait
+from traceq.theory.working import ERLANG_B, MOST_TERMS, TIME, TIME_SQUARED, Working, total
 
 
 def solve(result: Model) -> Model:
@@ -72,3 +73,59 @@ def distributions(result: Model) -> Model:
     if system.service.exponential:
         return with_laws(result, *mmc.wait_and_delay(rate, mean, servers))
     return with_laws(result, *mg1.wait_and_delay(rate, law))
+
+
+def steps(result: Model, work: Working) -> None:
+    system, servers = result.system, result.servers
+    work.given(system)
+    if servers == 1:
+        work.step("Utilization", "ρ = {λ} × {E[S]}")
+    elif servers:
+        work.step("Offered load", "a = {λ} × {E[S]}")
+        work.step("Utilization", "ρ = {a} / {c}")
+    if not result.stable:
+        return
+    if servers is None or result.method == "no queue":
+        work.state("Mean wait, since nobody queues", "Wq", 0, TIME)
+    elif servers == 1 and system.gaps.exponential:
+        _one_server(result, work)
+    else:
+        wait = "Wq = {ρ} × {E[S]} / (1 − {ρ})"
+        if servers > 1:
+            erlang_c_steps(system.load, servers, work)
+            wait = "Wq = {C} × {E[S]} / ({c} − {a})"
+        if not (system.gaps.exponential and system.service.exponential):
+            work.state(
+                "SCV (variance ÷ mean²) of times between arrivals", "Va", system.gaps.scv or 0
+            )
+            work.state("SCV of service times", "Vs", system.service.scv or 0)
+            wait += " × ({Va} + {Vs}) / 2"
+        work.step(
+            "Mean wait" + f" ({result.method} approximation)" * (not result.exact), wait, TIME
+        )
+    work.little()
+
+
+def _one_server(result: Model, work: Working) -> None:
+    if result.system.service.exponential or result.discipline == Discipline.SHARED:
+        return work.step("Mean wait", "Wq = {ρ} × {E[S]} / (1 − {ρ})", TIME)
+    second = "Second moment of the service time"
+    if result.system.second_moment_given:
+        work.state(second, "E[S²]", result.service.second_moment or 0, TIME_SQUARED)
+    else:
+        work.state("SCV (variance ÷ mean²) of service times", "Vs", result.service.scv or 0)
+        work.step(second, "E[S²] = {E[S]}² × (1 + {Vs})", TIME_SQUARED)
+    wait = "Wq = {λ} × {E[S²]} / (2 × (1 − {ρ}))"
+    return work.step("Mean wait (Pollaczek-Khinchine)", wait, TIME)
+
+
+def erlang_c_steps(load: float, servers: int, work: Working) -> None:
+    """Defines C, from a, ρ and c."""
+    if servers > MOST_TERMS:
+        work.state("Erlang B", ERLANG_B, means.erlang_b(load, servers))
+        work.step("Chance of waiting in M/M/c (Erlang C)", "C = {B} / (1 − {ρ} × (1 − {B}))")
+    else:
+        full = f"{{a}}^{servers} / ({servers}! × (1 − {{ρ}}))"
+        terms = total(["1", "{a}", *(f"{{a}}^{n} / {n}!" for n in range(2, servers)), full])
+        work.step("Chance of an empty system", f"π0 = 1 / ({terms})")
+        work.step("Chance of waiting in M/M/c (Erlang C)", f"C = {{π0}} × {full}")

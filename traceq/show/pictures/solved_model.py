@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,22 +14,27 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, Percent
 
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.core.formatting import duration, percent, symbol, unit_for
+from traceq.core.formatting import duration, percent, rate, symbol, unit_for
+from traceq.core.units import conversion
 from traceq.show.pictures.style import BLUE, GREY, INK, ORANGE, RED, new_figure, styled
 from traceq.show.text.model import pooling_options, title, when
 from traceq.theory.dispatch import averages
+from traceq.theory.kendall import MOST_PLACES
 from traceq.theory.mg1 import wait_and_delay
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.result import Model
 
 _MOST_CLASSES = 6
+_MOST_WAITING = 100_000
 
 
 @styled()
 def figure(result: Model) -> Figure:
     wanted: list[tuple[object, Callable[[Axes, Model], None]]] = [
-        (result.servers is not None and result.servers != result.capacity, _delay_curve),
-        (result.capacity, _blocking_curve),
+        (result.sources, partial(_users_curve, "throughput")),
+        (result.sources, partial(_users_curve, "delay")),
+        (result.servers not in (None, result.capacity) and not result.sources, _delay_curve),
+        ((result.capacity or result.patience) and not result.sources, _loss_curve),
         (result.distribution is not None, _population),
         (result.delay_law, _tails),
         (result.pooling and result.stable, _pooling),
@@ -54,17 +60,20 @@ def _at(system: QueueSpec, utilization: float) -> Model:
 def _sweep(axes: Axes, result: Model) -> np.ndarray:
     """The utilizations at which to solve the model, which become the horizontal axis."""
     now = result.utilization
-    if result.capacity is None:
+    if not result.system.self_limiting:
         right = 1.0 if result.stable else min(now * 1.1, 3.3)
         loads = np.append(np.linspace(0.002, 0.9, 46), 1 - np.geomspace(0.1, 1e-5, 40))
     else:
         right = max(2.0, 1.25 * now)
-        loads = np.linspace(0.002, right, 120 if result.capacity <= 1000 else 30)
+        if result.patience:  # Each job that may be waiting is a state to be solved.
+            services = result.patience * result.arrival_rate / now
+            right = min(right, max(now, 1) + _MOST_WAITING / services)
+        loads = np.linspace(0.002, right, 120 if (result.capacity or 0) <= 1000 else 30)
     if result.stable:
         loads = np.unique(np.append(loads, now))
     if result.frames:  # at most one job arrives in a frame
         loads = loads[loads * result.frames.arrival_probability <= now]
-    axes.set(xlabel="offered utilization" if result.capacity else "utilization", xlim=(0, right))
+    axes.set(xlabel="offered " * result.system.self_limiting + "utilization", xlim=(0, right))
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     return loads
@@ -107,6 +116,8 @@ def _curves(result: Model, loads: np.ndarray) -> tuple[str, dict[str, list]]:
                 for scv in (0, 1, 4)
             }
     models = [_at(system, load) for load in loads]
+    if result.patience:
+        return "mean wait", {"all jobs": [each.wait for each in models]}
     curves = {"all jobs": [each.delay for each in models]}
     for place, name in enumerate(list(result.classes or ())[:_MOST_CLASSES], 1):
         curves[f"{place}. {printable(name, 20)}"] = [(m.classes or {})[name].delay for m in models]
@@ -142,7 +153,11 @@ def _delay_curve(axes: Axes, result: Model) -> None:
     what, curves = _curves(result, loads)
     delays = np.array(list(curves.values()), float)
     here = delays[:, np.argmin(abs(loads - (result.utilization if result.stable else 0.8)))]
-    top = delays.max() * 1.15 if result.capacity else max(2 * here.max(), 5 * delays[0, 0])
+    top = (
+        delays.max() * 1.15
+        if result.system.self_limiting
+        else max(2 * here.max(), 5 * delays[0, 0])
+    )
     if math.isinf(top):
         return _say(axes, "The delay is too long to draw.")
     label, factor = _time_axis(what, here[0], result)
@@ -160,13 +175,40 @@ def _delay_curve(axes: Axes, result: Model) -> None:
     return None
 
 
-def _blocking_curve(axes: Axes, result: Model) -> None:
-    loads = _sweep(axes, result)
-    axes.plot(loads, [_at(result.system, load).blocking or 0.0 for load in loads], color=RED)
-    axes.set(title="Blocking", ylabel="share of arrivals lost", ylim=(0, None))
+def _loss_curve(axes: Axes, result: Model) -> None:
+    def lost(load: float) -> float:
+        model = _at(result.system, load)
+        return model.abandoned_share or model.blocking or 0.0
+
+    loads, here = _sweep(axes, result), lost(result.utilization)
+    axes.plot(loads, list(map(lost, loads)), color=RED)
+    axes.set_title("Giving up" if result.patience else "Blocking")
+    axes.set(ylabel="share of arrivals lost", ylim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    lost = averages(result.system).blocking or 0.0
-    _mark(axes, result.utilization, lost, percent(lost))
+    _mark(axes, result.utilization, here, percent(here))
+
+
+def _users_curve(what: str, axes: Axes, result: Model) -> None:
+    """The throughput or the delay against the number of users, to well past saturation."""
+    system, now = result.system, result.sources or 1
+    knee = (result.servers or 1) * (1 + 1 / system.load)
+    most = max(min(2 * knee, 20 * now, MOST_PLACES), 1.5 * now, 5)
+    users = np.unique(np.append(np.linspace(1, most, 60).round(), now)).astype(int)
+    name = system.kendall
+    if name.capacity != name.servers and (name.capacity or 0) >= now:
+        name = replace(name, capacity=None)  # Room for every user stays so as users are added.
+    models = [averages(replace(system, kendall=replace(name, sources=n))) for n in users.tolist()]
+    here = getattr(result, what)
+    if what == "delay":
+        (label, factor), note = _time_axis("mean delay", here, result), duration(here, result.unit)
+    else:
+        note = rate(here, result.unit)
+        per = note.partition("/")[2] or None
+        label, factor = f"jobs per {per or 'unit of time'}", float(conversion(per, result.unit))
+    axes.plot(users, [getattr(each, what) * factor for each in models], color=BLUE)
+    axes.set(title=f"Mean {what}", xlabel="users", ylabel=label, xlim=(0, most), ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    _mark(axes, now, here * factor, note)
 
 
 def _population(axes: Axes, result: Model) -> None:
@@ -178,7 +220,8 @@ def _population(axes: Axes, result: Model) -> None:
     high = min(high, np.flatnonzero(shares > shares.max() / 300)[-1])
     if steady is not None:
         high = max(high, np.searchsorted(np.cumsum(steady), 0.95))
-    high = result.capacity if result.capacity and result.capacity <= 30 else max(high, 5)
+    finite = result.capacity or result.sources
+    high = min(finite, result.sources or finite) if finite and finite <= 30 else max(high, 5)
     low = low if high / 3 < low < len(shares) and high > 30 and steady is None else 0
     levels, shown = np.arange(low, high + 1), np.pad(shares, (0, high + 1))[low : high + 1]
     if len(levels) <= 60:

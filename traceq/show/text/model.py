@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from itertools import groupby
 
 import numpy as np
 
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.core.formatting import count, duration, number, paragraph, percent, rate, table
+from traceq.core.formatting import WIDTH, count, duration, number, paragraph, percent, rate, table
 from traceq.theory.result import Model
+from traceq.theory.working import Step, written
 
 _ORDERS = {
     Discipline.LCFS: "last come first served",
@@ -17,17 +19,48 @@ _ORDERS = {
     Discipline.SHARED: "processor sharing",
 }
 _SHOWN_STATES = 8
+_PERCENTILES = ("p50", "p90", "p95", "p99")
 
 
 def title(result: Model) -> str:
-    """The model's name, with its discipline unless that is first come first served."""
-    order = _ORDERS.get(result.discipline)
+    """The model's name, with what it leaves unsaid: the discipline, or that jobs give up."""
+    order = "jobs give up" if result.patience else _ORDERS.get(result.discipline)
     return f"{result.model}, {order}" if order else result.model
 
 
 def text(result: Model) -> str:
-    parts = (_heading, _overload, _means, _times, _classes, _pooling, _matrix, _population, _method)
+    figures = (_overload, _means, _times, _classes, _pooling, _matrix, _population, _method)
+    parts = (_heading, *((_steps, _overload, _pooling, _matrix) if result.steps else figures))
     return "\n\n".join(filter(None, (part(result) for part in parts)))
+
+
+def _steps(result: Model) -> str:
+    """Each step's name, and under it the formula, the numbers put in and the result."""
+    lines = []
+    for given, group in groupby(result.steps or (), lambda step: " = " not in step.formula):
+        rows = [(printable(step.name, 70), equation(step)) for step in group]
+        if given:
+            lines.append(table(rows, indent=""))
+        else:
+            lines.append("\n".join(f"{name}\n{_wrapped(sides)}" for name, sides in rows))
+    return "\n\n".join(lines)
+
+
+def equation(step: Step) -> str:
+    """Such as "ρ = λ × E[S] = 0.5 × 1.5 = 0.75"."""
+    value = written(step.value)
+    shown = step.substitution not in ("", value, step.formula.partition(" = ")[2])
+    unit = f" {step.unit}" if step.unit[:1].isalpha() else step.unit
+    return " = ".join([step.formula, *[step.substitution] * shown, value + unit])
+
+
+def _wrapped(sides: str) -> str:
+    """On one line if it fits, and otherwise with a line for each side."""
+    if len(sides) <= WIDTH - 2:
+        return f"  {sides}"
+    symbol, first, *others = sides.split(" = ")
+    later = [paragraph(f"= {side}", " " * (len(symbol) + 3)) for side in others]
+    return "\n".join([paragraph(f"{symbol} = {first}", "  "), *later])
 
 
 def _heading(result: Model) -> str:
@@ -37,7 +70,12 @@ def _heading(result: Model) -> str:
     if service.scv is not None and service.distribution not in ("exponential", "deterministic"):
         shape.append(f"SCV {number(service.scv, 3)}")
     served += f" ({', '.join(shape)})" if shape else ""
-    return paragraph(f"{title(result)}: {rate(result.arrival_rate, result.unit)}, {served}")
+    arrivals = rate(result.arrival_rate, result.unit)
+    if result.sources:
+        arrivals = f"{count(result.sources, 'user')}, each sending {arrivals} while idle"
+    if result.patience:
+        served += f", mean patience {duration(result.patience, result.unit)}"
+    return paragraph(f"{title(result)}: {arrivals}, {served}")
 
 
 def _overload(result: Model) -> str:
@@ -60,36 +98,46 @@ def _overload(result: Model) -> str:
 
 
 def _means(result: Model) -> str:
-    rows = []
-    if result.stable and result.servers is not None:
-        note = ""
-        if result.capacity and result.throughput is not None:
-            busy = result.throughput * result.service.mean / result.servers
-            note = f"offered; the servers are busy {percent(busy)} of the time"
-        rows.append(["utilization", percent(result.utilization), note])
-    if result.capacity and result.blocking is not None:
-        note = f"throughput {rate(result.throughput, result.unit)}"
-        rows.append(["blocked", _share(result.blocking), note])
+    rows = _flow_rows(result)
+    shared = result.discipline == Discipline.SHARED
     if result.delay is not None:
-        note = "of admitted jobs" if result.capacity else ""
-        rows.append(["mean delay", duration(result.delay, result.unit), note])
-        note = "lost to sharing: delay − service" if result.discipline == Discipline.SHARED else ""
+        whose = ", of admitted jobs" if result.blocking else ""
+        whose += ", also of those that give up" if result.patience else ""
+        rows.append(["mean delay", duration(result.delay, result.unit), f"wait + service{whose}"])
+        note = "time lost to sharing the server" if shared else ""
         if result.probability_wait is not None:
             note = f"{_share(result.probability_wait)} of jobs wait"
         rows.append(["mean wait", duration(result.wait, result.unit), note])
     if result.population is not None:
-        note = (
-            ""
-            if result.discipline == Discipline.SHARED
-            else f"{number(result.queue)} of them waiting"
-        )
-        if result.queue == np.inf:
-            note = ""
+        note = "jobs present"
+        if not shared and result.queue != np.inf:
+            note += f", {number(result.queue)} of them waiting"
         rows.append([f"mean population{when(result)}", number(result.population), note])
     if result.stable and result.method in ("Pollaczek-Khinchine", "Cobham"):
         residual = duration(result.mean_residual_service, result.unit)
         rows.append(["residual service", residual, "mean time left of the job found in service"])
     return table(rows) if rows else ""
+
+
+def _flow_rows(result: Model) -> list[list[str]]:
+    """The utilization, and the jobs that are never served."""
+    rows, blocked, gone = [], result.blocking or 0.0, result.abandoned_share or 0.0
+    if result.stable and result.servers is not None:
+        note = "share of the time that a server is busy"
+        if blocked or gone:
+            served = (result.throughput or 0.0) * (1 - gone)
+            busy = percent(served * result.service.mean / result.servers)
+            note = f"if every job were served; the servers are busy {busy} of the time"
+        elif result.capacity and result.throughput is None:
+            note = "if every job were served"
+        rows.append(["utilization", percent(result.utilization), note])
+    if result.throughput is not None and (result.capacity or result.sources):
+        rows.append(["throughput", *rate(result.throughput, result.unit).split(" ", 1)])
+    if result.blocking is not None and 0 < (result.capacity or 0) < (result.sources or np.inf):
+        rows.append(["blocked", _share(blocked), "of arrivals find the system full and are lost"])
+    if result.patience:
+        rows.append(["abandoned", _share(gone), "of arrivals give up before they are served"])
+    return rows
 
 
 def _share(share: float) -> str:
@@ -104,12 +152,12 @@ def when(result: Model) -> str:
 
 
 def _times(result: Model) -> str:
-    if result.delay_quantiles is None or result.wait_quantiles is None:
-        return ""
-    rows = [["", *vars(result.delay_quantiles)]]
-    for name, quantiles in (("delay", result.delay_quantiles), ("wait", result.wait_quantiles)):
-        rows.append([name, *(duration(value, result.unit) for value in vars(quantiles).values())])
-    return table(rows, "<>")
+    rows = [
+        [name, *(duration(value, result.unit) for value in vars(quantiles).values())]
+        for name, quantiles in (("delay", result.delay_quantiles), ("wait", result.wait_quantiles))
+        if quantiles
+    ]
+    return table([["percentile", *_PERCENTILES], *rows], "<>") if rows else ""
 
 
 def _classes(result: Model) -> str:
@@ -124,8 +172,8 @@ def _classes(result: Model) -> str:
         return table(rows, "<>")
     left, right = (duration(side, result.unit) for side in vars(result.conservation).values())
     law = (
-        f"Conservation: Σ utilization × wait is {left} here, and {right} first come first served. "
-        "Priority only moves waiting from one class to another."
+        "Priority only moves waiting from one class to another: utilization × wait, summed over "
+        f"the classes, is {left} here and {right} first come first served (the conservation law)."
     )
     return f"{table(rows, '<>')}\n\n{paragraph(law)}"
 
@@ -188,7 +236,7 @@ def _population(result: Model) -> str:
     if shares[:_SHOWN_STATES].sum() < 0.05:
         at = np.searchsorted(np.cumsum(shares), [0.5, 0.9, 0.95, 0.99])
         levels = [f"{level:,}" if level < len(shares) else f"over {level - 1:,}" for level in at]
-        return table([["", "p50", "p90", "p95", "p99"], ["jobs present", *levels]], "<>")
+        return table([["percentile", *_PERCENTILES], ["jobs present", *levels]], "<>")
     lines = {f"probability{when(result)}": shares}
     if frames and frames.after is not None and frames.steady_state is not None:
         lines["in the long run"] = frames.steady_state
@@ -209,5 +257,7 @@ def _method(result: Model) -> str:
         return ""
     said = f"{'Exact' if result.exact else 'An approximation'} ({result.method})."
     if result.method == "Pollaczek-Khinchine" and result.distribution is None:
-        said += "" if result.classes else " Quantiles need the whole distribution: give --service."
+        said += (
+            "" if result.classes else " Percentiles need the whole distribution: give --service."
+        )
     return paragraph(said)

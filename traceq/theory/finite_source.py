@@ -1,0 +1,84 @@
+"""M/M/c/K/N: N users, each of whom sends one job, waits for it, and thinks before the next.
+
+This is also the machine-repair model. All times are in the unit of the arguments.
+"""
+
+import numpy as np
+
+from traceq.core.discipline import Discipline
+from traceq.theory import mmc
+from traceq.theory.distributions import Floats
+from traceq.theory.levels import mean_queue
+from traceq.theory.result import Model, with_laws, with_wait
+from traceq.theory.working import MOST_TERMS, RATE, Working, total
+
+
+def closed_loop(users: int, think: float, service_mean: float, servers: int) -> tuple[float, float]:
+    """The throughput and the mean delay of one or more users, whose think time may be 0.
+
+    Exact for exponential service, or one shared server, whatever the think times' distribution.
+    """
+    if not think:
+        return min(users, servers) / service_mean, max(users / servers, 1) * service_mean
+    shares = _population(users, service_mean / think, servers, users)
+    throughput = float(shares @ np.minimum(np.arange(users + 1), servers)) / service_mean
+    return throughput, mean_queue(shares) / throughput
+
+
+def _population(users: int, load_each: float, servers: int, capacity: int) -> Floats:
+    present = np.arange(1, min(capacity, users) + 1)
+    return mmc.birth_death((users - present + 1) * load_each / np.minimum(present, servers))
+
+
+def _attempts(shares: Floats, users: int) -> Floats:
+    """By state, the mean number of users who are free to send a job."""
+    return shares * (users - np.arange(len(shares)))
+
+
+def solve(result: Model) -> Model:
+    users, rate, mean = result.sources, result.arrival_rate, result.service.mean
+    assert users and result.servers
+    shares = _population(users, rate * mean, result.servers, result.capacity or users)
+    servers, attempts = min(result.servers, len(shares) - 1), _attempts(shares, users)
+    offered, admitted = float(attempts.sum()), float(attempts[:-1].sum())
+    waits = float(attempts[servers:-1].sum()) / admitted
+    return with_wait(
+        result,
+        mean_queue(shares, servers) / (rate * admitted),
+        rate * admitted,
+        blocking=float(attempts[-1]) / offered,
+        method="finite-source chain",
+        utilization=rate * offered * mean / result.servers,
+        distribution=shares,
+        probability_wait=None if result.discipline == Discipline.SHARED else waits,
+    )
+
+
+def distributions(result: Model) -> Model:
+    shares, service = result.distribution, result.system.service
+    assert shares is not None and result.servers and result.sources
+    if service.distribution and result.servers >= len(shares) - 1:
+        return with_laws(result, None, service.distribution)
+    if result.discipline != Discipline.FCFS:
+        return result
+    found = _attempts(shares, result.sources)
+    return with_laws(result, *mmc.finite_wait_and_delay(found, service.mean, result.servers))
+
+
+def steps(result: Model, work: Working) -> None:
+    shares, users, servers = result.distribution, result.sources, result.servers
+    assert shares is not None and users and servers
+    top = len(shares) - 1
+    work.given(result.system, "Arrival rate of one idle user")
+    work.state("Users", "N", users)
+    work.step("Offered load of one idle user", "a = {λ} × {E[S]}")
+    ratios = (f"{users - n} × {{a}} / {min(n + 1, servers)}" for n in range(top))
+    work.chain(shares, ratios, min(servers, top))
+    if top > MOST_TERMS:
+        work.state(
+            "Throughput", f"X = λ × Σ (N − n) × πn, n below {top}", result.throughput or 0, RATE
+        )
+    else:
+        idle = total(f"{users - n} × {{π{n}}}" for n in range(top))
+        work.step("Throughput", f"X = {{λ}} × ({idle})", RATE)
+    work.little("X")
