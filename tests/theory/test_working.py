@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from traceq import model
+from traceq import TraceqError, model
 
 QUEUES = [
     *(
@@ -77,3 +77,13 @@ def test_a_second_moment_in_minutes_is_worked_in_minutes():
     assert result.wait == pytest.approx(120)
     assert "Wq = λ × E[S²] / (2 × (1 − ρ)) = 0.1667 × 12 / (2 × (1 − 0.5)) = 2 min" in str(result)
     assert {"name", "formula", "substitution", "value", "unit"} == set(result.to_dict()["steps"][0])
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("M/M/1/2", {"arrival_rate": 1e28}), ("M/M/1", {"arrival_rate": 1e-12, "patience": 1e7})],
+)
+def test_a_working_that_rounding_would_spoil_is_refused(name, options):
+    assert model(name, service_mean=1, **options).wait > 0
+    with pytest.raises(TraceqError, match="--steps"):
+        model(name, service_mean=1, steps=True, **options)

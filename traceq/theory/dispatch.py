@@ -60,7 +60,7 @@ def solved(
         result = bernoulli.after_frames(result, after, initial)
     if steps:
         solver.steps(result, work := Working(system))
-        result = replace(result, steps=tuple(work.steps))
+        result = replace(result, steps=work.finished(result.wait))
     return replace(result, warnings=tuple(_warnings(result)))
 
 

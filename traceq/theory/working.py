@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from traceq.core.errors import TraceqError
 from traceq.core.formatting import unit_for
 from traceq.core.units import conversion
 from traceq.theory.distributions import Floats
@@ -56,7 +57,7 @@ class Working:
         self._unit = best if best in ("min", "h", "d") else system.unit
         self._scale = float(conversion(system.unit, self._unit))
         self._values: dict[str, float] = {}
-        self.steps: list[Step] = []
+        self._steps: list[Step] = []
 
     def state(self, name: str, formula: str, value: float, power: int = 0) -> None:
         """A step with no arithmetic shown. `value` is in the queue's unit, to this power."""
@@ -65,7 +66,8 @@ class Working:
     def step(self, name: str, template: str, power: int = 0) -> None:
         """A step such as `ρ = {λ} × {E[S]}`, with the fewest digits that give its result."""
         expression = template.partition(" = ")[2]
-        value = _evaluated(self._filled(expression, 17))
+        if math.isnan(value := _evaluated(self._filled(expression, 17))):
+            raise _too_extreme()
         texts = (self._filled(expression, digits) for digits in range(4, 18))
         shown = next(text for text in texts if f"{_evaluated(text):.4g}" == f"{value:.4g}")
         self._add(name, _SYMBOL.sub(r"\1", template), shown, value, power)
@@ -77,7 +79,18 @@ class Working:
         self._values[formula.partition(" = ")[0]] = value
         unit = {RATE: "/{}", TIME: "{}", TIME_SQUARED: "{}²"}.get(power, "")
         shown = unit.format(self._unit) if self._unit else ""
-        self.steps.append(Step(name, formula, substitution, value, shown))
+        self._steps.append(Step(name, formula, substitution, value, shown))
+
+    def finished(self, wait: float | None) -> tuple[Step, ...]:
+        """The steps, unless rounding has led them to another mean `wait` than the model's."""
+        worked = self._values.get("Wq")
+        if (
+            wait
+            and worked is not None
+            and not math.isclose(worked, wait * self._scale, rel_tol=1e-4)
+        ):
+            raise _too_extreme()
+        return tuple(self._steps)
 
     def given(self, system: QueueSpec, arrivals: str = "Arrival rate") -> None:
         """Defines λ, E[S] and, if it is finite, c."""
@@ -117,6 +130,13 @@ class Working:
             self.step("Mean wait (Little's law)", f"Wq = {{Lq}} / {{{rate}}}", TIME)
         self.step("Mean delay", "W = {Wq} + {E[S]}", TIME)
         self.step("Mean population (Little's law)", f"L = {{{rate}}} × {{W}}")
+
+
+def _too_extreme() -> TraceqError:
+    return TraceqError(
+        "--steps: at so extreme a load the textbook's formulas lose their digits.",
+        "Leave it out; the results are computed another way.",
+    )
 
 
 def total(terms: Iterable[str]) -> str:
