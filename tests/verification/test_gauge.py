@@ -191,3 +191,8 @@ def test_long_stays_cut_off_at_the_logs_ends_are_no_lost_lines():
     assert "long-stays" in [warning.code for warning in cut.warnings]
     assert verify(log, gauge=gauge).verdict == "consistent"
     assert verify(log[::2], gauge=gauge).verdict == "inconsistent"
+
+
+def test_bursts_that_the_log_lacks_are_not_called_sampling():
+    result = verify(LOG, gauge=GAUGE.assign(value=GAUGE.value + 900 * (GAUGE.index % 50 < 10)))
+    assert result.verdict == "inconsistent" and "at times" in result.checks[0].message

@@ -100,14 +100,14 @@ def _explanations(trace: Trace, pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
         return Population.of(begin, end, pairs.window).at(pairs.times, pairs.blur)
 
     log, extra = pairs.log, round(float(np.mean(pairs.gauge - pairs.log)))
-    twice = "The gauge is twice n(t): it counts each job twice, as at a frontend and a backend."
+    twice = "The gauge is twice the log: it counts each job twice, as at a frontend and a backend."
     yield 2 * log, Cause("double-counting", twice)
-    half = "The gauge is half of n(t): the log holds each job twice."
+    half = "The gauge is half the log: the log holds each job twice."
     yield log / 2, Cause("duplicate-lines", half)
     if extra > 0:
         message = (
-            f"The gauge is n(t) + {extra:,}: it counts something that is always there, such as "
-            "idle connections or the request that reads it."
+            f"The gauge is the log plus {extra:,}: it counts something that is always there, such "
+            "as idle connections or the request that reads it."
         )
         yield log + extra, Cause("constant-extra", message)
     if trace.start is not None:
@@ -118,8 +118,8 @@ def _explanations(trace: Trace, pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
         queue = np.maximum(log - 1, 0)
     if queue.any():
         message = (
-            "The gauge is n(t) plus the queue: it counts the waiting jobs twice. HAProxy's scur "
-            "for a backend already includes qcur."
+            "The gauge is the log plus the queue: it counts the waiting jobs twice. HAProxy's "
+            "scur for a backend already includes qcur."
         )
         yield log + queue, Cause("double-counting", message)
         yield log - queue, Cause("service-only", "The gauge counts only the jobs in service.")
@@ -171,6 +171,10 @@ def _gap(trace: Trace, pairs: Pairs) -> Cause | None:
 def _more_in_gauge(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
     if not np.isfinite(ratio):
         return Cause("lost-lines", "The log has no job in flight whenever the gauge has one.")
+    busy = pairs.gauge > 0
+    if ratio > 1.8 and np.mean(pairs.gauge[busy] <= pairs.instant[busy]) > 0.5:
+        message = "The gauge mostly matches, but at times it counts many jobs that the log lacks."
+        return Cause("lost-lines", message)
     lost = f"The log may have lost {formatting.percent(1 - 1 / ratio)} of its lines"
     if ratio > 1.8:
         lost = (

@@ -159,12 +159,12 @@ def _by_samples(
     if figures.busy_agreement is None:
         idle = "Both show an empty system at every sample, which any quiet system would."
         return check("inconclusive", idle, "Sample while jobs are in flight."), None
-    matches, ratio = _matches(trace, pairs, figures), _ratio(figures)
+    matches, ratio = _matches(pairs, figures), _ratio(figures)
     if verdict == "inconsistent":
         cause = cause_of(trace, pairs, means.ratio)
-        return check(verdict, matches, ratio, cause.message), cause
+        return check(verdict, cause.message, ratio, matches), cause
     if pairs.falls_short and not pairs.follows:
-        return check("inconsistent", matches, UNRELATED.message), UNRELATED
+        return check("inconsistent", UNRELATED.message, matches), UNRELATED
     if pairs.falls_short:
         loose = (
             "A gauge of these very jobs would follow far more closely. It may be of another server "
@@ -173,45 +173,40 @@ def _by_samples(
         return check("inconclusive", matches, ratio, loose), None
     if not pairs.follows and not nearly_all_equal(pairs.gauge, pairs.instant):
         remedy = (
-            "A like mean alone does not show that both are of one system. Take more samples while "
-            "jobs are in flight, with finer stamps in both files."
+            "Similar means alone do not show that both are of one system. Take more samples while "
+            "jobs are in flight, with finer timestamps in both files."
         )
         return check("inconclusive", matches, ratio, remedy), None
     if verdict == "inconclusive":
-        remedy = "That is too rough to tell. Take more samples, or stamp both files more finely."
+        remedy = "That is too rough to tell. Take more samples, or use finer timestamps."
         return check(verdict, matches, ratio, remedy), None
     if abs(means.ratio - 1) > max(0.02, means.margin(_SURE)):
         ratio += " That is within the tolerance, but more than chance explains."
     return check(verdict, matches, ratio), None
 
 
-def _matches(trace: Trace, pairs: Pairs, figures: GaugeFigures) -> str:
+def _matches(pairs: Pairs, figures: GaugeFigures) -> str:
     equal = (
         f"{formatting.percent(figures.agreement)} of {formatting.count(figures.samples, 'sample')}"
     )
-    equal += " equal n(t)"
-    if figures.busy_agreement is not None and figures.busy_agreement != figures.agreement:
+    equal += " equal the log's count at that instant"
+    # In a system that is mostly empty, most samples agree whatever the gauge is of.
+    if (figures.agreement or 0) - (figures.busy_agreement or 0) > 0.1:
         equal += f" ({formatting.percent(figures.busy_agreement)} of those that find a job)"
-    if not pairs.follows:
-        if figures.agreement == 1:
-            return f"{equal}."
-        return f"{equal}, and at no clock offset does the gauge clearly rise and fall with it."
-    if (figures.agreement or 0) >= 0.8:
+    if (figures.agreement or 0) >= (0.8 if pairs.follows else 1):
         return f"{equal}."
-    over = formatting.duration(figures.blur, trace.clock.unit, 2, trim=True)
-    what = f"its mean over {over}" if pairs.blur else "it"
+    if not pairs.follows:
+        return f"{equal}, and at no clock offset do the two clearly rise and fall together."
     strength = formatting.number(figures.correlation, 3)
-    return f"{equal}, and the gauge rises and falls with {what} (correlation {strength})."
+    return f"{equal}, and the two rise and fall together (correlation {strength})."
 
 
 def _ratio(figures: GaugeFigures) -> str:
     if figures.ratio is None:
-        return "The log has no job in flight at any of them."
+        return "The log has no job in flight at any sample."
     low, high = map(formatting.number, figures.ratio_ci or (None, None))
     noise = f" (95% interval {low} to {high})" if low != high else ""
-    return (
-        f"At those instants the gauge is {formatting.number(figures.ratio)} times the log{noise}."
-    )
+    return f"The gauge is {formatting.number(figures.ratio)} times the log{noise}."
 
 
 def _by_mean(
@@ -231,13 +226,13 @@ def _by_mean(
         f"The gauge's mean is {formatting.number(means.gauge)} and throughput × delay "
         f"{formatting.number(product)}"
     )
-    if 0 < means.margin() < math.inf:
-        message += f"; chance alone may part them by {formatting.percent(means.margin())}"
+    if 0 < means.margin() < 1:
+        message += f"; chance alone may make them differ by {formatting.percent(means.margin())}"
     message += "."
     alike = abs(means.gauge - pairs.log.mean()) <= tolerance * pairs.log.mean()
     if verdict == "inconsistent" and sharper != verdict and (pairs.follows or alike):
         verdict = "inconclusive"
-        message += " n(t) is as far off at those instants, so the samples fell at untypical times."
+        message += " The log is as far off at those instants, so the samples are untypical."
     return Check("gauge-mean", verdict, product, means.gauge, message, decisive=False)
 
 
@@ -278,5 +273,5 @@ def _warnings(pairs: Pairs, lacking: float) -> Iterator[ResultWarning]:
         yield ResultWarning(
             "aligned-by-shape",
             "One file has bare numbers for times and the other has not, so the gauge was placed "
-            "where its shape matches n(t).",
+            "where its shape matches the log.",
         )

@@ -41,7 +41,7 @@ def against_counter(
     above, below = (float(np.maximum(x, 0).sum()) for x in (counter - high, low - counter))
     seen = float(max(counter.sum(), count.sum()))
     share = formatting.percent(float(np.mean((counter >= low) & (counter <= high))))
-    message = f"HAProxy's own count (beconn) matches n(t) on {share} of {len(counter):,} lines."
+    message = f"HAProxy's own count (beconn) matches the log on {share} of {len(counter):,} lines."
     verdict: Verdict = "consistent"
     if above - below > tolerance * count.sum() and above >= 5:
         verdict = "inconsistent"

@@ -102,3 +102,32 @@ def test_series_and_columns_can_be_chosen(write):
 def test_what_is_no_gauge_is_refused(write, text, says):
     with pytest.raises(TraceqError, match=says):
         samples(write(text))
+
+
+def column(*cells):
+    return "Time,In flight\n" + "".join(f'{T + k},"{cell}"\n' for k, cell in enumerate(cells))
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["980", "1 K", "1.1 K", "1.02 K", "12.3 K"], [980, 1000, 1100, 1020, 12300]),
+        (["1.02k", "1.05k", "1,10 k"], [1020, 1050, 1100]),
+        (["980", "1,020", "1,105"], [980, 1020, 1105]),
+        (["4", "No data", "1.020 K", "No data", "5", "6", "7", "8"], [4, 1020, 5, 6, 7, 8]),
+    ],
+)
+def test_a_dashboards_large_values_are_kept(write, cells, values):
+    assert list(samples(write(column(*cells))).values()) == values
+
+
+@pytest.mark.parametrize(
+    ("cell", "says"), [("1.2 Ki", "cannot be read"), ("2 K", "rounded"), ("1.02 Mil", "rounded")]
+)
+def test_large_values_that_say_too_little_are_refused_not_dropped(write, cell, says):
+    with pytest.raises(TraceqError, match=f"{cell}.*{says}.*Formatted data"):
+        samples(write(column(*[7, 8, 9] * 10, cell, cell, cell)))
+
+
+def test_a_coarse_column_that_is_not_used_does_no_harm(write):
+    assert samples(write(f"t,n,memory\n{T},2,3 M\n{T + 1},0,4 M\n")) == {T: 2, T + 1: 0}

@@ -61,6 +61,7 @@ def read_gauge(
         month_first=options.month_first,
         time_format=options.time_format,
         tz=options.tz,
+        decimal=options.decimal,
     )
     queried = isinstance(content, Mapping | list)
     warnings: tuple[ResultWarning, ...] = ()
@@ -71,7 +72,8 @@ def read_gauge(
         table = _table(content, name)
         column, date = _time_columns(table, time)
         ticks, clock, warnings = _ticks(table, column, replace(options, date=date), like)
-        found = in_columns(table, ticks, [column, date], wanted)
+        others = [each for each in table.names if each not in (column, date)]
+        found = in_columns(table, ticks, others, wanted, options)
         details, warnings = [f"time = {quoted(column, 40)}"], (*table.warnings, *warnings)
     picked = chosen(found, wanted, name)
     ticks, values, missing, aligned = summed(picked)
@@ -81,8 +83,8 @@ def read_gauge(
     details.append(f"value = {listed}")
     if len(picked) > 1:
         details[-1] = f"the sum of {len(picked):,} series: {listed}"
-    if others := len(found) - len(picked):
-        details.append(f"{formatting.count(others, 'other series', 'other series')} left out")
+    if unused := len(found) - len(picked):
+        details.append(f"{formatting.count(unused, 'other series', 'other series')} left out")
     if not aligned:
         details.append("each series keeps its value until its next sample")
     if queried:
@@ -204,6 +206,12 @@ def _ticks(
 
 def _check(name: str, picked: Sequence[Series], values: Floats) -> None:
     label = quoted(picked[0].label)
+    if unfit := next((series for series in picked if series.fault), None):
+        raise TraceqError(
+            f"{quoted(unfit.label)} cannot be compared: {unfit.fault}.",
+            'Export plain numbers. In Grafana, turn off "Formatted data".',
+            place=name,
+        )
     if not len(values):
         raise TraceqError(
             f"{name}: no sample of {label} has both a time and a value. "

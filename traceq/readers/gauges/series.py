@@ -11,8 +11,9 @@ import numpy as np
 from traceq.core.clock import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
 from traceq.readers.arrow import categories
+from traceq.readers.gauges.counts import counts_in
 from traceq.readers.jobs.derive import known
-from traceq.readers.options import Column
+from traceq.readers.options import Column, ReadOptions
 from traceq.readers.tables.column_names import squeezed, words_of
 from traceq.readers.text_table import Table
 
@@ -39,6 +40,8 @@ class Series:
     labels: Mapping[str, str]
     ticks: Ticks
     values: Floats
+    #: Why the values cannot be trusted, if they cannot.
+    fault: str = ""
 
     @property
     def label(self) -> str:
@@ -47,26 +50,25 @@ class Series:
 
 
 def in_columns(
-    table: Table, ticks: Ticks, timed: Sequence[str | None], wanted: Sequence[Column]
+    table: Table, ticks: Ticks, names: Sequence[str], wanted: Sequence[Column], options: ReadOptions
 ) -> list[Series]:
-    """A series for each column of numbers and each combination of the labels beside them."""
-    kinds = {name: table.kind(name) for name in table.names if name not in timed}
+    """A series for each of these columns that has numbers, and each set of labels beside them."""
     selectors = {table.find(str(each).partition("=")[0]) for each in wanted if "=" in str(each)}
-    numeric = [name for name in kinds if kinds[name] == "number" and name not in selectors]
+    read = {name: counts_in(table, name, options) for name in names if name not in selectors}
+    numeric = {name: counts for name, counts in read.items() if counts}
     if not numeric:
         raise TraceqError(
             f"{table.name} has no column of numbers beside its times. A gauge needs a count of "
-            "the jobs in flight in each row."
+            "the jobs in flight in each row, without a unit."
         )
-    texts = [name for name in kinds if kinds[name] is None or name in selectors]
+    texts = [n for n in names if n in selectors or (n not in numeric and not table.kind(n))]
     groups = _groups(table, ticks, texts, selectors)
     found = []
-    for name in numeric:
-        values = table.numbers(name)
+    for name, (values, fault) in numeric.items():
         for labels, rows in groups:
             key = next((key for key in labels if squeezed(key) in _NAMES_METRICS), None)
             metric = labels[key] if key and len(numeric) == 1 else name
-            found.append(Series(metric, labels, ticks[rows], values[rows]))
+            found.append(Series(metric, labels, ticks[rows], values[rows], fault))
     return found
 
 

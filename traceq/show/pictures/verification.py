@@ -86,11 +86,7 @@ def _timeline(
     axis = TimeAxis(clock, Window(start + int(first), start + int(np.ceil(last))))
     shown = (pairs.times >= first) & (pairs.times <= last)
     times, values = pairs.times[shown], pairs.gauge[shown]
-    points: dict[str, Any] = {
-        "color": style.ORANGE,
-        "markeredgecolor": style.INK,
-        "markeredgewidth": 0.5,
-    }
+    points: dict[str, Any] = {"color": style.ORANGE, "mec": style.INK, "mew": 0.5}
     events = level.times[slice(*level.times.searchsorted([first, last]))]
     if len(times) > MOST_POINTS:
         # Both are averaged over the same instants, so that a true gauge lies on the log's line.
@@ -109,16 +105,9 @@ def _timeline(
             levels, label = np.diff(level.area(edges)) / np.diff(edges), "n(t), averaged"
         axes.stairs(levels, axis.x(start + edges), baseline=None, color=style.BLUE, label=label)
         if len(events) > MOST_EVENTS and len(times):
+            dashes: dict[str, Any] = {"color": style.BLUE, "markersize": 11, "mew": 2}
             at = axis.x(start + times)
-            axes.plot(
-                at,
-                pairs.log[shown],
-                "_",
-                color=style.BLUE,
-                markersize=11,
-                mew=2,
-                label="n(t) at the sample",
-            )
+            axes.plot(at, pairs.log[shown], "_", label="n(t) at the sample", **dashes)
         axes.plot(axis.x(start + times), values, "o", markersize=5, label="gauge", **points)
     low, high = axes.dataLim.intervaly
     floor = low - (high - low) / 10 if low > 0.6 * high else -0.03 * max(high, 1e-3)

@@ -8,23 +8,23 @@ from traceq.verification.claimed_values import KINDS, shown
 from traceq.verification.result import Check, Verification
 
 _TITLES = {
-    "gauge-samples": "n(t) against the gauge's samples",
-    "gauge-mean": "throughput × delay against the gauge",
+    "gauge-samples": "jobs in flight: log against gauge",
+    "gauge-mean": "throughput × delay against gauge",
     "littles-law": "Little's law",
     "closed-loop": "users of the closed loop",
     "utilization-law": "utilization law",
     "wait-plus-service": "wait + service",
-    "haproxy-counter": "n(t) against HAProxy's counter",
+    "haproxy-counter": "jobs in flight: log against HAProxy",
     "server-overlap": "jobs on a busy server",
     "duplicate-ids": "repeated ids",
     "start-within-stay": "starts outside the stay",
     "system": "the stated system",
 }
 _TO_COLLECT = (
-    "On its own log Little's law is an identity, so it needs a second measurement. Collect one of "
-    "these over the same time: samples of the jobs in flight, a few hundred, stamped to the ms "
-    "(--gauge); a dashboard's throughput, delay or population (--claim); or a load test's users "
-    "and think time (--users, --think)."
+    "Little's law holds for any complete log, so a check needs a second measurement of the same "
+    "period. Collect a few hundred samples of the jobs in flight, timed to the millisecond "
+    "(--gauge); or a dashboard's throughput, latency or concurrency (--claim); or a load test's "
+    "users and think time (--users, --think)."
 )
 
 
@@ -57,7 +57,7 @@ def verdict_sentence(result: Verification) -> str:
             return "Inconclusive: these figures are too few to check or to give another."
         return "Inconclusive: there is nothing independent to compare the log with."
     if not decisive:
-        return "Consistent: the figures give another, and none is left over to check them with."
+        return "Consistent: another figure follows from these, but none is left to check them with."
     if result.trace is None:
         return f"Consistent: the figures agree with each other, {within}."
     return f"Consistent: the log agrees with what was measured apart from it, {within}."
@@ -73,10 +73,13 @@ def input_sentences(result: Verification) -> list[str]:
         )
         lines.append(f"{printable(reading.name)}: {jobs}{rejected}, read as {reading.format}")
     if gauge := result.gauge:
-        left_out = {"beyond the log or at its ends": gauge.outside, "empty": gauge.missing}
-        left_out["repeated"] = gauge.repeated
-        counts = [f"{formatting.count(gauge.samples, 'sample')} compared"]
-        counts += [f"{count:,} {why}" for why, count in left_out.items() if count]
+        left_out = {
+            "outside the log": gauge.outside,
+            "empty": gauge.missing,
+            "repeated": gauge.repeated,
+        }
+        counts = [formatting.count(gauge.samples, "sample")]
+        counts += [f"{count:,} more {why}" for why, count in left_out.items() if count]
         how = "; ".join(result.gauge_details)
         lines.append(f"{printable(gauge.name)}: {', '.join(counts)} ({how})")
     return lines
@@ -111,10 +114,13 @@ def solved_rows(result: Verification) -> list[list[str]]:
 
 def findings(result: Verification) -> list[str]:
     """A paragraph for each check that has more to say than its row, failures first."""
+    # The gauge's mean is the blunter of its two checks, and adds nothing unless it fails.
     telling = [
         check
         for check in result.checks
-        if check.decisive or check.verdict != "consistent" or check.name == "gauge-mean"
+        if check.verdict == "inconsistent"
+        or check.decisive
+        or (check.verdict == "inconclusive" and check.name != "gauge-mean")
     ]
     telling.sort(key=lambda check: check.verdict != "inconsistent")
     paragraphs = [printable(check.message) for check in telling]
@@ -141,16 +147,13 @@ def offset_sentence(result: Verification) -> str:
         return f"The two clocks agree to within {within}."
     side = "ahead of" if offset > 0 else "behind"
     size = formatting.duration(abs(offset), result.unit, trim=True)
-    assert result.trace is not None
-    zone = round(offset / 900) * 900 if result.trace.clock.kind != "number" else 0
-    if abs(zone) >= 1800 and abs(offset - zone) < 60:
+    zone, advice = round(offset / 900) * 900, ""
+    dated = result.trace is not None and result.trace.clock.kind != "number"
+    if dated and abs(zone) >= 1800 and abs(offset - zone) < 60:
         size, rest = f"{abs(zone) / 3600:g} h", abs(offset) - abs(zone)
         if abs(rest) > resolution:
             size += (
                 f" {'and' if rest > 0 else 'less'} {formatting.duration(abs(rest), 's', trim=True)}"
             )
-        return (
-            f"The gauge's clock is {size} {side} the log's, and that was allowed for. It looks "
-            "like a time zone: name the zone of local stamps with --tz."
-        )
-    return f"The gauge's clock is {size} {side} the log's, and that was allowed for."
+        advice = " It looks like a time zone: name the zone of local timestamps with --tz."
+    return f"The gauge's clock is {size} {side} the log's, and that was allowed for.{advice}"
