@@ -13,7 +13,6 @@ from traceq.core.errors import ResultWarning
 from traceq.theory import abandonment, bernoulli, classes, finite_room, finite_source, unlimited
 from traceq.theory.kendall import MOST_PLACES
 from traceq.theory.parameters import whole
-from traceq.theory.pooling import pooling
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.result import Model, Overload, Service
 from traceq.theory.working import Working
@@ -55,7 +54,8 @@ def solved(
     if result.stable and result.exact:
         result = solver.distributions(result)
     if pool is not None:
-        result = replace(result, pooling=pooling(result, whole(pool, "--pool", 1, MOST_PLACES)))
+        queues = whole(pool, "--pool", 1, MOST_PLACES)
+        result = replace(result, pooling=unlimited.pooling(result, queues))
     if after is not None or initial is not None:
         result = bernoulli.after_frames(result, after, initial)
     if steps:

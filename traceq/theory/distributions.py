@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -65,14 +64,9 @@ class Distribution(TimeDistribution):
 
     name: ClassVar[str]
 
-    @property
-    @abstractmethod
-    def mean(self) -> float: ...
-
-    @property
-    @abstractmethod
-    def scv(self) -> float:
-        """Variance ÷ mean². It may be infinite."""
+    def __init__(self, mean: float, scv: float) -> None:
+        """The SCV is variance ÷ mean². Either may be infinite."""
+        self.mean, self.scv = mean, scv
 
     @abstractmethod
     def limited(self, order: int, t: Floats) -> Floats:
@@ -94,13 +88,15 @@ class Distribution(TimeDistribution):
         return self.mean * (1 + min(math.sqrt(self.scv), 1) * np.arange(-8.0, 9))
 
 
-@dataclass(frozen=True, eq=False)
 class Hyperexponential(Distribution):
     """Exponential with `rates[i]`, with probability `weights[i]`."""
 
-    rates: Floats
-    weights: Floats
     name = "hyperexponential"
+
+    def __init__(self, rates: Floats, weights: Floats) -> None:
+        self.rates, self.weights = rates, weights
+        mean = float(weights @ (1 / rates))
+        super().__init__(mean, float(2 * weights @ (rates * mean) ** -2) - 1)
 
     @classmethod
     def from_moments(cls, mean: float, scv: float) -> Hyperexponential:
@@ -108,14 +104,6 @@ class Hyperexponential(Distribution):
         rare = 1 / (scv + 1) / (1 + math.sqrt((scv - 1) / (scv + 1)))
         weights = np.array([1 - rare, rare])
         return cls(2 * weights / mean, weights)
-
-    @property
-    def mean(self) -> float:
-        return float(self.weights @ (1 / self.rates))
-
-    @property
-    def scv(self) -> float:
-        return float(2 * self.weights @ (self.rates * self.mean) ** -2) - 1
 
     def _tail(self, t: Floats) -> Floats:
         return np.exp(-np.outer(t, self.rates)) @ self.weights
@@ -138,25 +126,15 @@ class Exponential(Hyperexponential):
 
     def __init__(self, mean: float) -> None:
         super().__init__(np.array([1 / mean]), np.ones(1))
-
-    @property
-    def scv(self) -> float:
-        return 1.0
+        self.scv = 1.0
 
 
-@dataclass(frozen=True)
 class Uniform(Distribution):
-    low: float
-    high: float
     name = "uniform"
 
-    @property
-    def mean(self) -> float:
-        return (self.low + self.high) / 2
-
-    @property
-    def scv(self) -> float:
-        return ((self.high - self.low) / self.mean) ** 2 / 12
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high = low, high
+        super().__init__((low + high) / 2, ((high - low) / (high + low)) ** 2 / 3)
 
     def _tail(self, t: Floats) -> Floats:
         return np.clip((self.high - t) / (self.high - self.low), 0, 1)
@@ -173,25 +151,18 @@ class Uniform(Distribution):
         return np.array([self.low, self.high])
 
 
-@dataclass(frozen=True)
 class Gamma(Distribution):
     """With a whole `shape`, the Erlang distribution of that many phases."""
 
-    shape: float
-    rate: float
     name = "gamma"
+
+    def __init__(self, shape: float, rate: float) -> None:
+        self.shape, self.rate = shape, rate
+        super().__init__(shape / rate, 1 / shape)
 
     @classmethod
     def from_moments(cls, mean: float, scv: float) -> Gamma:
         return cls(1 / scv, 1 / (scv * mean))
-
-    @property
-    def mean(self) -> float:
-        return self.shape / self.rate
-
-    @property
-    def scv(self) -> float:
-        return 1 / self.shape
 
     def _tail(self, t: Floats) -> Floats:
         return gamma_tail(self.shape, self.rate * t)
@@ -206,26 +177,19 @@ class Gamma(Distribution):
         return rng.gamma(self.shape, 1 / self.rate, size)
 
 
-@dataclass(frozen=True)
 class Lognormal(Distribution):
     """Its logarithm is normal, with mean `mu` and standard deviation `sigma`."""
 
-    mu: float
-    sigma: float
     name = "lognormal"
+
+    def __init__(self, mu: float, sigma: float) -> None:
+        self.mu, self.sigma = mu, sigma
+        super().__init__(math.exp(mu + sigma**2 / 2), math.expm1(sigma**2))
 
     @classmethod
     def from_moments(cls, mean: float, scv: float) -> Lognormal:
         variance = math.log1p(scv)
         return cls(math.log(mean) - variance / 2, math.sqrt(variance))
-
-    @property
-    def mean(self) -> float:
-        return math.exp(self.mu + self.sigma**2 / 2)
-
-    @property
-    def scv(self) -> float:
-        return math.expm1(self.sigma**2)
 
     def _score(self, t: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -243,21 +207,15 @@ class Lognormal(Distribution):
         return rng.lognormal(self.mu, self.sigma, size)
 
 
-@dataclass(frozen=True)
 class Pareto(Distribution):
     """P(X > t) = (minimum / t)^shape. The mean needs a shape above 1, the variance above 2."""
 
-    shape: float
-    minimum: float
     name = "pareto"
 
-    @property
-    def mean(self) -> float:
-        return self.minimum * self.shape / (self.shape - 1)
-
-    @property
-    def scv(self) -> float:
-        return 1 / (self.shape * (self.shape - 2)) if self.shape > 2 else math.inf
+    def __init__(self, shape: float, minimum: float) -> None:
+        self.shape, self.minimum = shape, minimum
+        mean = minimum * shape / (shape - 1) if shape > 1 else math.inf
+        super().__init__(mean, 1 / (shape * (shape - 2)) if shape > 2 else math.inf)
 
     def _tail(self, t: Floats) -> Floats:
         return (self.minimum / np.maximum(t, self.minimum)) ** self.shape
@@ -288,18 +246,12 @@ class Discrete(Distribution):
             self.values, mass = values[order], np.asarray(weights, float)[order]
         self.weights: Floats = mass / mass.sum()
         self._above = np.append(np.cumsum(mass[::-1])[::-1], 0) / mass.sum()
+        mean = float(self.weights @ self.values)
+        super().__init__(mean, float(self.weights @ (self.values / mean - 1) ** 2) if mean else 0.0)
 
     @cached_property
     def _below(self) -> list[Floats]:
         return [np.append(0, np.cumsum(self.weights * self.values**order)) for order in (1, 2)]
-
-    @property
-    def mean(self) -> float:
-        return float(self._below[0][-1])
-
-    @property
-    def scv(self) -> float:
-        return float(self.weights @ (self.values / self.mean - 1) ** 2)
 
     def _tail(self, t: Floats) -> Floats:
         return self._above[np.searchsorted(self.values, t, "right")]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -49,16 +50,15 @@ def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Sim
     jobs, seed = whole(jobs, "--jobs", 1, MOST_JOBS), whole(seed, "--seed", 0, 2**64 - 1)
     # With a stream each, a change to the service leaves the arrivals as they were.
     for_gaps, for_service, for_classes = np.random.default_rng(seed).spawn(3)
-    warnings: list[ResultWarning] = []
     job_class = None
     if system.frame is not None:
         arrival, service, decimals = _in_frames(system, for_gaps, for_service, jobs)
     else:
-        gaps = _draw(system.gaps, for_gaps, jobs, "--arrival-scv", warnings)
+        gaps = _draw(system.gaps, for_gaps, jobs, "--arrival-scv")
         if system.classes:
-            job_class, needs = _draw_classes(system, for_classes, for_service, jobs, warnings)
+            job_class, needs = _draw_classes(system, for_classes, for_service, jobs)
         else:
-            needs = _draw(system.service, for_service, jobs, "--service-scv", warnings)
+            needs = _draw(system.service, for_service, jobs, "--service-scv")
         arrival, service, decimals = _in_ticks(system, gaps, needs)
     instants, admitted = _serve(system, arrival, service, job_class)
     if admitted is not None:
@@ -67,43 +67,42 @@ def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Sim
     server, servers, kept = None, system.kendall.servers, len(instants["arrival"])
     if servers is not None and servers > 1:
         server = servers_used(instants["start"], instants["departure"], servers) + 1
-    if not system.stable:
-        message = f"Utilization is {system.utilization:.4g}, so the queue grows without limit."
-        warnings.append(ResultWarning("unstable", message))
     while decimals and not any((t[:100] % 10).any() or (t % 10).any() for t in instants.values()):
         instants, decimals = {name: ticks // 10 for name, ticks in instants.items()}, decimals - 1
     unit = f" ({system.unit})" if system.unit else ""
     instants = {name + unit: ticks for name, ticks in instants.items()}
-    unique = tuple(dict.fromkeys(warnings))
-    return Simulated(system, instants, decimals, job_class, server, kept, jobs - kept, unique)
+    warnings = tuple(_warnings(system))
+    return Simulated(system, instants, decimals, job_class, server, kept, jobs - kept, warnings)
 
 
-def _draw(
-    times: Moments, rng: np.random.Generator, size: int, flag: str, warnings: list[ResultWarning]
-) -> Floats:
+def _warnings(system: QueueSpec) -> Iterator[ResultWarning]:
+    services = [each.service for each in system.classes] or [system.service.distribution]
+    if system.frame is None and None in (system.gaps.distribution, *services):
+        message = "Times known only by their mean and SCV are drawn from a gamma distribution."
+        yield ResultWarning("assumed-distribution", message)
+    if not system.stable:
+        message = f"Utilization is {system.utilization:.4g}, so the queue grows without limit."
+        yield ResultWarning("unstable", message)
+
+
+def _draw(times: Moments, rng: np.random.Generator, size: int, flag: str) -> Floats:
     if times.distribution is not None:
         return times.distribution.sample(rng, size)
     if times.scv is None:
         whole_flag = "--interarrival" if flag == "--arrival-scv" else "--service"
         raise TraceqError(f"G does not say which times to draw. Add {flag}, or give {whole_flag}.")
-    message = "Times known only by their mean and SCV are drawn from a gamma distribution."
-    warnings.append(ResultWarning("assumed-distribution", message))
     return Gamma.from_moments(times.mean, times.scv).sample(rng, size)
 
 
 def _draw_classes(
-    system: QueueSpec,
-    for_classes: np.random.Generator,
-    for_service: np.random.Generator,
-    jobs: int,
-    warnings: list[ResultWarning],
+    system: QueueSpec, for_classes: np.random.Generator, for_service: np.random.Generator, jobs: int
 ) -> tuple[NDArray[np.intp], Floats]:
     rates = np.array([each.arrival_rate for each in system.classes])
     job_class = for_classes.choice(len(rates), jobs, p=rates / rates.sum())
     needs = np.empty(jobs)
     for place, each in enumerate(system.classes):
         own, times = job_class == place, Moments(each.service_mean, each.service_scv, each.service)
-        needs[own] = _draw(times, for_service, int(own.sum()), "--priority", warnings)
+        needs[own] = _draw(times, for_service, int(own.sum()), "--priority")
     return job_class, needs
 
 

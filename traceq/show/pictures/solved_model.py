@@ -206,6 +206,7 @@ def _users_curve(what: str, axes: Axes, result: Model) -> None:
         per = note.partition("/")[2] or None
         label, factor = f"jobs per {per or 'unit of time'}", float(conversion(per, result.unit))
     axes.plot(users, [getattr(each, what) * factor for each in models], color=BLUE)
+    axes.margins(y=0.3)
     axes.set(title=f"Mean {what}", xlabel="users", ylabel=label, xlim=(0, most), ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     _mark(axes, now, here * factor, note)

@@ -24,7 +24,7 @@ _PERCENTILES = ("p50", "p90", "p95", "p99")
 
 def title(result: Model) -> str:
     """The model's name, with what it leaves unsaid: the discipline, or that jobs give up."""
-    order = "jobs give up" if result.patience else _ORDERS.get(result.discipline)
+    order = "with abandonment" if result.patience else _ORDERS.get(result.discipline)
     return f"{result.model}, {order}" if order else result.model
 
 
