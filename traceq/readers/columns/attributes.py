@@ -8,11 +8,15 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from traceq.core.errors import ResultWarning, quoted
 from traceq.core.units import fold
 from traceq.readers.columns.profile import ColumnProfile
-from traceq.readers.columns.time_format import DURATIONS, FormatDetector
+from traceq.readers.columns.role_sets import DURATIONS
+from traceq.readers.columns.time_format import FormatDetector
 from traceq.readers.layout import Layout
 from traceq.readers.options import Column, ReadOptions, flag
 from traceq.readers.tables.column_names import column_named, labelled
 from traceq.readers.timestamps.time_column import TimeFormat
+
+#: The key of the ids that are read only to find jobs that are listed twice.
+IDS = "\0id"
 
 
 def label_columns(name: str, layout: Layout, options: ReadOptions, logged: bool) -> dict[str, str]:
@@ -30,23 +34,27 @@ def label_columns(name: str, layout: Layout, options: ReadOptions, logged: bool)
     return labels
 
 
-def replication_column(
-    profiles: Mapping[str, ColumnProfile], times: Mapping[str, tuple[str, TimeFormat]]
-) -> str | None:
-    """A simulator's column of replications, whose clocks all start from zero."""
-    column = labelled(list(profiles), "run")
-    if column is None or any(fmt.kind != "number" for _, fmt in times.values()):
+def ids_to_check(profiles: Mapping[str, ColumnProfile], arrival: str, short: bool) -> str | None:
+    """The column of ids, if the table is `short` or may list a job twice: reading it takes time."""
+    if {"name", "start_time", "activity_time"} <= set(profiles):
+        # R's simmer lists some jobs again, with no end, at the close of a run.
+        return "name"
+    if (column := labelled(list(profiles), "id")) is None:
         return None
-    cells = profiles[column].present
-    return column if cells and 2 * len(set(cells)) <= len(cells) else None
+    pairs = list(zip(profiles[column].texts, profiles[arrival].texts, strict=True))
+    return column if short or len(set(pairs)) < len(pairs) else None
 
 
-def day_column(
+def run_column(
     detector: FormatDetector,
     profiles: Mapping[str, ColumnProfile],
     times: Mapping[str, tuple[str, TimeFormat]],
 ) -> str | None:
-    """A column that tells apart the days of a sheet with no dates: Monday, Tuesday, or 1, 2."""
+    """A simulator's column of replications, or the days (Monday, Tuesday) of an undated sheet."""
+    if all(fmt.kind == "number" for _, fmt in times.values()):
+        column = labelled(list(profiles), "run")
+        cells = profiles[column].present if column else []
+        return column if cells and 2 * len(set(cells)) <= len(cells) else None
     column = labelled(list(profiles), "day")
     kinds = {fmt.kind for key, (_, fmt) in times.items() if key not in DURATIONS}
     if column is None or kinds - {"number"} != {"clock"}:

@@ -23,6 +23,13 @@ def two_part(profile: ColumnProfile) -> list[str]:
     return [cell for cell in profile.present if shape_of(cell) in shapes]
 
 
+def cut_to_minutes(clocks: list[ColumnProfile]) -> list[ColumnProfile]:
+    """The columns that a spreadsheet shows as 15:19.9, where the others have times of day."""
+    cut = [each for each in clocks if set(each.shapes) <= {"00:00.0", "00:00,0"}]
+    others = [cell for each in clocks if each not in cut for cell in each.present]
+    return cut if all(re.match(r"(0?[5-9]|1\d|2[0-3]):", cell) for cell in others) else []
+
+
 def in_hundredths(profiles: list[ColumnProfile]) -> bool:
     """Whether 01:05:99 ends in hundredths of a second, of which four in ten are 60 or more."""
     cells = (cell for profile in profiles if not profile.formatted for cell in profile.present)

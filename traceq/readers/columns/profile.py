@@ -13,21 +13,26 @@ from traceq.readers.arrow import as_text, strings
 from traceq.readers.tables.column_names import words_of
 from traceq.readers.tables.column_words import MEANINGS
 from traceq.readers.timestamps import grammar
-from traceq.readers.timestamps.shapes import shape_of
+from traceq.readers.timestamps.shapes import narrowed, shape_of
 
-_ROWS = 2000
+ROWS = 2000
 
 
 class ColumnProfile:
     """The first cells of a column."""
 
     def __init__(self, name: str, column: pa.Array, time_format: str | None = None) -> None:
-        self.name, self.column, self.time_format = name, column[:_ROWS], time_format
+        self.name, self.column, self.time_format = name, column[:ROWS], time_format
+
+    @property
+    def unnamed(self) -> bool:
+        """Whether the column has no header, or a placeholder such as V1 for one."""
+        return bool(re.fullmatch(r"(?i)(col(umn)?|field|[cv])[ _]?\d+|\d+|[a-d]", self.name))
 
     @cached_property
     def texts(self) -> list[str]:
         """Every cell, trimmed."""
-        return [cell.strip() for cell in as_text(self.column).tolist()]
+        return [cell.strip() for cell in narrowed(as_text(self.column)).tolist()]
 
     @cached_property
     def present(self) -> list[str]:
@@ -72,6 +77,8 @@ class ColumnProfile:
             return "calendar" if "day" in fields or "ordinal" in fields else "clock"
         if not self.present:
             return "blank"
+        if all(map(_ADDRESS.fullmatch, self.present)):
+            return None
         kind = self._commonest()
         if kind == "span" and all(grammar.colons(s) for s in self.shapes if "0" in s):
             return "clock" if not pa.types.is_duration(self.column.type) else kind
@@ -151,6 +158,7 @@ def profiles_of(
     return profiles
 
 
+_ADDRESS = re.compile(r"(?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2})")
 _MIDNIGHT = re.compile(r"(?i)[0:.]+(?![\d:.])|12[0:.]*\s*a")
 _DAY_NUMBER = re.compile(r"(3[6-9]|4\d|5[0-4])\d{3}")
 _DOTTED_DATE = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0?[1-9]|1[0-2])\.(\d\d)")

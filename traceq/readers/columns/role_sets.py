@@ -19,6 +19,7 @@ RELATES = {
     "service": ("start", "departure"),
 }
 INSTANTS = ("arrival", "start", "departure")
+DURATIONS = ("wait", "service", "delay", "interarrival")
 
 
 @dataclass
@@ -69,3 +70,8 @@ class Roles:
     def sufficient(self) -> bool:
         """Complete, or a workload: arrivals and service times, which can be replayed."""
         return self.complete or ("arrival" in self.derivable("zero") and "service" in self.used)
+
+    def durations(self, logged: bool) -> dict[str, Field]:
+        """The durations in use; with `logged` also the redundant ones, as `logged <role>`."""
+        spare = {f"logged {role}": source for role, source in self.redundant.items() if logged}
+        return {role: source for role, source in self.used.items() if role in DURATIONS} | spare

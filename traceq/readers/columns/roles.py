@@ -8,11 +8,12 @@ from traceq.core.errors import quoted
 from traceq.readers.columns.advice import roles_error
 from traceq.readers.columns.by_name import Named
 from traceq.readers.columns.by_order import ordered_columns
+from traceq.readers.columns.plausibility import objection
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.role_sets import INSTANTS, RELATES, Roles
 from traceq.readers.layout import Field, Layout
 from traceq.readers.options import ReadOptions, flag
-from traceq.readers.tables.column_names import column_named, meaning
+from traceq.readers.tables.column_names import column_named, meaning, says_when
 
 
 def find_roles(
@@ -40,13 +41,16 @@ def find_roles(
     else:
         named.fill()
         if not roles.sufficient:
-            _by_order(name, profiles, roles, flagged)
+            _by_order(profiles, roles, flagged)
     if not roles.sufficient:
         _loosen(roles)
-    if not layout.roles and not flagged and set(roles.used) == {"arrival", "departure"}:
-        _look_earlier(name, profiles, roles)
     if not roles.sufficient:
         raise roles_error(name, profiles, roles.used)
+    if not layout.roles and not flagged:
+        if cause := objection(profiles, {role: f.column for role, f in roles.used.items()}):
+            raise roles_error(name, profiles, {}, cause)
+        _look_earlier(profiles, roles)
+        _point_out_vague_names(profiles, roles)
     date = options.date if options.date is not None else layout.roles.get("date", Field("")).column
     named.find_dates(column_named(layout.columns, date, "--date", name) if date != "" else None)
     return roles
@@ -64,7 +68,7 @@ def event_roles(
 
 
 def _by_order(
-    name: str, profiles: Mapping[str, ColumnProfile], roles: Roles, flagged: Mapping[str, Field]
+    profiles: Mapping[str, ColumnProfile], roles: Roles, flagged: Mapping[str, Field]
 ) -> None:
     """Take two or three columns that are in order in nearly every row, if the names agree."""
     named = {role: source.column for role, source in roles.used.items() if role in INSTANTS}
@@ -74,7 +78,11 @@ def _by_order(
     if columns and len(named) < len(roles.used) and profiles[columns[0]].kind == "number":
         return
     found = dict(zip(INSTANTS if len(columns) == 3 else INSTANTS[::2], columns, strict=False))
-    if not found or any(found.get(role) != column for role, column in named.items()):
+    if (
+        not found
+        or objection(profiles, found)
+        or any(found.get(role) != column for role, column in named.items())
+    ):
         return
     roles.redundant.clear()
     roles.used = {role: Field(column) for role, column in found.items()}
@@ -86,8 +94,10 @@ def _by_order(
     )
 
 
-def _look_earlier(name: str, profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
+def _look_earlier(profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
     """A start that was taken for the arrival may have the real one before it, by another name."""
+    if set(roles.used) != {"arrival", "departure"}:
+        return
     first, last = roles.used["arrival"].column, roles.used["departure"].column
     said = meaning(first)
     if not said or said.role == "arrival" or profiles[first].kind == "number":
@@ -99,6 +109,19 @@ def _look_earlier(name: str, profiles: Mapping[str, ColumnProfile], roles: Roles
             f"column {quoted(first)} was taken as the arrival, but {quoted(columns[0])} is "
             "earlier.",
             f"If jobs wait in between, add --arrival {quoted(columns[0])}.",
+        )
+
+
+def _point_out_vague_names(profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
+    """Numbers under `x_start` and `x_end` may be amounts of x, though they look like times."""
+    columns = [source.column for role, source in roles.used.items() if role in INSTANTS]
+    bare = all(len(shape) < 10 for column in columns for shape in profiles[column].shapes)
+    vague = all(profiles[column].kind == "number" and not says_when(column) for column in columns)
+    if len(columns) > 1 and bare and vague and not roles.warnings:
+        roles.warn(
+            "assumed-columns",
+            f"{' and '.join(map(quoted, columns))} were read as times, but may be amounts.",
+            "If they are times, say so with --arrival and --departure.",
         )
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from statistics import median_low
 
 import pyarrow as pa
@@ -14,6 +15,7 @@ from traceq.core.clock import zone_named
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import as_text
 from traceq.readers.columns.colon_times import (
+    cut_to_minutes,
     in_hours,
     in_hundredths,
     is_stopwatch,
@@ -21,7 +23,7 @@ from traceq.readers.columns.colon_times import (
     stated_colon,
     two_part,
 )
-from traceq.readers.columns.plausibility import check_dates
+from traceq.readers.columns.date_checks import check_dates, six_digit_formats
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.layout import Field
 from traceq.readers.options import ReadOptions
@@ -32,7 +34,6 @@ from traceq.readers.timestamps.epochs import EPOCH_RANGE
 from traceq.readers.timestamps.number_style import are_serials, clock_sort, decimal_mark, late_mark
 from traceq.readers.timestamps.time_column import EPOCH_DIGITS, TimeFormat
 
-DURATIONS = ("wait", "service", "delay", "interarrival")
 _ROUNDED = re.compile(r"\d([.,]\d{0,6})?E\+?(09|1[0-8])")
 _UNIT_WORDS = {"h": "hours and minutes", "min": "minutes and seconds"}
 
@@ -51,24 +52,34 @@ class FormatDetector:
     details: list[str] = field(default_factory=list)
     warnings: list[ResultWarning] = field(default_factory=list)
     decimal: str = "."
-    late_mark: Callable[[list[str]], str] | None = None
+    #: Whether the sample shows no decimal mark, so that a later block must.
+    unmarked: bool = False
 
     def warn(self, code: str, cause: str, remedy: str = "") -> None:
         self.warnings.append(ResultWarning(code, cause, remedy, place=self.name))
 
+    def with_dates(self, profile: ColumnProfile) -> ColumnProfile:
+        """A column of dates, with their format if they are six digits."""
+        if profile.formatted or not (formats := six_digit_formats(profile)):
+            return profile
+        self._note(f"dates as {formats[0]}")
+        if len(formats) > 1:
+            self.warn(
+                "assumed-date-order",
+                f"the date {quoted(profile.present[0])} was read as {formats[0]}.",
+                f"If that is wrong, give its order, such as --time-format {formats[1]}.",
+            )
+        return ColumnProfile(profile.name, profile.column, formats[0])
+
     def settle_decimal(self, profiles: list[ColumnProfile]) -> None:
         """One decimal mark serves all the time columns."""
-        cells = [
-            c for profile in profiles if profile.kind in ("number", "span") for c in profile.present
-        ]
-        typed = all(profile.column.type != pa.string() for profile in profiles)
-        if not typed:
-            self.decimal = self.options.decimal or decimal_mark(cells, self.delimiter, self.name)
-        if not typed and not self.options.decimal and not re.search("[.,]", "".join(cells)):
-            # Only the lengths of whole numbers bear on the mark.
-            whole = {len(cell): cell for cell in cells if cell.isdecimal() and cell.strip("0")}
-            self.late_mark = partial(late_mark, list(whole.values()), self.delimiter, self.name)
-        if self.decimal == "," and any("," in cell for cell in cells):
+        if all(profile.column.type != pa.string() for profile in profiles):
+            return
+        columns = [profile.present for profile in profiles if profile.kind in ("number", "span")]
+        self.decimal = self.options.decimal or decimal_mark(columns, self.delimiter, self.name)
+        marks = set("".join(chain(*columns))) & {".", ","}
+        self.unmarked = not marks and not self.options.decimal
+        if self.decimal == "," and "," in marks:
             self.details.append("decimal commas")
 
     def instants(
@@ -80,11 +91,11 @@ class FormatDetector:
         """The formats of the columns of instants, by role. `dated` is for a date column."""
         shown = {role: profile for role, profile in profiles.items() if profile.kind != "blank"}
         bare = self._bare_clock(shown, fields, dated)
-        colon = self._colon_of_clocks(
-            [profile for profile in shown.values() if profile.kind == "clock"]
-        )
+        clocks = [profile for profile in shown.values() if profile.kind == "clock"]
+        cut = cut_to_minutes(clocks)
+        colon = self._colon_of_clocks([profile for profile in clocks if profile not in cut])
         found = {
-            role: self._instant(profile, fields[role], bare, colon)
+            role: self._instant(profile, fields[role], bare, "min" if profile in cut else colon)
             for role, profile in shown.items()
         }
         first = next(iter(found.values()), TimeFormat("number", self.options.unit))
@@ -179,8 +190,11 @@ class FormatDetector:
         return self._number(profile, unit)
 
     def _number(self, profile: ColumnProfile, unit: str | None) -> TimeFormat:
-        hint = self._number_hint(profile)
-        return TimeFormat("number", unit, self.decimal, hint=hint, late_mark=self.late_mark)
+        # Only the lengths of whole numbers bear on the mark.
+        whole = {len(cell): cell for cell in profile.present if cell.strip("0")}
+        late = partial(late_mark, list(whole.values()), self.delimiter, self.name)
+        fmt = TimeFormat("number", unit, self.decimal, hint=self._number_hint(profile))
+        return replace(fmt, late_mark=late) if self.unmarked else fmt
 
     def _unit(self, profile: ColumnProfile, source: Field) -> str | None:
         return source.unit or self.options.unit or header_unit(profile.name)

@@ -15,12 +15,15 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER, VOID, Reading, Trace
 from traceq.readers import limits
 from traceq.readers.arrow import categories, matches, take
+from traceq.readers.columns.attributes import IDS
 from traceq.readers.jobs.dates import Codes
-from traceq.readers.jobs.derive import Jobs, derive, known, replayed
+from traceq.readers.jobs.derive import Jobs, derive, known
 from traceq.readers.jobs.events import pair_events
 from traceq.readers.jobs.rejects import Faults
+from traceq.readers.jobs.replay import replay_in_order
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.jobs.selection import selected
+from traceq.readers.jobs.slips import point_out_long_stay, without_repeats
 from traceq.readers.jobs.ticks import TickColumns, on_one_clock
 from traceq.readers.options import ReadOptions
 
@@ -42,6 +45,9 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
         jobs = derive(timed.ticks, runs, timed.rounded)
     _check(jobs, timed, faults, rows)
     jobs = _picked(jobs, attributes, faults, rows, options)
+    if (ids := attributes.pop(IDS, None)) is not None:
+        jobs = without_repeats(jobs, ids, runs, rows)
+    point_out_long_stay(jobs, timed.clock, rows)
     if options.rejects is not None:
         faults.write(options.rejects, paths, originals)
     if rows.partial:
@@ -53,7 +59,9 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
         attributes = {key: take(column, jobs.rows) for key, column in attributes.items()}
     start, departure = _starts(jobs, rows), jobs.departure
     if departure is None:
-        start, departure = _replay(jobs, None if runs is None else runs[kept], rows, options)
+        start, departure = replay_in_order(
+            jobs, None if runs is None else runs[kept], rows, options
+        )
     logged = {
         key.removeprefix("logged "): np.where(known(ticks), ticks, VOID)[kept]
         for key, ticks in timed.ticks.items()
@@ -143,7 +151,13 @@ def _check(jobs: Jobs, timed: TickColumns, faults: Faults, rows: Rows) -> None:
             )
     if jobs.departure is not None:
         reason = "the departure ({}) is before the arrival ({})"
-        reject(jobs.departure < jobs.arrival, reason, jobs.departure, jobs.arrival)
+        reject(backwards := jobs.departure < jobs.arrival, reason, jobs.departure, jobs.arrival)
+        stamped = {"arrival", "departure"} <= set(timed.ticks)
+        if stamped and np.count_nonzero(backwards) > max(4, 0.9 * len(backwards)):
+            faults.remedy = (
+                "If a job begins with its departure, as a trip does, add --arrival "
+                f"{quoted(rows.column('departure'))} --departure {quoted(rows.column('arrival'))}"
+            )
     elif jobs.service is not None:
         reject(jobs.service == NEVER, "there is no service time")
         reject(jobs.service < 0, "the service time is negative")
@@ -174,27 +188,6 @@ def _picked(
         faults.only(chosen)
         good &= chosen
     return jobs.take(np.flatnonzero(good if jobs.rows is None else good[jobs.rows]))
-
-
-def _replay(
-    jobs: Jobs, runs: Codes | None, rows: Rows, options: ReadOptions
-) -> tuple[Ticks, Ticks]:
-    assert jobs.service is not None
-    servers = int(options.servers or 1)
-    rows.warn(
-        "replayed",
-        "it gives service times but no departures, so it was replayed first come, first served "
-        f"on {servers:,} server{'s' * (servers > 1)}: the waits are computed, not measured.",
-        "Change that with --servers; if the column is the whole stay, name it with --delay.",
-    )
-    if runs is None and 4 * np.count_nonzero(np.diff(jobs.arrival) < 0) > len(jobs.arrival):
-        column = quoted(rows.column("arrival"))
-        rows.warn(
-            "unordered-arrivals",
-            f"the arrivals in column {column} are not in order.",
-            f"If they are times between arrivals, add --interarrival {column}.",
-        )
-    return replayed(jobs.arrival, jobs.service, runs, servers)
 
 
 def _starts(jobs: Jobs, rows: Rows) -> Ticks | None:

@@ -109,17 +109,3 @@ def _snap(moving: Ticks, targets: Ticks, own: Ticks) -> None:
         nearest = ordered[np.minimum(np.searchsorted(ordered, moving - _SLACK), len(ordered) - 1)]
         np.copyto(moving, nearest, where=np.abs(nearest - moving) <= _SLACK)
     np.copyto(moving, own, where=at_own)
-
-
-def replayed(
-    arrival: Ticks, service: Ticks, runs: Codes | None, servers: int
-) -> tuple[Ticks, Ticks]:
-    """A workload's starts and departures, first come first served, with ties in row order."""
-    from traceq.theory.kernels import fcfs_starts
-
-    order = np.argsort(arrival, kind="stable") if runs is None else np.lexsort((arrival, runs))
-    groups = [order] if runs is None else np.split(order, np.flatnonzero(np.diff(runs[order])) + 1)
-    start = np.empty_like(arrival)
-    for group in groups:
-        start[group] = fcfs_starts(arrival[group], service[group], min(servers, len(group)))
-    return start, start + service

@@ -17,6 +17,36 @@ _HOUR = 3600
 
 def place_on_days(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> bool:
     """Give each time of day its day. Returns whether the days are dates, or only counted."""
+    if all(rows.time_format(key).kind != "clock" for key in keys):
+        return True
+    digits = max(times[key].digits or 0 for key in keys)
+    times.update({key: times[key].finer(digits) for key in keys})
+    hour = _HOUR * 10**digits
+    whole = [key for key in keys if not _lacks_hours(key, times, keys, rows)]
+    dated = _place(times, whole, rows, runs)
+    for key in (key for key in keys if key not in whole):
+        times.pop(f"{key} date", None)
+        later = keys.index(key) > keys.index(whole[0])
+        times[key] = _beside(times[key], times[whole[0]], hour, later)
+        rows.warn(
+            "hours-lost",
+            f"column {quoted(rows.column(key))} has only minutes and seconds, as when a "
+            "spreadsheet hides the hours. Each was put within an hour of "
+            f"{quoted(rows.column(whole[0]))}.",
+            "To be sure, save the column with its hours.",
+        )
+    return dated
+
+
+def _lacks_hours(key: str, times: dict[str, Times], keys: list[str], rows: Rows) -> bool:
+    """Whether a column of minutes and seconds stands beside one that is all past the first hour."""
+    fmt, hour = rows.time_format(key), _HOUR * times[key].second
+    if (fmt.kind, fmt.colon) != ("clock", "min") or times[key].values.max(initial=0) >= hour:
+        return False
+    return any(times[other].values.min(initial=hour) >= hour for other in keys if len(times[other]))
+
+
+def _place(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> bool:
     clocks = [key for key in keys if rows.time_format(key).kind == "clock"]
     if not clocks:
         return True
@@ -45,15 +75,14 @@ def place_on_days(times: dict[str, Times], keys: list[str], rows: Rows, runs: Co
 
 
 def _to_24_hours(times: dict[str, Times], keys: list[str], clocks: list[str], rows: Rows) -> None:
-    """Give all the columns the same digits, and put each time of day in its half of the day."""
-    digits = max(times[key].digits or 0 for key in keys)
-    times.update({key: times[key].finer(digits) for key in keys})
+    """Put each time of day in its half of the day."""
+    second = times[keys[0]].second
     if "departure" in clocks:
         times["departure"] = _without_zeros(times["departure"], rows)
-    columns, hour = [times[key] for key in clocks], _HOUR * 10**digits
+    columns, hour = [times[key] for key in clocks], _HOUR * second
     if any("half" in each.marks for each in columns):
         times.update(zip(clocks, _with_halves(columns), strict=True))
-    elif clocks == keys and _twelve_hour(columns, 10**digits):
+    elif clocks == keys and _twelve_hour(columns, second):
         rows.warn(
             "twelve-hour-clock",
             "the hours start again after 12, so they were read on a 12-hour clock.",
@@ -98,25 +127,6 @@ def _without_zeros(departure: Times, rows: Rows) -> Times:
     texts = strings(["0:00:00"] * count)
     marked = departure.with_state(zero, BAD)
     return replace(marked, quotes=(*marked.quotes, (np.flatnonzero(zero), texts)))
-
-
-def point_out_long_stay(times: dict[str, Times], rows: Rows) -> None:
-    """A slip in the hour, such as 19:20 for 9:20, makes a stay far longer than all the others."""
-    if not {"arrival", "departure"} <= set(times) or rows.time_format("departure").kind != "clock":
-        return
-    arrival, departure = times["arrival"], times["departure"]
-    stays = np.where(arrival.ok & departure.ok, departure.values - arrival.values, 0)
-    if np.count_nonzero(stays > 0) < 3:
-        return
-    usual = np.quantile(stays[stays > 0], 0.75, method="lower")
-    long = np.flatnonzero(stays > max(30 * usual, 3 * _HOUR * arrival.second))
-    if len(long):
-        hours = stays[long[0]] / (_HOUR * arrival.second)
-        rows.warn(
-            "long-stay",
-            f"the job in {rows.where(int(long[0]))} stays {hours:.3g} hours, far longer than most.",
-            "Check its times.",
-        )
 
 
 def _hours_were_lost(columns: list[Times], runs: Codes | None) -> bool:

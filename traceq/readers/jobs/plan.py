@@ -15,21 +15,23 @@ import pyarrow as pa
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import as_text
 from traceq.readers.columns.attributes import (
-    day_column,
+    IDS,
+    ids_to_check,
     kept_columns,
     label_columns,
     mixtures,
     repetitive_columns,
-    replication_column,
+    run_column,
 )
-from traceq.readers.columns.plausibility import check_not_counts
-from traceq.readers.columns.profile import ColumnProfile, profiles_of
-from traceq.readers.columns.role_sets import Roles
+from traceq.readers.columns.profile import ROWS, ColumnProfile, profiles_of
+from traceq.readers.columns.role_sets import DURATIONS, Roles
 from traceq.readers.columns.roles import event_roles, find_roles
-from traceq.readers.columns.time_format import DURATIONS, FormatDetector, UnknownUnit
+from traceq.readers.columns.time_format import FormatDetector, UnknownUnit
 from traceq.readers.jobs.opening import Block, EmptyInput, Opened
 from traceq.readers.layout import Cells, Field, Layout
 from traceq.readers.options import Column, ReadOptions, flag
+from traceq.readers.sources.blocks import SAMPLE_BYTES
+from traceq.readers.tables.column_names import find_column
 from traceq.readers.timestamps.datetimes import read_times
 from traceq.readers.timestamps.time_column import TimeFormat, Times
 
@@ -83,31 +85,26 @@ def make_plan(
 ) -> Plan:
     """Decide how to read an input from its sample."""
     name, layout = opened.name, opened.layout
-    formats = {source.column: source.time_format for source in layout.roles.values()}
-    if options.time_format:
-        formats = dict.fromkeys(opened.sample.columns, options.time_format)
-    profiles = profiles_of(opened.sample.columns, formats)
     if not len(opened.sample):
         raise _no_rows(opened)
+    detector = FormatDetector(name, options, layout.delimiter)
+    profiles = _profiles(opened, detector)
     labels = label_columns(name, layout, options, logged)
     roles = (event_roles if options.event_columns else find_roles)(name, layout, profiles, options)
-    if absent := roles.columns - set(profiles):
-        raise TraceqError(
-            f"column {quoted(min(absent))} holds no times.", "Name another.", place=name
-        )
-    detector = FormatDetector(name, options, layout.delimiter, warnings=list(roles.warnings))
     times = _time_formats(detector, roles, profiles, logged)
     _check_readable(opened, times, profiles, options)
-    if "arrival" in times and options.arrival is None:
-        check_not_counts(name, profiles[times["arrival"][0]])
-    if "run" not in labels and (
-        run := replication_column(profiles, times) or day_column(detector, profiles, times)
-    ):
+    if "run" not in labels and (run := run_column(detector, profiles, times)):
         labels["run"] = run
     attributes = kept_columns(name, layout, options, keep, labels, {c for c, _ in times.values()})
-    attributes |= {column: column for column in layout.logged if logged}
-    repetitive = repetitive_columns(attributes, profiles) if keep is not None else frozenset()
+    attributes |= {column: column for column in (layout.logged if logged else ())}
+    repetitive = repetitive_columns({} if keep is None else attributes, profiles)
     named = set(attributes.values()) if keep is not None or options.where else ()
+    if (
+        not layout.roles
+        and "arrival" in times
+        and (ids := ids_to_check(profiles, times["arrival"][0], _is_short(opened)))
+    ):
+        attributes[IDS] = ids
     if options.rejects is not None:
         # Every cell of a rejected row is written out. No column's name has a line break.
         attributes |= {f"\n{column}": column for column in layout.names}
@@ -119,8 +116,31 @@ def make_plan(
         attributes,
         repetitive,
         (*layout.details, *detector.details),
-        (*layout.warnings, *detector.warnings, *mixtures(name, profiles, options, named)),
+        (
+            *layout.warnings,
+            *roles.warnings,
+            *detector.warnings,
+            *mixtures(name, profiles, options, named),
+        ),
     )
+
+
+def _profiles(opened: Opened, detector: FormatDetector) -> dict[str, ColumnProfile]:
+    options, columns = detector.options, opened.sample.columns
+    formats = {source.column: source.time_format for source in opened.layout.roles.values()}
+    if options.time_format:
+        formats = dict.fromkeys(columns, options.time_format)
+    dates = find_column(list(columns), options.date or "")
+    return {
+        name: detector.with_dates(profile) if name == dates or profile.headed_as_dates else profile
+        for name, profile in profiles_of(columns, formats).items()
+    }
+
+
+def _is_short(opened: Opened) -> bool:
+    """Whether the sample is too small to have been cut off from the rest of the input."""
+    size = sum(column.nbytes for column in opened.sample.columns.values())
+    return len(opened.sample) < ROWS and max(size, opened.position()) < SAMPLE_BYTES * 0.9
 
 
 def _no_rows(opened: Opened) -> TraceqError:
@@ -143,6 +163,10 @@ def _time_formats(
     detector: FormatDetector, roles: Roles, profiles: Mapping[str, ColumnProfile], logged: bool
 ) -> dict[str, tuple[str, TimeFormat]]:
     """The format of each time column. An optional one that does not fit is left out."""
+    if absent := roles.columns - set(profiles):
+        raise TraceqError(
+            f"column {quoted(min(absent))} holds no times.", "Name another.", place=detector.name
+        )
     fields = dict(sorted(roles.used.items(), key=lambda item: item[0] in roles.optional))
     detector.settle_decimal([profiles[source.column] for source in fields.values()])
     instants = {r: profiles[f.column] for r, f in fields.items() if r not in DURATIONS}
@@ -159,10 +183,7 @@ def _time_formats(
         )
     stamps = next(iter(formats.values()), None)
     fine = any(map(_shows_seconds, instants.values()))
-    lengths = {role: source for role, source in fields.items() if role in DURATIONS}
-    if logged:
-        lengths |= {f"logged {role}": source for role, source in roles.redundant.items()}
-    for key, source in lengths.items():
+    for key, source in roles.durations(logged).items():
         try:
             fmt = detector.duration(profiles[source.column], source, stamps, fine)
             times[key] = source.column, fmt

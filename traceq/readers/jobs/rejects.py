@@ -35,6 +35,11 @@ class Faults:
         self._reasons: list[Callable[[int], str]] = []
         #: Rejects with no time at all, such as a form's unused rows. They show no misreading.
         self.timeless = 0
+        #: What to do if most rows are rejected.
+        self.remedy = (
+            "Name the columns with --arrival and --departure, or check --time-format, "
+            "--day-first and --decimal."
+        )
 
     def __len__(self) -> int:
         return len(self._found) + self._rows.malformed_count
@@ -106,8 +111,7 @@ class Faults:
         if count - self.timeless > jobs or not jobs:
             raise TraceqError(
                 f"{head} cannot be jobs, so the file is probably misread:\n{shown}",
-                "\nName the columns with --arrival and --departure, or check --time-format, "
-                "--day-first and --decimal.",
+                f"\n{self.remedy}",
                 place=name,
             )
         if strict:

@@ -14,7 +14,7 @@ from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, VOID
 from traceq.core.units import SECONDS
 from traceq.readers.jobs.dates import Codes, drop_strays, point_out_outliers, settle_order, to_utc
-from traceq.readers.jobs.midnight import place_on_days, point_out_long_stay
+from traceq.readers.jobs.midnight import place_on_days
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions
 from traceq.readers.timestamps.time_column import (
@@ -53,7 +53,6 @@ def on_one_clock(rows: Rows, options: ReadOptions, runs: Codes | None = None) ->
     if stamps and rows.time_format(stamps[0]).kind != "number":
         settle_order(times, rows, options, runs)
         kind = "calendar" if place_on_days(times, stamps, rows, runs) else "clock"
-        point_out_long_stay(times, rows)
     if kind == "calendar":
         drop_strays(times, stamps)
         point_out_outliers(times, stamps, rows)

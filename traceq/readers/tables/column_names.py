@@ -18,9 +18,14 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _COLON = re.compile(r"(?<![a-z])(hh?|mm?|min)[:.](mm|min|ss|sec|seg|sek)")
 #: In a name these mean "time of day" or "date", unless they stand in brackets.
 _NOT_UNITS = {"hora", "heure", "jam", "hari", "dia", "jour", "tag", "day", "m", "w", "d", "week"}
-_NO_TIME = re.compile(r"^(no?|last activity)\b|\bby$")
+_NO_TIME = re.compile(r"^(no?|last activity)\b|\bby$|\bp \d\d|\bmin (resp|lat|wait|dur)")
+_PERCENTILE = re.compile(r"(?i)(?<![a-z])p(50|75|9\d)|^\d\d(\.\d+)?%$")
+_COUNT = re.compile(
+    r"\b(arrivals|admissions|llegadas|chegadas|arrivees|ankunfte|jumlah|requests|calls|offered"
+    r"|throughput|[rqt]ps|^count$|(request|call|user|job|people) count|queue length)\b"
+)
 #: Words in brackets that add nothing to the role.
-_ASIDES = "filler desk planned time date in from between other to"
+_ASIDES = "filler desk planned time date in from between other statistic to"
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,8 @@ def _role_words(name: str, has_unit: bool) -> list[str]:
             words[n] = "time"
             if n > 1 and words[n - 1] == "in":
                 words[n - 1] = "time"
+    if words[:3] == ["speed", "of", "answer"]:
+        words[:3] = ["wait"]
     if words[:2] in (["check", "in"], ["check", "out"]):
         words[:2] = ["check" + words[1]]
     return words
@@ -116,9 +123,49 @@ def meanings(names: Sequence[str]) -> dict[str, Meaning]:
     return found
 
 
+def _senses(name: str) -> set[str | None]:
+    return {MEANINGS.get(part) for word in words_of(name) for part in _parts(word)}
+
+
 def is_planned(name: str) -> bool:
-    """Whether a name is of a time that no job had, such as a due date or a date of birth."""
-    return any(MEANINGS.get(part) == "planned" for word in words_of(name) for part in _parts(word))
+    """Whether a name is of a time that no job had, such as a due date or a time limit."""
+    return "planned" in _senses(name)
+
+
+def is_count(name: str) -> bool:
+    """Whether a name is of how many jobs there were, such as `Arrivals`."""
+    return bool(_COUNT.search(" ".join(words_of(name))))
+
+
+def is_statistic(name: str) -> bool:
+    """Whether a name is of a figure on many jobs' durations, such as `mean wait` or `p99`."""
+    return bool(_PERCENTILE.search(name)) or ("statistic" in _senses(name) and says_how_long(name))
+
+
+def says_how_long(name: str) -> bool:
+    """Whether a name has a word for a duration, whatever else it has."""
+    return bool(_senses(name) & {"last", "stay", "wait", "serve"})
+
+
+def says_when(name: str) -> bool:
+    """Whether a name is surely of an event's time, as `start_fuel_level` is not."""
+    said = meaning(name)
+    if not said or said.role in ("stamp", "date"):
+        return any(squeezed(_BRACKETS.sub("", name)) in initials for initials in INITIALS)
+    senses = _senses(name)
+    event = not said.unknown and senses - {"in", "out", "from", "to", "filler"}
+    return bool(event or senses & {"time", "date"} or header_unit(name))
+
+
+def may_be_instant(name: str) -> bool:
+    """Whether a name allows a time at which something happened to a job."""
+    if said := meaning(name):
+        return said.role not in ("wait", "service", "delay", "duration", "interarrival")
+    senses = _senses(name)
+    timed = senses & {"time", "date"} or "at" in words_of(name)
+    return not (
+        senses & {"last", "stay", "statistic", "planned"} or ("other" in senses and not timed)
+    )
 
 
 def _says_role(text: str) -> bool:

@@ -59,6 +59,7 @@ _WORDS = {
     "from": "from von desde",
     "to": "to until bis hasta",
     "time": "time times timestamp stamp ts tm t datetime dttm dtm instant clock moment epoch unix "
+    "tick ticks "
     "utc local tiempo hora horas horario momento instante tempo temps heure horodatage zeit "
     "zeitpunkt uhrzeit uhr zeitstempel waktu jam pukul",
     "date": "date dt day fecha dia data jour datum tag tanggal tgl hari",
@@ -72,11 +73,13 @@ _WORDS = {
     "other": "idle free ocio ocioso libre inactivo leerlauf number num nr count size bytes id code "
     "type kind name status state mode method reason source location random rn digit digits "
     "aleatorio aleatoire zufall acak probability prob rate remaining "
-    "post after updated modified changed limit timeout max avg mean average percent "
+    "post after updated modified changed timeout percent "
     "pct position station lat lng lon latitude longitude port numero nummer nomor jumlah anzahl "
-    "nombre tipo cost price score points flag is weekday month year blocked unseen",
+    "nombre tipo cost price score points flag is weekday month year blocked unseen "
+    "level odometer mileage km page reading version balance battery temp temperature offset index",
+    "statistic": "max maximum minimum avg mean average median std stddev percentile promedio",
     "planned": "scheduled planned expected estimated estimate predicted target due deadline "
-    "appointment birth dob birthdate nacimiento nascimento naissance geburt lahir",
+    "appointment limit timelimit birth dob birthdate nacimiento nascimento naissance geburt lahir",
     "length": "length len",
     "sum": "cumulative cum acumulado acumulada kumulatif kumuliert",
 }
@@ -111,7 +114,7 @@ INITIALS = (
 #: what the name must have: `a|b` is either, `-a` is not. The terms are the meanings above, and the
 #: few that `column_names._terms` adds.
 RULES: tuple[tuple[str, str | None, float], ...] = (
-    ("other|planned", None, 0),
+    ("other|statistic|planned", None, 0),
     ("time_to end|resolve", "delay", 8),
     ("time_to begin|call|serve", "wait", 8),
     ("time_to", None, 0),

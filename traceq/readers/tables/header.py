@@ -63,8 +63,9 @@ def known_roles(cells: Sequence[str]) -> int:
     return len({found.role for cell in cells[:200] if (found := meaning(cell))})
 
 
-def _instants(cells: Sequence[str]) -> tuple[int, int]:
-    """How many roles the names tell, and how many with those that only say "date" or "time"."""
+def _sure_roles(cells: Sequence[str]) -> tuple[int, int]:
+    """How many roles the names surely tell: without a mere "date" or "time", and with them."""
+    cells = [cell for cell in cells[:200] if (m := meaning(cell)) and m.unknown < 2]
     vague = [cell for cell in cells[:200] if (m := meaning(cell)) and m.role in ("date", "stamp")]
     return known_roles(cells) - known_roles(vague), known_roles(cells)
 
@@ -92,7 +93,13 @@ def find_header(split: Split) -> tuple[list[Row], int]:
             return body[:1], body[0].end
         return [], next((row for row in body if 2 * row.filled > filled), body[0]).line
     best = max(
-        candidates, key=lambda n: (known_roles(rows[n].cells), min(rows[n].filled, filled), -n)
+        candidates,
+        key=lambda n: (
+            _sure_roles(rows[n].cells)[1],
+            known_roles(rows[n].cells),
+            min(rows[n].filled, filled),
+            -n,
+        ),
     )
     header = _header_rows(rows, best) if valued else [rows[best]]
     return header, header[-1].end
@@ -146,7 +153,7 @@ def _header_rows(rows: list[Row], best: int) -> list[Row]:
         above.end == row.line
         and above.filled > 1
         and not above.values
-        and _instants(_stacked([above, row])) > _instants(row.cells)
+        and _sure_roles(_stacked([above, row])) > _sure_roles(row.cells)
     ):
         return [above, row]
     return [row]

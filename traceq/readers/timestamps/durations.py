@@ -52,6 +52,7 @@ def read_quantities(column: pa.Array, fmt: TimeFormat) -> Times:
         digits = EPOCH_DIGITS[column.type.unit]
         return exact_times(numbers(column, np.int64), digits, "s", null_states(column))
     if fmt.bare != "dotted" and (times := typed_numbers(column, fmt)) is not None:
+        _check_points(times, fmt)
         return times
     texts = as_text(column)
     floats, integers = np.zeros(len(texts)), np.zeros(len(texts), np.int64)
@@ -80,6 +81,12 @@ def read_quantities(column: pa.Array, fmt: TimeFormat) -> Times:
     return from_floats(floats, fmt.unit, states)
 
 
+def _check_points(times: Times, fmt: TimeFormat) -> None:
+    """Arrow takes every point for a decimal one. Raise an error if a late 1.253 may be 1253."""
+    if fmt.late_mark and times.digits == 3 and reach(times.values) < 10**6:
+        fmt.late_mark([f"{n / 1000}" for n in times.values[times.values % 10 > 0][:2000]])
+
+
 def _sixtieths(floats: Floats, unit: str) -> Floats:
     """Numbers such as 1.30, for one and 30/60 of `unit`, as seconds."""
     units, rest = np.divmod(np.rint(floats * 100), 100)
@@ -89,7 +96,7 @@ def _sixtieths(floats: Floats, unit: str) -> Floats:
 def _decimal_marks(texts: pa.Array, found: list[Shape], fmt: TimeFormat) -> tuple[str, str]:
     """A block's decimal mark, then the other. It is the sample's, unless most cells deny that."""
     usual = fmt.decimal
-    if fmt.late_mark and any("," in shape.text for shape in found):
+    if fmt.late_mark and any("," in shape.text or "." in shape.text for shape in found):
         marked = take(texts, matches(texts, "[.,]"))[:2000].tolist()
         usual = fmt.late_mark([cell.strip() for cell in marked])
     other = "." if usual == "," else ","

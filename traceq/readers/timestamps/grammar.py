@@ -177,7 +177,7 @@ def terms(shape: str) -> tuple[tuple[re.Match[str], str], ...]:
     for term in _TERM.finditer(shape):
         # In ISO 8601, T begins the time, and M before it is a month.
         word = term[3].removesuffix("T") if "P" in shape[:2] else term[3]
-        unit = unit_named(word) if word else {"h": "min", "min": "s"}.get(found[-1][1])
+        unit = unit_named(word) if word or not found else {"h": "min", "min": "s"}.get(found[-1][1])
         if unit is None or (word == "M" and "P" in shape[:2] and "T" not in shape[: term.start()]):
             return ()
         found.append((term, unit))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from fractions import Fraction
+from itertools import chain
 from typing import Literal
 
 from traceq.core.errors import TraceqError, quoted
@@ -18,24 +19,41 @@ Odds = Literal["no", "possible", "likely"]
 _SERIAL = re.compile(r"([01]|(?:3[6-9]|4\d|5[0-4])\d{3})(?:[.,](\d+))?")
 
 
-def decimal_mark(cells: list[str], delimiter: str | None, name: str) -> str:
-    """The decimal mark of these cells, which stand in the input `name`."""
+def decimal_mark(columns: list[list[str]], delimiter: str | None, name: str) -> str:
+    """The decimal mark of these columns of cells, which stand in the input `name`."""
+    cells = list(chain(*columns))
     shown = Counter(map(_mark_shown, cells))
     if shown["."] or shown[","]:
         return max(".,", key=shown.__getitem__)
     # Every mark has three digits after it, so it might group thousands.
-    lengths = {len(cell) for cell in cells if cell.isdecimal() and int(cell[:9])}
-    for mark in "," if delimiter == "," else ",.":
-        if marked := [c for c in cells if mark in c and grammar.number(shape_of(c[:100]), mark)]:
-            if found := _mark_before_three(mark, marked, lengths, delimiter):
+    lengths = _lengths(cells)
+    for mark, own, other in ((",", "comma", "point"), (".", "point", "comma")):
+        mixed = bool(delimiter) and any(_is_mixed(column, mark) for column in columns)
+        marked = [c for c in cells if mark in c and grammar.number(shape_of(c[:100]), mark)]
+        if marked and (mixed or (mark, delimiter) != (".", ",")):
+            found = _mark_before_three(mark, marked, lengths, delimiter)
+            if found and not (mixed and found == mark):
                 return found
             raise TraceqError(
                 f"cannot tell whether the mark in {quoted(marked[0])} is a decimal one or groups "
                 "thousands.",
-                "Add --decimal comma or --decimal point.",
+                f"Add --decimal {own} if it is a decimal one, "
+                f"or --decimal {other} if it groups thousands.",
                 place=name,
             )
     return "."
+
+
+def _lengths(cells: list[str]) -> set[int]:
+    """How many digits the whole numbers have. Epoch stamps are never grouped, and do not count."""
+    return {len(cell) for cell in cells if cell.isdecimal() and len(cell) < 10 and int(cell)}
+
+
+def _is_mixed(column: list[str], mark: str) -> bool:
+    """Whether a column is like 893, 1.253, 357: whole up to 999, and with a mark from there on."""
+    leading = [cell.index(mark) for cell in column if mark in cell]
+    longest = max(_lengths(column), default=0)
+    return bool(leading) and (longest == 3 or max(leading) < longest < 3)
 
 
 def _mark_shown(cell: str) -> str | None:
@@ -61,7 +79,7 @@ def _mark_before_three(
 
 def late_mark(whole: list[str], delimiter: str | None, name: str, marked: list[str]) -> str:
     """The decimal mark of cells that come after a sample of `whole` numbers."""
-    return decimal_mark([*whole, *marked], delimiter, name)
+    return decimal_mark([[*whole, *marked]], delimiter, name)
 
 
 def are_serials(cells: list[str]) -> bool:

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from traceq.readers import limits
 from traceq.readers.arrow import Integers, from_bytes, numbers, to_bytes
 
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
-_TEXT_ZEROS = str.maketrans("123456789", "0" * 9)
+_TEXT_ZEROS = str.maketrans("123456789０１２３４５６７８９：．／－", "0" * 19 + ":./-")
 
 Span = tuple[int, int]
 
@@ -25,6 +26,12 @@ Span = tuple[int, int]
 def shape_of(cell: str) -> str:
     """One cell's shape."""
     return cell.translate(_TEXT_ZEROS)
+
+
+def narrowed(texts: pa.Array) -> pa.Array:
+    """Strings with full-width digits and signs, as East Asian keyboards type them, made plain."""
+    wide = to_bytes(texts)[0].max(initial=0) >= 0xEF
+    return pc.utf8_normalize(texts, "NFKC") if wide else texts
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Shape:
 
 def shapes(texts: pa.Array) -> Iterator[Shape]:
     """The shapes in a column of strings that has no nulls."""
-    data, edges = to_bytes(texts)
+    data, edges = to_bytes(narrowed(texts))
     encoded = from_bytes(data.tobytes().translate(_ZEROS), edges).dictionary_encode()
     found = encoded.dictionary.tolist()
     codes = numbers(encoded.indices, np.int32)
