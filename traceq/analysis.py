@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.fit.assessment import Assessment, assess, formulas_only
-from traceq.fit.result import Assumptions, Conservation, Fit
+from traceq.fit.result import Assumptions, Conservation, Fit, NoModel
 from traceq.measure.figures import Figures, figures_of
 from traceq.measure.groups import Group, groups_of
 from traceq.measure.observation import Observation
@@ -25,7 +25,7 @@ class Analysis(Figures):
     """What a trace says. The fields are the keys of its JSON."""
 
     models: Mapping[str, Means]
-    fit: Fit | None
+    fit: Fit | NoModel | None
     assumptions: Assumptions | None
     conservation: Conservation | None
     #: The figures, by their JSON paths, that are given although the clock cannot support them.

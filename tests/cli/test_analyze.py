@@ -13,9 +13,10 @@ def test_the_text_leads_with_the_answer_and_fits_a_screen(cli):
     lines = cli("analyze", SIX_JOBS, "--from", 0, "--to", 15, "--unit", "s").stdout.splitlines()
     top = " ".join(" ".join(lines[:7]).split())
     assert 'arrival = "Arrival Time"' in top
-    assert "throughput 0.400 jobs/s mean delay 3.333 s mean population 1.333 jobs" in top
+    assert "throughput 0.400 jobs/s mean delay 3.333 s" in top
+    assert "mean population 1.333 jobs" in top
     assert "identity" in " ".join(lines)
-    assert len(lines) <= 32
+    assert len(lines) <= 20
     assert max(map(len, lines)) <= 100
 
 

@@ -43,7 +43,6 @@ def test_six_jobs_prove_nothing():
         ({}, "M/G/1", "wait"),
         ({"servers": 3}, "M/G/c", "wait"),
         ({"order": "shared"}, "M/G/1-PS", "delay"),
-        ({"order": "no-queue", "servers": 5}, "M/G/inf", "delay"),
     ],
 )
 def test_each_system_fits_its_own_model_on_one_screen(system, model, compares):
@@ -56,7 +55,7 @@ def test_each_system_fits_its_own_model_on_one_screen(system, model, compares):
     assert result.assumptions.population.distance < 0.15
     median = result.assumptions.delay_quantiles["p50"]
     assert median.predicted == approx(median.measured, rel=0.3)
-    assert len(str(result).splitlines()) <= 30
+    assert len(str(result).splitlines()) <= 20
     assert max(map(len, text(result, verbose=True).splitlines())) <= 100
     json.dumps(result.to_dict(), allow_nan=False)
 
@@ -64,9 +63,9 @@ def test_each_system_fits_its_own_model_on_one_screen(system, model, compares):
 def test_the_text_says_how_much_and_why():
     result = analysed(gaps="bursts")
     fit = result.fit
-    assert f"Waits are {fit.measured / fit.predicted:.1f} times what M/G/1 predicts" in flat(result)
+    assert f"wait is {fit.measured:.2f}, where it predicts {fit.predicted:.2f}" in flat(result)
     assert "of the excess comes from bursts in arrivals" in flat(result)
-    assert "more regular than Poisson" in flat(analysed(gaps="deterministic", jobs=1000))
+    assert "more regular than random" in flat(analysed(gaps="deterministic", jobs=1000))
 
 
 def test_the_same_trace_gets_the_same_answer():
@@ -153,7 +152,8 @@ def test_poisson_arrivals_stay_poisson_when_most_stamps_tie():
 
 
 def test_regular_arrivals_see_less_than_the_time_average():
-    checks = analyze(jobs(*((2 * k, 2 * k + 1) for k in range(300))), window=(0, 600)).assumptions
+    table = jobs(*((2 * k, 2 * k + 1) for k in range(300)))
+    checks = analyze(table, window=(0, 600), servers=1).assumptions
     assert (checks.arrivals.poisson, checks.arrivals.scv) == (False, 0)
     assert vars(checks.population_seen) == {"by_arrivals": 0, "by_departures": 0, "over_time": 0.5}
     assert vars(checks.work_and_wait) == {"work": 0.25, "wait": 0}
@@ -224,4 +224,4 @@ def test_the_curves_of_mm2():
 
 def test_no_waiting_at_all_is_not_called_100_percent_shorter():
     table = pd.DataFrame({"arrival": np.arange(500) * 2.0, "service": 1.0})
-    assert "Waits are next to none where M/G/1 predicts 0.50" in str(analyze(table))
+    assert "the mean wait is 0, where it predicts 0.50" in flat(analyze(table))

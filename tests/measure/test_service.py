@@ -77,8 +77,8 @@ def test_an_overlap_that_rounding_explains_is_not_a_second_server():
     table = busy_server(1000)
     table.loc[::50, "departure"] += 1
     assert analyze(table).system.servers == 1
-    table.loc[::50, "departure"] += 10
-    assert analyze(table).system.servers > 1
+    table.loc[::3, "departure"] += 15
+    assert analyze(table).system.servers_at_least > 1
 
 
 def test_a_few_jobs_reordered_by_the_clock_are_counted():

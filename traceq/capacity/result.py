@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Literal
 
-from traceq.capacity.scenario import Formula, Outcome, Point, Scenario, Target
+from traceq.capacity.scenario import Capacity, Formula, Outcome, Point, Range, Scenario, Target
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.measure.figures import Input
+from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.system import System
 
 
@@ -16,26 +18,34 @@ from traceq.measure.inference.system import System
 class WhatIf:
     """A trace replayed under changed conditions. Its attributes are the keys of `to_dict()`."""
 
+    verdict: Literal["predicted", "overloaded", "cannot-tell"]
+    #: Why the trace cannot tell, and the one thing to log or to give that would settle it.
+    reason: Reason | None
+    next_step: str | None
     unit: str | None
     input: Input
     #: The system of the trace itself.
-    system: System
+    system: System | None
     load: float
     speed: float
     #: None for as many as are needed.
     servers: int | None
-    #: The order of service in the replay: fcfs, lcfs, random, shortest-first, priority or shared.
-    order: Discipline
-    #: How many jobs were replayed, where they are a sample of the trace.
-    sampled: int | None
-    measured: Outcome
-    replay: Outcome
-    model: Formula
-    target: Target | None
     warnings: tuple[ResultWarning, ...]
     #: The files that were read, which no output may replace.
     paths: tuple[str, ...] = field(metadata=INTERNAL)
-    scenario: Scenario = field(metadata=INTERNAL, compare=False)
+    # The rest is None where the trace cannot tell.
+    #: The order of service in the replay: fcfs, lcfs, random, shortest-first, priority or shared.
+    order: Discipline | None = None
+    #: How many jobs were replayed, where they are a sample of the trace.
+    sampled: int | None = None
+    measured: Outcome | None = None
+    replay: Outcome | None = None
+    #: Also None in an overload, where delays grow for as long as it lasts.
+    range: Range | None = None
+    capacity: Capacity | None = None
+    model: Formula | None = None
+    target: Target | None = None
+    scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)
     assumes: str = (
         "The replay assumes that arrivals do not react to delay (nobody gives up, retries or waits "
         "for an answer before asking again) and that load does not change the service times."
@@ -43,11 +53,11 @@ class WhatIf:
 
     def against_load(self) -> list[Point]:
         """Replays at rising loads, up to saturation or the load asked for, on these servers."""
-        return self.scenario.against_load(self.target)
+        return self.scenario.against_load(self.target) if self.scenario else []
 
     def against_servers(self) -> list[Point]:
         """Replays on rising numbers of servers, at this load."""
-        return self.scenario.against_servers(self.target)
+        return self.scenario.against_servers(self.target) if self.scenario else []
 
     def __repr__(self) -> str:
         return f"<WhatIf of {self.input.jobs:,} jobs from {self.input.name}>"

@@ -18,6 +18,10 @@ from traceq.measure.summary import QUANTILES, quantiles
 MOST_CHANGE = 1e6
 _UTILIZATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
 _POINTS = 10
+# Standard errors on either side of a range, and the batches that give one.
+_NINE_IN_TEN, _BATCHES = 1.645, 10
+# However long the trace, service times drift by about this share from one run to the next.
+_LEAST_MARGIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,22 @@ class Outcome:
     p90: float
     p95: float
     p99: float
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where the means would lie in nine cases of ten."""
+
+    wait: tuple[float, float]
+    delay: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The highest throughput that the servers could keep up, in jobs per unit of time."""
+
+    throughput: float
+    range: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -110,6 +130,30 @@ class Scenario:
         lost = work.lost(arrival, service, self.servers, self.queue.shared, self.rule)
         wait = lost[known].clip(0)
         return wait, wait + service[known]
+
+    def capacity(self) -> Capacity | None:
+        if self.servers is None:
+            return None
+        most = self.servers * self.speed / self.queue.service_mean
+        margin = self._margin(self.queue.service_scv)
+        return Capacity(most, (most / margin, most * margin))
+
+    def range(self) -> Range:
+        """From replays in which the work is as much lighter, and heavier, as chance allows."""
+        margin = self._margin(self.queue.service_scv + 1)
+        light, heavy = (replace(self, speed=self.speed * margin**side).times() for side in (1, -1))
+        ends = []
+        for low, here, high in zip(light, self.times(), heavy, strict=True):
+            # How the jobs happened to bunch is chance too. Batch means show how much.
+            batches = [part.mean() for part in np.array_split(here, min(len(here), _BATCHES))]
+            mean, error = float(here.mean()), _NINE_IN_TEN * float(np.std(batches)) / _BATCHES**0.5
+            below, above = (math.hypot(each.mean() - mean, error) for each in (low, high))
+            ends.append((mean**2 / (mean + below) if mean else 0.0, mean + above))
+        return Range(*ends)
+
+    def _margin(self, scv: float) -> float:
+        """The factor by which a mean of this many jobs may be off, when they vary so much."""
+        return 1 + max(_NINE_IN_TEN * math.sqrt(scv / self.work.counts.sum()), _LEAST_MARGIN)
 
     def point(self, statistic: str | None = None) -> Point:
         wait, delay = self.times()

@@ -18,9 +18,10 @@ from traceq.core.units import parse_number
 from traceq.fit.predictions import queue_of
 from traceq.fit.queue import Queue
 from traceq.fit.service_order import nearest_order
-from traceq.fit.verdict import offered_load
+from traceq.fit.verdict import next_step, offered_load
 from traceq.fit.workload import arriving, workload_of
 from traceq.measure.figures import Figures, figures_of
+from traceq.measure.inference.limit import Reason
 from traceq.measure.interval import FEWEST_JOBS
 from traceq.measure.observation import Observation, observe
 from traceq.measure.sampling import spread
@@ -53,30 +54,65 @@ def predict(
     figures = figures_of(
         totals_of(observation, work=False), observation.trace, observation.system, tolerance=0
     )
-    order, unchanged, sampled = _as_it_was(observation, figures)
-    scenario = replace(
-        unchanged, servers=wanted or unchanged.servers, load=factors[0], speed=factors[1]
+    system, reading = figures.system, observation.trace.reading
+    warnings = [*reading.warnings]
+    if observation.coarse:
+        warnings.append(coarse_clock(observation.coarse, observation.trace.clock, reading))
+    # With no limit in sight, only a change that brings no more jobs together is safe to replay.
+    reason = _reason_against(observation, figures, bool(wanted) or factors[0] <= factors[1])
+    asked = WhatIf(
+        verdict="cannot-tell",
+        reason=reason,
+        next_step=next_step(observation, reason) if reason else None,
+        unit=figures.unit,
+        input=figures.input,
+        system=system,
+        load=factors[0],
+        speed=factors[1],
+        servers=wanted or (system.servers if system else None),
+        warnings=tuple(warnings),
+        paths=reading.paths,
     )
+    if reason:
+        return asked
+    return _replayed(asked, observation, figures, (goal[0], limit) if goal and limit else None)
+
+
+def _reason_against(observation: Observation, figures: Figures, within: bool) -> Reason | None:
+    """Why a replay would not hold. `within` says that the change needs no limit from the trace."""
+    system, stated = observation.system, observation.stated
+    if system is None or (observation.too_coarse and not system.servers):
+        return Reason.COARSE_CLOCK
+    if system.reason == Reason.WAITS_UNEXPLAINED or figures.service is None:
+        return system.reason
+    # Jobs that never meet may come from one client that waits for each answer.
+    untried = figures.population.peak == 1 and not (system.assumed or stated.servers)
+    untried &= observation.trace.reading.departures == "logged"
+    seen = system.servers and not untried
+    return None if seen or within or stated.discipline else Reason.NO_LIMIT_SEEN
+
+
+def _replayed(
+    asked: WhatIf, observation: Observation, figures: Figures, goal: tuple[str, float] | None
+) -> WhatIf:
+    order, unchanged, sampled = _as_it_was(observation, figures)
+    scenario = replace(unchanged, servers=asked.servers, load=asked.load, speed=asked.speed)
     work, point = unchanged.work, scenario.point()
     known = ~np.isnan(work.delay)
     waits = (work.delay - work.service)[known].clip(0)
     measured = outcome_of(waits, work.delay[known], unchanged.utilization)
-    assert figures.system is not None
-    return WhatIf(
-        unit=figures.unit,
-        input=figures.input,
-        system=figures.system,
-        load=scenario.load,
-        speed=scenario.speed,
-        servers=scenario.servers,
+    return replace(
+        asked,
+        verdict="predicted" if point.model.stable else "overloaded",
         order=order,
         sampled=sampled,
         measured=measured,
         replay=point.replay,
+        range=scenario.range() if point.model.stable else None,
+        capacity=scenario.capacity(),
         model=point.model,
-        target=scenario.target(goal[0], limit) if goal and limit else None,
-        warnings=tuple(_warnings(observation, unchanged, measured)),
-        paths=observation.trace.reading.paths,
+        target=scenario.target(*goal) if goal else None,
+        warnings=(*asked.warnings, *_warnings(observation, unchanged, measured)),
         scenario=scenario,
     )
 
@@ -102,13 +138,6 @@ def _as_it_was(
 
 def _queue(observation: Observation, figures: Figures) -> Queue:
     queue = queue_of(observation, figures)
-    if queue is None and observation.too_coarse:
-        remedy = "Name their number with --servers." if observation.system else None
-        raise TraceqError(
-            f"{observation.trace.reading.name}: the stamps are too coarse to show the servers, so "
-            "there is nothing to replay.\n"
-            + (remedy or observation.trace.reading.finer_clock or "Record the times more finely.")
-        )
     if queue is None:
         raise _nothing_to_replay(observation)
     offered = offered_load(observation, queue)
@@ -129,10 +158,7 @@ def _nothing_to_replay(observation: Observation) -> TraceqError:
 def _warnings(
     observation: Observation, unchanged: Scenario, measured: Outcome
 ) -> Iterator[ResultWarning]:
-    reading, clock, work = observation.trace.reading, observation.trace.clock, unchanged.work
-    yield from reading.warnings
-    if observation.coarse:
-        yield coarse_clock(observation.coarse, clock, reading)
+    clock, work = observation.trace.clock, unchanged.work
     if observation.system and observation.system.assumed:
         yield ResultWarning(
             "assumed-system",

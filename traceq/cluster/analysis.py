@@ -19,6 +19,7 @@ from traceq.core.errors import ResultWarning
 from traceq.core.trace import Window
 from traceq.fit.assessment import assess
 from traceq.measure.groups import Group, groups_of
+from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.starts import measured_system
 from traceq.measure.inference.system import Stated, System
 from traceq.measure.observation import Observation
@@ -32,8 +33,6 @@ _SKETCHED = tuple(
     for figure in ("p50", "p90", "p95", "p99", "mean_ci")
 )
 _SAMPLED = ("system", "fit", "assumptions", "conservation")
-# Each allows all that those before it allow.
-_ORDERS = (Discipline.NO_QUEUE, Discipline.FCFS, Discipline.NON_PREEMPTIVE)
 
 
 @dataclass(frozen=True)
@@ -88,8 +87,8 @@ class _Sketched:
 class _Found:
     #: Of all the jobs, then of each group.
     sums: Sequence[_Sketched]
-    #: What measured starts show, if there are any.
-    system: System | None
+    #: What measured starts show in each partition, if there are any.
+    systems: Sequence[System]
 
 
 def analyze_on(
@@ -110,7 +109,7 @@ def analyze_on(
         if service.needs_crossings(sample.system):
             crossings = passes.summed(service.crossings_in, service.all_crossings, sample.system)
         found: _Found = passes.summed(_measured, _added, task, crossings).result()
-    observation = replace(sample, system=found.system or sample.system)
+    observation = replace(sample, system=_system(sample.system, found.systems))
     whole, *groups = (sums.totals(passes.window, observation) for sums in found.sums)
     partial = len(sample.trace) < whole.jobs
     warnings = [*_warnings(passes, observation, whole), _approximations(sample, partial)]
@@ -135,21 +134,31 @@ def _measured(partition: Partition, task: _Task, crossings: Crossings | None) ->
     return _Found(sums, _shown_by_starts(jobs, task, sums[0]))
 
 
-def _shown_by_starts(jobs: Served, task: _Task, sums: _Sketched) -> System | None:
+def _shown_by_starts(jobs: Served, task: _Task, sums: _Sketched) -> list[System]:
     measured = task.sharp and task.system and task.system.source == "measured"
     if not measured or not sums.sketches["service"].count:
-        return None
-    return measured_system([jobs.whole], task.stated, sums.sketches["service"].mean)
+        return []
+    return [measured_system([jobs.whole], task.stated, sums.sketches["service"].mean)]
 
 
 def _added(parts: Sequence[_Found]) -> _Found:
     sums = [_Sketched.of_parts(each) for each in zip(*(part.sums for part in parts), strict=True)]
-    if not (systems := [part.system for part in parts if part.system]):
-        return _Found(sums, None)
-    widest = max(systems, key=lambda each: _ORDERS.index(each.discipline or Discipline.FCFS))
-    servers = max(each.servers or 1 for each in systems)
-    reordered = sum(each.reordered for each in systems) * (widest.discipline == Discipline.FCFS)
-    return _Found(sums, replace(widest, servers=servers, reordered=reordered))
+    return _Found(sums, [system for part in parts for system in part.systems])
+
+
+def _system(sampled: System | None, parts: Sequence[System]) -> System | None:
+    """The system of the sample, as far as the measured starts of all partitions agree with it."""
+    if sampled is None or not parts:
+        return sampled
+    most = max(each.servers_at_least or 0 for each in parts)
+    system = replace(sampled, servers_at_least=most)
+    if sampled.servers and most > sampled.servers:
+        return replace(system, servers=None, discipline=None, reason=Reason.WAITS_UNEXPLAINED)
+    if system.discipline != Discipline.FCFS:
+        return system
+    if any(each.discipline == Discipline.NON_PREEMPTIVE for each in parts):
+        return replace(system, discipline=Discipline.NON_PREEMPTIVE, reordered=0)
+    return replace(system, reordered=sum(each.reordered for each in parts))
 
 
 def _warnings(passes: Passes, observation: Observation, totals: Totals) -> Iterator[ResultWarning]:

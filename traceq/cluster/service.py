@@ -79,7 +79,7 @@ def served(partition: Partition, system: System | None, crossings: Crossings | N
     whole = Run("", trace, partition.window)
     late = replace(trace, arrival=trace.arrival.clip(start)) if partition.carried else trace
     clipped = Run("", late, Window(start, partition.horizon))
-    if system is None:
+    if system is None or (system.discipline is None and system.source == "inferred"):
         return Served(whole, clipped)
     if system.source == "measured":
         starts = np.full(len(trace), NEVER) if trace.start is None else trace.start

@@ -39,7 +39,7 @@ def arrivals_of(
     dispersion, width, p_fine = _dispersion(observation, fine, step)
     *_, p_coarse = _dispersion(observation, min(fine, _FEW_INTERVALS), step)
     p_value = min(1.0, 3 * min(_exponential(gaps), p_fine, p_coarse))
-    slight = abs(scv - 1) < 0.05 and abs(dispersion - 1) < 0.05
+    slight = abs(scv - 1) < 0.1 and abs(dispersion - 1) < 0.2
     interval = width / observation.trace.clock.per_unit
     return Arrivals(p_value >= SIGNIFICANT or slight, p_value, scv, dispersion, interval)
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 
 from traceq.fit.assumptions import assumptions_of
 from traceq.fit.conservation import conservation_of
-from traceq.fit.predictions import predictions, queue_of
-from traceq.fit.result import Assumptions, Conservation, Fit
-from traceq.fit.verdict import fit_of
+from traceq.fit.predictions import predictions, queue_of, reason_against
+from traceq.fit.queue import Queue
+from traceq.fit.result import Assumptions, Conservation, Fit, NoModel
+from traceq.fit.verdict import fit_of, no_model
 from traceq.measure.figures import Figures
+from traceq.measure.inference.limit import Reason
 from traceq.measure.observation import Observation
 from traceq.theory.means import Means
 
@@ -20,27 +22,36 @@ class Assessment:
     """Its fields are those of the same names in an Analysis."""
 
     models: Mapping[str, Means] = field(default_factory=dict)
-    fit: Fit | None = None
+    fit: Fit | NoModel | None = None
     assumptions: Assumptions | None = None
     conservation: Conservation | None = None
 
 
 def assess(observation: Observation, figures: Figures) -> Assessment:
     """Set `figures` against the models. The observation is their trace, or a stretch of it."""
-    queue = queue_of(observation, figures)
-    # Replays need the order of events, which too coarse a clock has lost.
-    fit = fit_of(observation, figures, queue) if queue and not observation.too_coarse else None
-    assumptions = assumptions_of(observation, figures, fit)
+    reason, queue = reason_against(observation), _modelled(observation, figures)
+    fit: Fit | NoModel = no_model(observation, reason or Reason.NO_SERVICE)
+    if queue and not reason:
+        fit = fit_of(observation, figures, queue)
+    tested = fit if isinstance(fit, Fit) else None
+    assumptions = assumptions_of(observation, figures, tested)
     arrivals = assumptions.arrivals if assumptions and not observation.too_coarse else None
     return Assessment(
         models=predictions(queue, arrivals.scv if arrivals else None) if queue else {},
         fit=fit,
         assumptions=assumptions,
-        conservation=conservation_of(observation, figures, fit) if fit else None,
+        conservation=conservation_of(observation, figures, tested) if tested else None,
     )
 
 
 def formulas_only(observation: Observation, figures: Figures) -> Assessment:
     """The models' predictions without the replays and tests, which take far longer."""
-    queue = queue_of(observation, figures)
+    queue = _modelled(observation, figures)
     return Assessment(predictions(queue) if queue else {})
+
+
+def _modelled(observation: Observation, figures: Figures) -> Queue | None:
+    """The queue whose formulas apply. Unlike a test of them, they need no order of events."""
+    if reason_against(observation) == Reason.WAITS_UNEXPLAINED:
+        return None
+    return queue_of(observation, figures) if figures.system and figures.system.servers else None

@@ -26,7 +26,7 @@ def delay_law(queue: Queue) -> TimeDistribution | None:
     means = queue.means()
     if means.wait is None or queue.discipline == Discipline.NON_PREEMPTIVE:
         return None
-    if queue.servers is None or not means.wait:
+    if not queue.servers or not means.wait:
         return Empirical(queue.services)
     if queue.shared:
         return _shared_delays(queue, means.wait + queue.service_mean)

@@ -8,6 +8,7 @@ from typing import Literal
 
 from traceq.core.results import INTERNAL
 from traceq.fit.queue import Queue
+from traceq.measure.inference.limit import Reason
 
 Verdict = Literal["fits", "does-not-fit", "too-few-jobs", "unstable"]
 
@@ -48,6 +49,25 @@ class Fit:
     gap: Gap | None = None
     #: How many jobs the gap was split on, where they are a sample of the trace.
     sampled: int | None = None
+    reason: None = None
+    next_step: None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoModel:
+    """In place of a Fit, and with its fields, where the trace shows no mechanism to model."""
+
+    model: None = None
+    verdict: Literal["no-model"] = "no-model"
+    compares: None = None
+    measured: None = None
+    predicted: None = None
+    range: None = None
+    gap: None = None
+    sampled: None = None
+    reason: Reason
+    #: The one thing to log or to give that would settle it.
+    next_step: str
 
 
 @dataclass(frozen=True)

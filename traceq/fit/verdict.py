@@ -10,10 +10,11 @@ import numpy as np
 from traceq.fit import null_range as ideals
 from traceq.fit.gap import gap_workload, split, stages_of
 from traceq.fit.queue import Queue
-from traceq.fit.result import Fit, Gap
+from traceq.fit.result import Fit, NoModel
 from traceq.fit.workload import arrival_span, arriving
 from traceq.measure.figures import Figures
-from traceq.measure.interval import FEWEST_JOBS
+from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.overtaking import FEWEST_JOBS
 from traceq.measure.observation import Observation
 from traceq.theory.means import overloaded
 
@@ -21,29 +22,52 @@ from traceq.theory.means import overloaded
 NEGLIGIBLE = 0.05
 
 
-def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | None:
+def no_model(observation: Observation, reason: Reason) -> NoModel:
+    """The verdict on a trace that shows no mechanism."""
+    return NoModel(reason=reason, next_step=next_step(observation, reason))
+
+
+def next_step(observation: Observation, reason: Reason) -> str:
+    """The one thing to log or to give that would remove the reason."""
+    reading, system = observation.trace.reading, observation.system
+    job, servers = reading.noun, "servers" if reading.noun == "jobs" else "workers"
+    if reason == Reason.COARSE_CLOCK:
+        return "Record the times more finely."
+    if reason == Reason.NO_SERVICE:
+        return "Widen the window, or check which columns were read."
+    if reason == Reason.WAITS_UNEXPLAINED:
+        return (
+            f"Select the {job} that share one set of {servers} with --where, or log when they are "
+            "ready to start and give that column as --arrival."
+        )
+    if system and system.servers and system.reason:
+        return "Log a busier period, or replay this one at more load with `traceq whatif --load`."
+    if system and system.discipline is None:
+        return "Log when service starts, and give that column with --start."
+    return f"If you know the number of {servers}, give it with --servers."
+
+
+def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | NoModel:
     """The verdict on `figures`, from replays of the observation, which may be a sample."""
-    by_delay = queue.shared or queue.servers is None
-    summary, means = figures.delay if by_delay else figures.wait, queue.means()
-    if summary is None or summary.mean is None:
-        return None
-    predicted = means.delay if by_delay else means.wait
-    compares: Literal["wait", "delay"] = "delay" if by_delay else "wait"
-    fit = Fit(queue.name, "too-few-jobs", compares, summary.mean, predicted, queue)
+    compares: Literal["wait", "delay"] = "delay" if queue.shared else "wait"
+    summary, means = getattr(figures, compares), queue.means()
     jobs = sum(rows.stop - rows.start for rows in map(arriving, observation.runs))
+    if summary is None or summary.mean is None:
+        return no_model(observation, Reason.NO_SERVICE)
+    predicted = getattr(means, compares)
+    fit = Fit(queue.name, "too-few-jobs", compares, summary.mean, predicted, queue)
+    few = min(jobs, summary.count) < FEWEST_JOBS
+    overload = predicted is None or overloaded(offered_load(observation, queue))
     # A few jobs that leave no idle time have a utilization of exactly 1, which shows no overload.
-    if min(jobs, summary.count) < FEWEST_JOBS and means.utilization < 1 + 1e-9:
+    if few and means.utilization < 1 + 1e-9 and (overload or jobs < 2):
         return fit
-    if predicted is None or overloaded(offered_load(observation, queue)):
+    if overload:
         return replace(fit, verdict="unstable", predicted=None)
     clock = observation.trace.clock
     rounding = 0.0 if clock.kind == "number" else clock.step / clock.per_unit / 2
     tolerance = max(NEGLIGIBLE * predicted, rounding)
-    if queue.servers is None:
-        gap = Gap(fit.measured - predicted, 0.0, 0.0, 0.0, 0.0)
-        close = abs(gap.mechanism) <= tolerance
-        return replace(fit, verdict="fits" if close else "does-not-fit", gap=gap)
-    return _replayed(observation, fit, max(jobs, figures.arrivals), tolerance)
+    tested = _replayed(observation, fit, max(jobs, figures.arrivals), tolerance)
+    return replace(fit, range=tested.range) if few else tested
 
 
 def offered_load(observation: Observation, queue: Queue) -> float:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from traceq.core.results import INTERNAL
 from traceq.core.trace import Reading, Trace
 from traceq.measure.inference.system import System
 from traceq.measure.little import Flow, LittleTerms, littles_law
@@ -22,11 +23,13 @@ class Input:
     jobs: int
     open: int
     rejected: int
+    #: What the log calls its jobs, such as "requests".
+    noun: str = field(default="jobs", metadata=INTERNAL)
 
     @classmethod
     def of(cls, reading: Reading, jobs: int, still_open: int) -> Input:
         how = (reading.name, reading.format, dict(reading.columns), reading.details)
-        return cls(*how, jobs, still_open, reading.rejected)
+        return cls(*how, jobs, still_open, reading.rejected, reading.noun)
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Obse
     if system is None or (system.servers == 1 and not system.assumed):
         return None
     # Many separate queues, seen together, can look like no queue.
-    if system.servers is None and (system.source == "measured" or whole.stated.discipline):
+    if system.servers is None and (whole.too_coarse or whole.stated.discipline):
         return None
     own: list[Observation] = []
     servers = 0
@@ -106,13 +106,15 @@ def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Obse
         if not all(len(run.trace) for run in part.runs):
             return None
         alone = _alone(part.trace, part.runs, _usual(own))
-        if alone.system is None or alone.system.assumed or alone.system.servers is None:
+        if alone.system is None or alone.system.servers is None:
+            return None
+        if alone.system.assumed and alone.system.source == "inferred":
             return None
         servers += alone.system.servers
         if system.servers and servers > system.servers and not system.assumed:
             return None
         own.append(alone)
-    return own
+    return own if any(each.system and not each.system.assumed for each in own) else None
 
 
 def _usual(own: Sequence[Observation]) -> Stated | None:

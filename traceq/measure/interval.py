@@ -6,12 +6,14 @@ import numpy as np
 
 from traceq.core.clock import Floats
 
-BATCHES = 8
+BATCHES, _SHORT_BATCHES = 8, 64
 FEWEST_JOBS = 200
 # The 97.5% point of Student's t with BATCHES - 1 degrees of freedom.
 _STUDENT = 2.364624
-# The upper end is at most this many times the mean, unless skewness asks for more.
-_MOST_STRETCH = 4
+# The upper end lies 3 + 15 × error standard errors up, on a logarithmic scale. The two numbers are
+# chosen on simulated queues: see benchmarks/calibration.py.
+_REACH, _SKEW = 3, 15
+_MOST_STRETCH = 50
 
 
 def mean_interval(values: Floats) -> tuple[float, float] | None:
@@ -21,23 +23,19 @@ def mean_interval(values: Floats) -> tuple[float, float] | None:
     """
     if len(values) < FEWEST_JOBS:
         return None
-    means = np.array([batch.mean() for batch in np.array_split(values, BATCHES)])
-    mean, deviation = float(values.mean()), float(means.std(ddof=1))
-    if deviation <= 1e-12 * mean:
+    short = np.array([batch.mean() for batch in np.array_split(values, _SHORT_BATCHES)])
+    mean, spread = float(values.mean()), float(short.std())
+    if spread <= 1e-12 * mean:
         return mean, mean
-    error = deviation / math.sqrt(BATCHES)
+    # Long batches that happen to agree understate the error. Short ones, with an allowance for
+    # their correlation, are a second estimate.
+    scores = (short - short.mean()) / spread
+    alike = float(np.clip(np.mean(scores[1:] * scores[:-1]), 0, 0.98))
+    error = max(
+        float(short.reshape(BATCHES, -1).mean(axis=1).std(ddof=1)) / math.sqrt(BATCHES),
+        spread * math.sqrt((1 + alike) / (1 - alike) / _SHORT_BATCHES),
+    )
     # A trace that misses the rare long queues has a low mean and a low spread together, so the
-    # truth lies above far more often than below. The upper end takes the further of two remedies:
-    # an error that grows with the true mean, and an allowance for the batches' skewness.
-    in_proportion = mean / max(1 - _STUDENT * error / mean, 1 / _MOST_STRETCH)
-    skewed = mean + _reach((means - means.mean()) / deviation) * error
-    return max(0.0, mean - _STUDENT * error), max(in_proportion, skewed)
-
-
-def _reach(scores: Floats) -> float:
-    """Standard errors up to the upper end, by Willink's correction of Student's t."""
-    skewness = float(np.sum(scores**3)) * BATCHES / (BATCHES - 1) / (BATCHES - 2)
-    bend = skewness / 6 / math.sqrt(BATCHES)
-    if bend < 1e-6:
-        return _STUDENT
-    return (1 - math.cbrt(1 - 6 * bend * (_STUDENT + bend))) / (2 * bend)
+    # truth lies above far more often than below.
+    stretch = min(error / mean * (_REACH + _SKEW * error / mean), math.log(_MOST_STRETCH))
+    return max(0.0, mean - _STUDENT * error), mean * math.exp(stretch)

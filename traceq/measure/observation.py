@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -21,6 +21,7 @@ from traceq.measure.run import Measure, Run
 from traceq.measure.window import Selection, runs_of
 from traceq.readers.jobs.loading import load
 from traceq.readers.options import ReadOptions
+from traceq.theory.kernels import shared_departures
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,25 @@ def observe(
     """Read a source under the options that every command shares, and find its system."""
     selection, stated, reading = split_options(window, options)
     trace = load(source, reading, keep=keep, logged=logged)
+    if trace.reading.departures == "replayed":
+        trace = _replayed(trace, stated.discipline)
     return observation_of(*runs_of(trace, selection, reading), stated)
+
+
+def _replayed(trace: Trace, discipline: Discipline | None) -> Trace:
+    """A workload, which is read as first come first served, under the discipline asked for."""
+    if discipline not in (Discipline.SHARED, Discipline.NO_QUEUE):
+        return trace
+    # A shared server finishes jobs between two steps of the workload's clock.
+    trace = trace.refined([Fraction(1, trace.clock.per_unit * 10**9)])
+    assert trace.start is not None
+    service = trace.departure - trace.start
+    departure = trace.arrival + service
+    for rows in trace.runs().values() if discipline == Discipline.SHARED else ():
+        first = trace.arrival[rows.start]
+        times = (trace.arrival[rows] - first).astype(float), service[rows].astype(float)
+        departure[rows] = first + np.rint(shared_departures(*times)).astype(np.int64)
+    return replace(trace, departure=departure, start=None).ordered()
 
 
 def split_options(

@@ -42,6 +42,12 @@ def table_of(observation: Observation, what: str, every: object = None) -> pd.Da
             f"{observation.trace.reading.name}: the stamps are too coarse to give U(t). Record "
             "them more finely, or ask for --what bins."
         )
+    if what == "work" and Work.of(observation.runs[0]) is None:
+        raise TraceqError(
+            "U(t) needs service times, and the log does not show which part of a delay is waiting.",
+            "Name a column with --start, or the system with --servers and --discipline.",
+            place=observation.trace.reading.name,
+        )
     tables = [build[what](run, step) for run in observation.runs]
     if "run" in observation.trace.reading.columns and what != "jobs":
         for run, table in zip(observation.runs, tables, strict=True):

@@ -150,6 +150,21 @@ class Evidence:
         ranks = self._ranks(discipline, servers)[: len(self) // size * size]
         return max(1.0, float(np.mean(ranks.reshape(-1, size).sum(axis=1) ** 2)) / size)
 
+    def serves_in_turn(self) -> bool:
+        """Whether one server's implied service looks like service.
+
+        A steady delay keeps the order too, but then the gaps between arrivals pass for service.
+        So does a release in batches, but then most jobs seem to need none.
+        """
+        service, queued = self.service(Discipline.FCFS, 1), self.previous > self.arrival
+        if not queued.any():
+            return True
+        gaps = np.diff(self.arrival, prepend=self.arrival[0])
+        echo = np.mean(standard_ranks(service[queued]) * standard_ranks(gaps[queued]))
+        alone = np.median(service[~queued]) if np.count_nonzero(~queued) >= 5 else 0
+        by_chance = 3 / np.count_nonzero(queued) ** 0.5
+        return bool(echo < max(0.3, by_chance) and np.median(service[queued]) > alone / 4)
+
     def contrast(self, servers: int) -> float:
         """By how many standard errors the service of jobs that queued differs from the rest."""
         queued = self.population_before >= servers
@@ -179,7 +194,7 @@ class Evidence:
         if (key := (discipline, servers)) not in self._ranked:
             service = self.service(discipline, servers)
             # Where all that varies is the rounding, ranks would only show how it fell.
-            steady = np.ptp(service) <= 2
+            steady = service.std() <= 1
             self._ranked[key] = np.zeros(len(self)) if steady else standard_ranks(service)
         return self._ranked[key]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,18 @@ from traceq.core.trace import NEVER, VOID
 from traceq.measure.run import Run
 
 #: With fewer jobs, a trace says nothing of its system beyond which job overtook which.
-FEWEST_JOBS = 50
+FEWEST_JOBS = 30
 
 # How many arrivals back an earlier job that is still present is looked for.
 _LOOK_BACK = 20_000
 
 Places = NDArray[np.intp]
+
+
+def is_textbook(runs: Sequence[Run]) -> bool:
+    """Whether the trace is a handful of jobs in a table, for which one server may be assumed."""
+    few = sum(len(run.trace) for run in runs) < FEWEST_JOBS
+    return few and runs[0].trace.reading.noun == "jobs" and not runs[0].trace.reading.on_completion
 
 
 @dataclass(frozen=True, eq=False)

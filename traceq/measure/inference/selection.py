@@ -11,7 +11,7 @@ from traceq.core.discipline import Discipline
 from traceq.measure.inference.contradiction import tolerated
 from traceq.measure.inference.evidence import Evidence
 from traceq.measure.inference.server_count import pool_costs
-from traceq.measure.inference.system import Stated, System
+from traceq.measure.inference.system import UNKNOWN, Stated, System
 
 # Jobs that must have queued before their order counts as evidence.
 _FEWEST_QUEUED = 30
@@ -60,20 +60,20 @@ def likeliest(evidence: Evidence, stated: Stated) -> System | None:
     best, *rivals = sorted(candidates, key=lambda each: each.cost)
     if best.supported and _clear(evidence, best, rivals):
         return System(best.servers, best.discipline, False, servers_range=best.servers_range)
-    if not best.supported:
-        best = _fallback(evidence, best, rivals)
-    return System(best.servers, best.discipline, assumed=True)
+    if stated != Stated():
+        best = next((each for each in (best, *rivals) if each.supported), best)
+        return System(best.servers, best.discipline, assumed=True)
+    return System(None, Discipline.NO_QUEUE, assumed=True) if _no_growth(evidence) else UNKNOWN
 
 
 def _one_server(evidence: Evidence) -> list[_Candidate]:
-    candidates = []
+    candidates, plausible = [], evidence.serves_in_turn()
     if tolerated(evidence.out_of_order(1, evidence.slack), len(evidence)):
-        candidates.append(
-            _Candidate(Discipline.FCFS, 1, evidence.cost(Discipline.FCFS, 1), supported=True)
-        )
+        cost = evidence.cost(Discipline.FCFS, 1)
+        candidates.append(_Candidate(Discipline.FCFS, 1, cost, plausible))
     if evidence.out_of_order(1, 0) and tolerated(intruders := evidence.intruders(), len(evidence)):
-        # In a crowd some job leaves during every stay, so in no system is a job seen to intrude.
-        spare = evidence.next_in_line() - 10 * intruders
+        # When many are present, some job leaves during every stay, so none is seen to intrude.
+        spare = (evidence.next_in_line() - 10 * intruders) * plausible
         cost = evidence.cost(Discipline.NON_PREEMPTIVE, 1) + _HANDICAP[Discipline.NON_PREEMPTIVE]
         candidates.append(_Candidate(Discipline.NON_PREEMPTIVE, 1, cost, spare >= 3, spare >= 20))
     return candidates
@@ -108,9 +108,9 @@ def _pool(evidence: Evidence) -> _Candidate:
     near = [each for each in costs if costs[each] <= costs[servers] + _RANGE * likeness]
     # Jobs that arrive within one step of the clock hide that they overtake each other.
     near.append(max(near) + round(2 * evidence.tied))
-    beyond, at_limit = (evidence.out_of_order(servers - less, 0) for less in (0, 1))
-    queued = int(np.count_nonzero(evidence.found >= servers)) >= _FEWEST_QUEUED
-    capped = at_limit >= _FEWEST_QUEUED + 10 * beyond
+    beyond, reaching = (evidence.out_of_order(servers - less, 0) for less in (0, 1))
+    queued = int(np.count_nonzero(evidence.found >= servers)) >= _fewest_queued(evidence)
+    capped = reaching >= _FEWEST_QUEUED + 10 * beyond
     fair = (
         _independent(evidence, Discipline.FCFS, servers)
         and evidence.contrast(servers) <= _BEYOND_CHANCE
@@ -134,30 +134,20 @@ def _slight(evidence: Evidence, dependence: float) -> bool:
     return dependence <= max(_DEPENDENT, _BEYOND_CHANCE / math.sqrt(len(evidence)))
 
 
+def _no_growth(evidence: Evidence) -> bool:
+    """Whether jobs that found many others present stayed no longer than the rest."""
+    return _slight(evidence, evidence.dependence(Discipline.NO_QUEUE, None)[0])
+
+
+def _fewest_queued(evidence: Evidence) -> int:
+    return min(_FEWEST_QUEUED, len(evidence) // 5)
+
+
 def _clear(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> bool:
     """Whether enough jobs met each other, and no other kind of system comes close."""
-    if np.count_nonzero(evidence.found) < _FEWEST_QUEUED:
+    if np.count_nonzero(evidence.found) < _fewest_queued(evidence):
         return False
-    if best.servers != 1:
+    if best.servers is None:
         # Many servers that are seldom all busy are much the same system as no queue.
         rivals = [each for each in rivals if each.servers == 1]
     return all(each.cost >= best.cost + _MARGIN for each in rivals)
-
-
-def _fallback(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> _Candidate:
-    """What to assume when the likeliest system is not supported."""
-    ranked = {each.discipline: each for each in (best, *rivals)}
-    for each in (best, *rivals):
-        if each.discipline == Discipline.NO_QUEUE:
-            break
-        if each.supported and each.discipline != Discipline.SHARED:
-            return each
-    open_ended = [
-        each for name, each in ranked.items() if name in (Discipline.SHARED, Discipline.NO_QUEUE)
-    ]
-    # Slow spells feign sharing, but only true contention lets later arrivals hold a job up.
-    if Discipline.NO_QUEUE in ranked and _slight(
-        evidence, evidence.dependence(Discipline.NO_QUEUE, None)[1]
-    ):
-        return ranked[Discipline.NO_QUEUE]
-    return open_ended[0] if open_ended else best

@@ -12,18 +12,19 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.measure.inference.contradiction import contradiction, job_name, tolerated
 from traceq.measure.inference.evidence import Evidence
-from traceq.measure.inference.overtaking import FEWEST_JOBS, JobOrder
+from traceq.measure.inference.limit import Reason, most_at_once
+from traceq.measure.inference.overtaking import FEWEST_JOBS, JobOrder, is_textbook
 from traceq.measure.inference.selection import likeliest
 from traceq.measure.inference.sharing import shared_service
-from traceq.measure.inference.starts import most_at_once, too_many
-from traceq.measure.inference.system import Stated, System
+from traceq.measure.inference.starts import limit_in, too_many
+from traceq.measure.inference.system import UNKNOWN, Stated, System
 from traceq.measure.run import Run
 
 
 def inferred_system(runs: Sequence[Run], stated: Stated) -> tuple[System, list[Run]]:
     """The system that best explains the trace, and the runs with their service under it."""
     if stated.discipline == Discipline.NO_QUEUE:
-        return _without_a_queue(runs, stated)
+        return _without_a_queue(runs, System(stated.servers, stated.discipline, False), stated)
     if (stated.servers or 1) > 1 and stated.discipline == Discipline.SHARED:
         raise TraceqError(
             f"{stated}: service can be inferred for one shared server only. Leave out --servers."
@@ -33,15 +34,20 @@ def inferred_system(runs: Sequence[Run], stated: Stated) -> tuple[System, list[R
     system = _stated(orders, stated, slack) or _named(orders, stated, slack)
     if system.discipline == Discipline.FCFS:
         system = _counting_reordered(orders, system, slack)
+    if system.discipline == Discipline.NO_QUEUE:
+        return _without_a_queue(runs, system, stated)
+    fewest = system.servers_range[0] if system.servers_range else system.servers
+    system = replace(system, servers_at_least=fewest and min(fewest, _most_present(runs)))
     return system, [served_by(run, system) for run in runs]
 
 
-def _without_a_queue(runs: Sequence[Run], stated: Stated) -> tuple[System, list[Run]]:
-    served = [run.served(start=run.trace.arrival) for run in runs]
-    limit = stated.servers
-    if limit and any(most_at_once(run.system.count, 0) > limit for run in runs):
-        raise too_many(served, limit, 0, stated)
-    return System(limit, Discipline.NO_QUEUE, assumed=False), served
+def _without_a_queue(
+    runs: Sequence[Run], system: System, stated: Stated
+) -> tuple[System, list[Run]]:
+    served, most = [served_by(run, system) for run in runs], _most_present(runs)
+    if stated.servers and most > stated.servers:
+        raise too_many(served, stated.servers, 0, stated)
+    return replace(system, servers_at_least=most, reason=Reason.NO_LIMIT_SEEN), served
 
 
 def _slack(orders: Sequence[JobOrder]) -> int:
@@ -80,20 +86,35 @@ def _stated(orders: Sequence[JobOrder], stated: Stated, slack: int) -> System | 
 
 
 def _named(orders: Sequence[JobOrder], stated: Stated, slack: int) -> System:
-    jobs = sum(map(len, orders))
+    runs, jobs = [order.run for order in orders], sum(map(len, orders))
     evidence = Evidence.of(orders, slack) if jobs >= FEWEST_JOBS else None
     if evidence and len(evidence) >= FEWEST_JOBS and (system := likeliest(evidence, stated)):
-        return system
+        return system if system.servers else _unless_in_turn(runs, system)
+    if stated == Stated() and not is_textbook(runs):
+        return UNKNOWN
     # A handful of jobs gets the first system that they allow.
     servers = 1
     while any(order.out_of_order(servers, 0) for order in orders):
         if stated.discipline is None:
-            intruded = any(len(order.intruders(0)) for order in orders)
-            return System(
-                1, Discipline.SHARED if intruded else Discipline.NON_PREEMPTIVE, assumed=True
-            )
+            if not any(len(order.intruders(0)) for order in orders):
+                return System(1, Discipline.NON_PREEMPTIVE, assumed=True)
+            # Dated records that overlap at will are stays or tickets rather than an exercise.
+            dated = runs[0].trace.clock.kind == "calendar" and not stated.servers
+            return UNKNOWN if dated else System(1, Discipline.SHARED, assumed=True)
         servers += 1
     return System(servers, Discipline.FCFS, assumed=stated.discipline is None or servers > 1)
+
+
+def _unless_in_turn(runs: Sequence[Run], system: System) -> System:
+    """One server, if the jobs keep clear of each other; else the system as it was found."""
+    if _most_present(runs) > 1:
+        return system
+    limit = limit_in([run.served(start=run.trace.arrival) for run in runs], 0, None)
+    return System(1, Discipline.FCFS, assumed=False) if limit.servers else system
+
+
+def _most_present(runs: Sequence[Run]) -> int:
+    return max(most_at_once(run.system.count.ups, run.system.count.downs) for run in runs)
 
 
 def _counting_reordered(orders: Sequence[JobOrder], system: System, slack: int) -> System:
@@ -108,6 +129,8 @@ def _counting_reordered(orders: Sequence[JobOrder], system: System, slack: int) 
 
 def served_by(run: Run, system: System) -> Run:
     """The run with the service that its jobs must have had from this system."""
+    if system.discipline is None:
+        return run
     if system.discipline == Discipline.SHARED:
         return run.served(demand=shared_service(run))
     if system.discipline == Discipline.NO_QUEUE or system.servers is None:

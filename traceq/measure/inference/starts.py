@@ -2,82 +2,96 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.clock import Ticks
+from traceq.core.clock import Floats, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER
 from traceq.measure.inference.contradiction import contradiction, job_name, tolerated
+from traceq.measure.inference.limit import (
+    FEWEST_ROUNDED,
+    Limit,
+    Reason,
+    first_above,
+    limit_of,
+    rounding_slack,
+)
+from traceq.measure.inference.overtaking import is_textbook
 from traceq.measure.inference.system import Stated, System
 from traceq.measure.run import Run
 from traceq.measure.sweep import Count, is_ascending
-
-# A start is often a rounded stamp plus a rounded wait, and a departure likewise.
-_ROUNDING_STEPS = 2
-# With fewer jobs, bare numbers are a textbook's exact values rather than a clock's readings.
-_FEWEST_ROUNDED = 200
 
 
 def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) -> System:
     """The servers and order of service of runs whose starts are measured."""
     clock, jobs = runs[0].trace.clock, sum(len(run.trace) for run in runs)
-    rounded = clock.kind != "number" or jobs >= _FEWEST_ROUNDED
-    slack = _ROUNDING_STEPS * clock.step if rounded else 0
-    # An overlap is no rounding error if it is a good part of a service.
-    slack = min(slack, int(mean_service / (5 if jobs >= _FEWEST_ROUNDED else 20)))
-
-    most = max(most_at_once(_serving(run), slack) for run in runs)
-    limit = stated.servers
-    if limit is not None and most > limit:
-        raise too_many(runs, limit, slack, stated)
-
+    step = clock.step if clock.kind != "number" or jobs >= FEWEST_ROUNDED else 0
+    replayed = runs[0].trace.reading.departures == "replayed"
+    slack = rounding_slack(step, mean_service, jobs)
+    limit = limit_in(runs, step, stated.servers or (1 if replayed else None))
+    if stated.servers and limit.servers != stated.servers:
+        raise too_many(runs, stated.servers, slack, stated)
+    if assumed := is_textbook(runs) and limit.servers is None and limit.at_least == 1:
+        limit = Limit(1, 1, None)
     passed = [_passed(run, slack) for run in runs]
     reordered = sum(map(len, passed))
-    waiting = [_waiting(run, slack) for run in runs]
-    discipline: Discipline = (
-        Discipline.FCFS if tolerated(reordered, jobs) else Discipline.NON_PREEMPTIVE
-    )
-    if most > 1 and not any(map(len, waiting)):
-        discipline = Discipline.NO_QUEUE
-    if stated.discipline == Discipline.FCFS and discipline == Discipline.NON_PREEMPTIVE:
+    in_order = tolerated(reordered, jobs)
+    if stated.discipline == Discipline.FCFS and not in_order:
         raise _first(runs, passed, stated, "started before a job that had arrived earlier")
-    if stated.discipline == Discipline.NO_QUEUE and any(map(len, waiting)):
-        raise _first(runs, waiting, stated, "had to wait")
-    discipline = stated.discipline or discipline
+    if stated.discipline == Discipline.NO_QUEUE:
+        waiting = [_waiting(run, slack) for run in runs]
+        if any(map(len, waiting)):
+            raise _first(runs, waiting, stated, "had to wait")
+    shown = {
+        None: Discipline.FCFS if in_order else Discipline.NON_PREEMPTIVE,
+        Reason.NO_LIMIT_SEEN: Discipline.NO_QUEUE,
+    }
+    discipline = stated.discipline or shown.get(limit.reason)
     return System(
-        servers=stated.servers or max(most, 1),
+        servers=limit.servers,
         discipline=discipline,
-        assumed=False,
+        assumed=assumed,
         reordered=reordered if discipline == Discipline.FCFS else 0,
         source="measured",
+        servers_at_least=limit.at_least,
+        reason=limit.reason,
     )
 
 
-def most_at_once(count: Count, slack: int) -> int:
-    """The highest count that lasts longer than `slack` ticks."""
+def limit_in(runs: Sequence[Run], step: int, given: int | None) -> Limit:
+    """The limit that runs with starts show together. It is None if they exceed the one given."""
+    run, *others = runs
+    if others:
+        ready, start, departure = np.concatenate(list(_end_to_end(runs)), axis=1)
+        limit = limit_of(ready, start, departure, step, given=given)
+    else:
+        assert run.start is not None and run.queue is not None
+        trace, queue, labels = run.trace, run.queue.count, run.trace.labels_of("server")
+        limit = limit_of(
+            trace.arrival,
+            run.start,
+            trace.departure,
+            step,
+            names=labels.codes if labels else None,
+            given=given,
+            ordered=(queue.ups, queue.downs, run.system.count.downs),
+        )
+    return replace(limit, servers=None) if given and limit.at_least > given else limit
 
-    def never_above(level: int) -> bool:
-        return _first_above(count, level, slack) is None
 
-    high = 1
-    while not never_above(high):
-        high *= 2
-    return bisect_left(range(high), True, lo=high // 2, key=never_above)
-
-
-def _first_above(count: Count, level: int, slack: int) -> int | None:
-    """The first instant from which the count stays above `level` for longer than `slack`."""
-    # The count is above the level from rise k + level until fall k.
-    ups = count.ups[level:]
-    for rows in threads.blocks(len(ups)):
-        above = count.downs[rows] - ups[rows] > slack
-        if above.any():
-            return int(ups[rows][above.argmax()])
-    return None
+def _end_to_end(runs: Sequence[Run]) -> Iterator[Floats]:
+    """Each run's arrivals, starts and departures, after those of the run before."""
+    offset = 0.0
+    for run in runs:
+        assert run.start is not None
+        first = int(run.trace.arrival.min(initial=run.horizon))
+        ticks = np.stack([run.trace.arrival, run.start, run.trace.departure.clip(max=run.horizon)])
+        yield np.where(np.abs(ticks) == NEVER, ticks, ticks - first + offset)
+        offset += run.horizon - first
 
 
 def _serving(run: Run) -> Count:
@@ -123,7 +137,7 @@ def _first(runs: Sequence[Run], rows: Sequence[Ticks], stated: Stated, did: str)
 
 
 def too_many(runs: Sequence[Run], limit: int, slack: int, stated: Stated) -> Exception:
-    ticks = [_first_above(_serving(run), limit, slack) for run in runs]
+    ticks = [first_above(each.ups, each.downs, limit, slack) for each in map(_serving, runs)]
     rows = [
         np.empty(0, np.int64) if tick is None else np.flatnonzero(run.start == tick)[-1:]
         for run, tick in zip(runs, ticks, strict=True)

@@ -9,6 +9,7 @@ from typing import Literal
 from traceq.core.discipline import Discipline, discipline_named
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.results import INTERNAL
+from traceq.measure.inference.limit import Reason
 
 #: What a trace can show, and so what --discipline takes.
 DISCIPLINES = (Discipline.FCFS, Discipline.NON_PREEMPTIVE, Discipline.SHARED, Discipline.NO_QUEUE)
@@ -26,6 +27,14 @@ class System:
     #: The fewest and the most servers that suit the trace, where it cannot tell one number.
     servers_range: tuple[int, int] | None = None
     source: Literal["measured", "inferred"] = field(default="inferred", metadata=INTERNAL)
+    #: The most jobs that were in service at once, where the trace tells.
+    servers_at_least: int | None = None
+    #: Why no queueing model applies, if none does.
+    reason: Reason | None = field(default=None, metadata=INTERNAL)
+
+
+#: Arrivals and departures that show no system, so that waits cannot be told from service.
+UNKNOWN = System(None, None, assumed=True, reason=Reason.NO_LIMIT_SEEN)
 
 
 @dataclass(frozen=True)

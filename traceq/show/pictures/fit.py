@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -13,23 +15,18 @@ from traceq.fit.result import Fit
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import Picture, chart, legend_below, plain_log_ticks
+from traceq.show.text.fit import PARTS, tested
 from traceq.show.text.sentences import model_name
+from traceq.show.text.words import Words
 
 #: Fewer jobs show no shape, and nothing that a model could be set against.
 _FEWEST_JOBS = 30
 _FEWEST_VALUES = 5
 _MOST_BARS = 60
-_PARTS = {
-    "mechanism": "mechanism",
-    "service_order": "service order",
-    "bursts": "bursts",
-    "rate_changes": "rate changes",
-    "chance": "chance",
-}
 
 
 def _stable_fit(result: Analysis) -> Fit | None:
-    fit = result.fit
+    fit = tested(result)
     return fit if fit and fit.predicted is not None and fit.verdict != "unstable" else None
 
 
@@ -54,15 +51,17 @@ def _tail(result: Analysis) -> tuple[Figure, str]:
     assert delays is not None
     delays.sort()
     delays /= result.observation.trace.clock.per_unit
-    label, factor = duration_label("delay", float(delays[-1]) / 2, result.unit)
+    words = Words.of(result.input)
+    label, factor = duration_label(words.delay, float(delays[-1]) / 2, result.unit)
     times = np.linspace(0, delays[-1], 400)
     longer = 1 - delays.searchsorted(times) / len(delays)
-    figure, axes = chart("The tail of the delay", label, "jobs delayed at least so long")
+    figure, axes = chart(
+        f"The tail of the {words.delay}", label, f"{words.jobs} that took at least so long"
+    )
     axes.plot(times * factor, longer, color=style.BLUE, label="measured")
     caption = "A straight line is an exponential tail; one that flattens out is a heavier tail."
     fit = _stable_fit(result)
-    # With no queue the model's delays are the measured ones.
-    tail = curves.delay_tail(fit.queue, times) if fit and fit.queue.servers else None
+    tail = curves.delay_tail(fit.queue, times) if fit else None
     if fit and tail is not None:
         if len(fit.queue.services) < result.departures / 2:
             # A sample of the service times lacks the rarest, which make the far tail.
@@ -88,7 +87,9 @@ def _distribution(result: Analysis) -> tuple[Figure, str]:
     lows = np.arange(first, stop, width)
     middles = lows + (width - 1) / 2
     bars = [[each[low : low + width].sum() for low in lows] for each in shares]
-    figure, axes = chart("Time at each population", "jobs present", "share of the time")
+    words = Words.of(result.input)
+    present = f"{words.jobs} {words.present}"
+    figure, axes = chart(f"How many {words.jobs} at once", present, "share of the time")
     axes.bar(middles, bars[0], 0.85 * width, color=style.BLUE, label="measured")
     if fit and predicted is not None:
         axes.plot(middles, bars[1], "o--", ms=3, lw=1.2, color=style.RED, label=_name(fit))
@@ -98,7 +99,7 @@ def _distribution(result: Analysis) -> tuple[Figure, str]:
     axes.set_ylim(bottom=0)
     axes.grid(axis="x", visible=False)
     legend_below(figure)
-    caption = f"The peak is {formatting.count(result.population.peak, 'job')}."
+    caption = f"The peak is {words.count(result.population.peak)}."
     return figure, caption + f" Each bar covers {width:,} levels." * (width > 1)
 
 
@@ -108,17 +109,17 @@ def _has_curve(result: Analysis) -> bool:
 
 
 def _utilization(result: Analysis) -> tuple[Figure, str]:
-    fit, delay = result.fit, result.delay
+    fit, delay, words = tested(result), result.delay, Words.of(result.input)
     assert fit is not None and delay.mean is not None
     now, room = fit.queue.means(), curves.headroom(fit.queue)
     assert room is not None and now.delay is not None
     low, high = delay.mean_ci or (delay.mean, delay.mean)
     top = max(3.2 * now.delay, 1.25 * min(high, 2 * delay.mean))
-    label, factor = duration_label("mean delay", top / 2, result.unit)
+    label, factor = duration_label(f"mean {words.delay}", top / 2, result.unit)
     loads = np.unique([*np.linspace(0.001, 0.99, 120), *(1 - np.geomspace(0.01, 1e-5, 30))])
     delays = curves.mean_delay(fit.queue, loads)
     assert delays is not None
-    figure, axes = chart("Delay against utilization", "utilization", label)
+    figure, axes = chart(f"{words.delay.capitalize()} against utilization", "utilization", label)
     axes.plot(loads, delays.clip(max=3 * top) * factor, color=style.RED, ls="--", label=_name(fit))
     doubled = now.utilization * room.delay_doubles
     axes.axvspan(now.utilization, doubled, color=style.SKY, alpha=0.3, lw=0, label="headroom")
@@ -138,19 +139,19 @@ def _utilization(result: Analysis) -> tuple[Figure, str]:
     return figure, (
         "The point is this system" + ", with its 95% interval" * bool(delay.mean_ci) + ". The "
         f"headroom is the {formatting.percent(room.delay_doubles - 1)} of added load that doubles "
-        "the model's delay."
+        f"the model's {words.delay}."
     )
 
 
 def _gap(result: Analysis) -> tuple[Figure, str]:
-    fit = result.fit
+    fit = tested(result)
     assert fit is not None and fit.gap is not None
-    parts = np.array([getattr(fit.gap, name) for name in _PARTS])
+    parts = np.array([getattr(fit.gap, name) for name in PARTS])
     label, factor = duration_label(f"mean {fit.compares} added", np.abs(parts).max(), result.unit)
     figure, axes = chart("The parts of the gap", label)
     colors = np.where(parts > 0, style.RED, style.BLUE)
     bars = axes.barh(
-        [*_PARTS.values(), "in all"],
+        [*(textwrap.fill(name, 18) for name in PARTS.values()), "in all"],
         np.append(parts, parts.sum()) * factor,
         0.65,
         color=[*colors, style.GREY],

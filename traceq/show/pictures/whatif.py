@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,12 +16,17 @@ from traceq.core.errors import printable
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import legend_below, plain_log_ticks
-from traceq.show.text.whatif import statistic_name
+from traceq.show.text.whatif import scenario_sentence, statistic_name
+from traceq.show.text.words import Words
 
 
 @style.styled()
 def figure(result: WhatIf) -> Figure:
-    picture = style.new_figure(10, 4.4)
+    picture = style.new_figure(10, 4.4 if result.replay else 1.5)
+    if result.replay is None:
+        answer = textwrap.fill(scenario_sentence(result), 100)
+        picture.text(0.5, 0.5, answer, ha="center", va="center")
+        return picture
     panels = picture.subplots(1, 2 if result.servers else 1, squeeze=False)[0]
     draw_servers(panels[-1], result, result.against_servers())
     if result.servers:
@@ -33,20 +39,23 @@ def figure(result: WhatIf) -> Figure:
 
 def draw_load(axes: Axes, result: WhatIf, points: Sequence[Point]) -> None:
     _draw(axes, result, points, [point.load for point in points], result.load)
-    axes.set(title="Delay against load", xlabel="load, as a multiple of the trace's")
+    delay = Words.of(result.input).delay.capitalize()
+    axes.set(title=f"{delay} against load", xlabel="load, as a multiple of the trace's")
     axes.locator_params(axis="x", nbins=6)
 
 
 def draw_servers(axes: Axes, result: WhatIf, points: Sequence[Point]) -> None:
     _draw(axes, result, points, [point.servers or 0 for point in points], result.servers)
-    axes.set(title="Delay against servers", xlabel="servers")
+    words = Words.of(result.input)
+    axes.set(title=f"{words.delay.capitalize()} against {words.server}s", xlabel=f"{words.server}s")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
 
 
 def _draw(
     axes: Axes, result: WhatIf, points: Sequence[Point], x: Sequence[float], asked: float | None
 ) -> None:
-    target = result.target
+    assert result.replay is not None and result.measured is not None
+    target, words = result.target, Words.of(result.input)
     of_tail = target if target and target.statistic != "mean" else None
     tails = np.array([point.value if of_tail else point.replay.p99 for point in points], float)
     means = np.array([point.replay.delay for point in points])
@@ -58,10 +67,10 @@ def _draw(
     # If the load asked for is itself far beyond that range, only a log scale shows both.
     usual = max(result.measured.p99, limit)
     far = top > 10 * usual and means.min() > 0
-    label, factor = duration_label("delay", usual if far else top / 2, result.unit)
-    name = statistic_name(of_tail) if of_tail else "p99 delay"
+    label, factor = duration_label(words.delay, usual if far else top / 2, result.unit)
+    name = statistic_name(of_tail, words)
     axes.plot(x, tails * factor, "s-", ms=3.5, color=style.ORANGE, label=name)
-    axes.plot(x, means * factor, "o-", ms=3.5, color=style.BLUE, label="mean delay")
+    axes.plot(x, means * factor, "o-", ms=3.5, color=style.BLUE, label=f"mean {words.delay}")
     axes.plot(x, formula * factor, "--", lw=1.3, color=style.RED, label="mean by formula")
     if target:
         axes.axhline(target.limit * factor, color=style.GREEN, lw=1.3, label="target")

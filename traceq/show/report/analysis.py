@@ -12,6 +12,7 @@ from traceq.show.report.explorer import explorer_data
 from traceq.show.report.page import Chart, Page, Section, Table, svg
 from traceq.show.text import analysis, assumptions, fit, sentences
 from traceq.show.text.groups import group_rows
+from traceq.show.text.words import Words
 
 
 @style.styled()
@@ -20,32 +21,9 @@ def page(result: Analysis) -> Page:
         title=result.input.name,
         subtitle=f"{analysis.jobs_phrase(result)}, {sentences.window_phrase(result)}",
         headline=[(name, value, remark) for name, value, remark in analysis.answer_rows(result)],
-        findings=[
-            sentences.law_sentences(result),
-            sentences.system_sentence(result),
-            fit.verdict_sentence(result),
-            fit.headroom_sentence(result) if result.fit and result.fit.range else "",
-        ],
+        findings=analysis.findings_of(result),
         warnings=result.warnings,
-        sections=[
-            Section("Over time", charts=[_timeline(result), *_charts(result, catalog.RHYTHM)]),
-            Section(
-                "Groups",
-                charts=_charts(result, catalog.GROUPS),
-                tables=[Table(group_rows(result, 50))] if result.groups else [],
-            ),
-            Section(
-                "Little's law",
-                charts=_charts(result, catalog.LAW),
-                tables=[Table(analysis.law_rows(result))],
-            ),
-            Section(
-                "Delay and population",
-                charts=_charts(result, catalog.SPREAD),
-                tables=[Table(analysis.duration_rows(result))],
-            ),
-            _models(result),
-        ],
+        sections=[section(result) for section in _SECTIONS],
         reading=reading_rows(result.input),
     )
 
@@ -63,7 +41,8 @@ def _timeline(result: Analysis) -> Chart:
     drawing = svg(figure)
     scope = timeline.scope(result)
     caption = f"Pictures of time show {scope}. " if scope else ""
-    caption += "n(t) counts the jobs present."
+    words = Words.of(result.input)
+    caption += f"n(t) counts the {words.jobs} {words.present}."
     if result.work:
         caption += " U(t) is the service still owed to them."
     return Chart(drawing, caption, wide=True, explorer=explorer_data(result, figure))
@@ -74,10 +53,39 @@ def _charts(result: Analysis, wanted: Sequence[Picture]) -> list[Chart]:
     return [Chart(svg(figure), caption) for figure, caption in drawn]
 
 
+def _over_time(result: Analysis) -> Section:
+    return Section("Over time", charts=[_timeline(result), *_charts(result, catalog.RHYTHM)])
+
+
+def _groups(result: Analysis) -> Section:
+    tables = [Table(group_rows(result, 50))] if result.groups else []
+    return Section("Groups", charts=_charts(result, catalog.GROUPS), tables=tables)
+
+
+def _law(result: Analysis) -> Section:
+    tables = [Table(analysis.law_rows(result))]
+    return Section("Little's law", charts=_charts(result, catalog.LAW), tables=tables)
+
+
+def _spread(result: Analysis) -> Section:
+    words = Words.of(result.input)
+    return Section(
+        f"{words.delay.capitalize()} and {words.jobs} {words.present}",
+        paragraphs=[analysis.interval_sentence(result)],
+        charts=_charts(result, catalog.SPREAD),
+        tables=[Table(analysis.duration_rows(result))],
+    )
+
+
 def _models(result: Analysis) -> Section:
     return Section(
         "The models",
-        paragraphs=[fit.conservation_sentence(result), assumptions.sampling_sentence(result)],
+        paragraphs=[
+            fit.headroom_sentence(result),
+            sentences.order_sentence(result),
+            fit.conservation_sentence(result),
+            assumptions.sampling_sentence(result),
+        ],
         charts=_charts(result, catalog.MODEL),
         tables=[
             Table(fit.model_rows(result), "Means"),
@@ -87,3 +95,7 @@ def _models(result: Analysis) -> Section:
             Table(fit.class_rows(result), "Classes"),
         ],
     )
+
+
+#: The sections, in order. One that has nothing to show is left out of the page.
+_SECTIONS = (_over_time, _groups, _law, _spread, _models)

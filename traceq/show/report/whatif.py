@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 
@@ -15,11 +16,27 @@ from traceq.show.pictures.picture import chart, legend_below
 from traceq.show.report.analysis import reading_rows
 from traceq.show.report.page import Chart, Page, Section, Table, svg
 from traceq.show.text import whatif
+from traceq.show.text.words import Words
 
 
 @style.styled()
 def page(result: WhatIf) -> Page:
-    before, after = result.measured, result.replay
+    before, after, words = result.measured, result.replay, Words.of(result.input)
+    answer = Page(
+        title=f"What if: {whatif.change_phrase(result) or 'nothing changed'}",
+        subtitle=whatif.trace_sentence(result),
+        headline=[],
+        findings=[
+            whatif.scenario_sentence(result),
+            whatif.target_sentences(result),
+            whatif.caveat_sentences(result),
+        ],
+        warnings=result.warnings,
+        sections=[],
+        reading=reading_rows(result.input),
+    )
+    if before is None or after is None:
+        return answer
     headline = [
         (
             name,
@@ -27,28 +44,21 @@ def page(result: WhatIf) -> Page:
             f"measured {formatting.duration(old, result.unit)}",
         )
         for name, old, new in (
-            ("mean delay", before.delay, after.delay),
-            ("p99 delay", before.p99, after.p99),
+            (f"mean {words.delay}", before.delay, after.delay),
+            (f"p99 {words.delay}", before.p99, after.p99),
         )
     ]
     if after.utilization is not None:
-        was = "no queue" if before.utilization is None else formatting.percent(before.utilization)
+        was = "not known" if before.utilization is None else formatting.percent(before.utilization)
         headline.append(("utilization", formatting.percent(after.utilization), f"measured {was}"))
     curves = [(whatif_plot.draw_servers, result.against_servers(), "Other servers, at this load")]
     if result.servers:
         curves.insert(
             0, (whatif_plot.draw_load, result.against_load(), "Other loads, on these servers")
         )
-    return Page(
-        title=f"What if: {whatif.change_phrase(result) or 'nothing changed'}",
-        subtitle=whatif.trace_sentence(result),
+    return replace(
+        answer,
         headline=headline,
-        findings=[
-            whatif.scenario_sentence(result),
-            whatif.target_sentences(result),
-            whatif.caveat_sentences(result),
-        ],
-        warnings=result.warnings,
         sections=[
             Section("The replay", tables=[Table(whatif.outcome_rows(result))]),
             Section(
@@ -57,7 +67,6 @@ def page(result: WhatIf) -> Page:
                 tables=[Table(whatif.curve_rows(result, each), name) for _, each, name in curves],
             ),
         ],
-        reading=reading_rows(result.input),
     )
 
 

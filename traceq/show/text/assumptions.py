@@ -5,17 +5,9 @@ from __future__ import annotations
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.fit.result import Arrivals, Family
+from traceq.show.text.words import Words
 
 _BARE = ("scv", "shape", "sigma", "long_share")
-
-
-def arrivals_sentence(result: Analysis) -> str:
-    arrivals = result.assumptions and result.assumptions.arrivals
-    if not arrivals:
-        return ""
-    if arrivals.poisson:
-        return "Arrivals look Poisson."
-    return f"Arrivals are not Poisson: {_ratios(arrivals, result.unit)}, where Poisson has 1."
 
 
 def _ratios(arrivals: Arrivals, unit: str | None) -> str:
@@ -76,7 +68,10 @@ def comparison_rows(result: Analysis) -> list[list[str]]:
     if checks is None:
         return []
     rows = [
-        [f"delay {name}", *(formatting.duration(time, result.unit) for time in vars(pair).values())]
+        [
+            f"{Words.of(result.input).delay} {name}",
+            *(formatting.duration(time, result.unit) for time in vars(pair).values()),
+        ]
         for name, pair in (checks.delay_quantiles or {}).items()
     ]
     if population := checks.population:

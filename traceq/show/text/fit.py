@@ -12,16 +12,12 @@ from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.fit import curves
-from traceq.fit.result import Fit
+from traceq.fit.result import Fit, NoModel
 from traceq.fit.verdict import NEGLIGIBLE, offered_load
+from traceq.measure.inference.limit import Reason
 from traceq.measure.interval import FEWEST_JOBS
-from traceq.show.text.assumptions import (
-    arrivals_sentence,
-    assumption_rows,
-    comparison_rows,
-    sampling_sentence,
-)
 from traceq.show.text.sentences import model_name
+from traceq.show.text.words import Words
 
 #: The parts of the gap, as a table or a picture labels them.
 PARTS = {
@@ -42,44 +38,99 @@ _CAUSES = {
         "long service times that come together, or when the system is busy",
         "service times that alternate, or are shorter when the system is busy",
     ),
-    "bursts": ("bursts in arrivals", "arrivals that are more regular than Poisson"),
+    "bursts": ("bursts in arrivals", "arrivals that are more regular than random ones"),
     "rate_changes": ("changes in the arrival rate", "an arrival rate that is held steady"),
-    "chance": ("chance, and the formula's own error", "chance, and the formula's own error"),
 }
 
 
-def fit_text(result: Analysis, verbose: bool = False) -> str:
-    tables = [model_rows(result, verbose), class_rows(result)]
-    models, classes = (formatting.table(rows, "<>") if rows else "" for rows in tables)
-    parts = [formatting.paragraph(verdict_sentence(result)), models]
-    if verbose:
-        gap, assumed, compared = gap_rows(result), assumption_rows(result), comparison_rows(result)
-        parts += [
-            formatting.paragraph(headroom_sentence(result)),
-            formatting.table(gap, "<>") if gap else "",
-            formatting.table(assumed) if assumed else "",
-            formatting.table(compared, "<>") if compared else "",
-            formatting.paragraph(sampling_sentence(result)),
-        ]
-    parts += [classes, formatting.paragraph(conservation_sentence(result))]
-    return "\n\n".join(part for part in parts if part)
+def tested(result: Analysis) -> Fit | None:
+    """The fit, if there is a model."""
+    return result.fit if isinstance(result.fit, Fit) else None
 
 
 def verdict_sentence(result: Analysis) -> str:
     """Whether the model fits, and if not, why not."""
-    fit = result.fit
-    if fit is None:
+    if isinstance(result.fit, NoModel):
+        return _no_model(result, result.fit)
+    if (fit := result.fit) is None:
         return ""
     name = model_name(fit.model, fit.queue.servers)
     if fit.verdict == "unstable":
         return _unstable(result, fit, name)
-    if fit.verdict == "too-few-jobs":
-        return f"There are too few jobs to say whether {name} fits; that takes {FEWEST_JOBS}."
+    if fit.verdict == "too-few-jobs" or (fit.verdict == "fits" and _is_small(result)):
+        return _small_study(result, fit, name)
+    return (_fits if fit.verdict == "fits" else _does_not_fit)(result, fit, name)
+
+
+def one_at_a_time_sentence(result: Analysis) -> str:
+    """M/G/1 for a shared server, whose own model is another."""
+    fit, plain = tested(result), result.models.get("M/G/1")
+    if not (fit and fit.queue.shared and plain and plain.wait and fit.predicted):
+        return ""
+    wait = _time(result, fit, plain.wait)
+    return f"For the same work served one at a time, M/G/1 predicts a wait of {wait}."
+
+
+def next_sentence(result: Analysis) -> str:
+    """The one thing to do next."""
+    if isinstance(result.fit, NoModel):
+        return f"Next: {result.fit.next_step[0].lower()}{result.fit.next_step[1:]}"
+    if not result.fit or result.fit.verdict == "too-few-jobs" or result.approximate:
+        return ""
+    change = f"--use-servers {(result.fit.queue.servers or 0) + 1}"
+    if result.fit.verdict != "unstable":
+        change = f"--load {1.5 if (result.utilization or 0) < 0.6 else 1.1}"
+    return f"Next: `traceq whatif` with {change} predicts the effect of that change."
+
+
+def _no_model(result: Analysis, fit: NoModel) -> str:
+    words = Words.of(result.input)
+    if fit.reason == Reason.NO_SERVICE:
+        return f"No model applies: no {words.job} both arrives in the window and takes time."
+    if not (result.system and result.system.servers):
+        return "So utilization and capacity are not known, and no queueing model applies."
+    if fit.reason == Reason.NO_LIMIT_SEEN:
+        return f"Next to no {words.job} waited, so there is no queue to test a model on."
+    if fit.reason == Reason.COARSE_CLOCK:
+        return "The timestamps are too coarse to test a model."
+    return "So no queueing model applies."
+
+
+def _is_small(result: Analysis) -> bool:
+    return result.departures < FEWEST_JOBS
+
+
+def _time(result: Analysis, fit: Fit, time: float) -> str:
+    """A wait or a delay, without the digits of one that is as good as none."""
+    return formatting.duration(_noticeable(time, fit.queue.service_mean), result.unit, 3)
+
+
+def _noticeable(value: float | None, scale: float) -> float | None:
+    return 0 if value and value < 1e-5 * scale else value
+
+
+def _compared(result: Analysis, fit: Fit) -> str:
+    return "wait" if fit.compares == "wait" else Words.of(result.input).delay
+
+
+def _small_study(result: Analysis, fit: Fit, name: str) -> str:
+    """The prediction with its wide range, and what so few jobs can rule out."""
+    jobs = Words.of(result.input).count(result.departures)
+    too_few = f"With only {jobs}, that cannot test the model."
+    if fit.predicted is None:
+        return f"{name} predicts nothing at a utilization of 100%, and {jobs} cannot test it."
+    sentence = (
+        f"{name} predicts a mean {_compared(result, fit)} of {_time(result, fit, fit.predicted)} "
+        "in the long run"
+    )
+    measured = f"; the measured one is {_time(result, fit, fit.measured)}."
     if fit.range is None:
-        return _unqueued(result, fit, name)
-    sentence = (_fits if fit.verdict == "fits" else _does_not_fit)(result, fit, name)
-    split = fit.sampled and fit.verdict != "fits"
-    return sentence + (f" (Split on a sample of {fit.sampled:,} jobs.)" if split else "")
+        return f"{sentence}{measured} {too_few}"
+    low, high = (_time(result, fit, end) for end in fit.range)
+    sentence += f", and {low} to {high} over so short a trace{measured}"
+    if fit.verdict != "fits":
+        return f"{sentence} {too_few}"
+    return f"{sentence} That fits, but {jobs} can rule out only a difference beyond that range."
 
 
 def _unstable(result: Analysis, fit: Fit, name: str) -> str:
@@ -88,93 +139,77 @@ def _unstable(result: Analysis, fit: Fit, name: str) -> str:
     load = offered_load(result.observation, fit.queue)
     if math.isinf(load):
         return "The models predict nothing: the jobs arrive all at once, which is no steady load."
-    how = f"{formatting.number(load, 3)} times" if load >= 1.01 else "at least"
-    return (
-        f"The models predict nothing: work arrives {how} as fast as it can be served, so the "
-        "queue is unstable, and grows for as long as the load lasts."
-    )
+    if load < 1.01:
+        return f"{name} predicts nothing: work arrives as fast as it can be served, or faster."
+    fast = f"work arrives {formatting.number(load, 3)} times as fast as it can be served"
+    if result.service and result.service.count < result.departures:
+        return f"{name} predicts nothing: {fast}, and some of it leaves unserved."
+    return f"{name} predicts nothing: {fast}, so the queue is unstable while that load lasts."
 
 
 def _fits(result: Analysis, fit: Fit, name: str) -> str:
     assert fit.range is not None and fit.predicted is not None
     measured, predicted, low, high = (
-        formatting.duration(time, result.unit, 3)
-        for time in (fit.measured, fit.predicted, *fit.range)
+        _time(result, fit, time) for time in (fit.measured, fit.predicted, *fit.range)
     )
     why = f"chance allows {low} to {high}"
     if not fit.range[0] <= fit.measured <= fit.range[1]:
         slight = abs(fit.measured - fit.predicted) <= NEGLIGIBLE * fit.predicted
         why = f"the difference is {'under 5%' if slight else 'too small to matter'}"
-    sentence = f"{name} fits: the mean {fit.compares} is {measured} against {predicted}, and {why}."
+    sentence = (
+        f"{name} fits: the mean {_compared(result, fit)} is {measured}, where it predicts "
+        f"{predicted} ({why})."
+    )
     arrivals = result.assumptions and result.assumptions.arrivals
-    if arrivals and not arrivals.poisson:
-        sentence += f" {arrivals_sentence(result)} The fit may not last under more load."
+    if arrivals and not arrivals.poisson and not 2 / 3 < arrivals.dispersion < 1.5:
+        how = "more bunched" if arrivals.dispersion > 1 else "more regular"
+        sentence += f" Arrivals are {how} than it assumes, so the fit may not last at more load."
     return sentence
 
 
 def _does_not_fit(result: Analysis, fit: Fit, name: str) -> str:
     assert fit.gap is not None and fit.predicted is not None
     total = fit.measured - fit.predicted
-    ratio = fit.measured / fit.predicted if fit.predicted else float("inf")
-    if ratio > 1000:
-        measured = formatting.duration(fit.measured, result.unit, 3)
-        size = f"average {measured} where {name} has next to none"
-    elif ratio < 0.01:
-        predicted = formatting.duration(fit.predicted, result.unit, 3)
-        size = f"are next to none where {name} predicts {predicted}"
-    elif ratio >= 1.95:
-        size = f"are {ratio:,.{int(ratio < 10)}f} times what {name} predicts"
-    else:
-        side = "longer" if total > 0 else "shorter"
-        size = f"are {formatting.percent(abs(ratio - 1))} {side} than {name} predicts"
-    (first, most), (second, next_most) = sorted(
-        ((part, value / total) for part, value in vars(fit.gap).items()), key=lambda p: -p[1]
-    )[:2]
-    share = "all" if most >= 0.995 else formatting.percent(most)
+    measured, predicted = (_time(result, fit, time) for time in (fit.measured, fit.predicted))
     sentence = (
-        f"{name} does not fit. {fit.compares.capitalize()}s {size}; {share} of the "
-        f"{'excess' if total > 0 else 'shortfall'} comes from {_CAUSES[first][total < 0]}"
+        f"{name} does not fit: the mean {_compared(result, fit)} is {measured}, where it predicts "
+        f"{predicted}"
     )
-    if next_most >= 0.25 and most + next_most < 1.005 and second != "chance":
+    if _is_small(result) and fit.range and fit.gap.largest != "mechanism":
+        low, high = (_time(result, fit, end) for end in fit.range)
+        return f"{sentence} ({low} to {high} over so short a trace, which cannot tell the cause)."
+    (first, most), (second, next_most) = sorted(
+        ((part, getattr(fit.gap, part) / total) for part in _CAUSES), key=lambda pair: -pair[1]
+    )[:2]
+    share = "All" if most >= 0.995 else formatting.percent(most)
+    sentence += (
+        f". {share} of the {'excess' if total > 0 else 'shortfall'} comes from "
+        f"{_CAUSES[first][total < 0]}"
+    )
+    if next_most >= 0.25 and most + next_most < 1.005:
         sentence += f", and {formatting.percent(next_most)} from {_CAUSES[second][total < 0]}"
-    return sentence + "."
-
-
-def _unqueued(result: Analysis, fit: Fit, name: str) -> str:
-    if fit.verdict != "fits":
-        return f"{name} does not fit: jobs spend time that is not service."
-    sentence = f"With no queue, delay is service, so {name} has the means right by definition."
-    checks = result.assumptions
-    if checks and checks.arrivals and checks.population:
-        variance = checks.population.variance
-        ratio = formatting.number(variance.measured / variance.predicted, 3)
-        sentence += (
-            f" {arrivals_sentence(result)} The variance of the population is {ratio} times the "
-            "model's."
-        )
-    return sentence
+    return sentence + (f", in a sample of {fit.sampled:,} jobs." if fit.sampled else ".")
 
 
 def headroom_sentence(result: Analysis) -> str:
     """How much more load the model says the system can take."""
-    fit = result.fit
+    fit = tested(result)
     room = curves.headroom(fit.queue) if fit and fit.predicted is not None else None
     if fit is None or room is None:
         return ""
     doubles, full = (formatting.percent(load - 1) for load in (room.delay_doubles, room.saturates))
     advice = "" if fit.verdict == "fits" else " `traceq whatif` replays the trace itself instead."
     return (
-        f"In {model_name(fit.model, fit.queue.servers)}, {doubles} more load doubles the delay, "
-        f"and {full} more saturates the system.{advice}"
+        f"In {model_name(fit.model, fit.queue.servers)}, {doubles} more load doubles the "
+        f"{Words.of(result.input).delay}, and {full} more saturates the system.{advice}"
     )
 
 
-def model_rows(result: Analysis, verbose: bool = True) -> list[list[str]]:
-    """The measured means above each model's. In brief, G/G only where arrivals call for it."""
-    fit, checks = result.fit, result.assumptions
-    if not any(model.stable for model in result.models.values()):
+def model_rows(result: Analysis) -> list[list[str]]:
+    """The measured means above each model's."""
+    if not any(model.stable for model in result.models.values()) or not result.service:
         return []
-    if fit and (fit.verdict == "unstable" or (fit.queue.servers is None and not verbose)):
+    if result.fit and result.fit.verdict == "unstable":
         return []
     measured = (
         result.wait.mean if result.wait else None,
@@ -183,12 +218,12 @@ def model_rows(result: Analysis, verbose: bool = True) -> list[list[str]]:
         result.population.mean,
     )
     rows: dict[str, tuple[float | None, ...]] = {"measured": measured}
-    poisson = not (checks and checks.arrivals) or checks.arrivals.poisson
     for key, means in result.models.items():
-        if verbose or not (key.startswith("G/G") and poisson):
-            name = model_name(key, result.system.servers if result.system else None)
-            rows[name] = (means.wait, means.delay, means.queue, means.population)
-    return [["", "wait", "delay", "queue", "population"]] + [
+        name = model_name(key, result.system.servers if result.system else None)
+        wait = _noticeable(means.wait, result.service.mean or 0)
+        rows[name] = (wait, means.delay, means.queue if wait else wait, means.population)
+    words = Words.of(result.input)
+    return [["", "wait", words.delay, "queue", words.population]] + [
         [
             name,
             *(formatting.duration(time, result.unit) for time in row[:2]),
@@ -200,7 +235,7 @@ def model_rows(result: Analysis, verbose: bool = True) -> list[list[str]]:
 
 def gap_rows(result: Analysis) -> list[list[str]]:
     """The parts of measured − predicted."""
-    fit = result.fit
+    fit = tested(result)
     if fit is None or fit.gap is None or fit.range is None:
         return []
     parts = {PARTS[name]: value for name, value in vars(fit.gap).items()}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.errors import printable
+from traceq.show.text.words import Words
 
 SHOWN = 10
 
@@ -35,7 +36,7 @@ def pooled_groups(result: Analysis, shown: int = SHOWN) -> list[Brief]:
 def group_rows(result: Analysis, shown: int = SHOWN) -> list[list[str]]:
     """A header, and a row for each brief."""
     whole, groups = result.population.mean, pooled_groups(result, shown)
-    labels = short_labels([group.label for group in groups], 32)
+    labels, words = short_labels([group.label for group in groups], 32), Words.of(result.input)
     rows = [
         [
             label,
@@ -48,7 +49,7 @@ def group_rows(result: Analysis, shown: int = SHOWN) -> list[list[str]]:
         ]
         for label, group in zip(labels, groups, strict=True)
     ]
-    header = ["departures", "mean delay", "p95", "population", "share", "peak"]
+    header = ["departures", f"mean {words.delay}", "p95", words.population, "share", "peak"]
     return [[printable(result.by, 32), *header], *rows]
 
 

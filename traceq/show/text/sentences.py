@@ -5,7 +5,10 @@ from __future__ import annotations
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
+from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.overtaking import FEWEST_JOBS
 from traceq.measure.inference.system import System
+from traceq.show.text.words import Words
 
 
 def window_phrase(result: Analysis) -> str:
@@ -23,10 +26,10 @@ def window_phrase(result: Analysis) -> str:
 
 def law_sentences(result: Analysis) -> str:
     """Whether the two sides of Little's law meet, and what that does and does not show."""
-    law, population = result.little, result.population
+    law, population, words = result.little, result.population, Words.of(result.input)
     left = formatting.number(law.population)
     if result.delay.mean is None:
-        return "Little's law cannot be checked: no job departs in the window, so there is no delay."
+        return f"Little's law cannot be checked: no {words.job} departs in the window."
     # Both factors in the unit that the delay is shown in, or in seconds, so that they multiply.
     _, factor = formatting.unit_for(max(result.delay.mean, 1.0), result.unit)
     product = (
@@ -36,14 +39,14 @@ def law_sentences(result: Analysis) -> str:
     )
     if law.verdict == "exact":
         return (
-            f"Little's law holds exactly: {product}, and no job crosses the window's edges. On a "
-            "complete trace it is an identity, so it does not confirm the log; `traceq verify` can."
+            f"Little's law holds exactly: {product}. On a complete trace that is an identity, so "
+            "only `traceq verify` can confirm the log."
         )
     carried_in, carried_out = (
         formatting.duration(time, result.unit) for time in (law.carried_in, law.carried_out)
     )
     edges = [
-        f"{formatting.count(jobs, 'job')} at the window's {edge} {verb} {time}"
+        f"{words.count(jobs)} at the window's {edge} {verb} {time}"
         for jobs, edge, verb, time in (
             (population.at_start, "start", "carried in", carried_in),
             (population.at_end, "end", "carried out", carried_out),
@@ -53,8 +56,8 @@ def law_sentences(result: Analysis) -> str:
     gap = "" if law.relative_gap is None else f", {formatting.percent(abs(law.relative_gap))} apart"
     verdict = "holds within the tolerance" if law.verdict == "consistent" else "is edge-dominated"
     return (
-        f"Little's law {verdict}: throughput × delay is {product} and the mean population "
-        f"{left}{gap}. The edges account for all of that: {' and '.join(edges)}."
+        f"Little's law {verdict}: throughput × {words.delay} is {product} and the mean "
+        f"{words.population} {left}{gap}. The edges account for all of that: {' and '.join(edges)}."
     )
 
 
@@ -63,46 +66,89 @@ def model_name(key: str, servers: int | None) -> str:
     return key.replace("/c", f"/{servers}").replace("inf", "∞")
 
 
-def system_phrase(system: System) -> str:
+def system_phrase(system: System, words: Words) -> str:
     """Such as "2 servers, first come first served"."""
-    if system.discipline == Discipline.NO_QUEUE:
-        return "no queue" + (f", up to {system.servers:,} in service" if system.servers else "")
-    servers = "servers unknown"
-    if system.servers:
-        servers = "one server" if system.servers == 1 else f"{system.servers:,} servers"
-    order = {
+    if not system.servers:
+        return "no queue" if system.discipline == Discipline.NO_QUEUE else "no known limit"
+    orders: dict[Discipline | None, str] = {
         Discipline.FCFS: ", first come first served",
         Discipline.NON_PREEMPTIVE: ", not in order of arrival",
-        Discipline.SHARED: " shared by all jobs present",
-        None: "",
+        Discipline.SHARED: f" shared by all {words.jobs} {words.present}",
     }
-    return servers + order[system.discipline]
+    return words.servers(system.servers) + orders.get(system.discipline, "")
 
 
 def system_sentence(result: Analysis) -> str:
-    """Where the service times come from, and the utilization that follows."""
-    system = result.system
-    if system is None:
-        return "Service times, U(t) and the models are not known: the clock is too coarse."
-    if result.observation.trace.reading.departures == "replayed":
-        sentence = f"The workload is replayed on {system_phrase(system)}."
-    elif system.source == "measured":
-        sentence = f"Service is measured: {system_phrase(system)}."
-    elif system.assumed:
-        sentence = (
-            f"Service is inferred, assuming {system_phrase(system)}: the log does not show the "
-            "system, so name it with --servers and --discipline if you know it."
-        )
-    else:
-        sentence = (
-            f"Service is inferred from the system that the log shows: {system_phrase(system)}."
-        )
+    """What served the jobs, how that is known, and how busy it was."""
+    system, words = result.system, Words.of(result.input)
+    if system is None or (result.unreliable and not system.servers):
+        return f"The timestamps are too coarse to show which {words.jobs} overlapped."
+    if not system.servers:
+        return _without_a_count(result, system, words)
+    sentence = _with_a_count(result, system, words)
+    if result.utilization is not None:
+        name = "Utilization" if result.utilization < 1 + 1e-9 else "The offered load"
+        sentence += f" {name} is {formatting.percent(result.utilization)}."
     if system.servers_range:
         fewest, most = system.servers_range
-        sentence += f" The trace allows {fewest:,} to {most:,} servers; --servers settles it."
-    if system.reordered:
-        jobs = formatting.count(system.reordered, "job is", "jobs are")
-        sentence += f" {jobs} out of that order, few enough to put down to the clock."
-    if result.utilization is not None and system.discipline != Discipline.NO_QUEUE:
-        sentence += f" Utilization is {formatting.percent(result.utilization)}."
+        sentence += (
+            f" The trace allows {fewest:,} to {most:,} {words.server}s; --servers settles it."
+        )
+    if system.reason == Reason.WAITS_UNEXPLAINED:
+        sentence += f" But {words.jobs} wait even while {words.server}s are free."
     return sentence
+
+
+def _with_a_count(result: Analysis, system: System, words: Words) -> str:
+    phrase, observation = system_phrase(system, words), result.observation
+    if observation.trace.reading.departures == "replayed":
+        return f"The workload is replayed on {phrase}."
+    inferred = system.source == "inferred"
+    if system.assumed:
+        return (
+            f"The log does not show the system, so the figures assume {phrase} (name another with "
+            "--servers and --discipline)."
+        )
+    if observation.stated.servers or observation.stated.discipline == Discipline.SHARED:
+        return f"As given: {phrase}." + " Service times are inferred from that." * inferred
+    if system.servers == 1 and result.population.peak == 1:
+        return (
+            f"The {words.jobs} never overlap, so they are taken to have one {words.server}. One "
+            "client that waits for each answer would look the same."
+        )
+    if inferred:
+        return f"The pattern of departures shows {phrase}; service times are inferred from that."
+    if system.reason:
+        return f"The log names {phrase}, each with one {words.job} at a time."
+    return f"The log shows {phrase}."
+
+
+def _without_a_count(result: Analysis, system: System, words: Words) -> str:
+    most = f"{system.servers_at_least or result.population.peak:,}"
+    if system.reason == Reason.WAITS_UNEXPLAINED:
+        return (
+            f"Up to {most} {words.jobs} were in service at once, but they also waited when fewer "
+            f"were, so a fixed number of {words.server}s does not explain the waits."
+        )
+    if system.discipline is None:
+        if result.input.jobs - result.input.open < FEWEST_JOBS:
+            return f"So few {words.jobs} cannot show a limit, or tell waiting from service."
+        return (
+            f"{words.delay.capitalize()} varies with the number {words.present}, but no fixed number "
+            f"of {words.server}s explains it, so the log cannot tell waiting from service."
+        )
+    if system.source == "measured":
+        return f"No limit was seen: at most {most} in service at once, with little or no waiting."
+    if result.observation.stated.discipline:
+        return f"As given, there is no queue, so the whole {words.delay} counts as service."
+    return (
+        f"No limit was seen: {words.delay} did not clearly grow with up to {most} {words.present}, "
+        "so all of it counts as service."
+    )
+
+
+def order_sentence(result: Analysis) -> str:
+    if not result.system or not result.system.reordered:
+        return ""
+    jobs = Words.of(result.input).count(result.system.reordered)
+    return f"Out of the order of service: {jobs}, few enough to put down to the clock."

@@ -12,7 +12,9 @@ from traceq.capacity.scenario import Outcome, Point, Target
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
+from traceq.measure.inference.limit import Reason
 from traceq.show.text.sentences import model_name, system_phrase
+from traceq.show.text.words import Words
 
 _ORDERS = {
     Discipline.FCFS: "first come first served",
@@ -24,25 +26,27 @@ _ORDERS = {
 
 
 def text(result: WhatIf, verbose: bool = False) -> str:
-    """`verbose` adds the delay at other loads and on other numbers of servers."""
+    """`verbose` adds the formula, and the delay at other loads and on other numbers of servers."""
     parts = [
         formatting.paragraph(trace_sentence(result)),
         formatting.paragraph(scenario_sentence(result)),
-        formatting.table(outcome_rows(result), "<>"),
+        formatting.table(rows, "<>") if (rows := outcome_rows(result, verbose)) else "",
         formatting.paragraph(target_sentences(result)),
     ]
     if verbose:
-        curves = (result.against_load(), result.against_servers())
+        curves = filter(None, (result.against_load(), result.against_servers()))
         parts += [formatting.table(curve_rows(result, points), ">") for points in curves]
     parts.append(formatting.paragraph(caveat_sentences(result)))
     return "\n\n".join(part for part in parts if part)
 
 
 def trace_sentence(result: WhatIf) -> str:
-    system = result.system
-    known = "assuming " * system.assumed + system_phrase(system)
-    jobs = formatting.count(result.input.jobs, "job")
-    return f"{printable(result.input.name)}: {jobs}, {known}; service is {system.source}."
+    system, words = result.system, Words.of(result.input)
+    heading = f"{printable(result.input.name)}: {words.count(result.input.jobs)}"
+    if system is None or result.reason:
+        return f"{heading}."
+    known = "assuming " * system.assumed + system_phrase(system, words)
+    return f"{heading}, {known}; service is {system.source}."
 
 
 def change_phrase(result: WhatIf) -> str:
@@ -52,38 +56,62 @@ def change_phrase(result: WhatIf) -> str:
         changes.append(f"{_times(result.load)} the load")
     if result.speed != 1:
         changes.append(f"service {_times(result.speed)} as fast")
-    if result.servers and result.servers != result.scenario.queue.servers:
-        changes.append(formatting.count(result.servers, "server"))
+    if result.servers and result.servers != (result.system and result.system.servers):
+        changes.append(Words.of(result.input).servers(result.servers))
     return " and ".join(filter(None, [", ".join(changes[:-1]), *changes[-1:]]))
 
 
 def scenario_sentence(result: WhatIf) -> str:
-    """The answer: what the change does to the delay."""
-    before, after = result.measured, result.replay
+    """The answer: what the change does to the delay, or why the trace cannot tell."""
+    before, after, words = result.measured, result.replay, Words.of(result.input)
+    change = change_phrase(result)
+    if before is None or after is None:
+        return (
+            f"{_why_not(result, words)}, so it cannot tell what {change or 'a change'} would do. "
+            f"{result.next_step}"
+        )
     mean, tail, old_mean, old_tail = (
         formatting.duration(time, result.unit, 3)
         for time in (after.delay, after.p99, before.delay, before.p99)
     )
-    if change := change_phrase(result):
-        sentence = (
-            f"With {change}, the mean delay goes from {old_mean} to {mean}, and p99 from "
-            f"{old_tail} to {tail}."
+    if result.range is None:
+        return (
+            f"With {change or 'nothing changed'}, the system is overloaded: it would have to be "
+            f"{formatting.percent(after.utilization)} busy.{_capacity(result, words)} The queue "
+            "grows while that lasts, and the times below are finite only because the trace ends."
         )
-    else:
-        sentence = f"With nothing changed, the replay has a mean delay of {mean} and p99 of {tail}."
-        if result.target is None:
-            sentence += " Change it with --load, --speed or --use-servers, or set a --target."
-    if result.servers is None:
-        sentence += " With no queue, load cannot change the delay; --use-servers sets a limit."
-    if not result.model.stable:
-        sentence += (
-            f" At a utilization of {formatting.percent(after.utilization)} the queue is unstable: "
-            "the replay's delays are finite only because the trace ends."
+    low, high = (formatting.duration(end, result.unit, 3) for end in result.range.delay)
+    if change:
+        return (
+            f"With {change}, the mean {words.delay} goes from {old_mean} to {mean} (likely {low} "
+            f"to {high}), and p99 from {old_tail} to {tail}.{_capacity(result, words)}"
         )
-    return sentence
+    hint = " Change it with --load, --speed or --use-servers, or set a --target."
+    return (
+        f"With nothing changed, the replay has a mean {words.delay} of {mean} and p99 of {tail}."
+        f"{_capacity(result, words)}{hint if result.target is None else ''}"
+    )
 
 
-def outcome_rows(result: WhatIf) -> list[list[str]]:
+def _why_not(result: WhatIf, words: Words) -> str:
+    if result.reason == Reason.WAITS_UNEXPLAINED:
+        return f"A queue for {words.server}s does not explain the waits in this log"
+    if result.system is None or result.reason == Reason.COARSE_CLOCK:
+        return f"This log's timestamps are too coarse to show the {words.server}s"
+    if most := result.system.servers_at_least:
+        return f"This log shows no limit (at most {words.count(most)} at once)"
+    return "This log does not separate waiting from service"
+
+
+def _capacity(result: WhatIf, words: Words) -> str:
+    if result.capacity is None:
+        return ""
+    most, (low, high) = result.capacity.throughput, result.capacity.range
+    rate = words.rate(most, result.unit, 3)
+    return f" Capacity is about {rate}, give or take {formatting.percent((high - low) / 2 / most)}."
+
+
+def outcome_rows(result: WhatIf, with_formula: bool = True) -> list[list[str]]:
     """The trace, its replay and the formula."""
 
     def row(name: str, outcome: Outcome) -> list[str]:
@@ -95,9 +123,11 @@ def outcome_rows(result: WhatIf) -> list[list[str]]:
         ]
 
     model = result.model
+    if model is None or result.measured is None or result.replay is None:
+        return []
     formula = [formatting.duration(time, result.unit) for time in (model.wait, model.delay)]
-    return [
-        ["", "utilization", "wait", "delay", "p50", "p90", "p95", "p99"],
+    rows = [
+        ["", "utilization", "wait", Words.of(result.input).delay, "p50", "p90", "p95", "p99"],
         row("measured", result.measured),
         row("replay", result.replay),
         [
@@ -107,13 +137,15 @@ def outcome_rows(result: WhatIf) -> list[list[str]]:
             *[""] * 4,
         ],
     ]
+    return rows if with_formula and result.servers else rows[:-1]
 
 
 def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
     """The points of `against_load` or `against_servers`."""
     target = result.target if result.target and result.target.statistic != "mean" else None
-    header = ["load", "servers", "utilization", "mean delay", "by formula"]
-    return [[*header, statistic_name(target) if target else "p99 delay"]] + [
+    words = Words.of(result.input)
+    header = ["load", f"{words.server}s", "utilization", f"mean {words.delay}", "by formula"]
+    return [[*header, statistic_name(target, words)]] + [
         [
             formatting.number(point.load),
             f"{point.servers:,}" if point.servers else formatting.UNKNOWN,
@@ -126,20 +158,22 @@ def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
     ]
 
 
-def statistic_name(target: Target) -> str:
-    """Such as "p99 delay"."""
-    return "longest delay" if target.statistic == "p100" else f"{target.statistic} delay"
+def statistic_name(target: Target | None, words: Words) -> str:
+    """Such as "p99 delay", which is also what is shown without a target."""
+    statistic = target.statistic if target else "p99"
+    return f"{'longest' if statistic == 'p100' else statistic} {words.delay}"
 
 
 def target_sentences(result: WhatIf) -> str:
     target = result.target
-    if target is None:
+    if target is None or result.replay is None:
         return ""
     limit, value, floor = (
         formatting.duration(time, result.unit, trim=True)
         for time in (target.limit, target.value, target.service_alone)
     )
-    goal = f"A {statistic_name(target)} of at most {limit}"
+    words = Words.of(result.input)
+    goal = f"A {statistic_name(target, words)} of at most {limit}"
     if target.servers_needed is None:
         faster = _times(result.speed * target.service_alone / target.limit)
         return (
@@ -148,7 +182,7 @@ def target_sentences(result: WhatIf) -> str:
             "the trace."
         )
     met = "is met" if target.met else "is missed"
-    servers = formatting.count(target.servers_needed, "server")
+    servers = formatting.count(target.servers_needed, words.server)
     sentence = f"{goal} {met}: the replay has {value}. At this load it takes {servers}"
     offered = (result.replay.utilization or 0) * (result.servers or 0)
     if offered >= target.servers_needed:
@@ -157,9 +191,9 @@ def target_sentences(result: WhatIf) -> str:
 
 
 def _load_sentence(result: WhatIf, target: Target) -> str:
-    if result.servers is None or result.replay.utilization is None:
+    if result.servers is None or result.replay is None or result.replay.utilization is None:
         return ""
-    servers = f"On {formatting.count(result.servers, 'server')}"
+    servers = f"On {Words.of(result.input).servers(result.servers)}"
     if target.max_load is None and target.met:
         return f"{servers} it holds at any load, since the trace has too few jobs to break it."
     if target.max_load is None:
@@ -174,7 +208,9 @@ def _load_sentence(result: WhatIf, target: Target) -> str:
 
 def caveat_sentences(result: WhatIf) -> str:
     """What the replay and the formula take for granted."""
-    sentences = [result.assumes, "The formula assumes Poisson arrivals too, and a steady state."]
+    if result.system is None or result.order is None:
+        return ""
+    sentences = [result.assumes]
     if result.system.discipline == Discipline.NON_PREEMPTIVE:
         sentences.append(
             f"Jobs are served {_ORDERS[result.order]}, the rule that comes nearest to the trace."
