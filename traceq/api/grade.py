@@ -33,6 +33,12 @@ class Grades(grades.Grades, Result):
 
         return write(self, path, export)
 
+    def write_review(self, path: str | os.PathLike[str]) -> None:
+        """Write a CSV sheet with each doubtful answer beside the key, to fill in as `marks`."""
+        from traceq.show.classroom.review import write
+
+        write(self, path)
+
     def write_feedback(self, folder: str | os.PathLike[str]) -> None:
         """Write a page for each student into a folder, with their marks and a worked solution."""
         from traceq.show.classroom.feedback import write
@@ -55,6 +61,7 @@ def grade(
     roster: Any = None,
     column: Columns = None,
     title: str | None = None,
+    marks: Any = None,
     **options: Unpack[TraceKeywords],
 ) -> Grades:
     """Mark a table with a row a student, or a folder or archive with a file a student.
@@ -62,6 +69,7 @@ def grade(
     Give `exercise`, a folder that `traceq.exercise` made, or `trace` for one common problem, with
     its `window` and the options of `analyze`. `sheet` and `encoding` are those of the answers.
     `column` maps a question, "student" or "variant" to a column whose heading does not tell.
+    `marks` is a review sheet from `Grades.write_review`, with the instructor's marks filled in.
     """
     return Grades._of(
         grading.grade(
@@ -73,6 +81,7 @@ def grade(
             roster=roster,
             column=column,
             title=title,
+            marks=marks,
             **options,
         )
     )

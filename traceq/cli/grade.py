@@ -1,10 +1,11 @@
+import os
 from typing import Any
 
 import click
 
 from traceq.cli import output
 from traceq.cli.options import Command, given, json_option, trace_options
-from traceq.core.errors import printable
+from traceq.core.errors import ResultWarning, TraceqError, printable
 
 _EXPORTS = {
     "canvas": "canvas-grades.csv",
@@ -33,6 +34,8 @@ _EXPORTS = {
 )
 @click.option("--title", metavar="TEXT", help="The assignment's name [the exercise's title].")
 @click.option("--feedback", metavar="DIR", help="Write a page of feedback for each student.")
+@click.option("--review", metavar="FILE", help="Write a sheet of the answers that need your mark.")
+@click.option("--marks", metavar="FILE", help="That sheet, with your marks filled in.")
 @json_option
 @trace_options
 def command(
@@ -40,6 +43,7 @@ def command(
     path: str | None,
     export: str | None,
     feedback: str | None,
+    review: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -51,9 +55,26 @@ def command(
     Example:
       traceq grade responses.csv --exercise week3 -o grades.csv --feedback feedback
     """
+    if review and path and os.path.realpath(review) == os.path.realpath(path):
+        raise click.UsageError("Give --review and -o different files.")
     from traceq.api.grade import grade
+    from traceq.classroom.marking.grading import NOBODY
 
-    result = grade(answers, **given(options))
+    try:
+        result = grade(answers, **given(options))
+    except TraceqError as error:
+        autograding = export == "gradescope" and path and path.lower().endswith(".json")
+        if not (path and autograding and error.code == NOBODY):
+            raise
+        from traceq.show.classroom.gradebooks import write_unmatched
+
+        write_unmatched(path)
+        output.warn([ResultWarning("unknown-students", str(error))])
+        click.echo(f"wrote {printable(path)}", err=True)
+        return
+    if review:
+        result.write_review(review)
+        click.echo(f"wrote {printable(review)}", err=True)
     if path := path or _EXPORTS.get(export or ""):
         output.warn(result.write(path, export))
         click.echo(f"wrote {printable(path)}", err=True)

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from traceq.classroom.answers.curves import read_curve
-from traceq.classroom.answers.numbers import Unit, Unreadable, is_blank, read_number
+from traceq.classroom.answers.numbers import Unit, Unreadable, is_blank
+from traceq.classroom.answers.statements import read_number
 from traceq.classroom.problems.exact import Tolerance
 
 FORMS = {

@@ -259,7 +259,7 @@ def test_an_archive_from_a_platform_with_damaged_files(tmp_path):
         for name, content in files.items():
             archive.writestr(name, content)
     grades = six(tmp_path / "all.zip", roster=ROSTER)
-    assert sorted(scores(grades)) == [(f"00410{n}", 3 * (n < 5)) for n in range(1, 9)]
+    assert dict(scores(grades)) == {f"00410{n}": 3 if n < 5 else None for n in range(1, 9)}
     assert all(s.answers["delay"].verdict == "unreadable" for s in grades.students if not s.score)
     assert [each.id for each in grades.unknown] == ["stranger"]
 
@@ -278,10 +278,9 @@ def test_exports(cli, write, tmp_path):
     for export in ("canvas", "moodle", "gradescope"):
         options = ("--roster", ROSTER, "--export", export, "--title", "Week 3")
         assert cli("grade", answers, *COMMON, *options, "-o", tmp_path / export).exit_code == 0
-    assert rows(tmp_path / "canvas")[:4] == [
+    assert rows(tmp_path / "canvas") == [
         ["Student", "ID", "SIS User ID", "SIS Login ID", "Section", "Week 3"],
         ["Points Possible", "", "", "", "", "3"],
-        ["Student 01", "7301", "004101", "s01@example.edu", "Queueing A", ""],
         ["Student 02", "7302", "004102", "s02@example.edu", "Queueing A", "2"],
     ]
     header, row = rows(tmp_path / "moodle")

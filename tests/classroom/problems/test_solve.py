@@ -46,7 +46,8 @@ def test_the_working_agrees_with_analyze(stays, start, length):
     if solution.work is not None:
         assert solution.work == pytest.approx(peer.work.mean)
         assert solution.wait == pytest.approx(peer.wait.mean)
-        assert solution.utilization == pytest.approx(peer.utilization)
+        assert solution.utilization == pytest.approx(peer.busy_fraction)
+        assert solution.problem.offered_load == pytest.approx(peer.utilization)
     assert "(d) Little" in str(solution) and "<svg" in solution.to_html()
 
 

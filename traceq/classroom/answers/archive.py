@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import html
-import io
+import hashlib
 import os
 import re
 import zipfile
@@ -13,21 +12,21 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from traceq.classroom.answers.grid import Document, open_document
+from traceq.classroom.answers.documents import MOST_BYTES, SUFFIXES, document_in
+from traceq.classroom.answers.grid import Document
 from traceq.classroom.answers.roster import key_of, plain_id
 from traceq.classroom.answers.sheets import read_sheet
-from traceq.classroom.answers.submissions import Submission, Submissions, known_headings
+from traceq.classroom.answers.submissions import Submission, Submissions
 from traceq.core.errors import TraceqError, printable
-from traceq.readers.sources.inputs import Input
-
-MOST_BYTES = 2**22
 
 _CLUTTER = re.compile(r"(^|/)(\.|~\$|__MACOSX|(Thumbs\.db|desktop\.ini|\w*metadata\.yml)$)")
 _PLATFORMS = (
-    r"(?P<name>[^/]+?)_\d+_assignsubmission_",  # Moodle
-    r"(?P<name>[^\W\d_][^\s_/]*)_(?:(?i:late)_)?(?P<id>\d+)_(?:\d+|text|link)(?:_|\.)",  # Canvas
+    r"(?P<id>Participant_(?P<account>\d+))_assignsubmission_",  # Moodle, marking blind
+    r"(?P<name>[^/]+?)_(?P<account>\d+)_assignsubmission_",  # Moodle
+    r"(?:LATE_)?(?P<id>anon_[^\W_]+)_(?:\d+|text|link)[_.]",  # Canvas, marking blind
+    r"(?P<name>[^\W\d_][^\s_/]*)_(?:(?i:late)_)?(?P<id>\d+)_(?:\d+|text|link)[_.]",  # Canvas
     r"[^/]+?_(?P<id>[^_/]+)_attempt_\d{4}-",  # Blackboard
-    r"\d+-\d+ - (?P<name>[^/]+?) ?- ",  # Brightspace
+    r"(?P<account>\d+)-\d+ - (?P<name>[^/]+?) ?- ",  # Brightspace
 )
 _COPY = re.compile(r"(?: \(\d+\)| - copy| copy|[_ -]v\d+)$", re.IGNORECASE)
 _GENERIC = re.compile(
@@ -43,10 +42,10 @@ class _File:
 
 
 def is_archive(source: object) -> bool:
-    """Whether a source is a folder, or an archive that is no workbook."""
+    """Whether a source is a folder, a zip archive or one student's document: not a table."""
     if not isinstance(source, str | os.PathLike):
         return False
-    return os.path.isdir(source) or os.fspath(source).lower().endswith(".zip")
+    return os.path.isdir(source) or os.fspath(source).lower().endswith((".zip", *SUFFIXES))
 
 
 def archive_submissions(
@@ -54,9 +53,10 @@ def archive_submissions(
 ) -> Submissions:
     """A submission for each file. One that cannot be read carries the reason."""
     path, name = Path(source), printable(os.fspath(source))
-    if path.is_dir():
-        paths = sorted(each for each in path.rglob("*") if each.is_file())
-        files = [_File(p.relative_to(path).as_posix(), partial(_opened, p)) for p in paths]
+    if path.is_dir() or (path.is_file() and path.suffix.lower() != ".zip"):
+        paths = sorted(each for each in (path, *path.rglob("*")) if each.is_file())
+        top = path if path.is_dir() else path.parent
+        files = [_File(p.relative_to(top).as_posix(), partial(_opened, p)) for p in paths]
         submissions = list(_submissions(files, askable, encoding))
     else:
         paths = [path]
@@ -67,7 +67,9 @@ def archive_submissions(
                 submissions = list(_submissions(files, askable, encoding))
         except (zipfile.BadZipFile, OSError) as error:
             cause = printable(getattr(error, "strerror", None) or error, 100)
-            raise TraceqError(f"{name}: cannot unpack it ({cause}). Download it again.") from error
+            raise TraceqError(
+                f"cannot open it ({cause}).", "Download it again.", place=name
+            ) from error
     if not submissions:
         raise TraceqError(f"{name} holds no files. Put each student's answers into it.")
     return Submissions(name, submissions, paths=tuple(map(str, paths)))
@@ -105,12 +107,27 @@ def _submissions(
         name = file.name.split("/", 1)[-1] if wrapped else file.name
         # The second of two copies, "a (1).txt" or "a-1.txt", is the later one.
         copy = re.search(r"(?: \((\d{1,3})\)|[_ -]v(\d{1,3})|-(\d))\.\w+$", name)
-        try:
-            submission = submission_of(name, _document(file, encoding), askable)
-        except TraceqError as error:
-            cause = error.cause.rstrip(".")
-            submission = replace(_from_name(name, []), fault=cause)
+        submission = _read(file, name, askable, encoding)
+        # Blackboard puts a receipt beside the files of each attempt.
+        receipt = re.fullmatch(r"(.*_attempt_[\d-]+)\.txt", file.name)
+        if receipt and submission.fault and any(f.name.startswith(f"{receipt[1]}_") for f in files):
+            continue
         yield replace(submission, handed_in=int(copy[copy.lastindex or 0]) if copy else 0)
+
+
+def _read(file: _File, name: str, askable: Sequence[str], encoding: str | None) -> Submission:
+    try:
+        with file.open() as stream:
+            data = stream.read(MOST_BYTES + 1)
+    except Exception as error:  # zipfile raises half a dozen kinds for damaged archives.
+        fault = f"the file is damaged or locked ({printable(error, 80)})"
+        return replace(_from_name(name, []), fault=fault)
+    try:
+        document, more = document_in(data, PurePosixPath(name).suffix.lower(), encoding)
+        submission = replace(submission_of(name, document, askable), partly_read=more)
+    except TraceqError as error:
+        submission = replace(_from_name(name, []), fault=error.cause.rstrip("."))
+    return replace(submission, digest=hashlib.sha256(data).hexdigest())
 
 
 def _from_name(path: str, inside: list[str]) -> Submission:
@@ -118,8 +135,13 @@ def _from_name(path: str, inside: list[str]) -> Submission:
     place = printable(path)
     for pattern in _PLATFORMS:
         if found := re.match(pattern, path):
-            stated = list(found.groupdict().values())
-            return Submission(place, stated[0], [*stated, *inside], {})
+            groups = found.groupdict()
+            stated = [groups[role] for role in ("name", "id") if role in groups]
+            account = groups.get("account") or groups.get("id", "")
+            # Moodle's grading worksheet lists each student under this name.
+            known = [f"Participant {account}"] * ("assignsubmission" in pattern) + stated
+            submission = Submission(place, stated[0], [*known, *inside], {}, account=account)
+            return replace(submission, verified=len(known))
     parts = PurePosixPath(path)
     names = [*parts.parent.parts[:1], _COPY.sub("", parts.stem)]
     telling = [name for name in names if not _GENERIC.fullmatch(name)]
@@ -133,42 +155,3 @@ def _from_name(path: str, inside: list[str]) -> Submission:
     hints = [*telling, *inside, *filter(None, trimmed), *words]
     confirmed = [each for each in inside if key_of(each) in map(key_of, words)]
     return Submission(place, [*confirmed, *telling, *inside, *names][0], hints, {})
-
-
-def _document(file: _File, encoding: str | None) -> Document:
-    suffix = PurePosixPath(file.name).suffix.lower()
-    try:
-        with file.open() as stream:
-            data = stream.read(MOST_BYTES + 1)
-        if suffix in (".docx", ".odt") and len(data) <= MOST_BYTES:
-            body = "word/document.xml" if suffix == ".docx" else "content.xml"
-            with zipfile.ZipFile(io.BytesIO(data)).open(body) as stream:
-                data = stream.read(MOST_BYTES + 1)
-    except Exception as error:  # zipfile raises half a dozen kinds for damaged archives.
-        raise TraceqError(f"the file is damaged or locked ({printable(error, 80)})") from error
-    if len(data) > MOST_BYTES:
-        raise TraceqError(f"the file is over {MOST_BYTES >> 20} MB")
-    if not data.strip():
-        raise TraceqError("the file is empty")
-    source = Input("the file", content=io.BytesIO(data))
-    document = open_document(source, known_headings, encoding=encoding)
-    if suffix in (".docx", ".odt", ".html", ".htm"):
-        return replace(document, text=_without_tags(document.text))
-    return document
-
-
-def _without_tags(markup: str) -> str:
-    """The text of a page or of a word processor's XML, with a line a paragraph or table row."""
-    for tags, text in (
-        (
-            r"(?:</(?:w:p|text:p|p)>\s*)?</(?:w:tc|table:table-cell|t[dh])>\s*|<(?:w|text):tab/>",
-            "\t",
-        ),
-        (r"</(?:w:p|w:tr|text:[ph]|table:table-row|p|tr|div|li|h\d)>|<(?:w:)?br ?/?>", "\n"),
-        # An equation's fraction, whose two numbers would otherwise run together.
-        (r"<m:f>", " "),
-        (r"</m:num>", "/"),
-        (r"<[^<>]*>", ""),
-    ):
-        markup = re.sub(tags, text, markup)
-    return html.unescape(markup)

@@ -16,7 +16,7 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.sources.blocks import Text
 from traceq.readers.sources.inputs import Input, Stream, inputs_of, open_stream
 from traceq.readers.tables import aligned
-from traceq.readers.tables.splitting import declared_separator, split_rows
+from traceq.readers.tables.splitting import Rewrite, declared_separator, split_row, split_rows
 
 _HEADER_WITHIN = 30
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -151,9 +151,13 @@ def _splittings(document: Document) -> Iterator[list[Row]]:
         yield _rows(text, "\t", aligned.Aligned(wide=True))
 
 
-def _rows(text: str, delimiter: str, rewrite: Any = None) -> list[Row]:
-    return [
-        Row(row.line + 1, [" ".join(cell.split()) for cell in row.cells])
-        for row in split_rows(text, delimiter, rewrite)
-        if any(cell.strip() for cell in row.cells)
-    ]
+def _rows(text: str, delimiter: str, rewrite: Rewrite | None = None) -> list[Row]:
+    """The filled rows. A cell keeps its line breaks, which part the steps of an answer."""
+    lines, rows = text.split("\n"), []
+    for row in split_rows(text, delimiter, rewrite):
+        cells = row.cells
+        if row.end > row.line + 1:
+            whole = split_row("\n".join(lines[row.line : row.end]), delimiter)
+            cells = whole if len(whole) == len(cells) else cells
+        rows.append(Row(row.line + 1, [re.sub(r"[^\S\n]+", " ", cell) for cell in cells]))
+    return rows

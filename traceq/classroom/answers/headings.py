@@ -3,50 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from traceq.classroom.answers.numbers import Unit, unit_in
-from traceq.classroom.problems.questions import QUESTIONS
+from traceq.classroom.problems.questions import QUESTIONS, Question
 from traceq.core.units import fold
-
-_SYMBOLS = {
-    "throughput": "x λ lambda rate tput thru",
-    "population": "n l nbar navg avgn meann en el ent pop",
-    "delay": "t w r d tbar tavg avgt meant et ew er",
-    "little": "xt xw xr λt λw lambdat lambdaw product",
-    "wait": "wq tq",
-    "utilization": "ρ rho util load",
-    "work": "ut ubar avgu meanu eu",
-    "pk_wait": "pk",
-}
-_BY_SYMBOL = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols.split()}
-
-_MEAN = r"(?:mean|average|avg\.?|expected|time.averaged?)"
-# Where several match, the one that begins first counts, and of those the first listed.
-_PHRASES = {
-    "little": r"(?:throughput|λ|lambda|\bx) ?(?:[×*·x]|times|multiplied by) ?(?:the )?"
-    r"(?:mean |average )?(?:delay|[twr]\b)|\bproduct\b|\bmultiply\b|"
-    r"(?:verify|check|confirm).*little|little'?s law (?:hold|is|check)",
-    "pk_wait": r"\bp.?k\b|pollac",
-    "carried_in": r"carr(?:ied|y).in\b",
-    "carried_out": r"carr(?:ied|y).out\b",
-    "work": rf"unfinished|workload|\bu ?\(t\)|{_MEAN} work\b|^work\b",
-    "utilization": r"utili[sz]a|auslastung|busy fraction|fraction of (?:the )?time",
-    "throughput": r"thr?ough? ?put|thru ?put|(?:arrival|departure|completion) rate|durchsatz|"
-    r"\bdebit\b|rendimiento|vazao|"
-    r"(?:how many |number of )?(?:jobs|customers|departures)\b"
-    r"[a-z ]{0,30} per (?:sec|min|hour|unit)",
-    "delay": r"delay|(?:response|sojourn|residence|turnaround|system|flow) time|latency|how long|"
-    r"(?:wait\w* )?\btime\b(?!.averag).{0,30}\b(?:spen[dt]s?|in (?:the )?system)|"
-    r"verweil|retardo|demora|\bdelai|sejour|atraso",
-    "population": r"population|occupancy|(?:number|no\.|#) (?:of \w+|in (?:the )?system)|"
-    r"how many (?:\w+ )?(?:are|is|jobs|customers)|"
-    rf"\bn ?\(t\)|{_MEAN} (?:of )?(?:n|jobs|number)\b|jobs in (?:the )?system|"
-    r"queue (?:length|size)|anzahl|poblacion|populacao|nombre moyen|numero medio",
-    "wait": r"\bwait|queue?ing (?:time|delay)|time in (?:the )?queue|wartezeit|espera|attente",
-    "curve": r"\b(?:curve|pairs)\b|^(?:n ?t|steps?|plot|graph)$",
-}
-_PATTERNS = {name: re.compile(pattern) for name, pattern in _PHRASES.items()}
 
 # What forms add beside each answer, and questions that ask for something else.
 _ASIDE = re.compile(
@@ -57,7 +19,7 @@ _ASIDE = re.compile(
     r"\b(?:homework|assignment|exercise|it|this) take you\b|\bdid you spend\b|"
     r"^(?:(?:what is )?the )?(?:sum|total|area|peak|max(?:imum)?)\b"
     r"(?! time (?:carried|a job)| (?:system )?throughput)|"
-    r"^(?!.*\b(?:mean|average|throughput)\b).*\bjob \d|"
+    r"^(?!.*\b(?:mean|average|throughput)\b).*\bjob \d|\b(?:of|for) job$|"
     r"^(?:total )?number of (?:jobs|departures|arrivals)$"
 )
 _MARKER = re.compile(
@@ -73,7 +35,7 @@ _GIVEN = re.compile(
 _IDENTITIES = (
     ("variant", r"\b(?:variant|variante|version)\b|handout (?:number|no|code)"),
     ("email", r"\be ?mail|^mail$|correo|courriel"),
-    ("id", r"^sis user id$|\bid ?(?:number|no|nummer)\b|matri[ck]|^(?:sid|nim|npm|uid|pid)$"),
+    ("id", r"^sis (?:user )?id$|\bid ?(?:number|no|nummer)\b|matri[ck]|^(?:sid|nim|npm|uid|pid)$"),
     ("id", r"\b(?:student|candidate|roll|registration|university)s? ?(?:id|number|no|nr|code)\b"),
     ("id", r"\b(?:user ?name|login|net ?id|user ?id|org ?defined ?id)\b"),
     ("id", r"^(?:(?:what is |enter )?your )?(?:id|identifier)$"),
@@ -87,30 +49,60 @@ _IDENTITIES = (
 
 
 @lru_cache(4096)
-def question_in(heading: str) -> str | None:
-    """The question that a heading's words or symbol name. "n(t)" alone counts as the population."""
+def meanings(heading: str) -> tuple[str, ...]:
+    """The questions that a heading can name, the likeliest first. "n(t)" is the population."""
     text = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
     if text in QUESTIONS:
-        return text
+        return (text,)
     text = text.replace("_", " ")
     if marker := _MARKER.match(text):
         text = text[marker.end() :]
     bare = re.sub(r"(?<=\S) [(\[].*|, in .*|\((?!t\)).*", "", text).strip(" :?=")
     if _ASIDE.search(text) or _ASIDE.search(bare):
-        return None
-    if symbol := _BY_SYMBOL.get(re.sub(r"\b(?:bar|hat|avg|mean|average)\b|[\W_]", "", bare)):
-        return symbol
-    if _PATTERNS["pk_wait"].search(text):
-        return "pk_wait"
+        return ()
+    symbol = re.sub(r"\b(?:bar|hat|avg|mean|average)\b|[\W_]", "", bare)
+    worded = _named_in_words(text)
+    if named := tuple(name for name, each in QUESTIONS.items() if symbol in each.symbols.split()):
+        # Words settle a symbol that has two meanings, as in "W (waiting time)".
+        return tuple(name for name in named if name in worded) or named
+    return worded
+
+
+def question_in(heading: str, askable: Collection[str] = ()) -> str | None:
+    """The question that a heading names. Of several, one that is `askable` comes first."""
+    return min(meanings(heading), key=lambda name: name not in askable, default=None)
+
+
+def questions_in(headings: Sequence[str], askable: Collection[str]) -> list[str | None]:
+    """The question of each heading among the others: beside T, the symbol W is the wait."""
+    taken = {names[0] for names in map(meanings, headings) if len(names) == 1}
+
+    def unlikely(name: str, heading: str) -> tuple[bool, ...]:
+        part = part_in(heading.partition(" ")[0])
+        return name not in askable, QUESTIONS[name].part != part, name in taken
+
+    return [min(meanings(h), key=lambda name: unlikely(name, h), default=None) for h in headings]
+
+
+def _named_in_words(text: str) -> tuple[str, ...]:
+    """The questions whose words begin first in a text, and of those run the furthest."""
+    questions = QUESTIONS.values()
+    if named := tuple(q.name for q in questions if q.method and re.search(q.method, text)):
+        return named
     # A question may first recall earlier answers: the sentence that asks is the one to read.
     asking = re.search(r"\b(?:what|(?<!: )how|find|compute|calculate|determine|give)\b.*", text)
     for part in (asking[0] if asking and "little" not in text[: asking.start()] else "", text):
         part = _GIVEN.sub(" ", part)
-        found = [(m.start(), name) for name, p in _PATTERNS.items() if (m := p.search(part))]
+        found = {q.name: (m.start(), -m.end()) for q in questions if (m := _words(q).search(part))}
         if found:
-            name = min(found, key=lambda each: each[0])[1]
-            return "wait" if name == "delay" and re.search(r"queue?ing delay", part) else name
-    return "little" if "little" in text else None
+            return tuple(name for name, span in found.items() if span == min(found.values()))
+    return ()
+
+
+@lru_cache(256)
+def _words(question: Question) -> re.Pattern[str]:
+    title = re.escape(fold(question.title))
+    return re.compile(f"{question.phrases}|^{title}$" if question.phrases else title)
 
 
 def part_in(heading: str) -> str | None:
@@ -151,4 +143,6 @@ def unit_asked(heading: str) -> Unit:
 
 
 def _plain(heading: str) -> str:
-    return " ".join(fold(heading[:600]).replace("’", "'").split()).strip("*#>-•`\"' ")
+    text = " ".join(fold(heading[:600]).replace("’", "'").split()).strip("*#>-•`\"' ")
+    # Canvas puts each question's id before its text.
+    return re.sub(r"^\d{3,}: ", "", text)

@@ -1,17 +1,18 @@
-"""A number as a student types it. Patterns pick it out; nothing is ever evaluated."""
+"""A number and its unit, as a student types them. Nothing is ever evaluated."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from itertools import permutations, product
+from typing import Any
 
-from traceq.classroom.answers.spreadsheet_dates import before_it_was_a_date
-from traceq.core.units import SECONDS, WORD, clock_seconds, conversion, fold, unit_named
-
-LONGEST = 400
+from traceq.classroom.problems.exact import decimal, roundings
+from traceq.core.units import CLOCK, UNIT_NAMES, WORD, clock_seconds, conversion, fold, unit_named
 
 _BLANK = re.compile(r"[\s\-–—_.…?'\"]*|n/?a|none|null|nan|blank|no answer|\(blank\)", re.IGNORECASE)
 _DIGITS = (
@@ -19,26 +20,28 @@ _DIGITS = (
     r"|\d{1,40}(?:[.,]\d{1,60})?|[.,]\d{1,60})"
 )
 _PLAIN = rf"{_DIGITS}(?:\.?e[-+]?\d+| ?[x×*·] ?10 ?\^ ?[({{]?[-+]?\d+[)}}]?)?"
-_NUMBER = re.compile(
-    rf"(?P<sign>[-+]?)(?:(?P<whole>\d{{1,20}})(?: | ?\+ ?|-| and )(?=\d+ ?/ ?\d))?(?P<top>{_PLAIN})"
-    rf"(?P<top_unit> ?[^\W\d_]+(?:[-·*][^\W\d_]+)?(?= ?/ ?\d))?(?: ?/ ?(?P<bottom>{_PLAIN}))?"
+NUMBER = re.compile(
+    r"(?<![\w^])(?<!\d[.,])(?P<sign>[-+]?)"
+    rf"(?:(?P<whole>\d{{1,20}})(?: | ?\+ ?|-| and )(?=\d+ ?/ ?\d))?(?P<top>{_PLAIN})"
+    rf"(?P<top_unit> ?{WORD}(?:[-·*]{WORD})?(?= ?/ ?\d))?(?: ?/ ?(?P<bottom>{_PLAIN}))?"
 )
-_LEAD = re.compile(r"(?:[^\d+*/^<>=≠≤≥±\\|&%@#_{}]*[ :])?")
-_TAIL = re.compile(r"(?:\^[({]?-1[)}]?|\b1/|[^\d+^<>=≠≤≥±\\|&@#_{}×])*")
+_TIME = rf"(?:{'|'.join(sorted(UNIT_NAMES, key=len, reverse=True))})\b"
+_JOBS = (
+    r"(?:jobs?|customers?|requests?|req|tasks?|departures?|completions?|arrivals?|items?|people|"
+    r"packets?|users?|client(?:e?s)?|kunden|auftr[aä]ge|trabajos|t[aâ]ches|tarefas|tareas)\b"
+)
 _PER = re.compile(r"/|\b(?:per|pro|par|por|an?|each|every)\b")
-#: Words that change the meaning of the number beside them.
-_QUALIFIED = re.compile(
-    r"\b(not|no|less|more|than|under|over(?! the)|above|below|least|most|between|minus|negative|"
-    r"plus|times|twice|half|thirds?|quarters?|squared?|cubed|root|sqrt|log|ln|exp|pi|π|dozen|"
-    r"hundred|thousand|million|k|question|part|page|see|attached)\b"
+#: The units that may follow a number, by the kind of quantity that they measure.
+_UNITS = re.compile(
+    r"(?:,(?! )|\)? ?[(\[]? ?)(?:(?P<share>%|per ?cent\b|prozent\b)"
+    rf"|(?P<other>{_JOBS}[-·*× ]{{1,3}}{_TIME}|{_TIME}\^2|(?:years?|months?|kg|km|[kmg]?bps)\b)"
+    rf"|(?P<rate>hz\b|[jrqt]p[smh]\b|(?:(?>{WORD}) ?){{0,2}}?"
+    r"(?:/ ?|(?:per|pro|par|por|an?|each|every) )"
+    rf"(?:{_TIME}|(?:unit (?:of )?)?time\b(?<!a time)(?: unit)?))"
+    rf"|(?P<time>(?:(?![wd]\b ?=){_TIME}|time units?\b)(?: ?(?:/|per) ?{_JOBS})?"
+    rf"|per {_JOBS})"
+    rf"|(?P<jobs>{_JOBS}))(?:[)\]](?= ?[=≈]))?"
 )
-_EQUALS = re.compile(r"=>|->|~=|[=≈≅≃~→⇒]")
-#: A reason that ends an answer. Its own numbers are not the answer.
-_REASON = re.compile(
-    r"(\d[^\d()\[\]]*?)[,;]? (?:since|because|where|with|using|given)\b"
-    r"(?!.*(?:[,;.] |\b(?:so|thus|hence|therefore|then|get|gives)\b|=.*=)).*"
-)
-_REMARK = re.compile(r"(.*\d.*?) ?[(\[]([^()\[\]]*)[)\]]\.?")
 _VULGAR = re.compile("[¼-¾⅐-⅞]|[⁰¹²³⁴-⁹]+[⁄/][₀-₉]+")
 _REPEATING = re.compile(r"(?<=\d)([.,]\d*?)(?:\((\d{1,6})\)|((?:\d[\u0304\u0305\u0307])+))")
 _MARKS = str.maketrans(
@@ -66,6 +69,12 @@ class Typed:
     unit: Unit = Unit()
     #: Whether a spreadsheet turned it into a date, so that the values are guesses.
     dated: bool = False
+    #: What its unit measures: a kind of question, or "other". None without a unit.
+    kind: str | None = None
+    #: What the working before it divides by, or the fraction itself.
+    divisor: Fraction | None = None
+    #: The fraction that it was written as or worked out from, if that is in lowest terms.
+    ratio: Fraction | None = None
 
 
 def is_blank(text: str) -> bool:
@@ -85,33 +94,6 @@ def tidy(text: str) -> str:
     return " ".join(text.translate(_MARKS).lower().split())
 
 
-@lru_cache(4096)
-def read_number(text: str) -> Typed:
-    """The one number that an answer states. Of a chain of equalities, the last counts."""
-    if len(text) > LONGEST:
-        raise Unreadable("it is too long to be a number")
-    if re.fullmatch(r"[0-9]{1,20}(\.[0-9]{1,20})?", text):
-        return Typed((Fraction(text),))
-    text = _without_markup(tidy(text))
-    if guesses := before_it_was_a_date(text):
-        return Typed(guesses, dated=True)
-    if not re.search(r"\d", text):
-        raise Unreadable("it holds no number")
-    text = _REASON.sub(r"\1", text)
-    first, *others = map(_remarked, re.split(r",? or (?=.*\d)", text))
-    if not all(_same(first, other) for other in others):
-        raise Unreadable("it gives more than one number")
-    return first
-
-
-def is_number(text: str) -> bool:
-    try:
-        read_number(text)
-    except Unreadable:
-        return False
-    return True
-
-
 def unit_in(text: str) -> Unit:
     """The unit that some words name, such as "jobs per minute"."""
     text = fold(text)
@@ -126,82 +108,83 @@ def unit_in(text: str) -> Unit:
     return Unit()
 
 
-def _without_markup(text: str) -> str:
-    text = re.sub(r"\\[dt]?frac ?\{([^{}]*)\} ?\{([^{}]*)\}", r" \1/\2", text)
-    text = re.sub(r"\\(?:text|mathrm|boxed) ?\{([^{}]*)\}", r" \1", text)
-    text = re.sub(r"\\(?:overline|bar) ?\{(\d+)\}", r"(\1)", text)
-    text = re.sub(r"\\[,;! ()]", " ", text.replace(r"\approx", "≈").replace("{,}", ","))
-    text = _REPEATING.sub(lambda m: m[1] + (re.sub(r"\D", "", m[2] or m[3]) * 12)[:12], text)
-    # An interval such as [0, 15] names the window; stars and quotes only decorate.
-    text = re.sub(r"\b(over|on|in) (the \w+ )?\[[\d.]+, ?[\d.]+\]", "", text)
-    text = re.sub(r"(?<![\d)])\*\*(?=\S)|\*\*(?![\d(])", "", text)
-    text = re.sub(r"^(\d{1,3}) (\d{3}(?![\d/]))", r"\1\2", text)
-    text = re.sub(r"(?<=\d)( ?(?:s|sec|min|h))-1\b", r"\1^-1", text)
-    text = re.sub(r"\b(?:one|an?) (?=[a-z]+ (?:every|per) \d)", "1 ", text)
-    text = re.sub(r"(\d [a-z]+) (?:in|every|per) (?=\d)", r"\1/", text)
+def plain_notation(text: str) -> str:
+    """Tidy text without LaTeX and Markdown, and with one spelling for each way to write a value."""
+    for pattern, plain in _NOTATIONS:
+        text = pattern.sub(plain, text)
     return " ".join(text.strip("'\"“”‘’*_ ").split())
 
 
-def _remarked(text: str) -> Typed:
-    """A number that may have its unit, its working or another form of itself in brackets."""
-    if found := re.fullmatch(r"[(\[]([^()\[\]]*)[)\]](\D*)", text):
-        text = found[1] + found[2]
-    if not (found := _REMARK.fullmatch(text)) or re.search(r"[/*×^+=-]$", found[1]):
-        return _chain(text)
-    number, remark = _chain(found[1]), found[2]
-    if _NUMBER.fullmatch(remark) and not _same(number, _single(remark)):
-        raise Unreadable("it gives more than one number")
-    if number.unit == Unit() and not re.search(r"\d", remark):
-        return replace(number, unit=unit_in(remark))
-    return number
-
-
-def _chain(text: str) -> Typed:
-    fault = Unreadable("it holds no number")
-    for part in reversed(_EQUALS.split(text)):
-        if re.search(r"\d", part):
-            try:
-                return _single(part.strip())
-            except Unreadable as error:
-                fault = error
-    raise fault
-
-
-def _single(text: str) -> Typed:
-    if compound := _compound(text):
-        return compound
-    text = re.sub(r"^\(([^()]*)\)(?=\D*$)", r"\1", text)
-    found = _NUMBER.search(text)
-    assert found
-    lead, tail = text[: found.start()], text[found.end() :]
-    if not _LEAD.fullmatch(lead) or not _TAIL.fullmatch(tail) or lead.endswith("- "):
-        raise Unreadable("it is not a single number")
-    if _QUALIFIED.search(f"{lead} {tail}") or lead.endswith("every "):
-        raise Unreadable("the words around the number change its meaning")
-    values = _readings(found["top"])
-    unit = unit_in(tail)
+def number_in(found: re.Match[str], after: str) -> tuple[Typed, str]:
+    """The number that `NUMBER` found, with its unit from the text `after` it, and the rest."""
+    values, written = _readings(found["top"]), _UNITS.match(after)
+    typed = Typed(values)
+    if written:
+        kind = next(name for name, words in written.groupdict().items() if words)
+        typed, after = Typed(values, unit_in(written[0]), kind=kind), after[written.end() :]
     if found["bottom"]:
-        divisor = _readings(found["bottom"])[0]
-        if not divisor:
-            raise Unreadable("it divides by zero")
-        values = tuple(value / divisor + int(found["whole"] or 0) for value in values)
-        if found["top_unit"]:
-            # "6 jobs / 15 s" is a rate, and "20 s / 6 jobs" a time.
-            above = unit_in(found["top_unit"])
-            unit = above if above.time else replace(unit, per=True)
-    return Typed(tuple(-value if found["sign"] == "-" else value for value in values), unit)
+        typed = _divided(typed, found)
+    if found["sign"] == "-":
+        typed = replace(typed, values=tuple(-value for value in typed.values))
+    return typed, after
 
 
-def _compound(text: str) -> Typed | None:
-    """A time in two units, such as "3 min 20 s" or 0:03:20."""
-    if (seconds := clock_seconds(text)) is not None:
-        return Typed((seconds,), Unit("s"))
-    if found := re.fullmatch(rf"(\d{{1,9}}) ?([a-z]+),? ?(?:and )?({_DIGITS}) ?([a-z]+)\.?", text):
-        large, small = unit_named(found[2]), unit_named(found[4])
-        if large and small and SECONDS[large] > SECONDS[small]:
-            whole = int(found[1]) * conversion(large, small)
-            return Typed((whole + _readings(found[3])[0],), Unit(small))
-    return None
+@lru_cache(256)
+def mentioned(text: str) -> set[Typed]:
+    """Every number in a text, whatever it is said to be: each fraction, and its parts too."""
+    text, numbers = plain_notation(tidy(text)), set()
+    whole = {(found[0], text[found.end() :][:40]) for found in NUMBER.finditer(text)}
+    parts = set(re.findall(_DIGITS, text)) - {written for written, _ in whole}
+    for written, after in whole | {(digits, "") for digits in parts}:
+        with suppress(Unreadable):
+            numbers |= {number_in(found, after)[0]} if (found := NUMBER.match(written)) else set()
+    return numbers
+
+
+def same(one: Typed, other: Typed, time_unit: str | None = None) -> bool:
+    """Whether two numbers are forms of one answer, as 4/3 and 1.3 are. 1.33 and 1.4 are not."""
+    for first, second in permutations((one, other)):
+        ratio = conversion(first.unit.time or time_unit, second.unit.time or time_unit)
+        ratio = 1 / ratio if first.unit.per or second.unit.per else ratio
+        ratio *= Fraction(100) ** (second.unit.percent - first.unit.percent)
+        for exact, near in product(first.values, second.values):
+            digits = max(2, len(decimal(abs(near)).replace(".", "").strip("0")))
+            exact *= ratio
+            if abs(exact - near) <= abs(near) / 100 or near in roundings(exact, digits):
+                return True
+    return False
+
+
+def _divided(typed: Typed, found: re.Match[str]) -> Typed:
+    top, bottom, whole = typed.values[0], _readings(found["bottom"])[0], int(found["whole"] or 0)
+    if not bottom:
+        raise Unreadable("it divides by zero")
+    if top > bottom and re.match(r"\d+ \d", found[0]):
+        raise Unreadable("it gives more than one number")
+    values = tuple(value / bottom + whole for value in typed.values)
+    lowest = values[0] if (top / bottom).denominator == bottom else None
+    typed = replace(typed, values=values, divisor=bottom, ratio=lowest)
+    if not found["top_unit"]:
+        return typed
+    # "6 jobs / 15 s" is a rate, "20 s / 6 jobs" a time, and "20 s / 15 s" neither.
+    above = unit_in(found["top_unit"])
+    if above.time:
+        neither = typed.kind == "time" or re.search("[-·*]", found["top_unit"])
+        return replace(typed, unit=Unit() if neither else above, kind=None if neither else "time")
+    if typed.kind == "time":
+        return replace(typed, unit=replace(typed.unit, per=True), kind="rate")
+    return typed
+
+
+def _in_smaller_unit(found: re.Match[str]) -> str:
+    """A time in two units, such as "3 min 20 s"."""
+    large, small = unit_named(found[2]), unit_named(found[4])
+    if not (large and small) or conversion(large, small) <= 1:
+        return found[0]
+    rest = _readings(found[3])[0]
+    if rest >= conversion(large, small):
+        return found[0]
+    return f"{decimal(int(found[1]) * conversion(large, small) + rest)} {small}"
 
 
 def _readings(text: str) -> tuple[Fraction, ...]:
@@ -218,11 +201,31 @@ def _readings(text: str) -> tuple[Fraction, ...]:
     return tuple(reading * Fraction(10) ** exponent for reading in readings)
 
 
-def _same(one: Typed, other: Typed) -> bool:
-    """Whether two numbers are forms of one answer, as 4/3 and 1.3 are."""
-    first, second = one.values[0], other.values[0]
-    if one.unit.time and other.unit.time:
-        ratio = conversion(other.unit.time, one.unit.time)
-        second *= 1 / ratio if other.unit.per else ratio
-    second *= Fraction(100) ** (one.unit.percent - other.unit.percent)
-    return abs(first - second) <= abs(first) / 20
+_NOTATIONS: list[tuple[re.Pattern[str], Any]] = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"\\(?:overline|bar) ?\{(\d+)\}", r"(\1)"),
+        (r"\\(?:text\w*|math\w+|boxed|bar|overline|hat) ?\{([^{}]*)\}", r" \1"),
+        (r"\\[dt]?frac ?\{([\d.,]*)\} ?\{([\d.,]*)\}", r" \1/\2"),
+        (r"\\[dt]?frac ?\{([^{}]*)\} ?\{([^{}]*)\}", r" (\1)/(\2)"),
+        (r"\\boxed ?\{([^{}]*)\}", r" \1"),
+        (r"\{,\}", ","),
+        (r"\\[,;! ()\[\]]|\\(?:left|right)\b|[\u0302]|(?<=[^\W\d])[\u0304\u0305]", " "),
+        (r"\\approx|~=|=~|[≅≃]|\bapprox\.|\bca\.", "≈"),
+        (r"\\times|\\cdot|(?<=[\d)]) ?[x⋅∙] ?(?=[\d(.])| (?:times|multiplied by) (?=\d)", " × "),
+        (r" divided by ", "/"),
+        (r"\\(?=lambda|rho|%)", ""),
+        (r"=+>|-+>|[⇒⟹∴]", "→"),
+        (r"!=|=/=", "≠"),
+        (r"\bi\.e\.?,?", ", that is"),
+        (_REPEATING, lambda m: m[1] + (re.sub(r"\D", "", m[2] or m[3]) * 12)[:12]),
+        (r"(?<![\d)])\*\*(?=\S)|\*\*(?![\d(])|(?<!\S)\*(?=\d)([^*]+)\*(?!\S)", r"\1"),
+        (r"^(\d{1,3}) (\d{3}(?![\d/]))", r"\1\2"),
+        (rf"(?<![^\W\d])({_TIME}) ?(?:\^[({{]?-1[)}}]?|-1\b(?![.,]\d))", r" per \1"),
+        (rf"(?<=\d) [(\[]?1/({_TIME})", r" per \1"),
+        (r"\b(?:one|an?) (?=[a-z]+ (?:\w+ )?(?:every|per) \d)", "1 "),
+        (rf"(?<![\d.,])(\d{{1,9}}) ?([a-z]+) ?(?:and )?({_DIGITS}) ?([a-z]+)", _in_smaller_unit),
+        (rf"(?<![\d:]){CLOCK}", lambda m: f"{decimal(clock_seconds(m[0]) or Fraction())} s"),
+        (r" +", " "),
+    )
+]

@@ -8,6 +8,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from traceq.classroom.answers.grid import (
@@ -27,7 +28,7 @@ from traceq.readers.tables.column_names import column_named
 
 #: The columns with which Canvas's gradebook begins, in its order.
 CANVAS = ("Student", "ID", "SIS User ID", "SIS Login ID", "Section")
-_NOT_A_STUDENT = re.compile(r"points possible|student, test|test student", re.IGNORECASE)
+TEST_STUDENT = re.compile(r"student(?:, )?test|test student", re.IGNORECASE)
 _SAFE_NAME = re.compile(r"(?!(?i:con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w@.+ -]{0,58}\w)?")
 
 
@@ -51,6 +52,8 @@ class Roster:
     students: Sequence[Student]
     paths: tuple[str, ...] = ()
     warnings: tuple[ResultWarning, ...] = ()
+    #: For a Canvas gradebook, what each assignment is worth, by its heading.
+    points: Mapping[str, Fraction] = field(default_factory=dict)
 
 
 class Directory:
@@ -67,10 +70,11 @@ class Directory:
                     tier[key][student.id] = student
 
     def find(self, text: str, exactly: bool = False) -> Student | None:
-        """Unless `exactly`, also by name, and by an id that has lost its leading zeros."""
+        """Unless `exactly`, also by name, by an address's login, and without leading zeros."""
         keys = [(0, key_of(text)), (1, key_of(text))]
         if not exactly:
             keys += [(2, key) for key in (_loose(text), *_spellings(text))]
+            keys += [(tier, key_of(text.partition("@")[0])) for tier in (0, 1) if "@" in text]
         for tier, key in keys:
             if found := self._tiers[tier].get(key):
                 return next(iter(found.values())) if len(found) == 1 else None
@@ -156,12 +160,27 @@ def read_roster(
             warnings.append(_repeated(document.name, first, student, f"{line} and {row.line}"))
     if not students:
         raise TraceqError(f"{document.name} lists no students. Put one on each row.")
-    return Roster([student for _, student in students.values()], document.paths, tuple(warnings))
+    listed = [student for _, student in students.values()]
+    return Roster(listed, document.paths, tuple(warnings), _points_possible(grid))
+
+
+def _points_possible(grid: Grid) -> dict[str, Fraction]:
+    cells = zip(grid.header, next(filter(_is_points, grid.rows), Row(0, ())).cells, strict=False)
+    numbers = ((head, cell) for head, cell in cells if re.fullmatch(r"\d{1,9}([.,]\d\d?)?", cell))
+    return {heading: Fraction(cell.replace(",", ".")) for heading, cell in numbers}
+
+
+def _is_points(row: Row) -> bool:
+    return row[0].lower() == "points possible"
 
 
 def _student(row: Row, grid: Grid, columns: Mapping[str, list[int]]) -> Student | None:
     ids, emails, names = (cells_of(row, columns, role) for role in ("id", "email", "name"))
-    if not (ids or emails or names) or any(map(_NOT_A_STUDENT.fullmatch, row.cells)):
+    if (
+        not (ids or emails or names)
+        or _is_points(row)
+        or any(map(TEST_STUDENT.fullmatch, row.cells))
+    ):
         return None
     kept = {n for role in ("id", "email", "name", "first", "last") for n in columns[role]}
     own = {

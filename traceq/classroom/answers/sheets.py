@@ -5,15 +5,25 @@ from __future__ import annotations
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from traceq.classroom.answers.curves import is_curve
 from traceq.classroom.answers.grid import Document, find_table
-from traceq.classroom.answers.headings import identity_in, part_in, question_in, unit_asked
-from traceq.classroom.answers.numbers import is_blank, is_number
-from traceq.classroom.answers.submissions import Entry, known_headings, table_submissions
-from traceq.classroom.problems.questions import QUESTIONS
+from traceq.classroom.answers.headings import (
+    identity_in,
+    meanings,
+    part_in,
+    question_in,
+    questions_in,
+    unit_asked,
+)
+from traceq.classroom.answers.numbers import Unit, is_blank
+from traceq.classroom.answers.statements import is_labelled, is_number
+from traceq.classroom.answers.submissions import Entry, is_answer, known_headings, table_submissions
+from traceq.classroom.answers.words import HEDGE
+from traceq.classroom.problems.questions import QUESTIONS, Question
 from traceq.core.errors import TraceqError
 from traceq.readers.tables.splitting import split_row
 
@@ -23,6 +33,10 @@ _OWN_LABEL = re.compile(
     "|".join(re.escape(question.label(None).partition(" [")[0]) for question in QUESTIONS.values())
 )
 _CURVE_HEADER = re.compile(r"\W*(?:t|time)(?: ?\(\w+\))?[\s,;|\"]+n(?: ?\(t\))?\W*", re.IGNORECASE)
+_PLAIN = re.compile(r"[\d.,/ ]+(?:[^\W\d]+(?:/\w+)?|%)?|.*= ?\d+[.,]\d+ ?[\w/%]*\.?")
+_GOES_ON = re.compile(r"[=≈]|^[\d./]+ ?[\w/]*$")
+_GIVEN = re.compile(r"\w ?= ?\d+ ?[^\W\d]*")
+_NAMES = re.compile(r"[^\W\d][ =:≈~]+\.?\d")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LETTERED = re.compile(r"(\(?[a-h][).]|\d\)|\d\.(?= )|q\d[).]?)\s+(.*)", re.IGNORECASE)
 
@@ -30,8 +44,37 @@ _LETTERED = re.compile(r"(\(?[a-h][).]|\d\)|\d\.(?= )|q\d[).]?)\s+(.*)", re.IGNO
 Sheet = tuple[dict[str, Entry], dict[str, str]]
 
 
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """A line that begins with a label, and the lines without one that follow it."""
+
+    line: str
+    label: str
+    value: str
+    below: list[str]
+
+    @cached_property
+    def text(self) -> str:
+        """The answer. After a plain result, only more working or a second thought belongs to it."""
+        plain = _PLAIN.fullmatch(self.value)
+        below = [
+            b for b in self.below if not plain or _GOES_ON.search(b) or HEDGE.search(b.lower())
+        ]
+        return "\n".join([self.value, *below]).strip()
+
+    @cached_property
+    def pairs(self) -> str:
+        return " ".join([self.value, *(b for b in self.below if not re.search("[a-z]{3}", b))])
+
+    def unused(self, question: str, own: str | None) -> list[str]:
+        """Its lines in which the answer to a question may stand, if it is itself about `own`."""
+        if own == question or {question, QUESTIONS[question].also_called} & {*meanings(self.label)}:
+            return [self.line, *self.below]
+        return self.below if own is None or _PLAIN.fullmatch(self.value) else []
+
+
 def read_sheet(document: Document, askable: Sequence[str]) -> Sheet:
-    """The answers in a file. Where a question comes up twice, the last readable answer counts."""
+    """The answers in a file. Where a question comes up twice, its entry holds both lines."""
     lines = _lines(document.text)
     by_lines = _from_lines(lines, askable)
     if _readable(by_lines[0]) >= min(3, len(askable)):
@@ -41,11 +84,7 @@ def read_sheet(document: Document, askable: Sequence[str]) -> Sheet:
 
 
 def _readable(entries: dict[str, Entry]) -> int:
-    return sum(_reads(question, entry.text) for question, entry in entries.items())
-
-
-def _reads(question: str, text: str) -> bool:
-    return is_curve(text) if question == "curve" else is_number(text)
+    return sum(is_answer(entry.text, question) for question, entry in entries.items())
 
 
 def _from_table(document: Document, askable: Sequence[str]) -> Sheet | None:
@@ -78,58 +117,80 @@ def _lines(text: str) -> list[str]:
 
 
 def _from_lines(lines: list[str], askable: Sequence[str]) -> Sheet:
-    found: dict[str, list[Entry]] = defaultdict(list)
-    author: dict[str, str] = {}
-    for label, value, below in _blocks(lines):
-        question = _question(label, askable)
-        if question is None:
-            if (role := identity_in(label)) and not is_blank(value):
-                author.setdefault(role[0], value)
-            continue
-        whole = " ".join([value, *below]).strip()
-        pairs = " ".join([value, *(line for line in below if not re.search("[a-z]{3}", line))])
-        if question in ("population", "curve") and is_curve(pairs) and not is_number(value):
-            question, texts = "curve", [pairs]
-        elif question == "curve" or (question == "population" and "pairs" in label):
-            question, texts = "curve", [whole]
-        else:
-            texts = below if is_blank(value) and below else [value]
-        if _OWN_LABEL.match(label):
-            # Anything above the sheet's own line was its title or a remark.
-            found[question].clear()
-        found[question] += [Entry(text, unit_asked(label)) for text in texts]
-    if not found["delay"] and "wait" not in askable:
-        found["delay"] = found["wait"]
-    return {q: _last_readable(q, found[q]) for q in askable if found[q]}, author
+    blocks, author = list(_blocks(lines)), dict[str, str]()
+    for block in blocks:
+        if not meanings(block.label) and (role := identity_in(block.label)):
+            author.setdefault(role[0], "" if is_blank(block.value) else block.value)
+    # Anything above the answer sheet's own first line is its title or its advice.
+    own = next((n for n, block in enumerate(blocks) if _OWN_LABEL.match(block.label)), 0)
+    blocks = blocks[own:] if "[" in blocks[own].label else blocks
+    filled = [block for block in blocks if re.search(r"\d", block.value)]
+    named = dict(zip(filled, questions_in([b.label for b in filled], askable), strict=True))
+    found: dict[str | None, list[_Block]] = defaultdict(list)
+    for block in blocks:
+        found[_question(block, named.get(block), askable)].append(block)
+    for question in askable:
+        if (other := QUESTIONS[question].also_called) not in ("", *askable):
+            found[question] = found[question] or found[other]
+    entries = {question: _entry(question, found) for question in askable}
+    answered = any(entry.text or entry.labelled for entry in entries.values())
+    return entries if answered else {}, {role: text for role, text in author.items() if text}
 
 
-def _last_readable(question: str, entries: list[Entry]) -> Entry:
-    return max(
-        reversed(entries), key=lambda each: (_reads(question, each.text), not is_blank(each.text))
-    )
+def _question(block: _Block, named: str | None, askable: Sequence[str]) -> str | None:
+    question = named or question_in(block.label, askable)
+    if part := part_in(block.label):
+        numeric = (QUESTIONS[name] for name in askable if QUESTIONS[name].kind != "curve")
+        question = next((each.name for each in numeric if each.part == part), None)
+    plotted = is_curve(block.pairs) and not is_number(block.value)
+    if question == "population" and (plotted or re.search(r"Plot of n|pairs", block.label)):
+        return "curve"
+    return question
 
 
-def _question(label: str, askable: Sequence[str]) -> str | None:
-    if part := part_in(label):
-        return next((q for q in askable if q != "curve" and QUESTIONS[q].part == part), None)
-    question = question_in(label)
-    return "curve" if question == "population" and "Plot of n(t)" in label else question
+def _curve_entry(blocks: list[_Block]) -> Entry:
+    texts = [b.pairs if is_curve(b.pairs) else " ".join([b.value, *b.below]) for b in blocks]
+    ranked = sorted(texts, key=lambda text: (is_curve(text), not is_blank(text)))
+    return Entry(["", *ranked][-1].strip(), labelled=bool(blocks))
 
 
-def _blocks(lines: list[str]) -> Iterator[tuple[str, str, list[str]]]:
-    """Each label with the rest of its line, and the lines without a label that follow it."""
-    block: tuple[str, str, list[str]] = ("", "", [])
+def _entry(question: str, found: Mapping[str | None, list[_Block]]) -> Entry:
+    asked, blocks = QUESTIONS[question], found.get(question, [])
+    if asked.kind == "curve":
+        return _curve_entry(blocks)
+    others = [(q, block) for q, each in found.items() for block in each if q != "curve"]
+    context = "\n".join(line for q, block in others for line in block.unused(question, q))
+    unit = next(filter(Unit().__ne__, (unit_asked(block.label) for block in blocks)), Unit())
+    if stated := [block for block in blocks if re.search(r"\d", block.text)]:
+        first = any(question_in(block.label) in (question, None) for block in stated)
+        return Entry(_joined(stated), unit, context, first or bool(asked.also_called))
+    text = _in_passing(asked, [b for _, b in others]) or "\n".join(b.text for b in blocks)
+    return Entry(text.strip(), unit, context, any(_OWN_LABEL.match(b.label) for b in blocks))
+
+
+def _joined(blocks: list[_Block]) -> str:
+    """All that answers one question. A given such as "T = 15" may come before it."""
+    while len(blocks) > 1 and _GIVEN.fullmatch(blocks[0].line) and len(blocks[-1].label) > 2:
+        blocks = blocks[1:]
+    several = len(blocks) > 1
+    return "\n".join(f"{b.label}: {b.text}" if several and b.value else b.text for b in blocks)
+
+
+def _in_passing(question: Question, blocks: list[_Block]) -> str:
+    """The lines that answer a question after something else: "X = 0.4, N = 1.33"."""
+    lines = (line for block in blocks for line in (block.line, *block.below) if _NAMES.search(line))
+    return "\n".join(line for line in dict.fromkeys(lines) if is_labelled(line, question))
+
+
+def _blocks(lines: list[str]) -> Iterator[_Block]:
+    block = _Block("", "", "", [])
     for line in lines:
         line = line.strip().strip("|").strip()
-        if _CURVE_HEADER.fullmatch(line):
-            labelled: tuple[str, str] | None = ("curve", "")
-        else:
-            labelled = _labelled(line)
-        if labelled:
+        if labelled := ("curve", "") if _CURVE_HEADER.fullmatch(line) else _labelled(line):
             yield block
-            block = (*labelled, [])
+            block = _Block(line, *labelled, [])
         elif re.search(r"\w", line):
-            block[2].append(line)
+            block.below.append(line)
     yield block
 
 

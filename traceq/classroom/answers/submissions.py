@@ -5,14 +5,23 @@ from __future__ import annotations
 import io
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from traceq.classroom.answers.curves import is_curve
 from traceq.classroom.answers.grid import Document, Grid, Row, without_remarks
-from traceq.classroom.answers.headings import identity_in, part_in, question_in, unit_asked
-from traceq.classroom.answers.numbers import Unit, is_blank, is_number, unit_in
+from traceq.classroom.answers.headings import (
+    identity_in,
+    meanings,
+    part_in,
+    question_in,
+    questions_in,
+    unit_asked,
+)
+from traceq.classroom.answers.numbers import Unit, is_blank, unit_in
 from traceq.classroom.answers.roster import cells_of, identity_columns
+from traceq.classroom.answers.statements import is_number
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER
@@ -26,6 +35,12 @@ class Entry:
 
     text: str = ""
     unit: Unit = Unit()  # noqa: RUF009 (frozen)
+    #: Other text of the same file, in which the answer may stand instead.
+    context: str = ""
+    #: Whether the file has a line of its own for this question.
+    labelled: bool = True
+    #: Another question that its heading may mean.
+    may_mean: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,6 +59,14 @@ class Submission:
     fault: str | None = None
     #: Its rank in time, if that is known.
     handed_in: float = 0
+    #: How many of the first hints come from a platform, and not from the student's typing.
+    verified: int = 0
+    #: The platform's number for the student, which tells two of one name apart.
+    account: str = ""
+    #: Whether it holds something that was not read, such as a picture.
+    partly_read: bool = False
+    #: A hash of its files.
+    digest: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,7 +83,7 @@ class Submissions:
 
 def known_headings(cells: Sequence[str]) -> int:
     """How many different things a row names, if it can be the header of a table of answers."""
-    cells = [cell for cell in cells[:200] if not cell.isdecimal()]
+    cells = [cell for cell in without_points(cells[:200]) if not cell.isdecimal()]
     # A header holds no number, and no half of a (time, n) pair.
     if any(re.search(r"^\d*[.,/]\d+$|\([\d.]+$", cell) for cell in cells):
         return 0
@@ -68,11 +91,19 @@ def known_headings(cells: Sequence[str]) -> int:
     return len(questions) + any(map(identity_in, cells)) if questions else 0
 
 
+def without_points(header: Sequence[str]) -> list[str]:
+    """A Canvas quiz heads the column after each question with that question's points."""
+    return [
+        "" if re.match(r"\d+: ", before) and re.fullmatch(r"[\d.,]+", cell) else cell
+        for before, cell in pairwise(["", *header])
+    ]
+
+
 def table_submissions(
     document: Document, grid: Grid, askable: Sequence[str], chosen: Mapping[str, str | int]
 ) -> Submissions:
     """The submissions in a table. `chosen` names the columns that the user has picked."""
-    name = document.name
+    name, grid = document.name, Grid(without_points(grid.header), grid.rows)
     rows, remarks = without_remarks(grid, name)
     picked = {
         what: grid.header.index(column_named(list(grid.header), column, "--column", name))
@@ -91,8 +122,12 @@ def table_submissions(
         units = {question: unit_in(below[number]) for question, number in questions.items()}
     if not rows:
         raise TraceqError(f"{name} has a header but no answers under it.")
+    blanks = {
+        q: Entry("", units[q], may_mean=_other_meaning(grid.header[n], q, questions))
+        for q, n in questions.items()
+    }
     submissions = [
-        _submission(row, len(grid.header), identity, questions, units, time)
+        _submission(row, len(grid.header), identity, questions, blanks, time)
         for row, time in zip(rows, _times(rows, identity["time"]), strict=True)
     ]
     headings = {question: grid.header[number] for question, number in questions.items()}
@@ -103,11 +138,11 @@ def question_columns(
     grid: Grid, askable: Sequence[str], picked: Mapping[str, int], name: str
 ) -> dict[str, int]:
     """The column of each question: by its heading, and for n(t) by what it holds."""
-    rivals, lettered = _columns_named(grid, set(picked.values()))
-    # Many textbooks call the whole delay the waiting time.
-    if not rivals["delay"] and "delay" not in picked:
-        rivals["delay"] = rivals.pop("wait", [])
-    numeric = [question for question in askable if question != "curve"]
+    rivals, lettered = _columns_named(grid, askable, set(picked.values()))
+    for question in askable:
+        if (other := QUESTIONS[question].also_called) and not rivals[question]:
+            rivals[question] = [] if question in picked else rivals.pop(other, [])
+    numeric = [question for question in askable if QUESTIONS[question].kind != "curve"]
     for place, (number, part, numbered) in enumerate(lettered):
         by_letter = [question for question in numeric if QUESTIONS[question].part == part]
         for question in numeric[place : place + 1] if numbered else by_letter:
@@ -122,12 +157,12 @@ def question_columns(
 
 
 def _columns_named(
-    grid: Grid, taken: set[int]
+    grid: Grid, askable: Sequence[str], taken: set[int]
 ) -> tuple[dict[str, list[int]], list[tuple[int, str, bool]]]:
     """The columns that name each question, and those with only a part's letter or number."""
     rivals, lettered = defaultdict(list), []
-    for number, heading in enumerate(grid.header):
-        question, part = question_in(heading), part_in(heading)
+    for number, question in enumerate(questions_in(grid.header, askable)):
+        heading, part = grid.header[number], part_in(grid.header[number])
         if number in taken or not (question or part):
             continue
         if question in (None, "population", "curve") and _share(grid, number, "curve") > 0.5:
@@ -141,6 +176,11 @@ def _columns_named(
     return rivals, lettered
 
 
+def _other_meaning(heading: str, question: str, columns: Collection[str]) -> str:
+    other = QUESTIONS[question].also_called
+    return other if other in meanings(heading) and other not in columns else ""
+
+
 def _asks_for_a_plot(heading: str) -> bool:
     text = heading.lower()
     plots = re.search(r"plot|sketch|draw|pairs|graph|^\W*(\w\W+)?n ?\(t\)\W*$", text)
@@ -149,7 +189,7 @@ def _asks_for_a_plot(heading: str) -> bool:
 
 def _best(grid: Grid, question: str, rivals: list[int], name: str) -> int | None:
     """Of the columns that name a question, the one that holds its answers."""
-    if question in ("curve", "little"):
+    if QUESTIONS[question].kind == "curve" or QUESTIONS[question].from_own_answers:
         # These are often answered with a picture or a sentence, which a person must grade.
         own = QUESTIONS[question].label(None).partition(" [")[0]
         rivals = [
@@ -168,8 +208,12 @@ def _best(grid: Grid, question: str, rivals: list[int], name: str) -> int | None
 def _share(grid: Grid, column: int, question: str, if_empty: float = 0) -> float:
     """The share of a column's first answers that can be read as answers to a question."""
     cells = [cell for cell in grid.column(column) if not is_blank(cell)][:40]
-    readable = is_curve if question == "curve" else is_number
-    return sum(map(readable, cells)) / len(cells) if cells else if_empty
+    return sum(is_answer(cell, question) for cell in cells) / len(cells) if cells else if_empty
+
+
+def is_answer(text: str, question: str) -> bool:
+    asked = QUESTIONS[question]
+    return is_curve(text) if asked.kind == "curve" else is_number(text, asked)
 
 
 def _identity(grid: Grid, taken: set[int], picked: Mapping[str, int]) -> dict[str, list[int]]:
@@ -197,7 +241,7 @@ def _submission(
     width: int,
     identity: Mapping[str, list[int]],
     questions: Mapping[str, int],
-    units: Mapping[str, Unit],
+    blanks: Mapping[str, Entry],
     time: float,
 ) -> Submission:
     ids, emails, names, variants = (
@@ -214,12 +258,13 @@ def _submission(
         place,
         [*ids, *emails, *names, *variants, place][0],
         [*emails, *ids, *names],
-        {question: Entry(row[number], units[question]) for question, number in questions.items()},
+        {name: replace(blanks[name], text=row[number]) for name, number in questions.items()},
         [*names, ""][0],
         [*emails, *(each for each in ids if "@" in each), ""][0],
         [*variants, ""][0],
         fault,
         time,
+        verified=len(emails),
     )
 
 

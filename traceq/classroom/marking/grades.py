@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Literal
 
 from traceq.classroom.answers.roster import Student
+from traceq.classroom.marking.hand_marks import ReviewSheet
 from traceq.classroom.marking.marks import Answer
-from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.problem import Problem, total
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 
@@ -20,7 +22,8 @@ class Graded:
     id: str
     name: str
     email: str
-    score: Fraction
+    #: The points so far, which are final once `status` is "graded". None if nothing was read.
+    score: Fraction | None
     max_score: Fraction
     answers: Mapping[str, Answer]
     #: The line or file that was graded, and how many the student handed in.
@@ -31,6 +34,28 @@ class Graded:
     other_variant: str | None
     student: Student = field(metadata=INTERNAL)
     problem: Problem = field(metadata=INTERNAL)
+    digest: str = field(default="", metadata=INTERNAL)
+    #: "review" while an answer, or the work as a whole, waits for the instructor.
+    status: Literal["graded", "review"] = "graded"
+    #: Why the work as a whole waits.
+    review: str | None = None
+    #: Whether the instructor gave the total, and with what comment.
+    by_hand: bool = False
+    comment: str = ""
+
+    @property
+    def final_score(self) -> Fraction | None:
+        return self.score if self.status == "graded" else None
+
+    def totalled(self) -> Graded:
+        """With the score and the status that its answers give."""
+        answers = self.answers.values()
+        unread = all(answer.verdict == "unreadable" for answer in answers)
+        return replace(
+            self,
+            score=None if unread else round(total(answer.score for answer in answers), 2),
+            status="review" if self.review or any(a.review for a in answers) else "graded",
+        )
 
 
 @dataclass(frozen=True)
@@ -56,7 +81,8 @@ class Grades:
     questions: Mapping[str, Fraction]
     columns: Mapping[str, str] | None
     max_score: Fraction
-    mean_score: Fraction
+    #: The mean of the final scores. None if there is none yet.
+    mean_score: Fraction | None
     #: How many students made each named mistake, the commonest first.
     mistakes: Mapping[str, int]
     #: In the order in which they first appear among the answers.
@@ -68,6 +94,9 @@ class Grades:
     #: The class, in the roster's order; without a roster, those who answered.
     roster: Sequence[Student] = field(metadata=INTERNAL)
     inputs: tuple[str, ...] = field(metadata=INTERNAL)
+    review_sheet: ReviewSheet = field(metadata=INTERNAL)
+    #: What each assignment of a Canvas roster is worth, by its heading.
+    canvas_points: Mapping[str, Fraction] = field(metadata=INTERNAL)
 
     def __repr__(self) -> str:
         return f"<Grades of {len(self.students):,} students from {self.name}>"

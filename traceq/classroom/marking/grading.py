@@ -9,13 +9,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from traceq.classroom import folder
-from traceq.classroom.answers.roster import Student, key_of, read_roster
+from traceq.classroom.answers.roster import (
+    TEST_STUDENT,
+    Directory,
+    Roster,
+    Student,
+    key_of,
+    read_roster,
+)
 from traceq.classroom.answers.submissions import Submission, Submissions
-from traceq.classroom.marking.grades import Graded, Grades, Unknown
+from traceq.classroom.marking.attempts import Marker
+from traceq.classroom.marking.grades import Graded, Grades
+from traceq.classroom.marking.hand_marks import ReviewSheet, read_marks, with_hand_marks
 from traceq.classroom.marking.intake import Columns, open_submissions, questions_of
-from traceq.classroom.marking.marks import Answer, marked
-from traceq.classroom.marking.matching import Attempt, match
-from traceq.classroom.marking.other_variant import Variants, as_other_variant
+from traceq.classroom.marking.matching import Attempt, Matched, match
 from traceq.classroom.marking.rubric import Rubric, read_rubric
 from traceq.classroom.problems.problem import Problem, mean, total
 from traceq.classroom.problems.questions import QUESTIONS
@@ -24,6 +31,8 @@ from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.options import flag
 
+#: The code of the error for answers of which none belongs to a student.
+NOBODY = "no-known-student"
 _LISTED = 10
 
 
@@ -49,24 +58,29 @@ def grade(
     roster: Any = None,
     column: Columns = None,
     title: str | None = None,
+    marks: Any = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     **options: Any,
 ) -> Grades:
     """The marks that `traceq.grade` gives, which describes the arguments."""
     setting, rules = _setting(exercise, trace, window, options), read_rubric(rubric)
-    stored, listed = setting.stored, None if roster is None else read_roster(roster)
+    stored, listed = setting.stored, Roster(()) if roster is None else read_roster(roster)
     received = open_submissions(answers, setting.askable, column, sheet, encoding)
     questions, left_out = questions_of(received, setting.askable, rules, fixed=stored is not None)
-    known = listed.students if listed else None
+    known = listed.students or None
     if known is None and stored and not stored.numbered:
         known = stored.students
     matched = match(received.items, known, stored)
     if not matched.attempts:
-        raise TraceqError(_nobody(received, known))
-    marker = _Marker(setting, questions, rules)
-    graded = list(map(marker.counting, matched.attempts.values()))
+        raise TraceqError(_nobody(received, known), code=NOBODY)
     points = {name: rules.rules[name].points for name in questions}
+    students = known or [attempts[0].student for attempts in matched.attempts.values()]
+    by_hand = ReviewSheet() if marks is None else read_marks(marks, students, points)
+    _add_paper_work(matched, by_hand, stored)
+    marker = Marker(setting.problem, stored, questions, rules, matched, len(students))
+    graded, stale = with_hand_marks(list(map(marker.counting, matched.attempts.values())), by_hand)
+    final = [each.final_score for each in graded if each.final_score is not None]
     grades = Grades(
         title or (stored.title if stored else "Little's law"),
         received.name,
@@ -74,20 +88,17 @@ def grade(
         points,
         received.columns,
         total(points.values()),
-        mean([each.score for each in graded]),
+        mean(final) if final else None,
         _mistakes(graded),
         graded,
-        [each.id for each in known or () if key_of(each.id) not in matched.attempts],
+        [each.id for each in students if key_of(each.id) not in matched.attempts],
         list(map(marker.unknown, matched.unmatched)),
         [each.id for each in graded if each.submissions > 1],
-        (
-            *setting.warnings,
-            *(listed.warnings if listed else ()),
-            *received.warnings,
-            *matched.warnings,
-        ),
-        known or [each.student for each in graded],
-        (*setting.paths, *received.paths, *rules.paths, *(listed.paths if listed else ())),
+        (*setting.warnings, *listed.warnings, *received.warnings, *matched.warnings, *stale),
+        students,
+        (*setting.paths, *received.paths, *rules.paths, *listed.paths, *by_hand.paths),
+        by_hand,
+        listed.points,
     )
     return replace(grades, warnings=(*grades.warnings, *left_out, *_on_the_class(grades, rules)))
 
@@ -110,53 +121,13 @@ def _setting(
     return _Setting(problem, stored.questions, (str(folder.manifest_in(path)),), stored)
 
 
-class _Marker:
-    """Marks submissions on the questions that count."""
-
-    def __init__(self, setting: _Setting, questions: list[str], rubric: Rubric) -> None:
-        self._common, self._questions, self._rubric = setting.problem, questions, rubric
-        self._problems = setting.stored.variants if setting.stored else {}
-        self._variants = Variants(self._problems, rubric)
-
-    def counting(self, attempts: list[Attempt]) -> Graded:
-        """The attempt that counts. One with nothing readable in it never displaces a real one."""
-        graded = [self._graded(attempt) for attempt in attempts]
-        real = [each for each in graded if _any_read(each.answers)] or graded
-        if self._rubric.resubmissions == "best":
-            counting = max(reversed(real), key=lambda each: each.score)
-        else:
-            counting = real[0 if self._rubric.resubmissions == "first" else -1]
-        return replace(counting, submissions=len(attempts))
-
-    def unknown(self, submission: Submission) -> Unknown:
-        answers = marked(submission, self._common, self._questions, self._rubric)
-        owners = self._variants.fitting(answers) if _any_read(answers) else []
-        return Unknown(submission.label, submission.place, owners[0] if len(owners) == 1 else None)
-
-    def _graded(self, attempt: Attempt) -> Graded:
-        student = attempt.student
-        problem = self._problems[attempt.variant] if attempt.variant else self._common
-        answers = marked(attempt.submission, problem, self._questions, self._rubric)
-        if (owner := self._variants.solved_instead(answers)) is not None:
-            answers = as_other_variant(answers, self._rubric)
-        return Graded(
-            student.id,
-            student.name,
-            student.email,
-            round(total(answer.score for answer in answers.values()), 2),
-            total(answer.max_score for answer in answers.values()),
-            answers,
-            attempt.submission.place,
-            1,
-            attempt.variant,
-            owner,
-            student,
-            problem,
-        )
-
-
-def _any_read(answers: Mapping[str, Answer]) -> bool:
-    return any(answer.reading or answer.points for answer in answers.values())
+def _add_paper_work(matched: Matched, sheet: ReviewSheet, stored: folder.Stored | None) -> None:
+    """A student who has marks but no submission, as after handing in on paper, gets a blank one."""
+    owners = Directory(stored.students if stored else ())
+    for student in (row.student for row in sheet.rows if row.mark is not None):
+        owner, nothing = owners.find(student.id, True), Submission(sheet.name, student.id, (), {})
+        attempt = Attempt(replace(nothing, partly_read=True), student, owner.id if owner else None)
+        matched.attempts.setdefault(key_of(student.id), [attempt])
 
 
 def _mistakes(graded: Sequence[Graded]) -> dict[str, int]:
@@ -169,6 +140,8 @@ def _nobody(received: Submissions, roster: Sequence[Student] | None) -> str:
     start = (
         f"{received.name}: no submission can be graded: {first.place} is from {quoted(first.label)}"
     )
+    if TEST_STUDENT.fullmatch(first.name or first.label):
+        return f"{start}, who is Canvas's test student."
     if roster is None:
         return f"{start} and names no variant. Name its column with --column variant=HEADING."
     return (
@@ -203,13 +176,19 @@ def _on_the_class(grades: Grades, rubric: Rubric) -> Iterator[ResultWarning]:
     )
     yield from listing(
         "unknown-students",
-        "not graded, as they match no student or variant",
+        "not graded, as they cannot be matched to a student or variant",
         [
             f"{quoted(each.id)} ({each.source}"
             + (f", which fits the variant of {quoted(each.fits)})" if each.fits else ")")
             for each in grades.unknown
         ],
         " Correct the id and grade again.",
+    )
+    yield from listing(
+        "needs-review",
+        "no final score until you have looked at their work",
+        [f"{quoted(s.id)} ({s.source})" for s in grades.students if s.status == "review"],
+        " Write a sheet with --review FILE, fill in its marks, and give it as --marks.",
     )
     yield from listing(
         "duplicate-students",

@@ -19,9 +19,17 @@ from traceq.classroom.answers.grid import (
     plain_rows,
 )
 from traceq.classroom.answers.headings import identity_in
-from traceq.classroom.answers.numbers import is_blank, is_number
+from traceq.classroom.answers.numbers import is_blank
 from traceq.classroom.answers.roster import role_of
-from traceq.classroom.answers.submissions import Submissions, known_headings, table_submissions
+from traceq.classroom.answers.statements import is_number
+from traceq.classroom.answers.submissions import (
+    Submission,
+    Submissions,
+    is_answer,
+    known_headings,
+    table_submissions,
+    without_points,
+)
 from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.questions import CORE, QUESTIONS
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -54,14 +62,18 @@ def open_submissions(
         return table_submissions(document, _widened(long), askable, chosen)
     grid = find_table(document, known)
     # A line such as "Throughput, 4" has a known heading, but is no header.
-    tabular = grid and grid.rows and len(grid.header) > 1 and not any(map(_is_answer, grid.header))
+    tabular = grid and grid.rows and len(grid.header) > 1 and not _holds_answers(grid.header)
     if not chosen and not (grid and tabular and known(grid.header) > 1):
         name = os.path.basename(document.paths[0]) if document.paths else document.name
         single = submission_of(name, document, askable)
-        texts = [entry.text for entry in single.entries.values()]
-        if len(texts) > 1 and (any(map(is_number, texts)) or all(map(is_blank, texts))):
+        if _is_a_paper(single):
             return Submissions(document.name, [single], None, document.paths, document.warnings)
     return table_submissions(document, grid or _with_any_header(document), askable, chosen)
+
+
+def _is_a_paper(single: Submission) -> bool:
+    texts = [each.text for each in single.entries.values() if each.labelled or each.text]
+    return len(texts) > 1 and (any(map(is_number, texts)) or all(map(is_blank, texts)))
 
 
 def _with_any_header(document: Document) -> Grid:
@@ -103,7 +115,7 @@ def questions_of(
     due = [name for name in askable if fixed or name in (*CORE, *rubric.named)]
     warnings = []
     if received.columns is None:
-        answered = Counter(name for each in received.items for name in each.entries)
+        answered = _answered(received)
         most = max(answered.values(), default=0)
         asked = [name for name in askable if name in due or 2 * answered[name] > most]
         if rare := [name for name in askable if answered[name] and name not in asked]:
@@ -125,8 +137,15 @@ def questions_of(
     return asked, warnings
 
 
-def _is_answer(cell: str) -> bool:
-    return cell[:1].isdecimal() and is_number(cell) and not known_headings([cell])
+def _answered(received: Submissions) -> Counter[str]:
+    """How many files answer each question. A value that is given in passing does not count."""
+    entries = (item for each in received.items for item in each.entries.items())
+    return Counter(name for name, each in entries if each.labelled and is_answer(each.text, name))
+
+
+def _holds_answers(header: Sequence[str]) -> bool:
+    numbers = (cell for cell in without_points(header) if cell[:1].isdecimal())
+    return any(is_number(cell) and not known_headings([cell]) for cell in numbers)
 
 
 def _chosen(column: Columns, askable: Sequence[str]) -> dict[str, str | int]:

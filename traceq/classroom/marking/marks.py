@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import product
 from typing import Literal
 
 from traceq.classroom.answers.curves import Points, differences, read_curve, share_right
-from traceq.classroom.answers.numbers import Typed, Unit, Unreadable, is_blank, read_number
+from traceq.classroom.answers.numbers import Typed, Unit, Unreadable, is_blank, mentioned
+from traceq.classroom.answers.statements import read_number
 from traceq.classroom.answers.submissions import Entry, Submission
 from traceq.classroom.marking.rubric import Rubric, Rule
+from traceq.classroom.problems.derivations import derivations
 from traceq.classroom.problems.exact import Tolerance, short
-from traceq.classroom.problems.mistakes import LESSONS, mistaken_answers
+from traceq.classroom.problems.mistakes import LESSONS, mistaken_ratios
 from traceq.classroom.problems.problem import Problem, steps_of, total
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.results import INTERNAL
@@ -23,6 +26,12 @@ Verdict = Literal["correct", "follow-through", "wrong", "blank", "unreadable"]
 VERDICTS: tuple[Verdict, ...] = ("correct", "follow-through", "wrong", "blank", "unreadable")
 
 _DATED = "a spreadsheet turned it into a date"
+_MOST_SEARCHED = 20_000
+#: By whether the answers that were used are right.
+_ADVICE = {
+    True: "Keep more digits until the last step.",
+    False: "The method is right; the error is carried over.",
+}
 
 
 @dataclass(frozen=True)
@@ -56,8 +65,10 @@ class Answer:
     first_wrong: Fraction | None = None
     #: What to tell the student.
     feedback: str = ""
-    #: Why the instructor should look at it.
+    #: Why the instructor must look at it. Until then its score is not final.
     review: str | None = None
+    #: Whether the instructor gave the mark.
+    by_hand: bool = False
     reading: Reading | None = field(default=None, metadata=INTERNAL)
     points: Points | None = field(default=None, metadata=INTERNAL)
     #: The exact number that the answer stands for, if it is right or a known mistake.
@@ -90,8 +101,11 @@ def _answer(submission: Submission, name: str, problem: Problem, rubric: Rubric)
         if submission.fault:
             raise Unreadable(submission.fault)
         if is_blank(entry.text):
+            if submission.partly_read:
+                raise Unreadable("it is not in the text that was read, but may be elsewhere")
+            _doubt_if_right(entry.context, entry, name, problem, rule.tolerance)
             return replace(blank, feedback="No answer was given.")
-        if name == "curve":
+        if QUESTIONS[name].kind == "curve":
             return _curve(blank, problem)
         return _number(blank, entry, name, problem, rubric)
     except Unreadable as error:
@@ -115,22 +129,29 @@ def _curve(answer: Answer, problem: Problem) -> Answer:
 
 
 def _number(answer: Answer, entry: Entry, name: str, problem: Problem, rubric: Rubric) -> Answer:
-    typed = read_number(entry.text)
-    right, tolerance = problem.key[name], rubric.rules[name].tolerance
-    unit = entry.unit if typed.unit == Unit() else typed.unit
-    readings = _readings(typed, unit, name, problem.unit)
-    for reading in readings:
-        if reading.agrees(right, tolerance):
-            review = f"{_DATED}; it counts as {reading.number}, which is right" * typed.dated
+    question, tolerance = QUESTIONS[name], rubric.rules[name].tolerance
+    typed = read_number(entry.text, question, entry.unit.time or problem.unit)
+    readings = _readings(typed, entry, name, problem.unit)
+    impossible = typed.kind not in (None, question.kind)
+    for reading, right in product(readings, problem.accepted(name)):
+        if reading.agrees(right, tolerance) and not impossible:
+            review = f"{_DATED}; it may have been {reading.number}, which is right" * typed.dated
             answer = replace(answer, verdict="correct", score=answer.max_score, meant=right)
             return replace(answer, reading=reading, value=reading.value, review=review or None)
     if typed.dated:
         raise Unreadable(f"{_DATED}; it may have been {typed.values[0]} or {typed.values[1]}")
-    if unit.time and not problem.unit:
+    reading, mistake, meant = _diagnosis(typed, readings, name, problem, tolerance)
+    if impossible and meant is None:
+        raise Unreadable(f"its unit or label does not fit the {question.title.lower()}")
+    if (unit := _unit(typed, entry)).time and not problem.unit:
         scales = (_scale(unit, name, each) for each in ("ms", "s", "min", "h"))
-        if any(Reading(typed.values[0], scale).agrees(right, tolerance) for scale in scales):
+        if any(Reading(typed.values[0], s).agrees(problem.key[name], tolerance) for s in scales):
             raise Unreadable("it has a unit of time and the trace has none (name it with --unit)")
-    reading, mistake, meant = _diagnosis(readings, name, problem, tolerance)
+    for right in problem.accepted(entry.may_mean) if entry.may_mean in problem.key else ():
+        if readings[0].agrees(right, tolerance):
+            raise Unreadable(f"it is right if its heading means the {entry.may_mean}")
+    wordy = "" if re.fullmatch(r"-?(?:[\d.,]+|\d+/\d+)", entry.text) else entry.text
+    _doubt_if_right(f"{wordy}\n{entry.context}", entry, name, problem, tolerance)
     return replace(
         answer,
         verdict="wrong",
@@ -143,8 +164,22 @@ def _number(answer: Answer, entry: Entry, name: str, problem: Problem, rubric: R
     )
 
 
-def _readings(typed: Typed, unit: Unit, name: str, time_unit: str | None) -> list[Reading]:
-    scales = [_scale(unit, name, time_unit)]
+def _doubt_if_right(
+    text: str, entry: Entry, name: str, problem: Problem, tolerance: Tolerance
+) -> None:
+    """No answer is called wrong or blank while the right value stands anywhere in the work."""
+    for typed in mentioned(text[:_MOST_SEARCHED]) if name in problem.key else ():
+        readings = _readings(typed, entry, name, problem.unit)
+        if any(reading.agrees(problem.key[name], tolerance) for reading in readings):
+            raise Unreadable("the work holds other numbers that may be meant as the answer")
+
+
+def _unit(typed: Typed, entry: Entry) -> Unit:
+    return entry.unit if typed.unit == Unit() else typed.unit
+
+
+def _readings(typed: Typed, entry: Entry, name: str, time_unit: str | None) -> list[Reading]:
+    scales = [_scale(_unit(typed, entry), name, time_unit)]
     if QUESTIONS[name].kind == "share" and typed.unit == Unit():
         # No server is 80 times busy: a bare 80 is in percent, and a bare 0.8 is not.
         scales = [Fraction(100 if typed.values[0] > 5 else 1)]
@@ -163,14 +198,14 @@ def _scale(unit: Unit, name: str, time_unit: str | None) -> Fraction:
 
 
 def _diagnosis(
-    readings: list[Reading], name: str, problem: Problem, tolerance: Tolerance
+    typed: Typed, readings: list[Reading], name: str, problem: Problem, tolerance: Tolerance
 ) -> tuple[Reading, str | None, Fraction | None]:
     """The reading that is nearest to a known mistake, with that mistake and its exact answer."""
     matches = [
         (reading, mistake, value)
-        for mistake, value in mistaken_answers(problem, name)
+        for mistake, value, divisor in mistaken_ratios(problem, name)
         for reading in readings
-        if reading.agrees(value, tolerance)
+        if reading.agrees(value, tolerance) and _shows(typed, value * reading.scale, divisor)
     ]
     if matches:
         return min(matches, key=lambda match: abs(match[0].value - match[2]))
@@ -180,74 +215,56 @@ def _diagnosis(
     return first, None, None
 
 
+def _shows(typed: Typed, value: Fraction, divisor: Fraction) -> bool:
+    """Whether the working allows a mistake: who writes 25/15 has not divided by 12."""
+    if typed.divisor is None or divisor == 1 or typed.ratio == value:
+        return True
+    return abs(typed.divisor - divisor) <= abs(divisor) / 50
+
+
 def _followed(name: str, answers: Mapping[str, Answer], problem: Problem, rule: Rule) -> Answer:
     """A wrong answer, with credit if it follows from the student's own."""
     answer = answers[name]
     assert answer.reading
-    for sources, formula in _derivations(name, answers, problem):
-        used = [answers.get(source) for source in sources]
+    right = [question for question, each in answers.items() if each.verdict == "correct"]
+    mistaken = [question for question, each in answers.items() if each.mistake]
+    for sources, formula in derivations(problem, name, right, mistaken):
+        used = [answers[source] for source in sources if source in answers]
         inputs = [_numbers_behind(each, problem) for each in used]
-        if not any(
-            (value := formula(*numbers)) and answer.reading.agrees(value, rule.tolerance)
-            for numbers in product(*inputs)
-        ):
+        values = (formula(*numbers) for numbers in product(*inputs) if len(used) == len(sources))
+        if not any(value and answer.reading.agrees(value, rule.tolerance) for value in values):
             continue
-        if all(each and each.verdict == "correct" for each in used):
-            if name == "little":
-                # The question asks for the product of the student's answers, rounded as they are.
-                right = replace(answer, verdict="correct", score=answer.max_score)
-                return replace(right, mistake=None, feedback="")
-            if answer.mistake:
-                continue
-            advice = "Keep more digits until the last step."
-        else:
-            advice = "The method is right; the error is carried over."
+        exact = set(sources) <= set(right)
+        if exact and QUESTIONS[name].from_own_answers:
+            return replace(
+                answer, verdict="correct", score=answer.max_score, mistake=None, feedback=""
+            )
+        if (exact and answer.mistake) or not _in_earnest(answer, used):
+            continue
         titles = " and ".join(QUESTIONS[source].title.lower() for source in sources)
         return replace(
             answer,
             verdict="follow-through",
             score=max(answer.score, rule.follow_through * answer.max_score),
-            feedback=f"This follows from your own {titles}. {advice}",
+            feedback=f"This follows from your own {titles}. {_ADVICE[exact]}",
         )
     return answer
 
 
-def _numbers_behind(answer: Answer | None, problem: Problem) -> set[Fraction]:
+def _in_earnest(answer: Answer, used: Sequence[Answer]) -> bool:
+    """Whether answers that fit a formula were worked out. 1, 1 and 1 fit N = X × T as well."""
+    if any(each.verdict == "correct" or each.points for each in used):
+        return True
+    near = (
+        each.mistake or (each.value and each.expected and 1 / 2 <= each.value / each.expected <= 2)
+        for each in used
+    )
+    return all(near) and all(each.value != answer.value for each in used)
+
+
+def _numbers_behind(answer: Answer, problem: Problem) -> set[Fraction]:
     """What a student may have gone on with: the number as written, or as it was before rounding."""
-    if answer is None:
-        return set()
     if answer.points is not None:
         steps = steps_of(answer.points, problem.start, problem.end)
         return {total(step.area for step in steps) / problem.duration}
     return {number for number in (answer.value, answer.meant) if number}
-
-
-def _derivations(
-    name: str, answers: Mapping[str, Answer], problem: Problem
-) -> Iterator[tuple[tuple[str, ...], Callable[..., Fraction | None]]]:
-    """The ways in which an answer can be worked out from others."""
-    # Population and delay each follow from the other, but only one of them gets the credit.
-    delay, population = answers.get("delay"), answers.get("population")
-    delay_first = bool(delay and (delay.verdict == "correct" or delay.mistake)) and not (
-        delay and delay.mistake and population and population.mistake
-    )
-    edges = (problem.key["carried_out"] - problem.key["carried_in"]) / problem.duration
-    if name == "population":
-        yield ("curve",), lambda mean: mean
-        if delay_first:
-            yield ("throughput", "delay"), lambda rate, time: rate * time + edges
-    elif name == "delay" and not delay_first:
-        yield ("throughput", "population"), lambda rate, jobs: (jobs - edges) / rate
-    elif name == "little":
-        yield ("throughput", "delay"), lambda rate, time: rate * time
-    elif name == "wait":
-        yield ("delay",), lambda time: time - problem.service_moment(1)
-    elif name == "utilization":
-        yield ("throughput",), lambda rate: rate * problem.service_moment(1)
-    elif name == "pk_wait":
-
-        def wait(rate: Fraction, load: Fraction) -> Fraction | None:
-            return rate * problem.service_moment(2) / (2 * (1 - load)) if load != 1 else None
-
-        yield ("throughput", "utilization"), wait
-        yield ("utilization",), lambda load: wait(problem.arrival_rate, load)

@@ -51,8 +51,13 @@ Ratios = Iterator[tuple[str, Fraction | int, Fraction | int]]
 
 def mistaken_answers(problem: Problem, question: str) -> list[tuple[str, Fraction]]:
     """Each known mistake with an answer that it gives. Of two alike, the first is the likelier."""
+    return [(name, value) for name, value, _ in mistaken_ratios(problem, question)]
+
+
+def mistaken_ratios(problem: Problem, question: str) -> list[tuple[str, Fraction, Fraction]]:
+    """The same, each with what the mistake divides by."""
     ratios = _RATIOS[question](problem) if question in _RATIOS else ()
-    return [(name, Fraction(top, bottom)) for name, top, bottom in ratios if bottom]
+    return [(name, Fraction(top, by), Fraction(by)) for name, top, by in ratios if by]
 
 
 def _wrong_lengths(problem: Problem, amount: Fraction | int) -> Ratios:
@@ -134,7 +139,7 @@ def _work(problem: Problem) -> Ratios:
 
 
 def _pk_wait(problem: Problem) -> Ratios:
-    rate, load = problem.arrival_rate, problem.key["utilization"]
+    rate, load = problem.arrival_rate, problem.offered_load
     service = problem.service_moment(1)
     yield "squared-mean", rate * service**2, 2 * (1 - load)
     yield "exponential-service", load * service, 1 - load

@@ -147,6 +147,34 @@ class Problem:
         return mean([job.service**power for job in self.departing])
 
     @cached_property
+    def offered_load(self) -> Fraction:
+        return self.arrival_rate * self.service_moment(1)
+
+    @cached_property
+    def service_given(self) -> Fraction:
+        """The time within the window for which the server is busy."""
+        return total(self._within(job.start, job.departure) for job in self.jobs)
+
+    @cached_property
+    def queue_area(self) -> Fraction:
+        """The area under the number of jobs that are waiting."""
+        return total(self._within(job.arrival, job.start) for job in self.jobs)
+
+    def _within(self, begin: Fraction | None, until: Fraction | None) -> Fraction:
+        assert begin is not None and until is not None
+        return max(min(until, self.end) - max(begin, self.start), Fraction(0))
+
+    def accepted(self, question: str) -> list[Fraction]:
+        """The key, then any other textbook's answer. They differ only if jobs cross an edge."""
+        answers = [self.key[question]]
+        if question == "utilization" and self.offered_load <= 1:
+            answers.append(self.offered_load)
+        elif question == "wait":
+            begun = [job for job in self.jobs if self.start <= job.arrival + job.wait <= self.end]
+            answers += [mean([job.wait for job in begun])] if begun else []
+        return answers
+
+    @cached_property
     def key(self) -> dict[str, Fraction]:
         """The right answer to each numeric question that this problem can answer."""
         key = {
@@ -160,9 +188,9 @@ class Problem:
         key["carried_out"] = total(self.end - job.arrival for job in self.at_end)
         if self.served:
             key["wait"] = mean([job.wait for job in self.departing])
-            key["utilization"] = load = self.arrival_rate * self.service_moment(1)
+            key["utilization"] = self.service_given / self.duration
             key["work"] = total(ramp.area for ramp in self.ramps) / self.duration
-            if load < 1:
+            if (load := self.offered_load) < 1:
                 key["pk_wait"] = self.arrival_rate * self.service_moment(2) / (2 * (1 - load))
         return key
 

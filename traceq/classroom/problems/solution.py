@@ -40,7 +40,9 @@ class Solution:
     carried_in: Fraction
     carried_out: Fraction
     wait: Fraction | None
+    #: The share of the window for which the server is busy, and the mean number waiting.
     utilization: Fraction | None
+    queue: Fraction | None
     work: Fraction | None
     pk_wait: Fraction | None
     #: Each of those answers as text, such as "4/3".
@@ -75,6 +77,7 @@ def solve(source: Any, window: Sequence[object] | None = None, **options: Any) -
         carried_in=key["carried_in"],
         carried_out=key["carried_out"],
         **{name: key.get(name) for name in optional},
+        queue=problem.queue_area / problem.duration if problem.served else None,
         exact={name: str(value) for name, value in key.items()},
         area=problem.area,
         steps=problem.steps,

@@ -13,7 +13,7 @@ from traceq.classroom.problems.problem import Problem, steps_of
 from traceq.core.files import StrPath, check_output, whole_file
 from traceq.show.classroom.drawing import population
 from traceq.show.classroom.gradebooks import make_folder, spare_exercise
-from traceq.show.classroom.marks import marks, points
+from traceq.show.classroom.marks import marks, points, summary
 from traceq.show.classroom.solution import described
 from traceq.show.classroom.working import sections
 from traceq.show.document import render
@@ -34,11 +34,13 @@ def _page(grades: Grades, student: Graded) -> str:
     problem, curve, comparison = student.problem, student.answers.get("curve"), Markup()
     if curve and curve.points and curve.verdict != "correct":
         comparison = population(problem, steps_of(curve.points, problem.start, problem.end))
+    score = points(student.final_score)
     return render(
         "classroom/templates/feedback.html",
         title=grades.title,
         subtitle=f"Your marks and the worked solution: {described(problem)}",
-        score=f"{points(student.score)} of {points(student.max_score)} points",
+        score=f"{score} of {points(student.max_score)} points" if score else "No score yet",
+        summary=summary(student),
         who=", ".join(dict.fromkeys(filter(None, (student.name, student.id)))),
         marks=marks(student),
         comparison=comparison,

@@ -6,16 +6,19 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from traceq.classroom.answers.roster import CANVAS, Student, file_stem
 from traceq.classroom.folder import MANIFEST
 from traceq.classroom.marking.grades import Graded, Grades
+from traceq.classroom.marking.hand_marks import COLUMNS, review_table
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.files import StrPath, check_output, spreadsheet_text, whole_file
-from traceq.show.classroom.marks import marks, points
+from traceq.show.classroom.marks import marks, points, question_score, summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,21 +33,38 @@ _EXERCISE_FILES = (
 
 def write(grades: Grades, path: StrPath, export: str | None) -> tuple[ResultWarning, ...]:
     spare_exercise(path)
+    spare_marks(path)
+    warnings: list[ResultWarning] = []
     if export == "gradescope":
         _gradescope(grades, Path(path))
         return ()
-    warnings: list[ResultWarning] = []
-    if export is None:
-        rows = _plain(grades)
-    elif export in ("canvas", "moodle"):
-        rows = (_canvas if export == "canvas" else _moodle)(grades, warnings)
-    else:
+    if export not in (None, "canvas", "moodle"):
         raise TraceqError(f"--export {quoted(export)} is not canvas, moodle or gradescope.")
-    if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".json", ".html", ".pdf"):
-        raise TraceqError(f"{printable(path)}: grades are written as CSV. End the name in .csv.")
+    platform = _canvas if export == "canvas" else _moodle
+    rows = platform(grades, warnings) if export else _plain(grades)
+    check_csv(path, "grades are")
     with whole_file(path, grades.inputs) as stream:
         stream.write(csv_bytes(rows))
     return tuple(warnings)
+
+
+def check_csv(path: StrPath, what: str) -> None:
+    if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".json", ".html", ".pdf"):
+        raise TraceqError(f"{what} written as CSV.", "End the name in .csv.", place=printable(path))
+
+
+def spare_marks(path: StrPath) -> None:
+    """Refuse to write over a review sheet in which anything has been filled in."""
+    try:
+        grid = review_table(path)[0] if os.path.isfile(path) else None
+    except TraceqError:
+        return
+    written = set(COLUMNS) - {"mark", "comment"}
+    if grid and any(any(grid.column(n)) for n, h in enumerate(grid.header) if h not in written):
+        raise TraceqError(
+            f"{printable(os.fspath(path))} holds your marks, and writing would destroy them.",
+            "Give it as --marks too if it is the review sheet, or choose another name.",
+        )
 
 
 def frame(grades: Grades) -> pd.DataFrame:
@@ -91,6 +111,13 @@ def _class(grades: Grades) -> Iterator[tuple[Student, Graded | None]]:
     return ((student, graded.get(student.id)) for student in grades.roster)
 
 
+def _final(grades: Grades) -> Iterator[tuple[Student, Graded, Fraction]]:
+    """Those with a final score. Both platforms take an empty cell as an order to clear a grade."""
+    for student, graded in _class(grades):
+        if graded and graded.final_score is not None:
+            yield student, graded, graded.final_score
+
+
 def _plain(grades: Grades) -> Rows:
     parts = ("score", "verdict", "mistake", "answer")
     header = ["id", "name", "email", "status", "score", "max_score", "source"]
@@ -101,26 +128,27 @@ def _plain(grades: Grades) -> Rows:
         if graded is None:
             row += ["missing", "", points(grades.max_score)]
         else:
-            status = "review" if any(a.review for a in graded.answers.values()) else "graded"
-            row += [status, points(graded.score), points(graded.max_score), graded.source]
+            row += [graded.status, points(graded.final_score), points(graded.max_score)]
+            row.append(graded.source)
             for each in graded.answers.values():
-                row += [points(each.score), each.verdict, each.mistake or "", each.given[:2000]]
+                given = " | ".join(filter(None, each.given[:2000].splitlines()))
+                row += [points(question_score(each)), each.verdict, each.mistake or "", given]
         rows.append(row)
     rows += [[each.id, "", "", "unknown", "", "", each.source] for each in grades.unknown]
     return [row + [""] * (len(header) - len(row)) for row in rows]
 
 
 def _canvas(grades: Grades, warnings: list[ResultWarning]) -> Rows:
-    rows = [[*CANVAS, grades.title], ["Points Possible", "", "", "", "", points(grades.max_score)]]
-    guessed = False
-    for student, graded in _class(grades):
+    title, worth = _canvas_assignment(grades, warnings)
+    rows, guessed = [[*CANVAS, title], ["Points Possible", "", "", "", "", points(worth)]], False
+    for student, _, score in _final(grades):
         if {"ID", "Section"} <= student.columns.keys():
             cells = [student.name, *(student.columns.get(heading, "") for heading in CANVAS[1:])]
         else:
             # Canvas's own ID is left empty: a student number there could be another user's.
             guessed = True
             cells = [student.name or student.id, "", _id_number(student), _login(student), ""]
-        rows.append([*cells, points(graded.score) if graded else ""])
+        rows.append([*cells, points(score * worth / grades.max_score)])
     if guessed:
         message = (
             "The roster is not from Canvas, so ids are written as SIS User ID and logins or e-mail "
@@ -131,15 +159,31 @@ def _canvas(grades: Grades, warnings: list[ResultWarning]) -> Rows:
     return rows
 
 
+def _canvas_assignment(grades: Grades, warnings: list[ResultWarning]) -> tuple[str, Fraction]:
+    """The heading of the assignment and its points: Canvas takes each cell as raw points."""
+    named = re.compile(rf"{re.escape(grades.title)}(?: \(\d+\))?", re.IGNORECASE)
+    found = [item for item in grades.canvas_points.items() if named.fullmatch(item[0])]
+    if len(found) > 1:
+        remedy = f"Give its whole heading, such as {quoted(found[0][0])}."
+        raise TraceqError(f"--title {quoted(grades.title)} fits several assignments.", remedy)
+    if not found and re.search(r" \(\d+\)$", grades.title):
+        cause = (
+            f"What {quoted(grades.title)} is worth in Canvas is not known, so the scores are out "
+            f"of {points(grades.max_score)}."
+        )
+        remedy = "To scale them, give a gradebook export with that column as --roster."
+        warnings.append(ResultWarning("unknown-points", cause, remedy))
+    title, worth = found[0] if found else (grades.title, grades.max_score)
+    return title, worth or grades.max_score
+
+
 def _moodle(grades: Grades, warnings: list[ResultWarning]) -> Rows:
     rows = [["ID number", "Email address", "Full name", grades.title, f"Feedback: {grades.title}"]]
-    for student, graded in _class(grades):
-        if graded:
-            # Moodle shows imported feedback as markup, so what the student typed is left out.
-            lessons = (f"{m.question}: {m.verdict}. {m.feedback}".strip() for m in marks(graded))
-            feedback = " ".join(lessons).replace("<", "‹").replace(">", "›")
-            row = [_id_number(student), student.email, student.name, points(graded.score), feedback]
-            rows.append(row)
+    for student, graded, score in _final(grades):
+        # Moodle shows imported feedback as markup, so what the student typed is left out.
+        lessons = (f"{m.question}: {m.verdict}. {m.feedback}".strip() for m in marks(graded))
+        feedback = " ".join([summary(graded), *lessons]).replace("<", "‹").replace(">", "›").strip()
+        rows.append([_id_number(student), student.email, student.name, points(score), feedback])
     if not any(all(row[column] for row in rows) for column in (0, 1)):
         message = (
             "Moodle needs an ID number for every student, or an e-mail address for every student, "
@@ -160,11 +204,30 @@ def _login(student: Student) -> str:
     return next(filter(None, logins), student.email)
 
 
+def write_unmatched(path: StrPath) -> None:
+    """Tell a student on Gradescope, who would otherwise see only that the autograder failed."""
+    output = (
+        "Your answers could not be matched to a student, so they were not graded. Correct the "
+        'line "Student:" (and "Variant:", if there is one) of your answer sheet, and hand it in '
+        "again."
+    )
+    spare_exercise(path)
+    make_folder(Path(path).parent)
+    _write_json(Path(path), {"score": 0, "output": output, "visibility": "visible"})
+
+
+def _write_json(path: Path, results: dict[str, Any]) -> None:
+    with whole_file(path) as stream:
+        stream.write(json.dumps({**results, "output_format": "text"}, indent=2).encode() + b"\n")
+
+
 def _gradescope(grades: Grades, path: Path) -> None:
-    """One results.json, or a folder with one for each student."""
+    """One results.json, or a folder with one for each student whose score is final."""
+    students = grades.students
     if path.suffix.lower() != ".json":
-        paths = [path / file_stem(student.id) / "results.json" for student in grades.students]
-    elif len(grades.students) == 1:
+        students = [graded for _, graded, _ in _final(grades)]
+        paths = [path / file_stem(student.id) / "results.json" for student in students]
+    elif len(students) == 1:
         paths = [path]
     else:
         raise TraceqError(
@@ -174,9 +237,8 @@ def _gradescope(grades: Grades, path: Path) -> None:
     for each in paths:
         make_folder(each.parent)
         check_output(each, grades.inputs)
-    for each, student in zip(paths, grades.students, strict=True):
-        with whole_file(each) as stream:
-            stream.write(json.dumps(_results(student), indent=2).encode() + b"\n")
+    for each, student in zip(paths, students, strict=True):
+        _write_json(each, _results(student))
 
 
 def _results(student: Graded) -> dict[str, Any]:
@@ -191,5 +253,7 @@ def _results(student: Graded) -> dict[str, Any]:
         }
         for mark, answer in zip(marks(student), student.answers.values(), strict=True)
     ]
+    # Gradescope requires a score, so one that is not final is sent with a notice.
+    results = {"score": float(student.score or 0), "output": summary(student), "tests": tests}
     # The outputs give the answers away, and a student who saw them at once could hand in again.
-    return {"score": float(student.score), "visibility": "after_published", "tests": tests}
+    return {**results, "visibility": "after_published"}

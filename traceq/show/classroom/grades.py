@@ -22,13 +22,17 @@ def text(result: Grades) -> str:
 
 
 def _headline(result: Grades) -> str:
-    scores = [student.score for student in result.students]
+    scores = [each.final_score for each in result.students if each.final_score is not None]
+    waiting = len(result.students) - len(scores)
     counts = [f"{formatting.count(len(scores), 'student')} graded"]
+    counts += [f"{waiting:,} to review"] * bool(waiting)
     counts += [f"{len(result.missing):,} missing"] * bool(result.missing)
     counts += [f"{len(result.unknown):,} unknown"] * bool(result.unknown)
+    if not scores:
+        return f"{result.name}: {', '.join(counts)}"
     return (
         f"{result.name}: {', '.join(counts)}\n"
-        f"Mean {points(statistics.mean(scores))} of {points(result.max_score)} points, median "
+        f"Mean {points(result.mean_score)} of {points(result.max_score)} points, median "
         f"{points(statistics.median(scores))}, lowest {points(min(scores))}; "
         f"{scores.count(round(result.max_score, 2)):,} with full marks"
     )
@@ -69,8 +73,9 @@ def _students(result: Grades) -> str:
             for name, a in student.answers.items()
             if a.verdict != "correct"
         )
-        remark = printable(", ".join(dict.fromkeys(faults)), 66)
-        rows.append([printable(student.id, 24), points(student.score), remark])
+        remark = "total given by hand" if student.by_hand else ", ".join(dict.fromkeys(faults))
+        score = points(student.final_score) or "review"
+        rows.append([printable(student.id, 24), score, printable(remark, 66)])
     return f"Scores\n{formatting.table(rows, '<><')}"
 
 
@@ -87,6 +92,7 @@ def _to_review(result: Grades) -> str:
     rows = []
     for student in result.students:
         name = printable(student.id, 24)
+        rows += [[name, "total", printable(student.review)]] if student.review else []
         doubts = {question: a for question, a in student.answers.items() if a.review}
         reasons = {a.review for a in doubts.values()}
         if len(doubts) == len(student.answers) > len(reasons) == 1:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from traceq.classroom.marking.grades import Graded
+from traceq.classroom.marking.marks import Answer
 from traceq.classroom.problems.exact import decimal
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.errors import printable
@@ -30,20 +31,37 @@ class Mark:
         return " ".join([*parts, printable(self.feedback)]).strip()
 
 
-def points(score: Fraction) -> str:
-    """A score to the hundredth."""
-    return decimal(round(score, 2))
+def points(score: Fraction | None) -> str:
+    """A score to the hundredth, or nothing where there is none yet."""
+    return "" if score is None else decimal(round(score, 2))
+
+
+def question_score(answer: Answer) -> Fraction | None:
+    return None if answer.review or answer.verdict == "unreadable" else answer.score
+
+
+def summary(student: Graded) -> str:
+    """What a student needs to be told about their total, if anything."""
+    if student.status == "review":
+        return "Your score is not final: your instructor has yet to look at some of your work."
+    return f"Your instructor gave the total. {student.comment}".strip() if student.by_hand else ""
 
 
 def marks(student: Graded) -> list[Mark]:
-    return [
-        Mark(
-            f"({QUESTIONS[name].part}) {QUESTIONS[name].title}",
-            printable(each.given, 40 if each.points else 120),
-            "" if name == "curve" else answer(student.problem, name),
-            each.verdict,
-            f"{points(each.score)} of {points(each.max_score)}",
-            each.feedback,
-        )
-        for name, each in student.answers.items()
-    ]
+    return [_mark(student, name, each) for name, each in student.answers.items()]
+
+
+def _mark(student: Graded, name: str, each: Answer) -> Mark:
+    verdict, feedback = str(each.verdict), each.feedback
+    if each.by_hand or (student.by_hand and verdict == "unreadable"):
+        verdict, feedback = "marked by hand", feedback if each.by_hand else ""
+    elif each.review:
+        verdict, feedback = "to be reviewed", ""
+    return Mark(
+        f"({QUESTIONS[name].part}) {QUESTIONS[name].title}",
+        printable(" | ".join(filter(None, each.given.splitlines())), 40 if each.points else 200),
+        "" if each.expected is None else answer(student.problem, name),
+        verdict,
+        f"{points(question_score(each)) or '–'} of {points(each.max_score)}",
+        feedback,
+    )

@@ -177,8 +177,19 @@ def _server(problem: Problem) -> Iterator[Block]:
     yield _result(problem, "wait", f"W = {_sum(job.wait for job in jobs)} ÷ {len(jobs)}")
     services = _sum(job.service for job in jobs)
     yield Formula(f"E[S] = {services} ÷ {len(jobs)}", both(service) + time_unit(problem))
-    yield "Utilization is the arrival rate λ times the mean service time."
-    yield _result(problem, "utilization", f"ρ = λ × E[S] = {problem.arrival_rate} × {service}")
+    length, busy = short(problem.duration), short(problem.service_given)
+    if problem.offered_load == problem.key["utilization"]:
+        yield "Utilization is the arrival rate λ times the mean service time."
+        yield _result(problem, "utilization", f"ρ = λ × E[S] = {problem.arrival_rate} × {service}")
+    else:
+        yield (
+            "Utilization is the share of the window for which the server is busy. As jobs cross "
+            f"the window's edges, it differs from the load λ × E[S] = {both(problem.offered_load)}."
+        )
+        yield _result(problem, "utilization", f"busy time ÷ length = {busy} ÷ {length}")
+    yield "The mean queue is the time that jobs spend waiting within the window, over its length."
+    queue = both(problem.queue_area / problem.duration)
+    yield Formula(f"mean queue = {short(problem.queue_area)} ÷ {length}", f"{queue} jobs")
 
 
 def _work(problem: Problem) -> Iterator[Block]:
@@ -199,12 +210,12 @@ def _work(problem: Problem) -> Iterator[Block]:
 def _pollaczek(problem: Problem) -> Iterator[Block]:
     jobs, key, square = problem.departing, problem.key, problem.service_moment(2)
     if "pk_wait" not in key:
-        yield "The formula needs a utilization below 1, so it gives no wait here."
+        yield "The formula needs a load λ × E[S] below 1, so it gives no wait here."
         return
     squares = _sum(job.service**2 for job in jobs)
     unit = time_unit(problem) and f"{time_unit(problem)}²"
     yield Formula(f"E[S²] = {squares} ÷ {len(jobs)}", both(square) + unit)
-    numbers = f"{problem.arrival_rate} × {square} ÷ (2 × {1 - key['utilization']})"
+    numbers = f"{problem.arrival_rate} × {square} ÷ (2 × {1 - problem.offered_load})"
     yield _result(problem, "pk_wait", f"λ × E[S²] ÷ (2 × (1 − ρ)) = {numbers}")
     yield (
         "The formula gives the long-run mean wait under Poisson arrivals. Unlike Little's law it "

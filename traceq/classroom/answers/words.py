@@ -1,0 +1,164 @@
+"""The words that stand around the numbers in an answer, and what they say about them."""
+
+from __future__ import annotations
+
+import re
+
+
+def _any(words: str) -> str:
+    """A pattern for any of these words. An underscore stands for a space."""
+    return rf"\b(?:{'|'.join(words.split()).replace('_', ' ')})\b"
+
+
+_LONGEST_LABEL = 120
+_REASON = _any(
+    "since because where when with using given as from weil da mit bei porque con car avec com"
+)
+_CONCLUSION = "→|" + _any(
+    "so thus hence therefore then giving gives? yields? yielding meaning means also daher donc "
+    "entonces logo jadi"
+)
+_HEDGE = _any(
+    "or maybe perhaps possibly either actually alternatively otherwise depending if unless "
+    "assuming sorry oops edit edited update correction corrected revised really i_mean meant "
+    "no,?_wait wait,?_no second_thoughts? should_be could might versus vs instead recalculat\\w+ "
+    "oder bzw vielleicht ou quiz[aá]s talvez atau"
+)
+_CONTRAST = _any("but however though although while whereas aber mais pero")
+_PREPOSITION = _any("over in during for across at after before by among within all")
+_FILLER = _any(
+    "the a an my our its i we it it's that that's this there there's is are was were be equals? "
+    "equal_to get got found find have has comes? out to of about around roughly approximately "
+    "approx exactly think would will value here final just"
+)
+
+#: Where one clause ends and the next begins.
+_BREAK = re.compile(
+    rf"[;,!?()\[\]—|]|(?<!avg)(?<!\bno)\.(?!\S)| - |≠(?! ?$)|{_REASON}|{_CONCLUSION}|{_CONTRAST}|"
+    + _any("and or which und et")
+)
+#: The text between two numbers of one sum or product, and between two sides of an equation.
+OPERATOR = re.compile(r"[)\] ]*(?:[-+×*/·^]|\*\*|plus|minus)[(\[ ]*(?<! - \()|\)?\(|\)(?= ?$)|")
+EQUALS = re.compile(
+    r"[)\] ]*(?:[=≈~:]|(?:,? which )?(?:is|equals|gives))"
+    rf"(?:[ =≈~(]|{_FILLER})*+|[)\] ]*=[^,;=]{{1,16}}[=≈][ (]*"
+)
+HEDGE, CONCLUSION = re.compile(_HEDGE), re.compile(_CONCLUSION)
+CHECK = re.compile(r"\( ?$|\b(?:check|verif|confirm|consistent|agree|match|probe\b)")
+DENIAL = re.compile(r"(?:\bnot\b(?! sure)|n['’]t\b|\bnicht\b|≠|rather than|instead of)[^:=]*$")
+PREPOSITION_LAST = re.compile(
+    rf"(?:{_PREPOSITION}(?: the| all| these)?|\b(?:of|on) (?:the|all|these))"
+    r"(?: \w{1,5} ?=)? ?$"
+)
+NAMED = re.compile(rf"(?:[=≈:]|{_any('is are was were of')})(?: |{_FILLER})*+$")
+#: Labels of the answer itself, of other figures of the same data, and of a problem's givens.
+ANSWER = re.compile(r"^(?:ans|answer|result|antwort|ergebnis|respuesta|resultado)$")
+STATISTIC = re.compile(
+    r"^(?:(?!mean|average|avg|/).)*(?<![a-z])(?:total(?! throughput)|sum\w*|σ|area|integral|peak|"
+    r"max\w*|minimum|min(?= \w|$)|median|longest|shortest|highest|variance|std|delays|gesamt\w*|"
+    r"fläche|suma|somme|point|number of (?:jobs|departures|arrivals)$)(?![a-z])(?!.*(?:/|average))"
+)
+GIVEN = re.compile(
+    r"(?:^(?!no|ok|ja|si|hm|um)[^\W\d]\w?|_\w+|"
+    + _any(
+        "window interval period duration length span time count jobs departures arrivals "
+        "completions completed departed customers busy idle servers? service observed observation "
+        "lasts long fenster ventana"
+    )
+    + ")$"
+)
+GIVEN_AFTER = re.compile(
+    r"\)?[ -]?(?:(?:have|has|were|was|are|that|is the) )?(?:(?:in )?total|altogether|overall|"
+    r"window|interval|period|long|depart|complet|arriv|finish|left|leave|served|at (?:the )?peak)"
+)
+#: Words that take an answer back, or put another number beside it in words.
+RETRACTED = re.compile(
+    _any("wrong incorrect mistake typo scratch disregard falsch faux can['’]?t_be cannot_be")
+    + r"|~~|\b(?:not|isn['’]t) (?:right|correct|the answer|it)\b|±|\+/?-|"
+    + rf"{_HEDGE}\W+(?:\w+ ){{0,2}}{_any('zero two three four five six seven eight nine ten')}|"
+    + rf"\bor {_any('more less higher lower above below one(?!_[a-z])')}"
+)
+_QUALIFIER = re.compile(
+    _any(
+        "less more than under above below at_least at_most up_to between minus negative plus "
+        "twice doubled? half halved thirds? quarters? squared? cubed root sqrt log ln exp pi π "
+        "dozen hundred thousand million page see attached inverse reciprocal"
+    )
+    + r"|[<>≤≥@&\\{}]"
+)
+#: Numbers that name a job, an instant, a part or the window, and lists of data.
+NAMING = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"[\[(]\d+(?:\.\d+)?(?:, ?|; ?)\d+(?:\.\d+)?(?: ?s)?\](?: ?s\b)?", "window"),
+        (r"\b(?:from|between) (?:t ?= ?)?0 ?s? (?:to|and) (?:t ?= ?)?\d+\b(?![.,]\d)", "in window"),
+        (r"(?<=[a-z] )0 ?(?:-|\.\.|to) ?\d+\b(?![.,]\d)", "window"),
+        (r"\b(?:job|customer) #?\d+\b(?![.,/]\d)|\b[a-z]\([\d.]+\)", "point"),
+        (r"\b(?:question|part|problem|step|eq\.?|equation|slide|lecture) \d+\b(?![.,/]\d)", ""),
+        (r"(?<![\d.])(?:[\d.]+, ){3,99}(?:[\d.]+ )?(?:and )?\d+(?:\.\d+)?", "list"),
+        (r"\bat (?:t ?= ?|time )\d+(?:\.\d+)?(?: ?s\b)?", ""),
+        (r"(?<![\d.,/])\d ?(?:(?:d\.? ?p|s\.? ?f)\b|sig\w*\.? (?:fig|digit)|decimal)", ""),
+        (r"(?<![\d.,/])\d+[ -]?[a-z]+[ -](?:\w+ )?(?=window|interval|period)", ""),
+        (r"(?:^|(?<=; ))\d[.)] (?=.*\d)", ""),
+    )
+]
+#: "6 jobs in 15 s", where a rate is asked for.
+AS_RATE = re.compile(
+    r"(?<![\d.,/])(\d+ [a-z]+)(?: (?:complet|depart|finish|leave|left|done)\w*)? "
+    r"(?:in|over|every|per) (?=[\d.,]+ ?[a-z])"
+)
+
+
+def clauses(text: str) -> list[str]:
+    """A text parted into clauses. A pair of brackets, as in n(t), stays within its clause."""
+    masked = re.sub(r"\([^()]*\)|\[[^\[\]]*\]|(?<!\S)[a-h]\)", lambda m: "_" * len(m[0]), text)
+    # A bracket straight after an equals sign opens the working.
+    masked = re.sub(r"(?<=[=≈:])[ (]+$", lambda m: "_" * len(m[0]), masked)
+    cuts = [0, *(edge for found in _BREAK.finditer(masked) for edge in found.span()), len(text)]
+    return [text[start:end] for start, end in zip(cuts[::2], cuts[1::2], strict=True)]
+
+
+def subject(label: str) -> str:
+    """What a label is about, without its small words and without phrases such as "over time"."""
+    label = re.sub(
+        rf"{_any('over during for across by in')} (?:(?:the|this|that|all|our) )?(?:\w+ )??"
+        + _any("window interval period span time law them jobs")
+        + r"|\bon average\b",
+        " ",
+        label,
+    )
+    label = re.sub(rf"^(?:{_FILLER}(?!\))|[\s~*'\"•#-])+", "", label)[-_LONGEST_LABEL:]
+    return re.sub(rf"(?<![^\s~(])(?:{_FILLER}|[\s~(])++$", "", label).strip()
+
+
+def in_formula(before: str, after: str) -> bool:
+    """Whether a number is joined by an operator to a symbol, as in area/15 or 0.4 × T."""
+    return bool(
+        re.search(r"(?:[×*/^+·√]|\bsqrt|(?:^|[=:]) ?-)[ (]*$|\w-$|[a-z]\($", before)
+        or re.match(r"\)? ?(?:[×*/^+·]|x [a-z]\b|times\b)|[_.,]\d|k\b", after)
+    )
+
+
+def is_aside(joint: str, lead: str) -> bool:
+    """Whether the words before a number make it a reason or a condition."""
+    opening = joint[: len(joint) - len(lead)]
+    reason = re.search(rf"{_REASON} ?$", opening) and "law" not in lead
+    return bool(reason or PREPOSITION_LAST.search(lead))
+
+
+def is_and(joint: str) -> bool:
+    return bool(re.fullmatch(r"[^,;.]*\band\b[^,;.]*", joint))
+
+
+def is_hedge(joint: str, lead: str, tail: str, about_another: bool) -> bool:
+    """Whether the words around a number offer it in place of the answer."""
+    if HEDGE.search(joint) or HEDGE.search(tail):
+        return True
+    named = about_another and not re.search(_any("i we it you"), lead)
+    return not named and bool(re.search(rf"{_CONTRAST}|{_any('i_get i_got would')}", joint))
+
+
+def qualify(lead: str, tail: str) -> bool:
+    """Whether the words beside a number change its meaning: "less than 2", "4 thirds"."""
+    bound = re.search(r"\b(?:over|every) $", lead) or re.match(r" ?(?:is )?not\b(?! sure)", tail)
+    return bool(bound or _QUALIFIER.search(f"{lead} {tail}"))
