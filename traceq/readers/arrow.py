@@ -67,15 +67,7 @@ def numbers(column: pa.Array, dtype: Any) -> NDArray[Any]:
 def mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
     """Arrow booleans as a NumPy mask, in which null is false."""
     column = whole(flags)
-    if not len(column):
-        return np.zeros(0, bool)
-    valid, values = column.buffers()
-
-    def unpacked(bits: pa.Buffer) -> Mask:
-        every = np.unpackbits(np.frombuffer(bits, np.uint8), bitorder="little")
-        return every[column.offset : column.offset + len(column)].view(bool)
-
-    return unpacked(values) & unpacked(valid) if column.null_count else unpacked(values)
+    return numbers(pc.and_kleene(column, column.is_valid()).cast(pa.uint8()), np.uint8) > 0
 
 
 def matches(texts: pa.Array, pattern: str) -> Mask:

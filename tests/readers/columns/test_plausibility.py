@@ -87,3 +87,10 @@ def test_flags_are_believed():
 def test_a_title_with_a_comma_is_no_part_of_the_header():
     text = "Checkout load test, second attempt\n" + of("timestamp,duration", [10], [3])
     assert trace_of(text).reading.columns == {"arrival": "timestamp", "delay": "duration"}
+
+
+def test_events_are_offered_only_with_a_column_that_tells_jobs_apart():
+    events = ["enter", "exit"] * 12
+    assert "no column says whose" in refusal(of("Time,Action", STAMPS, events))
+    text = of("Time,Action,badge", MINUTES, events, (f"b{n // 2}" for n in range(24)))
+    assert delays(text, **advised(text)) == [60] * 12

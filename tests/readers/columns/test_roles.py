@@ -190,3 +190,8 @@ def test_counts_of_arrivals_are_not_taken_for_times():
     assert "--arrival" in refusal(counts)
     assert len(jobs_in(counts, arrival="Arrivals")) == 5
     assert jobs_in(table("Arrivals,Departures", "1,4", "3,6")) == [(1, 4), (3, 6)]
+
+
+def test_a_textbooks_symbol_in_brackets_is_no_unit():
+    trace = trace_of("Arrival (A),Service (S),Departure (D)\n0,2,3\n")
+    assert (times(trace), trace.clock.unit) == ([(0, 1, 3)], None)

@@ -12,7 +12,8 @@ import numpy as np
 from traceq.core.clock import Floats
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.columns.by_order import are_ordered, counts_rows
-from traceq.readers.columns.plausibility import INTERVALS, Profiles, objection, sample_values
+from traceq.readers.columns.plausibility import INTERVALS, objection, rising, sample_values
+from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.layout import Field
 from traceq.readers.tables.column_names import (
     header_unit,
@@ -27,6 +28,7 @@ from traceq.readers.tables.column_names import (
 )
 
 _LISTED = 25
+_ANCHORS = ("interarrival", "arrival", "departure")
 _NO_JOBS = (
     "Export a row for each request or customer. `traceq verify --claim` checks means against each "
     "other, and --gauge takes samples of the jobs in flight. If a row is a job after all, name "
@@ -40,10 +42,7 @@ _ROLE_WORDS = {
 
 
 def roles_error(
-    name: str,
-    profiles: Profiles,
-    found: Mapping[str, Field],
-    cause: str | None = None,
+    name: str, profiles: Profiles, found: Mapping[str, Field], cause: str | None = None
 ) -> TraceqError:
     """An error that lists the columns with a value each, and shows the flags to add."""
     have = " and ".join(f"the {role} ({quoted(source.column)})" for role, source in found.items())
@@ -105,34 +104,32 @@ def _readings(profiles: Profiles, found: Mapping[str, str]) -> Iterator[dict[str
     for first, last in product(arrivals, departures):
         if {first, last} <= set(stamps) and are_ordered([stamps[first], stamps[last]]):
             yield {"arrival": first, "departure": last}
-    anchors = {
-        role: found[role] for role in ("interarrival", "arrival", "departure") if role in found
-    }
-    anchor = next(iter(anchors.items()), None) or next((("arrival", c) for c in stamps), None)
+    anchors = [(role, found[role]) for role in _ANCHORS if role in found]
+    anchors += [("arrival", column) for column in stamps]
     role = "service" if {"wait", "interarrival"} & set(found) else "delay"
-    for column in sorted(usable, key=says_how_long, reverse=True):
-        if (
-            anchor
-            and column not in (anchor[1], *found.values())
-            and _may_be_duration(profiles, column)
-        ):
-            yield {anchor[0]: anchor[1], role: column}
+    for anchor, column in product(anchors[:1], sorted(usable, key=says_how_long, reverse=True)):
+        if column not in (anchor[1], *found.values()) and _may_be_duration(profiles, column):
+            yield dict([anchor, (role, column)])
 
 
 def _instants(profiles: Profiles, usable: list[str]) -> dict[str, Floats]:
-    """The columns that hold stamps or are named like times, earliest first, with their values."""
-    read = {
-        c: each for c in usable[:40] if may_be_instant(c) and (each := sample_values(profiles[c]))
-    }
-    stamps = {c: values for c, (values, bare) in read.items() if not bare}
-    stamps = stamps or {
-        c: values for c, (values, _) in read.items() if meaning(c) or profiles[c].unnamed
-    }
-    stamps = {
-        c: values for c, values in stamps.items() if not counts_rows(values[:50]) or meaning(c)
-    }
-    timed = {c: values for c, values in stamps.items() if not profiles[c].dates_only} or stamps
-    return dict(sorted(timed.items(), key=lambda item: np.nanmedian(item[1])))
+    """The columns of stamps, or else of numbers that may be times, earliest first."""
+    stamps: dict[str, Floats] = {}
+    numbers: dict[str, Floats] = {}
+    headless = all(profile.unnamed for profile in profiles.values())
+    for column in filter(may_be_instant, usable[:40]):
+        if (read := sample_values(profiles[column])) is None:
+            continue
+        values, bare = read
+        if not bare:
+            stamps[column] = values
+        # Among many columns of numbers some pair is in order by chance, but few keep rising.
+        elif (headless or meaning(column)) and rising(values) >= 0.75 > rising(-values):
+            numbers |= {} if counts_rows(values[:50]) else {column: values}
+    timed = {c: values for c, values in stamps.items() if not profiles[c].dates_only}
+    return dict(
+        sorted((timed or stamps or numbers).items(), key=lambda item: np.nanmedian(item[1]))
+    )
 
 
 def _may_be_duration(profiles: Profiles, name: str) -> bool:
@@ -154,14 +151,26 @@ def _may_be_duration(profiles: Profiles, name: str) -> bool:
 
 def _event_flags(profiles: Profiles) -> str | None:
     """The flags for a table that seems to have a row an event."""
-    stamps = [
-        c for c in profiles if (m := meaning(c)) and m.role == "stamp" and profiles[c].present
-    ]
-    identity = labelled(list(profiles), "id")
-    for column, profile in list(profiles.items())[:200] if stamps else ():
-        values = set(profile.present)
-        roles = {found.role for value in list(values)[:30] if (found := meaning(value))}
-        if profile.kind is None and "departure" in roles and roles & {"arrival", "begin"}:
-            columns = printable(f"{identity or 'ID'},{column},{stamps[0]}", 100)
-            return f"A row seems to be one event. If so, add --events {shlex.quote(columns)}"
-    return None
+    names = [column for column in list(profiles)[:200] if profiles[column].present]
+    stamp = next((c for c in names if (said := meaning(c)) and said.role == "stamp"), None)
+    event = next((c for c in names if _holds_events(profiles[c])), None)
+    if not stamp or not event:
+        return None
+    # An id stands beside each of its job's few events.
+    others = [c for c in names if c not in (stamp, event)]
+    ids = [c for c in others if 1.4 <= len(cells := profiles[c].present) / len(set(cells)) <= 12]
+    if identity := labelled(names, "id") or max(
+        ids, key=lambda c: len(set(profiles[c].present)), default=None
+    ):
+        columns = printable(f"{identity},{event},{stamp}", 100)
+        return f"A row seems to be one event. If so, add --events {shlex.quote(columns)}"
+    return (
+        "A row seems to be one event, but no column says whose it is. Log an id with each event, "
+        "then add --events ID,EVENT,TIME."
+    )
+
+
+def _holds_events(profile: ColumnProfile) -> bool:
+    values = list(dict.fromkeys(profile.present))[:30] if profile.kind is None else []
+    roles = {said.role for value in values if (said := meaning(value))}
+    return "departure" in roles and bool(roles & {"arrival", "begin"})

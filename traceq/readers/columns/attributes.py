@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from traceq.core.errors import ResultWarning, quoted
 from traceq.core.units import fold
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.profile import Profiles
 from traceq.readers.columns.role_sets import DURATIONS
 from traceq.readers.columns.time_format import FormatDetector
 from traceq.readers.layout import Layout
@@ -34,7 +34,7 @@ def label_columns(name: str, layout: Layout, options: ReadOptions, logged: bool)
     return labels
 
 
-def ids_to_check(profiles: Mapping[str, ColumnProfile], arrival: str, short: bool) -> str | None:
+def ids_to_check(profiles: Profiles, arrival: str, short: bool) -> str | None:
     """The column of ids, if the table is `short` or may list a job twice: reading it takes time."""
     if {"name", "start_time", "activity_time"} <= set(profiles):
         # R's simmer lists some jobs again, with no end, at the close of a run.
@@ -46,9 +46,7 @@ def ids_to_check(profiles: Mapping[str, ColumnProfile], arrival: str, short: boo
 
 
 def run_column(
-    detector: FormatDetector,
-    profiles: Mapping[str, ColumnProfile],
-    times: Mapping[str, tuple[str, TimeFormat]],
+    detector: FormatDetector, profiles: Profiles, times: Mapping[str, tuple[str, TimeFormat]]
 ) -> str | None:
     """A simulator's column of replications, or the days (Monday, Tuesday) of an undated sheet."""
     if all(fmt.kind == "number" for _, fmt in times.values()):
@@ -73,7 +71,7 @@ def run_column(
 
 
 def mixtures(
-    name: str, profiles: Mapping[str, ColumnProfile], options: ReadOptions, used: Collection[str]
+    name: str, profiles: Profiles, options: ReadOptions, used: Collection[str]
 ) -> Iterator[ResultWarning]:
     """A simulator writes a row for each visit to each station, and for each job turned away."""
     for role, rows in (
@@ -116,9 +114,7 @@ def kept_columns(
     return attributes
 
 
-def repetitive_columns(
-    attributes: Mapping[str, str], profiles: Mapping[str, ColumnProfile]
-) -> frozenset[str]:
+def repetitive_columns(attributes: Mapping[str, str], profiles: Profiles) -> frozenset[str]:
     """The keys of the kept columns that have few values."""
     sampled = {key: profiles[column] for key, column in attributes.items() if column in profiles}
     return frozenset(key for key, profile in sampled.items() if len(set(profile.texts)) < 1000)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from traceq.core.errors import quoted
 from traceq.readers.columns.by_order import holds_instants, outlasts
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.profile import Profiles
 from traceq.readers.columns.role_sets import INSTANTS, Roles
 from traceq.readers.layout import Field
 from traceq.readers.options import flag
@@ -16,7 +14,7 @@ from traceq.readers.tables.column_names import Meaning, header_unit, is_planned,
 class Named:
     """Fills roles from the columns' names."""
 
-    def __init__(self, profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
+    def __init__(self, profiles: Profiles, roles: Roles) -> None:
         self._profiles, self._roles = profiles, roles
         self._meanings = meanings(list(profiles))
 

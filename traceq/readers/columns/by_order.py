@@ -8,16 +8,16 @@ from itertools import pairwise
 import numpy as np
 
 from traceq.core.clock import Floats
+from traceq.core.units import conversion
 from traceq.readers.columns.plausibility import sample_values, share_in_order
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.tables.column_names import header_unit, labelled, may_be_instant, words_of
-from traceq.readers.timestamps.time_column import ratio
 
 #: When a record was last touched is seldom when its job left, so that is not guessed.
 _LATEST = {"updated", "modified", "changed", "last"}
 
 
-def ordered_columns(profiles: Mapping[str, ColumnProfile], instants: Collection[str]) -> list[str]:
+def ordered_columns(profiles: Profiles, instants: Collection[str]) -> list[str]:
     """The table's two or three time columns, earliest first, if nearly every row agrees.
 
     Columns named like durations or plans do not count, unless they are known to hold `instants`.
@@ -82,7 +82,7 @@ def outlasts(wait: ColumnProfile, first: ColumnProfile, last: ColumnProfile) -> 
     own, stamps = header_unit(wait.name), header_unit(first.name) if first.kind == "number" else "s"
     if len(found) < 3 or wait.kind != "number" or (own is None) != (stamps is None):
         return False
-    waits, stays = found[0] * float(ratio(own, stamps)), found[2] - found[1]
+    waits, stays = found[0] * float(conversion(own, stamps)), found[2] - found[1]
     stays, waits = stays[stays > 0], waits[stays > 0]
     # The margin is for rounding.
     return bool(10 * np.count_nonzero(waits > 1.1 * stays) > len(stays))

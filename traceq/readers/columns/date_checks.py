@@ -1,4 +1,4 @@
-"""Dates that can be read, but may not be the ones that were meant."""
+"""Whether a column's numbers are dates, and whether its dates are the ones that were meant."""
 
 from __future__ import annotations
 
@@ -6,17 +6,24 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
+from statistics import median_low
+
+import pyarrow as pa
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.options import ReadOptions
+from traceq.readers.tables.column_names import header_unit
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.datetimes import NO_YEAR
+from traceq.readers.timestamps.epochs import EPOCH_RANGE
+from traceq.readers.timestamps.time_column import EPOCH_DIGITS
 
 _ISO = re.compile(r"\d{4}-\d\d-(\d\d)")
 _SHORT = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)")
 
 
+_ROUNDED = re.compile(r"\d([.,]\d{0,6})?E\+?(09|1[0-8])")
 _SIX_DIGITS = ("%y%m%d", "%d%m%y", "%m%d%y")
 
 
@@ -72,3 +79,47 @@ def _year_may_lead(dates: list[re.Match[str]]) -> bool:
         and min(lasts) > 0
         and max(lasts) <= 31
     )
+
+
+def epoch_unit(profile: ColumnProfile, unit: str | None, decimal: str) -> str | None:
+    """The unit in which these numbers are dates, if they are."""
+    sizes = [size for cell in profile.present if (size := magnitude(cell, decimal))]
+    if not sizes:
+        return None
+    for name, digits in EPOCH_DIGITS.items():
+        low, high = (edge * 10**digits for edge in EPOCH_RANGE)
+        # A counter that began at zero passes through the range; stamps lie inside it.
+        below = sum(low / 100 < size < low for size in sizes)
+        if low <= median_low(sizes) <= high and 20 * below <= len(sizes):
+            # --unit may be meant for the durations, but not if the numbers are small in it.
+            finer = unit in EPOCH_DIGITS and EPOCH_DIGITS[unit or "s"] > digits
+            close = max(s for s in sizes if s <= high) < 1.01 * median_low(sizes)
+            return (
+                name
+                if not finer or (close and unit != header_unit(profile.name) and digits)
+                else None
+            )
+    return None
+
+
+def refuse_rounded(name: str, profile: ColumnProfile) -> None:
+    """Refuse epoch stamps such as 1.79001E+12."""
+    rounded = [cell for cell in profile.present if _ROUNDED.fullmatch(cell.upper())]
+    if profile.column.type == pa.string() and 2 * len(rounded) > len(profile.present):
+        raise TraceqError(
+            f"the stamps in column {quoted(profile.name)}, such as {quoted(rounded[0])}, were "
+            "rounded by a spreadsheet and have lost their digits.",
+            "Use the original file, or format the column as a whole number before saving.",
+            place=name,
+        )
+
+
+def magnitude(cell: str, decimal: str) -> float:
+    """A cell's value, roughly; 0 if it is no number."""
+    kept = re.sub(
+        r"[^\d.eE+-]", "", cell.replace(".", "").replace(",", ".") if decimal == "," else cell
+    )
+    try:
+        return float(kept)
+    except ValueError:
+        return 0

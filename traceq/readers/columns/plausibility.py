@@ -13,7 +13,7 @@ import numpy as np
 
 from traceq.core.clock import Floats
 from traceq.core.errors import TraceqError, quoted
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.columns.role_sets import INSTANTS
 from traceq.readers.columns.time_format import FormatDetector
 from traceq.readers.layout import Field
@@ -21,8 +21,6 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import is_count, is_statistic, meaning, says_when
 from traceq.readers.timestamps.datetimes import read_times
 from traceq.readers.timestamps.time_column import DAY, DAY_FIRST
-
-Profiles = Mapping[str, ColumnProfile]
 
 INTERVALS = "each row seems to sum up an interval or a whole run, so the table holds no jobs"
 #: Fewer rows than this show no pattern.
@@ -38,7 +36,7 @@ def objection(profiles: Profiles, columns: Mapping[str, str]) -> str | None:
     stays = _stays(times, bare, instants, profiles.get(columns.get("delay", "")))
     if _are_intervals(profiles, instants, times, stays):
         return INTERVALS
-    if bare and is_count(first.name) and np.all(times % 1 == 0) and _rising(times) < 0.8:
+    if bare and is_count(first.name) and np.all(times % 1 == 0) and rising(times) < 0.8:
         return f"column {quoted(first.name)} seems to count jobs, and traceq needs a row for each"
     if bare and len(times) >= 4 * _FEW and set(times) == {0, 1}:
         return f"column {quoted(first.name)} holds only 0 and 1, which are hardly times"
@@ -92,13 +90,13 @@ def _numbers_fit(
         return True
     stay, spread = _median(stays), _spread(times)
     if np.isnan(stay) and (said := meaning(instants[0].name)) and said.role == "arrival":
-        return sum(map(is_statistic, profiles)) < 2 or _rising(times) >= 0.9
+        return sum(map(is_statistic, profiles)) < 2 or rising(times) >= 0.9
     ends = times + stays
-    rising = max(_rising(times), _rising(ends) if _rising(-ends) < 0.9 else 0)
+    ordered = max(rising(times), rising(ends) if rising(-ends) < 0.9 else 0)
     # A name such as "height" is evidence against a time, where no name at all is none.
     if any(not (meaning(each.name) or each.unnamed) for each in instants):
-        return stay <= spread / (2 if rising >= 0.9 else 10)
-    return rising >= 0.75 or len(times) < _FEW or stay <= spread / 10
+        return stay <= spread / (2 if ordered >= 0.9 else 10)
+    return ordered >= 0.75 or len(times) < _FEW or stay <= spread / 10
 
 
 def sample_values(profile: ColumnProfile) -> tuple[Floats, bool] | None:
@@ -121,7 +119,8 @@ def share_in_order(first: Floats, second: Floats) -> float:
     return np.count_nonzero(first <= second) / both if both else 0
 
 
-def _rising(values: Floats) -> float:
+def rising(values: Floats) -> float:
+    """The share of the steps down the rows that do not fall."""
     return share_in_order(values[:-1], values[1:]) if len(values) > 1 else 1
 
 

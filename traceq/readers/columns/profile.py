@@ -139,6 +139,9 @@ class ColumnProfile:
         return strings(self.present)
 
 
+Profiles = Mapping[str, ColumnProfile]
+
+
 def profiles_of(
     columns: Mapping[str, pa.Array], formats: Mapping[str, str | None]
 ) -> dict[str, ColumnProfile]:

@@ -9,16 +9,14 @@ from traceq.readers.columns.advice import roles_error
 from traceq.readers.columns.by_name import Named
 from traceq.readers.columns.by_order import ordered_columns
 from traceq.readers.columns.plausibility import objection
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.profile import Profiles
 from traceq.readers.columns.role_sets import INSTANTS, RELATES, Roles
 from traceq.readers.layout import Field, Layout
 from traceq.readers.options import ReadOptions, flag
 from traceq.readers.tables.column_names import column_named, meaning, says_when
 
 
-def find_roles(
-    name: str, layout: Layout, profiles: Mapping[str, ColumnProfile], options: ReadOptions
-) -> Roles:
+def find_roles(name: str, layout: Layout, profiles: Profiles, options: ReadOptions) -> Roles:
     """The roles in a table with a row a job."""
     roles = Roles(name)
     declared = {source.column: source for source in layout.roles.values()}
@@ -56,9 +54,7 @@ def find_roles(
     return roles
 
 
-def event_roles(
-    name: str, layout: Layout, profiles: Mapping[str, ColumnProfile], options: ReadOptions
-) -> Roles:
+def event_roles(name: str, layout: Layout, profiles: Profiles, options: ReadOptions) -> Roles:
     """The time, and its date, in a table with a row an event."""
     time = column_named(layout.columns, options.event_columns[2], "--events", name)
     roles = Roles(name, {"time": Field(time)})
@@ -67,9 +63,7 @@ def event_roles(
     return roles
 
 
-def _by_order(
-    profiles: Mapping[str, ColumnProfile], roles: Roles, flagged: Mapping[str, Field]
-) -> None:
+def _by_order(profiles: Profiles, roles: Roles, flagged: Mapping[str, Field]) -> None:
     """Take two or three columns that are in order in nearly every row, if the names agree."""
     named = {role: source.column for role, source in roles.used.items() if role in INSTANTS}
     if "interarrival" in roles.used or set(flagged) - set(INSTANTS):
@@ -94,7 +88,7 @@ def _by_order(
     )
 
 
-def _look_earlier(profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
+def _look_earlier(profiles: Profiles, roles: Roles) -> None:
     """A start that was taken for the arrival may have the real one before it, by another name."""
     if set(roles.used) != {"arrival", "departure"}:
         return
@@ -112,7 +106,7 @@ def _look_earlier(profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
         )
 
 
-def _point_out_vague_names(profiles: Mapping[str, ColumnProfile], roles: Roles) -> None:
+def _point_out_vague_names(profiles: Profiles, roles: Roles) -> None:
     """Numbers under `x_start` and `x_end` may be amounts of x, though they look like times."""
     columns = [source.column for role, source in roles.used.items() if role in INSTANTS]
     bare = all(len(shape) < 10 for column in columns for shape in profiles[column].shapes)

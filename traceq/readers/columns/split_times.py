@@ -4,7 +4,7 @@ seconds, or a column for each server of which a job fills only one."""
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import reduce
 from itertools import pairwise
 
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traceq.readers.arrow import as_text, matches, strings
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.layout import Cells, Derived
 from traceq.readers.tables.column_names import header_unit, meaning, words_of
 
@@ -32,7 +32,7 @@ def joins(sample: Cells, named: bool) -> dict[str, Derived]:
     return {each.needs[0]: each for each in found}
 
 
-def _halves(profiles: Mapping[str, ColumnProfile]) -> Iterator[Derived]:
+def _halves(profiles: Profiles) -> Iterator[Derived]:
     for time, half in pairwise(profiles):
         cells = profiles[half].present
         if (
@@ -43,7 +43,7 @@ def _halves(profiles: Mapping[str, ColumnProfile]) -> Iterator[Derived]:
             yield Derived((time, half), _with_half)
 
 
-def _in_parts(profiles: Mapping[str, ColumnProfile]) -> Iterator[Derived]:
+def _in_parts(profiles: Profiles) -> Iterator[Derived]:
     """Whole hours, minutes and perhaps seconds, side by side under one name."""
     names = list(profiles)
     for first, name in enumerate(names):
@@ -63,7 +63,7 @@ def _stem(name: str, unit: str) -> list[str]:
     return words_of(name)[:-1] if header_unit(name) == unit else []
 
 
-def _of_servers(profiles: Mapping[str, ColumnProfile]) -> Iterator[Derived]:
+def _of_servers(profiles: Profiles) -> Iterator[Derived]:
     """Columns such as `Able service ends` and `Baker service ends`, if no row fills two."""
     for role in ("start", "departure", "service"):
         alike: dict[object, list[str]] = {}

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
-from statistics import median_low
 
 import pyarrow as pa
 
@@ -23,18 +22,22 @@ from traceq.readers.columns.colon_times import (
     stated_colon,
     two_part,
 )
-from traceq.readers.columns.date_checks import check_dates, six_digit_formats
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.date_checks import (
+    check_dates,
+    epoch_unit,
+    magnitude,
+    refuse_rounded,
+    six_digit_formats,
+)
+from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.layout import Field
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import colon_unit, header_unit
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.datetimes import named_zone
-from traceq.readers.timestamps.epochs import EPOCH_RANGE
 from traceq.readers.timestamps.number_style import are_serials, clock_sort, decimal_mark, late_mark
 from traceq.readers.timestamps.time_column import EPOCH_DIGITS, TimeFormat
 
-_ROUNDED = re.compile(r"\d([.,]\d{0,6})?E\+?(09|1[0-8])")
 _UNIT_WORDS = {"h": "hours and minutes", "min": "minutes and seconds"}
 
 
@@ -62,7 +65,7 @@ class FormatDetector:
         """A column of dates, with their format if they are six digits."""
         if profile.formatted or not (formats := six_digit_formats(profile)):
             return profile
-        self._note(f"dates as {formats[0]}")
+        self.details.append(f"dates as {formats[0]}")
         if len(formats) > 1:
             self.warn(
                 "assumed-date-order",
@@ -83,10 +86,7 @@ class FormatDetector:
             self.details.append("decimal commas")
 
     def instants(
-        self,
-        profiles: Mapping[str, ColumnProfile],
-        fields: Mapping[str, Field],
-        dated: bool = False,
+        self, profiles: Profiles, fields: Mapping[str, Field], dated: bool = False
     ) -> dict[str, TimeFormat]:
         """The formats of the columns of instants, by role. `dated` is for a date column."""
         shown = {role: profile for role, profile in profiles.items() if profile.kind != "blank"}
@@ -164,7 +164,7 @@ class FormatDetector:
         if (
             bare == "serial"
             and profile.kind == "number"
-            and _size(profile.present[0], self.decimal) > 2
+            and magnitude(profile.present[0], self.decimal) > 2
         ):
             return self._calendar(profile, source, bare)
         if colon_unit(profile.name) == "min" and (dotted := self._dotted(profile)):
@@ -178,9 +178,9 @@ class FormatDetector:
         """The format of instants that count up from a zero: a simulation's, or 1970."""
         if profile.kind == "span":
             return TimeFormat("number", unit or own_unit(profile), self.decimal)
-        if epoch := self._epoch_unit(profile, unit):
-            self._refuse_rounded(profile)
-            self._note(f"epoch {epoch}")
+        if epoch := epoch_unit(profile, unit, self.decimal):
+            refuse_rounded(self.name, profile)
+            self.details.append(f"epoch {epoch}")
             # A float cannot hold every digit of a long fraction.
             long = any(len(shape) > 17 and not shape.isdecimal() for shape in profile.shapes)
             hint = None if long else self._number_hint(profile)
@@ -231,38 +231,8 @@ class FormatDetector:
         hint = pa.int64() if large else pa.float64()
         return hint if _casts(profile, hint) else None
 
-    def _epoch_unit(self, profile: ColumnProfile, unit: str | None) -> str | None:
-        """The unit in which these numbers are dates, if they are."""
-        sizes = [size for cell in profile.present if (size := _size(cell, self.decimal))]
-        if not sizes:
-            return None
-        for name, digits in EPOCH_DIGITS.items():
-            low, high = (edge * 10**digits for edge in EPOCH_RANGE)
-            # A counter that began at zero passes through the range; stamps lie inside it.
-            below = sum(low / 100 < size < low for size in sizes)
-            if low <= median_low(sizes) <= high and 20 * below <= len(sizes):
-                # --unit may be meant for the durations, but not if the numbers are small in it.
-                finer = unit in EPOCH_DIGITS and EPOCH_DIGITS[unit or "s"] > digits
-                close = max(s for s in sizes if s <= high) < 1.01 * median_low(sizes)
-                return (
-                    name
-                    if not finer or (close and unit != header_unit(profile.name) and digits)
-                    else None
-                )
-        return None
-
-    def _refuse_rounded(self, profile: ColumnProfile) -> None:
-        rounded = [cell for cell in profile.present if _ROUNDED.fullmatch(cell.upper())]
-        if profile.column.type == pa.string() and 2 * len(rounded) > len(profile.present):
-            raise TraceqError(
-                f"the stamps in column {quoted(profile.name)}, such as {quoted(rounded[0])}, were "
-                "rounded by a spreadsheet and have lost their digits.",
-                "Use the original file, or format the column as a whole number before saving.",
-                place=self.name,
-            )
-
     def _bare_clock(
-        self, profiles: Mapping[str, ColumnProfile], fields: Mapping[str, Field], dated: bool
+        self, profiles: Profiles, fields: Mapping[str, Field], dated: bool
     ) -> str | None:
         """Whether numbers such as 9.15 or 0915 are times of day, and of which sort."""
         numeric = {role: profile for role, profile in profiles.items() if profile.kind == "number"}
@@ -272,7 +242,7 @@ class FormatDetector:
         if not cells or "min" in stated or (has_unit and "h" not in stated):
             return None
         if are_serials(cells):
-            self._note("spreadsheet day numbers")
+            self.details.append("spreadsheet day numbers")
             return "serial"
         sure = "h" in stated or any(
             profile.kind in ("clock", "calendar") for profile in profiles.values()
@@ -296,7 +266,7 @@ class FormatDetector:
     def _colon_of_clocks(self, profiles: list[ColumnProfile]) -> str:
         """Whether 12:30 is hours and minutes, or a stopwatch's minutes and seconds."""
         if in_hundredths(profiles):
-            self._note("minutes:seconds:hundredths")
+            self.details.append("minutes:seconds:hundredths")
             return "hundredths"
         short = [cell for each in profiles if not each.formatted for cell in two_part(each)]
         if not short:
@@ -307,7 +277,7 @@ class FormatDetector:
         ):
             return stated
         if is_stopwatch(short, leading):
-            self._note("minutes:seconds")
+            self.details.append("minutes:seconds")
             return "min"
         if (leading[0] == 0 or (leading[0] < 3 and max(leading) > 12)) and max(leading) < 24:
             self._warn_of_unit(short[len(short) // 2], "h", "--unit")
@@ -337,20 +307,6 @@ class FormatDetector:
             f"{quoted(example)} was read as {_UNIT_WORDS[colon]}.",
             f"If it is {_UNIT_WORDS[other]}, add {flag} {other}.",
         )
-
-    def _note(self, detail: str) -> None:
-        if detail not in self.details:
-            self.details.append(detail)
-
-
-def _size(cell: str, decimal: str) -> float:
-    kept = re.sub(
-        r"[^\d.eE+-]", "", cell.replace(".", "").replace(",", ".") if decimal == "," else cell
-    )
-    try:
-        return float(kept)
-    except ValueError:
-        return 0
 
 
 def _casts(profile: ColumnProfile, kind: pa.DataType) -> bool:

@@ -23,7 +23,7 @@ from traceq.readers.columns.attributes import (
     repetitive_columns,
     run_column,
 )
-from traceq.readers.columns.profile import ROWS, ColumnProfile, profiles_of
+from traceq.readers.columns.profile import ROWS, ColumnProfile, Profiles, profiles_of
 from traceq.readers.columns.role_sets import DURATIONS, Roles
 from traceq.readers.columns.roles import event_roles, find_roles
 from traceq.readers.columns.time_format import FormatDetector, UnknownUnit
@@ -160,7 +160,7 @@ def _no_rows(opened: Opened) -> TraceqError:
 
 
 def _time_formats(
-    detector: FormatDetector, roles: Roles, profiles: Mapping[str, ColumnProfile], logged: bool
+    detector: FormatDetector, roles: Roles, profiles: Profiles, logged: bool
 ) -> dict[str, tuple[str, TimeFormat]]:
     """The format of each time column. An optional one that does not fit is left out."""
     if absent := roles.columns - set(profiles):
@@ -196,10 +196,7 @@ def _time_formats(
 
 
 def _instants(
-    detector: FormatDetector,
-    profiles: Mapping[str, ColumnProfile],
-    fields: Mapping[str, Field],
-    roles: Roles,
+    detector: FormatDetector, profiles: Profiles, fields: Mapping[str, Field], roles: Roles
 ) -> dict[str, TimeFormat]:
     """The formats of the instants. A start that is not of the others' kind is left out."""
     dated = bool(roles.dates)
@@ -267,7 +264,7 @@ def _check_kinds(detector: FormatDetector, times: Mapping[str, tuple[str, TimeFo
 def _check_readable(
     opened: Opened,
     times: Mapping[str, tuple[str, TimeFormat]],
-    profiles: Mapping[str, ColumnProfile],
+    profiles: Profiles,
     options: ReadOptions,
 ) -> None:
     """Refuse at once a column in whose sample nothing is a time."""

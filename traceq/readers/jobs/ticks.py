@@ -12,7 +12,7 @@ import numpy as np
 from traceq.core.clock import MAX_TICK, Clock, Ticks
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, VOID
-from traceq.core.units import SECONDS
+from traceq.core.units import SECONDS, conversion
 from traceq.readers.jobs.dates import Codes, drop_strays, point_out_outliers, settle_order, to_utc
 from traceq.readers.jobs.midnight import place_on_days
 from traceq.readers.jobs.rows import Rows
@@ -23,7 +23,6 @@ from traceq.readers.timestamps.time_column import (
     Times,
     common_zeros,
     divides,
-    ratio,
     reach,
 )
 
@@ -64,7 +63,7 @@ def on_one_clock(rows: Rows, options: ReadOptions, runs: Codes | None = None) ->
 def _common_unit(times: dict[str, Times], stamps: list[str]) -> str | None:
     """The stamps' unit, unless another column's is finer and no decimal fraction of it."""
     units = [unit for key in [*stamps, *times] if (unit := times[key].unit)]
-    if not units or all(_places(ratio(unit, units[0])) is not None for unit in units):
+    if not units or all(_places(conversion(unit, units[0])) is not None for unit in units):
         return units[0] if units else None
     return max(min(units, key=SECONDS.__getitem__), "s", key=SECONDS.__getitem__)
 
@@ -75,7 +74,7 @@ def _places(factor: Fraction) -> int | None:
 
 
 def _in_ticks(times: dict[str, Times], stamps: list[str], clock: Clock, rows: Rows) -> TickColumns:
-    factors = {key: ratio(each.unit, clock.unit) / each.second for key, each in times.items()}
+    factors = {key: conversion(each.unit, clock.unit) / each.second for key, each in times.items()}
     held = [key for key in times if len(times[key]) and times[key].any_ok]
     stamps = [key for key in stamps if key in held]
     origin, span, size = _extent({key: times[key] for key in held}, factors, set(times), clock)

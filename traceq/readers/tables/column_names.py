@@ -57,6 +57,8 @@ def header_unit(name: str) -> str | None:
     """The unit in a name such as `Arrival (min)`, `latency_ms` or `Minutes waiting`."""
     if colon_unit(name):
         return None
+    # Textbooks put their symbols for departure, service and wait in brackets.
+    name = name if name.isupper() else re.sub(r"\([DSW]\)", "", name)
     for inside in _BRACKETS.findall(name):
         if len(words := words_of(inside)) <= 3 and (unit := _first_unit(words[::-1])):
             return unit

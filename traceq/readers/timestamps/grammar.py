@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 
 from traceq.core.errors import TraceqError, quoted
-from traceq.core.units import fold, unit_named
+from traceq.core.units import WORD, fold, unit_named
 from traceq.readers import limits
 from traceq.readers.timestamps.shapes import shape_of
 
@@ -58,7 +58,6 @@ ZONES = {
     for name in names.split()
 }
 
-_WORD = r"[^\W\d_]+"
 #: Spreadsheets guard text with an apostrophe or ="…"; logs put stamps in brackets.
 _BEFORE, _AFTER = r"[\s\"'\[=\u200b-\u200f]*", r"[\s\"'\]\x00\u200b-\u200f]*"
 _HALF = r"(?:\s*(?P<half>[ap])\.?\s?(?:m\.?)?)"
@@ -73,8 +72,8 @@ _TIME = (
     rf"(?:\s*(?:h|hs|hrs?|uhr|s|min|m)\b\.?)?{_HALF}?"
 )
 _THEN = r"(?:T|[\s,_:@-]+(?:(?:at|um|à|às|a las?|pukul)\s+)?)"
-_WEEKDAY = rf"(?:{_WORD}(?:-feira|['’]at)?\.?(?:,?\s+|\s*[,/]\s*))?"
-_NAME, _DAY = rf"(?P<name>{_WORD})\.?", r"(?P<day>00?)(?:st|nd|rd|th|er|º|\.)?"
+_WEEKDAY = rf"(?:{WORD}(?:-feira|['’]at)?\.?(?:,?\s+|\s*[,/]\s*))?"
+_NAME, _DAY = rf"(?P<name>{WORD})\.?", r"(?P<day>00?)(?:st|nd|rd|th|er|º|\.)?"
 _YEAR = r"'?(?P<year>0000|00)(?!0)"
 _DATES = (
     r"(?P<year>0000)(?:[-/.]|年)\s?(?P<month>00?)(?:[-/.]|月)\s?(?P<day>00?)[.日]?",
@@ -112,11 +111,11 @@ _COLONS = _whole(
     r"(?P<minus>-)?(?:(?P<days>0{1,6})(?:-|\.(?=00:00:)|\s*(?:d|days?),?\s*))?"
     r"(?P<a>0{1,6})(?:[:'′]|(?P<dots>\.)(?=00\.00(?!0)))(?P<b>00?)(?:(?(dots)\.|:)(?P<c>00?))?"
     r"(?:[.,](?P<fraction>0+))?″?"
-    rf"(?:\s*(?P<unit>{_WORD})\.?)?"
+    rf"(?:\s*(?P<unit>{WORD})\.?)?"
 )
 _AMOUNT = r"(0{1,15})(?:[.,](0+))?"
-_TERM = re.compile(rf"{_AMOUNT}\s*({_WORD}\.?|)")
-_TERMS = _whole(rf"(?P<minus>-)?(?:PT?)?(?:{_AMOUNT}\s*{_WORD}\.?[\s,:]*(?:and\s+)?)+(?:00)?")
+_TERM = re.compile(rf"{_AMOUNT}\s*({WORD}\.?|)")
+_TERMS = _whole(rf"(?P<minus>-)?(?:PT?)?(?:{_AMOUNT}\s*{WORD}\.?[\s,:]*(?:and\s+)?)+(?:00)?")
 _GROUPS = " '’_\xa0\u202f\u2009"
 _NUMBERS = {
     mark: _whole(
@@ -144,7 +143,7 @@ def number(shape: str, decimal: str) -> re.Match[str] | None:
 @lru_cache(4096)
 def calendar(shape: str) -> re.Match[str] | None:
     """A shape as a date, with or without a time."""
-    if shape.count("0") < 3 and not _MONTH_NAMES & set(re.findall(_WORD, fold(shape))):
+    if shape.count("0") < 3 and not _MONTH_NAMES & set(re.findall(WORD, fold(shape))):
         return None
     for pattern in _calendars():
         found = pattern.fullmatch(shape)
@@ -213,8 +212,8 @@ _DIRECTIVES = {
     "b": _NAME,
     "B": _NAME,
     "h": _NAME,
-    "a": rf"{_WORD}\.?",
-    "A": _WORD,
+    "a": rf"{WORD}\.?",
+    "A": WORD,
     "H": "(?P<hour>00?)",
     "I": "(?P<hour>00?)",
     "M": "(?P<minute>00?)",

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from traceq.core.units import SECONDS
+from traceq.core.units import SECONDS, conversion
 from traceq.readers.arrow import Integers, Mask, take
 
 #: The states of a cell. From BAD on, its row is rejected.
@@ -214,7 +213,7 @@ def _on_one_scale(
     """Rescale the blocks' values in place. With no digits, they have become the bits of floats."""
     unit = min({t.unit for _, t in known if t.unit}, key=SECONDS.__getitem__, default=None)
     digits = max((t.digits or 0 for _, t in known), default=0)
-    factors = [ratio(t.unit, unit) * 10 ** (digits - (t.digits or 0)) for _, t in known]
+    factors = [conversion(t.unit, unit) * 10 ** (digits - (t.digits or 0)) for _, t in known]
     exact = all(
         t.digits is not None and (factor == 1 or reach(values[rows]) * factor < 2**63)
         for (rows, t), factor in zip(known, factors, strict=True)
@@ -222,15 +221,10 @@ def _on_one_scale(
     for (rows, block), factor in zip(known, factors, strict=True):
         if not exact:
             floats = values[rows].view(block.values.dtype) / block.second
-            values[rows] = (floats * float(ratio(block.unit, unit))).view(np.int64)
+            values[rows] = (floats * float(conversion(block.unit, unit))).view(np.int64)
         elif factor != 1:
             values[rows] *= int(factor)
     return unit, digits if exact else None
-
-
-def ratio(unit: str | None, target: str | None) -> Fraction:
-    """How many of `target` make one `unit`; 1 if either is unnamed."""
-    return SECONDS[unit] / SECONDS[target] if unit and target else Fraction(1)
 
 
 def reach(values: NDArray[Any]) -> Any:
