@@ -31,7 +31,20 @@ def test_jmeters_traps_are_pointed_out(log):
     header = "timeStamp,elapsed,label"
     ends = log(header, *(f"{1777629601000 + 11 * n},{100 + n % 2 * 400},a" for n in range(50)))
     assert "--departure timeStamp" in ends.warnings["assumed-arrival"]
-    assert "nested-jobs" in log(header, "1777629601000,9,a", "1777629601000,5,a-0").warnings
+
+
+def test_jmeters_sub_results_are_left_out_but_not_labels_that_end_in_a_number(log):
+    labels = ["a", "a-0", "a-1", "a-1-0", "step", "step-1", "page-0"]
+    lines = ["TIMESTAMP;ELAPSED;LABEL", *(f"1777629601000;{n};{a}" for n, a in enumerate(labels))]
+    assert log("Second attempt", *lines)["LABEL"] == ["a", "step", "step-1", "page-0"]
+    assert log(*lines, where="LABEL=a-1").jobs == [(1, 1.002)]
+
+
+def test_jmeters_transactions_are_the_jobs_only_without_their_samples(log):
+    header = "timeStamp,elapsed,label,responseMessage"
+    parent = '1777629601000,500,Visit,"Number of samples in transaction : 1, number of failing"'
+    assert log(header, parent).jobs == [(1, 1.5)]
+    assert log(header, "1777629601000,250,Home,OK", parent).jobs == [(1, 1.25)]
 
 
 def test_a_dataframe_of_jmeter_results():

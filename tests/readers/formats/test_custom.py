@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from traceq import TraceqError
 from traceq.readers.arrow import split_lines
-from traceq.readers.logparse.template import INTEGER, Template
+from traceq.readers.logparse.template import Template
 
 DATE = "01/May/2026:10:00:05 +0000"
 
@@ -89,7 +89,7 @@ FIELDS = st.tuples(
 
 @given(st.lists(FIELDS, min_size=1, max_size=8))
 def test_a_template_gives_back_the_fields_that_were_written(rows):
-    shape = Template.of('{word} "{text}" {number}', {"number": INTEGER})
+    shape = Template.of('{word} "{text}" {number:integer}')
     block = "".join('{} "{}" {}{}'.format(*row) for row in rows).encode()
     found = {}
     for matched, columns in shape.extract(split_lines(block), shape.names):

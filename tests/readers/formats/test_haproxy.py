@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from traceq import analyze
-from traceq.readers.formats import recognise
 from traceq.readers.formats.haproxy import COUNTERS
+from traceq.readers.formats.recognition import recognise
 from traceq.readers.jobs.loading import load
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample

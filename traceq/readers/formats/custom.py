@@ -6,17 +6,16 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import pyarrow as pa
-
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.arrow import strings
 from traceq.readers.formats import format_strings, haproxy
+from traceq.readers.formats.access import DATED
+from traceq.readers.formats.catalog import finer_clock, no_duration
 from traceq.readers.formats.format_strings import Pieces, Variable
-from traceq.readers.formats.web_servers import DATED, timed, with_requests
 from traceq.readers.layout import Field, Layout
 from traceq.readers.logparse.lines import Lines
-from traceq.readers.logparse.remedies import FINER_CLOCK, no_duration, whole_seconds
-from traceq.readers.logparse.stamp_meaning import of_upstream
+from traceq.readers.logparse.requests import timed, with_requests
+from traceq.readers.logparse.stamp_meaning import of_upstream, whole_seconds
 from traceq.readers.logparse.template import Pattern, Slot, Template
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample
@@ -25,7 +24,8 @@ from traceq.readers.tables.sample import Sample
 _DIALECTS: tuple[tuple[str, str, Callable[[str], Pieces]], ...] = (
     ("envoy", r"%(START_TIME|DURATION%|RESPONSE_CODE%)", format_strings.envoy),
     ("gunicorn", r"%\(\w\)[sdf]", format_strings.gunicorn),
-    ("haproxy", r"%(T[atwR]|ci|tr|ST)\b", format_strings.haproxy_format),
+    ("haproxy", r"%(T[atuwR]|ci|tr|ST)\b", format_strings.haproxy),
+    ("tomcat", r"pattern=|&quot;", format_strings.tomcat),
     ("nginx", r"\$\{?[a-z]", format_strings.nginx),
     ("apache", r"%[>{a-zA-Z]", format_strings.apache),
 )
@@ -47,7 +47,7 @@ def layout(sample: Sample, options: ReadOptions) -> Layout | None:
     for spelling in _spellings(text):
         pieces = _tidied(read(spelling))
         lines = Lines((_template(pieces),), DATED)
-        if lines.fitted(sample):
+        if lines.fit(sample):
             variables = [piece for piece in pieces if isinstance(piece, Variable)]
             return _with_roles(sample, server, lines, variables, options)
     return None
@@ -118,19 +118,22 @@ def _with_roles(
     if server == "haproxy" and (found := haproxy.custom(lines, options)):
         return found
     roles = _roles(variables)
+    if server == "tomcat" and roles.get("delay") == Field("duration") and not options.duration_unit:
+        cause = "Tomcat's %D is in milliseconds before version 10, and in microseconds since."
+        raise TraceqError(cause, "Add --duration-unit ms or us.", place=sample.name)
     if len(roles) == 2 or options.delay or (options.arrival and options.departure):
         delay = roles.get("delay", Field(""))
         cells = lines.parse(sample.head, {delay.column: None}).columns[delay.column].tolist()
         warnings = whole_seconds(sample.name, options.duration_unit or delay.unit, cells)
-        return replace(plain, roles=roles, warnings=warnings, finer_clock=FINER_CLOCK.get(server))
+        return replace(plain, roles=roles, warnings=warnings, finer_clock=finer_clock(server))
     if not roles.keys() - {"delay"}:
         raise TraceqError(
             f"--log-format has no stamp, so {sample.name} cannot say when its requests came. Log "
             "one, such as nginx's $msec or Apache's %{begin:usec}t."
         )
-    if "upstream_response_time" in lines.names:
+    if "upstream_response_time" in lines.names and "departure" in roles:
         stamp = roles["departure"].column
-        return timed(plain, of_upstream(sample.name, stamp, "upstream_response_time"))
+        return timed(plain, of_upstream(sample.name, stamp, "upstream_response_time"), None)
     raise no_duration(sample.name, server)
 
 
@@ -142,7 +145,9 @@ def _roles(variables: list[Variable]) -> dict[str, Field]:
             best.setdefault(each.role, each)
     return {
         role: Field(
-            each.slot.name, each.unit or "s", None if "%s" in spelling else spelling or None
+            each.slot.name,
+            each.unit if role == "delay" else "s",
+            None if "%s" in spelling else spelling or None,
         )
         for role, each in sorted(best.items(), key=lambda pair: pair[0] == "delay")
         for spelling in [each.time_format or ""]
@@ -152,17 +157,11 @@ def _roles(variables: list[Variable]) -> dict[str, Field]:
 def _by_pattern(sample: Sample, text: str) -> Layout | None:
     """Groups are columns. They play roles by their names, as a table's do, or as nginx's."""
     shape = Pattern(re.sub(r"\(\?<(?=[A-Za-z_])", "(?P<", text))
-    if len(set(shape.names)) < len(shape.names):
-        raise TraceqError("--log-format: two groups have the same name. Rename one.")
-    try:
-        shape.extract(strings([""]), shape.names)
-    except pa.ArrowInvalid as error:
-        raise TraceqError(
-            f"--log-format: {printable(error, 200)}. Correct it; look-around and back-references "
-            "are not supported."
-        ) from None
+    if fault := shape.fault():
+        remedy = "Correct it; look-around and back-references are not supported."
+        raise TraceqError(f"{fault}.", remedy, place="--log-format")
     lines = Lines((shape,))
-    if not lines.fitted(sample):
+    if not lines.fit(sample):
         return None
     roles = _roles(
         [format_strings.NGINX[name] for name in shape.names if name in format_strings.NGINX]

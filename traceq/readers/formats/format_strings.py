@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from traceq.readers.formats import haproxy
 from traceq.readers.logparse.template import (
     CLF,
     INTEGER,
@@ -15,6 +14,7 @@ from traceq.readers.logparse.template import (
     NUMBER,
     STATUS,
     TEXT,
+    TYPES,
     WORD,
     Slot,
 )
@@ -124,6 +124,17 @@ def apache(text: str) -> Pieces:
     return _whole_stamps(_pieces(text, r"%[<>!\d,]*(?:\{([^}]*)\})?[<>]?(\^\w\w|[A-Za-z%])", read))
 
 
+def tomcat(text: str) -> Pieces:
+    """Apache's letters, but a time is the end unless it says otherwise, and %D has no one unit."""
+    text = re.sub(r"%(?:\{(?!begin|end)([^}]*)\})?t", lambda m: f"%{{end:{m[1] or ''}}}t", text)
+    return [
+        replace(piece, slot=piece.slot.named("duration"), unit=None)
+        if isinstance(piece, Variable) and piece.slot.name == "duration_us"
+        else piece
+        for piece in apache(text.replace("%I", "%{thread}i"))
+    ]
+
+
 def _apache_time(argument: str) -> Pieces:
     role, name = ("departure", "end") if argument.startswith("end") else ("arrival", "begin")
     spelling = re.sub(r"^(begin|end)(:|$)", "", argument)
@@ -227,25 +238,44 @@ _HAPROXY = {
     "HU": "url",
     "HP": "url",
     "HPO": "url",
-    "Tq": "TR",
-    **dict(zip(["ac", "fc", "bc", "sc", "rc", "sq", "bq"], haproxy.COUNTERS, strict=True)),
+    "ac": "actconn",
+    "fc": "feconn",
+    "bc": "beconn",
+    "sc": "srv_conn",
+    "rc": "retries",
+    "sq": "srv_queue",
+    "bq": "backend_queue",
+}
+_HAPROXY_SLOTS = {
+    **dict.fromkeys(["Th", "Ti", "Tq", "TR", "Tw", "Tc", "Tr", "ST"], TYPES["signed"]),
+    **dict.fromkeys(["B", "ac", "fc", "bc", "sc", "rc", "sq", "bq"], TYPES["integer"]),
 }
 
 
-def haproxy_format(text: str) -> Pieces:
+def haproxy(text: str) -> Pieces:
+    quoting = False
+
     def read(found: re.Match[str]) -> Pieces:
+        nonlocal quoting
         flags, code = found[1] or "", found[2]
-        name = _HAPROXY.get(code, code.strip("[]"))
+        quoted = "+Q" in flags or (quoting and "-Q" not in flags)
+        if code.rstrip() == "o":
+            quoting = quoted
+            return []
         if code in ("hr", "hs", "hrl", "hsl"):
             # Headers that are not captured leave no trace, not even their space.
             return [Variable(Slot("", r"(?: \{[^}]*\})?" if len(code) == 2 else ".*?", " "))]
-        variable = _text(name, haproxy.SLOTS.get(name, TEXT if code[0] in "r[H" else WORD))
+        if code.startswith("Ts"):
+            return [Variable(NUMBER.named("Ts"), "arrival", 3 * (code != "Ts"))]
         if code in ("t", "tr", "T", "Tl", "trg", "trl"):
-            variable = Variable(CLF.named(code), "arrival", 3 * (code in ("t", "tr")))
-        elif code in ("Ta", "Tt"):
-            variable = _duration(code, "ms", haproxy.PLUS)
-        quoted = "+Q" in flags and not variable.slot.pattern
-        return ['"', replace(variable, slot=TEXT.named(name)), '"'] if quoted else [variable]
+            return [Variable(CLF.named(code), "arrival", 3 * (code in ("t", "tr")))]
+        if code in ("Ta", "Tt", "Tu"):
+            return [_duration(code, "ms", TYPES["integer"])]
+        name, slot = _HAPROXY.get(code, code.strip("[]")), _HAPROXY_SLOTS.get(code)
+        # Numbers are never quoted.
+        if quoted and not slot and not re.fullmatch(r"[cfbs]p|ms|U|pid|rt|Td|ts|tsc", code):
+            return ['"', _text(name), '"']
+        return [_text(name, slot or (TEXT if code[0] in "r[H" else WORD))]
 
     text = re.sub(r" (%h[rs]l?)\b", r"\1", text.replace("\\ ", " "))
-    return _pieces(text, r"%(?:\{([^}]*)\})?(\[[^\]]*\]|[A-Za-z]+)", read)
+    return _pieces(text, r"%(?:\{([^}]*)\})?(\[[^\]]*\]|Ts\.%ms|o |[A-Za-z]+)", read)

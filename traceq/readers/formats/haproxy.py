@@ -11,56 +11,45 @@ import pyarrow.compute as pc
 
 from traceq.core.errors import ResultWarning
 from traceq.readers.arrow import as_text, mask, matches, numbers
-from traceq.readers.formats.web_servers import with_requests
+from traceq.readers.formats.catalog import finer_clock
 from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted
+from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.derived import integers, nullable
-from traceq.readers.logparse.lines import Lines, signed
-from traceq.readers.logparse.template import CLF, Slot, Template
+from traceq.readers.logparse.lines import Lines
+from traceq.readers.logparse.requests import with_requests
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.sample import Format, Sample
+from traceq.readers.tables.sample import Sample
 
 COUNTERS = ("actconn", "feconn", "beconn", "srv_conn", "retries", "srv_queue", "backend_queue")
-#: With `option logasap` a total has a plus sign; on retries it marks a redispatch.
-PLUS = Slot(pattern=r"\+?\d{1,15}", holds="+")
-TIMER = Slot(pattern=r"-?\d{1,15}", holds="-")
-SLOTS = {
-    "date": CLF,
-    **dict.fromkeys(["TR", "Tw", "Tc", "Tr", "status"], TIMER),
-    **dict.fromkeys(["Ta", "bytes", *COUNTERS], PLUS),
-    **dict.fromkeys(["headers", "response_headers"], Slot(pattern=r"[^}]*")),
-    "request": Slot(loose=r'[^"\r\n]*'),
+#: Each total, and the stamps from which it runs. Ta leaves out the time before the request.
+_TOTALS = {
+    "Ta": ("tr", "trl", "trg", "t", "Ts"),
+    "Tu": ("tr", "t", "Ts", "trl", "trg"),
+    "Tt": ("t", "Ts", "Tl", "T", "tr"),
 }
-
-_SIGNATURE = r':\d\d\.\d{3}\] \S+ \S+/\S+ -?\d+/| "" "" \d+ \d{3} "'
-_START = "{client} [{date}] {frontend} {backend}/{server} "
-_COUNTS = (
-    "{termination} {actconn}/{feconn}/{beconn}/{srv_conn}/{retries} {srv_queue}/{backend_queue}"
-)
-_HTTP = _START + "{TR}/{Tw}/{Tc}/{Tr}/{Ta} {status} {bytes} {} {} " + _COUNTS
-_SHAPES = (
-    _HTTP + ' "{request}"',
-    _HTTP + ' {{{headers}}} "{request}"',
-    _HTTP + ' {{{headers}}} {{{response_headers}}} "{request}"',
-    _START + "{Tw}/{Tc}/{Ta} {bytes} " + _COUNTS,
-    # Syslog cuts long lines short, which costs the end of the request or all of it.
-    _HTTP + ' "{request}',
-    _HTTP,
-    _START + "{TR}/{Tw}/{Tc}/{Tr}/{Ta} {status}",
-    # option httplog clf
-    '{client} - - [{date}] "{request}" {status} {bytes} "" "" {} {} "{frontend}" "{backend}" '
-    + '"{server}" {TR} {Tw} {Tc} {Tr} {Ta} '
-    + _COUNTS.replace("/", " "),
-)
 _LOGASAP = ResultWarning(
     "lower-bound",
     "HAProxy wrote these lines before the responses were sent (option logasap), so delays and "
-    "the population are lower bounds. Remove option logasap to log whole requests.",
+    "the population are lower bounds.",
+    "Remove option logasap to log whole requests.",
+)
+_IDLE = ResultWarning(
+    "idle-time",
+    "HAProxy's %Tt includes the time that a keep-alive connection was idle before the request, so "
+    "delays and the population may be far too high.",
+    "Log %tr and %Ta instead.",
+)
+_SLOW_CLIENTS = ResultWarning(
+    "slow-clients",
+    "Much of the wait is HAProxy's TR, the time that clients took to send their requests, which is "
+    "no queue.",
+    "To measure the queue alone, add --wait Tw.",
 )
 
 
 def custom(lines: Lines, options: ReadOptions) -> Layout | None:
-    """The layout of a `log-format`. Ta runs from the request's first byte, Tt from the accept."""
-    for total, stamps in (("Ta", ("tr", "trl", "trg", "t")), ("Tt", ("t", "Tl", "T", "tr"))):
+    """The layout of a `log-format`."""
+    for total, stamps in _TOTALS.items():
         if total in lines.names and (found := [each for each in stamps if each in lines.names]):
             return _timed(lines, found[0], total, options)
     return None
@@ -71,10 +60,12 @@ def _timed(lines: Lines, stamp: str, total: str, options: ReadOptions) -> Layout
     roles = {"arrival": Field(stamp), "delay": Field(total, "ms")}
     derived = {}
     if "Tw" in names:
-        wait = "TR+Tw" if "TR" in names and options.wait != "Tw" else "Tw"
-        needs = tuple(name for name in (total, *wait.split("+"), "termination") if name in names)
+        before = [each for each in ("TR", "Tq") if each in names and options.wait != "Tw"][:1]
+        wait = "+".join([*before, "Tw"])
+        needs = tuple(name for name in (total, *before, "Tw", "termination") if name in names)
         derived[wait] = Derived(needs, partial(_wait, needs))
         roles["wait"] = Field(wait, "ms")
+    idle = total == "Tt" and {"Tq", "TR", "Ti", "Tr", "status", "request"} & set(names)
     checked = ("frontend", "backend", "server", "termination", *COUNTERS)
     layout = Layout(
         "haproxy",
@@ -82,8 +73,9 @@ def _timed(lines: Lines, stamp: str, total: str, options: ReadOptions) -> Layout
         partial(_parse, lines),
         roles,
         derived=derived,
+        warnings=(_IDLE,) if idle else (),
         on_completion=True,
-        finer_clock="Log the date as %tr, as option httplog does without clf, for milliseconds.",
+        finer_clock=finer_clock("haproxy"),
         logged=tuple(name for name in checked if name in names),
     )
     return with_requests(layout)
@@ -93,9 +85,15 @@ def _parse(lines: Lines, block: bytes, wanted: Wanted) -> Cells:
     cells = lines.parse(block, wanted)
     columns = dict(cells.columns)
     early = any(mask(pc.starts_with(columns[n], "+")).any() for n in {"Ta", "Tt"} & set(columns))
+    reading, queued = (
+        np.maximum(integers(columns[n]), 0).sum() if n in columns else 0 for n in ("TR", "Tw")
+    )
+    slow = reading > max(len(cells), queued / 4)
     for name in {"Ta", "Tt", "bytes", "retries"} & set(columns):
         columns[name] = pc.ascii_ltrim(columns[name], "+")
-    return replace(cells, columns=columns, warnings=(_LOGASAP,) if early else ())
+    return replace(
+        cells, columns=columns, warnings=(_LOGASAP,) * early + (_SLOW_CLIENTS,) * bool(slow)
+    )
 
 
 def _wait(names: tuple[str, ...], *columns: pa.Array) -> pa.Array:
@@ -106,17 +104,11 @@ def _wait(names: tuple[str, ...], *columns: pa.Array) -> pa.Array:
     if "termination" in cells:
         states = as_text(cells["termination"]).dictionary_encode()
         served &= ~matches(states.dictionary, "^.Q")[numbers(states.indices, np.int32)]
-    if "TR" in cells:
-        wait = wait + np.maximum(integers(cells["TR"]), 0)
+    for name in {"TR", "Tq"} & set(cells):
+        wait = wait + np.maximum(integers(cells[name]), 0)
     return nullable(np.minimum(wait, integers(columns[0])), served)
 
 
-def _layout(sample: Sample, options: ReadOptions) -> Layout | None:
-    if not signed(sample, _SIGNATURE):
-        return None
-    shapes = tuple(Template.of(shape, SLOTS, prefixed=True) for shape in _SHAPES)
-    lines = Lines(shapes, _SIGNATURE).fitted(sample)
-    return _timed(lines, "date", "Ta", options) if lines else None
-
-
-FORMAT = Format("haproxy", _layout)
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    lines = Lines(found.template, next(iter(found.signature), None))
+    return _timed(lines, "date", "Ta", options)

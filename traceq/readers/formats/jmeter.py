@@ -1,84 +1,84 @@
-"""JMeter's results (JTL) as CSV or XML. As JMeter ships, the stamp is the sample's start."""
+"""JMeter's results, in which a request's time may be counted again by the rows around it."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
-from traceq.core.errors import ResultWarning, quoted
-from traceq.readers.arrow import as_text
-from traceq.readers.formats.web_servers import with_requests
-from traceq.readers.layout import Field, Layout
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traceq.core.errors import ResultWarning
+from traceq.readers.arrow import Mask, as_text, categories, mask, strings
+from traceq.readers.layout import Cells, Layout, Wanted
+from traceq.readers.logparse.declaration import Declaration
+from traceq.readers.logparse.declared import declared
+from traceq.readers.logparse.derived import floats
 from traceq.readers.logparse.line_order import order_of
-from traceq.readers.logparse.lines import Lines
-from traceq.readers.logparse.template import Pattern
 from traceq.readers.logparse.time_fields import step_of
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.sample import Format, Sample
+from traceq.readers.tables.sample import Sample
 
-#: Sub-results are indented, and so do not match.
-_XML = Pattern(
-    r'^<(?:httpSample|sample) t="(?P<elapsed>\d+)".*? ts="(?P<timeStamp>\d+)"'
-    r'(?: s="(?P<success>\w*)")?(?: lb="(?P<label>[^"]*)")?(?: rc="(?P<responseCode>[^"]*)")?'
-    r'(?: rm="[^"]*")?(?: tn="(?P<threadName>[^"]*)")?'
-)
-_CELL = r'(?:"(?:[^"]|"")*"|[^,"]*)'
-#: Before version 3, JMeter wrote no header.
-_BARE = Pattern(
-    rf"^(?P<timeStamp>1\d{{12}}),(?P<elapsed>\d+),(?P<label>{_CELL}),(?P<responseCode>{_CELL}),"
-    rf"{_CELL},(?P<threadName>{_CELL}),\w*,(?P<success>true|false)(?:,|$)"
-)
+_TOLD_BY = ("label", "responseMessage")
 
 
-def _layout(sample: Sample, options: ReadOptions) -> Layout | None:
-    if b"<testResults" in sample.head[:300]:
-        lines = Lines((_XML,), "^<", r"^[^<]|^<[^hs]")
-        table: Layout | None = Layout("", lines.names, lines.parse)
-    elif sample.lines and re.match(_BARE.text, sample.lines[0]):
-        lines = Lines((_BARE,), r"^\d{13},")
-        table = Layout("", lines.names, lines.parse)
-    else:
-        table = sample.table if sample.given or b"timeStamp" in sample.head else None
-    if table is None or not {"timeStamp", "elapsed"} <= set(table.names):
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    if (table := declared(found, sample, options)) is None:
         return None
-    layout = replace(
-        table,
-        format="jmeter",
-        roles={"arrival": Field("timeStamp"), "delay": Field("elapsed", "ms")},
-        warnings=(*table.warnings, *(_doubts(sample, table, options) if sample.head else ())),
-        on_completion=True,
-    )
-    return with_requests(layout)
-
-
-def _doubts(sample: Sample, table: Layout, options: ReadOptions) -> Iterator[ResultWarning]:
-    names = [name for name in ("timeStamp", "elapsed", "label") if name in table.names]
+    spelled = {name.casefold(): name for name in table.names}
+    label, message = (spelled.get(name.casefold()) for name in _TOLD_BY)
+    names = dict.fromkeys(filter(None, ("timeStamp", "elapsed", label, message)))
     head = sample.head.split(b"\n", table.skip)[-1]
-    columns = table.parse(head, dict.fromkeys(names)).columns if head else {}
-
-    def texts(name: str) -> list[str]:
-        return as_text(columns[name]).tolist() if name in columns else []
-
-    stamps, lengths, labels = texts("timeStamp"), texts("elapsed"), texts("label")
-    seconds = [int(cell[:15]) / 1000 if cell.isdecimal() else float("nan") for cell in lengths]
-    told = options.arrival or options.departure
-    if not told and stamps and order_of(stamps, seconds, step_of(stamps)).stamps_the_end:
-        yield ResultWarning(
-            "assumed-arrival",
-            f"{sample.name}: timeStamp was taken as each sample's start, but it never steps back. "
+    first = table.parse(head, names).columns if head else dict.fromkeys(names, strings([]))
+    stamps, warnings = as_text(first["timeStamp"]).tolist(), table.warnings
+    order = order_of(stamps, (floats(first["elapsed"]) / 1000).tolist(), step_of(stamps))
+    if order.stamps_the_end and not (options.arrival or options.departure):
+        cause = "timeStamp was taken as each sample's start, but it never steps back."
+        remedy = (
             "Unless the file was sorted, sampleresult.timestamp.start was false: add "
-            "--departure timeStamp.",
+            "--departure timeStamp."
         )
-    kinds = set(labels)
-    part = next((each for each in labels if each[-2:] == "-0" and each[:-2] in kinds), None)
-    if not options.where and (part or b"Number of samples in transaction" in head):
-        example = f"sub-results such as {quoted(part)}" if part else "transactions"
-        yield ResultWarning(
-            "nested-jobs",
-            f"{sample.name} holds {example}, so some time is counted twice. Choose with "
-            "--where label=NAME or --where label!=NAME.",
-        )
+        warnings += (ResultWarning("assumed-arrival", cause, remedy, place=sample.name),)
+    if label is None or any(
+        c.column.casefold() == "label" and not c.negated for c in options.conditions
+    ):
+        return replace(table, warnings=warnings)
+    # A file may hold transactions without their samples. They are then the jobs.
+    if message and 3 * np.count_nonzero(_transactions(first[message])) > 2 * len(stamps):
+        message = None
+    nested = _Nested(table.parse, label, message, frozenset(as_text(first[label]).tolist()))
+    return replace(table, parse=nested.parse, warnings=warnings)
 
 
-FORMAT = Format("jmeter", _layout)
+def _transactions(messages: pa.Array) -> Mask:
+    return mask(pc.starts_with(as_text(messages), "Number of samples in transaction"))
+
+
+@dataclass(frozen=True)
+class _Nested:
+    """Leaves out transactions, which are sums of samples, and sub-results, which are parts."""
+
+    inner: Callable[[Any, Wanted], Cells]
+    label: str
+    message: str | None
+    #: The labels of the first rows, for a block that begins among a sample's sub-results.
+    known: frozenset[str]
+
+    def parse(self, block: Any, wanted: Wanted) -> Cells:
+        own = dict.fromkeys(filter(None, (self.label, self.message)))
+        cells = self.inner(block, {**wanted, **own})
+        codes, values = categories(cells.columns[self.label])
+        labels = self.known.union(values.tolist())
+
+        def is_part(label: str) -> bool:
+            parent, _, number = label.rpartition("-")
+            return number.isdecimal() and {parent, f"{parent}-0"} <= labels
+
+        others = {"sub-results": np.array([is_part(each) for each in values.tolist()], bool)[codes]}
+        if self.message:
+            others["transactions"] = _transactions(cells.columns[self.message])
+        skipped = {kind: int(rows.sum()) for kind, rows in others.items() if rows.any()}
+        cells = replace(cells, skipped={**cells.skipped, **skipped})
+        return cells.take(~np.any(list(others.values()), axis=0)) if skipped else cells

@@ -1,99 +1,197 @@
-"""Trying the formats in turn, on the lines as they are and inside any envelope."""
+"""Trying the formats on a sample: on its lines as they are, and inside any envelope."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib import import_module
 
-from traceq.core.errors import TraceqError, quoted
-from traceq.readers.formats import (
-    TABLES,
-    aws,
-    envoy,
-    haproxy,
-    jmeter,
-    json_access,
-    k6,
-    slurm,
-    swf,
-    tracing,
-    w3c,
-    web_servers,
-)
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.readers.formats import catalog, index
 from traceq.readers.layout import Layout
-from traceq.readers.logparse.envelopes import envelopes
+from traceq.readers.logparse.declaration import ROLES, Declaration
+from traceq.readers.logparse.declared import declared
+from traceq.readers.logparse.envelopes import Envelope, envelopes
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.sample import Format, Sample
+from traceq.readers.tables.sample import Sample
 
-#: The names under which one reader finds the fields of any access log.
-_ACCESS = ("nginx", "ingress-nginx", "apache", "gunicorn")
-
-
-def _access(name: str, sample: Sample, options: ReadOptions) -> Layout | None:
-    if (options.format or _ACCESS[0]) != name:
-        return None
-    return web_servers.layout(sample, options) or json_access.access(sample, options)
-
-
-def _traefik(sample: Sample, options: ReadOptions) -> Layout | None:
-    found = json_access.traefik(sample, options)
-    return found or (web_servers.layout(sample, options) if options.format else None)
-
-
-#: Files that a program writes whole.
-_FILES = (*tracing.FORMATS, *w3c.FORMATS, jmeter.FORMAT, k6.FORMAT, slurm.FORMAT, swf.FORMAT)
-#: Lines, which a log collector may have wrapped. The most particular come first.
-_LINES = (
-    haproxy.FORMAT,
-    envoy.FORMAT,
-    aws.FORMAT,
-    Format("caddy", json_access.caddy),
-    Format("traefik", _traefik),
-    *(Format(name, partial(_access, name)) for name in _ACCESS),
+#: The modules that a declaration's `reader` may name. Each has `layout(found, sample, options)`.
+_READERS = ("access", "application", "haproxy", "jmeter", "k6", "slurm", "tracing", "w3c")
+#: What nginx, Apache and their like write, and an application's own lines do not.
+_OF_SERVERS = (
+    r"\d\d/\w{3}/\d{4}:\d\d:"
+    r'|\b(?:rt|req(?:uest)?_?time|time_local|time_iso8601|msec|upstream_response_time)"?[=:] ?"?\d'
 )
-FORMATS: tuple[Format, ...] = (*_FILES, *_LINES)
 
 
 def detect(sample: Sample, options: ReadOptions) -> Layout | None:
     """The layout that the options describe or name, or that the sample shows."""
     if options.log_format is not None:
         return _described(sample, options)
-    names = [each.name for each in FORMATS]
-    if options.format not in (None, *names):
-        raise TraceqError(
-            f"--format: {quoted(options.format)} is not a format. "
-            f"Use one of {', '.join([*TABLES, *names])}."
-        )
-    layout = _first(_FILES, options, sample) or _unwrapped(sample, partial(_first, _LINES, options))
-    if layout is None and options.format:
-        raise TraceqError(
-            f"{sample.name} does not look like {options.format}. Leave out --format to detect it, "
-            "or paste the server's format into --log-format."
-        )
-    return layout
+    search = _Search(sample, options)
+    if options.format is None:
+        return search.anything()
+    layouts = catalog.named(str(options.format))
+    wider = search.widened
+    if found := search.first(layouts, signed=True) or wider.first(layouts, signed=True):
+        return found.layout
+    if found := search.first([each for each in layouts if not each.refuse]):
+        return found.layout
+    search.give_up()
+    raise TraceqError(
+        f"{sample.name} does not look like {options.format}.",
+        "Leave out --format to detect it, or paste the server's format into --log-format.",
+    )
 
 
 def _described(sample: Sample, options: ReadOptions) -> Layout:
     from traceq.readers.formats import custom
 
     if sample.given:
-        raise TraceqError(f"{sample.name} is not a text log. Leave out --log-format.")
+        raise TraceqError(f"{sample.name} is not a text log.", "Leave out --log-format.")
     # A format that describes the prefix too must see it.
-    find = partial(custom.layout, options=options)
-    if layout := find(sample) or _unwrapped(sample, find):
-        return layout
+    for envelope, lines in [(None, sample), *_Search(sample.widened, options).views]:
+        if layout := custom.layout(lines, options):
+            return envelope.around(layout) if envelope else layout
     raise custom.misfit(sample, options.log_format or "")
 
 
-def _first(formats: tuple[Format, ...], options: ReadOptions, sample: Sample) -> Layout | None:
-    tried = (each for each in formats if options.format in (None, each.name))
-    return next(filter(None, (each.layout(sample, options) for each in tried)), None)
+@dataclass(frozen=True)
+class _Found:
+    layout: Layout
+    #: How many jobs it finds in the sample; None for a table or a document, which is not in doubt.
+    jobs: int | None
+    priority: int = 0
 
 
-def _unwrapped(sample: Sample, find: Callable[[Sample], Layout | None]) -> Layout | None:
-    """The layout of the lines inside an envelope, or else of the lines as they are."""
-    for envelope in envelopes(sample):
-        layout = find(Sample(sample.name, envelope.opened(sample.head)))
-        if layout and (layout.roles or layout.format == "regex"):
-            return envelope.around(layout)
-    return find(sample)
+@dataclass(frozen=True)
+class _Search:
+    sample: Sample
+    options: ReadOptions
+    #: Refusals, which stand only if nothing else reads the sample.
+    errors: list[TraceqError] = field(default_factory=list)
+
+    @cached_property
+    def views(self) -> list[tuple[Envelope | None, Sample]]:
+        sample = self.sample
+        inside = [(e, Sample(sample.name, e.opened(sample.head))) for e in envelopes(sample)]
+        return [*inside, (None, sample)]
+
+    @cached_property
+    def widened(self) -> _Search:
+        wider = self.sample.widened
+        return self if wider is self.sample else replace(self, sample=wider)
+
+    @property
+    def candidates(self) -> list[str]:
+        """The formats of which the sample shows a header or a signature."""
+        names = [name for name, each in index.marks("header") if self.sample.names_all(each)]
+        for name, signature in index.marks("signature"):
+            if name not in names and any(all(map(s.holds, signature)) for _, s in self.views):
+                names.append(name)
+        return names
+
+    def anything(self) -> Layout | None:
+        """Known formats come first, then an application's own lines, then looser access logs."""
+        if layout := self.known() or (self.widened is not self and self.widened.known()):
+            return layout
+        if any(error.code == "refused-format" for error in self.errors):
+            self.give_up()
+        own = catalog.shipped("application")[:1]
+        if found := self.widened.first(own) or self.first(catalog.shipped("nginx")):
+            return found.layout
+        if not any(map(self.options.column, ROLES[:6])) and not self.options.events:
+            self.give_up()
+            from traceq.readers.formats.application import unread
+
+            if error := unread(self.views[0][1]) or unread(self.sample):
+                raise error
+        return None
+
+    def known(self) -> Layout | None:
+        """Of the formats whose signatures are in the sample, the one that has the most jobs."""
+        found = []
+        for name in self.candidates:
+            if each := self.first(catalog.shipped(name), signed=True):
+                if each.jobs is None:
+                    return each.layout
+                found.append(each)
+        few = 4 * max((each.jobs or 0 for each in found), default=0) < len(self.sample.lines)
+        if few and any(lines.holds(_OF_SERVERS) for _, lines in self.views):
+            served = self.first(catalog.shipped("nginx"))
+            found += [served] if served and served.layout.roles else []
+        if not found:
+            return None
+        best, *others = sorted(found, key=lambda each: (-each.priority, -(each.jobs or 0)))
+        notices = [
+            ResultWarning(
+                "several-formats",
+                f"its {best.layout.format} lines were read, and its {other} lines left out.",
+                f"To read those instead, add --format {other}.",
+                place=self.sample.name,
+            )
+            for other in (each.layout.format for each in others if each.priority == best.priority)
+            if other in index.files()
+        ]
+        return replace(best.layout, warnings=(*best.layout.warnings, *notices[:1]))
+
+    def first(self, layouts: Sequence[Declaration], signed: bool = False) -> _Found | None:
+        """The first of a format's layouts that finds jobs. If `signed`, it must show its marks."""
+        best = None
+        for envelope, sample in self.views:
+            tried = (self._tried(each, envelope, sample, signed) for each in layouts)
+            found = next(filter(None, tried), None)
+            if found and (not found.jobs or layouts[0].reader in ("access", "application")):
+                return found
+            # What looks like a collector's prefix may be the lines' own timestamp.
+            if found and (not best or (found.jobs or 0) > (best.jobs or 0)):
+                best = found
+        return best
+
+    def give_up(self) -> None:
+        if self.errors:
+            raise max(self.errors, key=lambda error: error.code == "refused-format")
+
+    def _tried(
+        self, found: Declaration, envelope: Envelope | None, sample: Sample, signed: bool
+    ) -> _Found | None:
+        if (signed and not _is_signed(found, sample)) or (envelope and found.header):
+            return None
+        try:
+            layout = _reader(found)(found, sample, self.options)
+        except TraceqError as error:
+            self.errors.append(error)
+            return None
+        if layout is None or (envelope and (layout.document or not layout.roles)):
+            return None
+        if found.header or layout.document:
+            return _Found(layout, None)
+        jobs = len(layout.cells(sample.head, {}))
+        if found.reader != "w3c" and (not jobs or (sample.is_table and not self.options.format)):
+            return None
+        return _Found(envelope.around(layout) if envelope else layout, jobs, found.priority)
+
+
+def _is_signed(found: Declaration, sample: Sample) -> bool:
+    marked = found.reader != "application" and (found.signature or found.header)
+    return (
+        bool(marked) and sample.names_all(found.header) and all(map(sample.holds, found.signature))
+    )
+
+
+def _reader(found: Declaration) -> Callable[[Declaration, Sample, ReadOptions], Layout | None]:
+    if found.refuse:
+        return _refused
+    if not found.reader:
+        return declared
+    if found.reader not in _READERS:
+        cause = f'the key "reader" holds {quoted(found.reader)}.'
+        raise TraceqError(cause, "Leave it out.", place=found.name, code="bad-declaration")
+    return import_module(f"traceq.readers.formats.{found.reader}").layout
+
+
+def _refused(found: Declaration, sample: Sample, options: ReadOptions) -> None:
+    if not any(map(options.column, ROLES[:6])):
+        remedy = "\n" + found.configure.strip()
+        raise TraceqError(found.refuse, remedy, place=sample.name, code="refused-format")

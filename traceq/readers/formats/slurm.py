@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from traceq.core.errors import ResultWarning, TraceqError
-from traceq.readers.arrow import as_text, matches
+from traceq.readers.arrow import as_text, matches, take
 from traceq.readers.layout import Cells, Derived, Field, Layout, RowFilter, Wanted
+from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.derived import part
 from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.template import TEXT, Slot, Template, escaped
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.sample import Format, Sample
+from traceq.readers.tables.sample import Sample
+from traceq.readers.timestamps.datetimes import read_times
+from traceq.readers.timestamps.time_column import TimeFormat
 
 _IDS = ("JobID", "JobIDRaw")
 _OWN = {"Submit", "Partition", "State", "ExitCode", "AllocCPUS", "NCPUS", "Elapsed", "Eligible"}
@@ -25,12 +30,12 @@ _OWN = {"Submit", "Partition", "State", "ExitCode", "AllocCPUS", "NCPUS", "Elaps
 _FREE = re.compile(r"JobName|.*Comment|SubmitLine|Constraints|WorkDir|Extra|Std(In|Out|Err)")
 _TIME = Slot(pattern=r"(?:\d[^|\r\n]*|Unknown|None|)")
 _CELL = Slot(pattern=r"[^|\r\n]*")
-_COMMAND = "sacct --allusers -X -P --format=JobID,Partition,State,Submit,Start,End"
+#: The tasks of an array that have not begun share a row, such as 123_[1-50%4].
+_TASKS = r"_\[(?P<part>[\d,:-]+)"
+_MOST_TASKS = 4_000_000
 
 
-def _layout(sample: Sample, options: ReadOptions) -> Layout | None:
-    if not sample.given and b"JobID" not in sample.head:
-        return None
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
     table = _printed(sample) or sample.table
     if table is None or not (ids := [name for name in _IDS if name in table.names]):
         return None
@@ -43,26 +48,59 @@ def _layout(sample: Sample, options: ReadOptions) -> Layout | None:
     elapsed = next((name for name in ("ElapsedRaw", "Elapsed") if name in names), None)
     if "End" not in names and "Start" in names and elapsed:
         fields["service"] = Field(elapsed, "s")
-        message = f"{sample.name} has no End, so jobs that are still running count as finished."
-        warnings += (ResultWarning("lower-bound", f"{message} Export it with: {_COMMAND}"),)
+        cause = "it has no End, so jobs that are still running count as finished."
+        warnings += (ResultWarning("lower-bound", cause, found.configure, place=sample.name),)
     elif "End" not in names or len(fields) < 2:
         if sample.table is table:
             return None
-        raise TraceqError(
-            f"{sample.name} does not say when its jobs came and went. Export it with: {_COMMAND}"
-        )
-    if size := next((name for name in ("NCPUS", "AllocCPUS", "ReqCPUS") if name in names), None):
+        cause = f"{sample.name} does not say when its jobs came and went."
+        raise TraceqError(cause, found.configure.strip(), code="refused-format")
+    if size := next((name for name in ("NCPUS", "ReqCPUS", "AllocCPUS") if name in names), None):
         fields["size"] = Field(size)
     # The state of a cancelled job goes on to name the user who cancelled it.
     status = Derived(("State",), partial(part, r"^\s*(?P<part>[A-Z_]*)"))
     return replace(
         table,
         format="sacct",
+        parse=partial(_with_tasks, table.parse, ids[0]),
         roles={**fields, "id": Field(ids[0])},
         derived={"status": status} if "State" in names else {},
         filter=RowFilter((ids[0],), _is_job, "job steps"),
-        warnings=warnings,
+        warnings=(*warnings, *_early(sample, table)),
     )
+
+
+def _early(sample: Sample, table: Layout) -> Iterator[ResultWarning]:
+    """sacct lists the jobs present in a period, and one of them may have come long before it."""
+    head = sample.head.split(b"\n", table.skip)[-1]
+    if not head or not {"Submit", "End"} <= set(table.names):
+        return
+    columns = table.cells(head, {"Submit": None, "End": None}).columns.values()
+    submitted, ended = (read_times(as_text(c), TimeFormat("calendar", "s")) for c in columns)
+    came, left = (each.values[each.ok] / each.second for each in (submitted, ended))
+    if len(came) > 10 < len(left) and left.min() - came.min() > max(3600, np.ptp(left) / 4):
+        cause = (
+            "its first job was submitted long before any job ended. sacct leaves out the jobs that "
+            "ended before the period asked for, so rates and means over all this time are too low."
+        )
+        remedy = "Give the times of sacct's -S and -E as --from and --to."
+        yield ResultWarning("partial-start", cause, remedy, place=sample.name)
+
+
+def _with_tasks(
+    parse: Callable[[Any, Wanted], Cells], ids: str, block: Any, wanted: Wanted
+) -> Cells:
+    """The cells with a row for each task of an array."""
+    cells = parse(block, {**wanted, ids: None})
+    tasks = part(_TASKS, cells.columns[ids])
+    rows = np.flatnonzero(matches(tasks, r"\d"))
+    counts = np.ones(len(cells), np.int64)
+    for row, text in zip(rows, take(tasks, rows).tolist(), strict=True):
+        spans = re.findall(r"(\d{1,9})(?:-(\d{1,9})(?::([1-9]\d{0,8}))?)?", text)
+        counts[row] = sum(len(range(int(a), int(b or a) + 1, int(c or 1))) for a, b, c in spans)
+    if counts.sum() > len(cells) + _MOST_TASKS:
+        raise TraceqError("Its arrays have millions of tasks.", "Export a shorter period.")
+    return cells.take(np.repeat(np.arange(len(cells)), counts)) if len(rows) else cells
 
 
 def _is_job(ids: pa.Array) -> np.ndarray:
@@ -110,6 +148,3 @@ def _trimmed(lines: Lines, first: str, block: bytes, wanted: Wanted) -> Cells:
     headers = matches(columns[first], f"^({escaped(first)}|-+)$")
     cells = replace(cells, columns=columns)
     return cells.take(~headers) if headers.any() else cells
-
-
-FORMAT = Format("sacct", _layout)

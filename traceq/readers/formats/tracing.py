@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 from traceq.readers.layout import Layout
-from traceq.readers.logparse.spans import Span, Walk, spans_layout
+from traceq.readers.logparse.declaration import Declaration
+from traceq.readers.logparse.spans import Span, spans_layout
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.sample import Format, Sample
+from traceq.readers.tables.sample import Sample
 
 _KINDS = ("", "internal", "server", "client", "producer", "consumer")
 
@@ -99,20 +98,8 @@ def _listed(owner: Any, *keys: str) -> Any:
     return _first(owner, *keys) or ()
 
 
-def _layout(
-    name: str, walk: Walk, marks: tuple[bytes, ...], sample: Sample, options: ReadOptions
-) -> Layout | None:
-    head = sample.head
-    if head.lstrip()[:1] not in (b"{", b"[") or not all(re.search(each, head) for each in marks):
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    walk = {"otlp": _otlp, "jaeger": _jaeger, "zipkin": _zipkin}.get(found.name)
+    if walk is None or sample.head.lstrip()[:1] not in (b"{", b"["):
         return None
-    return spans_layout(name, walk, sample, options)
-
-
-FORMATS = tuple(
-    Format(name, partial(_layout, name, walk, marks))
-    for name, walk, marks in (
-        ("otlp", _otlp, (rb'"(resourceSpans|resource_spans|batches)"', rb'[sS]pans"\s*:')),
-        ("jaeger", _jaeger, (rb'"spanID"', rb'"operationName"', rb'"startTime"\s*:\s*\d')),
-        ("zipkin", _zipkin, (rb'"traceId"', rb'"localEndpoint"', rb'"timestamp"\s*:\s*\d')),
-    )
-)
+    return spans_layout(found.name, walk, sample, options)

@@ -7,13 +7,15 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
+from traceq.readers.formats.catalog import finer_clock, no_duration
 from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted, line_array
-from traceq.readers.logparse.derived import alias, joined, request_columns
+from traceq.readers.logparse.declaration import Declaration
+from traceq.readers.logparse.derived import alias, joined
 from traceq.readers.logparse.lines import Lines, merged
-from traceq.readers.logparse.remedies import no_duration
+from traceq.readers.logparse.requests import request_columns
 from traceq.readers.logparse.template import NUMBER, Slot, Template
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.sample import Format, Sample
+from traceq.readers.tables.sample import Sample
 
 _MARK = b"#Fields:"
 _DURATIONS = ("time-taken", "TimeTakenMS")
@@ -25,7 +27,6 @@ _SLOTS = {
 }
 _USUAL = {"method": "cs-method", "status": "sc-status", "host": "cs-host", "client": "c-ip"}
 _OF_IIS = {"sc-win32-status", "sc-substatus", "s-sitename", "s-computername", "TimeTakenMS"}
-_FINER = "IIS stamps whole seconds. The log of a proxy in front of it, or traces, can be finer."
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,13 @@ def _unit(sample: Sample, names: tuple[str, ...], lengths: list[str]) -> str | N
     return "s" if "x-edge-location" in names or any("." in each for each in lengths) else None
 
 
-def _layout(name: str, sample: Sample, options: ReadOptions) -> Layout | None:
-    if sample.given or _MARK not in sample.head or (options.format or "iis") != name:
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    if sample.given or _MARK not in sample.head:
         return None
     headers = [_names(line) for line in re.findall(rb"#Fields:(.*)", sample.head)]
     names = tuple(dict.fromkeys(each for header in headers for each in header))
-    if "time" not in names or not any(re.match("(cs|sc|c|s)-|time-taken", n) for n in names):
+    zone = next((each for each in ("", "-utc", "-local") if f"time{each}" in names), None)
+    if zone is None or not any(re.match("(cs|sc|c|s)-|time-taken", n) for n in names):
         return None
     if (duration := next((each for each in _DURATIONS if each in names), None)) is None:
         raise no_duration(sample.name, "iis")
@@ -95,20 +97,22 @@ def _layout(name: str, sample: Sample, options: ReadOptions) -> Layout | None:
     derived = {new: alias(old) for new, old in _USUAL.items() if old in names}
     target = next((each for each in ("cs-uri-stem", "cs-uri") if each in names), None)
     derived |= request_columns(names, target=target)
-    stamp = "date time" if "date" in names else "time"
-    if "date" in names:
-        derived[stamp] = Derived(("date", "time"), partial(joined, " "))
+    parts = tuple(name for name in (f"date{zone}", f"time{zone}") if name in names)
+    stamp = " ".join(parts)
+    if len(parts) > 1:
+        derived[stamp] = Derived(parts, partial(joined, " "))
     return Layout(
         "iis" if unit == "ms" else "w3c",
         names,
         sections.parse,
-        {"departure": Field(stamp, zone="UTC"), "delay": Field(duration, unit)},
+        {
+            "departure": Field(stamp, zone=None if zone == "-local" else "UTC"),
+            "delay": Field(duration, unit),
+        },
         carry=_last_header,
         derived=derived,
         details=(f"durations in {unit}",) if unit and not options.duration_unit else (),
         on_completion=True,
-        finer_clock=_FINER if unit == "ms" else None,
+        noun=found.noun,
+        finer_clock=finer_clock("iis") if unit == "ms" else None,
     )
-
-
-FORMATS = tuple(Format(name, partial(_layout, name)) for name in ("iis", "w3c"))

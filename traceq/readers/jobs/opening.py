@@ -7,16 +7,18 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.columns.split_times import joins
-from traceq.readers.formats import recognise
+from traceq.readers.formats.recognition import recognise
 from traceq.readers.layout import Cells, Layout
 from traceq.readers.options import ReadOptions
 from traceq.readers.sources.blocks import Text
 from traceq.readers.sources.byte_ranges import lines_in
+from traceq.readers.sources.encoding import valid_utf8
 from traceq.readers.sources.inputs import Input, Stream, open_stream
 from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.dialect import table_layout, transposed
@@ -26,6 +28,16 @@ from traceq.readers.tables.sample import Sample
 
 SAMPLE_ROWS = 2000
 _OLE = b"\xd0\xcf\x11\xe0"
+_AHEAD, _PIECE = 2**22, 2**15
+#: Results of load tests that are not text: how they begin, what wrote them, and what to do.
+_BINARY = (
+    (
+        rb"\0{4}[\x05-\x14]\d\.\d+\.\d",
+        "Gatling",
+        "Only the text simulation.log of Gatling 3.11 and earlier can be read.",
+    ),
+    (rb".{2,12}\x06Result\x01.*Latency", "vegeta", "Convert it with: vegeta encode --to json"),
+)
 
 
 class EmptyInput(TraceqError):
@@ -116,8 +128,11 @@ def _opened(stream: Stream, source: Input, options: ReadOptions) -> Opened:
         raise TraceqError(f"{source.name} is a tar archive. Unpack it and name its files.")
     if options.sheet is not None:
         raise TraceqError(f"{source.name} is not a workbook. Leave out --sheet.")
+    for start, tool, remedy in _BINARY:
+        if re.match(start, stream.peek(200), re.DOTALL):
+            raise TraceqError(f"{source.name} is in {tool}'s binary format.", remedy)
     text = Text(stream, options.encoding)
-    opened = _text(text, options)
+    opened = _text(text, options, stream)
     layout, plain = opened.layout, source.size and not stream.packed and text.encoding == "utf-8"
     if not plain or layout.document or layout.carry or layout.place != "line":
         return opened
@@ -145,7 +160,8 @@ def _archive(data: bytes, source: Input, options: ReadOptions) -> Opened:
             packed.taken = len(data)
             if len(files) > 1:
                 raise TraceqError(f"{name} holds {len(files)} files. Unpack it and name them.")
-            return _text(Text(Stream(member, name, packed), options.encoding), options)
+            stream = Stream(member, name, packed)
+            return _text(Text(stream, options.encoding), options, stream)
     sheet = read_sheet(data, name, options.sheet, lambda head: _names_times(head, name))
     text = Text(Stream(io.BytesIO(sheet.text), name), "utf-8")
     table = table_layout(text.head, name, "\t")
@@ -171,7 +187,7 @@ def _typed(table: Frame | Parquet, name: str, options: ReadOptions) -> Opened:
     names = list(table.layout.names)
     first = next(table.blocks(names, SAMPLE_ROWS), None)
     if first is None or not len(first):
-        raise EmptyInput(f"{name} has no rows.")
+        raise EmptyInput(f"{name} has no rows.", code="no-jobs")
 
     def blocks(columns: list[str], *part: Any) -> Iterator[Block]:
         plain = not layout.derived and not layout.filter
@@ -185,13 +201,24 @@ def _typed(table: Frame | Parquet, name: str, options: ReadOptions) -> Opened:
     )
 
 
-def _text(text: Text, options: ReadOptions) -> Opened:
+def _later(text: Text, stream: Stream) -> bytes:
+    """Whole lines from four places in the megabytes after the head, which are not used up."""
+    ahead = b"" if text.complete or text.encoding != "utf-8" else stream.peek(_AHEAD)
+    step = max(len(ahead) // 4, _PIECE)
+    pieces = (ahead[max(0, end - _PIECE) : end] for end in range(len(ahead), 0, -step))
+    lines = [piece[piece.find(b"\n") + 1 : piece.rfind(b"\n") + 1] for piece in pieces]
+    return valid_utf8(b"".join(reversed(lines)))
+
+
+def _text(text: Text, options: ReadOptions, stream: Stream) -> Opened:
     name, head = text.name, text.head
     if text.complete and not head.strip(b" \t\r\n\0"):
-        raise EmptyInput(f"{name} is empty: it has no rows. Check that it was saved.")
+        raise EmptyInput(
+            f"{name} is empty: it has no rows.", "Check that it was saved.", code="no-jobs"
+        )
     if re.match(rb"(?i)\s*<(!doctype html|html|table)", head):
         raise TraceqError(f"{name} is a web page. Open it in a spreadsheet and save it as CSV.")
-    sample = Sample(name, head)
+    sample = Sample(name, head, later=partial(_later, text, stream))
     layout = recognise(sample, options)
     if layout is None and sample.is_document and options.format not in ("csv", "tsv", "jsonl"):
         layout, records = document_layout(text.whole(), name)
@@ -246,7 +273,9 @@ def _lines(text: Text, layout: Layout) -> Opened:
             ahead = [Block(ahead[0].content + ahead[1].content)]
             sample = _sampled(layout, ahead[0].content)
     if sample is None:
-        raise EmptyInput(f"{text.name} has a header but no rows, so there are no jobs.")
+        raise EmptyInput(
+            f"{text.name} has a header but no rows, so there are no jobs.", code="no-jobs"
+        )
     return Opened(text.name, layout, sample, lambda _: chain(ahead, blocks))
 
 

@@ -1,23 +1,18 @@
-"""Kernels for derived columns, and the columns that every log of requests offers."""
+"""Kernels for columns that are computed from others."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from functools import partial
+from string import Formatter
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from traceq.readers.arrow import Integers, Mask, as_text, mask, numbers, strings, take
+from traceq.readers.arrow import Integers, Mask, as_text, mask, matches, numbers, strings, take
 from traceq.readers.layout import Derived
-
-#: A segment of a path that names one thing among many: a number, a UUID, a hash or a long token.
-_ID = (
-    r"\d+|[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|[0-9a-fA-F]{12,}|\d{4}-\d\d-\d\d"
-    r"|[a-zA-Z]{1,8}[-_]?\d{4,}|[\w-]*\d{3}[\w-]{17,}|[\w-]{17,}\d{3}[\w-]*"
-    r"|(?:[A-Za-z_]*\d+[A-Za-z_]+){4,}\d*"
-)
 
 
 def integers(texts: pa.Array, blank: int = -1) -> Integers:
@@ -47,35 +42,57 @@ def part(pattern: str, texts: pa.Array) -> pa.Array:
     return as_text(pc.struct_field(pc.extract_regex(as_text(texts), pattern), [0]))
 
 
-def request_columns(
-    taken: Collection[str], request: str | None = None, target: str | None = None
-) -> dict[str, Derived]:
-    """`method`, `path` and `route`, from a column of request lines or else of URLs.
-
-    The log's own columns, `taken`, keep their names.
-    """
-    found: dict[str, Derived] = {}
-    if request:
-        found["method"] = Derived((request,), partial(part, r"^(?P<part>[A-Z][A-Z_-]*) "))
-    if source := target or request:
-        found["path"] = Derived((source,), _path)
-        found["route"] = Derived((source,), _route)
-    return {name: each for name, each in found.items() if name not in taken}
-
-
 def alias(column: str) -> Derived:
     """A column under a second name."""
     return Derived((column,), as_text)
 
 
-def _path(requests: pa.Array) -> pa.Array:
-    return part(r"^(?:[A-Z][A-Z_-]* )?(?:\w+://[^/ ]*)?(?P<part>[^?# ]*)", requests)
+def has_digits(cells: pa.Array) -> Mask:
+    """Which cells hold a number or a time, and not a mark for none."""
+    return matches(cells, r"\d") if cells.type == pa.string() else mask(cells.is_valid())
 
 
-def _route(requests: pa.Array) -> pa.Array:
-    paths = _path(requests).dictionary_encode()
-    routes = paths.dictionary
-    # A match uses up the slash before the next segment, so neighbours take two passes.
-    for _ in range(2):
-        routes = pc.replace_substring_regex(routes, rf"/(?:{_ID})(/|$|\.\w+$|;)", r"/:id\1")
-    return routes.take(paths.indices)
+def floats(cells: pa.Array) -> NDArray[np.float64]:
+    """Cells as numbers, with NaN for those that are none or negative."""
+    texts = as_text(cells)
+    valid = matches(texts, r"^\d{1,18}(\.\d+)?([eE][-+]?\d\d?)?$")
+    values = np.full(len(texts), np.nan)
+    values[valid] = numbers(take(texts, valid).cast(pa.float64()), np.float64)
+    return values
+
+
+def combined(operation: np.ufunc, *columns: pa.Array) -> pa.Array:
+    """The sum or the product of those cells of each row that hold numbers."""
+    values = np.array([floats(each) for each in columns])
+    found = operation.reduce(values, where=~np.isnan(values), initial=operation.identity)
+    return nullable(found.round(9), ~np.isnan(values).all(axis=0))
+
+
+def text(spelling: str, *columns: pa.Array) -> pa.Array:
+    """Text such as `{date} {time}` with cells in its braces; missing where one of them is blank."""
+    cells = [_null_if_blank(each) for each in columns]
+    pieces = []
+    for literal, name, _, _ in Formatter().parse(spelling):
+        pieces += [strings([literal])[0], *([] if name is None else [cells.pop(0)])]
+    return as_text(pc.binary_join_element_wise(*pieces, strings([""])[0]))
+
+
+def first_filled(choices: Sequence[Derived]) -> Derived:
+    """The column that takes, in each row, the first of these that is not blank."""
+    needs = tuple(dict.fromkeys(need for each in choices for need in each.needs))
+    return Derived(needs, partial(_first_filled, tuple(choices), needs))
+
+
+def _first_filled(choices: Sequence[Derived], needs: Sequence[str], *columns: pa.Array) -> pa.Array:
+    named = dict(zip(needs, columns, strict=True))
+    return filled_first(*(each.compute(*(named[n] for n in each.needs)) for each in choices))
+
+
+def filled_first(*columns: pa.Array) -> pa.Array:
+    """In each row, the first cell that is not blank."""
+    return as_text(pc.coalesce(*map(_null_if_blank, columns)))
+
+
+def _null_if_blank(column: pa.Array) -> pa.Array:
+    texts = as_text(column)
+    return pc.if_else(pc.binary_length(texts).cast(pa.bool_()), texts, pa.nulls(1, pa.string())[0])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +13,6 @@ import pyarrow as pa
 from traceq.readers.arrow import Integers, matches, split_lines, strings, take
 from traceq.readers.layout import Cells, Reject, Wanted
 from traceq.readers.logparse.template import Found
-from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.sample import Sample
 
 _CUT_SHORT = "the last line is half written"
@@ -38,6 +37,8 @@ class Lines:
     #: Lines that belong to the format and are no jobs.
     comment: str = r"^[\s\x00]*$"
     damage: str = "its fields are cut short, or not those of the other lines"
+    #: Whether other lines are to be expected, so that a last one without its end is no damage.
+    mixed: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -71,7 +72,9 @@ class Lines:
         if not len(left):
             return (), 0
         last = (left == len(lines) - 1) & (not ended)
-        damaged = last | (matches(take(lines, left), self.signature) if self.signature else False)
+        damaged = last & (not self.mixed)
+        if self.signature:
+            damaged |= matches(take(lines, left), self.signature)
         texts = take(lines, left[damaged]).tolist()
         rejects = tuple(
             Reject(int(line), _CUT_SHORT if unended else self.damage, text.rstrip())
@@ -79,21 +82,9 @@ class Lines:
         )
         return rejects, len(left) - len(rejects)
 
-    def fitted(self, sample: Sample) -> Lines | None:
-        """These shapes with the sample's commonest first; None if it has none of them."""
-        lines = split_lines(sample.head)[:2000]
-        free, counts = np.ones(len(lines), bool), []
-        for shape in self.shapes:
-            rows = np.any([rows for rows, _ in shape.extract(lines, ())], axis=0) & free
-            counts.append(np.count_nonzero(rows))
-            free &= ~rows
-        if free.all():
-            return None
-        # A shape that only begins another must stay after it, or it would take its lines.
-        usual = self.shapes[int(np.argmax(counts))]
-        if any(set(usual.names) < set(shape.names) for shape in self.shapes[: np.argmax(counts)]):
-            return self
-        return replace(self, shapes=tuple(dict.fromkeys([usual, *self.shapes])))
+    def fit(self, sample: Sample) -> bool:
+        """Whether any of the sample's lines has one of the shapes."""
+        return bool(len(self.parse(sample.head, {})))
 
 
 def merged(
@@ -119,17 +110,7 @@ def signed(sample: Sample, signature: str) -> list[str]:
     """The first lines that hold a format's signature, unless they are cells of a table or JSON."""
     if sample.given or not re.search(signature.encode(), sample.head, re.MULTILINE):
         return []
-    if _has_header(sample.lines):
+    if sample.is_table:
         return []
     pattern = re.compile(signature)
     return [line for line in sample.lines if line[:2] != '{"' and pattern.search(line)]
-
-
-def _has_header(lines: list[str]) -> bool:
-    """Whether the first line names two times, above a row of about as many cells."""
-    mark = next((mark for mark in "\t;," if mark in lines[0]), None)
-    names, cells = (line.split(mark) for line in (lines[0], "".join(lines[1:2])))
-    if re.search(r"\d\d", lines[0]) or not len(names) <= len(cells) < 2 * len(names):
-        return False
-    timed = sum(len(name) < 25 and bool(meaning(name)) for name in names[:100])
-    return timed > 1 and bool(re.search(r"\d", lines[1]))

@@ -13,7 +13,7 @@ import numpy as np
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import strings
 from traceq.readers.layout import Cells, Field, Layout, Reject, Wanted
-from traceq.readers.logparse.derived import request_columns
+from traceq.readers.logparse.requests import request_columns
 from traceq.readers.options import Condition, ReadOptions
 from traceq.readers.tables.sample import Sample
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -14,7 +15,6 @@ from traceq.core.units import SECONDS
 from traceq.readers.layout import Field
 from traceq.readers.logparse import time_fields
 from traceq.readers.logparse.line_order import Order, order_of
-from traceq.readers.logparse.remedies import whole_seconds
 from traceq.readers.logparse.time_fields import MEASURE, NGINX_DURATION, Values, called, mostly
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import find_column
@@ -27,9 +27,12 @@ STAMPED = {
     "gunicorn": "departure",
     "rack": "departure",
     "traefik": "arrival",
+    "tomcat": "departure",
 }
 #: No server answers a tenth of its requests in fewer microseconds.
 _FASTEST = 20
+#: Nor half of them in fewer. Such numbers are rather Tomcat's or Jetty's milliseconds.
+_USUAL = 100
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,8 @@ class Timing:
         # An epoch's unit is found from its size, unless a name such as `msec` misleads.
         return {self.stamped: Field(self.stamp, "s"), "delay": Field(self.duration, self.unit)}
 
-    def doubting(self, code: str, message: str) -> Timing:
-        return replace(self, warnings=(*self.warnings, ResultWarning(code, message)))
+    def doubting(self, code: str, place: str, message: str) -> Timing:
+        return replace(self, warnings=(*self.warnings, ResultWarning(code, message, place=place)))
 
 
 def find_timing(name: str, values: Values, options: ReadOptions) -> Timing | None:
@@ -78,18 +81,32 @@ def find_timing(name: str, values: Values, options: ReadOptions) -> Timing | Non
     if len(found) > 1:
         timing = timing.doubting(
             "several-columns",
-            f"{name}: the field that begins with {quoted(values[found[0]][0])} was taken as the "
+            name,
+            f"the field that begins with {quoted(values[found[0]][0])} was taken as the "
             f"duration, but {quoted(found[1])} ({quoted(values[found[1]][0])}) could be too. Name "
             "it with --delay, or paste the log's format into --log-format.",
         )
     return timing
 
 
+def whole_seconds(name: str, unit: str | None, cells: Sequence[str]) -> tuple[ResultWarning, ...]:
+    """The notice on durations such as Apache's %T, which drop their fraction."""
+    if unit != "s" or any("." in cell for cell in cells):
+        return ()
+    cause = (
+        "durations are rounded down to whole seconds, so the delay is up to 1 s too low, and the "
+        "population with it."
+    )
+    remedy = "Log them more finely: %D in Apache, %(L)s in gunicorn."
+    return (ResultWarning("lower-bound", cause, remedy, place=name),)
+
+
 def of_upstream(name: str, stamp: str, column: str) -> Timing:
     """The timing of an nginx log whose only duration is $upstream_response_time."""
     return Timing("nginx", stamp, "departure", column, "s", upstream=True).doubting(
         "upstream-time",
-        f"{name} has the upstream's time but not the request's, so delays leave out the time "
+        name,
+        "it has the upstream's time but not the request's, so delays leave out the time "
         "spent on clients, and requests that reached no upstream are left out. Add $request_time "
         "to nginx's log_format.",
     )
@@ -127,7 +144,8 @@ class _Judge:
             return timing
         return timing.doubting(
             "assumed-unit",
-            f"{self.name}: durations such as {self._example} were read as seconds, and the stamp "
+            self.name,
+            f"durations such as {self._example} were read as seconds, and the stamp "
             f"as the request's end, as {server} writes them. If they are not, give "
             f"--duration-unit, or --arrival {quoted(self.stamp)}.",
         )
@@ -185,7 +203,8 @@ class _Judge:
         counts = sorted(int(cell[:18]) for cell in self.cells if cell.isdecimal())
         order, example = self._order("us"), self._example
         likely = counts and counts[len(counts) // 10] >= _FASTEST and not order.unit_too_small
-        if not likely or not (self._common or told):
+        tomcat = "_access_log." in self.name and not (told or order.stamps_the_start)
+        if not likely or counts[len(counts) // 2] < _USUAL or tomcat or not (self._common or told):
             raise TraceqError(
                 f"{self.name}: {quoted(self.duration)} holds durations such as {example} and does "
                 "not say in which unit. Add --duration-unit with us, ms or s, or paste the log's "
@@ -198,7 +217,8 @@ class _Judge:
         end = "start" if timing.stamped == "arrival" else "end"
         return timing.doubting(
             "assumed-unit",
-            f"{self.name}: durations such as {example} were read as microseconds ({source}), and "
+            self.name,
+            f"durations such as {example} were read as microseconds ({source}), and "
             f"the stamp as the request's {end}. To confirm or change that, give --duration-unit "
             "and --format apache or gunicorn, or paste the log's format into --log-format.",
         )
@@ -216,6 +236,7 @@ class _Judge:
             return timing
         return timing.doubting(
             "assumed-arrival",
-            f"{self.name}: the stamp was taken as the request's start. If it is "
+            self.name,
+            "the stamp was taken as the request's start. If it is "
             f"stamped when a request ends, add --departure {quoted(self.stamp)}.",
         )

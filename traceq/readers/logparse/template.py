@@ -17,13 +17,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.readers.arrow import Integers, Mask, from_bytes, mask, matches, take, to_bytes
+from traceq.core.errors import printable
+from traceq.readers.arrow import Integers, Mask, from_bytes, mask, matches, strings, take, to_bytes
 
 #: Which lines matched, and the fields of those that did.
 Found = tuple[Mask, dict[str, pa.Array]]
 
 #: The opening of a group; or an escape or a class, in which a bracket opens nothing.
-_OPENING = re.compile(r"\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]|\((?:\?P<(\w+)>|(?!\?))")
+_OPENING = re.compile(r"\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*+\]?|\((?:\?P?<(\w+)>|(?!\?))")
 _END = r"\r?\n?$"
 #: Text before a quote may escape others. Text right before a slot is a path before its query.
 _ANY_BEFORE = {'"': r'(?:[^"\\]|\\.)*|.*?', None: r"[^?\s]*|.*?"}
@@ -51,12 +52,23 @@ WORD = Slot(loose=r"\S*")
 #: nginx writes a value for each upstream server that it tried: `0.1, 0.2 : 0.3`.
 LIST = Slot(loose=r"(?:\S+(?:, | : ))*(?:\S*[^\s,:])?", listed=True)
 INTEGER = Slot(pattern=r"\d+")
-SIGNED = Slot(pattern=r"-?\d+", holds="-")
 NUMBER = Slot(pattern=r"\d+(?:\.\d+)?", holds=".")
 STATUS = Slot(pattern=r"(?:\d{1,3}|-)", holds="-")
 #: The date of the Common Log Format, with HAProxy's milliseconds or with an offset.
 CLF = Slot(pattern=r"\d\d/\w{3}/\d{4}[: ]\d\d:\d\d:\d\d(?:\.\d+)?(?: [-+]\d{4})?", holds="/:. -+")
 ISO = Slot(pattern=r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?", holds="-:.+")
+#: What may follow a field's name in a template, as in `{status:integer}`.
+TYPES = {
+    "word": WORD,
+    "text": TEXT,
+    "list": LIST,
+    "integer": Slot(pattern=r"\+?\d{1,18}", holds="+"),
+    "signed": Slot(pattern=r"-?\d{1,18}", holds="-"),
+    "count": Slot(pattern=r"(?:\d+|-)", holds="-"),
+    "number": NUMBER,
+    "clf": CLF,
+    "iso": ISO,
+}
 
 
 @dataclass(frozen=True)
@@ -72,13 +84,13 @@ class Template:
     least: int | None = None
 
     @classmethod
-    def of(cls, text: str, slots: Mapping[str, Slot], *, prefixed: bool = False) -> Template:
-        """From text such as `{client} [{date}]`. A name not in `slots` is a word."""
+    def of(cls, text: str, *, prefixed: bool = False) -> Template:
+        """From text such as `{client} [{date:clf}]`. A field of no type is a word, or in quotes."""
         parts: list[str | Slot] = []
-        for literal, name, _, _ in Formatter().parse(text):
+        for literal, name, kind, _ in Formatter().parse(text):
             parts += [literal] if literal else []
             if name is not None:
-                parts.append(slots.get(name, TEXT if literal[-1:] == '"' else WORD).named(name))
+                parts.append(TYPES[kind or ("text" if literal[-1:] == '"' else "word")].named(name))
         unclosed = re.search(r'"\{\w*\}$', text)
         return cls(tuple(parts), "" if unclosed else " ", prefixed)
 
@@ -200,6 +212,24 @@ class Pattern:
         # Arrow allows no group without a name, and each capture costs time.
         groups = {name: name for name in self.names if name in wanted}
         return [_captures(pc.ascii_rtrim(lines, "\r\n"), _OPENING.sub(opening, self.text), groups)]
+
+    def fault(self) -> str | None:
+        """Why this is no pattern, if it is none."""
+        if len(set(self.names)) < len(self.names):
+            return "two groups have the same name"
+        try:
+            matches(strings([""]), self.text)
+            self.extract(strings([""]), self.names)
+        except pa.ArrowInvalid as error:
+            return printable(error, 200)
+        return None
+
+    def one_group(self) -> str | None:
+        """This pattern with its only group called `part`; None if it has none or several."""
+        groups = [found for found in _OPENING.finditer(self.text) if found[0][0] == "("]
+        if len(groups) != 1:
+            return None
+        return f"{self.text[: groups[0].start()]}(?P<part>{self.text[groups[0].end() :]}"
 
 
 def _captures(lines: pa.Array, pattern: str, groups: Mapping[str, str]) -> Found:

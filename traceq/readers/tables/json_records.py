@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -133,12 +134,30 @@ class JsonLines:
         return columns if len(table) == len(lines) else None
 
 
-def lines_layout(sample: Sequence[Mapping[str, Any]], name: str) -> Layout:
-    """The layout of JSON Lines that begin with these records."""
+def lines_layout(
+    sample: Sequence[Mapping[str, Any]], name: str, expected: Sequence[str] = ()
+) -> Layout:
+    """The layout of JSON Lines that begin with these records, and may have `expected` keys too."""
     values = _values(sample, name)
     paths = {_name(path): path for path in values}
-    types = {column: kind for column, path in paths.items() if (kind := _type(values[path]))}
+    paths |= {key: tuple(key.split(".")) for key in expected if key not in paths}
+    kinds = {column: _type(values.get(path, [])) for column, path in paths.items()}
+    types = {column: kind for column, kind in kinds.items() if kind}
     return Layout("jsonl", tuple(paths), JsonLines(paths, types).parse)
+
+
+def listed_layout(name: str, within: str, keys: Sequence[str]) -> Layout:
+    """The layout of these keys in a document's list of records, whose path is `within`."""
+    listed = _Listed({key: tuple(key.split(".")) for key in keys})
+    parse = partial(_parse_listed, name, within, listed)
+    return Layout("json", tuple(keys), parse, document=True, place="record")
+
+
+def _parse_listed(name: str, within: str, listed: _Listed, data: bytes, wanted: Wanted) -> Cells:
+    found = load_document(data, name)
+    for key in within.split(".") if within else ():
+        found = found.get(key) if isinstance(found, dict) else None
+    return listed.parse(found if isinstance(found, list) else [found] * bool(found), wanted)
 
 
 @dataclass(frozen=True)
@@ -161,7 +180,9 @@ def document_layout(data: bytes, name: str) -> tuple[Layout, list[dict[str, Any]
     if not found:
         raise TraceqError(
             f'{name} has no jobs: it holds no list of records such as [{{"arrival": 0, '
-            '"departure": 2}]. Export one record a job.'
+            '"departure": 2}].',
+            "Export one record a job.",
+            code="no-jobs",
         )
     paths = {_name(path): path for path in _values(found, name)}
     return Layout("json", tuple(paths), _Listed(paths).parse, place="record"), found
@@ -171,33 +192,72 @@ def _tables(value: Any, name: str, depth: int) -> Iterator[list[dict[str, Any]]]
     """Whatever in a document could be a table: records, rows, or columns as pandas writes them."""
     if depth >= limits.NESTING:
         raise _too_deep(name)
-    if isinstance(value, list) and value:
-        if all(isinstance(each, dict) for each in value):
-            yield value
-        elif all(isinstance(each, list) for each in value):
-            headed = all(type(cell) is str and not cell[:1].isdigit() for cell in value[0])
-            names = value[0] if headed else [f"column {n + 1}" for n in range(len(value[0]))]
-            yield [dict(zip(names, row, strict=False)) for row in value[headed:]]
-    if not isinstance(value, dict) or not value:
+    if not value or not _nested(value):
         return
-    members = list(value.values())
-    rows = value.get("data", value.get("rows"))
-    if isinstance(value.get("columns"), list) and isinstance(rows, list):
-        names = [str(each) for each in value["columns"]]
-        yield [dict(zip(names, row, strict=False)) for row in rows if isinstance(row, list)]
-    elif all(isinstance(each, list) and not any(map(_nested, each)) for each in members):
-        if len({len(each) for each in members}) == 1:
-            yield [dict(zip(value, row, strict=True)) for row in zip(*members, strict=True)]
-    elif all(isinstance(each, dict) and not any(map(_nested, each.values())) for each in members):
-        if all(key.isdecimal() for key in members[0]):
-            yield [{column: value[column].get(key) for column in value} for key in members[0]]
-        else:
-            yield members
-    for member in members:
-        yield from _tables(member, name, depth + 1)
-    # A report's own start and end do not make it a job.
-    if depth == 0 and not any(isinstance(each, list) and len(each) > 1 for each in members):
-        yield [value]
+    for fits, table in _SHAPES:
+        if fits(value):
+            yield table(value)
+            break
+    if isinstance(value, dict):
+        for member in value.values():
+            yield from _tables(member, name, depth + 1)
+        # A report's own start and end do not make it a job.
+        if depth == 0 and not any(type(each) is list and len(each) > 1 for each in value.values()):
+            yield [value]
+
+
+def _list_of(kind: type, value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(each, kind) for each in value)
+
+
+def _object_of_flat(kind: Any, value: Any) -> bool:
+    """Whether this is an object of lists, or of objects, that hold only single values."""
+    return isinstance(value, dict) and all(
+        isinstance(each, kind) and not any(map(_nested, each.values() if kind is dict else each))
+        for each in value.values()
+    )
+
+
+def _is_split(value: Any) -> bool:
+    parts = (
+        (value.get("columns"), value.get("data", value.get("rows"))) if type(value) is dict else ()
+    )
+    return bool(parts) and all(isinstance(each, list) for each in parts)
+
+
+def _of_rows(rows: list[list[Any]]) -> list[dict[str, Any]]:
+    headed = all(type(cell) is str and not cell[:1].isdigit() for cell in rows[0])
+    names = rows[0] if headed else [f"column {n + 1}" for n in range(len(rows[0]))]
+    return [dict(zip(names, row, strict=False)) for row in rows[headed:]]
+
+
+def _of_split(value: dict[str, Any]) -> list[dict[str, Any]]:
+    names, rows = list(map(str, value["columns"])), value.get("data", value.get("rows", []))
+    return [dict(zip(names, row, strict=False)) for row in rows if isinstance(row, list)]
+
+
+def _of_columns(value: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    if len(set(map(len, value.values()))) > 1:
+        return []
+    return [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
+
+
+def _of_objects(value: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """Columns keyed by the row's number, or else records keyed by their names."""
+    first = next(iter(value.values()))
+    if not all(key.isdecimal() for key in first):
+        return list(value.values())
+    return [{column: cells.get(key) for column, cells in value.items()} for key in first]
+
+
+#: How to tell each way of writing a table in JSON, and how to make records of it.
+_SHAPES: tuple[tuple[Callable[[Any], bool], Callable[[Any], list[dict[str, Any]]]], ...] = (
+    (partial(_list_of, dict), list),
+    (partial(_list_of, list), _of_rows),
+    (_is_split, _of_split),
+    (partial(_object_of_flat, list), _of_columns),
+    (partial(_object_of_flat, dict), _of_objects),
+)
 
 
 def _nested(value: Any) -> bool:

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from traceq.core.errors import TraceqError
+from traceq.readers.arrow import from_bytes, matches, split_lines, take, to_bytes
 from traceq.readers.layout import Layout
-from traceq.readers.options import ReadOptions
+from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.dialect import table_layout
 from traceq.readers.tables.json_records import first_records, lines_layout
+
+#: Names for --format that mean "a plain table: recognise no log in it".
+TABLES = ("csv", "tsv", "text", "json", "jsonl", "xlsx", "xls", "ods", "parquet")
 
 
 @dataclass(frozen=True)
@@ -23,11 +32,17 @@ class Sample:
     head: bytes = b""
     #: The layout of a workbook, DataFrame or Parquet file, which needs no finding.
     given: Layout | None = None
+    #: Gives some whole lines from the next few megabytes.
+    later: Callable[[], bytes] = bytes
+
+    @cached_property
+    def text(self) -> str:
+        return self.head.decode(errors="replace")
 
     @cached_property
     def lines(self) -> list[str]:
         """The first lines, without their ends. Blank ones are kept, so that numbers hold."""
-        lines = self.head.decode(errors="replace").removesuffix("\n").split("\n")
+        lines = self.text.removesuffix("\n").split("\n")
         return [line.removesuffix("\r") for line in lines] if self.head and not self.given else []
 
     @cached_property
@@ -67,12 +82,47 @@ class Sample:
         except TraceqError:
             return None
 
+    @cached_property
+    def is_table(self) -> bool:
+        """Whether one of the first lines names two times, above a row of about as many cells."""
+        return any(_is_header(*pair) for pair in pairwise(self.lines[:4]))
 
-@dataclass(frozen=True)
-class Format:
-    """A kind of log that can be recognised, or named with --format."""
+    def names_all(self, names: Sequence[str]) -> bool:
+        """Whether these names, in any letter case, are in the header or in the first lines."""
+        return all(name.casefold() in self._top for name in names)
 
-    name: str
-    #: The sample's layout, or None if it is not of this format. `options.format` is this format's
-    #: name if the user insists on it. It may raise TraceqError to refuse a log that it recognises.
-    layout: Callable[[Sample, ReadOptions], Layout | None]
+    @cached_property
+    def _top(self) -> str:
+        first = b" ".join(self.head.split(b"\n", 10)[:10]).decode(errors="replace")
+        return (" ".join(self.given.names) if self.given else first).casefold()
+
+    def holds(self, pattern: str) -> bool:
+        """Whether an RE2 pattern is found in the head. Its ^ and $ are those of each line."""
+        return bool(matches(self._whole, f"(?m){pattern}")[0])
+
+    def holding(self, pattern: str) -> Sample:
+        """Only the lines in which an RE2 pattern is found."""
+        lines = split_lines(self.head)
+        if (kept := matches(lines, pattern)).all():
+            return self
+        return Sample(self.name, to_bytes(take(lines, kept))[0].tobytes())
+
+    @cached_property
+    def widened(self) -> Sample:
+        """This sample with lines from further on, since a log may begin with a long start-up."""
+        later = self.later()
+        return replace(self, head=self.head + later, later=bytes) if later else self
+
+    @cached_property
+    def _whole(self) -> pa.Array:
+        data = self.head.replace(b"\r\n", b"\n")
+        return from_bytes(data, np.array([0, len(data)]))
+
+
+def _is_header(line: str, below: str) -> bool:
+    mark = next((mark for mark in "\t;,|" if mark in line), None)
+    names, cells = line.split(mark), below.split(mark)
+    if re.search(r"\d\d|[:=] ?\d", line) or not len(names) <= len(cells) < 2 * len(names):
+        return False
+    timed = sum(len(name) < 25 and bool(meaning(name)) for name in names[:100])
+    return timed > 1 and bool(re.search(r"\d", below))

@@ -6,16 +6,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from traceq.readers.arrow import as_text, matches, numbers, take
-from traceq.readers.layout import Derived, Field, Layout, RowFilter
+from traceq.readers.formats import json_access
+from traceq.readers.formats.catalog import finer_clock, no_duration
+from traceq.readers.layout import Layout
 from traceq.readers.logparse import time_fields
-from traceq.readers.logparse.derived import alias, nullable, request_columns
+from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.lines import Lines, signed
-from traceq.readers.logparse.remedies import FINER_CLOCK, no_duration
+from traceq.readers.logparse.requests import REQUEST, TARGET, timed, with_requests
 from traceq.readers.logparse.stamp_meaning import Timing, find_timing
 from traceq.readers.logparse.template import CLF, LIST, NUMBER, TEXT, Slot, Template
 from traceq.readers.logparse.time_fields import EPOCH, ISO, MEASURE, UNNAMED, Values, called, mostly
@@ -26,79 +23,13 @@ from traceq.readers.tables.sample import Sample
 #: An error log quotes requests too, but has another kind of date.
 DATED = r"\d\d/\w{3}/\d{4}:\d\d:"
 _SIGNATURE = DATED + r"| HTTP/\d|GET /|\b(?:rt|req(?:uest)?_?time)[=:]\"?\d"
-_REQUEST = r"[A-Z][A-Z_-]* \S.*"
 _SERVERS = ("nginx", "apache", "gunicorn")
-#: The columns that people expect, and what logs call them.
-_USUAL = {
-    "method": r"(?:http|req|request)?(?:method|verb)",
-    "status": r"(?:http|response|resp)?(?:status|statuscode|code)",
-    "host": r"(?:http|v|server)?(?:host|hostname)|servername",
-    "backend": r"upstream(?:addr|address|host)?",
-}
-_TARGET = r"(?:request|req|http)?(?:uri|url|path)"
 _INGRESS = (
     *("request_length", "request_time", "upstream", "alternative_upstream", "upstream_addr"),
     *("upstream_response_length", "upstream_response_time", "upstream_status", "request_id"),
 )
 #: How many kinds of line one file may mix.
 _SHAPES = 4
-
-
-def with_requests(layout: Layout, values: Values | None = None) -> Layout:
-    """A layout with `method`, `path`, `route`, `status`, `host` and `backend`, if it can tell."""
-
-    def first(pattern: str) -> str | None:
-        return next((name for name in layout.names if called(name, pattern)), None)
-
-    request = first("request|req|requestline|r")
-    if request and values and request in values and not mostly(values[request], _REQUEST, 0.3):
-        request, target = None, first(_TARGET) or request
-    else:
-        target = None if request else first(_TARGET)
-    taken = layout.columns
-    derived = request_columns(taken, request, target or ("path" if "path" in taken else None))
-    for name, pattern in _USUAL.items():
-        if name not in taken and (column := first(pattern)):
-            derived[name] = alias(column)
-    return replace(layout, derived={**derived, **layout.derived}, noun="requests")
-
-
-def timed(layout: Layout, timing: Timing) -> Layout:
-    """A layout of requests with the roles that a timing gives."""
-    end = "start" if timing.stamped == "arrival" else "end"
-    layout = replace(
-        layout,
-        format=timing.server,
-        roles=timing.roles,
-        details=(f"stamped at the {end}", *([f"durations in {timing.unit}"] * bool(timing.unit))),
-        warnings=timing.warnings,
-        on_completion=True,
-        finer_clock=FINER_CLOCK.get(timing.server),
-    )
-    if not timing.upstream:
-        return layout
-    total, needs = f"sum of {timing.duration}", (timing.duration,)
-    return replace(
-        layout,
-        roles={**layout.roles, "delay": Field(total, "ms")},
-        derived={**layout.derived, total: Derived(needs, _summed)},
-        filter=RowFilter(needs, has_digits, "requests that reached no upstream"),
-    )
-
-
-def has_digits(cells: pa.Array) -> np.ndarray:
-    return matches(as_text(cells), r"\d")
-
-
-def _summed(cells: pa.Array) -> pa.Array:
-    """The milliseconds of all the attempts in lists such as `0.100, 0.250 : 0.003`."""
-    lists = pc.split_pattern_regex(as_text(cells), r" ?[,:] ?")
-    items = lists.flatten()
-    valid = matches(items, r"^\d{1,9}(\.\d+)?$")
-    rows = numbers(pc.list_parent_indices(lists), np.int64)[valid]
-    seconds = numbers(take(items, valid).cast(pa.float64()), np.float64)
-    totals = np.rint(1000 * np.bincount(rows, seconds, len(cells))).astype(np.int64)
-    return nullable(totals, np.bincount(rows, minlength=len(cells)) > 0)
 
 
 def _named(fields: Fields) -> dict[str, tuple[str, ...]]:
@@ -117,7 +48,7 @@ def _named(fields: Fields) -> dict[str, tuple[str, ...]]:
     def find(pattern: str, share: float = 0.9) -> int | None:
         return next((n for n, each in enumerate(cells) if mostly(each, pattern, share)), None)
 
-    dated, asked = find(f"{CLF.pattern}|{ISO}"), find(_REQUEST, 0.3)
+    dated, asked = find(f"{CLF.pattern}|{ISO}"), find(REQUEST, 0.3)
     give(dated, "time")
     give(asked, "request")
     if asked is None and (verb := find(r"GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS")) is not None:
@@ -175,8 +106,12 @@ def _duration_slot(cells: Sequence[str], timing: Timing) -> Slot:
     return next((Slot("", each, ".") for each in narrow if mostly(cells, each, 0.98)), NUMBER)
 
 
-def layout(sample: Sample, options: ReadOptions) -> Layout | None:
-    """The layout of an access log in text. One that has no durations is refused."""
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    """The layout of an access log in text or JSON. One that has no durations is refused."""
+    return _text(sample, options) or json_access.layout(sample, options)
+
+
+def _text(sample: Sample, options: ReadOptions) -> Layout | None:
     groups = [(each, _named(each)) for each in frames(signed(sample, _SIGNATURE))[: 3 * _SHAPES]]
     groups = [(fields, values) for fields, values in groups if _is_request(values)]
     first: tuple[Timing, Values] | None = None
@@ -197,7 +132,8 @@ def layout(sample: Sample, options: ReadOptions) -> Layout | None:
         raise _refusal(sample, options, groups[0][1])
     # Lines from before the duration was added to the format are not damaged.
     lines = Lines(tuple(shapes[:_SHAPES]), None if untimed and _changed(groups) else DATED)
-    return timed(with_requests(Layout("", lines.names, lines.parse), first[1]), first[0])
+    plain = with_requests(Layout("", lines.names, lines.parse), first[1])
+    return timed(plain, first[0], finer_clock(first[0].server))
 
 
 def _changed(groups: list[tuple[Fields, dict[str, tuple[str, ...]]]]) -> bool:
@@ -222,7 +158,7 @@ def _renamed(timing: Timing, values: Values, options: ReadOptions) -> Timing:
 
 
 def _is_request(values: Values) -> bool:
-    asked = rf"request|req|{_TARGET}|{time_fields.NGINX_DURATION}"
+    asked = rf"request|req|{TARGET}|{time_fields.NGINX_DURATION}"
     common = "time" in values and mostly(values["time"], CLF.pattern or "") and len(values) > 5
     return bool(time_fields.stamps(values)) and (common or any(called(n, asked) for n in values))
 

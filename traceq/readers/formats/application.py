@@ -1,0 +1,256 @@
+"""Any other log: a declaration is made from what its lines show."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from traceq.core.errors import TraceqError, printable, quoted
+from traceq.core.units import SECONDS
+from traceq.readers.arrow import as_text, matches, strings, take
+from traceq.readers.formats.catalog import shipped
+from traceq.readers.layout import Derived, Layout
+from traceq.readers.logparse.declaration import LINE, ROLES, Declaration, Rule
+from traceq.readers.logparse.declared import declared
+from traceq.readers.logparse.derived import first_filled, part
+from traceq.readers.logparse.line_kinds import METHOD, PROSE, Kind, kinds_in
+from traceq.readers.logparse.line_order import order_of
+from traceq.readers.logparse.line_pairs import BEGIN, END, pairs_in
+from traceq.readers.logparse.line_stamps import ANY_STAMP, KEYS, stamp_of
+from traceq.readers.logparse.template import Pattern, escaped
+from traceq.readers.logparse.time_fields import step_of
+from traceq.readers.options import ReadOptions
+from traceq.readers.tables.sample import Sample
+
+_KIND, _STAMP = "line_kind", "timestamp"
+_LONGEST = 4000
+#: What a logger adds to JSON records, and a table of jobs has not.
+_LOGGED = r'"(?i:@?(?:log\.?)?level(?:name)?|severity|@?msg|@?message|@mt?)": ?["\d]'
+_USUAL = {
+    "method": rf"\b(?P<part>{METHOD})\b",
+    "url": rf"\b(?:{METHOD})[\s\"|]+(?P<part>\S*/[^\s\"]*)",
+    "status": rf"\b(?:{METHOD})\b.*?[\s|](?P<part>[1-5]\d\d)(?:[\s,|]+[^\sm]|$)",
+    "thread": r"\[ *(?P<part>[A-Za-z][\w.-]*-\d+)\]",
+}
+
+
+def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    """The layout of the lines that carry a duration, or else of those that begin and end jobs."""
+    if (
+        options.events
+        or sample.given
+        or sample.is_table
+        or (sample.is_document and not sample.records)
+    ):
+        return None
+    json = sample.json_lines is not None or sample.is_document
+    varied = len({len(record) for record in sample.records}) > 1 and sample.holds(_USUAL["method"])
+    if json and not (sample.holds(_LOGGED) or varied or options.format):
+        return None
+    lines = strings(line[:_LONGEST] for line in sample.lines)
+    if not (stamped := np.count_nonzero(matches(lines, ANY_STAMP))):
+        return None
+    kinds = kinds_in(lines)
+    asked = {each.value for each in options.conditions if each.column == _KIND and not each.negated}
+    chosen = [kind for kind in kinds if kind.name in asked or kind.cue.word == options.delay]
+    main = next(iter(chosen or kinds), None)
+    count = len(main.lines) if main else 0
+    pairs = None if chosen or 4 * count > stamped else pairs_in(lines)
+    if pairs and len(pairs.lines) > 2 * count:
+        found = _of_pairs(base, pairs.pattern, pairs.lines)
+    elif main and (chosen or 2 * count >= stamped or count >= max(3, min(20, stamped / 50))):
+        found = _of_kind(base, sample, options, [main, *(k for k in kinds if k is not main)], json)
+    else:
+        return None
+    flagged = {str(options.column(role)) for role in ROLES[:6] if options.column(role)}
+    if found is None or not flagged <= set(found.roles.values()):
+        return None
+    return declared(found, sample, options)
+
+
+def _line(pattern: str, source: str = LINE) -> Derived:
+    return Derived((source,), partial(part, pattern))
+
+
+def _columns(lines: list[str]) -> dict[str, Derived]:
+    """The fields that these lines name, as in `user=17`, and the usual ones that they show."""
+    some = lines[:20]
+    keys = Counter(k for line in some for k in re.findall(r"(?<!\S)([A-Za-z_][\w.]*+)=", line))
+    texts = strings(some)
+    found = {
+        name: _line(each) for name, each in _USUAL.items() if matches(texts, each).mean() > 0.5
+    }
+    for key, _ in keys.most_common(30):
+        spellings = ('"(?P<part>[^"]*)"', r"(?P<part>[^\s,]*)")
+        found[key] = first_filled([_line(rf"(?:^|\s){escaped(key)}={each}") for each in spellings])
+    return found
+
+
+def _of_kind(
+    base: Declaration, sample: Sample, options: ReadOptions, kinds: list[Kind], json: bool
+) -> Declaration | None:
+    main, *others = kinds
+    base = replace(base, noun="requests") if main.of_requests else base
+    if (found := _stamped(base, sample, main, json)) is None:
+        return None
+    cue, stamp = main.cue, found.roles["departure"]
+    is_key = re.search(rf'{re.escape(cue.word)}"?[=:]', main.lines[0]) and cue.word
+    duration = cue.word if is_key else "duration"
+    unit = options.duration_unit or main.unit or _usual_unit(main)
+    if unit is None:
+        raise TraceqError(
+            f"its lines have durations in no known unit, as in\n  {_shown(main.lines[0])}",
+            f"\nAdd --duration-unit with ns, us, ms or s for {quoted(duration)}.",
+            place=sample.name,
+        )
+    end = _end(options, found, main)
+    other = "arrival" if end == "departure" else "departure"
+    remedy = (
+        f"If the time is its {'start' if other == 'arrival' else 'end'}, add --{other} {stamp}."
+    )
+    if others:
+        listed = ", ".join(f"{quoted(kind.name)} ({len(kind.lines):,})" for kind in others[:3])
+        remedy += f" Other kinds of line among the first are {listed}. To take one instead, add "
+        remedy += f"--where {shlex.quote(f'{_KIND}={others[0].name}')}."
+    message = (
+        f"each line of the kind {quoted(main.name)} was taken as one of the {found.noun}, with "
+        f"{quoted(stamp)} as its {'end' if end == 'departure' else 'start'}"
+        f"{'' if cue.spelled else f' and {quoted(duration)} in {unit}'}, like this one:\n"
+        f"{_shown(main.lines[0])}\n{remedy}"
+    )
+    columns = {
+        **({} if json else _columns(main.lines)),
+        **found.columns,
+        duration: Derived((LINE,), partial(cue.durations, unit)),
+        _KIND: Derived((LINE,), cue.kinds),
+    }
+    rules = [Rule("other lines", unless={LINE: cue.pattern})] * json
+    rules.append(Rule("other kinds of line", unless={_KIND: f"^{escaped(main.name)}$"}))
+    return replace(
+        found,
+        pattern=(Pattern(cue.pattern.replace("?P<part>", "?:")),),
+        columns=columns,
+        roles={end: stamp, "delay": duration},
+        unit=unit,
+        leave_out=tuple(rules),
+        warn=(Rule(message, code="assumed-lines"),),
+    )
+
+
+def _usual_unit(kind: Kind) -> str | None:
+    """The unit in which the logger that wrote these lines writes such a number."""
+    lines = strings(kind.lines)
+    for each in shipped("application")[1:]:
+        named = re.fullmatch(each.roles["delay"], kind.cue.word)
+        if named and matches(lines, each.signature[0]).mean() > 0.5:
+            return each.unit
+    return None
+
+
+def _stamped(base: Declaration, sample: Sample, main: Kind, json: bool) -> Declaration | None:
+    """A declaration with the timestamp: a key, a part of the line, or a part of the line above."""
+    if json:
+        record = Sample("", main.lines[0].encode()).records or sample.records
+        keys = [key for key in record[0] if re.fullmatch(KEYS, key) and key != main.cue.word]
+        if key := next((k for k in keys if re.search(r"\d:\d\d|\d{10}", str(record[0][k]))), None):
+            return replace(base, json=True, roles={"departure": key})
+    source, stamp = LINE, stamp_of(main.lines)
+    if stamp is None:
+        source = "heading"
+        stamp = stamp_of(
+            [sample.lines[n - 1][:_LONGEST] * bool(n) for n in np.flatnonzero(main.rows)]
+        )
+    if stamp is None:
+        return None
+    return replace(
+        base,
+        json=json and not source,
+        above={source: stamp.pattern} if source else {},
+        columns={_STAMP: _line(stamp.pattern, source)},
+        roles={"departure": _STAMP},
+        time_format=stamp.time_format,
+    )
+
+
+def _end(options: ReadOptions, found: Declaration, main: Kind) -> str:
+    """A line is written when its job ends, so that is its time unless their order denies it."""
+    if options.arrival or options.departure or _STAMP not in found.columns or not main.unit:
+        return "arrival" if options.arrival else "departure"
+    stamps = as_text(found.columns[_STAMP].compute(strings(main.lines))).tolist()
+    seconds = (main.values * float(SECONDS[main.unit])).tolist()
+    return "arrival" if order_of(stamps, seconds, step_of(stamps)).stamps_the_start else "departure"
+
+
+def _of_pairs(base: Declaration, pair_by: str, lines: list[tuple[str, str]]) -> Declaration | None:
+    if (stamp := stamp_of([line for pair in lines for line in pair])) is None:
+        return None
+    first, last = lines[0]
+    message = (
+        "lines that begin and end something were paired by their id, and each pair was taken as "
+        f"a job, like these:\n{_shown(first)}\n{_shown(last)}\n"
+        "To choose other lines, write a declaration for --format."
+    )
+    times = {"began": _line(stamp.pattern, "begin"), "ended": _line(stamp.pattern)}
+    return replace(
+        base,
+        pattern=(Pattern(END),),
+        begin=BEGIN,
+        pair_by=(pair_by,),
+        columns={**_columns([last for _, last in lines]), **times, "id": _line(pair_by)},
+        roles={"arrival": "began", "departure": "ended", "id": "id"},
+        time_format=stamp.time_format,
+        leave_out=(Rule("other lines", unless={"id": "."}),),
+        warn=(Rule(message, code="assumed-lines"),),
+    )
+
+
+def _shown(line: str) -> str:
+    return printable(line, 200)
+
+
+def unread(sample: Sample) -> TraceqError | None:
+    """The refusal of a text log in which no jobs were found; None if it may be a table."""
+    if sample.given or sample.is_table or sample.is_document:
+        return None
+    lines = strings(line[:_LONGEST] for line in sample.lines if line.strip())
+    kinds = kinds_in(lines)
+    dated = matches(lines, ANY_STAMP)
+    logged = matches(lines, _LOGGED if sample.json_lines else PROSE) & dated
+    tabular = matches(lines, _TWO_TIMES) | matches(lines, r"^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}")
+    if 2 * np.count_nonzero(tabular) > len(lines):
+        return None
+    if kinds and not dated[kinds[0].rows].any() and 10 * len(kinds[0].lines) > len(lines):
+        return TraceqError(
+            f"its lines have durations but no timestamps, as in\n  {_shown(kinds[0].lines[0])}",
+            "\nHave the time logged too, or export it with docker logs -t or kubectl logs "
+            "--timestamps.",
+            place=sample.name,
+        )
+    if not logged.any() or 10 * np.count_nonzero(logged) < len(lines):
+        return None
+    return _with_pattern(sample.name, kinds[0].lines if kinds else take(lines, logged).tolist())
+
+
+_TWO_TIMES = r"\d:\d\d[^,;\t|]{0,16}[,;\t|].*\d:\d\d:\d\d[^ ]*(?:[,;\t|]|$)"
+
+
+def _with_pattern(name: str, lines: list[str]) -> TraceqError:
+    """Shows a line of the commonest sort, and the --log-format for the last number in it."""
+    number = re.compile(r"(\w{0,20}[\s=:(\[|\"]{1,3})\d+(?:\.\d+)?(?![\d:./-])")
+    lasts = {line: found for line in lines[:200] for found in number.findall(line[20:])[-1:]}
+    before = next(iter(Counter(lasts.values()).most_common(1)), ("",))[0]
+    line = next((line for line, last in lasts.items() if last == before), lines[0])
+    cause = f"it is a log, but its lines do not say how long jobs took. One is\n  {_shown(line)}"
+    remedy = '\nHave each job log its duration, as in "took 12ms".'
+    if before and (stamp := stamp_of([line])) and (hit := re.search(stamp.pattern, line)):
+        spelled = re.sub(r"[A-Za-z]{3,}", r"\\w+", re.sub(r"\d+", r"\\d+", escaped(hit["part"])))
+        before = re.sub(r"^\d+", r"\\d+", escaped(before))
+        pattern = rf"(?P<end>{re.sub(' +', ' +', spelled)}).*{before}(?P<duration>\d[\d.]*)"
+        remedy += " If the last number is one, name its unit and add:"
+        remedy += f"\n  --log-format {shlex.quote(pattern)} --duration-unit ms"
+    return TraceqError(cause, remedy, place=name, code="no-duration")

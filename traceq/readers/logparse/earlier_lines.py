@@ -1,0 +1,103 @@
+"""Jobs of several lines: what a heading above a job's line says, or the line that began it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traceq.core.errors import ResultWarning
+from traceq.readers.arrow import Integers, categories, matches, split_lines, strings, take
+from traceq.readers.layout import Cells, Wanted, line_array
+from traceq.readers.logparse.derived import filled_first, part
+from traceq.readers.logparse.lines import Lines
+
+#: Begins each line that is repeated from an earlier block.
+CARRIED = b"\x1e"
+#: How many jobs that have begun and not ended are remembered from block to block.
+_MOST_OPEN = 20_000
+_UNENDED = "lines that begin something that never ends"
+
+
+@dataclass(frozen=True)
+class EarlierLines:
+    """Gives each job's line some earlier lines as fields."""
+
+    name: str
+    lines: Lines
+    #: For each such field, the pattern of its lines. The nearest one above is taken.
+    above: Mapping[str, str]
+    #: The pattern of the field `begin`: a line that goes with one later line of the same id.
+    begin: str
+    pair_by: tuple[str, ...]
+
+    def parse(self, block: bytes, wanted: Wanted) -> Cells:
+        lines, carried, cells = self._own(block, wanted)
+        rows, columns = line_array(cells.lines), dict(cells.columns)
+        texts = pa.concat_arrays([pc.ascii_rtrim(lines, "\r\n"), strings([""])])
+        for name in self.above.keys() & wanted.keys():
+            places = np.flatnonzero(matches(lines, self.above[name]))
+            found = np.append(len(lines), places)[np.searchsorted(places, rows, "right")]
+            columns[name] = take(texts, found)
+        cells = replace(cells, columns=columns, foreign=max(0, cells.foreign - carried))
+        if not self.begin:
+            return cells
+        begins, unended, guessed = self._pairs(lines, rows)
+        columns["begin"] = take(texts, begins)
+        # Those that were carried have been counted, and are now taken off if they ended.
+        more = len(unended) - np.count_nonzero(matches(lines[:carried], self.begin))
+        doubt = ResultWarning(
+            "paired-by-order",
+            "some jobs overlap and have no id of their own, so their first and last lines were "
+            "paired by order. What a first line says, such as its time, may be of another job.",
+            "Have an id logged on every line.",
+            place=self.name,
+        )
+        return replace(
+            cells,
+            foreign=max(0, cells.foreign - int(np.count_nonzero(begins < len(lines)) + more)),
+            skipped={_UNENDED: int(more)} if more else {},
+            warnings=(doubt,) * guessed,
+        )
+
+    def carry(self, block: bytes) -> bytes:
+        """The lines that later blocks need."""
+        lines, _, cells = self._own(block, {})
+        kept = [np.flatnonzero(matches(lines, each))[-1:] for each in self.above.values()]
+        if self.begin:
+            kept.append(self._pairs(lines, line_array(cells.lines))[1][-_MOST_OPEN:])
+        texts = take(lines, np.unique(np.concatenate(kept))).tolist()
+        return b"".join(CARRIED + text.rstrip("\n").encode() + b"\n" for text in texts)
+
+    def _own(self, block: bytes, wanted: Wanted) -> tuple[pa.Array, int, Cells]:
+        """A block's lines, how many of them were carried, and the jobs among the others."""
+        end = next(re.finditer(rb"(?:%s.*\n)*+" % CARRIED, block)).end()
+        carried = block.count(b"\n", 0, end)
+        block = block[:end].replace(CARRIED, b"") + block[end:] if end else block
+        own = {name: hint for name, hint in wanted.items() if name in self.lines.names}
+        cells = self.lines.parse(block, own)
+        return split_lines(block), carried, cells.take(line_array(cells.lines) >= carried)
+
+    def _pairs(self, lines: pa.Array, ends: Integers) -> tuple[Integers, Integers, bool]:
+        """Each end's beginning or `len(lines)`, the beginnings left over, and if any overlap."""
+        begins = np.setdiff1d(np.flatnonzero(matches(lines, self.begin)), ends, assume_unique=True)
+        rows = np.sort(np.concatenate([begins, ends]))
+        texts = take(lines, rows)
+        ids = [part(pattern, texts) for pattern in self.pair_by]
+        codes = categories(filled_first(*ids))[0] if ids else np.zeros(len(rows), np.int32)
+        order = np.argsort(codes, kind="stable")
+        rows, codes, opens = rows[order], codes[order], np.isin(rows[order], begins)
+        # As with brackets, an end closes the latest beginning that is open: both have one depth.
+        depth = np.cumsum(np.where(opens, 1, -1)) + ~opens
+        order = np.lexsort([depth, codes])
+        first, second = order[:-1], order[1:]
+        paired = opens[first] & ~opens[second] & (codes[first] == codes[second])
+        paired &= depth[first] == depth[second]
+        first, second = first[paired], second[paired]
+        found = np.full(len(ends), len(lines))
+        found[np.searchsorted(ends, rows[second])] = rows[first]
+        return found, np.setdiff1d(begins, found), bool(np.any(second - first > 1))

@@ -1,0 +1,217 @@
+"""The kinds of line that carry a duration, in a log that an application wrote its own way.
+
+A kind is told by the first plain word of its message and by its cue, the word before the duration:
+`query 17 took 3ms` is of the kind "query took". One kernel finds it in the sample and in a block.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traceq.core.units import SECONDS, unit_named
+from traceq.readers.arrow import Mask, as_text, categories, matches, strings, take
+from traceq.readers.logparse.derived import filled_first, floats, nullable, part
+from traceq.readers.logparse.template import escaped
+from traceq.readers.logparse.time_fields import mostly, unit_in
+
+METHOD = r"GET|POST|PUT|DELETE|PATCH|HEAD|OPTIONS"
+#: Words that say how a job ended, and not what it was.
+ENDED = r"complete|completed|finish|finished|done|end|ended|succeeded|failed|processed|handled|sent"
+#: What a log's line has, and a table's row has not: a level, a sentence or a tag.
+PROSE = r"\b(?:INFO|DEBUG|WARN|WARNING|ERROR|info|error)\b|\b[a-z]{2,} [a-z]{2,} [a-z]{2,}\b|\]: "
+_NUMBER = r"\d+(?:[.,]\d+)*(?:[eE]-\d+)?"
+_UNIT = (
+    r"(?i:(?:[nuµμm]?s(?:ec(?:ond)?s?)?|(?:milli|micro|nano)(?:second)?s?|min(?:ute)?s?)\b|毫?秒)"
+)
+_MEASURE = rf"(?:\d+h)?(?:\d+m ?)?{_NUMBER}\]? ?\(?{_UNIT}"
+#: A measure, or a span of time as Python and .NET write it.
+_SPELLED = rf"{_MEASURE}|\d\d?:\d\d:\d\d\.\d+"
+_GAP = r"""(?: ?\([a-zµ]+\))?(?: is| was| of| about)?["'\s:：=\[(]{0,6}(?:PT)?"""
+_WHOLE = "total|overall|response|request|execution|processing|elapsed"
+_PARTS = "db|sql|view|cpu|gc|queued?|upstream|backend|render|connect|lock|redis|user|sys|idle|wait"
+#: Times that are planned, set or summed up, and are no one job's.
+_NOT_TAKEN = (
+    "time_?out|timed|interval|retry|sleep|every|ttl|expir|uptime|limit|threshold|max"
+    "|min(?:imum|_|\\b)|avg|average|mean|median|p9\\d|eta\\b|backoff|remaining|period|next"
+    "|will|schedul|reconnect|again|billed|since|ago\\b|timestamp|waiting|delay"
+)
+_CUED = re.compile(
+    rf"(?<![\w.?&/-])(?P<cue>(?:(?i:{_WHOLE}|{_PARTS}|{_NOT_TAKEN}) "
+    r"(?=(?i:time|duration|latency)))?"
+    rf"[A-Za-z_@][\w.-]{{0,60}}+|耗时|用时)"
+    rf"(?={_GAP}(?:(?P<spelled>{_SPELLED})|{_NUMBER}(?![\w:./%-])))"
+)
+_TAKEN = (
+    r"(?i).*(?:duration|elapsed|latency|took|tak(?:en|es|ing)|cost|spent|耗时|用时).*|dur|rt"
+    rf"|.*(?:{_WHOLE}|resp|req|exec|process|run)[ _-]?time"
+)
+_TIME = r"(?i).*time(?:[._-]?[a-z]{1,12})?|total|.*[a-z][._-](?:ms|us|ns|millis|sec(?:ond)?s)"
+_MESSAGE = r'\b(?:msg|message|Message|event)"?[=:] ?"(?P<part>[^"]*)'
+_FILLER = (
+    f"{ENDED}|info|information|debug|trace|warn|warning|error|notice|success|successful|successfully"
+    "|took|in|after|for|from|to|of|on|at|by|with|the|an|is|was|has|ms|sec|secs|seconds|milliseconds"
+    "|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun|slow|main"
+)
+#: What is passed over: brackets, quotes, a status, a logger's name, and all but plain words.
+_PASSED = (
+    r'\[[^\]]*\]|\([^)]*\)|\S*"[^"]*"\S*|[1-5]\d\d(?: [A-Z][A-Za-z]+)+\b|\w+(?::| +[-|:]) '
+    rf"|(?i:{_FILLER})\b[,.!]?(?:\s|$)|\S*(?:[^\sA-Za-z,.!]|\S[A-Z]|\.\S)\S*|[A-Za-z]\b|[\s,.!]"
+)
+_STATUS = r'[\s:=">(\[|](?:20\d|30\d|4[0-2]\d|499|50\d)(?:[\s,"})\]|]|$)'
+
+
+@dataclass(frozen=True)
+class Cue:
+    """How to get a duration and a kind from the lines that have one cue."""
+
+    word: str
+    #: Whether the durations name their unit.
+    spelled: bool
+    #: Whether a comma in a number is its decimal mark.
+    comma: bool = False
+    #: Whether all lines with an HTTP method are one kind, whatever else they say.
+    requests: bool = False
+    #: Whether it is a key in quotes, which a message that mentions it is not.
+    quoted: bool = False
+
+    @property
+    def pattern(self) -> str:
+        if not self.word:
+            return rf"[\s(\[|](?P<part>{_MEASURE})"
+        word = "(?:in|after)" if self.word == "in" else escaped(self.word) + '"' * self.quoted
+        value = f"(?P<part>{_SPELLED})" if self.spelled else rf"(?P<part>{_NUMBER})(?:[^\w:./%]|$)"
+        return rf"(?:^|[^\w.?&/-]){word}{_GAP}{value}"
+
+    def durations(self, unit: str, lines: pa.Array) -> pa.Array:
+        """Bare numbers as they are, and those that name a unit in `unit`."""
+        cells = pc.replace_substring(part(self.pattern, lines), ",", "." * self.comma)
+        if not self.spelled:
+            return cells
+        terms = r"^(?:(?P<h>\d+)[h:])?(?:(?P<m>\d+)[m:] ?)?(?P<n>\d[-\d.eE]*)[\] (]*(?P<u>\D*)$"
+        hours, minutes, number, word = pc.extract_regex(cells, terms).flatten()
+        codes, words = categories(word)
+        names = [{"毫秒": "ms", "μs": "us"}.get(w) or unit_named(w) or "s" for w in words.tolist()]
+        sizes = np.array([float(SECONDS[name]) for name in names])[codes]
+        whole = np.nan_to_num(floats(hours)) * 3600 + np.nan_to_num(floats(minutes)) * 60
+        values = (floats(number) * sizes + whole) / float(SECONDS[unit])
+        return nullable(values.round(9), ~np.isnan(values))
+
+    def kinds(self, lines: pa.Array) -> pa.Array:
+        """The name of each line's kind."""
+        asked = matches(lines, rf"\b(?:{METHOD})\b") & self.requests
+        others = take(lines, ~asked)
+        said = filled_first(part(_MESSAGE, others), others)
+        words = pc.ascii_lower(part(rf"^(?:{_PASSED})*(?P<part>[A-Za-z]*)", said))
+        places = np.where(asked, len(words), np.cumsum(~asked) - 1)
+        codes, words = categories(take(pa.concat_arrays([words, strings(["http"])]), places))
+        names = (f"{word} {self.word.lower()}".strip() or "other" for word in words.tolist())
+        return take(strings(names), codes)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Lines of one kind in the sample."""
+
+    name: str
+    cue: Cue
+    rows: Mask
+    lines: list[str]
+    #: The unit of bare durations, if it can be told. Spelled ones are made seconds.
+    unit: str | None
+    values: np.ndarray
+
+    @property
+    def of_requests(self) -> bool:
+        return bool(re.match("http|request|response", self.name))
+
+
+def kinds_in(lines: pa.Array) -> list[Kind]:
+    """The kinds among these lines, the main one first. No two are of the same lines."""
+    found = [kind for cue in _cues(lines) for kind in _kinds(cue, lines) if _is_taken(kind)]
+
+    def wholeness(kind: Kind) -> tuple[bool, bool, float, bool]:
+        seconds = float(np.nanmean(kind.values)) * float(SECONDS.get(kind.unit or "", 0))
+        is_part = re.search(rf"(?i)(?:^|[\W_])(?:{_PARTS})", kind.cue.word)
+        return not is_part, bool(kind.unit), round(seconds, 9), bool(kind.cue.word)
+
+    kept: list[Kind] = []
+    for kind in sorted(found, key=wholeness, reverse=True):
+        if all(2 * np.count_nonzero(kind.rows & each.rows) <= len(kind.lines) for each in kept):
+            kept.append(kind)
+    # A request may well make ten queries, and it is still the job.
+    return sorted(kept, key=lambda kind: -len(kind.lines) * (30 if kind.of_requests else 1))
+
+
+def _cues(lines: pa.Array) -> list[Cue]:
+    timed = take(
+        lines, matches(lines, rf"{_MEASURE}|(?i:dur|elaps|laten|took|tak|cost|spent|time)")
+    )
+    counts: Counter[Cue] = Counter()
+    for line in timed[:: len(timed) // 200 + 1].tolist():
+        for found in _CUED.finditer(line):
+            word, spelled = found["cue"], bool(found["spelled"])
+            # A time of day, after `time=`, looks like a span.
+            measured = spelled and ":" not in found["spelled"]
+            timely = re.fullmatch(_TIME, word) and (measured or unit_in(word) or " " in word)
+            if word in ("in", "after") and spelled:
+                counts[Cue("in", True)] += 1
+            elif (timely or re.fullmatch(_TAKEN, word)) and not re.search(_NOT_TAKEN, word.lower()):
+                counts[Cue(word, spelled, quoted=line.startswith('"', found.end()))] += 1
+    return [*(cue for cue, _ in counts.most_common(8)), Cue("", True)]
+
+
+def _kinds(cue: Cue, lines: pa.Array) -> list[Kind]:
+    rows = np.flatnonzero(matches(lines, cue.pattern))
+    own = take(lines, rows)
+    cells, asked = part(cue.pattern, own), matches(own, rf"\b(?:{METHOD})\b")
+    comma = matches(cells, r"^0,|,(?:\d\d?|\d{4,})(?:\D|$)").any() or matches(cells, ",").all()
+    answered = np.count_nonzero(matches(own, _STATUS) & asked) >= 0.9 * np.count_nonzero(asked)
+    cue = replace(cue, comma=bool(comma), requests=bool(answered and asked.any()))
+    codes, names = categories(cue.kinds(own))
+    values, found = floats(cue.durations("s", own)), []
+    for code in np.argsort(-np.bincount(codes), kind="stable")[:20]:
+        chosen = codes == code
+        texts = take(own, chosen).tolist()
+        unit = "s" if cue.spelled else _unit(cue, texts[0], as_text(take(cells, chosen)).tolist())
+        mask = np.isin(np.arange(len(lines)), rows[chosen])
+        found.append(Kind(names[code].as_py(), cue, mask, texts, unit, values[chosen]))
+    return found
+
+
+def _unit(cue: Cue, line: str, cells: list[str]) -> str | None:
+    beside = re.search(rf"{re.escape(cue.word)} ?\((\w+)\)", line)
+    if unit := unit_in(cue.word) or (beside and unit_named(beside[1])):
+        return unit
+    # Only seconds, of all units, take nine places to reach nanoseconds.
+    if mostly(cells, r"\d{1,3}\.\d{7,9}", 0.75) and mostly(cells, r".*\.\d{9}", 0):
+        return "s"
+    # The difference of two epoch times in floats is a whole number of their last bits.
+    bits = floats(strings(cell for cell in cells if len(cell) > 12)) * 2**22
+    return (
+        "s" if 2 * len(bits) > len(cells) and (bits % 1 == 0).all() and (bits % 8).any() else None
+    )
+
+
+def _is_taken(kind: Kind) -> bool:
+    """Whether these are times that something took, and no setting, plan or timestamp."""
+    values = kind.values[~np.isnan(kind.values)]
+    if not values.any() or (
+        not kind.cue.spelled and 1.2e9 < np.median(values) < 2e9 > np.ptp(values) * 100
+    ):
+        return False
+    if re.fullmatch(_TAKEN, kind.cue.word) or (kind.of_requests and kind.cue.requests):
+        return True
+    # With no cue and no words, it is rather a cell of a table.
+    if not kind.cue.word and not re.search(rf"{PROSE}|\b(?:{METHOD})\b", kind.lines[0]):
+        return False
+    if len(values) > 2 and np.ptp(values) == 0 and values[0] >= 0.1:
+        return False
+    planned = re.compile(rf"(?i)(?:^|[\s\"])(?:{_NOT_TAKEN})")
+    weak = kind.lines[:20] if kind.cue.word in ("", "in") else []
+    return 2 * sum(bool(planned.search(line)) for line in weak) <= len(weak)
