@@ -9,7 +9,7 @@ import sys
 
 import trials
 
-ALARMS, POWER, CAUSE, NAMED, COVERED = 0.06, 0.95, 0.90, 0.95, 0.90
+ALARMS, POWER, CAUSE, NAMED, COVERED = 0.06, 0.95, 0.90, 0.95, 0.92
 
 
 def described(system):
@@ -78,7 +78,23 @@ def intervals(first):
     ]
     seeds = range(first, first + 600)
     rows = table("Intervals", ("coverage", "mean width"), trials.coverage, seeds, systems)
-    return rows[0][0] >= COVERED
+    return min(row[0] for row in rows) >= COVERED
+
+
+def small(first):
+    systems = [{"jobs": jobs, "utilization": 0.7} for jobs in (40, 100, 199)]
+    systems += [{**each, "gaps": "deterministic", "service": "gamma"} for each in systems[:2]]
+    columns = ("fits", "does not fit", "unstable")
+    rows = table("Small studies", columns, trials.small_study, range(first, first + 200), systems)
+    return max(row[1] for row in rows[:3]) <= ALARMS
+
+
+def ranges(first):
+    systems = [{"scv": 1, "jobs": jobs} for jobs in (75, 400, 5000)]
+    systems += [{"scv": 1.5, "service": "lognormal"}, {"scv": 6, "service": "heavy"}]
+    seeds = range(first, first + 200)
+    table("Ranges of whatif", ("coverage", "mean width"), trials.prediction, seeds, systems)
+    return True
 
 
 def trends(first):
@@ -136,7 +152,8 @@ def causes(first):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (naming, intervals, trends, alarms, causes)}
+    every = (naming, intervals, small, ranges, trends, alarms, causes)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--seed", type=int, default=1000, help="the first seed")

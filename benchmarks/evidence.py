@@ -79,6 +79,20 @@ def daily_swing(draw):
     return draw.arrival
 
 
+def slow_spells(draw):
+    """No limit, but something else slows all jobs for a while."""
+    spell = int(draw.scale(10, 200))
+    noise = np.convolve(draw.random.normal(size=draw.jobs + spell - 1), np.ones(spell), "valid")
+    draw.service = draw.service * np.exp(draw.random.uniform(0.2, 0.8) * noise / spell**0.5)
+    return draw.arrival
+
+
+def all_at_once(draw):
+    """No limit, and every job is submitted at the same instant."""
+    draw.arrival = np.zeros(draw.jobs)
+    return draw.arrival
+
+
 def holds(draw):
     return draw.arrival + draw.times(draw.scale(0.02, 50))
 
@@ -123,7 +137,7 @@ def many_processors(draw):
 POOLS = (pool, any_order, hand_over_gaps, late_departures)
 OTHERS = (no_limit, light_load, holds, timer, batches, rate_limit, preempted, many_processors)
 #: Without starts, a timer or a batch is only a longer service, and a preempted processor is one.
-UNLOGGED = (no_limit, light_load, daily_swing, holds, timer, batches)
+UNLOGGED = (no_limit, light_load, daily_swing, slow_spells, all_at_once, holds, timer, batches)
 
 
 def counted(kind, seed, starts=True, **size):

@@ -9,7 +9,7 @@ import ciw
 import numpy as np
 import pandas as pd
 
-from traceq import analyze
+from traceq import analyze, whatif
 from traceq.core.clock import Clock
 from traceq.core.trace import Trace
 from traceq.measure.interval import mean_interval
@@ -161,6 +161,21 @@ def verdict(seed, cause=None, window=None, per_unit=_PER_UNIT, **system):
     fit, checks = result.fit, result.assumptions
     named = fit.gap is not None and fit.gap.largest == cause
     return fit.verdict != "fits", named, not checks.arrivals.poisson, not checks.service.independent
+
+
+def small_study(seed, **system):
+    """Whether the verdict is fits, does-not-fit and unstable."""
+    found = analyze(trace_of(simulated(seed, **system))).fit.verdict
+    return found == "fits", found == "does-not-fit", found == "unstable"
+
+
+def prediction(seed, scv, load=1.4, **system):
+    """Whether whatif's range, from utilization 0.5, holds M/G/1's mean delay; and its width."""
+    utilization = 0.5 * load
+    truth = 1 + utilization / (1 - utilization) * (1 + scv) / 2
+    found = whatif(trace_of(simulated(seed, 0.5, **system)), load=load).range
+    low, high = found.delay if found else (math.inf, math.inf)
+    return low <= truth <= high, (high - low) / truth if found else 0
 
 
 def trend(seed, backlog=0, **system):

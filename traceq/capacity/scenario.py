@@ -138,8 +138,11 @@ class Scenario:
         margin = self._margin(self.queue.service_scv)
         return Capacity(most, (most / margin, most * margin))
 
-    def range(self) -> Range:
-        """From replays in which the work is as much lighter, and heavier, as chance allows."""
+    def range(self, off: float) -> Range:
+        """From replays in which the work is as much lighter, and heavier, as chance allows.
+
+        `off` is the trace's mean delay over that of a replay with nothing changed.
+        """
         margin = self._margin(self.queue.service_scv + 1)
         light, heavy = (replace(self, speed=self.speed * margin**side).times() for side in (1, -1))
         ends = []
@@ -148,7 +151,10 @@ class Scenario:
             batches = [part.mean() for part in np.array_split(here, min(len(here), _BATCHES))]
             mean, error = float(here.mean()), _NINE_IN_TEN * float(np.std(batches)) / _BATCHES**0.5
             below, above = (math.hypot(each.mean() - mean, error) for each in (low, high))
-            ends.append((mean**2 / (mean + below) if mean else 0.0, mean + above))
+            least = mean**2 / (mean + below) if mean else 0.0
+            # A trace that misses the rare long queues has a low mean and a low spread together.
+            most = mean + above * min(1 + 2 * above / mean, 2) if mean else above
+            ends.append((least * min(off, 1), most * max(off, 1)))
         return Range(*ends)
 
     def _margin(self, scv: float) -> float:

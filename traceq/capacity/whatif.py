@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import MOST_CHANGE, Outcome, Scenario, outcome_of
+from traceq.capacity.scenario import MOST_CHANGE, Scenario, outcome_of
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -19,7 +19,7 @@ from traceq.fit.predictions import queue_of
 from traceq.fit.queue import Queue
 from traceq.fit.service_order import nearest_order
 from traceq.fit.verdict import next_step, offered_load
-from traceq.fit.workload import arriving, workload_of
+from traceq.fit.workload import Workload, arriving, workload_of
 from traceq.measure.figures import Figures, figures_of
 from traceq.measure.inference.limit import Reason
 from traceq.measure.interval import FEWEST_JOBS
@@ -31,6 +31,8 @@ from traceq.measure.warnings import coarse_clock
 # Jobs to replay at most: in order of arrival, and under the rules that need a loop over them.
 _MOST_IN_ORDER, _MOST_OTHERWISE = 1_000_000, 200_000
 _PIECES = 10
+# With nothing changed, a replay that misses the measured delay by this factor predicts nothing.
+_MOST_OFF = 2
 _MOST_SERVERS = 1_000_000
 _TARGET = re.compile(r"(mean|median|max|p\d{1,3}(?:\.\d{1,6})?)\s*(?:<=|[=<≤])\s*(.+)", re.I)
 
@@ -101,6 +103,13 @@ def _replayed(
     known = ~np.isnan(work.delay)
     waits = (work.delay - work.service)[known].clip(0)
     measured = outcome_of(waits, work.delay[known], unchanged.utilization)
+    replayed = float(unchanged.times()[1].mean())
+    warnings = (*asked.warnings, *_warnings(observation, work, replayed, measured.delay))
+    off = measured.delay / replayed if replayed else 1.0
+    if not 1 / _MOST_OFF < off < _MOST_OFF:
+        reason = Reason.WAITS_UNEXPLAINED
+        step = next_step(observation, reason)
+        return replace(asked, reason=reason, next_step=step, warnings=warnings)
     return replace(
         asked,
         verdict="predicted" if point.model.stable else "overloaded",
@@ -108,11 +117,11 @@ def _replayed(
         sampled=sampled,
         measured=measured,
         replay=point.replay,
-        range=scenario.range() if point.model.stable else None,
+        range=scenario.range(off) if point.model.stable else None,
         capacity=scenario.capacity(),
         model=point.model,
         target=scenario.target(*goal) if goal else None,
-        warnings=(*asked.warnings, *_warnings(observation, unchanged, measured)),
+        warnings=warnings,
         scenario=scenario,
     )
 
@@ -156,9 +165,8 @@ def _nothing_to_replay(observation: Observation) -> TraceqError:
 
 
 def _warnings(
-    observation: Observation, unchanged: Scenario, measured: Outcome
+    observation: Observation, work: Workload, replayed: float, measured: float
 ) -> Iterator[ResultWarning]:
-    clock, work = observation.trace.clock, unchanged.work
     if observation.system and observation.system.assumed:
         yield ResultWarning(
             "assumed-system",
@@ -171,16 +179,13 @@ def _warnings(
             f"{formatting.count(unknown, 'job has', 'jobs have')} no known service. Such jobs load "
             "the replay with service times drawn from the others, and are left out of its figures.",
         )
-    delay = float(unchanged.times()[1].mean())
-    if abs(delay - measured.delay) > 0.1 * measured.delay:
-        replayed, logged = (
-            formatting.duration(time, clock.unit, 3) for time in (delay, measured.delay)
-        )
+    if abs(replayed - measured) > 0.1 * measured:
+        unit = observation.trace.clock.unit
+        ours, logged = (formatting.duration(time, unit, 3) for time in (replayed, measured))
         yield ResultWarning(
             "replay-differs",
-            f"With nothing changed, the replay has a mean delay of {replayed} and the log "
-            f"{logged}. The system is not quite the queue that is replayed, so the answers are "
-            "rough.",
+            f"With nothing changed, the replay has a mean delay of {ours} and the log {logged}, "
+            "so the system is not quite the queue that is replayed.",
         )
 
 

@@ -10,10 +10,10 @@ BATCHES, _SHORT_BATCHES = 8, 64
 FEWEST_JOBS = 200
 # The 97.5% point of Student's t with BATCHES - 1 degrees of freedom.
 _STUDENT = 2.364624
-# The upper end lies 3 + 15 × error standard errors up, on a logarithmic scale. The two numbers are
-# chosen on simulated queues: see benchmarks/calibration.py.
-_REACH, _SKEW = 3, 15
-_MOST_STRETCH = 50
+# The upper end lies 3 + 8 × the relative error standard errors up, on a logarithmic scale. The
+# numbers are chosen on simulated queues: see benchmarks/calibration.py.
+_REACH, _SKEW = 3, 8
+_MOST_STRETCH = 7
 
 
 def mean_interval(values: Floats) -> tuple[float, float] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -15,13 +15,13 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.core.trace import Trace, Window
 from traceq.measure.inference.service import inferred_system
-from traceq.measure.inference.starts import measured_system
+from traceq.measure.inference.starts import is_preempted, measured_system
 from traceq.measure.inference.system import Stated, System
 from traceq.measure.run import Measure, Run
 from traceq.measure.window import Selection, runs_of
 from traceq.readers.jobs.loading import load
+from traceq.readers.jobs.replay import replayed_under
 from traceq.readers.options import ReadOptions
-from traceq.theory.kernels import shared_departures
 
 
 @dataclass(frozen=True)
@@ -80,25 +80,8 @@ def observe(
     """Read a source under the options that every command shares, and find its system."""
     selection, stated, reading = split_options(window, options)
     trace = load(source, reading, keep=keep, logged=logged)
-    if trace.reading.departures == "replayed":
-        trace = _replayed(trace, stated.discipline)
+    trace = replayed_under(trace, stated.discipline, stated.servers)
     return observation_of(*runs_of(trace, selection, reading), stated)
-
-
-def _replayed(trace: Trace, discipline: Discipline | None) -> Trace:
-    """A workload, which is read as first come first served, under the discipline asked for."""
-    if discipline not in (Discipline.SHARED, Discipline.NO_QUEUE):
-        return trace
-    # A shared server finishes jobs between two steps of the workload's clock.
-    trace = trace.refined([Fraction(1, trace.clock.per_unit * 10**9)])
-    assert trace.start is not None
-    service = trace.departure - trace.start
-    departure = trace.arrival + service
-    for rows in trace.runs().values() if discipline == Discipline.SHARED else ():
-        first = trace.arrival[rows.start]
-        times = (trace.arrival[rows] - first).astype(float), service[rows].astype(float)
-        departure[rows] = first + np.rint(shared_departures(*times)).astype(np.int64)
-    return replace(trace, departure=departure, start=None).ordered()
 
 
 def split_options(
@@ -126,6 +109,9 @@ def observation_of(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observa
             coarse = _coarseness(served, "service")
             if coarse and coarse.too_coarse and trace.reading.departures == "logged":
                 system = System(stated.servers, stated.discipline, False, source="measured")
+            elif stated in (Stated(), Stated(1)) and is_preempted(served, mean):
+                system = System(1, None, False, source="measured", servers_at_least=1)
+                served = [run.served(run.start, run.times("service")) for run in served]
             else:
                 system = measured_system(served, stated, mean)
             return Observation(trace, served, system, coarse, stated)

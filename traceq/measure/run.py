@@ -25,7 +25,7 @@ class Run:
     window: Window
     #: When each job began service, measured or inferred: a tick, NEVER or VOID.
     start: Ticks | None = None
-    #: Under processor sharing, which has no starts: the ticks of service that each job received.
+    #: Where one server is shared or switches between jobs: the ticks of service that each got.
     #: For an open job, those received by the `horizon`.
     demand: Floats | None = None
 

@@ -143,7 +143,7 @@ def _jobs(run: Run, step: Fraction | None) -> pd.DataFrame:
     present = run.take((trace.arrival <= window.end) & (trace.departure >= window.start))
     table = replace(present.trace, start=present.start).to_frame()
     service = present.times("service")
-    if present.demand is not None and service is not None:
+    if present.start is None and service is not None:
         table = table.rename(columns={"service": "service (input)"})
         table.insert(2, "service", service / trace.clock.per_unit)
     return table

@@ -73,9 +73,9 @@ class Work:
 
     @classmethod
     def of(cls, run: Run) -> Work | None:
-        if run.servers is not None:
-            return cls(run, run.servers.count)
-        return None if run.demand is None else cls(run, run.system.count)
+        if run.demand is not None:
+            return cls(run, run.system.count)
+        return None if run.servers is None else cls(run, run.servers.count)
 
     def sums(self, window: Window) -> WorkSums:
         def summed(stretch: Window) -> tuple[float, float, float]:

@@ -130,3 +130,24 @@ def test_a_workload_is_replayed_under_the_discipline_asked_for():
     table = pd.DataFrame({"arrival": [0, 1, 6], "service": [4, 1, 1]})
     assert analyze(table, discipline="shared").delay.mean == pytest.approx((5 + 2 + 1) / 3)
     assert analyze(table, discipline="no-queue").delay.mean == 2
+
+
+def test_a_preemptive_schedule_has_one_server_and_its_unfinished_work():
+    # The first job runs from 0 to 1 and from 3 to 6. U(t) falls from 4 to 3, then from 5 to 0.
+    table = pd.DataFrame({"arrival": [0, 1], "service": [4, 2], "departure": [6, 3]})
+    result = analyze(table, window=(0, 6))
+    assert (result.system.servers, result.wait.mean) == (1, 1)
+    assert result.work.mean == pytest.approx((3.5 + 12.5) / 6)
+
+
+def test_given_servers_that_were_never_all_busy_are_no_test_of_a_model():
+    table = simulated(0, order="no-queue", servers=5, jobs=500)
+    for starts in (True, False):
+        result = analyze(trace_of(table, starts), servers=40)
+        assert (result.fit.verdict, result.system.servers) == ("no-model", 40)
+
+
+def test_a_replay_that_cannot_reproduce_the_trace_predicts_nothing():
+    table = simulated(0, 0.3, jobs=500)
+    table[["start", "departure"]] += 5
+    assert whatif(table, load=1.2).verdict == "cannot-tell"

@@ -154,11 +154,12 @@ class Evidence:
         """Whether one server's implied service looks like service.
 
         A steady delay keeps the order too, but then the gaps between arrivals pass for service.
-        So does a release in batches, but then most jobs seem to need none.
+        So does a release in batches, but then most jobs seem to need none. Jobs that all arrive
+        together have no order to keep.
         """
         service, queued = self.service(Discipline.FCFS, 1), self.previous > self.arrival
-        if not queued.any():
-            return True
+        if not queued.any() or self.tied > len(self) / 20:
+            return not queued.any()
         gaps = np.diff(self.arrival, prepend=self.arrival[0])
         echo = np.mean(standard_ranks(service[queued]) * standard_ranks(gaps[queued]))
         alone = np.median(service[~queued]) if np.count_nonzero(~queued) >= 5 else 0

@@ -151,7 +151,10 @@ class _Jobs:
             piles = np.bincount(levels, self.waits > self.slack)
             servers = max(int(np.argmax(above <= _FEW * piles)), 1)
             _, gaps = self._hand_overs(servers)
-            if len(gaps) and servers not in spreads:
+            if not len(gaps) or servers in spreads:
+                continue
+            # If departures are logged late, next to no waiting job starts after the one it follows.
+            if slack <= self.slack or np.mean(gaps > self.slack) <= _FEW:
                 # The less overlap it must excuse, the likelier a level is.
                 spreads[servers] = np.abs(gaps - np.median(gaps)).mean() * 1.25 ** len(spreads)
         return sorted(spreads, key=spreads.__getitem__)
@@ -195,7 +198,7 @@ class _Jobs:
         if full < max(3, 0.01 * len(turns)) or free.var() > 2 * free.mean() + 0.5:
             return False
         ranks, lag = standard_ranks(gaps), min(servers // 4 + 1, len(turns) // 2)
-        soon_back = len(turns) >= 10 * servers and np.mean(ranks[lag:] * ranks[:-lag]) < 0.15
+        soon_back = len(turns) >= 5 * servers and np.mean(ranks[lag:] * ranks[:-lag]) < 0.15
         return bool(soon_back or free.mean() <= max(1.3, 0.035 * servers))
 
     def _beyond_chance(self, servers: int, queued: NDArray[np.bool_]) -> bool:
@@ -232,19 +235,21 @@ class _Jobs:
 
     def one_at_a_time(self, names: NDArray[np.integer[Any]] | None, peak: int) -> int | None:
         """The number of servers, if each holds one job where chance would have given it two."""
-        came, began, left, count = self.came, self.began, self.left, 1
+        head = slice(_MOST_STARTS)
+        came, began, left, count = self.came[head], self.began[head], self.left[head], 1
         same = np.ones(len(came) - 1, bool)
         if peak > 1:
             if names is None:
                 return None
-            order = np.lexsort([self.departure, self.start, names])
+            names, ready = names[head], self.ready[head]
+            order = np.lexsort([self.departure[head], self.start[head], names])
             began, left, same = self.start[order], self.departure[order], np.diff(names[order]) == 0
-            came = self.ready[np.lexsort([self.ready, names])]
+            came = ready[np.lexsort([ready, names])]
             firsts = np.flatnonzero(np.append(True, ~same))
             count = len(firsts)
             # Names that come and go, as in shifts, are more than the servers at any one time.
             together = began[firsts].max() < np.maximum.reduceat(left, firsts).min()
-            if not together or (self.waited and peak < count):
+            if not together or peak > count or (self.waited and peak < count):
                 return None
         overlaps = np.count_nonzero(same & (left[:-1] > began[1:] + self.slack))
         others = np.roll(left - began, len(left) // 2)[1:]

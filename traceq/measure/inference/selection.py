@@ -25,9 +25,11 @@ _HANDICAP = {
 }
 # A system whose cost is within this of the best is not ruled out; nor is a number of servers.
 _MARGIN, _RANGE = 3.0, 5.0
-# Service that goes with the crowd counts against a system from this rank correlation up, and
+# Service that goes with the population counts against a system from this rank correlation up, and
 # from this many standard errors.
 _DEPENDENT, _BEYOND_CHANCE = 0.05, 3.5
+# Service comes in spells if more than so many neighbouring jobs count as one.
+_ALIKE = 2
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ def _one_server(evidence: Evidence) -> list[_Candidate]:
         candidates.append(_Candidate(Discipline.FCFS, 1, cost, plausible))
     if evidence.out_of_order(1, 0) and tolerated(intruders := evidence.intruders(), len(evidence)):
         # When many are present, some job leaves during every stay, so none is seen to intrude.
+        plausible &= _independent(evidence, Discipline.NON_PREEMPTIVE, 1)
         spare = (evidence.next_in_line() - 10 * intruders) * plausible
         cost = evidence.cost(Discipline.NON_PREEMPTIVE, 1) + _HANDICAP[Discipline.NON_PREEMPTIVE]
         candidates.append(_Candidate(Discipline.NON_PREEMPTIVE, 1, cost, spare >= 3, spare >= 20))
@@ -80,16 +83,12 @@ def _one_server(evidence: Evidence) -> list[_Candidate]:
 
 
 def _shared(evidence: Evidence) -> _Candidate:
-    # Any trace can be read as shared, and slow spells of any cause make it look so.
-    steady = evidence.likeness(Discipline.SHARED, 1) <= 2 and _independent(
-        evidence, Discipline.SHARED, 1
-    )
-    return _Candidate(
-        Discipline.SHARED,
-        1,
-        evidence.cost(Discipline.SHARED, 1) + _HANDICAP[Discipline.SHARED],
-        steady,
-    )
+    # Any trace can be read as shared, and slow spells of any cause make it look so. But only true
+    # contention lets later arrivals hold a job up.
+    shared = Discipline.SHARED
+    steady = evidence.likeness(shared, 1) <= _ALIKE and _independent(evidence, shared, 1)
+    held_up = not _slight(evidence, evidence.dependence(Discipline.NO_QUEUE, None)[1])
+    return _Candidate(shared, 1, evidence.cost(shared, 1) + _HANDICAP[shared], steady and held_up)
 
 
 def _no_queue(evidence: Evidence) -> _Candidate:
@@ -119,7 +118,7 @@ def _pool(evidence: Evidence) -> _Candidate:
         Discipline.FCFS,
         servers,
         costs[servers] + _HANDICAP[Discipline.FCFS] * likeness,
-        supported=capped or (queued and fair),
+        supported=(capped and (servers > 3 or likeness <= _ALIKE)) or (queued and fair),
         # At light load, any system has ten times fewer jobs that overtake two than overtake one.
         at_limit=capped and queued and servers > 3,
         servers_range=(min(near), max(near)) if min(near) < max(near) else None,
@@ -147,7 +146,7 @@ def _clear(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> bo
     """Whether enough jobs met each other, and no other kind of system comes close."""
     if np.count_nonzero(evidence.found) < _fewest_queued(evidence):
         return False
-    if best.servers is None:
+    if best.servers != 1:
         # Many servers that are seldom all busy are much the same system as no queue.
         rivals = [each for each in rivals if each.servers == 1]
     return all(each.cost >= best.cost + _MARGIN for each in rivals)

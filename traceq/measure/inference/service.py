@@ -36,8 +36,10 @@ def inferred_system(runs: Sequence[Run], stated: Stated) -> tuple[System, list[R
         system = _counting_reordered(orders, system, slack)
     if system.discipline == Discipline.NO_QUEUE:
         return _without_a_queue(runs, system, stated)
-    fewest = system.servers_range[0] if system.servers_range else system.servers
-    system = replace(system, servers_at_least=fewest and min(fewest, _most_present(runs)))
+    if system.servers:
+        fewest, most = (system.servers_range or [system.servers])[0], _most_present(runs)
+        reason = Reason.NO_LIMIT_SEEN if 1 < system.servers >= most else None
+        system = replace(system, servers_at_least=min(fewest, most), reason=reason)
     return system, [served_by(run, system) for run in runs]
 
 

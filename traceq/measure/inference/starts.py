@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -62,8 +63,27 @@ def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) ->
     )
 
 
+def is_preempted(runs: Sequence[Run], mean_service: float) -> bool:
+    """Whether one server switched between jobs: their logged service just fills the busy time.
+
+    Such a log has no starts, and those worked out as departure − service overlap.
+    """
+    if "start" in runs[0].trace.reading.columns:
+        return False
+    if not all(run.all_served and run.all_closed for run in runs):
+        return False
+    busy = overlaps = 0
+    for run in runs:
+        begin, end = run.system.count.busy_periods(run.trace.span())
+        serving = _serving(run)
+        busy += int((end - begin).sum())
+        overlaps += int(np.sum(serving.downs[:-1] - serving.ups[1:] > mean_service / 10))
+    jobs = sum(len(run.trace) for run in runs)
+    return overlaps > 0.05 * jobs and math.isclose(busy, mean_service * jobs, rel_tol=1e-4)
+
+
 def limit_in(runs: Sequence[Run], step: int, given: int | None) -> Limit:
-    """The limit that runs with starts show together. It is None if they exceed the one given."""
+    """The limit that runs with starts show together; none if they exceed the one given."""
     run, *others = runs
     if others:
         ready, start, departure = np.concatenate(list(_end_to_end(runs)), axis=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -55,9 +56,7 @@ def _tail(result: Analysis) -> tuple[Figure, str]:
     label, factor = duration_label(words.delay, float(delays[-1]) / 2, result.unit)
     times = np.linspace(0, delays[-1], 400)
     longer = 1 - delays.searchsorted(times) / len(delays)
-    figure, axes = chart(
-        f"The tail of the {words.delay}", label, f"{words.jobs} that took at least so long"
-    )
+    figure, axes = chart(f"The tail of the {words.delay}", label, f"{words.jobs} at least so slow")
     axes.plot(times * factor, longer, color=style.BLUE, label="measured")
     caption = "A straight line is an exponential tail; one that flattens out is a heavier tail."
     fit = _stable_fit(result)
@@ -184,7 +183,7 @@ UTILIZATION = Picture("utilization", _has_curve, _utilization)
 GAP = Picture(
     "gap",
     lambda result: bool(
-        (fit := result.fit) and fit.range and fit.gap and any(vars(fit.gap).values())
+        (fit := result.fit) and fit.gap and any(vars(replace(fit.gap, chance=0)).values())
     ),
     _gap,
 )

@@ -148,7 +148,8 @@ def _write_delays(
 
 def _population(axes: Axes, result: Analysis, run: Run, axis: TimeAxis) -> None:
     count, window = run.system.count, run.window
-    title = "Population n(t)"
+    noun = result.input.noun
+    title = "Population n(t)" if noun == "jobs" else f"{noun.capitalize()} in flight, n(t)"
     if result.unreliable:
         title += ", means only: the clock is coarse"
         means = band(count.curves(window), blurred_edges(run, BINS))
@@ -164,7 +165,7 @@ def _population(axes: Axes, result: Analysis, run: Run, axis: TimeAxis) -> None:
     _mean(axes, result.population.mean, formatting.number(result.population.mean))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.set_ylim(0, max(axes.get_ylim()[1] * 1.03, 1))
-    _finish(axes, title, "jobs")
+    _finish(axes, title, noun)
 
 
 def _work(axes: Axes, result: Analysis, run: Run, axis: TimeAxis) -> None:

@@ -117,7 +117,11 @@ def _with_a_count(result: Analysis, system: System, words: Words) -> str:
             "client that waits for each answer would look the same."
         )
     if inferred:
-        return f"The pattern of departures shows {phrase}; service times are inferred from that."
+        # A server that is between two jobs is not seen, so a large count can be a little low.
+        about = "about " * ((system.servers or 0) > 8)
+        return f"The departures show {about}{phrase}. Waits and service are inferred from that."
+    if system.discipline is None and not system.reason and not result.unreliable:
+        return f"The service times just fill the busy time: {phrase} switches between {words.jobs}."
     if system.reason:
         return f"The log names {phrase}, each with one {words.job} at a time."
     return f"The log shows {phrase}."
