@@ -155,7 +155,9 @@ def counted(kind, seed, starts=True, **size):
         durations = (start + draw.service - draw.arrival, start - draw.arrival)
         instants[1:] = (instants[0] + ticks(each) for each in durations)
     trace = Trace(*instants[: 2 + starts], clock=Clock(per_unit=per_unit)).ordered()
-    return observe(trace).system.servers, draw.servers
+    servers = observe(trace).system.servers
+    # The one processor of a preemptive schedule is no false count.
+    return None if kind is preempted and servers == 1 else servers, draw.servers
 
 
 def row(name, kind, seeds, **options):

@@ -88,7 +88,9 @@ def test_overload_is_unstable_although_the_window_includes_the_drain():
 
 
 def test_a_batch_is_not_said_to_grow():
-    text = str(traceq.analyze(pd.DataFrame({"arrival": 0, "departure": np.arange(1, 501)})))
+    text = str(
+        traceq.analyze(pd.DataFrame({"arrival": 0, "departure": np.arange(1, 501)}), servers=1)
+    )
     assert "all at once" in text
     assert "grows" not in text
 

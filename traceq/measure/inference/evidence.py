@@ -96,6 +96,11 @@ class Evidence:
         """How many jobs are listed before a job at its own instant, on average."""
         return float(self._place_in_tie.mean())
 
+    @property
+    def simultaneous(self) -> bool:
+        """Whether the jobs arrive in so few batches that their order shows nothing."""
+        return self.tied > len(self) / 20
+
     def service(self, discipline: Discipline, servers: int | None, mixed: bool = True) -> Ticks:
         """What each job needed under a system, in steps. `mixed` puts ties in a random order."""
         if discipline == Discipline.SHARED:
@@ -154,11 +159,10 @@ class Evidence:
         """Whether one server's implied service looks like service.
 
         A steady delay keeps the order too, but then the gaps between arrivals pass for service.
-        So does a release in batches, but then most jobs seem to need none. Jobs that all arrive
-        together have no order to keep.
+        So does a release in batches, but then most jobs seem to need none.
         """
         service, queued = self.service(Discipline.FCFS, 1), self.previous > self.arrival
-        if not queued.any() or self.tied > len(self) / 20:
+        if not queued.any() or self.simultaneous:
             return not queued.any()
         gaps = np.diff(self.arrival, prepend=self.arrival[0])
         echo = np.mean(standard_ranks(service[queued]) * standard_ranks(gaps[queued]))

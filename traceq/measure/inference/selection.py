@@ -30,6 +30,8 @@ _MARGIN, _RANGE = 3.0, 5.0
 _DEPENDENT, _BEYOND_CHANCE = 0.05, 3.5
 # Service comes in spells if more than so many neighbouring jobs count as one.
 _ALIKE = 2
+# What spells alone let sharing gain on a job, for each factor of e in that number. From trials.
+_SPELL_GAIN = 0.055
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,13 @@ def _one_server(evidence: Evidence) -> list[_Candidate]:
 
 
 def _shared(evidence: Evidence) -> _Candidate:
-    # Any trace can be read as shared, and slow spells of any cause make it look so. But only true
-    # contention lets later arrivals hold a job up.
+    # Any trace can be read as shared, and slow spells of any cause make it look so.
     shared = Discipline.SHARED
     steady = evidence.likeness(shared, 1) <= _ALIKE and _independent(evidence, shared, 1)
-    held_up = not _slight(evidence, evidence.dependence(Discipline.NO_QUEUE, None)[1])
-    return _Candidate(shared, 1, evidence.cost(shared, 1) + _HANDICAP[shared], steady and held_up)
+    cost = evidence.cost(shared, 1)
+    gain = (evidence.cost(Discipline.NO_QUEUE, None) - cost) / len(evidence)
+    by_spells = _SPELL_GAIN * math.log(evidence.likeness(Discipline.NO_QUEUE, None))
+    return _Candidate(shared, 1, cost + _HANDICAP[shared], steady and gain > by_spells)
 
 
 def _no_queue(evidence: Evidence) -> _Candidate:
@@ -135,7 +138,8 @@ def _slight(evidence: Evidence, dependence: float) -> bool:
 
 def _no_growth(evidence: Evidence) -> bool:
     """Whether jobs that found many others present stayed no longer than the rest."""
-    return _slight(evidence, evidence.dependence(Discipline.NO_QUEUE, None)[0])
+    growth = evidence.dependence(Discipline.NO_QUEUE, None)[0]
+    return _slight(evidence, growth) and not evidence.simultaneous
 
 
 def _fewest_queued(evidence: Evidence) -> int:

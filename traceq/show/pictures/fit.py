@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -182,8 +181,6 @@ DISTRIBUTION = Picture(
 UTILIZATION = Picture("utilization", _has_curve, _utilization)
 GAP = Picture(
     "gap",
-    lambda result: bool(
-        (fit := result.fit) and fit.gap and any(vars(replace(fit.gap, chance=0)).values())
-    ),
+    lambda result: bool((fit := result.fit) and fit.gap and any(vars(fit.gap).values())),
     _gap,
 )

@@ -138,8 +138,8 @@ def _without_a_count(result: Analysis, system: System, words: Words) -> str:
         if result.input.jobs - result.input.open < FEWEST_JOBS:
             return f"So few {words.jobs} cannot show a limit, or tell waiting from service."
         return (
-            f"{words.delay.capitalize()} varies with the number {words.present}, but no fixed "
-            f"number of {words.server}s explains it: the log cannot tell waiting from service."
+            f"The departures show no fixed number of {words.server}s, yet do not rule out a queue: "
+            "the log cannot tell waiting from service."
         )
     if system.source == "measured":
         return f"No limit was seen: at most {most} in service at once, with little or no waiting."
