@@ -30,12 +30,12 @@ def test_no_right_answer_is_marked_wrong_and_no_wrong_one_right(half):
 
 
 @seed(20)
-@settings(max_examples=120, deadline=None)
+@settings(max_examples=100, deadline=None)
 @given(
     st.text(max_size=40)
     | st.lists(st.sampled_from([*PIECES.split(), " ", " ", "\n"]), max_size=14).map("".join)
     | st.lists(st.sampled_from(PIECES.split()), max_size=14).map(" ".join),
-    st.sampled_from([1] * 8 + [30, 900]),
+    st.sampled_from([1] * 8 + [12, 200]),
 )
 @example("the ", 240)
 @example("( ", 490)

@@ -30,13 +30,13 @@ _JOBS = (
     r"(?:jobs?|customers?|requests?|req|tasks?|departures?|completions?|arrivals?|items?|people|"
     r"packets?|users?|client(?:e?s)?|kunden|auftr[aä]ge|trabajos|t[aâ]ches|tarefas|tareas)\b"
 )
-_PER = re.compile(r"/|\b(?:per|pro|par|por|an?|each|every)\b")
+_PER = re.compile(r"/|\b(?:per|pro|par|por|al|an?|each|every)\b")
 #: The units that may follow a number, by the kind of quantity that they measure.
 _UNITS = re.compile(
     r"(?:,(?! )|\)? ?[(\[]? ?)(?:(?P<share>%|per ?cent\b|prozent\b)"
     rf"|(?P<other>{_JOBS}[-·*× ]{{1,3}}{_TIME}|{_TIME}\^2|(?:years?|months?|kg|km|[kmg]?bps)\b)"
     rf"|(?P<rate>hz\b|[jrqt]p[smh]\b|(?:(?>{WORD}) ?){{0,2}}?"
-    r"(?:/ ?|(?:per|pro|par|por|an?|each|every) )"
+    r"(?:/ ?|(?:per|pro|par|por|al|an?|each|every) )"
     rf"(?:{_TIME}|(?:unit (?:of )?)?time\b(?<!a time)(?: unit)?))"
     rf"|(?P<time>(?:(?![wd]\b ?=){_TIME}|time units?\b)(?: ?(?:/|per) ?{_JOBS})?"
     rf"|per {_JOBS})"

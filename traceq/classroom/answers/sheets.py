@@ -33,10 +33,10 @@ _OWN_LABEL = re.compile(
     "|".join(re.escape(question.label(None).partition(" [")[0]) for question in QUESTIONS.values())
 )
 _CURVE_HEADER = re.compile(r"\W*(?:t|time)(?: ?\(\w+\))?[\s,;|\"]+n(?: ?\(t\))?\W*", re.IGNORECASE)
-_PLAIN = re.compile(r"[\d.,/ ]+(?:[^\W\d]+(?:/\w+)?|%)?|.*= ?\d+[.,]\d+ ?[\w/%]*\.?")
-_GOES_ON = re.compile(r"[=≈]|^[\d./]+ ?[\w/]*$")
+_PLAIN = re.compile(r"[\d.,/ ]+(?:[^\W\d]+(?:/\w+)?|%)?|[^,;]*= ?\d+[.,]\d+ ?[\w/%]*\.?")
+_GOES_ON = re.compile(r"[=≈]|^[\d./]+ ?[\w/]*$|^[a-z].*\d")
 _GIVEN = re.compile(r"\w ?= ?\d+ ?[^\W\d]*")
-_NAMES = re.compile(r"[^\W\d][ =:≈~]+\.?\d")
+_NAMES = re.compile(r"[^\W\d]\)?[ =:≈~]+\.?\d")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LETTERED = re.compile(r"(\(?[a-h][).]|\d\)|\d\.(?= )|q\d[).]?)\s+(.*)", re.IGNORECASE)
 
@@ -48,6 +48,7 @@ Sheet = tuple[dict[str, Entry], dict[str, str]]
 class _Block:
     """A line that begins with a label, and the lines without one that follow it."""
 
+    number: int
     line: str
     label: str
     value: str
@@ -56,15 +57,24 @@ class _Block:
     @cached_property
     def text(self) -> str:
         """The answer. After a plain result, only more working or a second thought belongs to it."""
-        plain = _PLAIN.fullmatch(self.value)
-        below = [
-            b for b in self.below if not plain or _GOES_ON.search(b) or HEDGE.search(b.lower())
-        ]
-        return "\n".join([self.value, *below]).strip()
+        first, *below = self.below if self.below and not self.value else [self.value, *self.below]
+        if _PLAIN.fullmatch(first):
+            below = [line for line in below if _GOES_ON.search(line) or HEDGE.search(line.lower())]
+        return "\n".join([first, *below])
 
     @cached_property
     def pairs(self) -> str:
         return " ".join([self.value, *(b for b in self.below if not re.search("[a-z]{3}", b))])
+
+    @cached_property
+    def wordy(self) -> list[str]:
+        """Its lines that may answer another question too."""
+        own = [self.line] if _NAMES.search(self.value) else []
+        return [*own, *filter(_NAMES.search, self.below)]
+
+    @property
+    def is_given(self) -> bool:
+        return not self.value or bool(_GIVEN.fullmatch(self.line))
 
     def unused(self, question: str, own: str | None) -> list[str]:
         """Its lines in which the answer to a question may stand, if it is itself about `own`."""
@@ -160,17 +170,27 @@ def _entry(question: str, found: Mapping[str | None, list[_Block]]) -> Entry:
         return _curve_entry(blocks)
     others = [(q, block) for q, each in found.items() for block in each if q != "curve"]
     context = "\n".join(line for q, block in others for line in block.unused(question, q))
-    unit = next(filter(Unit().__ne__, (unit_asked(block.label) for block in blocks)), Unit())
+    unit = _unit_of(blocks)
+    rest = [block for q, block in others if q != question]
     if stated := [block for block in blocks if re.search(r"\d", block.text)]:
         first = any(question_in(block.label) in (question, None) for block in stated)
-        return Entry(_joined(stated), unit, context, first or bool(asked.also_called))
-    text = _in_passing(asked, [b for _, b in others]) or "\n".join(b.text for b in blocks)
+        again = _in_passing(asked, [block for block in rest if block.number > stated[-1].number])
+        text = f"{_joined(stated)}\n{again}".strip()
+        return Entry(text, unit, context, first or bool(asked.also_called))
+    text = _in_passing(asked, rest) or "\n".join(block.text for block in blocks)
+    context = "\n".join([context, *(line for block in rest for line in block.wordy)])
     return Entry(text.strip(), unit, context, any(_OWN_LABEL.match(b.label) for b in blocks))
 
 
+def _unit_of(blocks: list[_Block]) -> Unit:
+    units = (unit_asked(block.label) for block in blocks)
+    return next((unit for unit in units if unit != Unit()), Unit())
+
+
 def _joined(blocks: list[_Block]) -> str:
-    """All that answers one question. A given such as "T = 15" may come before it."""
-    while len(blocks) > 1 and _GIVEN.fullmatch(blocks[0].line) and len(blocks[-1].label) > 2:
+    """All that answers one question. A table or a given such as "T = 15" may come before it."""
+    last = blocks[-1]
+    while blocks[0] is not last and last.value and len(last.label) > 2 and blocks[0].is_given:
         blocks = blocks[1:]
     several = len(blocks) > 1
     return "\n".join(f"{b.label}: {b.text}" if several and b.value else b.text for b in blocks)
@@ -178,17 +198,17 @@ def _joined(blocks: list[_Block]) -> str:
 
 def _in_passing(question: Question, blocks: list[_Block]) -> str:
     """The lines that answer a question after something else: "X = 0.4, N = 1.33"."""
-    lines = (line for block in blocks for line in (block.line, *block.below) if _NAMES.search(line))
-    return "\n".join(line for line in dict.fromkeys(lines) if is_labelled(line, question))
+    lines = dict.fromkeys(line for block in blocks for line in block.wordy)
+    return "\n".join(line for line in lines if is_labelled(line, question))
 
 
 def _blocks(lines: list[str]) -> Iterator[_Block]:
-    block = _Block("", "", "", [])
+    block = _Block(0, "", "", "", [])
     for line in lines:
         line = line.strip().strip("|").strip()
         if labelled := ("curve", "") if _CURVE_HEADER.fullmatch(line) else _labelled(line):
             yield block
-            block = _Block(line, *labelled, [])
+            block = _Block(block.number + 1, line, *labelled, [])
         elif re.search(r"\w", line):
             block.below.append(line)
     yield block

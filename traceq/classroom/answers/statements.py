@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from fractions import Fraction
 from functools import lru_cache
+from itertools import takewhile
 
 from traceq.classroom.answers import words
 from traceq.classroom.answers.headings import meanings, part_in, unit_asked
@@ -93,7 +94,7 @@ def read_number(text: str, question: Question | None = None, unit: str | None = 
         raise Unreadable("the words around the number change its meaning")
     if not all(same(each, best.results[-1], unit) for each in best.results):
         raise Unreadable("its working and its result differ")
-    if any(_rivals(best, statements, unit)):
+    if any(_rivals(best, statements, unit)) or _is_afterthought(best, statements, unit):
         raise Unreadable(SEVERAL)
     typed = _answer(best, statements, text)
     return replace(typed, kind="other") if question and _is_mislabelled(best, question) else typed
@@ -114,7 +115,10 @@ def is_labelled(text: str, question: Question) -> bool:
     except Unreadable:
         return False
     labels = (label for each in statements if each.rank == Rank.LABELLED for label in _labels(each))
-    return any(meanings(label)[:1] == (question.name,) for label in labels)
+    return any(
+        meanings(label)[:1] == (question.name,) or label[1:] == f"{question.part})"
+        for label in labels
+    )
 
 
 def _prepared(text: str, question: Question | None) -> str:
@@ -224,11 +228,12 @@ def _rank_of(label: str, question: Question | None, named: bool) -> Rank:
 def _rivals(best: Statement, statements: list[Statement], unit: str | None) -> Iterator[bool]:
     """For each other value, whether the student may mean it instead."""
     hedged, later = words.HEDGE.search(best.joint), False
-    for each in statements:
+    for before, each in zip([None, *statements], statements, strict=False):
         later = later or each is best
         if each is best or (each.results and same(each.results[-1], best.results[-1], unit)):
             continue
-        if words.is_hedge(each.joint, each.lead, each.tail, each.rank == Rank.OTHER):
+        hedge = words.is_hedge(each.joint, each.lead, each.tail, each.rank == Rank.OTHER)
+        if hedge or (before is best and words.carries_on(each.joint)):
             yield True
         elif later and words.CONCLUSION.search(each.joint) and not _labels(each):
             yield bool(each.results)
@@ -237,6 +242,21 @@ def _rivals(best: Statement, statements: list[Statement], unit: str | None) -> I
         elif each.results:
             given = each.is_count and best.uses(each) and not hedged
             yield each.rank >= min(best.rank, Rank.UNLABELLED) and not given
+
+
+def _is_afterthought(best: Statement, statements: list[Statement], unit: str | None) -> bool:
+    """Whether a bare number merely trails another that could be the answer under any label."""
+    if best.rank == Rank.LABELLED or best.operands or best.divisor or _labels(best):
+        return False
+    typed = best.results[-1]
+    earlier = (s for s in takewhile(lambda each: each is not best, statements) if s.results)
+    return not words.CONCLUSION.search(best.joint) and any(
+        each.rank == Rank.OTHER
+        and not same(each.results[-1], typed, unit)
+        and (each.results[-1].kind or not each.is_count)
+        and typed.kind in (None, each.results[-1].kind or typed.kind)
+        for each in earlier
+    )
 
 
 def _answer(best: Statement, statements: list[Statement], text: str) -> Typed:

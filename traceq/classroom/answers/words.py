@@ -54,11 +54,13 @@ NAMED = re.compile(rf"(?:[=≈:]|{_any('is are was were of')})(?: |{_FILLER})*+$
 #: Labels of the answer itself, of other figures of the same data, and of a problem's givens.
 ANSWER = re.compile(r"^(?:ans|answer|result|antwort|ergebnis|respuesta|resultado)$")
 STATISTIC = re.compile(
-    r"^(?:(?!mean|average|avg|/).)*(?<![a-z])(?:total(?! throughput)|sum\w*|σ|area|integral|peak|"
-    r"max\w*|minimum|min(?= \w|$)|median|longest|shortest|highest|variance|std|delays|gesamt\w*|"
-    r"fläche|suma|somme|point|number of (?:jobs|departures|arrivals)$)(?![a-z])(?!.*(?:/|average))"
+    r"^(?!by |via |.*(?:method|approach|way))(?:(?!mean|average|avg|/).)*(?<![a-z])"
+    r"(?:total(?! throughput)|sum\w*|σ|area|integral|peak|max\w*|minimum|min(?= \w|$)|median|"
+    r"longest|shortest|slowest|fastest|highest|variance|std|delays|gesamt\w*|fläche|área|suma|"
+    r"somme|point|number of (?:jobs|departures|arrivals)$)(?![a-z])(?!.*(?:/|average))"
 )
 GIVEN = re.compile(
+    r"^(?!(?:mean|average|avg) \w+$).*"
     r"(?:^(?!no|ok|ja|si|hm|um)[^\W\d]\w?|_\w+|"
     + _any(
         "window interval period duration length span time count jobs departures arrivals "
@@ -150,9 +152,14 @@ def is_and(joint: str) -> bool:
     return bool(re.fullmatch(r"[^,;.]*\band\b[^,;.]*", joint))
 
 
+def carries_on(joint: str) -> bool:
+    """Whether a sum goes on over some words: "1.33 queued + 1 served"."""
+    return len(clauses(joint)) == 1 and bool(re.fullmatch(r"[^=]*(?:[+×*/]|plus|minus) ?", joint))
+
+
 def is_hedge(joint: str, lead: str, tail: str, about_another: bool) -> bool:
     """Whether the words around a number offer it in place of the answer."""
-    if HEDGE.search(joint) or HEDGE.search(tail):
+    if HEDGE.search(f"{joint} {tail}"):
         return True
     named = about_another and not re.search(_any("i we it you"), lead)
     return not named and bool(re.search(rf"{_CONTRAST}|{_any('i_get i_got would')}", joint))

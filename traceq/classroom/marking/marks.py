@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import product
+from itertools import product, starmap
 from typing import Literal
 
 from traceq.classroom.answers.curves import Points, differences, read_curve, share_right
@@ -224,15 +224,17 @@ def _shows(typed: Typed, value: Fraction, divisor: Fraction) -> bool:
 
 def _followed(name: str, answers: Mapping[str, Answer], problem: Problem, rule: Rule) -> Answer:
     """A wrong answer, with credit if it follows from the student's own."""
-    answer = answers[name]
+    answer, doubt = answers[name], None
     assert answer.reading
     right = [question for question, each in answers.items() if each.verdict == "correct"]
     mistaken = [question for question, each in answers.items() if each.mistake]
     for sources, formula in derivations(problem, name, right, mistaken):
-        used = [answers[source] for source in sources if source in answers]
-        inputs = [_numbers_behind(each, problem) for each in used]
-        values = (formula(*numbers) for numbers in product(*inputs) if len(used) == len(sources))
-        if not any(value and answer.reading.agrees(value, rule.tolerance) for value in values):
+        if not set(sources) <= answers.keys():
+            continue
+        used = [answers[source] for source in sources]
+        if any(each.verdict == "unreadable" for each in used):
+            doubt = "it is wrong, but may follow from an answer that could not be read"
+        if not _gives(formula, used, problem, answer.reading, rule.tolerance):
             continue
         exact = set(sources) <= set(right)
         if exact and QUESTIONS[name].from_own_answers:
@@ -248,7 +250,18 @@ def _followed(name: str, answers: Mapping[str, Answer], problem: Problem, rule: 
             score=max(answer.score, rule.follow_through * answer.max_score),
             feedback=f"This follows from your own {titles}. {_ADVICE[exact]}",
         )
-    return answer
+    return replace(answer, review=doubt)
+
+
+def _gives(
+    formula: Callable[..., Fraction | None],
+    used: Sequence[Answer],
+    problem: Problem,
+    reading: Reading,
+    tolerance: Tolerance,
+) -> bool:
+    inputs = product(*(_numbers_behind(each, problem) for each in used))
+    return any(value and reading.agrees(value, tolerance) for value in starmap(formula, inputs))
 
 
 def _in_earnest(answer: Answer, used: Sequence[Answer]) -> bool:
