@@ -37,6 +37,7 @@ _PLAIN = re.compile(r"[\d.,/ ]+(?:[^\W\d]+(?:/\w+)?|%)?|[^,;]*= ?\d+[.,]\d+ ?[\w
 _GOES_ON = re.compile(r"[=≈]|^[\d./]+ ?[\w/]*$|^[a-z].*\d")
 _GIVEN = re.compile(r"\w ?= ?\d+ ?[^\W\d]*")
 _NAMES = re.compile(r"[^\W\d]\)?[ =:≈~]+\.?\d")
+_PAIR = re.compile(r"\([\d.]+(?:, |;)")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LETTERED = re.compile(r"(\(?[a-h][).]|\d\)|\d\.(?= )|q\d[).]?)\s+(.*)", re.IGNORECASE)
 
@@ -152,10 +153,14 @@ def _question(block: _Block, named: str | None, askable: Sequence[str]) -> str |
     if part := part_in(block.label):
         numeric = (QUESTIONS[name] for name in askable if QUESTIONS[name].kind != "curve")
         question = next((each.name for each in numeric if each.part == part), None)
-    plotted = is_curve(block.pairs) and not is_number(block.value)
-    if question == "population" and (plotted or re.search(r"Plot of n|pairs", block.label)):
-        return "curve"
-    return question
+    return "curve" if question == "population" and _is_a_plot(block) else question
+
+
+def _is_a_plot(block: _Block) -> bool:
+    """Whether a block under a label such as "n(t)" holds the curve, rather than its mean."""
+    if re.search(r"Plot of n|pairs", block.label):
+        return True
+    return is_curve(block.pairs) and bool(_PAIR.match(block.value) or not is_number(block.value))
 
 
 def _curve_entry(blocks: list[_Block]) -> Entry:
