@@ -129,6 +129,12 @@ def test_unread_work_has_no_score_and_stays_out_of_the_mean_and_the_exports(
     assert [row["ID number"] for row in rows(tmp_path / "moodle.csv")] == ["1001"]
 
 
+def test_wrong_pairs_in_a_pdf_may_not_be_the_students_plot(folder):
+    text = f"{RIGHT}n(t): (0, 0) (2.5, 1) (4, 0)"
+    grades = six(folder({"a.pdf": pdf(text), "b.txt": text}))
+    assert [each.status for each in grades.students] == ["review", "graded"]
+
+
 def test_a_photograph_beside_imperfect_answers_needs_a_look(folder):
     files = {"a.txt": WRONG, "a.png": PHOTO, "b.txt": RIGHT, "b.png": PHOTO}
     assert final(six(folder(files))) == {"a": None, "b": 3}

@@ -106,7 +106,10 @@ def _answer(submission: Submission, name: str, problem: Problem, rubric: Rubric)
             _doubt_if_right(entry.context, entry, name, problem, rule.tolerance)
             return replace(blank, feedback="No answer was given.")
         if QUESTIONS[name].kind == "curve":
-            return _curve(blank, problem)
+            answer = _curve(blank, problem)
+            if answer.verdict == "wrong" and submission.partly_read:
+                return replace(answer, review="the pairs are wrong, but n(t) may be drawn as well")
+            return answer
         return _number(blank, entry, name, problem, rubric)
     except Unreadable as error:
         feedback = f"This could not be read: {error}."
