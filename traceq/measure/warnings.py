@@ -56,11 +56,11 @@ def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWa
         )
     else:
         effect = (
-            f"more than a fifth of the mean {coarse.of} of {mean}. Means hold; the peak, and waits "
-            "and service times taken from the stamps, are rough."
+            f"more than a fifth of the mean {coarse.of} of {mean}. The averages are right; the peak, and waits "
+            "and service times taken from them, are rough."
         )
     remedy = reading.finer_clock or "Record the times more finely to get them."
-    return ResultWarning("coarse-clock", f"The stamps step by {step}, {effect}\n{remedy}")
+    return ResultWarning("coarse-clock", f"The timestamps step by {step}, {effect}\n{remedy}")
 
 
 def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:

@@ -153,8 +153,10 @@ class _Jobs:
             _, gaps = self._hand_overs(servers)
             if not len(gaps) or servers in spreads:
                 continue
-            # If departures are logged late, next to no waiting job starts after the one it follows.
-            if slack <= self.slack or np.mean(gaps > self.slack) <= _FEW:
+            # In a large pool, excusing late departures hides servers. It is right only if next to
+            # no waiting job starts after the departure that it follows.
+            hides = slack > self.slack and 2 * slack * servers > self.service
+            if not hides or np.mean(gaps > self.slack) <= _FEW:
                 # The less overlap it must excuse, the likelier a level is.
                 spreads[servers] = np.abs(gaps - np.median(gaps)).mean() * 1.25 ** len(spreads)
         return sorted(spreads, key=spreads.__getitem__)

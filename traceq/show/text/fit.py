@@ -134,11 +134,11 @@ def _small_study(result: Analysis, fit: Fit, name: str) -> str:
 
 
 def _unstable(result: Analysis, fit: Fit, name: str) -> str:
-    if result.system and result.system.assumed:
-        return f"{name} predicts nothing: the system assumed here would be unstable."
     load = offered_load(result.observation, fit.queue)
     if math.isinf(load):
         return "The models predict nothing: the jobs arrive all at once, which is no steady load."
+    if result.system and result.system.assumed:
+        return f"{name} predicts nothing: the system assumed here would be unstable."
     if load < 1.01:
         return f"{name} predicts nothing: work arrives as fast as it can be served, or faster."
     fast = f"work arrives {formatting.number(load, 3)} times as fast as it can be served"
