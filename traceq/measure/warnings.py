@@ -56,8 +56,8 @@ def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWa
         )
     else:
         effect = (
-            f"more than a fifth of the mean {coarse.of} of {mean}. The averages are right; the peak, and waits "
-            "and service times taken from them, are rough."
+            f"more than a fifth of the mean {coarse.of} of {mean}. The averages are right, "
+            "but the peak, and any waits and service times worked out from timestamps, are rough."
         )
     remedy = reading.finer_clock or "Record the times more finely to get them."
     return ResultWarning("coarse-clock", f"The timestamps step by {step}, {effect}\n{remedy}")
