@@ -12,6 +12,7 @@ from traceq.core.version import __version__ as __version__
 __all__ = [
     "Analysis",
     "Exercise",
+    "Formats",
     "Grades",
     "Model",
     "Solution",
@@ -21,6 +22,7 @@ __all__ = [
     "WhatIf",
     "analyze",
     "exercise",
+    "formats",
     "grade",
     "model",
     "read",
@@ -34,6 +36,7 @@ __all__ = [
 if TYPE_CHECKING:
     from traceq.api.analyze import Analysis, analyze
     from traceq.api.exercise import Exercise, exercise
+    from traceq.api.formats import Formats, formats
     from traceq.api.grade import Grades, grade
     from traceq.api.model import Model, model
     from traceq.api.read import read
@@ -49,6 +52,7 @@ else:
     _HOMES = {
         "Analysis": "api.analyze",
         "Exercise": "api.exercise",
+        "Formats": "api.formats",
         "Grades": "api.grade",
         "Model": "api.model",
         "Solution": "api.solve",

@@ -9,15 +9,29 @@ from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.fit.assessment import Assessment, assess, formulas_only
 from traceq.fit.result import Assumptions, Conservation, Fit, NoModel
+from traceq.fit.verdict import no_model
 from traceq.measure.figures import Figures, figures_of
 from traceq.measure.groups import Group, groups_of
 from traceq.measure.observation import Observation
+from traceq.measure.outcomes import Outcomes, outcomes_of
+from traceq.measure.size import Size, size_of
 from traceq.measure.totals import Totals, totals_of
 from traceq.measure.warnings import UNRELIABLE_WHEN_TOO_COARSE, incomplete_jobs, warnings_of
+from traceq.staffing.intervals import (
+    Hours,
+    Interval,
+    SimulatedFit,
+    hours_of,
+    intervals_of,
+    simulated_fit,
+    staff_by_weekday,
+)
+from traceq.staffing.workplace import Workplace, workplace_of
 from traceq.theory.means import Means
 
 #: So many of the largest groups get a verdict, if each has servers of its own.
 FITTED_GROUPS = 10
+_OF_NIGHTS = ("empty-stretches", "growing-backlog", "start-up")
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +39,7 @@ class Analysis(Figures):
     """What a trace says. The fields are the keys of its JSON."""
 
     models: Mapping[str, Means]
-    fit: Fit | NoModel | None
+    fit: Fit | SimulatedFit | NoModel | None
     assumptions: Assumptions | None
     conservation: Conservation | None
     #: The figures, by their JSON paths, that are given although the clock cannot support them.
@@ -37,6 +51,14 @@ class Analysis(Figures):
     #: After a run on a cluster: the figures, by their JSON paths, that are not exact.
     #: `observation` is then only a stretch of the trace.
     approximate: tuple[str, ...] = ()
+    outcomes: Outcomes | None = None
+    hours: Hours | None = None
+    #: The usual number of servers in each hour of the day, such as {"09:00": 7}.
+    staff: Mapping[str, int | None] | None = None
+    staff_by_weekday: Mapping[str, Mapping[str, int | None]] | None = None
+    intervals: Mapping[str, Interval] | None = None
+    size: Size | None = None
+    workplace: Workplace | None = field(default=None, metadata=INTERNAL, compare=False)
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.input.jobs:,} jobs from {self.input.name}>"
@@ -45,9 +67,14 @@ class Analysis(Figures):
 def analyzed(observation: Observation, tolerance: float, by: str | None = None) -> Analysis:
     """The analysis of a trace in memory, and of each group of the column `by`."""
     totals = totals_of(observation)
-    whole = analysis_of(
-        observation, totals, tolerance, tuple(warnings_of(observation, totals)), assess
-    )
+    warnings, outcomes = tuple(warnings_of(observation, totals)), outcomes_of(observation)
+    if place := workplace_of(observation, totals, outcomes):
+        observation = place.applied_to(observation)
+        whole = _of_workplace(analysis_of(observation, totals, tolerance, warnings, None), place)
+    else:
+        whole = analysis_of(observation, totals, tolerance, warnings, assess)
+    size = size_of(observation.trace, observation.runs, observation.stated.servers)
+    whole = replace(whole, outcomes=outcomes, size=size)
     if by is None:
         return whole
     groups = {
@@ -57,6 +84,34 @@ def analyzed(observation: Observation, tolerance: float, by: str | None = None) 
     return replace(whole, by=by, groups=groups)
 
 
+def _of_workplace(measured: Analysis, place: Workplace) -> Analysis:
+    """With the models taken over the open hours, or else simulated hour by hour."""
+    observation, staff, fit = measured.observation, place.staff, None
+    if not place.simulated:
+        days = place.while_open(observation)
+        figures = figures_of(totals_of(days), days.trace, days.system, tolerance=0)
+        found = replace(measured, **vars(assess(days, figures)))
+    elif place.reason:
+        found = replace(measured, fit=no_model(observation, place.reason))
+    else:
+        found = replace(measured, fit=(fit := simulated_fit(place)))
+    if staff and place.demand.jobs.by_the_clock:
+        intervals = intervals_of(place, staff, fit)
+        found = replace(
+            found,
+            intervals=intervals,
+            staff={hour: each.staff for hour, each in intervals.items()} if staff.source else None,
+            staff_by_weekday=staff_by_weekday(staff)
+            if observation.trace.clock.kind == "calendar"
+            else None,
+        )
+    if place.hours:
+        # Nights are neither missed observations nor a trend.
+        warnings = tuple(each for each in found.warnings if each.code not in _OF_NIGHTS)
+        found = replace(found, hours=hours_of(place, place.hours), warnings=warnings)
+    return replace(found, workplace=place)
+
+
 _Assessor = Callable[[Observation, Figures], Assessment]
 
 
@@ -64,9 +119,10 @@ def _of_group(group: Group, tolerance: float, assessor: _Assessor) -> Analysis:
     shares_a_server = not group.alone and group.observation.runs[0].demand is not None
     totals = totals_of(group.observation, work=not shares_a_server)
     warnings = tuple(incomplete_jobs(totals))
-    return analysis_of(
+    found = analysis_of(
         group.observation, totals, tolerance, warnings, assessor if group.alone else None
     )
+    return replace(found, outcomes=outcomes_of(group.observation))
 
 
 def analysis_of(

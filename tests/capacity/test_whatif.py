@@ -85,7 +85,8 @@ def test_with_nothing_changed_the_replay_is_the_trace(order):
     table = simulated(0, order=order, jobs=1500)
     result = whatif(table, **({"class_": "kind"} if order == "priority" else {}))
     assert result.order == order
-    assert vars(result.replay) == approx(vars(result.measured), rel=1e-3)
+    for name in ("utilization", "throughput", "wait", "delay", "p50", "p90", "p95", "p99"):
+        assert getattr(result.replay, name) == approx(getattr(result.measured, name), rel=1e-3)
 
 
 def test_a_random_order_is_recognised():

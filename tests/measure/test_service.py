@@ -58,7 +58,7 @@ def test_a_start_outside_the_stay_voids_only_that_jobs_wait_and_service():
 
 def test_a_job_that_leaves_unserved_queues_until_then():
     result = analyze(jobs((0, 0, 4), (1, None, 3)))
-    assert (result.queue.mean, result.wait.count, result.work.peak) == (2 / 4, 1, 4)
+    assert (result.queue.mean, result.wait.count, result.work.peak) == (2 / 4, 2, 4)
 
 
 def busy_server(count, seed=1):

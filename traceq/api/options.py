@@ -26,6 +26,9 @@ class _Columns(TypedDict, total=False):
     class_: Column | None
     server: Column | None
     run: Column | None
+    outcome: Column | None
+    abandon: Column | None
+    size: Column | None
     events: str | Sequence[Column] | None
 
 
@@ -55,6 +58,8 @@ class TraceKeywords(ReadKeywords, total=False):
     from_: object
     to: object
     warmup: Quantity | None
+    hours: str | None
+    within: Quantity | None
     discipline: str | None
 
 

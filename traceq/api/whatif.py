@@ -8,8 +8,10 @@ from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.capacity import result
 from traceq.capacity.whatif import predict
+from traceq.core.errors import TraceqError
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -28,6 +30,16 @@ class WhatIf(result.WhatIf, Result):
 
         return page.render(whatif.page(self), command)
 
+    def plan_table(self) -> pd.DataFrame:
+        """The staffing plan with a row for each interval, as `--plan` writes it to `-o`."""
+        import pandas as pd
+
+        if self.plan_intervals is None:
+            raise TraceqError("there is no plan.", "Give --plan, and a --target that can be met.")
+        return pd.DataFrame(
+            [{"from": time, **vars(row)} for time, row in self.plan_intervals.items()]
+        )
+
     def __str__(self) -> str:
         from traceq.show.text.whatif import text
 
@@ -41,14 +53,18 @@ def whatif(
     load: Quantity = 1,
     speed: Quantity = 1,
     use_servers: int | None = None,
+    add_servers: int | None = None,
     target: str | None = None,
+    plan: Quantity | None = None,
     **options: Unpack[TraceKeywords],
 ) -> WhatIf:
     """Replay a trace with arrivals `load` times as fast and service `speed` times as fast.
 
     `use_servers` changes the number of servers, while the option `servers` says how many the trace
     itself had. `target`, such as "p99=250ms" or "mean=2", asks for the fewest servers and the
-    highest load that keep the delay within it. The rest is as for `analyze`.
+    highest load that keep the delay within it; with `plan`, such as "30min", it asks for the
+    fewest in each interval of the day. `add_servers` adds to, or takes from, the trace's own. The
+    rest is as for `analyze`.
     """
     return WhatIf._of(
         predict(
@@ -57,7 +73,9 @@ def whatif(
             load=load,
             speed=speed,
             use_servers=use_servers,
+            add_servers=add_servers,
             target=target,
+            plan=plan,
             **options,
         )
     )

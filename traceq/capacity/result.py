@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -12,6 +13,8 @@ from traceq.core.results import INTERNAL
 from traceq.measure.figures import Input
 from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.system import System
+from traceq.staffing.plan import PlannedInterval
+from traceq.staffing.target import Goal
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,8 +31,11 @@ class WhatIf:
     system: System | None
     load: float
     speed: float
-    #: None for as many as are needed.
+    #: None for as many as are needed, or for staff that changes through the day.
     servers: int | None
+    #: What --add-servers adds in every interval, and the wait that --within gives.
+    added: int
+    within: float | None
     warnings: tuple[ResultWarning, ...]
     #: The files that were read, which no output may replace.
     paths: tuple[str, ...] = field(metadata=INTERNAL)
@@ -45,6 +51,11 @@ class WhatIf:
     capacity: Capacity | None = None
     model: Formula | None = None
     target: Target | None = None
+    #: The fewest servers in each interval of the day that meet the target, such as {"09:00": 8}.
+    plan: Mapping[str, int] | None = None
+    plan_intervals: Mapping[str, PlannedInterval] | None = None
+    #: What --plan was asked to meet.
+    plan_goal: Goal | None = field(default=None, metadata=INTERNAL)
     scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)
     assumes: str = (
         "The replay assumes that arrivals do not react to delay (nobody gives up, retries or waits "

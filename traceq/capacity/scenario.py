@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
-from traceq.core.clock import Floats
-from traceq.fit.queue import Queue
-from traceq.fit.workload import Rule, Workload
+from traceq.core.errors import INTERNAL
 from traceq.measure.summary import QUANTILES, quantiles
+from traceq.staffing.replay import Replay
+from traceq.staffing.target import Goal
 
 #: Loads and speeds lie between this multiple of the trace's and its inverse.
 MOST_CHANGE = 1e6
 _UTILIZATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
 _POINTS = 10
-# Standard errors on either side of a range, and the batches that give one.
-_NINE_IN_TEN, _BATCHES = 1.645, 10
-# However long the trace, service times drift by about this share from one run to the next.
-_LEAST_MARGIN = 0.02
+#: Standard errors on either side of a range, and the batches that give one.
+NINE_IN_TEN, BATCHES = 1.645, 10
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,10 @@ class Outcome:
     p90: float
     p95: float
     p99: float
+    throughput: float
+    abandoned_share: float
+    #: The share of all arrivals whose service begins within the time that --within gives.
+    served_within: float | None
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Range:
 
     wait: tuple[float, float]
     delay: tuple[float, float]
+    abandoned_share: tuple[float, float] | None = None
+    served_within: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class Formula:
 class Target:
     """A limit on the delay, and what it takes to keep to it."""
 
-    #: "mean", or a quantile such as "p99".
+    #: "mean" or a quantile such as "p99" of the delay, "wait-p80" or the like, or "abandoned".
     statistic: str
     limit: float
     #: The statistic in the replay, and whether that is within the limit.
@@ -83,6 +89,7 @@ class Target:
     #: The highest multiple of the trace's load that meets it on the servers and at the speed asked
     #: for. None if no load does, or if every load does; `met` tells which.
     max_load: float | None
+    goal: Goal = field(metadata=INTERNAL)
 
 
 @dataclass(frozen=True)
@@ -92,121 +99,121 @@ class Point:
     load: float
     servers: int | None
     replay: Outcome
-    model: Formula
+    model: Formula | None
     #: The target's statistic in the replay, if there is a target.
     value: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    work: Workload
-    #: The model of the trace as it is.
-    queue: Queue
-    #: None for the order of arrival.
-    rule: Rule | None
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scenario(ABC):
+    """A system under conditions that `replace` changes. Each kind has its own replay."""
+
+    #: None for as many as are needed.
     servers: int | None
     load: float = 1.0
     speed: float = 1.0
+    #: The wait that --within gives.
+    within: float | None = None
+
+    #: The highest load that can be replayed.
+    most_load: ClassVar[float] = MOST_CHANGE
+
+    @property
+    @abstractmethod
+    def arrival_rate(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def service_mean(self) -> float: ...
+
+    @abstractmethod
+    def replay(self) -> Replay:
+        """What becomes of the jobs whose service is known."""
+
+    @abstractmethod
+    def logged(self) -> Replay:
+        """What became of the same jobs in the trace."""
+
+    @abstractmethod
+    def range(self, off: float) -> Range:
+        """`off` is the trace's mean delay over that of a replay with nothing changed."""
+
+    @abstractmethod
+    def capacity(self) -> Capacity | None: ...
+
+    def formula(self) -> Formula | None:
+        return None
+
+    def unlimited(self) -> Scenario:
+        """The same jobs, with a server for each."""
+        return replace(self, servers=None)
 
     @property
     def utilization(self) -> float | None:
-        return None if self.servers is None else self._offered / self.servers
+        return None if self.servers is None else self.offered / self.servers
 
     @property
-    def _offered(self) -> float:
+    def offered(self) -> float:
         """The servers that the work would keep busy."""
-        return self.queue.arrival_rate * self.load * self.queue.service_mean / self.speed
+        return self.arrival_rate * self.service_mean
 
-    def formula(self) -> Formula:
-        service_mean = self.queue.service_mean / self.speed
-        queue = replace(self.queue, servers=self.servers, service_mean=service_mean)
-        means = queue.means(self.load)
-        return Formula(queue.name, means.stable, means.wait, means.delay)
+    def outcome(self, replay: Replay) -> Outcome:
+        """The figures of a replay of this scenario, or of what the log itself shows."""
+        delay, abandoned = replay.delay, float(replay.abandoned.mean())
+        wait, mean = float(replay.wait.mean()), float(delay.mean())
+        p50, p90, p95, p99 = quantiles(delay, QUANTILES)
+        used = None if self.utilization is None else self.utilization * (1 - abandoned)
+        in_time = None if self.within is None else float(replay.served_within(self.within).mean())
+        throughput = self.arrival_rate / max(used or 0, 1)
+        return Outcome(used, wait, mean, p50, p90, p95, p99, throughput, abandoned, in_time)
 
-    def times(self) -> tuple[Floats, Floats]:
-        """The waits and the delays, in the replay, of the jobs whose service is known."""
-        work, known = self.work, ~np.isnan(self.work.delay)
-        arrival, service = work.arrival / self.load, work.service / self.speed
-        lost = work.lost(arrival, service, self.servers, self.queue.shared, self.rule)
-        wait = lost[known].clip(0)
-        return wait, wait + service[known]
+    def point(self, goal: Goal | None = None) -> Point:
+        replay = self.replay()
+        value = goal.value(replay) if goal else None
+        return Point(self.load, self.servers, self.outcome(replay), self.formula(), value)
 
-    def capacity(self) -> Capacity | None:
-        if self.servers is None:
-            return None
-        most = self.servers * self.speed / self.queue.service_mean
-        margin = self._margin(self.queue.service_scv)
-        return Capacity(most, (most / margin, most * margin))
-
-    def range(self, off: float) -> Range:
-        """From replays in which the work is as much lighter, and heavier, as chance allows.
-
-        `off` is the trace's mean delay over that of a replay with nothing changed.
-        """
-        margin = self._margin(self.queue.service_scv + 1)
-        light, heavy = (replace(self, speed=self.speed * margin**side).times() for side in (1, -1))
-        ends = []
-        for low, here, high in zip(light, self.times(), heavy, strict=True):
-            # How the jobs happened to bunch is chance too. Batch means show how much.
-            batches = [part.mean() for part in np.array_split(here, min(len(here), _BATCHES))]
-            mean, error = float(here.mean()), _NINE_IN_TEN * float(np.std(batches)) / _BATCHES**0.5
-            below, above = (math.hypot(each.mean() - mean, error) for each in (low, high))
-            least = mean**2 / (mean + below) if mean else 0.0
-            # A trace that misses the rare long queues has a low mean and a low spread together.
-            most = mean + above * min(1 + 2 * above / mean, 2) if mean else above
-            ends.append((least * min(off, 1), most * max(off, 1)))
-        return Range(*ends)
-
-    def _margin(self, scv: float) -> float:
-        """The factor by which a mean of this many jobs may be off, when they vary so much."""
-        return 1 + max(_NINE_IN_TEN * math.sqrt(scv / self.work.counts.sum()), _LEAST_MARGIN)
-
-    def point(self, statistic: str | None = None) -> Point:
-        wait, delay = self.times()
-        value = None if statistic is None else statistic_of(delay, statistic)
-        replay = outcome_of(wait, delay, self.utilization)
-        return Point(self.load, self.servers, replay, self.formula(), value)
-
-    def target(self, statistic: str, limit: float) -> Target:
+    def target(self, goal: Goal) -> Target:
         def meets(value: float) -> bool:
-            return value <= limit * (1 + 1e-9)
+            return value <= goal.limit * (1 + 1e-9)
 
         def within(scenario: Scenario) -> bool:
-            return meets(statistic_of(scenario.times()[1], statistic))
+            return meets(goal.value(scenario.replay()))
 
-        value = statistic_of(self.times()[1], statistic)
-        floor = statistic_of(replace(self, servers=None).times()[1], statistic)
-        target = Target(statistic, limit, value, meets(value), floor, meets(floor), None, None)
+        replay = self.replay()
+        value, floor = goal.value(replay), goal.value(self.unlimited().replay())
+        target = Target(
+            goal.statistic, goal.limit, value, meets(value), floor, meets(floor), None, None, goal
+        )
         if not target.reachable:
             return target
         return replace(
             target,
-            servers_needed=self._fewest_servers(within),
+            servers_needed=self._fewest_servers(within, 2 * len(replay.wait)),
             max_load=self._highest_load(within, target.met),
         )
 
-    def _fewest_servers(self, within: Callable[[Scenario], bool]) -> int:
+    def _fewest_servers(self, within: Callable[[Scenario], bool], plenty: int) -> int:
         def enough(servers: int) -> bool:
             return within(replace(self, servers=servers))
 
         # Replays in overload are slow, so the search begins where the servers can keep up.
-        low = high = min(int(self._offered) + 1, len(self.work))
+        low = high = min(int(self.offered) + 1, plenty)
         step = 1
         if enough(high):
             while (low := max(high - step, 0)) and enough(low):
                 high, step = low, 2 * step
         else:
-            while (high := low + step) < len(self.work) and not enough(high):
+            while (high := low + step) < plenty and not enough(high):
                 low, step = high, 2 * step
         return bisect_left(range(high), True, lo=low + 1, key=enough)
 
     def _highest_load(self, within: Callable[[Scenario], bool], met: bool) -> float | None:
-        if self.servers is None:
+        if self.utilization is None:
             return None
         near, factor = self.load, 1.25
         while True:
             far = near * factor if met else near / factor
-            far = min(max(far, 1 / MOST_CHANGE), MOST_CHANGE)
+            far = min(max(far, 1 / MOST_CHANGE), self.most_load)
             if far == near:
                 return None
             if within(replace(self, load=far)) != met:
@@ -222,25 +229,14 @@ class Scenario:
         now = self.utilization
         loads = [0.5, 2.0] if now is None else [self.load * each / now for each in _UTILIZATIONS]
         marked = {1.0, self.load, *([target.max_load] if target and target.max_load else [])}
-        statistic = target.statistic if target else None
-        return [replace(self, load=load).point(statistic) for load in sorted({*loads, *marked})]
+        goal = target.goal if target else None
+        return [replace(self, load=load).point(goal) for load in sorted({*loads, *marked})]
 
     def against_servers(self, target: Target | None) -> list[Point]:
-        fewest = int(self._offered) + 1
+        fewest = int(self.offered) + 1
         # With this many more than the work needs, next to no Poisson arrival waits.
-        most = fewest + 2 + round(3 * math.sqrt(self._offered))
+        most = fewest + 2 + round(3 * math.sqrt(self.offered))
         marked = {self.servers or fewest, (target and target.servers_needed) or fewest}
         counts = np.linspace(fewest, max(most, *marked), _POINTS).round().astype(int).tolist()
-        statistic = target.statistic if target else None
-        return [replace(self, servers=each).point(statistic) for each in sorted({*counts, *marked})]
-
-
-def outcome_of(wait: Floats, delay: Floats, utilization: float | None) -> Outcome:
-    """It reorders `delay`."""
-    means = float(wait.mean()), float(delay.mean())
-    return Outcome(utilization, *means, *quantiles(delay, QUANTILES))
-
-
-def statistic_of(delay: Floats, name: str) -> float:
-    """The mean, or a quantile named like p99. It reorders the array."""
-    return float(delay.mean()) if name == "mean" else quantiles(delay, [float(name[1:]) / 100])[0]
+        goal = target.goal if target else None
+        return [replace(self, servers=each).point(goal) for each in sorted({*counts, *marked})]

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from traceq.capacity.queue_scenario import QueueScenario
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import MOST_CHANGE, Scenario, outcome_of
+from traceq.capacity.scenario import MOST_CHANGE, Scenario
+from traceq.capacity.shift_scenario import ShiftScenario
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -19,22 +21,29 @@ from traceq.fit.predictions import queue_of
 from traceq.fit.queue import Queue
 from traceq.fit.service_order import nearest_order
 from traceq.fit.verdict import next_step, offered_load
-from traceq.fit.workload import Workload, arriving, workload_of
-from traceq.measure.figures import Figures, figures_of
+from traceq.fit.workload import workload_of
+from traceq.measure.figures import Figures, Input, figures_of
 from traceq.measure.inference.limit import Reason
 from traceq.measure.interval import FEWEST_JOBS
 from traceq.measure.observation import Observation, observe
+from traceq.measure.outcomes import outcomes_of
 from traceq.measure.sampling import spread
 from traceq.measure.totals import totals_of
 from traceq.measure.warnings import coarse_clock
+from traceq.staffing.local_time import DAY, QUARTER
+from traceq.staffing.plan import plan_for
+from traceq.staffing.staff import staff_of
+from traceq.staffing.target import Goal
+from traceq.staffing.workplace import Workplace, workplace_of
+from traceq.theory.means import overloaded
 
 # Jobs to replay at most: in order of arrival, and under the rules that need a loop over them.
 _MOST_IN_ORDER, _MOST_OTHERWISE = 1_000_000, 200_000
 _PIECES = 10
-# With nothing changed, a replay that misses the measured delay by this factor predicts nothing.
-_MOST_OFF = 2
 _MOST_SERVERS = 1_000_000
-_TARGET = re.compile(r"(mean|median|max|p\d{1,3}(?:\.\d{1,6})?)\s*(?:<=|[=<≤])\s*(.+)", re.I)
+# With nothing changed, a replay predicts nothing if it misses the mean delay by this factor, or on
+# shifts, the mean wait by this share.
+_MOST_OFF, _ROUGH = 2, 0.5
 
 
 def predict(
@@ -44,40 +53,116 @@ def predict(
     load: object = 1,
     speed: object = 1,
     use_servers: int | None = None,
+    add_servers: int | None = None,
     target: str | None = None,
+    plan: object = None,
     **options: Any,
 ) -> WhatIf:
     """The answer of `traceq.whatif`, which describes the arguments."""
     factors = _factor(load, "--load"), _factor(speed, "--speed")
-    wanted = None if use_servers is None else _servers(use_servers)
-    goal = None if target is None else _goal(target)
+    wanted, added = _servers(use_servers, add_servers)
+    if plan is not None and target is None:
+        raise TraceqError("--plan needs a target to meet.", "Add one, like --target wait-p80=20s.")
     observation = observe(source, window, **options)
-    limit = None if goal is None else _limit(goal[1], observation)
-    figures = figures_of(
-        totals_of(observation, work=False), observation.trace, observation.system, tolerance=0
+    clock, reading, within = (
+        observation.trace.clock,
+        observation.trace.reading,
+        observation.stated.within,
     )
-    system, reading = figures.system, observation.trace.reading
+    goal = None if target is None else Goal.parsed(target, clock)
+    totals = totals_of(observation, work=False)
+    place = workplace_of(observation, totals, outcomes_of(observation), wanted=plan is not None)
+    observation = place.applied_to(observation) if place else observation
     warnings = [*reading.warnings]
     if observation.coarse:
-        warnings.append(coarse_clock(observation.coarse, observation.trace.clock, reading))
-    # With no limit in sight, only a change that brings no more jobs together is safe to replay.
-    reason = _reason_against(observation, figures, bool(wanted) or factors[0] <= factors[1])
+        warnings.append(coarse_clock(observation.coarse, clock, reading))
     asked = WhatIf(
         verdict="cannot-tell",
-        reason=reason,
-        next_step=next_step(observation, reason) if reason else None,
-        unit=figures.unit,
-        input=figures.input,
-        system=system,
+        reason=None,
+        next_step=None,
+        unit=clock.unit,
+        input=Input.of(reading, totals.jobs, totals.open),
+        system=observation.system,
         load=factors[0],
         speed=factors[1],
-        servers=wanted or (system.servers if system else None),
+        servers=wanted or _with_added(observation, added),
+        added=added,
+        within=None if within is None else float(clock.length(within, "--within")),
         warnings=tuple(warnings),
         paths=reading.paths,
     )
-    if reason:
-        return asked
-    return _replayed(asked, observation, figures, (goal[0], limit) if goal and limit else None)
+    if goal and plan is not None:
+        asked, goal = _planned(asked, place, goal, plan), None
+    if place and place.simulated:
+        return _on_shifts(asked, observation, place, goal)
+    if place:
+        observation = place.while_open(observation)
+        totals = totals_of(observation, work=False)
+    figures = figures_of(totals, observation.trace, observation.system, tolerance=0)
+    # With no limit in sight, only a change that brings no more jobs together is safe to replay.
+    safe = bool(wanted) or (factors[0] <= factors[1] and not added)
+    if reason := _reason_against(observation, figures, safe):
+        return _cannot_tell(asked, observation, reason)
+    order, unchanged, sampled = _as_it_was(observation, figures)
+    asked = replace(asked, order=order, sampled=sampled)
+    asked = replace(asked, warnings=(*asked.warnings, *_warnings(observation, unchanged)))
+    return _replayed(asked, observation, unchanged, replace(unchanged, servers=asked.servers), goal)
+
+
+def _cannot_tell(asked: WhatIf, observation: Observation, reason: Reason) -> WhatIf:
+    return replace(asked, reason=reason, next_step=next_step(observation, reason))
+
+
+def _planned(asked: WhatIf, place: Workplace | None, goal: Goal, interval: object) -> WhatIf:
+    if place is None or not place.demand.jobs.by_the_clock or not place.demand.jobs.served.any():
+        raise TraceqError(
+            "--plan needs service times, and times of day over at least three hours.",
+            "Leave it out to get one number of servers for the whole trace.",
+            place=asked.input.name,
+        )
+    width = place.demand.jobs.clock.length(interval, "--plan")
+    if width <= 0 or width % QUARTER or DAY % width:
+        raise TraceqError(
+            f"--plan {quoted(interval)} does not cut a day into quarters of an hour.",
+            "Give 15min, 30min, 1h or the like.",
+        )
+    _check_load(asked)
+    staff = place.staff or staff_of(place.demand.jobs, place.hours, None)
+    found = plan_for(place.demand, staff, goal, int(width), asked.load, asked.speed)
+    servers = {time: each.planned for time, each in (found or {}).items()}
+    return replace(asked, plan=servers or None, plan_intervals=found, plan_goal=goal)
+
+
+def _check_load(asked: WhatIf) -> None:
+    if not 1 / ShiftScenario.most_load <= asked.load <= ShiftScenario.most_load:
+        raise TraceqError(
+            f"--load {asked.load:g} is too far from the log's own days to replay them.",
+            f"Keep it within a factor of {ShiftScenario.most_load:g}.",
+        )
+
+
+def _on_shifts(
+    asked: WhatIf, observation: Observation, place: Workplace, goal: Goal | None
+) -> WhatIf:
+    if place.reason or place.staff is None:
+        return _cannot_tell(asked, observation, place.reason or Reason.WAITS_UNEXPLAINED)
+    _check_load(asked)
+    unchanged = ShiftScenario(servers=None, demand=place.demand, logged_staff=place.staff)
+    logged, replayed = float(unchanged.logged().wait.mean()), float(unchanged.replay().wait.mean())
+    if abs(replayed - logged) > _ROUGH * max(logged, unchanged.service_mean / 20):
+        return _cannot_tell(asked, observation, Reason.REPLAY_DIFFERS)
+    assumes = (
+        "The replay assumes that jobs are taken in order of arrival, that nobody who gives up "
+        "calls again, and that patience and service times stay as they are."
+    )
+    asked = replace(asked, order=Discipline.FCFS, assumes=assumes)
+    return _replayed(
+        asked,
+        observation,
+        unchanged,
+        replace(unchanged, servers=asked.servers, added=asked.added),
+        goal,
+    )
 
 
 def _reason_against(observation: Observation, figures: Figures, within: bool) -> Reason | None:
@@ -85,7 +170,10 @@ def _reason_against(observation: Observation, figures: Figures, within: bool) ->
     system, stated = observation.system, observation.stated
     if system is None or (observation.too_coarse and not system.servers):
         return Reason.COARSE_CLOCK
-    if system.reason == Reason.WAITS_UNEXPLAINED or figures.service is None:
+    if (
+        system.reason in (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES)
+        or figures.service is None
+    ):
         return system.reason
     # Jobs that never meet may come from one client that waits for each answer.
     untried = figures.population.peak == 1 and not (system.assumed or stated.servers)
@@ -95,32 +183,32 @@ def _reason_against(observation: Observation, figures: Figures, within: bool) ->
 
 
 def _replayed(
-    asked: WhatIf, observation: Observation, figures: Figures, goal: tuple[str, float] | None
+    asked: WhatIf,
+    observation: Observation,
+    unchanged: Scenario,
+    staffed: Scenario,
+    goal: Goal | None,
 ) -> WhatIf:
-    order, unchanged, sampled = _as_it_was(observation, figures)
-    scenario = replace(unchanged, servers=asked.servers, load=asked.load, speed=asked.speed)
-    work, point = unchanged.work, scenario.point()
-    known = ~np.isnan(work.delay)
-    waits = (work.delay - work.service)[known].clip(0)
-    measured = outcome_of(waits, work.delay[known], unchanged.utilization)
-    replayed = float(unchanged.times()[1].mean())
-    warnings = (*asked.warnings, *_warnings(observation, work, replayed, measured.delay))
+    """The answer of the scenario that has the servers asked for."""
+    unchanged = replace(unchanged, within=asked.within)
+    scenario = replace(staffed, load=asked.load, speed=asked.speed, within=asked.within)
+    point, measured = scenario.point(), unchanged.outcome(unchanged.logged())
+    replayed = float(unchanged.replay().delay.mean())
+    warnings = (*asked.warnings, *_differs(replayed, measured.delay, asked.unit))
     off = measured.delay / replayed if replayed else 1.0
     if not 1 / _MOST_OFF < off < _MOST_OFF:
-        reason = Reason.WAITS_UNEXPLAINED
-        step = next_step(observation, reason)
-        return replace(asked, reason=reason, next_step=step, warnings=warnings)
+        asked = replace(asked, order=None, sampled=None, warnings=warnings)
+        return _cannot_tell(asked, observation, Reason.WAITS_UNEXPLAINED)
+    stable = bool(point.replay.abandoned_share) or not overloaded(scenario.utilization or 0)
     return replace(
         asked,
-        verdict="predicted" if point.model.stable else "overloaded",
-        order=order,
-        sampled=sampled,
+        verdict="predicted" if stable else "overloaded",
         measured=measured,
         replay=point.replay,
-        range=scenario.range(off) if point.model.stable else None,
+        range=scenario.range(off) if stable else None,
         capacity=scenario.capacity(),
         model=point.model,
-        target=scenario.target(*goal) if goal else None,
+        target=scenario.target(goal) if goal else None,
         warnings=warnings,
         scenario=scenario,
     )
@@ -128,11 +216,11 @@ def _replayed(
 
 def _as_it_was(
     observation: Observation, figures: Figures
-) -> tuple[Discipline, Scenario, int | None]:
+) -> tuple[Discipline, QueueScenario, int | None]:
     """The order of service, the scenario that changes nothing, and its jobs if a sample."""
     queue = _queue(observation, figures)
     in_order = queue.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
-    rows = [arriving(run) for run in observation.runs]
+    rows = [run.arriving for run in observation.runs]
     stretches = spread(rows, _MOST_IN_ORDER if in_order else _MOST_OTHERWISE, _PIECES)
     work = workload_of(observation, stretches, queue.services)
     if np.isnan(work.delay).all():
@@ -142,7 +230,7 @@ def _as_it_was(
         order, rule = nearest_order(observation, stretches, work, queue.servers)
     jobs = int(work.counts.sum())
     sampled = jobs if jobs < figures.arrivals else None
-    return order, Scenario(work, queue, rule, queue.servers), sampled
+    return order, QueueScenario(servers=queue.servers, work=work, queue=queue, rule=rule), sampled
 
 
 def _queue(observation: Observation, figures: Figures) -> Queue:
@@ -164,9 +252,8 @@ def _nothing_to_replay(observation: Observation) -> TraceqError:
     )
 
 
-def _warnings(
-    observation: Observation, work: Workload, replayed: float, measured: float
-) -> Iterator[ResultWarning]:
+def _warnings(observation: Observation, unchanged: QueueScenario) -> Iterator[ResultWarning]:
+    work = unchanged.work
     if observation.system and observation.system.assumed:
         yield ResultWarning(
             "assumed-system",
@@ -179,8 +266,10 @@ def _warnings(
             f"{formatting.count(unknown, 'job has', 'jobs have')} no known service. Such jobs load "
             "the replay with service times drawn from the others, and are left out of its figures.",
         )
+
+
+def _differs(replayed: float, measured: float, unit: str | None) -> Iterator[ResultWarning]:
     if abs(replayed - measured) > 0.1 * measured:
-        unit = observation.trace.clock.unit
         ours, logged = (formatting.duration(time, unit, 3) for time in (replayed, measured))
         yield ResultWarning(
             "replay-differs",
@@ -200,28 +289,24 @@ def _factor(value: object, flag: str) -> float:
     return float(factor)
 
 
-def _servers(value: object) -> int:
-    if not re.fullmatch(r"[1-9][0-9]{0,6}", str(value)) or int(str(value)) > _MOST_SERVERS:
+def _servers(use: object, add: object) -> tuple[int | None, int]:
+    if use is not None and add is not None:
+        raise TraceqError("--use-servers and --add-servers both set the servers.", "Give one.")
+    if add is not None and not re.fullmatch(r"[-+]?[0-9]{1,6}", str(add)):
+        raise TraceqError(f"--add-servers {quoted(add)} is not a whole number, such as 2 or -1.")
+    if use is not None and not (
+        re.fullmatch(r"[1-9][0-9]{0,6}", str(use)) and int(str(use)) <= _MOST_SERVERS
+    ):
         raise TraceqError(
-            f"--use-servers {quoted(value)} is not a whole number from 1 to {_MOST_SERVERS:,}."
+            f"--use-servers {quoted(use)} is not a whole number from 1 to {_MOST_SERVERS:,}."
         )
-    return int(str(value))
+    return None if use is None else int(str(use)), int(str(add or 0))
 
 
-def _goal(target: object) -> tuple[str, str]:
-    """The statistic, as "mean" or such as "p99", and the limit as it was typed."""
-    if found := _TARGET.fullmatch(str(target).strip()):
-        name = {"median": "p50", "max": "p100"}.get(found[1].lower(), found[1].lower())
-        if name == "mean" or float(name[1:]) <= 100:
-            return name, found[2]
-    raise TraceqError(
-        f"--target {quoted(target)} is not a limit on the delay. "
-        "Write it like p99=250ms, p99.9=1s, mean=2.5 or max=1h."
-    )
-
-
-def _limit(text: str, observation: Observation) -> float:
-    limit = float(observation.trace.clock.length(text, "--target"))
-    if limit <= 0:
-        raise TraceqError(f"--target: the limit {quoted(text)} must be more than 0.")
-    return limit
+def _with_added(observation: Observation, added: int) -> int | None:
+    servers = observation.system.servers if observation.system else None
+    if servers and servers + added < 1:
+        raise TraceqError(
+            f"--add-servers={added} leaves none of the {servers:,}.", "Take away fewer."
+        )
+    return servers and servers + added

@@ -17,6 +17,7 @@ COMMANDS = (
     "series",
     "verify",
     "whatif",
+    "formats",
     "model",
     "simulate",
     "solve",

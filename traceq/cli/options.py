@@ -86,6 +86,10 @@ trace_options = _together(
             metavar="NAME",
             help="The order of service: fcfs, non-preemptive, shared or no-queue.",
         ),
+        click.option(
+            "--hours", metavar="TIMES", help="When it is open: 9-17, or 'Mon-Fri 8-18, Sat 9-13'."
+        ),
+        click.option("--within", metavar="TIME", help="Count the jobs served within this wait."),
     ),
     _section(
         "Columns, by name or by number from 1, if they are not detected",
@@ -100,6 +104,13 @@ trace_options = _together(
         _column("--class", "The job's class", "class_"),
         _column("--server", "The server that took it"),
         _column("--run", "Its observation period, such as a day or a replication"),
+        click.option(
+            "--outcome",
+            metavar="COLUMN[=VALUES]",
+            help="Whether it was served or gave up, with the values that mean giving up.",
+        ),
+        _column("--abandon", "When it gave up, or after how long"),
+        _column("--size", "How many processors it held"),
         click.option(
             "--events",
             metavar="ID,EVENT,TIME",

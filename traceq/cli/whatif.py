@@ -11,6 +11,8 @@ from traceq.cli.options import (
     report_option,
     trace_options,
 )
+from traceq.core.errors import printable
+from traceq.core.files import check_output, whole_file
 
 
 @click.command("whatif", cls=Command)
@@ -18,11 +20,14 @@ from traceq.cli.options import (
 @click.option("--load", metavar="FACTOR", help="Arrivals come this many times as fast [1].")
 @click.option("--speed", metavar="FACTOR", help="Service is this many times as fast [1].")
 @click.option("--use-servers", type=int, metavar="N", help="Replay on this many servers.")
+@click.option("--add-servers", type=int, metavar="N", help="Add to the staff; =-2 takes two away.")
 @click.option(
     "--target",
     metavar="STAT=TIME",
-    help="Find the servers and the load that keep the delay within p99=250ms or mean=2s.",
+    help="Find the servers and the load that meet p99=250ms, wait-p80=20s or abandoned=5%.",
 )
+@click.option("--plan", metavar="TIME", help="Find the servers for each 30min, or 1h, of the day.")
+@click.option("-o", "--output", "path", metavar="FILE", help="Write that plan as CSV.")
 @json_option
 @plot_option
 @report_option
@@ -30,6 +35,7 @@ from traceq.cli.options import (
 @trace_options
 def command(
     files: tuple[str, ...],
+    path: str | None,
     as_json: bool,
     plot: str | None,
     report: str | None,
@@ -47,7 +53,16 @@ def command(
 
     output.check_plot(plot, files)
     output.check_report(report, files)
+    if path is not None:
+        if options["plan"] is None:
+            raise click.UsageError("-o writes a staffing plan. Add --plan, or leave it out.")
+        output.check_format(path, "a plan", "csv")
+        check_output(path, files)
     result = whatif(list(files), **given(options))
+    if path is not None and result.plan:
+        with whole_file(path, result.paths) as stream:
+            stream.write(result.plan_table().round(4).to_csv(index=False).encode())
+        click.echo(f"wrote {printable(path)}", err=True)
     output.write_plot(result, plot, result.paths)
     output.write_report(result, report, result.paths)
     output.show(result, as_json, None if as_json else text(result, verbose))

@@ -73,6 +73,8 @@ class Reading:
     on_completion: bool = False
     #: For a server log with coarse stamps: a sentence with the configuration that refines them.
     finer_clock: str | None = None
+    #: True where some jobs gave up at a time that is not known, and were given a stay of zero.
+    untimed: bool = False
     #: What the log's owner calls its jobs, in the plural: "requests", "queries".
     noun: str = "jobs"
     #: The processors of the machine that ran the jobs, where the file says.

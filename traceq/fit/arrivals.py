@@ -9,7 +9,7 @@ import numpy as np
 
 from traceq.core.clock import Floats
 from traceq.fit.result import Arrivals
-from traceq.fit.workload import arrival_span, arriving
+from traceq.fit.workload import arrival_span
 from traceq.measure.observation import Observation
 
 #: An assumption is given up below this p-value.
@@ -34,7 +34,7 @@ def arrivals_of(
         spread = (np.sort(part - part[0] + step * random.random(len(part))) for part in parts)
         gaps = np.concatenate([np.diff(times) for times in spread])
     scv = float(gaps.var() / gaps.mean() ** 2)
-    jobs = sum(rows.stop - rows.start for rows in map(arriving, observation.runs))
+    jobs = sum(rows.stop - rows.start for rows in (run.arriving for run in observation.runs))
     fine = min(jobs // _PER_INTERVAL, _MOST_INTERVALS)
     dispersion, width, p_fine = _dispersion(observation, fine, step)
     *_, p_coarse = _dispersion(observation, min(fine, _FEW_INTERVALS), step)
@@ -58,7 +58,7 @@ def _dispersion(observation: Observation, intervals: int, step: int) -> tuple[fl
     spans = [
         (run, *arrival_span(run, rows))
         for run in observation.runs
-        if (rows := arriving(run)).stop > rows.start
+        if (rows := run.arriving).stop > rows.start
     ]
     lengths = [end - begin for _, begin, end in spans]
     # Whole steps, so that every interval holds as many of the instants that a stamp can show.

@@ -21,7 +21,6 @@ from traceq.fit.result import (
     WorkAndWait,
 )
 from traceq.fit.services import service_of
-from traceq.fit.workload import arriving
 from traceq.measure.figures import Figures
 from traceq.measure.interval import FEWEST_JOBS
 from traceq.measure.observation import Observation
@@ -36,7 +35,7 @@ def assumptions_of(
     observation: Observation, figures: Figures, fit: Fit | None
 ) -> Assumptions | None:
     """None on too few jobs."""
-    stretches = spread([arriving(run) for run in observation.runs], _MOST_JOBS, _PIECES)
+    stretches = spread([run.arriving for run in observation.runs], _MOST_JOBS, _PIECES)
     jobs = sum(rows.stop - rows.start for _, rows in stretches)
     if jobs < FEWEST_JOBS:
         return None

@@ -14,7 +14,7 @@ from traceq.fit.local_poisson import locally_poisson
 from traceq.fit.null_range import Ideal, budget, shuffled
 from traceq.fit.queue import Queue
 from traceq.fit.result import Gap
-from traceq.fit.workload import Workload, arriving, workload_of
+from traceq.fit.workload import Workload, workload_of
 from traceq.measure.observation import Observation
 from traceq.measure.sampling import chosen, cut, listed
 
@@ -36,7 +36,7 @@ class Stages:
 
 def gap_workload(observation: Observation, queue: Queue) -> tuple[Workload, Floats]:
     """All jobs, or stretches picked where the waiting is, with the weight of each stretch."""
-    rows, most = [arriving(run) for run in observation.runs], budget(queue) // 12
+    rows, most = [run.arriving for run in observation.runs], budget(queue) // 12
     jobs = sum(part.stop - part.start for part in rows)
     stretches = cut(rows, most if jobs <= most else most // _PIECES)
     weights = np.ones(len(stretches))

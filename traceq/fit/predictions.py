@@ -17,6 +17,8 @@ _MOST_SERVICES = 50_000
 
 def reason_against(observation: Observation) -> Reason | None:
     """Why no model can be tested on the trace; None if its jobs queue for known servers."""
+    if observation.system and observation.system.reason == Reason.JOBS_HAVE_SIZES:
+        return Reason.JOBS_HAVE_SIZES
     if observation.system is None or observation.too_coarse:
         return Reason.COARSE_CLOCK
     return observation.system.reason

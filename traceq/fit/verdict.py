@@ -11,7 +11,7 @@ from traceq.fit import null_range as ideals
 from traceq.fit.gap import gap_workload, split, stages_of
 from traceq.fit.queue import Queue
 from traceq.fit.result import Fit, NoModel
-from traceq.fit.workload import arrival_span, arriving
+from traceq.fit.workload import arrival_span
 from traceq.measure.figures import Figures
 from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
@@ -33,6 +33,12 @@ def next_step(observation: Observation, reason: Reason) -> str:
     job, servers = reading.noun, "servers" if reading.noun == "jobs" else "workers"
     if reason == Reason.COARSE_CLOCK:
         return "Record the times more finely."
+    if reason == Reason.JOBS_HAVE_SIZES:
+        return "For a model, select jobs of one size that have servers of their own with --where."
+    if reason == Reason.PATIENCE_UNKNOWN:
+        return "Log when callers hang up, and give that column with --abandon."
+    if reason == Reason.REPLAY_DIFFERS:
+        return f"Select the {job} that share one queue and one team with --where."
     if reason == Reason.NO_SERVICE:
         return "Widen the window, or check which columns were read."
     if reason == Reason.WAITS_UNEXPLAINED:
@@ -51,7 +57,7 @@ def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | No
     """The verdict on `figures`, from replays of the observation, which may be a sample."""
     compares: Literal["wait", "delay"] = "delay" if queue.shared else "wait"
     summary, means = getattr(figures, compares), queue.means()
-    jobs = sum(rows.stop - rows.start for rows in map(arriving, observation.runs))
+    jobs = sum(rows.stop - rows.start for rows in (run.arriving for run in observation.runs))
     if summary is None or summary.mean is None:
         return no_model(observation, Reason.NO_SERVICE)
     predicted = getattr(means, compares)
@@ -76,7 +82,7 @@ def offered_load(observation: Observation, queue: Queue) -> float:
         return 0.0
     gaps = ticks = 0
     for run in observation.runs:
-        if (rows := arriving(run)).stop > rows.start:
+        if (rows := run.arriving).stop > rows.start:
             begin, end = arrival_span(run, rows)
             gaps, ticks = gaps + rows.stop - rows.start - 1, ticks + end - begin
     work = gaps * queue.service_mean * observation.trace.clock.per_unit / queue.servers

@@ -79,16 +79,9 @@ def time_lost(arrival: Floats, service: Floats, servers: int, shared: bool) -> F
     return departure.reshape(arrival.shape) - (arrival + service)
 
 
-def arriving(run: Run) -> slice:
-    """The jobs that arrive within the window."""
-    arrival, window = run.trace.arrival, run.window
-    first, stop = arrival.searchsorted(window.start), arrival.searchsorted(window.end, "right")
-    return slice(int(first), int(stop))
-
-
 def arrival_span(run: Run, rows: slice) -> tuple[int, int]:
     """The ticks between which `rows` had their chance to arrive."""
-    arrival, window, every = run.trace.arrival, run.window, arriving(run)
+    arrival, window, every = run.trace.arrival, run.window, run.arriving
     begin = window.start if rows.start == every.start else int(arrival[rows.start])
     if rows.stop < every.stop:
         return begin, int(arrival[rows.stop])
@@ -99,7 +92,7 @@ def arrival_span(run: Run, rows: slice) -> tuple[int, int]:
 
 def even_sample(observation: Observation, measure: Measure, most: int) -> Floats:
     """The known durations of the jobs that arrive in the windows, or of about `most` of them."""
-    rows = [arriving(run) for run in observation.runs]
+    rows = [run.arriving for run in observation.runs]
     jobs = sum(part.stop - part.start for part in rows)
     random, parts = np.random.default_rng(0), [np.empty(0)]
     for run, part in zip(observation.runs, rows, strict=True):

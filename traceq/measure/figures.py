@@ -115,6 +115,8 @@ def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: f
     busy = float(flow.time_at[1:].sum())
     service_mean = totals.service.mean if totals.service else None
     servers = system.servers if system else None
+    # Jobs that give up bring the servers no work.
+    taken = (totals.servers if totals.unserved and totals.servers else flow).arrivals / duration
 
     def law(sums: Flow | None) -> Any:
         return None if sums is None else littles_law(sums, clock.per_unit, tolerance)
@@ -130,9 +132,7 @@ def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: f
         arrival_rate=arrival_rate,
         throughput=flow.departures / duration,
         busy_fraction=busy / flow.duration,
-        utilization=(
-            None if service_mean is None or not servers else arrival_rate * service_mean / servers
-        ),
+        utilization=None if service_mean is None or not servers else taken * service_mean / servers,
         population=_population(flow),
         queue=_headcount(totals.queue),
         in_service=_headcount(totals.servers),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -13,11 +13,13 @@ from traceq.core import threads
 from traceq.core.clock import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
-from traceq.core.trace import Trace, Window
+from traceq.core.trace import NEVER, Trace, Window
+from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.service import inferred_system
 from traceq.measure.inference.starts import is_preempted, measured_system
-from traceq.measure.inference.system import Stated, System
+from traceq.measure.inference.system import UNKNOWN, Stated, System
 from traceq.measure.run import Measure, Run
+from traceq.measure.size import has_sizes
 from traceq.measure.window import Selection, runs_of
 from traceq.readers.jobs.loading import load
 from traceq.readers.jobs.replay import replayed_under
@@ -98,11 +100,16 @@ def split_options(
         edges = list(window)
     selection = Selection(edges[0], edges[1], options.pop("warmup", None))
     stated = Stated.checked(options.get("servers"), options.pop("discipline", None))
+    stated = replace(stated, hours=options.pop("hours", None), within=options.pop("within", None))
     return selection, stated, ReadOptions.of(options)
 
 
 def observation_of(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:
     """Take service from the file if it holds it, else infer it as far as the clock allows."""
+    if has_sizes(trace):
+        system = replace(UNKNOWN, assumed=False, source="measured", reason=Reason.JOBS_HAVE_SIZES)
+        served = [run.served(start=run.trace.start) for run in runs]
+        return Observation(trace, served, system, _coarseness(runs, "delay"), stated)
     if trace.start is not None and stated.discipline != Discipline.SHARED:
         served = [run.served(start=run.trace.start) for run in runs]
         if (mean := _mean(served, "service")) is not None:
@@ -115,6 +122,9 @@ def observation_of(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observa
             else:
                 system = measured_system(served, stated, mean)
             return Observation(trace, served, system, coarse, stated)
+        if np.any((trace.start == NEVER) & (trace.departure != NEVER)):
+            # The departure of a job that gave up frees no server, so none can be inferred.
+            return Observation(trace, runs, UNKNOWN, _coarseness(runs, "delay"), stated)
     coarse = _coarseness(runs, "delay")
     if not (coarse and coarse.too_coarse):
         system, served = inferred_system(runs, stated)

@@ -87,6 +87,14 @@ class Run:
         started = np.abs(self.start) != NEVER
         return Stays.of(self.start[started], self.trace.departure[started])
 
+    @property
+    def arriving(self) -> slice:
+        """The jobs that arrive within the window."""
+        arrival, window = self.trace.arrival, self.window
+        return slice(
+            int(arrival.searchsorted(window.start)), int(arrival.searchsorted(window.end, "right"))
+        )
+
     @cached_property
     def departing(self) -> Rows:
         """The jobs that depart within the window."""
@@ -112,8 +120,12 @@ class Run:
         if measure == "delay":
             return _between(arrival[rows], departure[rows], self.all_closed)
         if self.start is not None:
-            ends = (arrival, self.start) if measure == "wait" else (self.start, departure)
-            return _between(ends[0][rows], ends[1][rows], self.all_closed and self.all_served)
+            start, known = self.start[rows], self.all_closed and self.all_served
+            if measure == "service":
+                return _between(start, departure[rows], known)
+            # A job that gives up has waited until then.
+            until = start if self.all_served else np.minimum(start, departure[rows])
+            return _between(arrival[rows], until, known)
         if measure == "service" and self.demand is not None:
             return np.where(departure[rows] == NEVER, np.nan, self.demand[rows])
         return None

@@ -17,6 +17,7 @@ from traceq.measure.bins import Bins, binned, round_edges, round_width
 from traceq.measure.observation import Observation, observation_of
 from traceq.measure.profile import DAY, weekly_profile
 from traceq.measure.run import Run
+from traceq.measure.size import weighted_steps
 from traceq.measure.sweep import Count, merged
 from traceq.measure.work import Work
 
@@ -115,7 +116,11 @@ def _population(run: Run, step: Fraction | None) -> pd.DataFrame:
     places = {"population": run.system, "queue": run.queue, "in_service": run.servers}
     counts = {name: stays.count for name, stays in places.items() if stays}
     ticks = _instants(run, step, list(counts.values()))
-    return _levels(run, step, ticks, **{name: count.at(ticks) for name, count in counts.items()})
+    levels = {name: count.at(ticks) for name, count in counts.items()}
+    if run.trace.labels_of("size"):
+        for name, (times, sizes) in weighted_steps(run).items():
+            levels[f"size_{name}"] = sizes[times.searchsorted(ticks, "right") - 1]
+    return _levels(run, step, ticks, **levels)
 
 
 def _busy(run: Run, step: Fraction | None) -> pd.DataFrame:

@@ -64,7 +64,7 @@ def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWa
 
 
 def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
-    """Warnings on the jobs that lack a departure or a start."""
+    """Warnings on the jobs that lack a departure."""
     if totals.system.open_area:
         share = formatting.percent(totals.system.open_area / totals.system.area)
         yield ResultWarning(
@@ -72,13 +72,6 @@ def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
             f"{formatting.count(totals.open, 'job has', 'jobs have')} no departure. Open jobs stay "
             f"until the window's end and make up {share} of the mean population; the delay leaves "
             "them out, so it may be too low.",
-        )
-    if totals.unserved:
-        yield ResultWarning(
-            "unserved-jobs",
-            f"{formatting.count(totals.unserved, 'job')} left with no start. Such jobs count in "
-            "the delay and as queueing until they left, but not in the wait and service figures. "
-            "Utilization and the models count every arrival as served.",
         )
 
 

@@ -42,6 +42,9 @@ class ReadOptions:
     class_: Column | None = None
     server: Column | None = None
     run: Column | None = None
+    outcome: Column | None = None
+    abandon: Column | None = None
+    size: Column | None = None
     events: str | Sequence[Column] | None = None
     unit: str | None = None
     duration_unit: str | None = None

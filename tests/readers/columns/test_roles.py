@@ -2,6 +2,7 @@ import ciw
 import pandas as pd
 import pytest
 
+import traceq
 from tests.readers.reading import jobs_in, refusal, table, times, trace_of, warnings
 
 ROWS = [
@@ -172,7 +173,8 @@ def test_ciw_records_give_ciws_own_waits():
     records = simulation.get_all_records()
     waits = [each.waiting_time for each in records if each.record_type == "service"]
     for source in (records, pd.DataFrame(records).to_csv()):
-        assert "record_type=service" in warnings(trace_of(source))["several-outcomes"]
+        outcomes = traceq.analyze(trace_of(source)).outcomes
+        assert (outcomes.served, outcomes.abandoned) == (len(waits), len(records) - len(waits))
         frame = trace_of(source, where="record_type=service").to_frame()
         assert frame["wait"].tolist() == pytest.approx(waits, abs=1e-9)
 

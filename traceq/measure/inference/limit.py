@@ -40,6 +40,9 @@ class Reason(StrEnum):
     WAITS_UNEXPLAINED = "waits-unexplained"
     COARSE_CLOCK = "coarse-clock"
     NO_SERVICE = "no-service"
+    JOBS_HAVE_SIZES = "jobs-have-sizes"
+    PATIENCE_UNKNOWN = "patience-unknown"
+    REPLAY_DIFFERS = "replay-differs"
 
     def __repr__(self) -> str:
         return repr(self.value)

@@ -43,6 +43,9 @@ class Stated:
 
     servers: int | None = None
     discipline: Discipline | None = None
+    #: --hours and --within as they were typed. Neither bears on which queue it is.
+    hours: str | None = field(default=None, compare=False)
+    within: object = field(default=None, compare=False)
 
     @classmethod
     def checked(cls, servers: object, discipline: object) -> Stated:
@@ -61,4 +64,5 @@ class Stated:
         return cls(count, named)
 
     def __str__(self) -> str:
-        return " ".join(f"--{name} {value}" for name, value in vars(self).items() if value)
+        given = {"servers": self.servers, "discipline": self.discipline}
+        return " ".join(f"--{name} {value}" for name, value in given.items() if value)

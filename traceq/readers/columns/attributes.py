@@ -20,18 +20,27 @@ IDS = "\0id"
 
 
 def label_columns(name: str, layout: Layout, options: ReadOptions, logged: bool) -> dict[str, str]:
-    """The columns that play run, class, server, id and event."""
+    """The columns that play run, class, server, id, size and event."""
     labels = {}
-    for role in ("run", "class", "server", "id"):
+    for role in ("run", "class", "server", "id", "size"):
         if (given := options.column(role)) is not None:
             labels[role] = column_named(layout.columns, given, flag(role), name)
-        elif role in layout.roles and (logged or role == "run"):
+        elif role in layout.roles and (logged or role in ("run", "size")):
             labels[role] = layout.roles[role].column
         elif logged and role in ("server", "id") and (column := labelled(layout.names, role)):
             labels |= {} if layout.roles else {role: column}
     for role, given in zip(("id", "event"), options.event_columns, strict=False):
         labels[role] = column_named(layout.columns, given, "--events", name)
     return labels
+
+
+def agent_column(layout: Layout, times: Mapping[str, tuple[str, TimeFormat]]) -> dict[str, str]:
+    """In a table of starts by the clock, the column that names who served each job."""
+    started = {"start", "wait"} & set(times) and any(
+        fmt.kind != "number" for _, fmt in times.values()
+    )
+    column = labelled(layout.names, "server") if started and not layout.roles else None
+    return {"server": column} if column else {}
 
 
 def ids_to_check(profiles: Profiles, arrival: str, short: bool) -> str | None:
@@ -73,23 +82,19 @@ def run_column(
 def mixtures(
     name: str, profiles: Profiles, options: ReadOptions, used: Collection[str]
 ) -> Iterator[ResultWarning]:
-    """A simulator writes a row for each visit to each station, and for each job turned away."""
-    for role, rows in (
-        ("station", "rows may be visits to different stations"),
-        ("outcome", "jobs that were turned away or gave up may be counted too"),
-    ):
-        column = labelled(list(profiles), role)
-        if column is None or column in used or (options.where and role == "station"):
-            continue
-        values = Counter(profiles[column].present)
-        if 1 < len(values) < values.total() / 2:
-            choice = quoted(f"{column}={values.most_common(1)[0][0]}")
-            yield ResultWarning(
-                f"several-{role}s",
-                f"column {quoted(column)} has several values, so {rows}.",
-                f"To see one, add --where {choice}.",
-                place=name,
-            )
+    """A simulator writes a row for each visit to each station."""
+    column = labelled(list(profiles), "station")
+    if column is None or column in used or options.where:
+        return
+    values = Counter(profiles[column].present)
+    if 1 < len(values) < values.total() / 2:
+        yield ResultWarning(
+            "several-stations",
+            f"column {quoted(column)} has several values, so rows may be visits to different "
+            "stations.",
+            f"To see one, add --where {quoted(f'{column}={values.most_common(1)[0][0]}')}.",
+            place=name,
+        )
 
 
 def kept_columns(

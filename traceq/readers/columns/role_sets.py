@@ -20,6 +20,8 @@ RELATES = {
 }
 INSTANTS = ("arrival", "start", "departure")
 DURATIONS = ("wait", "service", "delay", "interarrival")
+#: The key of a column that says how long a job waited before it gave up.
+ABANDON_AFTER = "abandon_after"
 
 
 @dataclass
@@ -73,5 +75,9 @@ class Roles:
 
     def durations(self, logged: bool) -> dict[str, Field]:
         """The durations in use; with `logged` also the redundant ones, as `logged <role>`."""
-        spare = {f"logged {role}": source for role, source in self.redundant.items() if logged}
+        spare = {
+            role if role == ABANDON_AFTER else f"logged {role}": source
+            for role, source in self.redundant.items()
+            if logged or role == ABANDON_AFTER
+        }
         return {role: source for role, source in self.used.items() if role in DURATIONS} | spare

@@ -121,7 +121,7 @@ def _table(content: Any, name: str) -> Table:
     try:
         return replace(read_table(content), name=name)
     except TraceqError as error:
-        if "no jobs" not in str(error):
+        if error.code != "no-jobs":
             raise
         raise TraceqError(
             f"{name} holds no samples. A gauge is a table of times and counts of jobs in flight, "

@@ -19,6 +19,7 @@ from traceq.readers.columns.attributes import IDS
 from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.derive import Jobs, derive, known
 from traceq.readers.jobs.events import pair_events
+from traceq.readers.jobs.outcomes import with_outcomes
 from traceq.readers.jobs.rejects import Faults
 from traceq.readers.jobs.replay import replay_in_order
 from traceq.readers.jobs.rows import Rows
@@ -43,6 +44,7 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
             if not key.startswith("logged"):
                 faults.unreadable(key)
         jobs = derive(timed.ticks, runs, timed.rounded)
+        jobs = with_outcomes(jobs, timed.ticks, attributes, rows, faults)
     _check(jobs, timed, faults, rows)
     jobs = _picked(jobs, attributes, faults, rows, options)
     if (ids := attributes.pop(IDS, None)) is not None:
@@ -204,7 +206,9 @@ def _starts(jobs: Jobs, rows: Rows) -> Ticks | None:
             f"the start of {len(wrong):,} job{'s' * (len(wrong) > 1)} is not between arrival and "
             f"departure (first: {where}). They count, but not their wait or service.",
         )
-    return start if known(start[:1000]).any() or known(start).any() else None
+    # Without any start, it may still be known who gave up.
+    outcomes = {"outcome", "abandon"} & {*rows.plans[0].labels, *rows.plans[0].times}
+    return start if outcomes or known(start[:1000]).any() or known(start).any() else None
 
 
 def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequence[str]) -> Reading:
@@ -217,7 +221,7 @@ def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequen
         lines = "1 line is" if rows.foreign == 1 else f"{rows.foreign:,} lines are"
         cause = f"{lines} not in the {layouts[0].format} format, and left out."
         warnings.append(ResultWarning("foreign-lines", cause, place=rows.name))
-    left_out = [f"left out {kind} ({count:,})" for kind, count in rows.skipped.items()]
+    left_out = [f"left out {kind} ({count:,})" for kind, count in rows.skipped.items() if count]
     # Many files of one kind would each raise the same warnings.
     unique = {(n.code, n.cause, n.remedy): n for n in reversed(warnings)}
     return Reading(
@@ -230,6 +234,7 @@ def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequen
         warnings=tuple(reversed(unique.values())),
         on_completion=any(layout.on_completion for layout in layouts),
         finer_clock=layouts[0].finer_clock,
+        untimed=rows.untimed,
         noun=layouts[0].noun,
         machine_size=layouts[0].machine_size,
     )

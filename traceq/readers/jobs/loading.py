@@ -111,12 +111,12 @@ class _Meter:
 def _passed_through(trace: Trace, options: ReadOptions, keep: Sequence[Column]) -> Trace:
     """A trace with the options applied that still can be."""
     name, names = trace.reading.name, list(trace.attributes)
-    harmless = {"run", "class_", "server", "where", "servers", "strict", "progress"}
+    harmless = {"run", "class_", "server", "size", "where", "servers", "strict", "progress"}
     for option, value in vars(options).items():
         if option not in harmless and value is not None and value is not False:
             raise TraceqError(f"{name} is read already.", f"Give {flag(option)} when reading it.")
     attributes, columns = dict(trace.attributes), dict(trace.reading.columns)
-    for role in ("run", "class", "server"):
+    for role in ("run", "class", "server", "size"):
         if (given := options.column(role)) is not None:
             columns[role] = column_named(names, given, flag(role), name)
     for given in keep:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from traceq.core.errors import TraceqError, quoted
-from traceq.readers.arrow import Integers, strings
+from traceq.readers.arrow import Integers
 from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.timestamps.time_column import BAD, DAY, MISSING, Times
@@ -77,8 +77,7 @@ def _place(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | N
 def _to_24_hours(times: dict[str, Times], keys: list[str], clocks: list[str], rows: Rows) -> None:
     """Put each time of day in its half of the day."""
     second = times[keys[0]].second
-    if "departure" in clocks:
-        times["departure"] = _without_zeros(times["departure"], rows)
+    _without_zeros(times, clocks, rows)
     columns, hour = [times[key] for key in clocks], _HOUR * second
     if any("half" in each.marks for each in columns):
         times.update(zip(clocks, _with_halves(columns), strict=True))
@@ -109,24 +108,29 @@ def _period(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | 
     return hour
 
 
-def _without_zeros(departure: Times, rows: Rows) -> Times:
-    """Among times to the second, many of exactly 0:00:00 stand for no time, not for midnight."""
-    zero = departure.ok & (departure.values == 0)
-    count = np.count_nonzero(zero)
-    if count < max(3, len(departure) // 200):
-        return departure
-    others = departure.values[departure.ok & ~zero]
-    if 2 * np.count_nonzero(others % (60 * departure.second)) <= len(others):
-        return departure
-    rows.warn(
-        "zero-times",
-        f"column {quoted(rows.column('departure'))} is exactly 0:00:00 in {count:,} rows, which "
-        "were taken to have no time and rejected.",
-        "If those jobs gave up, fill in when.",
-    )
-    texts = strings(["0:00:00"] * count)
-    marked = departure.with_state(zero, BAD)
-    return replace(marked, quotes=(*marked.quotes, (np.flatnonzero(zero), texts)))
+def _without_zeros(times: dict[str, Times], clocks: list[str], rows: Rows) -> None:
+    """Among times to the second, many of exactly 0:00:00 stand for a step that never happened."""
+    for key in reversed(clocks):
+        each = times[key]
+        zero = each.ok & (each.values == 0)
+        count = np.count_nonzero(zero)
+        if count < max(3, len(each) // 200):
+            continue
+        others = each.values[each.ok & ~zero]
+        if 2 * np.count_nonzero(others % (60 * each.second)) <= len(others):
+            continue
+        rows.warn(
+            "zero-times",
+            f"column {quoted(rows.column(key))} is exactly 0:00:00 in {count:,} rows, which was "
+            "taken to mean that the step never happened.",
+        )
+        if key == "departure":
+            rows.zeros = zero
+        if key == "arrival" and "start" in clocks:
+            # A job that never joined the queue arrived as its service began.
+            each = replace(each, values=np.where(zero, times["start"].values, each.values))
+            zero &= ~times["start"].ok
+        times[key] = each.with_state(zero, MISSING)
 
 
 def _hours_were_lost(columns: list[Times], runs: Codes | None) -> bool:

@@ -16,6 +16,7 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import as_text
 from traceq.readers.columns.attributes import (
     IDS,
+    agent_column,
     ids_to_check,
     kept_columns,
     label_columns,
@@ -23,6 +24,7 @@ from traceq.readers.columns.attributes import (
     repetitive_columns,
     run_column,
 )
+from traceq.readers.columns.outcomes import OutcomeColumn, find_outcomes
 from traceq.readers.columns.profile import ROWS, ColumnProfile, Profiles, profiles_of
 from traceq.readers.columns.role_sets import DURATIONS, Roles
 from traceq.readers.columns.roles import event_roles, find_roles
@@ -53,7 +55,7 @@ class Plan:
     layout: Layout
     #: The time columns by key: a role, `time` for events, `<role> date`, or `logged <role>`.
     times: Mapping[str, tuple[str, TimeFormat]]
-    #: The columns that play run, class, server, id or event.
+    #: The columns that play run, class, server, id, size, outcome or event.
     labels: Mapping[str, str]
     #: The columns to keep beside the times, by the key that they are kept under.
     attributes: Mapping[str, str]
@@ -61,6 +63,7 @@ class Plan:
     repetitive: frozenset[str] = frozenset()
     details: tuple[str, ...] = ()
     warnings: tuple[ResultWarning, ...] = ()
+    outcome: OutcomeColumn | None = None
 
     @property
     def wanted(self) -> dict[str, pa.DataType | None]:
@@ -91,10 +94,12 @@ def make_plan(
     profiles = _profiles(opened, detector)
     labels = label_columns(name, layout, options, logged)
     roles = (event_roles if options.event_columns else find_roles)(name, layout, profiles, options)
+    outcome = find_outcomes(layout, profiles, roles, options)
     times = _time_formats(detector, roles, profiles, logged)
     _check_readable(opened, times, profiles, options)
     if "run" not in labels and (run := run_column(detector, profiles, times)):
         labels["run"] = run
+    labels = agent_column(layout, times) | labels | ({"outcome": outcome.column} if outcome else {})
     attributes = kept_columns(name, layout, options, keep, labels, {c for c, _ in times.values()})
     attributes |= {column: column for column in (layout.logged if logged else ())}
     repetitive = repetitive_columns({} if keep is None else attributes, profiles)
@@ -122,6 +127,7 @@ def make_plan(
             *detector.warnings,
             *mixtures(name, profiles, options, named),
         ),
+        outcome,
     )
 
 

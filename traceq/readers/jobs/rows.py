@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.readers.arrow import Integers, as_text, strings
+from traceq.readers.arrow import Integers, Mask, as_text, strings
 from traceq.readers.jobs.plan import Part, Plan
 from traceq.readers.timestamps.time_column import Gathered, TimeFormat, Times
 
@@ -44,6 +44,10 @@ class Rows:
     details: list[str] = field(default_factory=list)
     warnings: list[ResultWarning] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
+    #: The rows whose departure is 0:00:00 and stands for no time, if there are any.
+    zeros: Mask | None = None
+    #: Whether some jobs gave up at a time that the input does not hold.
+    untimed: bool = False
     _times: dict[str, Gathered] = field(default_factory=dict)
     _attributes: list[tuple[int, dict[str, pa.Array]]] = field(default_factory=list)
     _firsts: list[int] = field(default_factory=list)

@@ -26,7 +26,7 @@ from traceq.readers.timestamps.time_column import (
     reach,
 )
 
-STAMPS = ("time", "arrival", "start", "departure")
+STAMPS = ("time", "arrival", "start", "departure", "abandon")
 #: Floats are cut to 14 digits or so: what R and spreadsheets print, less what sums of them lose.
 _FLOAT_TICKS = 2**48
 

@@ -19,7 +19,7 @@ _WORDS = {
     "depart": "departure departures depart departs departed departing dep exit exits exited leave "
     "leaves leaving left discharge discharged disch checkout salida salidas sale egreso alta "
     "partida saida saidas sortie abgang abfahrt ausgang austritt verlassen entlassung weggang "
-    "keluar pulang kepergian pergi keberangkatan retira geht dropoff disconnect "
+    "keluar pulang kepergian pergi keberangkatan retira geht dropoff disconnect hangup "
     "dis entlass",
     "end": "end ends ended ending finish finishes finished complete completes completed "
     "completion done closed close stop stopped fin final finaliza finalizacion finalizado "
@@ -91,11 +91,11 @@ LABELS = {
     "replikasi runnumber runno runid run",
     "server": "server serverid servername serverno servernumber teller counter cashier servidor "
     "caja cajero ventanilla caixa atendente guiche serveur guichet caisse schalter kasse "
-    "bediener loket kasir",
+    "bediener loket kasir agent agentid agentname agente operator operatorid clerk answeredby "
+    "servedby handledby",
     "id": "id job jobid customer customerid customerno patient patientid visitid requestid "
     "ticket ticketid issuekey key idnumber entityid caseid cliente client kunde pelanggan no nr",
     "station": "node resource",
-    "outcome": "recordtype",
     "day": "day weekday date session dia fecha sesion data sessao jour tag wochentag datum hari "
     "tanggal haritanggal sesi",
 }

@@ -6,17 +6,18 @@ from matplotlib.figure import Figure
 
 from traceq.analysis import Analysis
 from traceq.core.errors import TraceqError, quoted
-from traceq.show.pictures import fit, groups, little, style, timeline, weekly
+from traceq.show.pictures import fit, groups, little, staffing, style, timeline, weekly
 from traceq.show.pictures.picture import Picture
 
 LAW = (little.CUMULATIVE, little.CONVERGENCE, little.BINS)
 SPREAD = (fit.TAIL, fit.DISTRIBUTION)
 MODEL = (fit.UTILIZATION, fit.GAP)
-RHYTHM = (weekly.HOURS, weekly.WEEKDAYS)
+DAY = staffing.DAY
+RHYTHM = (staffing.PROCESSORS, weekly.HOURS, weekly.WEEKDAYS)
 GROUPS = (groups.GROUPS,)
 
 _TIMELINE = Picture("timeline", lambda _: True, lambda result: (timeline.figure(result), ""))
-_ALL = {each.name: each for each in (_TIMELINE, *LAW, *SPREAD, *MODEL, *RHYTHM, *GROUPS)}
+_ALL = {each.name: each for each in (_TIMELINE, *LAW, *SPREAD, *MODEL, *DAY, *RHYTHM, *GROUPS)}
 
 
 def names(result: Analysis) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Point
 from traceq.core.errors import printable
-from traceq.show.pictures import style
+from traceq.show.pictures import shifts, style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import legend_below, plain_log_ticks
 from traceq.show.text.whatif import scenario_sentence, statistic_name
@@ -22,7 +22,14 @@ from traceq.show.text.words import Words
 
 @style.styled()
 def figure(result: WhatIf) -> Figure:
-    picture = style.new_figure(10, 4.4 if result.replay else 1.5)
+    picture = style.new_figure(10, 4.4 if result.replay or result.plan else 1.5)
+    if of_the_day := list(shifts.panels(result)):
+        for draw, axes in zip(
+            of_the_day, picture.subplots(1, len(of_the_day), squeeze=False)[0], strict=True
+        ):
+            draw(axes)
+        legend_below(picture, 3, handles=axes.get_legend_handles_labels()[0])
+        return picture
     if result.replay is None:
         answer = textwrap.fill(scenario_sentence(result), 100)
         picture.text(0.5, 0.5, answer, ha="center", va="center")
@@ -55,11 +62,12 @@ def _draw(
     axes: Axes, result: WhatIf, points: Sequence[Point], x: Sequence[float], asked: float | None
 ) -> None:
     assert result.replay is not None and result.measured is not None
-    target, words = result.target, Words.of(result.input)
+    words = Words.of(result.input)
+    target = result.target if result.target and result.target.goal.measure == "delay" else None
     of_tail = target if target and target.statistic != "mean" else None
     tails = np.array([point.value if of_tail else point.replay.p99 for point in points], float)
     means = np.array([point.replay.delay for point in points])
-    formula = np.array([point.model.delay for point in points], float)
+    formula = np.array([point.model and point.model.delay for point in points], float)
     # Near saturation the delay dwarfs the range in which a choice is made.
     limit = target.limit if target else 0
     top = min(tails.max(), 4 * max(result.replay.p99, result.measured.p99, limit))
@@ -71,7 +79,8 @@ def _draw(
     name = statistic_name(of_tail, words)
     axes.plot(x, tails * factor, "s-", ms=3.5, color=style.ORANGE, label=name)
     axes.plot(x, means * factor, "o-", ms=3.5, color=style.BLUE, label=f"mean {words.delay}")
-    axes.plot(x, formula * factor, "--", lw=1.3, color=style.RED, label="mean by formula")
+    if result.model:
+        axes.plot(x, formula * factor, "--", lw=1.3, color=style.RED, label="mean by formula")
     if target:
         axes.axhline(target.limit * factor, color=style.GREEN, lw=1.3, label="target")
     if asked is not None:

@@ -10,7 +10,7 @@ from traceq.show.pictures import catalog, style, timeline
 from traceq.show.pictures.picture import Picture
 from traceq.show.report.explorer import explorer_data
 from traceq.show.report.page import Chart, Page, Section, Table, svg
-from traceq.show.text import analysis, assumptions, fit, sentences
+from traceq.show.text import analysis, assumptions, fit, sentences, staffing
 from traceq.show.text.groups import group_rows
 from traceq.show.text.words import Words
 
@@ -57,6 +57,12 @@ def _over_time(result: Analysis) -> Section:
     return Section("Over time", charts=[_timeline(result), *_charts(result, catalog.RHYTHM)])
 
 
+def _day(result: Analysis) -> Section:
+    tables = [Table(staffing.interval_rows(result)), Table(staffing.weekday_rows(result))]
+    title = "The day" if result.intervals else "Giving up"
+    return Section(title, charts=_charts(result, catalog.DAY), tables=tables)
+
+
 def _groups(result: Analysis) -> Section:
     tables = [Table(group_rows(result, 50))] if result.groups else []
     return Section("Groups", charts=_charts(result, catalog.GROUPS), tables=tables)
@@ -98,4 +104,4 @@ def _models(result: Analysis) -> Section:
 
 
 #: The sections, in order. One that has nothing to show is left out of the page.
-_SECTIONS = (_over_time, _groups, _law, _spread, _models)
+_SECTIONS = (_day, _over_time, _groups, _law, _spread, _models)

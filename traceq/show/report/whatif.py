@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Point
 from traceq.core import formatting
-from traceq.show.pictures import style
+from traceq.show.pictures import shifts, style
 from traceq.show.pictures import whatif as whatif_plot
 from traceq.show.pictures.picture import chart, legend_below
 from traceq.show.report.analysis import reading_rows
 from traceq.show.report.page import Chart, Page, Section, Table, svg
-from traceq.show.text import whatif
+from traceq.show.text import plan, whatif
 from traceq.show.text.words import Words
 
 
@@ -35,6 +35,11 @@ def page(result: WhatIf) -> Page:
         sections=[],
         reading=reading_rows(result.input),
     )
+    day = [_of_the_day(draw) for draw in shifts.panels(result)]
+    if result.plan_goal:
+        findings = [plan.plan_sentence(result, whatif.change_phrase(result)), plan.caveat(result)]
+        section = Section("The plan", charts=day, tables=[Table(plan.plan_rows(result))])
+        return replace(answer, title="Staffing plan", findings=findings, sections=[section])
     if before is None or after is None:
         return answer
     headline = [
@@ -60,7 +65,7 @@ def page(result: WhatIf) -> Page:
         answer,
         headline=headline,
         sections=[
-            Section("The replay", tables=[Table(whatif.outcome_rows(result))]),
+            Section("The replay", charts=day, tables=[Table(whatif.outcome_rows(result))]),
             Section(
                 "Other loads and servers",
                 charts=[_chart(result, *curve) for curve in curves],
@@ -68,6 +73,13 @@ def page(result: WhatIf) -> Page:
             ),
         ],
     )
+
+
+def _of_the_day(draw: Callable[[Axes], None]) -> Chart:
+    figure, axes = chart("")
+    draw(axes)
+    legend_below(figure, 3)
+    return Chart(svg(figure), "Each interval is taken over all the days of the log.")
 
 
 def _chart(

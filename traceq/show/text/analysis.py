@@ -10,7 +10,7 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import printable, quoted
 from traceq.measure.little import LittleTerms
 from traceq.measure.summary import Summary
-from traceq.show.text import assumptions, fit
+from traceq.show.text import assumptions, fit, staffing
 from traceq.show.text.groups import groups_text
 from traceq.show.text.sentences import law_sentences, order_sentence, system_sentence, window_phrase
 from traceq.show.text.words import Words
@@ -93,7 +93,8 @@ def _population(result: Analysis, words: Words) -> Iterator[list[str]]:
 
 
 def _work(result: Analysis, words: Words) -> Iterator[list[str]]:
-    if work := result.work:
+    # Where there are hours, outcomes or sizes to show, they say more in the room there is.
+    if (work := result.work) and not (result.workplace or result.size):
         mean, peak = (formatting.duration(value, result.unit) for value in (work.mean, work.peak))
         bound = "at least " if work.lower_bound else ""
         yield ["unfinished work", bound + mean, f"peak {bound}{peak}"]
@@ -180,9 +181,10 @@ def _busy_periods(result: Analysis) -> str:
 _Part = Callable[[Analysis], str | list[list[str]]]
 
 #: Rows of the table at the top.
-_ANSWERS = (_throughput, _durations, _population, _work)
+_ANSWERS = (_throughput, _durations, staffing.outcome_rows, _population, staffing.size_rows, _work)
 #: Paragraphs of the first screen.
 _FINDINGS = (
+    staffing.hours_sentence,
     system_sentence,
     fit.verdict_sentence,
     fit.one_at_a_time_sentence,
@@ -195,6 +197,8 @@ _ASKED_FOR: tuple[_Part, ...] = (fit.class_rows, fit.conservation_sentence)
 _DETAILS: tuple[_Part, ...] = (
     duration_rows,
     interval_sentence,
+    staffing.interval_rows,
+    staffing.weekday_rows,
     law_rows,
     order_sentence,
     fit.model_rows,

@@ -17,7 +17,9 @@ from traceq.fit.verdict import NEGLIGIBLE, offered_load
 from traceq.measure.inference.limit import Reason
 from traceq.measure.interval import FEWEST_JOBS
 from traceq.show.text.sentences import model_name
+from traceq.show.text.staffing import simulated_sentence
 from traceq.show.text.words import Words
+from traceq.staffing.intervals import SimulatedFit
 
 #: The parts of the gap, as a table or a picture labels them.
 PARTS = {
@@ -52,6 +54,8 @@ def verdict_sentence(result: Analysis) -> str:
     """Whether the model fits, and if not, why not."""
     if isinstance(result.fit, NoModel):
         return _no_model(result, result.fit)
+    if isinstance(result.fit, SimulatedFit):
+        return simulated_sentence(result, result.fit)
     if (fit := result.fit) is None:
         return ""
     name = model_name(fit.model, fit.queue.servers)
@@ -77,6 +81,9 @@ def next_sentence(result: Analysis) -> str:
         return f"Next: {result.fit.next_step[0].lower()}{result.fit.next_step[1:]}"
     if not result.fit or result.fit.verdict == "too-few-jobs" or result.approximate:
         return ""
+    if isinstance(result.fit, SimulatedFit):
+        plan = ", and --target wait-p80=20s --plan 30min plans the day" * bool(result.intervals)
+        return f"Next: `traceq whatif` with --add-servers 1 predicts the effect{plan}."
     change = f"--use-servers {(result.fit.queue.servers or 0) + 1}"
     if result.fit.verdict != "unstable":
         change = f"--load {1.5 if (result.utilization or 0) < 0.6 else 1.1}"
@@ -87,6 +94,10 @@ def _no_model(result: Analysis, fit: NoModel) -> str:
     words = Words.of(result.input)
     if fit.reason == Reason.NO_SERVICE:
         return f"No model applies: no {words.job} both arrives in the window and takes time."
+    if fit.reason == Reason.JOBS_HAVE_SIZES:
+        return ""
+    if fit.reason == Reason.PATIENCE_UNKNOWN:
+        return "No model applies, since the log does not show how long callers are willing to wait."
     if not (result.system and result.system.servers):
         return "So utilization and capacity are not known, and no queueing model applies."
     if fit.reason == Reason.NO_LIMIT_SEEN:
@@ -142,8 +153,6 @@ def _unstable(result: Analysis, fit: Fit, name: str) -> str:
     if load < 1.01:
         return f"{name} predicts nothing: work arrives as fast as it can be served, or faster."
     fast = f"work arrives {formatting.number(load, 3)} times as fast as it can be served"
-    if result.service and result.service.count < result.departures:
-        return f"{name} predicts nothing: {fast}, and some of it leaves unserved."
     return f"{name} predicts nothing: {fast}, so the queue is unstable while that load lasts."
 
 

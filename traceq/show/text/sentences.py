@@ -8,6 +8,7 @@ from traceq.core.discipline import Discipline
 from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
 from traceq.measure.inference.system import System
+from traceq.show.text import staffing
 from traceq.show.text.words import Words
 
 
@@ -81,12 +82,18 @@ def system_phrase(system: System, words: Words) -> str:
 def system_sentence(result: Analysis) -> str:
     """What served the jobs, how that is known, and how busy it was."""
     system, words = result.system, Words.of(result.input)
+    if system and system.reason == Reason.JOBS_HAVE_SIZES:
+        return staffing.size_sentence(result)
+    if sentence := staffing.staff_sentence(result):
+        return sentence
     if system is None or (result.unreliable and not system.servers):
         return f"The timestamps are too coarse to show which {words.jobs} overlapped."
     if not system.servers:
         return _without_a_count(result, system, words)
     sentence = _with_a_count(result, system, words)
-    if result.utilization is not None:
+    if result.hours and result.hours.utilization is not None:
+        sentence += f" Utilization while open is {formatting.percent(result.hours.utilization)}."
+    elif result.utilization is not None:
         name = "Utilization" if result.utilization < 1 + 1e-9 else "The offered load"
         sentence += f" {name} is {formatting.percent(result.utilization)}."
     if system.servers_range:

@@ -5,14 +5,17 @@ A table's first row is its header. What does not apply is an empty string or lis
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import Outcome, Point, Target
+from traceq.capacity.scenario import Outcome, Point, Range, Target
+from traceq.capacity.shift_scenario import ShiftScenario
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.measure.inference.limit import Reason
+from traceq.show.text import plan
 from traceq.show.text.sentences import model_name, system_phrase
 from traceq.show.text.words import Words
 
@@ -23,10 +26,17 @@ _ORDERS = {
     Discipline.SHORTEST_FIRST: "shortest first",
     Discipline.PRIORITY: "by the priority of their class",
 }
+_WHY_NOT: dict[Reason | None, str] = {
+    Reason.JOBS_HAVE_SIZES: "These jobs hold several processors, under an unknown scheduler",
+    Reason.PATIENCE_UNKNOWN: "This log does not show how long callers are willing to wait",
+    Reason.REPLAY_DIFFERS: "With nothing changed, a replay does not give the waits in this log",
+}
 
 
 def text(result: WhatIf, verbose: bool = False) -> str:
     """`verbose` adds the formula, and the delay at other loads and on other numbers of servers."""
+    if result.plan_goal:
+        return plan.text(result, trace_sentence(result), change_phrase(result))
     parts = [
         formatting.paragraph(trace_sentence(result)),
         formatting.paragraph(scenario_sentence(result)),
@@ -45,6 +55,8 @@ def trace_sentence(result: WhatIf) -> str:
     heading = f"{printable(result.input.name)}: {words.count(result.input.jobs)}"
     if system is None or result.reason:
         return f"{heading}."
+    if isinstance(result.scenario, ShiftScenario) and not system.servers:
+        return f"{heading}, with a staff that changes through the day."
     known = "assuming " * system.assumed + system_phrase(system, words)
     return f"{heading}, {known}; service is {system.source}."
 
@@ -56,9 +68,14 @@ def change_phrase(result: WhatIf) -> str:
         changes.append(f"{_times(result.load)} the load")
     if result.speed != 1:
         changes.append(f"service {_times(result.speed)} as fast")
+    if result.added and not result.servers:
+        servers = formatting.count(abs(result.added), Words.of(result.input).server)
+        changes.append(
+            servers.replace(" ", " more " if result.added > 0 else " fewer ") + " all day"
+        )
     if result.servers and result.servers != (result.system and result.system.servers):
         changes.append(Words.of(result.input).servers(result.servers))
-    return " and ".join(filter(None, [", ".join(changes[:-1]), *changes[-1:]]))
+    return _listed(changes)
 
 
 def scenario_sentence(result: WhatIf) -> str:
@@ -80,6 +97,8 @@ def scenario_sentence(result: WhatIf) -> str:
             f"{formatting.percent(after.utilization)} busy.{_capacity(result, words)} The queue "
             "grows while that lasts, and the times below are finite only because the trace ends."
         )
+    if change and result.range.abandoned_share:
+        return f"With {change}, {_for_callers(result, before, after, result.range)}."
     low, high = (formatting.duration(end, result.unit, 3) for end in result.range.delay)
     if change:
         return (
@@ -93,7 +112,33 @@ def scenario_sentence(result: WhatIf) -> str:
     )
 
 
+def _for_callers(result: WhatIf, before: Outcome, after: Outcome, likely: Range) -> str:
+    within = formatting.duration(result.within, result.unit, trim=True)
+    names = {
+        "wait": "the mean wait goes",
+        "abandoned_share": "the share who give up",
+        "served_within": f"the share served within {within}",
+    }
+    changes = []
+    for key, name in names.items():
+        if getattr(before, key) or getattr(after, key):
+            old, new, low, high = (
+                formatting.duration(each, result.unit, 3)
+                if key == "wait"
+                else formatting.percent(each)
+                for each in (getattr(before, key), getattr(after, key), *getattr(likely, key))
+            )
+            changes.append(f"{name} from {old} to {new} (likely {low} to {high})")
+    return _listed(changes) or "still nobody waits"
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def _why_not(result: WhatIf, words: Words) -> str:
+    if result.reason in _WHY_NOT:
+        return _WHY_NOT[result.reason]
     if result.reason == Reason.WAITS_UNEXPLAINED:
         return f"A queue for {words.server}s does not explain the waits in this log"
     if result.system is None or result.reason == Reason.COARSE_CLOCK:
@@ -114,30 +159,35 @@ def _capacity(result: WhatIf, words: Words) -> str:
 def outcome_rows(result: WhatIf, with_formula: bool = True) -> list[list[str]]:
     """The trace, its replay and the formula."""
 
-    def row(name: str, outcome: Outcome) -> list[str]:
-        utilization, *times = vars(outcome).values()
-        return [
-            name,
-            formatting.percent(utilization),
-            *(formatting.duration(t, result.unit) for t in times),
-        ]
-
-    model = result.model
-    if model is None or result.measured is None or result.replay is None:
+    before, after, model = result.measured, result.replay, result.model
+    if before is None or after is None:
         return []
-    formula = [formatting.duration(time, result.unit) for time in (model.wait, model.delay)]
-    rows = [
-        ["", "utilization", "wait", Words.of(result.input).delay, "p50", "p90", "p95", "p99"],
-        row("measured", result.measured),
-        row("replay", result.replay),
-        [
-            model_name(model.name, result.servers),
-            formatting.percent(result.replay.utilization),
-            *(formula if model.stable else ["unstable", ""]),
-            *[""] * 4,
-        ],
-    ]
-    return rows if with_formula and result.servers else rows[:-1]
+    columns = {"utilization": "utilization", "wait": "wait", "delay": Words.of(result.input).delay}
+    columns |= {name: name for name in ("p50", "p90", "p95", "p99")}
+    if before.abandoned_share or after.abandoned_share:
+        columns["abandoned_share"] = "gave up"
+    if result.within is not None:
+        columns["served_within"] = (
+            f"within {formatting.duration(result.within, result.unit, trim=True)}"
+        )
+
+    def row(name: str, outcome: Outcome) -> list[str]:
+        return [name, *(_shown(key, getattr(outcome, key), result.unit) for key in columns)]
+
+    rows = [["", *columns.values()], row("measured", before), row("replay", after)]
+    if with_formula and model and result.servers:
+        times = [formatting.duration(time, result.unit) for time in (model.wait, model.delay)]
+        cells = [model_name(model.name, result.servers), rows[-1][1]]
+        cells += times if model.stable else ["unstable", ""]
+        rows.append(cells + [""] * (len(columns) + 1 - len(cells)))
+    return rows
+
+
+def _shown(name: str, value: float | None, unit: str | None, trim: bool = False) -> str:
+    shares = ("utilization", "abandoned", "abandoned_share", "served_within")
+    return (
+        formatting.percent(value) if name in shares else formatting.duration(value, unit, trim=trim)
+    )
 
 
 def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
@@ -151,8 +201,10 @@ def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
             f"{point.servers:,}" if point.servers else formatting.UNKNOWN,
             formatting.percent(point.replay.utilization),
             formatting.duration(point.replay.delay, result.unit),
-            formatting.duration(point.model.delay, result.unit),
-            formatting.duration(point.value if target else point.replay.p99, result.unit),
+            formatting.duration(point.model.delay if point.model else None, result.unit),
+            _shown(target.statistic, point.value, result.unit)
+            if target
+            else _shown("p99", point.replay.p99, result.unit),
         ]
         for point in points
     ]
@@ -161,7 +213,10 @@ def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
 def statistic_name(target: Target | None, words: Words) -> str:
     """Such as "p99 delay", which is also what is shown without a target."""
     statistic = target.statistic if target else "p99"
-    return f"{'longest' if statistic == 'p100' else statistic} {words.delay}"
+    if statistic == "abandoned":
+        return "abandonment rate"
+    measure, _, name = statistic.rpartition("-")
+    return f"{'longest' if name == 'p100' else name} {measure or words.delay}"
 
 
 def target_sentences(result: WhatIf) -> str:
@@ -169,11 +224,14 @@ def target_sentences(result: WhatIf) -> str:
     if target is None or result.replay is None:
         return ""
     limit, value, floor = (
-        formatting.duration(time, result.unit, trim=True)
+        _shown(target.statistic, time, result.unit, trim=True)
         for time in (target.limit, target.value, target.service_alone)
     )
     words = Words.of(result.input)
-    goal = f"A {statistic_name(target, words)} of at most {limit}"
+    article = "An" if target.statistic == "abandoned" else "A"
+    goal = f"{article} {statistic_name(target, words)} of at most {limit}"
+    if target.servers_needed is None and target.goal.measure != "delay":
+        return f"{goal} cannot be met: even with a {words.server} for each, the replay has {floor}."
     if target.servers_needed is None:
         faster = _times(result.speed * target.service_alone / target.limit)
         return (
@@ -183,7 +241,10 @@ def target_sentences(result: WhatIf) -> str:
         )
     met = "is met" if target.met else "is missed"
     servers = formatting.count(target.servers_needed, words.server)
-    sentence = f"{goal} {met}: the replay has {value}. At this load it takes {servers}"
+    found = "too many give up" if math.isinf(target.value) else f"the replay has {value}"
+    sentence = f"{goal} {met}: {found}. At this load it takes {servers}"
+    if isinstance(result.scenario, ShiftScenario) and not result.servers:
+        sentence += " all day; --plan 30min finds the fewest for each interval"
     offered = (result.replay.utilization or 0) * (result.servers or 0)
     if offered >= target.servers_needed:
         sentence += ", though so few could not keep up for longer than the trace lasts"
@@ -191,13 +252,17 @@ def target_sentences(result: WhatIf) -> str:
 
 
 def _load_sentence(result: WhatIf, target: Target) -> str:
-    if result.servers is None or result.replay is None or result.replay.utilization is None:
+    if result.replay is None or result.replay.utilization is None:
         return ""
-    servers = f"On {Words.of(result.input).servers(result.servers)}"
+    servers = (
+        f"On {Words.of(result.input).servers(result.servers) if result.servers else 'this staff'}"
+    )
     if target.max_load is None and target.met:
         return f"{servers} it holds at any load, since the trace has too few jobs to break it."
     if target.max_load is None:
         return f"{servers} no load is low enough, since jobs arrive together."
+    if isinstance(result.scenario, ShiftScenario):
+        return f"{servers} it holds up to {_times(round(target.max_load, 2))} the trace's load."
     utilization = result.replay.utilization * target.max_load / result.load
     lasting = ", which cannot last longer than the trace" if utilization >= 1 else ""
     return (
@@ -211,7 +276,7 @@ def caveat_sentences(result: WhatIf) -> str:
     if result.system is None or result.order is None:
         return ""
     sentences = [result.assumes]
-    if result.system.discipline == Discipline.NON_PREEMPTIVE:
+    if result.system.discipline == Discipline.NON_PREEMPTIVE and result.model:
         sentences.append(
             f"Jobs are served {_ORDERS[result.order]}, the rule that comes nearest to the trace."
         )

@@ -1,0 +1,127 @@
+"""Jobs that gave up: they get no start, and they leave when their patience ended."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from traceq.core.clock import Ticks
+from traceq.core.errors import quoted
+from traceq.core.formatting import count
+from traceq.core.trace import NEVER, VOID
+from traceq.readers.arrow import Mask, categories
+from traceq.readers.columns.role_sets import ABANDON_AFTER
+from traceq.readers.jobs.derive import Jobs, known
+from traceq.readers.jobs.rejects import Faults
+from traceq.readers.jobs.rows import Rows
+
+
+def with_outcomes(
+    jobs: Jobs,
+    ticks: Mapping[str, Ticks],
+    attributes: Mapping[str, pa.ChunkedArray],
+    rows: Rows,
+    faults: Faults,
+) -> Jobs:
+    """The jobs of a table with a row each, as its outcomes and its missing steps say they went."""
+    plan, departure = rows.plans[0], jobs.departure
+    told = plan.outcome or "abandon" in ticks or ABANDON_AFTER in ticks or rows.zeros is not None
+    if departure is None or (plan.layout.roles and not told):
+        return jobs
+    marked, served = _said(attributes, rows)
+    if jobs.start is not None and not plan.outcome:
+        marked = _no_service(jobs.arrival, jobs.start, departure, blanks="departure" not in ticks)
+    if not told and not marked.any():
+        return jobs
+    start = np.full(len(departure), VOID) if jobs.start is None else jobs.start.copy()
+    in_service = known(start) & known(departure) & (departure > start)
+    left = ticks.get("abandon", np.full(len(start), NEVER))
+    # A time of leaving the queue is there for served jobs too, and then marks nobody.
+    if 2 * np.count_nonzero(known(left) & in_service) < np.count_nonzero(known(left)):
+        marked |= known(left)
+    if rows.zeros is not None:
+        marked |= rows.zeros & (start == NEVER)
+        reason = f"column {quoted(rows.column('departure'))} is 0:00:00, which stands for no time"
+        faults.add(rows.zeros & ~marked & ~known(left), lambda _: reason)
+    abandoned = marked if plan.outcome and plan.outcome.given else marked & ~in_service
+    abandoned = abandoned | (known(left) & (start == NEVER))
+    unstarted = served & ~abandoned & (start == NEVER) & known(departure)
+    _point_out(marked & in_service, unstarted, rows)
+    ends = [left, np.where(known(start), start, departure), departure]
+    if ABANDON_AFTER in ticks:
+        ends.append(
+            np.where(known(ticks[ABANDON_AFTER]), jobs.arrival + ticks[ABANDON_AFTER], NEVER)
+        )
+    when = np.select([known(each) for each in ends], ends, jobs.arrival)
+    _point_out_untimed(abandoned & ~np.logical_or.reduce([known(each) for each in ends]), rows)
+    start[abandoned], start[unstarted] = NEVER, VOID
+    return replace(jobs, start=start, departure=np.where(abandoned, when, departure))
+
+
+def _said(attributes: Mapping[str, pa.ChunkedArray], rows: Rows) -> tuple[Mask, Mask]:
+    """The rows whose outcome is giving up, and those whose outcome is service."""
+    if (outcome := rows.plans[0].outcome) is None:
+        return np.zeros(rows.count, bool), np.zeros(rows.count, bool)
+    codes, values = categories(attributes[outcome.column])
+    said = [outcome.gave_up(value) for value in values.tolist()]
+    gave_up, served = (
+        np.array([each is answer for each in said])[codes] for answer in (True, False)
+    )
+    if outcome.values and not gave_up.any() and not rows.partial:
+        rows.warn(
+            "unmatched-outcome",
+            f"no row has the value that --outcome names in column {quoted(outcome.column)}.",
+            f"It holds {', '.join(quoted(value, 20) for value in values[:8].tolist())}.",
+        )
+    return gave_up, served
+
+
+def _no_service(arrival: Ticks, start: Ticks, departure: Ticks, blanks: bool) -> Mask:
+    """The jobs that waited and then had no service, where neither rounding nor the end is why."""
+    none = (departure == start) & known(start)
+    if none.any():
+        service = (departure - start)[known(start) & known(departure) & ~none]
+        rounded = np.count_nonzero(service == service.min(initial=NEVER))
+        waited = np.mean(start[none] > arrival[none])
+        none &= bool(len(service) and none.sum() >= 3 * rounded and waited >= 0.8)
+    if blanks and (unended := known(start) & (departure == NEVER)).any():
+        service = (departure - start)[known(start) & known(departure)]
+        none |= unended & (start + service.max(initial=0) < arrival[known(arrival)].max())
+    return none
+
+
+def _point_out(served_too: Mask, unstarted: Mask, rows: Rows) -> None:
+    outcome = rows.plans[0].outcome
+    counted = "abandoned" if outcome and outcome.given else "served"
+    for wrong, says, remedy in (
+        (
+            served_too,
+            "that the job gave up, yet gives it a service time",
+            f"Such jobs count as {counted}."
+            + " To count them as abandoned, name the column with --outcome."
+            * (counted == "served" and outcome is not None),
+        ),
+        (
+            unstarted,
+            "that the job was served, yet gives no start",
+            "Such jobs count, but not their wait or service.",
+        ),
+    ):
+        if wrong.any():
+            where = f"{count(int(wrong.sum()), 'row')} (first: {rows.where(int(wrong.argmax()))})"
+            rows.warn("contradictory-outcomes", f"in {where} the file says {says}.", remedy)
+
+
+def _point_out_untimed(untimed: Mask, rows: Rows) -> None:
+    if untimed.any():
+        rows.untimed = True
+        rows.warn(
+            "untimed-abandonment",
+            f"the file does not say how long {count(int(untimed.sum()), 'job')} waited before "
+            "giving up. They count as abandoned with a stay of zero, so the mean wait, delay and "
+            "population are too low.",
+            "If a column has the time, name it with --abandon.",
+        )

@@ -1,0 +1,137 @@
+"""Giving up, opening hours, staff and processors, as sentences and table rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from traceq.analysis import Analysis
+from traceq.core import formatting
+from traceq.core.errors import quoted
+from traceq.core.formatting import UNKNOWN, percent
+from traceq.show.text.words import Words
+from traceq.staffing.intervals import SimulatedFit
+
+
+def outcome_rows(result: Analysis, words: Words) -> Iterator[list[str]]:
+    if (outcomes := result.outcomes) is None:
+        return
+    served, left, patience = (
+        formatting.duration(time, result.unit, 3)
+        for time in (outcomes.wait_served, outcomes.wait_abandoned, outcomes.patience_p50)
+    )
+    if outcomes.abandoned:
+        remark = words.count(outcomes.abandoned)
+        waits = [f"waited {left}"] * (outcomes.wait_abandoned is not None)
+        waits += [f"the served waited {served}"] * (outcomes.wait_served is not None)
+        remark = ", ".join([remark, *waits])
+        yield ["left unserved", percent(outcomes.abandoned_share), remark]
+    if outcomes.patience_p50 is not None:
+        yield ["median patience", patience, "half would give up by then (estimated)"]
+    if outcomes.served_within is not None:
+        within = formatting.duration(outcomes.within, result.unit, trim=True)
+        yield [f"served within {within}", percent(outcomes.served_within), "of all arrivals"]
+
+
+def size_rows(result: Analysis, words: Words) -> Iterator[list[str]]:
+    if (size := result.size) is None:
+        return
+    for name, held in (("in use", size.in_use), ("waiting", size.waiting)):
+        if held:
+            remark = f"peak {formatting.trimmed(formatting.number(held.peak))}"
+            if held is size.in_use and size.processors:
+                remark += f", {percent(size.utilization)} of {size.processors:,}"
+            yield [f"processors {name}", formatting.number(held.mean), remark]
+
+
+def size_sentence(result: Analysis) -> str:
+    """In place of a count of servers, where a job holds several processors."""
+    assert result.size is not None
+    size = result.size
+    sentence = (
+        f"A job holds {formatting.number(size.mean, 3)} processors on average (column "
+        f"{quoted(size.column)}), so the jobs running do not show a number of servers."
+    )
+    if size.unknown:
+        sentence += (
+            f" {formatting.count(size.unknown, 'job has', 'jobs have')} no size, and count as 1."
+        )
+    if size.waiting is None:
+        sentence += " With no starts in the file, all of a stay counts as use."
+    if size.processors is None:
+        return f"{sentence} For the utilization, give the machine's processors with --servers."
+    if size.in_use.peak > size.processors:
+        sentence += f" The peak is above the machine's {size.processors:,}, so check that number."
+    return sentence
+
+
+def hours_sentence(result: Analysis) -> str:
+    if (hours := result.hours) is None:
+        return ""
+    words, given = Words.of(result.input), result.observation.stated.hours
+    outside = f"; {words.count(hours.outside)} came at other times" * bool(hours.outside)
+    return (
+        f"{'As given, it is' if given else 'It is usually'} open from {hours.opens} to "
+        f"{hours.closes} ({formatting.count(hours.days, 'day')}{outside}). The figures above "
+        "include closed hours. While open, the throughput is "
+        f"{words.rate(hours.throughput, result.unit, 3)} and the mean {words.population} "
+        f"{formatting.number(hours.population, 3)}."
+    )
+
+
+def staff_sentence(result: Analysis) -> str:
+    """In place of a count of servers, where the staff changes."""
+    staff = result.workplace.staff if result.workplace else None
+    if not (staff and staff.source and staff.varies and result.staff):
+        return ""
+    seen = {hour: servers for hour, servers in result.staff.items() if servers}
+    fewest, most = (pick(seen, key=seen.__getitem__) for pick in (min, max))
+    source = "The column of agents shows" if staff.source == "agents" else "The waits show"
+    sentence = f"{source} a staff that changes"
+    if seen[fewest] == seen[most]:
+        sentence += f", and is usually {seen[most]:,}"
+    else:
+        sentence += f", from {seen[fewest]:,} at {fewest} to {seen[most]:,} at {most}"
+    if result.hours and result.hours.utilization is not None:
+        sentence += f". Utilization while open is {percent(result.hours.utilization)}"
+    sentence += "." + " It differs by weekday." * bool(result.staff_by_weekday)
+    if unseen := len(result.staff) - len(seen):
+        sentence += f" In {formatting.count(unseen, 'hour')} of the day too few waited to show it."
+    return sentence
+
+
+def simulated_sentence(result: Analysis, fit: SimulatedFit) -> str:
+    measured, predicted, low, high = (
+        formatting.duration(time, result.unit, 3)
+        for time in (fit.measured, fit.predicted, *fit.range)
+    )
+    what = "Hour by hour, a queue" if result.intervals else "A queue"
+    what += " with random arrivals" + " who may give up" * bool(fit.abandoned_share)
+    return (
+        f"{what} {'fits' if fit.verdict == 'fits' else 'does not fit'}: the mean wait is "
+        f"{measured}, where it predicts {predicted} (chance allows {low} to {high})."
+    )
+
+
+def interval_rows(result: Analysis) -> list[list[str]]:
+    """Hour by hour, with the model's figures where there is one."""
+    if not result.intervals:
+        return []
+    rows = [["from", "arrivals/h", "staff", "mean wait", "predicted", "gave up", "predicted"]]
+    for hour, each in result.intervals.items():
+        waits = (
+            formatting.duration(time, result.unit, 3) for time in (each.wait, each.predicted_wait)
+        )
+        staff = f"{each.staff:,}" if each.staff else f"≥{each.staff_at_least:,}"
+        shares = percent(each.abandoned_share), percent(each.predicted_abandoned_share)
+        rows.append([hour, formatting.number(each.arrivals, 3), staff, *waits, *shares])
+    shown = [at for at in range(7) if any(row[at] not in (UNKNOWN, "0%") for row in rows[1:])]
+    return [[row[at] for at in shown] for row in rows]
+
+
+def weekday_rows(result: Analysis) -> list[list[str]]:
+    if not (result.staff_by_weekday and result.staff):
+        return []
+    days = result.staff_by_weekday
+    return [["staff from", *days]] + [
+        [hour, *(str(day[hour] or UNKNOWN) for day in days.values())] for hour in result.staff
+    ]

@@ -1,0 +1,211 @@
+"""How many servers there were in each quarter of an hour.
+
+A job that has waited starts when a server comes free, so the number in service just then is the
+staff. Where nobody waited, the most in service at once is only a lower bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from traceq.core.clock import Floats
+from traceq.staffing.hours import OpenPeriods
+from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask
+
+Counts = NDArray[np.int64]
+
+# A limit shows in so many waits at least, of which this share must bear it out.
+_FEWEST_WAITS, _AGREEING = 20, 0.7
+# The last shift stays at most this long to empty the queue.
+_OVERTIME = 3 * HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class Staff:
+    """The servers in each quarter of an hour from the first job's to the last one's."""
+
+    begins: Floats
+    servers: Counts
+    is_open: Mask
+    #: False where `servers` is taken from like times, or is only the most seen in service.
+    seen: Mask
+    at_least: Counts
+    #: None where nothing shows a limit, so that there are only lower bounds.
+    source: Literal["given", "waits", "agents"] | None
+    #: What every job waits even with a server free, such as a greeting or the ringing.
+    setup: float = 0.0
+    #: The time after each job in which its server takes no other.
+    wrap_up: float = 0.0
+
+    @classmethod
+    def constant(cls, servers: int) -> Staff:
+        always, count = np.ones(1, bool), np.array([servers])
+        return cls(np.zeros(1), count, always, always, count, "given")
+
+    @property
+    def varies(self) -> bool:
+        """Whether the staff is often more than a tenth away from its usual number."""
+        seen = self.servers[self.seen]
+        usual = np.median(seen) if len(seen) > 3 else None
+        return usual is not None and bool(np.mean(np.abs(seen - usual) > usual // 10) > 0.1)
+
+    @property
+    def mean(self) -> float:
+        return float(self.servers[self.is_open].mean())
+
+    def quarter_of(self, times: Floats) -> Counts:
+        return (self.begins.searchsorted(times, "right") - 1).clip(0)
+
+    def times_of_day(self, width: int) -> tuple[Floats, Counts]:
+        """When the day's open intervals begin, from opening on, and the one of each quarter."""
+        slot = (self.begins % DAY // width).astype(np.int64)
+        used = np.unique(slot[self.is_open])
+        night = np.diff(used, prepend=used[-1] - DAY // width).argmax()
+        used = np.roll(used, -night)
+        place = np.zeros(DAY // width, np.int64)
+        place[used] = np.arange(len(used))
+        return used.astype(np.float64) * width, place[slot]
+
+    def usual(self, keys: Counts, size: int) -> Counts:
+        """The median staff that was seen in the quarters of each key; 0 where none was."""
+        return _medians(keys[self.seen], self.servers[self.seen], size)
+
+    def with_servers(self, servers: Counts | int) -> Staff:
+        """Other servers while the place is open. The last shift stays until the queue is empty."""
+        rows = np.arange(len(self.begins))
+        last = np.maximum.accumulate(np.where(self.is_open, rows, 0))
+        stays = self.is_open[last] & (self.begins - self.begins[last] <= _OVERTIME)
+        shifts = np.broadcast_to(servers, rows.shape)[last].clip(1)
+        return replace(self, servers=np.where(stays, shifts, self.at_least))
+
+
+def staff_of(jobs: LocalJobs, hours: OpenPeriods | None, given: int | None) -> Staff:
+    """`given` is a number of servers that held throughout, if one is known."""
+    served = jobs.served
+    arrival, start, departure = jobs.arrival[served], jobs.start[served], jobs.departure[served]
+    first = min(jobs.arrival[0], hours.opens[0] if hours else np.inf) // QUARTER * QUARTER
+    last = max(jobs.arrival[-1], start.max(), hours.closes[-1] - 1 if hours else -np.inf)
+    begins = np.arange(first, last + 1, QUARTER)
+    if hours:
+        is_open = np.diff(hours.time_until(np.append(begins, begins[-1] + QUARTER))) > 0
+    else:
+        is_open = np.ones(len(begins), bool)
+    quarter, rounding = ((start - first) // QUARTER).astype(np.int64), 2 * jobs.step
+    at_least = np.zeros(len(begins), np.int64)
+    np.maximum.at(at_least, quarter, _in_service(start, departure - rounding, start).clip(1))
+    staff = Staff(begins, at_least, is_open, np.zeros_like(is_open), at_least, None)
+    if given:
+        return replace(staff, seen=is_open, source="given").with_servers(given)
+
+    setup = float(np.quantile(start - arrival, 0.02))
+    setup = setup if setup < np.mean(departure - start) / 5 else 0.0
+    agents = (
+        None if jobs.agent is None else _Agents.of(jobs.agent[served], arrival, start, departure)
+    )
+    staff = replace(staff, setup=setup, wrap_up=agents.wrap_up if agents else 0.0)
+    free = agents.free if agents else departure
+    waited = start - arrival > 2 * setup + rounding
+    level = _in_service(start, free, start)
+    limit = _medians(quarter[waited], level[waited], len(begins))
+    if _limit_holds(limit[quarter], level, waited, start, free, rounding):
+        staff = replace(staff, seen=is_open & (limit > 0), source="waits")
+        return staff.with_servers(_filled(staff, limit))
+    if agents:
+        on_duty = agents.on_duty(jobs, begins, setup)
+        return replace(staff, seen=is_open & (on_duty > 0), source="agents").with_servers(on_duty)
+    return staff
+
+
+def _in_service(start: Floats, end: Floats, times: Floats) -> Counts:
+    begun, ended = np.sort(start), np.sort(np.maximum(start, end))
+    return begun.searchsorted(times, "right") - ended.searchsorted(times, "right")
+
+
+def _medians(keys: Counts, values: Counts, size: int) -> Counts:
+    """The upper median of the values of each key from 0 to `size`; 0 for a key with none."""
+    counts = np.bincount(keys, minlength=size)
+    ordered = np.append(values[np.lexsort((values, keys))], 0)
+    return np.where(counts, ordered[np.cumsum(counts) - counts + counts // 2], 0)
+
+
+def _limit_holds(
+    limit: Counts, level: Counts, waited: Mask, start: Floats, free: Floats, rounding: float
+) -> bool:
+    """Whether waits end as a server comes free, with the same number in service each time."""
+    if waited.sum() < _FEWEST_WAITS:
+        return False
+    typical = float(np.median(limit[waited]))
+    near = max(rounding, float(np.mean(free - start)) / max(typical, 1) / 5)
+    ends = np.sort(free)
+
+    def handed_over(times: Floats) -> float:
+        return float(np.mean(ends.searchsorted(times + rounding) > ends.searchsorted(times - near)))
+
+    chance = handed_over(start[waited] + 5 * (near + rounding))
+    spread = np.floor(0.1 * limit)
+    steady = np.abs(level - limit)[waited] <= spread[waited]
+    exceeded = (level > limit + spread)[limit > 0]
+    return bool(
+        handed_over(start[waited]) >= max(chance + _AGREEING * (1 - chance), chance + 0.05)
+        and steady.mean() >= _AGREEING
+        and exceeded.mean() <= 0.1
+    )
+
+
+def _filled(staff: Staff, limit: Counts) -> Counts:
+    """Where nobody waited, the limit seen at the most similar time that the log does not refute."""
+    servers, times = np.where(staff.seen, limit, 0), staff.begins.astype(np.int64)
+    likenesses = (
+        times // (2 * QUARTER),
+        times // HOUR,
+        times % (7 * DAY) // (2 * QUARTER),
+        times % (7 * DAY) // HOUR,
+        times % DAY // (2 * QUARTER),
+        times % DAY // HOUR,
+    )
+    for likeness in likenesses:
+        keys = likeness - likeness.min()
+        alike = _medians(keys[staff.seen], limit[staff.seen], keys.max() + 1)[keys]
+        servers = np.where((servers == 0) & (alike >= staff.at_least), alike, servers)
+    return np.where(servers > 0, servers, staff.at_least)
+
+
+@dataclass(frozen=True, eq=False)
+class _Agents:
+    """What a column that names the servers shows. Arrays follow the served jobs."""
+
+    start: Floats
+    #: When the job's server was free again, and when it began its next job, if it did.
+    free: Floats
+    following: Floats
+    wrap_up: float
+
+    @classmethod
+    def of(cls, agent: np.ndarray, arrival: Floats, start: Floats, end: Floats) -> _Agents | None:
+        """None unless each server holds one job at a time."""
+        order = np.lexsort((start, agent))
+        same = np.diff(agent[order]) == 0
+        earlier, later = order[:-1][same], order[1:][same]
+        gaps = start[later] - end[earlier]
+        if len(gaps) < _FEWEST_WAITS or np.mean(gaps < -np.mean(end - start) / 10) > 0.02:
+            return None
+        awaited = gaps[arrival[later] < end[earlier]]
+        wrap_up = max(float(np.median(awaited)), 0) if len(awaited) >= _FEWEST_WAITS else 0.0
+        following = np.full(len(start), np.inf)
+        following[earlier] = start[later]
+        return cls(start, np.minimum(end + wrap_up, following), following, wrap_up)
+
+    def on_duty(self, jobs: LocalJobs, begins: Floats, setup: float) -> Counts:
+        """The mean number at work. One who takes nobody while people wait is on a break."""
+        known = jobs.wait > setup
+        queue = jobs.arrival[known] + setup, (jobs.arrival + jobs.wait)[known]
+        idle = np.minimum(self.following - self.free, 2 * HOUR)
+        looks = self.free[:, None] + idle[:, None] * np.linspace(0.1, 0.9, 5)
+        needed = (_in_service(*queue, looks) > 0).mean(axis=1) > 0.5
+        until = np.where((idle <= HOUR) & ~needed, self.following, self.free)
+        minutes = begins[:, None] + np.arange(30, QUARTER, 60)
+        return np.rint(_in_service(self.start, until, minutes).mean(axis=1)).astype(np.int64)
