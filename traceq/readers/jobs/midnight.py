@@ -148,7 +148,7 @@ def _twelve_hour(columns: list[Times], second: int) -> bool:
     """Whether a day's sheet runs through noon as 11:50, 12:30, 1:10, with no AM or PM."""
     hours = [each.values[each.ok] // (_HOUR * second) for each in columns]
     every = np.concatenate(hours)
-    if not len(every) or every.min() < 1 or every.max() > 12:
+    if not len(hours[0]) or every.min() < 1 or every.max() > 12:
         return False
     # With no hour between 2 and 11, or between 4 and 9, nobody observed early in the morning.
     early, late = (2, 11) if np.isin(every, (5, 6)).any() else (4, 9)
