@@ -5,7 +5,7 @@ from __future__ import annotations
 from traceq.core.errors import quoted
 from traceq.readers.columns.by_order import holds_instants, outlasts
 from traceq.readers.columns.profile import Profiles
-from traceq.readers.columns.role_sets import INSTANTS, Roles
+from traceq.readers.columns.role_sets import DURATIONS, INSTANTS, Roles
 from traceq.readers.layout import Field
 from traceq.readers.options import flag
 from traceq.readers.tables.column_names import Meaning, header_unit, is_planned, meaning, meanings
@@ -177,6 +177,9 @@ class Named:
     def find_dates(self, given: str | None) -> None:
         """Pair each time of day with its own column of dates, or with the table's."""
         roles, said = self._roles, self._meanings
+        stamps = [self._profiles.get(f.column) for r, f in roles.used.items() if r not in DURATIONS]
+        if all(profile and profile.has_dates for profile in stamps):
+            return
         dated = [c for c in said if c not in roles.columns and self._profiles[c].dates_only]
         dated.sort(key=lambda column: -said[column].rank)
         by_sense = {said[column].role: column for column in reversed(dated)}

@@ -99,6 +99,11 @@ class ColumnProfile:
             known["clock"] += known.pop("span", 0)
         return max(known, key=known.__getitem__)
 
+    @property
+    def has_dates(self) -> bool:
+        """Whether the cells are dates or epoch stamps, which need no column of dates."""
+        return self.kind == "calendar" or {shape[:10] for shape in self.shapes} == {"0" * 10}
+
     @cached_property
     def headed_as_dates(self) -> bool:
         return any(MEANINGS.get(word) == "date" for word in words_of(self.name))

@@ -30,7 +30,6 @@ _MONTHS = (
     "december dec dezember dez diciembre dic dezembro decembre desember des",
 )
 MONTHS = {name: month for month, names in enumerate(_MONTHS, 1) for name in names.split()}
-_MONTH_NAMES = frozenset(MONTHS)
 #: Hours east of UTC. Abbreviations with several meanings (CST, IST, BST) have their commonest.
 ZONES = {
     name: hours
@@ -86,25 +85,25 @@ _YEARLESS = (rf"{_NAME}[-/\s]*{_DAY}", rf"{_DAY}[-/\s]*(?:de\s+|of\s+)?{_NAME}")
 _COMPACT = r"(?P<hour>00)(?P<minute>00)(?:(?P<second>00)(?:[.,]?(?P<fraction>0{1,9}))?)?"
 
 
+@lru_cache(128)
 def _whole(pattern: str) -> re.Pattern[str]:
     return re.compile(f"{_BEFORE}(?:{pattern}){_AFTER}", re.IGNORECASE)
 
 
-@lru_cache(1)
-def _calendars() -> tuple[re.Pattern[str], ...]:
-    return (
-        # These come first, or the hour in "Mar 3 09:15" would pass for a year.
-        *(_whole(rf"{_WEEKDAY}{date}(?:,?\s+(?=00?:){_TIME}{_ZONE})?") for date in _YEARLESS),
-        _whole(rf"(?P<first>00?)(?P<mark>[/.])(?P<other>00?)\.?,?\s+(?=00?:){_TIME}"),
-        *(_whole(f"{_WEEKDAY}{date}(?:{_THEN}{_TIME}{_ZONE}|Z)?") for date in _DATES),
-        *(_whole(f"{date}[T _]{_COMPACT}{_ZONE}") for date in _DATES[:2]),
-        _whole(rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[T_ -]?{_COMPACT}{_ZONE})?"),
-        _whole(rf"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ -]{_TIME}{_ZONE}"),
-        _whole(rf"{_WEEKDAY}{_NAME}\s+{_DAY}\s+{_TIME}{_ZONE}\s+{_YEAR}"),
-        *(_whole(rf"{_TIME}[,\s]+{date}") for date in _DATES[:4]),
-    )
-
-
+#: Each is compiled only when a shape reaches it, since that takes about 10 ms.
+_CALENDARS = (
+    # These come first, or the hour in "Mar 3 09:15" would pass for a year.
+    *(rf"{_WEEKDAY}{date}(?:,?\s+(?=00?:){_TIME}{_ZONE})?" for date in _YEARLESS),
+    rf"(?P<first>00?)(?P<mark>[/.])(?P<other>00?)\.?,?\s+(?=00?:){_TIME}",
+    *(f"{_WEEKDAY}{date}(?:{_THEN}{_TIME}{_ZONE}|Z)?" for date in _DATES),
+    *(f"{date}[T _]{_COMPACT}{_ZONE}" for date in _DATES[:2]),
+    rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[T_ -]?{_COMPACT}{_ZONE})?",
+    rf"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ -]{_TIME}{_ZONE}",
+    rf"{_WEEKDAY}{_NAME}\s+{_DAY}\s+{_TIME}{_ZONE}\s+{_YEAR}",
+    *(rf"{_TIME}[,\s]+{date}" for date in _DATES[:4]),
+)
+#: What every date with no month's name has.
+_IN_DIGITS = re.compile(r"0[-/.年]\s?00?(?:[-/.月]|,?\s+00?:)|0{8}")
 _CLOCK = _whole(rf"{_TIME}(?:\s*(?:z|utc|gmt|wib|wita|wit))?")
 _MILITARY = _whole(r"(?P<hour>00?)??(?P<minute>00?)")
 _COLONS = _whole(
@@ -143,10 +142,14 @@ def number(shape: str, decimal: str) -> re.Match[str] | None:
 @lru_cache(4096)
 def calendar(shape: str) -> re.Match[str] | None:
     """A shape as a date, with or without a time."""
-    if shape.count("0") < 3 and not _MONTH_NAMES & set(re.findall(WORD, fold(shape))):
-        return None
-    for pattern in _calendars():
-        found = pattern.fullmatch(shape)
+    folded, in_digits = fold(shape), _IN_DIGITS.search(shape)
+    named = any(month in folded for month in MONTHS)
+    for pattern in _CALENDARS:
+        found = (
+            _whole(pattern).fullmatch(shape)
+            if (named if "<name>" in pattern else in_digits)
+            else None
+        )
         if found and fold(found.groupdict().get("name") or "jan") in MONTHS:
             return found
     return None
