@@ -119,3 +119,22 @@ def test_swf_without_waits_is_replayed(log):
     found = log(job(1, 0, -1, 100), job(2, 20, -1, 50))
     assert found.jobs == [(0, 100), (20, 150)]
     assert "replayed" in found.warnings
+
+
+def test_a_pending_array_is_a_job_for_each_task(log):
+    found = log("JobID|State|Submit|Start|End", f"7_[1-3,8,10-14:2%2]|PENDING|{at(0)}|None|Unknown")
+    assert found.jobs == [(0, None)] * 7
+
+
+def test_a_job_from_before_the_period_that_sacct_was_asked_for(log):
+    rows = [f"{n}|COMPLETED|{at(n)}|{at(n)}|{at(n + 1)}" for n in range(20)]
+    header, early = "JobID|State|Submit|Start|End", f"99|FAILED|2026-04-20T00:00:00|None|{at(5)}"
+    assert not log(header, *rows).warnings
+    assert "--from" in log(header, early, *rows).warnings["partial-start"]
+
+
+def test_k6_stamps_a_session_at_its_start_and_leaves_out_blocked_time(log):
+    header = "metric_name,timestamp,metric_value"
+    assert log(header, "ws_session_duration,1777629601,2000").jobs == [(1, 3)]
+    found = log(header, "http_req_blocked,1777629601,900", "http_req_duration,1777629601,100")
+    assert "blocked" in found.warnings["lower-bound"]

@@ -39,6 +39,12 @@ DATE = "01/May/2026:10:00:05 +0000"
         ("%{sec}t.%{usec_frac}t %U%q %D", "1777629603.750000 /a?b 1250000"),
         ("%{%m/%d/%Y}t %{%T}t.%{msec_frac}t %U %D", "05/01/2026 10:00:03.750 /a 1250000"),
         ('%(h)s %(t)s "%(r)s" %({x-id}i)s %(M)s', f'::1 [{DATE}] "GET /a HTTP/1.1" - 1250'),
+        ("%Ts.%ms %HU %Tu", "1777629603.750 /a 1250"),
+        (
+            "%{+Q}o %{-Q}ci [%tr] %b %Ta %r",
+            '::1 [01/May/2026:10:00:03.750] "b" 1250 "GET /a HTTP/1.1"',
+        ),
+        ('pattern="%t &quot;%r&quot; %{ms}T"', f'[{DATE}] "GET /a HTTP/1.1" 1250'),
         ("[%START_TIME%] %REQ(:PATH)% %DURATION%\\n", "[2026-05-01T10:00:03.750Z] /a 1250"),
         (
             'log-format "%ci:%cp [%tr] %b/%s %TR/%Tw/%Ta %ST %hr %{+Q}r"',
@@ -67,6 +73,7 @@ def test_each_language(log, log_format, line, prefix):
         ("[$time_local] $status $msec $request_time", 'as far as "status"'),
         ("[$time_local] $status $body_bytes_sent", r"add \$request_time"),
         ("%t %>s %b", "add %D"),
+        ('pattern="%t %s %D"', "Tomcat"),
         ("[%{Date}i] %>s %D", "no stamp"),
         (' - [] ""', "single quotes"),
         (r"(?P<arrival>\S+", "missing"),

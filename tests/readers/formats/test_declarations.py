@@ -8,6 +8,7 @@ import pytest
 
 from traceq import read
 from traceq.core.trace import NEVER
+from traceq.core.units import SECONDS
 from traceq.readers.formats import catalog, index
 from traceq.readers.logparse.declaration import declarations
 
@@ -47,13 +48,9 @@ def check(trace, expected):
                 continue
             if isinstance(value, datetime):
                 value = value.replace(tzinfo=UTC).timestamp()
-            assert found[key] * in_seconds(clock) == pytest.approx(
+            assert found[key] * SECONDS[clock.unit] == pytest.approx(
                 value, abs=1e-6 if key == "arrival" else 1e-12, rel=0, nan_ok=True
             )
-
-
-def in_seconds(clock):
-    return {"ms": 1e-3, "us": 1e-6}.get(clock.unit, 1)
 
 
 @pytest.mark.parametrize(("name", "found"), SAMPLED)

@@ -118,3 +118,14 @@ def test_a_pickled_layout_reads_any_block_alone():
     layout = pickle.loads(pickle.dumps(recognise(Sample("a", prefixed[0]), ReadOptions())))
     cells = layout.cells(prefixed[1], dict.fromkeys(["TR+Tw", "route"]))
     assert [column.tolist() for column in cells.columns.values()] == [[30], ["/a/:id"]]
+
+
+def test_slow_clients_are_not_passed_off_as_a_queue(log):
+    slow = line("00.100", "400/0/0/50/450")
+    assert "--wait Tw" in log(slow).warnings["slow-clients"]
+    assert not log(slow, wait="Tw").warnings
+
+
+def test_a_total_that_holds_idle_time_is_pointed_out(log):
+    written = "[01/May/2026:10:00:00.100] 4000/0/4200 200"
+    assert "keep-alive" in log(written, log_format="[%t] %Tq/%Tw/%Tt %ST").warnings["idle-time"]

@@ -22,7 +22,7 @@ from traceq.readers.tables.sample import Sample
 
 #: An error log quotes requests too, but has another kind of date.
 DATED = r"\d\d/\w{3}/\d{4}:\d\d:"
-_SIGNATURE = DATED + r"| HTTP/\d|GET /|\b(?:rt|req(?:uest)?_?time)[=:]\"?\d"
+_SIGNATURE = DATED + r"| HTTP/\d|GET /|\turi:|\b(?:rt|req(?:uest)?_?time|apptime)[=:]\"?\d"
 _SERVERS = ("nginx", "apache", "gunicorn")
 _INGRESS = (
     *("request_length", "request_time", "upstream", "alternative_upstream", "upstream_addr"),

@@ -12,7 +12,7 @@ import numpy as np
 
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
-from traceq.readers.arrow import as_text, matches, strings, take
+from traceq.readers.arrow import matches, strings, take
 from traceq.readers.formats.catalog import shipped
 from traceq.readers.layout import Derived, Layout
 from traceq.readers.logparse.declaration import LINE, ROLES, Declaration, Rule
@@ -20,7 +20,7 @@ from traceq.readers.logparse.declared import declared
 from traceq.readers.logparse.derived import first_filled, part
 from traceq.readers.logparse.line_kinds import METHOD, PROSE, Kind, kinds_in
 from traceq.readers.logparse.line_order import order_of
-from traceq.readers.logparse.line_pairs import BEGIN, END, pairs_in
+from traceq.readers.logparse.line_pairs import Pairs, pairs_in
 from traceq.readers.logparse.line_stamps import ANY_STAMP, KEYS, stamp_of
 from traceq.readers.logparse.template import Pattern, escaped
 from traceq.readers.logparse.time_fields import step_of
@@ -29,6 +29,7 @@ from traceq.readers.tables.sample import Sample
 
 _KIND, _STAMP = "line_kind", "timestamp"
 _LONGEST = 4000
+_DATED = r"[^{]*\d:\d\d:\d\d|[12]\d{9}"
 #: What a logger adds to JSON records, and a table of jobs has not.
 _LOGGED = r'"(?i:@?(?:log\.?)?level(?:name)?|severity|@?msg|@?message|@mt?)": ?["\d]'
 _USUAL = {
@@ -49,8 +50,9 @@ def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | 
     ):
         return None
     json = sample.json_lines is not None or sample.is_document
-    varied = len({len(record) for record in sample.records}) > 1 and sample.holds(_USUAL["method"])
-    if json and not (sample.holds(_LOGGED) or varied or options.format):
+    # Records with no level are a table's rows, unless they are of several sorts.
+    logged = not json or sample.holds(_LOGGED) or options.format
+    if not logged and len(set(map(frozenset, sample.records))) < 2:
         return None
     lines = strings(line[:_LONGEST] for line in sample.lines)
     if not (stamped := np.count_nonzero(matches(lines, ANY_STAMP))):
@@ -60,9 +62,11 @@ def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | 
     chosen = [kind for kind in kinds if kind.name in asked or kind.cue.word == options.delay]
     main = next(iter(chosen or kinds), None)
     count = len(main.lines) if main else 0
+    if not logged and (not main or matches(lines, f'"{escaped(main.cue.word)}"|^[^{{]*$').all()):
+        return None
     pairs = None if chosen or 4 * count > stamped else pairs_in(lines)
     if pairs and len(pairs.lines) > 2 * count:
-        found = _of_pairs(base, pairs.pattern, pairs.lines)
+        found = _of_pairs(base, pairs)
     elif main and (chosen or 2 * count >= stamped or count >= max(3, min(20, stamped / 50))):
         found = _of_kind(base, sample, options, [main, *(k for k in kinds if k is not main)], json)
     else:
@@ -98,7 +102,7 @@ def _of_kind(
     base = replace(base, noun="requests") if main.of_requests else base
     if (found := _stamped(base, sample, main, json)) is None:
         return None
-    cue, stamp = main.cue, found.roles["departure"]
+    cue, [(end, stamp)] = main.cue, found.roles.items()
     is_key = re.search(rf'{re.escape(cue.word)}"?[=:]', main.lines[0]) and cue.word
     duration = cue.word if is_key else "duration"
     unit = options.duration_unit or main.unit or _usual_unit(main)
@@ -108,7 +112,10 @@ def _of_kind(
             f"\nAdd --duration-unit with ns, us, ms or s for {quoted(duration)}.",
             place=sample.name,
         )
-    end = _end(options, found, main)
+    if options.arrival or options.departure:
+        end = "arrival" if options.arrival else "departure"
+    elif _steps_back(found, main, unit):
+        end = "arrival"
     other = "arrival" if end == "departure" else "departure"
     remedy = (
         f"If the time is its {'start' if other == 'arrival' else 'end'}, add --{other} {stamp}."
@@ -155,10 +162,12 @@ def _usual_unit(kind: Kind) -> str | None:
 def _stamped(base: Declaration, sample: Sample, main: Kind, json: bool) -> Declaration | None:
     """A declaration with the timestamp: a key, a part of the line, or a part of the line above."""
     if json:
-        record = Sample("", main.lines[0].encode()).records or sample.records
-        keys = [key for key in record[0] if re.fullmatch(KEYS, key) and key != main.cue.word]
-        if key := next((k for k in keys if re.search(r"\d:\d\d|\d{10}", str(record[0][k]))), None):
-            return replace(base, json=True, roles={"departure": key})
+        record = (Sample("", main.lines[0].encode()).records or sample.records)[0]
+        timed = [key for key, cell in record.items() if re.match(_DATED, str(cell)[:40])]
+        for role, names in (("departure", KEYS), ("arrival", r"(?i)(?:start|begin|began).*")):
+            if key := next((each for each in timed if re.fullmatch(names, each)), None):
+                return replace(base, json=True, roles={role: key})
+        return None
     source, stamp = LINE, stamp_of(main.lines)
     if stamp is None:
         source = "heading"
@@ -169,7 +178,6 @@ def _stamped(base: Declaration, sample: Sample, main: Kind, json: bool) -> Decla
         return None
     return replace(
         base,
-        json=json and not source,
         above={source: stamp.pattern} if source else {},
         columns={_STAMP: _line(stamp.pattern, source)},
         roles={"departure": _STAMP},
@@ -177,16 +185,17 @@ def _stamped(base: Declaration, sample: Sample, main: Kind, json: bool) -> Decla
     )
 
 
-def _end(options: ReadOptions, found: Declaration, main: Kind) -> str:
-    """A line is written when its job ends, so that is its time unless their order denies it."""
-    if options.arrival or options.departure or _STAMP not in found.columns or not main.unit:
-        return "arrival" if options.arrival else "departure"
-    stamps = as_text(found.columns[_STAMP].compute(strings(main.lines))).tolist()
-    seconds = (main.values * float(SECONDS[main.unit])).tolist()
-    return "arrival" if order_of(stamps, seconds, step_of(stamps)).stamps_the_start else "departure"
+def _steps_back(found: Declaration, main: Kind, unit: str) -> bool:
+    """Whether the order of the lines shows that their timestamps are of the start."""
+    if found.json or found.above:
+        return False
+    stamps = found.columns[_STAMP].compute(strings(main.lines)).tolist()
+    seconds = main.values * (1 if main.cue.spelled else float(SECONDS[unit]))
+    return order_of(stamps, seconds.tolist(), step_of(stamps)).stamps_the_start
 
 
-def _of_pairs(base: Declaration, pair_by: str, lines: list[tuple[str, str]]) -> Declaration | None:
+def _of_pairs(base: Declaration, pairs: Pairs) -> Declaration | None:
+    lines = pairs.lines
     if (stamp := stamp_of([line for pair in lines for line in pair])) is None:
         return None
     first, last = lines[0]
@@ -198,10 +207,10 @@ def _of_pairs(base: Declaration, pair_by: str, lines: list[tuple[str, str]]) -> 
     times = {"began": _line(stamp.pattern, "begin"), "ended": _line(stamp.pattern)}
     return replace(
         base,
-        pattern=(Pattern(END),),
-        begin=BEGIN,
-        pair_by=(pair_by,),
-        columns={**_columns([last for _, last in lines]), **times, "id": _line(pair_by)},
+        pattern=(Pattern(pairs.end.replace("?P<part>", "?:")),),
+        begin=pairs.begin,
+        pair_by=(pairs.id,),
+        columns={**_columns([last for _, last in lines]), **times, "id": _line(pairs.id)},
         roles={"arrival": "began", "departure": "ended", "id": "id"},
         time_format=stamp.time_format,
         leave_out=(Rule("other lines", unless={"id": "."}),),
@@ -220,7 +229,10 @@ def unread(sample: Sample) -> TraceqError | None:
     lines = strings(line[:_LONGEST] for line in sample.lines if line.strip())
     kinds = kinds_in(lines)
     dated = matches(lines, ANY_STAMP)
-    logged = matches(lines, _LOGGED if sample.json_lines else PROSE) & dated
+    marked = (
+        _LOGGED if sample.json_lines else rf"{PROSE}|^\W?[\d/:., TZ-]+\W? [A-Za-z/](?:\S* +){{3}}"
+    )
+    logged = matches(lines, marked) & dated
     tabular = matches(lines, _TWO_TIMES) | matches(lines, r"^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}")
     if 2 * np.count_nonzero(tabular) > len(lines):
         return None
@@ -233,7 +245,7 @@ def unread(sample: Sample) -> TraceqError | None:
         )
     if not logged.any() or 10 * np.count_nonzero(logged) < len(lines):
         return None
-    return _with_pattern(sample.name, kinds[0].lines if kinds else take(lines, logged).tolist())
+    return _with_pattern(sample.name, take(lines, logged).tolist())
 
 
 _TWO_TIMES = r"\d:\d\d[^,;\t|]{0,16}[,;\t|].*\d:\d\d:\d\d[^ ]*(?:[,;\t|]|$)"
@@ -248,7 +260,9 @@ def _with_pattern(name: str, lines: list[str]) -> TraceqError:
     cause = f"it is a log, but its lines do not say how long jobs took. One is\n  {_shown(line)}"
     remedy = '\nHave each job log its duration, as in "took 12ms".'
     if before and (stamp := stamp_of([line])) and (hit := re.search(stamp.pattern, line)):
-        spelled = re.sub(r"[A-Za-z]{3,}", r"\\w+", re.sub(r"\d+", r"\\d+", escaped(hit["part"])))
+        spelled = re.sub(
+            r"[A-Za-z]{3,}", r"\\w+", re.sub(r"\d+", r"\\d+", hit["part"].replace("+", r"\+"))
+        )
         before = re.sub(r"^\d+", r"\\d+", escaped(before))
         pattern = rf"(?P<end>{re.sub(' +', ' +', spelled)}).*{before}(?P<duration>\d[\d.]*)"
         remedy += " If the last number is one, name its unit and add:"

@@ -70,7 +70,7 @@ def _timed(lines: Lines, stamp: str, total: str, options: ReadOptions) -> Layout
     layout = Layout(
         "haproxy",
         names,
-        partial(_parse, lines),
+        partial(_parse, lines, "TR+Tw" in derived),
         roles,
         derived=derived,
         warnings=(_IDLE,) if idle else (),
@@ -81,14 +81,14 @@ def _timed(lines: Lines, stamp: str, total: str, options: ReadOptions) -> Layout
     return with_requests(layout)
 
 
-def _parse(lines: Lines, block: bytes, wanted: Wanted) -> Cells:
+def _parse(lines: Lines, waits_for_headers: bool, block: bytes, wanted: Wanted) -> Cells:
     cells = lines.parse(block, wanted)
     columns = dict(cells.columns)
     early = any(mask(pc.starts_with(columns[n], "+")).any() for n in {"Ta", "Tt"} & set(columns))
     reading, queued = (
         np.maximum(integers(columns[n]), 0).sum() if n in columns else 0 for n in ("TR", "Tw")
     )
-    slow = reading > max(len(cells), queued / 4)
+    slow = waits_for_headers and reading > max(len(cells), queued / 4)
     for name in {"Ta", "Tt", "bytes", "retries"} & set(columns):
         columns[name] = pc.ascii_ltrim(columns[name], "+")
     return replace(

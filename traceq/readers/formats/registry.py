@@ -21,7 +21,8 @@ _READERS = ("access", "application", "haproxy", "jmeter", "k6", "slurm", "tracin
 #: What nginx, Apache and their like write, and an application's own lines do not.
 _OF_SERVERS = (
     r"\d\d/\w{3}/\d{4}:\d\d:"
-    r'|\b(?:rt|req(?:uest)?_?time|time_local|time_iso8601|msec|upstream_response_time)"?[=:] ?"?\d'
+    r"|\b(?:rt|req(?:uest)?_?time|apptime|time_local|time_iso8601|msec"
+    r'|upstream_response_time)"?[=:] ?"?\d'
 )
 
 
@@ -94,10 +95,23 @@ class _Search:
 
     def anything(self) -> Layout | None:
         """Known formats come first, then an application's own lines, then looser access logs."""
+        envelope, inside = self.views[0]
+        whole = inside.is_table or (inside.is_document and not inside.records)
+        if (
+            envelope
+            and whole
+            and inside.lines[0] != self.sample.lines[0]
+            and not self.sample.is_table
+        ):
+            cause = f"it holds a table or a JSON document, in {envelope.description}."
+            raise TraceqError(cause, "Save that by itself.", place=self.sample.name)
         if layout := self.known() or (self.widened is not self and self.widened.known()):
             return layout
         if any(error.code == "refused-format" for error in self.errors):
             self.give_up()
+        for suffix in index.files().keys() & self.sample.name.lower().split(".")[1:][-2:]:
+            if found := self.first([each for each in catalog.shipped(suffix) if each.pattern]):
+                return found.layout
         own = catalog.shipped("application")[:1]
         if found := self.widened.first(own) or self.first(catalog.shipped("nginx")):
             return found.layout
@@ -142,7 +156,7 @@ class _Search:
         for envelope, sample in self.views:
             tried = (self._tried(each, envelope, sample, signed) for each in layouts)
             found = next(filter(None, tried), None)
-            if found and (not found.jobs or layouts[0].reader in ("access", "application")):
+            if found and (found.jobs is None or layouts[0].reader in ("access", "application")):
                 return found
             # What looks like a collector's prefix may be the lines' own timestamp.
             if found and (not best or (found.jobs or 0) > (best.jobs or 0)):

@@ -33,6 +33,7 @@ _PREFIXES = (
         r"^([\d/:. TZ+-]+)\t\S+\t(http\.log\.access\S*)\t[^\t]*\t\{",
         r'{"ts":"\1","logger":"\2",',
     ),
+    ("the output of grep", r"^[\w./-]+\.(?:log|out)[\w.-]*:", ""),
     ("prefixed JSON", r'^[^{"\x1e]+\{"', '{"'),
 )
 #: Where Docker, journald, Fluent Bit, Filebeat, Cloud Logging, Loki and Splunk keep the line.

@@ -58,8 +58,9 @@ _FILLER = (
     "|took|in|after|for|from|to|of|on|at|by|with|the|an|is|was|has|ms|sec|secs|seconds|milliseconds"
     "|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun|slow|main"
 )
-#: What is passed over: brackets, quotes, a status, a logger's name, and all but plain words.
+#: What is passed over: syslog's host, brackets, a status, a logger's name, and all but plain words.
 _PASSED = (
+    r"\S*:\d\d:\d\d\S* \S+ \S+: |"
     r'\[[^\]]*\]|\([^)]*\)|\S*"[^"]*"\S*|[1-5]\d\d(?: [A-Z][A-Za-z]+)+\b|\w+(?::| +[-|:]) '
     rf"|(?i:{_FILLER})\b[,.!]?(?:\s|$)|\S*(?:[^\sA-Za-z,.!]|\S[A-Z]|\.\S)\S*|[A-Za-z]\b|[\s,.!]"
 )
@@ -79,6 +80,8 @@ class Cue:
     requests: bool = False
     #: Whether it is a key in quotes, which a message that mentions it is not.
     quoted: bool = False
+    #: How many plain words to pass over, because they are the names of users or the like.
+    skip: int = 0
 
     @property
     def pattern(self) -> str:
@@ -107,7 +110,8 @@ class Cue:
         asked = matches(lines, rf"\b(?:{METHOD})\b") & self.requests
         others = take(lines, ~asked)
         said = filled_first(part(_MESSAGE, others), others)
-        words = pc.ascii_lower(part(rf"^(?:{_PASSED})*(?P<part>[A-Za-z]*)", said))
+        word = rf"(?:{_PASSED})*[A-Za-z]*" * self.skip + rf"(?:{_PASSED})*(?P<part>[A-Za-z]*)"
+        words = pc.ascii_lower(part(f"^{word}", said))
         places = np.where(asked, len(words), np.cumsum(~asked) - 1)
         codes, words = categories(take(pa.concat_arrays([words, strings(["http"])]), places))
         names = (f"{word} {self.word.lower()}".strip() or "other" for word in words.tolist())
@@ -153,7 +157,7 @@ def _cues(lines: pa.Array) -> list[Cue]:
         lines, matches(lines, rf"{_MEASURE}|(?i:dur|elaps|laten|took|tak|cost|spent|time)")
     )
     counts: Counter[Cue] = Counter()
-    for line in timed[:: len(timed) // 200 + 1].tolist():
+    for line in timed[:: len(timed) // 100 + 1].tolist():
         for found in _CUED.finditer(line):
             word, spelled = found["cue"], bool(found["spelled"])
             # A time of day, after `time=`, looks like a span.
@@ -167,13 +171,20 @@ def _cues(lines: pa.Array) -> list[Cue]:
 
 
 def _kinds(cue: Cue, lines: pa.Array) -> list[Kind]:
-    rows = np.flatnonzero(matches(lines, cue.pattern))
+    if not len(rows := np.flatnonzero(matches(lines, cue.pattern))):
+        return []
     own = take(lines, rows)
     cells, asked = part(cue.pattern, own), matches(own, rf"\b(?:{METHOD})\b")
     comma = matches(cells, r"^0,|,(?:\d\d?|\d{4,})(?:\D|$)").any() or matches(cells, ",").all()
     answered = np.count_nonzero(matches(own, _STATUS) & asked) >= 0.9 * np.count_nonzero(asked)
     cue = replace(cue, comma=bool(comma), requests=bool(answered and asked.any()))
     codes, names = categories(cue.kinds(own))
+    if len(names) > 2:
+        later, words = categories(replace(cue, skip=1).kinds(own))
+        usual = int(np.bincount(later).argmax())
+        plain = words[usual].as_py() not in (cue.word.lower(), "other")
+        if plain and np.mean(later == usual) > 0.6 and len(set(codes[later == usual])) > 2:
+            cue, codes, names = replace(cue, skip=1), later, words
     values, found = floats(cue.durations("s", own)), []
     for code in np.argsort(-np.bincount(codes), kind="stable")[:20]:
         chosen = codes == code
@@ -208,7 +219,7 @@ def _is_taken(kind: Kind) -> bool:
     if re.fullmatch(_TAKEN, kind.cue.word) or (kind.of_requests and kind.cue.requests):
         return True
     # With no cue and no words, it is rather a cell of a table.
-    if not kind.cue.word and not re.search(rf"{PROSE}|\b(?:{METHOD})\b", kind.lines[0]):
+    if not kind.cue.word and not re.search(rf"{PROSE}|\b(?:{METHOD})\b|\s/|s[\])]", kind.lines[0]):
         return False
     if len(values) > 2 and np.ptp(values) == 0 and values[0] >= 0.1:
         return False

@@ -7,16 +7,16 @@ from collections import Counter
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from traceq.readers.arrow import matches, take
 from traceq.readers.logparse.derived import part
 from traceq.readers.logparse.line_kinds import ENDED
 from traceq.readers.logparse.template import escaped
 
-_BEGINS = r"start|started|starting|begin|beginning|received|receiving|incoming|processing|handling"
-_WORD = r"(?i)(?:^|[\s\"\[=:_])(?:{})(?:[\s\"\],.:!_]|$)"
-BEGIN = _WORD.format(f"{_BEGINS}|enter|entering")
-END = _WORD.format(f"{ENDED}|finishing|ending|exit|exiting|leaving|responded")
+_BEGINS = "start|started|starting|begin|beginning|received|incoming|processing|handling|entering"
+_ENDS = f"{ENDED}|finishing|ending|exiting|leaving|responded"
+_WORD = r"(?i)(?:^|[\s\"\[=:_])(?P<part>{})(?:[\s\"\],.:!_]|$)"
 _ID = r"[\w.-]*\d(?:[\w.-]*\w)?"
 _GAP = r"""["'\s:=#\[(<]+"""
 _NAMED = re.compile(rf"(?<![\w.-])([A-Za-z_][\w.-]{{0,40}}+)(?={_GAP}[\w.-]{{0,60}}?\d)")
@@ -31,32 +31,44 @@ _BARE = (
 
 @dataclass(frozen=True)
 class Pairs:
-    """The id that pairs the most lines of a sample."""
+    """The patterns of a job's first line, its last line and its id, and the sample's pairs."""
 
-    pattern: str
-    #: The first and the last line of each pair.
+    begin: str
+    end: str
+    id: str
     lines: list[tuple[str, str]]
     ids: int
 
 
 def pairs_in(lines: pa.Array) -> Pairs | None:
     """The pairs among these lines, if an id pairs nearly all that have it, one after the other."""
-    ends = matches(lines, END)
-    rows = ends | matches(lines, BEGIN)
-    lines, ends = take(lines, rows), ends[rows]
+    lines = take(lines, matches(lines, _WORD.format(f"{_BEGINS}|{_ENDS}")))[:1000]
+    words = pc.ascii_lower(part(_WORD.format(f"{_BEGINS}|{_ENDS}"), lines)).tolist()
     texts = lines.tolist()
-    names = Counter(n for text in take(lines, ends)[:100].tolist() for n in _NAMED.findall(text))
+    names = Counter(name for text in texts[::10] + texts[:10] for name in _NAMED.findall(text))
     named = [rf"\b{escaped(name)}{_GAP}(?P<part>{_ID})" for name, _ in names.most_common(10)]
-    found = []
-    for pattern in (*named, *_BARE):
-        begun: dict[str, str] = {}
-        pairs, strays, ids = [], 0, part(pattern, lines).tolist()
-        for each, text, ended in zip(ids, texts, ends, strict=True):
-            if each and ended and each in begun:
-                pairs.append((begun.pop(each), text))
-            elif each:
-                strays += bool(ended or each in begun)
-                begun |= {} if ended else {each: text}
-        if len(pairs) >= 3 and 4 * strays <= len(pairs) and len(set(ids) - {""}) > 1:
-            found.append(Pairs(pattern, pairs, len(set(ids))))
-    return max(found, key=lambda each: len(each.lines) + each.ids, default=None)
+    tried = (_pairs(each, part(each, lines).tolist(), words, texts) for each in (*named, *_BARE))
+    return max(filter(None, tried), key=lambda each: len(each.lines) + each.ids, default=None)
+
+
+def _pairs(pattern: str, ids: list[str], words: list[str], texts: list[str]) -> Pairs | None:
+    events = [event for event in zip(ids, words, texts, strict=True) if event[0]]
+
+    def usual(allowed: str, step: int) -> set[str]:
+        """Of the allowed words, those that often come last for an id, or first."""
+        seen = {each: word for each, word, _ in events[::step] if word in allowed.split("|")}
+        return {word for word, count in Counter(seen.values()).items() if 5 * count > len(seen)}
+
+    begins, ends = usual(_BEGINS, -1), usual(_ENDS, 1) | {"failed"}
+    begun: dict[str, str] = {}
+    pairs, strays = [], 0
+    for each, word, text in events:
+        if word in ends and each in begun:
+            pairs.append((begun.pop(each), text))
+        elif word in ends or word in begins:
+            strays += word in ends or each in begun
+            begun |= {each: text} if word in begins else {}
+    if len(pairs) < 3 or 4 * strays > len(pairs) or len(set(ids) - {""}) < 2:
+        return None
+    begin, end = (_WORD.format("|".join(sorted(each))) for each in (begins, ends))
+    return Pairs(begin, end, pattern, pairs, len(set(ids)))

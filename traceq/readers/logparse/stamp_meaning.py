@@ -230,13 +230,16 @@ class _Judge:
             fine = time_fields.step_of(self.values[self.stamp]) < 1
             server = "access log" if not counted else "apache" if fine else "gunicorn"
             return self._of(server, unit, "departure")
-        timing = self._of("apache" if counted else "access log", unit, "arrival")
+        # Apache writes no fraction. What does is rather a framework, which stamps the end.
+        late = mostly(self.cells, r"\d+\.\d+ ?ms") and not order.stamps_the_start
+        usual, other = ("departure", "arrival") if late else ("arrival", "departure")
+        timing = self._of("apache" if counted else "access log", unit, usual)
         named = self.options.arrival or self.options.departure or called(self.stamp, ".*start.*")
-        if quiet or named or order.stamps_the_start or timing.stamped != "arrival":
+        if quiet or named or order.stamps_the_start or timing.stamped != usual:
             return timing
         return timing.doubting(
-            "assumed-arrival",
+            f"assumed-{usual}",
             self.name,
-            "the stamp was taken as the request's start. If it is "
-            f"stamped when a request ends, add --departure {quoted(self.stamp)}.",
+            f"the stamp was taken as the request's {'end' if late else 'start'}. If it is stamped "
+            f"when a request {'begins' if late else 'ends'}, add --{other} {quoted(self.stamp)}.",
         )

@@ -37,7 +37,7 @@ def page(format: Mapping[str, str]) -> str:
         for copied, run in groupby(lines["configure"], lambda line: line.startswith(" "))
     )
     parts = [
-        f"{said['name']}: {said['title'] or 'the declaration is valid'}",
+        said["title"] or f"The declaration of {said['name']} is valid.",
         table(times) if said["stamp"] else "",
         "\n".join(steps),
         paragraph(said["notes"]),
