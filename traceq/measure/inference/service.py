@@ -100,9 +100,9 @@ def _named(orders: Sequence[JobOrder], stated: Stated, slack: int) -> System:
         if stated.discipline is None:
             if not any(len(order.intruders(0)) for order in orders):
                 return System(1, Discipline.NON_PREEMPTIVE, assumed=True)
-            # Dated records that overlap at will are stays or tickets rather than an exercise.
-            dated = runs[0].trace.clock.kind == "calendar" and not stated.servers
-            return UNKNOWN if dated else System(1, Discipline.SHARED, assumed=True)
+            # Clock readings that overlap at will are observations rather than an exercise.
+            observed = runs[0].trace.clock.kind != "number" and not stated.servers
+            return UNKNOWN if observed else System(1, Discipline.SHARED, assumed=True)
         servers += 1
     return System(servers, Discipline.FCFS, assumed=stated.discipline is None or servers > 1)
 

@@ -95,7 +95,8 @@ def system_sentence(result: Analysis) -> str:
         sentence += f" Utilization while open is {formatting.percent(result.hours.utilization)}."
     elif result.utilization is not None:
         name = "Utilization" if result.utilization < 1 + 1e-9 else "The offered load"
-        sentence += f" {name} is {formatting.percent(result.utilization)}."
+        verb = "would be" if system.assumed else "is"
+        sentence += f" {name} {verb} {formatting.percent(result.utilization)}."
     if system.servers_range:
         fewest, most = system.servers_range
         sentence += (
