@@ -43,15 +43,15 @@ def agent_column(layout: Layout, times: Mapping[str, tuple[str, TimeFormat]]) ->
     return {"server": column} if column else {}
 
 
-def ids_to_check(profiles: Profiles, arrival: str, short: bool) -> str | None:
+def ids_to_check(profiles: Profiles, arrival: str, short: bool) -> dict[str, str]:
     """The column of ids, if the table is `short` or may list a job twice: reading it takes time."""
     if {"name", "start_time", "activity_time"} <= set(profiles):
         # R's simmer lists some jobs again, with no end, at the close of a run.
-        return "name"
+        return {IDS: "name"}
     if (column := labelled(list(profiles), "id")) is None:
-        return None
+        return {}
     pairs = list(zip(profiles[column].texts, profiles[arrival].texts, strict=True))
-    return column if short or len(set(pairs)) < len(pairs) else None
+    return {IDS: column} if short or len(set(pairs)) < len(pairs) else {}
 
 
 def run_column(

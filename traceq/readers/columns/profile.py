@@ -9,7 +9,7 @@ from functools import cached_property
 
 import pyarrow as pa
 
-from traceq.readers.arrow import as_text, strings
+from traceq.readers.arrow import as_text
 from traceq.readers.tables.column_names import words_of
 from traceq.readers.tables.column_words import MEANINGS
 from traceq.readers.timestamps import grammar
@@ -139,9 +139,6 @@ class ColumnProfile:
         """Whether the two columns disagree in some row, other than by this one's being blank."""
         pairs = zip(self.texts, other.texts, strict=True)
         return any(own != theirs and not grammar.is_missing(own) for own, theirs in pairs)
-
-    def only_present(self) -> pa.Array:
-        return strings(self.present)
 
 
 Profiles = Mapping[str, ColumnProfile]

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from traceq.core.clock import zone_named
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.readers.arrow import as_text
+from traceq.readers.arrow import cast_if_possible, strings
 from traceq.readers.columns.colon_times import (
     cut_to_minutes,
     in_hours,
@@ -215,7 +215,7 @@ class FormatDetector:
             return replace(fmt, named_zone=kind.tz and zone_named(kind.tz))
         if not time_format:
             self.warnings.extend(check_dates(self.name, profile, self.options))
-        zone = named_zone(profile.only_present(), fmt)
+        zone = named_zone(strings(profile.present), fmt)
         if time_format or not all(re.match(r"0000-00-00($|[T ]00:00)", s) for s in profile.shapes):
             return replace(fmt, named_zone=zone)
         digits = max((len(re.findall(r"(?:\.(0+)|$)", s)[0]) for s in profile.shapes), default=0)
@@ -311,11 +311,5 @@ class FormatDetector:
 
 def _casts(profile: ColumnProfile, kind: pa.DataType) -> bool:
     """Whether Arrow reads nearly all the sample as `kind`, so that trying it on blocks will pay."""
-    cells = as_text(profile.only_present())
-    for part in (cells[:20], cells[-20:]):
-        try:
-            part.cast(kind)
-        except pa.ArrowInvalid:
-            continue
-        return True
-    return False
+    ends = (profile.present[:20], profile.present[-20:])
+    return any(cast_if_possible(strings(cells), kind).type == kind for cells in ends)

@@ -15,7 +15,6 @@ import pyarrow as pa
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import as_text
 from traceq.readers.columns.attributes import (
-    IDS,
     agent_column,
     ids_to_check,
     kept_columns,
@@ -104,12 +103,9 @@ def make_plan(
     attributes |= {column: column for column in (layout.logged if logged else ())}
     repetitive = repetitive_columns({} if keep is None else attributes, profiles)
     named = set(attributes.values()) if keep is not None or options.where else ()
-    if (
-        not layout.roles
-        and "arrival" in times
-        and (ids := ids_to_check(profiles, times["arrival"][0], _is_short(opened)))
-    ):
-        attributes[IDS] = ids
+    # A check of the log itself must see the rows that repeat.
+    if not (layout.roles or logged) and "arrival" in times:
+        attributes |= ids_to_check(profiles, times["arrival"][0], _is_short(opened))
     if options.rejects is not None:
         # Every cell of a rejected row is written out. No column's name has a line break.
         attributes |= {f"\n{column}": column for column in layout.names}
