@@ -55,13 +55,14 @@ class OpenPeriods:
 
 def found_hours(jobs: LocalJobs) -> OpenPeriods | None:
     """The open periods, if the jobs keep away at the same time of every day and nobody stays."""
-    begun = np.where(np.isnan(jobs.start), jobs.arrival, jobs.start)
-    times = np.sort(begun[~jobs.abandoned])
-    quarter = (times // QUARTER).astype(np.int64) % _QUARTERS
+    came = jobs.arrival[~jobs.abandoned]
+    # People may queue before it opens, and are still served after it closes.
+    begun = np.where(np.isnan(jobs.start), jobs.arrival, jobs.start)[~jobs.abandoned]
+    quarter = (came // QUARTER).astype(np.int64) % _QUARTERS
     closed, midnight = _closed_quarters(np.bincount(quarter, minlength=_QUARTERS))
     if midnight is None:
         return None
-    opens, closes = _days(times[~closed[quarter]], midnight)
+    opens, closes = _days(came[~closed[quarter]], begun[~closed[quarter]], midnight)
     if not _recurring(opens, closes):
         return None
     quarters = np.concatenate([np.arange(*day, QUARTER) for day in zip(opens, closes, strict=True)])
@@ -88,7 +89,7 @@ def _closed_quarters(counts: np.ndarray) -> tuple[Mask, float | None]:
     return np.roll(closed, busiest), night
 
 
-def _days(times: Floats, midnight: float) -> tuple[Floats, Floats]:
+def _days(times: Floats, begun: Floats, midnight: float) -> tuple[Floats, Floats]:
     """When each day opened and closed: at the usual time, unless its own jobs show another."""
     days, firsts, counts = np.unique(
         (times - midnight) // DAY, return_index=True, return_counts=True
@@ -96,7 +97,11 @@ def _days(times: Floats, midnight: float) -> tuple[Floats, Floats]:
     # A handful of jobs on a day off does not open the place.
     worked = counts >= 0.03 * np.median(counts)
     zero = (days * DAY + midnight)[worked]
-    first, last = times[firsts[worked]] - zero, times[(firsts + counts - 1)[worked]] - zero
+    first, last = (
+        np.minimum.reduceat(begun, firsts)[worked] - zero,
+        times[(firsts + counts - 1)[worked]] - zero,
+    )
+    last = np.maximum(first, last)
     slack = QUARTER + _GAPS * (last - first).sum() / counts[worked].sum()
 
     def opening(own: Floats) -> Floats:

@@ -40,6 +40,8 @@ class Staff:
     setup: float = 0.0
     #: The time after each job in which its server takes no other.
     wrap_up: float = 0.0
+    #: The quarters in which several jobs had to wait.
+    queued: Mask | None = None
 
     @classmethod
     def constant(cls, servers: int) -> Staff:
@@ -52,6 +54,11 @@ class Staff:
         seen = self.servers[self.seen]
         usual = np.median(seen) if len(seen) > 3 else None
         return usual is not None and bool(np.mean(np.abs(seen - usual) > usual // 10) > 0.1)
+
+    def refutes(self, servers: int) -> bool:
+        """Whether jobs often waited through a quarter of an hour with far fewer in service."""
+        most = self.at_least[self.queued] if self.queued is not None else self.at_least[:0]
+        return len(most) > 3 and bool(np.mean(most < 0.8 * servers) > 0.25)
 
     @property
     def mean(self) -> float:
@@ -106,18 +113,38 @@ def staff_of(jobs: LocalJobs, hours: OpenPeriods | None, given: int | None) -> S
     agents = (
         None if jobs.agent is None else _Agents.of(jobs.agent[served], arrival, start, departure)
     )
-    staff = replace(staff, setup=setup, wrap_up=agents.wrap_up if agents else 0.0)
-    free = agents.free if agents else departure
-    waited = start - arrival > 2 * setup + rounding
+    # A job that starts as a shift does may have found several new servers.
+    waited = (start - arrival > 2 * setup + rounding) & (start % QUARTER > rounding)
+    wrap_up = (
+        agents.wrap_up
+        if agents
+        else _wrap_up(start[waited], departure, np.mean(departure - start) / 2, jobs.step)
+    )
+    free = agents.free if agents else departure + wrap_up
     level = _in_service(start, free, start)
     limit = _medians(quarter[waited], level[waited], len(begins))
+    staff = replace(
+        staff, setup=setup, queued=np.bincount(quarter[waited], minlength=len(begins)) >= 5
+    )
     if _limit_holds(limit[quarter], level, waited, start, free, rounding):
-        staff = replace(staff, seen=is_open & (limit > 0), source="waits")
+        staff = replace(staff, seen=is_open & (limit > 0), source="waits", wrap_up=wrap_up)
         return staff.with_servers(_filled(staff, limit))
     if agents:
         on_duty = agents.on_duty(jobs, begins, setup)
-        return replace(staff, seen=is_open & (on_duty > 0), source="agents").with_servers(on_duty)
+        return replace(
+            staff, seen=is_open & (on_duty > 0), source="agents", wrap_up=wrap_up
+        ).with_servers(on_duty)
     return staff
+
+
+def _wrap_up(starts: Floats, departure: Floats, longest: float, step: float) -> float:
+    """The commonest time from a departure to one of these starts, which are of jobs that waited."""
+    ends = np.sort(departure)
+    before = ends.searchsorted(starts[:5000], "right")[:, None] - np.arange(1, 33)
+    gaps = (starts[:5000, None] - ends[before.clip(0)])[before >= 0]
+    gaps, width = gaps[gaps <= longest], max(step, longest / 200)
+    bins = np.rint(gaps / width).astype(np.int64)
+    return float(np.median(gaps[bins == np.bincount(bins).argmax()])) if len(gaps) else 0.0
 
 
 def _in_service(start: Floats, end: Floats, times: Floats) -> Counts:

@@ -42,9 +42,14 @@ class Workplace:
 
     def applied_to(self, observation: Observation) -> Observation:
         """The observation without a count of servers, if no one number held throughout."""
-        if not (observation.system and self.staff and self.staff.source and self.staff.varies):
+        system, staff = observation.system, self.staff
+        if system is None or staff is None or staff.source == "given":
             return observation
-        return replace(observation, system=replace(observation.system, servers=None))
+        if staff.source is None and staff.refutes(system.servers or 0):
+            system = replace(system, servers=None, discipline=None, reason=Reason.WAITS_UNEXPLAINED)
+        elif staff.source and staff.varies:
+            system = replace(system, servers=None)
+        return replace(observation, system=system)
 
     def while_open(self, observation: Observation) -> Observation:
         """A run for each day, from opening to closing, so that nights are not idle time."""
@@ -88,7 +93,9 @@ def workplace_of(
         )
     staff = None if sized else _staff(observation, jobs, hours)
     shifts = staff is not None and staff.source is not None and staff.varies
-    if not (hours or impatient or wanted or (shifts and staff and staff.source == "waits")):
+    counted = system.servers if system else None
+    changing = staff and ((shifts and staff.source == "waits") or staff.refutes(counted or 0))
+    if not (hours or impatient or wanted or changing):
         return None
     duration = hours.duration if hours else totals.system.duration / clock.per_unit
     demand = Demand(jobs, outcomes.patience if outcomes else None, duration)
@@ -117,8 +124,6 @@ def _staff(observation: Observation, jobs: LocalJobs, hours: OpenPeriods | None)
     if given or system.source == "inferred" or np.nanmean(jobs.service) > HOUR:
         return staff_of(jobs, hours, steady) if steady else None
     found = staff_of(jobs, hours, None)
-    return (
-        staff_of(jobs, hours, steady)
-        if steady and not (found.source == "waits" and found.varies)
-        else found
-    )
+    if not steady or found.refutes(steady) or (found.source == "waits" and found.varies):
+        return found
+    return staff_of(jobs, hours, steady)

@@ -120,6 +120,13 @@ class Named:
 
         def fits(column: str) -> bool:
             profile, found = self._profiles[column], self._meanings[column]
+            if (
+                found.role == "start"
+                and len(profile.present) > 2
+                and {*profile.present} == {"0", "1"}
+            ):
+                # "Answered" may say whether, and not when.
+                return False
             if profile.kind is None:
                 # Unreadable times must be reported, not passed over for a worse column.
                 digits = sum(

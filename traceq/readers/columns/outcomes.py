@@ -73,8 +73,8 @@ def find_outcomes(
         roles.used["abandon"] = Field(column)
     elif column:
         roles.redundant[ABANDON_AFTER] = Field(column)
-    if (outcome or column) and "wait" in roles.redundant:
-        roles.redundant.setdefault(ABANDON_AFTER, roles.redundant["wait"])
+    if outcome and not column and "wait" in roles.redundant:
+        roles.redundant[ABANDON_AFTER] = roles.redundant["wait"]
     if options.abandon is None:
         roles.optional.add(ABANDON_AFTER)
     return outcome

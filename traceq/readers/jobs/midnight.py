@@ -110,6 +110,7 @@ def _period(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | 
 
 def _without_zeros(times: dict[str, Times], clocks: list[str], rows: Rows) -> None:
     """Among times to the second, many of exactly 0:00:00 stand for a step that never happened."""
+    columns: list[str] = []
     for key in reversed(clocks):
         each = times[key]
         zero = each.ok & (each.values == 0)
@@ -119,11 +120,7 @@ def _without_zeros(times: dict[str, Times], clocks: list[str], rows: Rows) -> No
         others = each.values[each.ok & ~zero]
         if 2 * np.count_nonzero(others % (60 * each.second)) <= len(others):
             continue
-        rows.warn(
-            "zero-times",
-            f"column {quoted(rows.column(key))} is exactly 0:00:00 in {count:,} rows, which was "
-            "taken to mean that the step never happened.",
-        )
+        columns.insert(0, f"{quoted(rows.column(key))} in {count:,} rows")
         if key == "departure":
             rows.zeros = zero
         if key == "arrival" and "start" in clocks:
@@ -131,6 +128,9 @@ def _without_zeros(times: dict[str, Times], clocks: list[str], rows: Rows) -> No
             each = replace(each, values=np.where(zero, times["start"].values, each.values))
             zero &= ~times["start"].ok
         times[key] = each.with_state(zero, MISSING)
+    if columns:
+        cause = f"0:00:00 was taken for a step that never happened: column {', '.join(columns)}."
+        rows.warn("zero-times", cause)
 
 
 def _hours_were_lost(columns: list[Times], runs: Codes | None) -> bool:

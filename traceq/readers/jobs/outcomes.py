@@ -34,11 +34,15 @@ def with_outcomes(
     marked, served = _said(attributes, rows)
     if jobs.start is not None and not plan.outcome:
         marked = _no_service(jobs.arrival, jobs.start, departure, blanks="departure" not in ticks)
-    if not told and not marked.any():
-        return jobs
+    if not told:
+        _point_out_unserved(marked | _unstarted(jobs.start, departure), rows)
+        if not marked.any():
+            return jobs
     start = np.full(len(departure), VOID) if jobs.start is None else jobs.start.copy()
     in_service = known(start) & known(departure) & (departure > start)
     left = ticks.get("abandon", np.full(len(start), NEVER))
+    if (after := ticks.get(ABANDON_AFTER)) is not None:
+        left = np.where(known(after) & known(jobs.arrival), jobs.arrival + after, left)
     # A time of leaving the queue is there for served jobs too, and then marks nobody.
     if 2 * np.count_nonzero(known(left) & in_service) < np.count_nonzero(known(left)):
         marked |= known(left)
@@ -50,11 +54,7 @@ def with_outcomes(
     abandoned = abandoned | (known(left) & (start == NEVER))
     unstarted = served & ~abandoned & (start == NEVER) & known(departure)
     _point_out(marked & in_service, unstarted, rows)
-    ends = [left, np.where(known(start), start, departure), departure]
-    if ABANDON_AFTER in ticks:
-        ends.append(
-            np.where(known(ticks[ABANDON_AFTER]), jobs.arrival + ticks[ABANDON_AFTER], NEVER)
-        )
+    ends = [left, start, departure]
     when = np.select([known(each) for each in ends], ends, jobs.arrival)
     _point_out_untimed(abandoned & ~np.logical_or.reduce([known(each) for each in ends]), rows)
     start[abandoned], start[unstarted] = NEVER, VOID
@@ -113,6 +113,23 @@ def _point_out(served_too: Mask, unstarted: Mask, rows: Rows) -> None:
         if wrong.any():
             where = f"{count(int(wrong.sum()), 'row')} (first: {rows.where(int(wrong.argmax()))})"
             rows.warn("contradictory-outcomes", f"in {where} the file says {says}.", remedy)
+
+
+def _unstarted(start: Ticks | None, departure: Ticks) -> Mask | bool:
+    """The jobs with an end and no start, unless no job has a start."""
+    if start is None or start.max(initial=0) < NEVER or not known(start).any():
+        return False
+    return (start == NEVER) & known(departure)
+
+
+def _point_out_unserved(unserved: Mask, rows: Rows) -> None:
+    if unserved.any():
+        rows.warn(
+            "unserved-jobs",
+            f"{count(int(unserved.sum()), 'job')} left with no start or no service (first: "
+            f"{rows.where(int(unserved.argmax()))}). Such jobs are taken to have given up.",
+            "If a column says who did, name it with --outcome.",
+        )
 
 
 def _point_out_untimed(untimed: Mask, rows: Rows) -> None:

@@ -32,8 +32,8 @@ _WORDS = {
     "dequeue dequeued inicio inicia inicial iniciado comienzo comienza empieza comeco debut "
     "commence beginn anfang gestartet mulai awal dimulai",
     # Service begins, in one word.
-    "call": "seen called answered progress doing dispatched llamado llamada chamada appel aufruf "
-    "aufgerufen dipanggil dran",
+    "call": "seen called answer answered connected progress doing dispatched llamado llamada "
+    "chamada appel aufruf aufgerufen dipanggil dran",
     "serve": "service services serv ser svc srv serve served serving servicing processing process "
     "activity burst execution exec runtime handling handle talk treatment consultation consult "
     "servicio atencion atendido consulta proceso servico atendimento traitement prise charge "
@@ -68,7 +68,7 @@ _WORDS = {
     "patient job task request req call caller item ticket issue work order car vehicle packet "
     "cliente clientes paciente kunde kunden pelanggan pasien nasabah room ed er hospital unit bed "
     "visit actual real last que es se reached passage "
-    "previous custom field fields first sim simulation gmt iso ankunftsabstand check",
+    "previous custom field fields first sim simulation gmt iso ankunftsabstand check agent",
     # A name with one of these is not a time that a job had.
     "other": "idle free ocio ocioso libre inactivo leerlauf number num nr count size bytes id code "
     "type kind name status state mode method reason source location random rn digit digits "
