@@ -50,6 +50,7 @@ def written(*styles):
         ["<time> INFO [worker-<n>] request /a/<n> took <ms>ms"],
         ["[<time>: INFO/Pool-1] Task mail.send[<n>] <end> in <s> seconds: None"],
         ["<time> INFO <user> fetched the report in <s>s"],
+        ['<time> INFO {"user": "<user>"} request took <ms>ms'],
         ["<time> INFO GET /a?timeout=9s <status> <ms> ms"],
         ["<iso> \x1b[32mGET /a <status>\x1b[0m <go>"],
         ["<time> | 200 | <go> | 192.0.2.1 | GET | /a"],
@@ -83,6 +84,20 @@ def test_the_main_kind_of_line_is_taken(log, styles):
 def test_json_records_with_no_duration_are_not_open_jobs(log, style):
     other = json.dumps({"time": "2026-05-01T10:00:00Z", "note": "ready"})
     assert log(other, *written(style), other).jobs == STAYS
+
+
+def test_a_wrappers_timestamp_serves_lines_that_have_none(log):
+    assert log(*written('{"log":"GET /a <status> <ms> ms\\n","time":"<iso>"}')).jobs == STAYS
+
+
+def test_a_few_lines_of_a_database_do_not_hide_the_applications(log):
+    ready = "db-1  | 2026-05-01 10:00:00.000 UTC [1] LOG:  database system is ready"
+    assert log(ready, *written("web-1  | <time> INFO request took <ms>ms")).jobs == STAYS
+
+
+def test_tickets_in_json_are_a_table(log):
+    row = {"created": "2026-05-01T10:00:00Z", "severity": "high", "message": "a", "duration_s": 5}
+    assert log(json.dumps(row), json.dumps(row)).jobs == [(0, 5)] * 2
 
 
 def test_a_table_in_json_keeps_its_open_jobs(log):

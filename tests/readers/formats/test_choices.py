@@ -41,7 +41,7 @@ def test_ltsv_whose_labels_vary(log):
         (b"\0\0\0\0\x063.14.3\0\0\0\x1acom.example.Shop", "Gatling"),
         (b'[{"pid":1,"ts":5,"ph":"X","dur":2},\n{"pid":1,"ts":6,"ph":"X","dur":2}]', "Chrome"),
         (b"2026-05-01 10:00:05 UTC [7] LOG:  checkpoint complete: total=1.1 s\n", "min_duration"),
-        (b"web-1  | arrival,departure\nweb-1  | 1,2\n", "a table .* in container output"),
+        (b"May  1 10:00:01 a b: arrival,departure\nMay  1 10:00:01 a b: 1,2\n", "table.*syslog"),
         (b"response-time,DNS+dialup,DNS,status-code\n0.25,0.1,0.1,200\n", "hey"),
     ],
 )

@@ -15,8 +15,8 @@ from traceq.core.units import SECONDS
 from traceq.readers.arrow import matches, strings, take
 from traceq.readers.formats.catalog import shipped
 from traceq.readers.layout import Derived, Layout
-from traceq.readers.logparse.declaration import LINE, ROLES, Declaration, Rule
-from traceq.readers.logparse.declared import declared
+from traceq.readers.logparse.declaration import LINE, Declaration, Rule
+from traceq.readers.logparse.declared import declared, flagged
 from traceq.readers.logparse.derived import first_filled, part
 from traceq.readers.logparse.line_kinds import METHOD, PROSE, Kind, kinds_in
 from traceq.readers.logparse.line_order import order_of
@@ -28,10 +28,17 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample
 
 _KIND, _STAMP = "line_kind", "timestamp"
+_ENDS = {"arrival": "start", "departure": "end"}
 _LONGEST = 4000
 _DATED = r"[^{]*\d:\d\d:\d\d|[12]\d{9}"
 #: What a logger adds to JSON records, and a table of jobs has not.
-_LOGGED = r'"(?i:@?(?:log\.?)?level(?:name)?|severity|@?msg|@?message|@mt?)": ?["\d]'
+_LEVEL = r'(?i:"[\w.@]*(?:level(?:name)?|severity)": ?(?:\d0\b|"(?:info|debug|warn|error)))'
+_LOGGED = rf'{_LEVEL}|"(?:@?msg|@?message|@mt?|log)": ?"'
+_WORDY = rf"{PROSE}|^\W?[\d/:., TZ-]+\W? [A-Za-z/](?:\S* +){{3}}"
+#: A row of a table: two times, or two numbers, between separators.
+_CELLS = (
+    r"\d:\d\d[^,;\t|]{0,16}[,;\t|].*\d:\d\d:\d\d[^ ]*(?:[,;\t|]|$)|^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}"
+)
 _USUAL = {
     "method": rf"\b(?P<part>{METHOD})\b",
     "url": rf"\b(?:{METHOD})[\s\"|]+(?P<part>\S*/[^\s\"]*)",
@@ -42,39 +49,37 @@ _USUAL = {
 
 def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
     """The layout of the lines that carry a duration, or else of those that begin and end jobs."""
-    if (
-        options.events
-        or sample.given
-        or sample.is_table
-        or (sample.is_document and not sample.records)
-    ):
-        return None
-    json = sample.json_lines is not None or sample.is_document
-    # Records with no level are a table's rows, unless they are of several sorts.
-    logged = not json or sample.holds(_LOGGED) or options.format
-    if not logged and len(set(map(frozenset, sample.records))) < 2:
+    if options.events or not _may_be_log(sample):
         return None
     lines = strings(line[:_LONGEST] for line in sample.lines)
-    if not (stamped := np.count_nonzero(matches(lines, ANY_STAMP))):
+    if not (stamped := int(np.count_nonzero(matches(lines, ANY_STAMP)))):
         return None
     kinds = kinds_in(lines)
     asked = {each.value for each in options.conditions if each.column == _KIND and not each.negated}
     chosen = [kind for kind in kinds if kind.name in asked or kind.cue.word == options.delay]
-    main = next(iter(chosen or kinds), None)
-    count = len(main.lines) if main else 0
-    if not logged and (not main or matches(lines, f'"{escaped(main.cue.word)}"|^[^{{]*$').all()):
-        return None
-    pairs = None if chosen or 4 * count > stamped else pairs_in(lines)
-    if pairs and len(pairs.lines) > 2 * count:
+    kinds = list(dict.fromkeys(chosen + kinds))
+    count = stamped if chosen else sum(len(kind.lines) for kind in kinds[:1])
+    found = None
+    if 4 * count <= stamped and (pairs := pairs_in(lines)) and len(pairs.lines) > 2 * count:
         found = _of_pairs(base, pairs)
-    elif main and (chosen or 2 * count >= stamped or count >= max(3, min(20, stamped / 50))):
-        found = _of_kind(base, sample, options, [main, *(k for k in kinds if k is not main)], json)
-    else:
-        return None
-    flagged = {str(options.column(role)) for role in ROLES[:6] if options.column(role)}
-    if found is None or not flagged <= set(found.roles.values()):
+    # A few durations among many lines are rather those of starting up.
+    elif count >= min(stamped / 2, max(3, min(20, stamped / 50))):
+        found = _of_kind(base, sample, options, kinds)
+    if found is None or not flagged(options) <= set(found.roles.values()):
         return None
     return declared(found, sample, options)
+
+
+def _may_be_log(sample: Sample) -> bool:
+    if sample.given or sample.is_table or (sample.is_document and not sample.records):
+        return False
+    # JSON records with no level or message are a table's rows, unless they are of several sorts.
+    sorts = set(map(frozenset, sample.records))
+    return not _is_json(sample) or sample.holds(_LOGGED) or len(sorts) > 1
+
+
+def _is_json(sample: Sample) -> bool:
+    return sample.json_lines is not None or sample.is_document
 
 
 def _line(pattern: str, source: str = LINE) -> Derived:
@@ -96,11 +101,11 @@ def _columns(lines: list[str]) -> dict[str, Derived]:
 
 
 def _of_kind(
-    base: Declaration, sample: Sample, options: ReadOptions, kinds: list[Kind], json: bool
+    base: Declaration, sample: Sample, options: ReadOptions, kinds: list[Kind]
 ) -> Declaration | None:
     main, *others = kinds
     base = replace(base, noun="requests") if main.of_requests else base
-    if (found := _stamped(base, sample, main, json)) is None:
+    if (found := _stamped(base, sample, main)) is None:
         return None
     cue, [(end, stamp)] = main.cue, found.roles.items()
     is_key = re.search(rf'{re.escape(cue.word)}"?[=:]', main.lines[0]) and cue.word
@@ -117,26 +122,24 @@ def _of_kind(
     elif _steps_back(found, main, unit):
         end = "arrival"
     other = "arrival" if end == "departure" else "departure"
-    remedy = (
-        f"If the time is its {'start' if other == 'arrival' else 'end'}, add --{other} {stamp}."
-    )
+    remedy = f"If the time is its {_ENDS[other]}, add --{other} {stamp}."
     if others:
         listed = ", ".join(f"{quoted(kind.name)} ({len(kind.lines):,})" for kind in others[:3])
         remedy += f" Other kinds of line among the first are {listed}. To take one instead, add "
         remedy += f"--where {shlex.quote(f'{_KIND}={others[0].name}')}."
     message = (
         f"each line of the kind {quoted(main.name)} was taken as one of the {found.noun}, with "
-        f"{quoted(stamp)} as its {'end' if end == 'departure' else 'start'}"
+        f"{quoted(stamp)} as its {_ENDS[end]}"
         f"{'' if cue.spelled else f' and {quoted(duration)} in {unit}'}, like this one:\n"
         f"{_shown(main.lines[0])}\n{remedy}"
     )
     columns = {
-        **({} if json else _columns(main.lines)),
+        **({} if found.json else _columns(main.lines)),
         **found.columns,
         duration: Derived((LINE,), partial(cue.durations, unit)),
         _KIND: Derived((LINE,), cue.kinds),
     }
-    rules = [Rule("other lines", unless={LINE: cue.pattern})] * json
+    rules = [Rule("other lines", unless={LINE: cue.pattern})] * found.json
     rules.append(Rule("other kinds of line", unless={_KIND: f"^{escaped(main.name)}$"}))
     return replace(
         found,
@@ -159,15 +162,10 @@ def _usual_unit(kind: Kind) -> str | None:
     return None
 
 
-def _stamped(base: Declaration, sample: Sample, main: Kind, json: bool) -> Declaration | None:
+def _stamped(base: Declaration, sample: Sample, main: Kind) -> Declaration | None:
     """A declaration with the timestamp: a key, a part of the line, or a part of the line above."""
-    if json:
-        record = (Sample("", main.lines[0].encode()).records or sample.records)[0]
-        timed = [key for key, cell in record.items() if re.match(_DATED, str(cell)[:40])]
-        for role, names in (("departure", KEYS), ("arrival", r"(?i)(?:start|begin|began).*")):
-            if key := next((each for each in timed if re.fullmatch(names, each)), None):
-                return replace(base, json=True, roles={role: key})
-        return None
+    if _is_json(sample):
+        return _keyed(base, sample, main)
     source, stamp = LINE, stamp_of(main.lines)
     if stamp is None:
         source = "heading"
@@ -183,6 +181,20 @@ def _stamped(base: Declaration, sample: Sample, main: Kind, json: bool) -> Decla
         roles={"departure": _STAMP},
         time_format=stamp.time_format,
     )
+
+
+def _keyed(base: Declaration, sample: Sample, main: Kind) -> Declaration | None:
+    # In a table, a row with no duration is an open job, and it has the key all the same.
+    keyless = any(f'"{main.cue.word}"' not in line for line in sample.lines if "{" in line)
+    record = (Sample("", main.lines[0].encode()).records or sample.records)[0]
+    timed = [key for key, cell in record.items() if re.match(_DATED, str(cell)[:40])]
+    keys = [key for key in timed if re.fullmatch(KEYS, key)]
+    if not keys and len(timed) == 1 and sample.holds(_LEVEL):
+        keys = timed
+    if not keys or not (keyless or sample.holds(_LOGGED)):
+        return None
+    end = "arrival" if re.search("(?i)start|beg[ia]n", keys[0]) else "departure"
+    return replace(base, json=True, roles={end: keys[0]})
 
 
 def _steps_back(found: Declaration, main: Kind, unit: str) -> bool:
@@ -227,15 +239,11 @@ def unread(sample: Sample) -> TraceqError | None:
     if sample.given or sample.is_table or sample.is_document:
         return None
     lines = strings(line[:_LONGEST] for line in sample.lines if line.strip())
+    if 2 * np.count_nonzero(matches(lines, _CELLS)) > len(lines):
+        return None
     kinds = kinds_in(lines)
     dated = matches(lines, ANY_STAMP)
-    marked = (
-        _LOGGED if sample.json_lines else rf"{PROSE}|^\W?[\d/:., TZ-]+\W? [A-Za-z/](?:\S* +){{3}}"
-    )
-    logged = matches(lines, marked) & dated
-    tabular = matches(lines, _TWO_TIMES) | matches(lines, r"^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}")
-    if 2 * np.count_nonzero(tabular) > len(lines):
-        return None
+    logged = matches(lines, _LEVEL if sample.json_lines else _WORDY) & dated
     if kinds and not dated[kinds[0].rows].any() and 10 * len(kinds[0].lines) > len(lines):
         return TraceqError(
             f"its lines have durations but no timestamps, as in\n  {_shown(kinds[0].lines[0])}",
@@ -246,9 +254,6 @@ def unread(sample: Sample) -> TraceqError | None:
     if not logged.any() or 10 * np.count_nonzero(logged) < len(lines):
         return None
     return _with_pattern(sample.name, take(lines, logged).tolist())
-
-
-_TWO_TIMES = r"\d:\d\d[^,;\t|]{0,16}[,;\t|].*\d:\d\d:\d\d[^ ]*(?:[,;\t|]|$)"
 
 
 def _with_pattern(name: str, lines: list[str]) -> TraceqError:

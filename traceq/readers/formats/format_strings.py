@@ -6,18 +6,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from traceq.readers.logparse.template import (
-    CLF,
-    INTEGER,
-    ISO,
-    LIST,
-    NUMBER,
-    STATUS,
-    TEXT,
-    TYPES,
-    WORD,
-    Slot,
-)
+from traceq.readers.formats.catalog import shipped
+from traceq.readers.logparse.template import CLF, ISO, LIST, NUMBER, TEXT, TYPES, WORD, Slot
 
 
 @dataclass(frozen=True)
@@ -36,7 +26,8 @@ class Variable:
 Pieces = list[str | Variable]
 
 _PLACES = {"s": 0, "ms": 3, "us": 6, "ns": 9}
-_SIZE = Slot(pattern=r"(?:\d+|-)", holds="-")
+_SIZE = TYPES["count"]
+_STATUS = Slot(pattern=r"(?:\d{1,3}|-)", holds="-")
 _MILLISECONDS = Slot(pattern=r"\d+\.\d{3}", holds=".")
 
 
@@ -46,6 +37,10 @@ def _duration(name: str, unit: str, slot: Slot = NUMBER, places: int = 0) -> Var
 
 def _text(name: str, slot: Slot = TEXT) -> Variable:
     return Variable(slot.named(name))
+
+
+def _column(server: str, variable: str) -> str | None:
+    return shipped(server)[0].variables.get(variable)
 
 
 def _pieces(text: str, pattern: str, read: Callable[[re.Match[str]], Pieces]) -> Pieces:
@@ -63,7 +58,7 @@ NGINX = {
     "msec": Variable(_MILLISECONDS.named("msec"), "departure", 3),
     "request_time": _duration("request_time", "s", _MILLISECONDS, 3),
     "session_time": _duration("session_time", "s", _MILLISECONDS, 3),
-    "status": _text("status", STATUS),
+    "status": _text("status", _STATUS),
     **{name: _text(name, _SIZE) for name in ("body_bytes_sent", "bytes_sent", "request_length")},
 }
 
@@ -76,26 +71,7 @@ def nginx(text: str) -> Pieces:
     return _pieces(text, r"\$(?:\{(\w+)\}|(\w+))", read)
 
 
-_APACHE = {
-    "a": "client",
-    "h": "client",
-    "l": "ident",
-    "u": "user",
-    "r": "request",
-    "m": "method",
-    "U": "path",
-    "q": "query",
-    "H": "protocol",
-    "v": "host",
-    "V": "host",
-    "p": "port",
-    "s": "status",
-    "b": "bytes",
-    "B": "bytes",
-    "I": "bytes_in",
-    "O": "bytes_out",
-}
-_SLOTS = {"status": STATUS, **dict.fromkeys(["bytes", "bytes_in", "bytes_out"], _SIZE)}
+_SLOTS = {"status": _STATUS, **dict.fromkeys(["bytes", "bytes_in", "bytes_out"], _SIZE)}
 _STRFTIME = {
     **dict.fromkeys("YymdHIMSjsf", r"\d+"),
     **dict.fromkeys("aAbBhpZ", r"[A-Za-z]+"),
@@ -118,7 +94,7 @@ def apache(text: str) -> Pieces:
         if letter in ("D", "T"):
             unit = "us" if letter == "D" else argument if argument in _PLACES else "s"
             return [_duration(f"duration_{unit}", unit)]
-        name = _APACHE.get(letter) or (argument or letter).lower()
+        name = _column("apache", letter) or (argument or letter).lower()
         return [_text(name, _SLOTS.get(name, TEXT))]
 
     return _whole_stamps(_pieces(text, r"%[<>!\d,]*(?:\{([^}]*)\})?[<>]?(\^\w\w|[A-Za-z%])", read))
@@ -142,7 +118,7 @@ def _apache_time(argument: str) -> Pieces:
         return ["[", Variable(CLF.named("time" if role == "arrival" else name), role), "]"]
     places = {"msec": 3, "usec": 6}.get(spelling.removesuffix("_frac"), 0)
     if spelling in ("msec", "usec"):
-        return [Variable(INTEGER.named(name), role, places)]
+        return [Variable(TYPES["integer"].named(name), role, places)]
     return [_dated(name, role, "%f" if places else "%s" if spelling == "sec" else spelling, places)]
 
 
@@ -193,29 +169,21 @@ _GUNICORN = {
 
 def gunicorn(text: str) -> Pieces:
     def read(found: re.Match[str]) -> Pieces:
-        name = _APACHE.get(found[1]) or re.sub(r"\{(.*)\}.", r"\1", found[1])
+        name = _column("apache", found[1]) or re.sub(r"\{(.*)\}.", r"\1", found[1])
         return [_GUNICORN.get(found[1]) or _text(name, _SLOTS.get(name, TEXT))]
 
     return _pieces(text, r"%\(([^)]+)\)[sdf]", read)
 
 
-_ENVOY = {
-    ":method": "method",
-    ":authority": "host",
-    "response_code": "status",
-    "x-envoy-original-path?:path": "url",
-    ":path": "url",
-    "upstream_host": "backend",
-}
-
-
 def envoy(text: str) -> Pieces:
     def read(found: re.Match[str]) -> Pieces:
         if found[1] == "DURATION":
-            return [_duration("duration", "ms", INTEGER)]
+            return [_duration("duration", "ms", TYPES["integer"])]
         if found[1] != "START_TIME":
             name = (found[2] or found[1]).lower()
-            return [_text(_ENVOY.get(name, name), STATUS if name == "response_code" else TEXT)]
+            return [
+                _text(_column("envoy", name) or name, _STATUS if name == "response_code" else TEXT)
+            ]
         if not found[2]:
             return [Variable(ISO.named("start_time"), "arrival", 3)]
         return [_dated("start_time", "arrival", re.sub(r"%\df", "%f", found[2]), 3)]
@@ -223,29 +191,6 @@ def envoy(text: str) -> Pieces:
     return _pieces(text.removesuffix("\n"), r"%([A-Z_]+)(?:\(([^)]*)\))?(?::\d+)?%", read)
 
 
-_HAPROXY = {
-    "ci": "client",
-    "f": "frontend",
-    "ft": "frontend",
-    "b": "backend",
-    "s": "server",
-    "ST": "status",
-    "B": "bytes",
-    "ts": "termination",
-    "tsc": "termination",
-    "r": "request",
-    "HM": "method",
-    "HU": "url",
-    "HP": "url",
-    "HPO": "url",
-    "ac": "actconn",
-    "fc": "feconn",
-    "bc": "beconn",
-    "sc": "srv_conn",
-    "rc": "retries",
-    "sq": "srv_queue",
-    "bq": "backend_queue",
-}
 _HAPROXY_SLOTS = {
     **dict.fromkeys(["Th", "Ti", "Tq", "TR", "Tw", "Tc", "Tr", "ST"], TYPES["signed"]),
     **dict.fromkeys(["B", "ac", "fc", "bc", "sc", "rc", "sq", "bq"], TYPES["integer"]),
@@ -271,7 +216,7 @@ def haproxy(text: str) -> Pieces:
             return [Variable(CLF.named(code), "arrival", 3 * (code in ("t", "tr")))]
         if code in ("Ta", "Tt", "Tu"):
             return [_duration(code, "ms", TYPES["integer"])]
-        name, slot = _HAPROXY.get(code, code.strip("[]")), _HAPROXY_SLOTS.get(code)
+        name, slot = _column("haproxy", code) or code.strip("[]"), _HAPROXY_SLOTS.get(code)
         # Numbers are never quoted.
         if quoted and not slot and not re.fullmatch(r"[cfbs]p|ms|U|pid|rt|Td|ts|tsc", code):
             return ['"', _text(name), '"']

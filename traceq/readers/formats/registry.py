@@ -10,8 +10,8 @@ from importlib import import_module
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.formats import catalog, index
 from traceq.readers.layout import Layout
-from traceq.readers.logparse.declaration import ROLES, Declaration
-from traceq.readers.logparse.declared import declared
+from traceq.readers.logparse.declaration import Declaration
+from traceq.readers.logparse.declared import declared, flagged
 from traceq.readers.logparse.envelopes import Envelope, envelopes
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample
@@ -95,33 +95,29 @@ class _Search:
 
     def anything(self) -> Layout | None:
         """Known formats come first, then an application's own lines, then looser access logs."""
-        envelope, inside = self.views[0]
-        whole = inside.is_table or (inside.is_document and not inside.records)
-        if (
-            envelope
-            and whole
-            and inside.lines[0] != self.sample.lines[0]
-            and not self.sample.is_table
-        ):
-            cause = f"it holds a table or a JSON document, in {envelope.description}."
-            raise TraceqError(cause, "Save that by itself.", place=self.sample.name)
+        self._check_unwrapped()
         if layout := self.known() or (self.widened is not self and self.widened.known()):
             return layout
         if any(error.code == "refused-format" for error in self.errors):
             self.give_up()
-        for suffix in index.files().keys() & self.sample.name.lower().split(".")[1:][-2:]:
-            if found := self.first([each for each in catalog.shipped(suffix) if each.pattern]):
-                return found.layout
         own = catalog.shipped("application")[:1]
         if found := self.widened.first(own) or self.first(catalog.shipped("nginx")):
             return found.layout
-        if not any(map(self.options.column, ROLES[:6])) and not self.options.events:
+        if not flagged(self.options) and not self.options.events:
             self.give_up()
             from traceq.readers.formats.application import unread
 
             if error := unread(self.views[0][1]) or unread(self.sample):
                 raise error
         return None
+
+    def _check_unwrapped(self) -> None:
+        envelope, inside = self.views[0]
+        if not envelope or self.sample.is_table or inside.lines[:1] == self.sample.lines[:1]:
+            return
+        if inside.is_table or inside.lines[0].strip() in ("{", "["):
+            cause = f"it holds a table or a JSON document, in {envelope.description}."
+            raise TraceqError(cause, "Save that by itself.", place=self.sample.name)
 
     def known(self) -> Layout | None:
         """Of the formats whose signatures are in the sample, the one that has the most jobs."""
@@ -188,10 +184,9 @@ class _Search:
 
 
 def _is_signed(found: Declaration, sample: Sample) -> bool:
-    marked = found.reader != "application" and (found.signature or found.header)
-    return (
-        bool(marked) and sample.names_all(found.header) and all(map(sample.holds, found.signature))
-    )
+    if found.reader == "application" or not (found.signature or found.header):
+        return False
+    return sample.names_all(found.header) and all(map(sample.holds, found.signature))
 
 
 def _reader(found: Declaration) -> Callable[[Declaration, Sample, ReadOptions], Layout | None]:
@@ -206,6 +201,9 @@ def _reader(found: Declaration) -> Callable[[Declaration, Sample, ReadOptions], 
 
 
 def _refused(found: Declaration, sample: Sample, options: ReadOptions) -> None:
-    if not any(map(options.column, ROLES[:6])):
-        remedy = "\n" + found.configure.strip()
-        raise TraceqError(found.refuse, remedy, place=sample.name, code="refused-format")
+    # A few such lines may be those of another program, in a log that can be read.
+    own = sample.holding(found.signature[0]) if found.signature else sample
+    code = "refused-format" if 3 * len(own.lines) > len(sample.lines) else "no-duration"
+    if not flagged(options):
+        remedy = f"\n{found.configure.strip()}"
+        raise TraceqError(found.refuse, remedy, place=sample.name, code=code)

@@ -24,7 +24,7 @@ from traceq.readers.logparse.template import TYPES, Pattern, Template
 LINE = ""
 INSTANTS = ("arrival", "start", "departure")
 DURATIONS = ("delay", "wait", "service")
-ROLES = (*INSTANTS, *DURATIONS, "id", "server", "size")
+_ROLES = (*INSTANTS, *DURATIONS, "id", "server", "size")
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,7 @@ class Declaration:
     on_completion: bool = True
     leave_out: tuple[Rule, ...] = ()
     warn: tuple[Rule, ...] = ()
+    variables: Mapping[str, str] = field(default_factory=dict)
     sample: str = ""
     expect: tuple[Mapping[str, Any], ...] = ()
 
@@ -124,8 +125,8 @@ class _Keys:
             "unit": self.unit,
         }
         usual = vars(Declaration(""))
-        self.only("", table, [*(usual.keys() - {"roles"}), *ROLES])
-        roles = {role: self.of(role, table.pop(role), str) for role in ROLES if role in table}
+        self.only("", table, [*(usual.keys() - {"roles"}), *_ROLES])
+        roles = {role: self.of(role, table.pop(role), str) for role in _ROLES if role in table}
         values = {
             key: readers[key](key, value)
             if key in readers

@@ -67,6 +67,11 @@ def declared(found: Declaration, sample: Sample, options: ReadOptions) -> Layout
     return with_requests(layout) if found.noun == "requests" else layout
 
 
+def flagged(options: ReadOptions) -> set[str]:
+    """The columns to which the user has given a time's role."""
+    return {str(each) for each in map(options.column, (*INSTANTS, *DURATIONS)) if each is not None}
+
+
 def _records(found: Declaration, sample: Sample) -> Layout | None:
     """The records' own fields."""
     if found.header:

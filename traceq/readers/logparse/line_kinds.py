@@ -52,7 +52,7 @@ _TAKEN = (
     rf"|.*(?:{_WHOLE}|resp|req|exec|process|run)[ _-]?time"
 )
 _TIME = r"(?i).*time(?:[._-]?[a-z]{1,12})?|total|.*[a-z][._-](?:ms|us|ns|millis|sec(?:ond)?s)"
-_MESSAGE = r'\b(?:msg|message|Message|event)"?[=:] ?"(?P<part>[^"]*)'
+_MESSAGE = r'\b(?:msg|message|Message|event|log)"?[=:] ?"(?P<part>[^"]*)'
 _FILLER = (
     f"{ENDED}|info|information|debug|trace|warn|warning|error|notice|success|successful|successfully"
     "|took|in|after|for|from|to|of|on|at|by|with|the|an|is|was|has|ms|sec|secs|seconds|milliseconds"
@@ -118,7 +118,7 @@ class Cue:
         return take(strings(names), codes)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kind:
     """Lines of one kind in the sample."""
 

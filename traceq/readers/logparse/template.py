@@ -51,9 +51,7 @@ TEXT = Slot()
 WORD = Slot(loose=r"\S*")
 #: nginx writes a value for each upstream server that it tried: `0.1, 0.2 : 0.3`.
 LIST = Slot(loose=r"(?:\S+(?:, | : ))*(?:\S*[^\s,:])?", listed=True)
-INTEGER = Slot(pattern=r"\d+")
 NUMBER = Slot(pattern=r"\d+(?:\.\d+)?", holds=".")
-STATUS = Slot(pattern=r"(?:\d{1,3}|-)", holds="-")
 #: The date of the Common Log Format, with HAProxy's milliseconds or with an offset.
 CLF = Slot(pattern=r"\d\d/\w{3}/\d{4}[: ]\d\d:\d\d:\d\d(?:\.\d+)?(?: [-+]\d{4})?", holds="/:. -+")
 ISO = Slot(pattern=r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?", holds="-:.+")
