@@ -60,7 +60,7 @@ def found_hours(jobs: LocalJobs) -> OpenPeriods | None:
     begun = np.where(np.isnan(jobs.start), jobs.arrival, jobs.start)[~jobs.abandoned]
     quarter = (came // QUARTER).astype(np.int64) % _QUARTERS
     closed, midnight = _closed_quarters(np.bincount(quarter, minlength=_QUARTERS))
-    if midnight is None:
+    if midnight is None or len(came) < 2 * _MISSED:
         return None
     opens, closes = _days(came[~closed[quarter]], begun[~closed[quarter]], midnight)
     if not _recurring(opens, closes):

@@ -70,9 +70,9 @@ def hours_sentence(result: Analysis) -> str:
     words, given = Words.of(result.input), result.observation.stated.hours
     outside = f"; {words.count(hours.outside)} came at other times" * bool(hours.outside)
     return (
-        f"{'As given, it is' if given else 'It is usually'} open from {hours.opens} to "
-        f"{hours.closes} ({formatting.count(hours.days, 'day')}{outside}). The figures above "
-        "include closed hours. While open, the throughput is "
+        f"{'The opening hours are' if given else 'Going by the arrivals, it is open'} "
+        f"{hours.opens} to {hours.closes} ({formatting.count(hours.days, 'day')}{outside}). "
+        "The figures above include closed hours. While open, the throughput is "
         f"{words.rate(hours.throughput, result.unit, 3)} and the mean {words.population} "
         f"{formatting.number(hours.population, 3)}."
     )
