@@ -47,12 +47,25 @@ def test_python_examples_run(beside_the_samples, name):
     assert isinstance(scope["result"], traceq.Analysis)
 
 
-def test_the_readmes_commands_run(beside_the_samples, cli):
-    lines = "".join(blocks(ROOT / "README.md", "sh")).replace("\\\n", "").splitlines()
-    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("traceq ")]
-    assert commands
-    for _, *arguments in commands:
-        assert cli(*arguments).exit_code == 0, arguments
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
+def test_commands_run_and_print_what_the_page_shows(beside_the_samples, cli, page):
+    """A tutorial's commands all run; elsewhere, those on the samples do. "..." skips output."""
+    printed = None
+    for language, block in re.findall(
+        r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    ):
+        if language == "text" and printed is not None:
+            for part in re.split(r"\.\.\.|…", block):
+                assert " ".join(part.split()) in " ".join(printed.split())
+        tutorial = page.parent.name == "tutorials"
+        # A tutorial may go through one command's output in several blocks.
+        printed = printed if tutorial and language == "text" else None
+        for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():
+            runs = "sample_traces" in line or tutorial
+            if line.startswith("traceq ") and runs and "|" not in line:
+                result = cli(*shlex.split(line, comments=True)[1:])
+                assert result.exit_code in ((0, 1, 3) if " verify " in line else (0,)), line
+                printed = (printed or "") + result.output
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -227,3 +227,15 @@ def test_what_cannot_be_read_in_parts_is_refused(address, cli, write, content, s
 def test_an_unknown_cluster_is_refused(cli):
     result = cli("analyze", SAMPLES / "mm1.csv", "--cluster", "big")
     assert (result.exit_code, "tcp://HOST" in result.stderr) == (2, True)
+
+
+def test_what_is_left_out_is_named(address, tmp_path):
+    table = simulated().assign(cpus=2)
+    table.loc[::10, "start"] = None
+    table.to_csv(path := tmp_path / "jobs.csv", index=False)
+    result = traceq.analyze(path, size="cpus", cluster=address)
+    (warning,) = (each for each in result.warnings if each.code == "left-out-on-cluster")
+    assert f"{JOBS // 10:,} jobs left unserved" in warning.message
+    assert "processors" in warning.message
+    assert result.fit is result.system.servers is None
+    assert result.wait.mean == pytest.approx(traceq.analyze(path, size="cpus").wait.mean)

@@ -26,6 +26,7 @@ from traceq.measure.observation import Observation
 from traceq.measure.run import Measure
 from traceq.measure.totals import Sums, Totals
 from traceq.measure.warnings import beyond_the_log, coarse_clock, incomplete_jobs
+from traceq.staffing.workplace import NOTICEABLE
 
 _SKETCHED = tuple(
     f"{measure}.{figure}"
@@ -113,7 +114,9 @@ def analyze_on(
     whole, *groups = (sums.totals(passes.window, observation) for sums in found.sums)
     partial = len(sample.trace) < whole.jobs
     warnings = [*_warnings(passes, observation, whole), _approximations(sample, partial)]
-    result = analysis_of(observation, whole, tolerance, tuple(warnings), assess)
+    # The steady models do not hold where many give up.
+    assessor = assess if whole.unserved < NOTICEABLE * whole.jobs else None
+    result = analysis_of(observation, whole, tolerance, tuple(warnings), assessor)
     result = replace(result, approximate=_SKETCHED + _SAMPLED * partial)
     if grouping is None:
         return result
@@ -168,13 +171,24 @@ def _warnings(passes: Passes, observation: Observation, totals: Totals) -> Itera
         yield coarse_clock(observation.coarse, trace.clock, trace.reading)
     yield from incomplete_jobs(totals)
     yield from beyond_the_log(passes.outline, totals)
+    left_out = {
+        f"the outcomes ({totals.unserved:,} jobs left unserved)": totals.unserved,
+        "the share served --within a time": observation.stated.within,
+        "the processors in use and waiting": "size" in trace.reading.columns,
+    }
+    if names := [name for name, wanted in left_out.items() if wanted]:
+        yield ResultWarning(
+            "left-out-on-cluster",
+            f"A cluster does not give {' or '.join(names)}.",
+            "For those, analyse a part of the input without --cluster.",
+        )
 
 
 def _approximations(sample: Observation, partial: bool) -> ResultWarning:
     message = (
         "On a cluster, quantiles are approximate (within 0.4%), and so are the intervals. Counts, "
-        "means, peaks, the distribution and Little's law are exact. Long empty stretches and "
-        "trends are not looked for."
+        "means, peaks, the distribution and Little's law are exact. Incidents, trends, opening "
+        "hours and shifts are not looked for."
     )
     if partial:
         window, clock = sample.runs[0].window, sample.trace.clock

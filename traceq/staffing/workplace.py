@@ -16,8 +16,8 @@ from traceq.staffing.local_time import HOUR, LocalJobs
 from traceq.staffing.replay import Demand
 from traceq.staffing.staff import Staff, staff_of
 
-# Below this share, giving up does not change the queue enough to need a model of its own.
-_NOTICEABLE, _FEWEST_ABANDONED = 0.01, 5
+#: Below this share, giving up does not change the queue enough to need a model of its own.
+NOTICEABLE, _FEWEST_ABANDONED = 0.01, 5
 # A longer trace is searched for shifts only if it has opening hours, or jobs that give up.
 _MOST_SEARCHED = 300_000
 _FEWEST_SERVED = 20
@@ -76,7 +76,7 @@ def workplace_of(
     """None for one steady queue around the clock, unless the staff is `wanted` all the same."""
     system, stated, clock = observation.system, observation.stated, observation.trace.clock
     impatient = outcomes is not None and outcomes.abandoned >= max(
-        _FEWEST_ABANDONED, _NOTICEABLE * totals.system.arrivals
+        _FEWEST_ABANDONED, NOTICEABLE * totals.system.arrivals
     )
     sized = system is not None and system.reason == Reason.JOBS_HAVE_SIZES
     asked = wanted or stated.hours is not None
