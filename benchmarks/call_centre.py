@@ -70,7 +70,8 @@ class Centre:
                 if leaves < now:
                     yield came, np.nan, leaves, None
                     continue
-                agent = rng.choice([each for each in range(servers) if each not in busy])
+                free = [each for each in range(servers) if each not in busy]
+                agent = free[rng.integers(len(free))]
                 ends = now + self.talk * rng.lognormal(-0.3, 0.6**0.5)
                 busy.add(agent)
                 heapq.heappush(events, (ends + self.wrap_up, "free", agent))
