@@ -10,6 +10,8 @@ class Discipline(StrEnum):
     LCFS = "lcfs"
     RANDOM = "random"
     SHORTEST_FIRST = "shortest-first"
+    SHORTEST_REMAINING = "shortest-remaining"
+    ROUND_ROBIN = "round-robin"
     #: By class, without interrupting the job in service.
     PRIORITY = "priority"
     #: One job at a time to its end, in an order that is not known.
@@ -27,6 +29,10 @@ _OTHER_NAMES = {
     "fifo": Discipline.FCFS,
     "lifo": Discipline.LCFS,
     "nonpreemptive": Discipline.NON_PREEMPTIVE,
+    "sjf": Discipline.SHORTEST_FIRST,
+    "srtf": Discipline.SHORTEST_REMAINING,
+    "srpt": Discipline.SHORTEST_REMAINING,
+    "rr": Discipline.ROUND_ROBIN,
     "ps": Discipline.SHARED,
     "processor-sharing": Discipline.SHARED,
 }

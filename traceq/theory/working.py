@@ -66,10 +66,10 @@ class Working:
     def step(self, name: str, template: str, power: int = 0) -> None:
         """A step such as `ρ = {λ} × {E[S]}`, with the fewest digits that give its result."""
         expression = template.partition(" = ")[2]
-        if math.isnan(value := _evaluated(self._filled(expression, 17))):
+        if math.isnan(value := evaluated(self._filled(expression, 17))):
             raise _too_extreme()
         texts = (self._filled(expression, digits) for digits in range(4, 18))
-        shown = next(text for text in texts if f"{_evaluated(text):.4g}" == f"{value:.4g}")
+        shown = next(text for text in texts if f"{evaluated(text):.4g}" == f"{value:.4g}")
         self._add(name, _SYMBOL.sub(r"\1", template), shown, value, power)
 
     def _filled(self, expression: str, digits: int) -> str:
@@ -149,7 +149,7 @@ def written(value: float, digits: int = 4) -> str:
     return f"{value:.{max(digits, whole)}g}".replace("inf", "∞")
 
 
-def _evaluated(text: str) -> float:
+def evaluated(text: str) -> float:
     """NaN where rounding has left nothing to divide by."""
 
     def value(node: Any) -> float:

@@ -27,6 +27,7 @@ from traceq.readers.columns.outcomes import OutcomeColumn, find_outcomes
 from traceq.readers.columns.profile import ROWS, ColumnProfile, Profiles, profiles_of
 from traceq.readers.columns.role_sets import DURATIONS, Roles
 from traceq.readers.columns.roles import event_roles, find_roles
+from traceq.readers.columns.system_columns import system_columns
 from traceq.readers.columns.time_format import FormatDetector, UnknownUnit
 from traceq.readers.jobs.opening import Block, EmptyInput, Opened
 from traceq.readers.layout import Cells, Field, Layout
@@ -103,6 +104,8 @@ def make_plan(
     attributes |= {column: column for column in (layout.logged if logged else ())}
     repetitive = repetitive_columns({} if keep is None else attributes, profiles)
     named = set(attributes.values()) if keep is not None or options.where else ()
+    attributes |= (of_the_system := system_columns(layout, profiles))
+    repetitive |= set(of_the_system)
     # A check of the log itself must see the rows that repeat.
     if not (layout.roles or logged) and "arrival" in times:
         attributes |= ids_to_check(profiles, times["arrival"][0], _is_short(opened))

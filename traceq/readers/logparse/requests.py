@@ -49,7 +49,11 @@ def with_requests(layout: Layout, values: Values | None = None) -> Layout:
     for name, pattern in _USUAL.items():
         if name not in taken and (column := first(pattern)):
             derived[name] = alias(column)
-    if "backend" not in (*taken, *derived) and (column := first("upstream")):
+    # In nginx's own example "ua" is the upstream's address; elsewhere it is the user agent.
+    addressed = values and "ua" in values and mostly(values["ua"], r"(?:unix:|\S+:\d).*|-", 0.9)
+    if "backend" not in (*taken, *derived) and (
+        column := first("upstream|ua" if addressed else "upstream")
+    ):
         derived["backend"] = alias(column)
     return replace(layout, derived={**derived, **layout.derived}, noun="requests")
 

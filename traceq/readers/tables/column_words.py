@@ -94,7 +94,8 @@ LABELS = {
     "bediener loket kasir agent agentid agentname agente operator operatorid clerk answeredby "
     "servedby handledby",
     "id": "id job jobid customer customerid customerno patient patientid visitid requestid "
-    "ticket ticketid issuekey key idnumber entityid caseid cliente client kunde pelanggan no nr",
+    "ticket ticketid issuekey key idnumber entityid caseid cliente client kunde pelanggan no nr "
+    "process processid",
     "station": "node resource",
     "day": "day weekday date session dia fecha sesion data sessao jour tag wochentag datum hari "
     "tanggal haritanggal sesi",
