@@ -59,7 +59,7 @@ def predict(
     **options: Any,
 ) -> WhatIf:
     """The answer of `traceq.whatif`, which describes the arguments."""
-    factors = _factor(load, "--load"), _factor(speed, "--speed")
+    factors = parse_factor(load, "--load"), parse_factor(speed, "--speed")
     wanted, added = _servers(use_servers, add_servers)
     if plan is not None and target is None:
         raise TraceqError("--plan needs a target to meet.", "Add one, like --target wait-p80=20s.")
@@ -278,7 +278,8 @@ def _differs(replayed: float, measured: float, unit: str | None) -> Iterator[Res
         )
 
 
-def _factor(value: object, flag: str) -> float:
+def parse_factor(value: object, flag: str) -> float:
+    """A multiple, written as 1.5, 1.5x or 150%."""
     text = str(value).strip().lower().rstrip("x×")
     factor = parse_number(text.removesuffix("%") or value, flag) / (100 if "%" in text else 1)
     if text.startswith("+") or not 1 / MOST_CHANGE <= factor <= MOST_CHANGE:
