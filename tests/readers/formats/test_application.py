@@ -51,6 +51,8 @@ def written(*styles):
         ["[<time>: INFO/Pool-1] Task mail.send[<n>] <end> in <s> seconds: None"],
         ["<time> INFO <user> fetched the report in <s>s"],
         ['<time> INFO {"user": "<user>"} request took <ms>ms'],
+        ["<time> INFO call with timeout 30s finished in <ms>ms"],
+        ["<time> INFO id=<n> completed_in=<ms>ms"],
         ["<time> INFO GET /a?timeout=9s <status> <ms> ms"],
         ["<iso> \x1b[32mGET /a <status>\x1b[0m <go>"],
         ["<time> | 200 | <go> | 192.0.2.1 | GET | /a"],

@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 from datetime import UTC, datetime
 
 import pytest
@@ -10,7 +11,10 @@ from traceq import read
 from traceq.core.trace import NEVER
 from traceq.core.units import SECONDS
 from traceq.readers.formats import catalog, index
+from traceq.readers.formats.recognition import recognise
 from traceq.readers.logparse.declaration import declarations
+from traceq.readers.options import ReadOptions
+from traceq.readers.tables.sample import Sample
 
 SAMPLED = [
     pytest.param(name, each, id=f"{name}-{number}")
@@ -87,3 +91,10 @@ def test_a_declaration_is_valid_and_says_what_the_manual_needs(name):
     for key in ("header", "signature"):
         indexed = {tuple(marks) for owner, marks in index.marks(key) if owner == name}
         assert indexed == {getattr(each, key) for each in layouts} - {()}
+
+
+@pytest.mark.parametrize(("name", "found"), SAMPLED[::3])
+def test_a_layout_can_be_sent_to_another_process(name, found):
+    text = found.sample.encode() + b"\n"
+    layout = pickle.loads(pickle.dumps(recognise(Sample("a", text), ReadOptions())))
+    assert len(layout.cells(text.split(b"\n", layout.skip)[-1], {})) == len(found.expect)

@@ -34,7 +34,7 @@ _DATED = r"[^{]*\d:\d\d:\d\d|[12]\d{9}"
 #: What a logger adds to JSON records, and a table of jobs has not.
 _LEVEL = r'(?i:"[\w.@]*(?:level(?:name)?|severity)": ?(?:\d0\b|"(?:info|debug|warn|error)))'
 _LOGGED = rf'{_LEVEL}|"(?:@?msg|@?message|@mt?|log)": ?"'
-_WORDY = rf"{PROSE}|^\W?[\d/:., TZ-]+\W? [A-Za-z/](?:\S* +){{3}}"
+_WORDY = rf"{PROSE}|^\W?[\d/:., TZ+-]+\W* \W?[A-Za-z/](?:\S* +){{3}}"
 #: A row of a table: two times, or two numbers, between separators.
 _CELLS = (
     r"\d:\d\d[^,;\t|]{0,16}[,;\t|].*\d:\d\d:\d\d[^ ]*(?:[,;\t|]|$)|^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}"

@@ -49,7 +49,9 @@ def alias(column: str) -> Derived:
 
 def has_digits(cells: pa.Array) -> Mask:
     """Which cells hold a number or a time, and not a mark for none."""
-    return matches(cells, r"\d") if cells.type == pa.string() else mask(cells.is_valid())
+    if cells.type == pa.string():
+        return matches(cells, "[0-9０-９]")
+    return mask(pc.is_finite(cells) if pa.types.is_floating(cells.type) else cells.is_valid())
 
 
 def floats(cells: pa.Array) -> NDArray[np.float64]:

@@ -51,7 +51,7 @@ _TAKEN = (
     r"(?i).*(?:duration|elapsed|latency|took|tak(?:en|es|ing)|cost|spent|耗时|用时).*|dur|rt"
     rf"|.*(?:{_WHOLE}|resp|req|exec|process|run)[ _-]?time"
 )
-_TIME = r"(?i).*time(?:[._-]?[a-z]{1,12})?|total|.*[a-z][._-](?:ms|us|ns|millis|sec(?:ond)?s)"
+_TIME = r"(?i).*time(?:[._-]?[a-z]{1,12})?|total|.*[a-z][._-](?:in|ms|us|ns|millis|sec(?:ond)?s)"
 _MESSAGE = r'\b(?:msg|message|Message|event|log)"?[=:] ?"(?P<part>[^"]*)'
 _FILLER = (
     f"{ENDED}|info|information|debug|trace|warn|warning|error|notice|success|successful|successfully"
@@ -179,7 +179,7 @@ def _kinds(cue: Cue, lines: pa.Array) -> list[Kind]:
     answered = np.count_nonzero(matches(own, _STATUS) & asked) >= 0.9 * np.count_nonzero(asked)
     cue = replace(cue, comma=bool(comma), requests=bool(answered and asked.any()))
     codes, names = categories(cue.kinds(own))
-    if len(names) > 2:
+    if len(names) > 2 and np.bincount(codes).max() < 0.6 * len(codes):
         later, words = categories(replace(cue, skip=1).kinds(own))
         usual = int(np.bincount(later).argmax())
         plain = words[usual].as_py() not in (cue.word.lower(), "other")
@@ -219,10 +219,15 @@ def _is_taken(kind: Kind) -> bool:
     if re.fullmatch(_TAKEN, kind.cue.word) or (kind.of_requests and kind.cue.requests):
         return True
     # With no cue and no words, it is rather a cell of a table.
-    if not kind.cue.word and not re.search(rf"{PROSE}|\b(?:{METHOD})\b|\s/|s[\])]", kind.lines[0]):
+    if not kind.cue.word and not re.search(
+        rf"{PROSE}|\b(?:{METHOD})\b|[\s:]/|s[\])]", kind.lines[0]
+    ):
         return False
     if len(values) > 2 and np.ptp(values) == 0 and values[0] >= 0.1:
         return False
     planned = re.compile(rf"(?i)(?:^|[\s\"])(?:{_NOT_TAKEN})")
+    done = re.compile(rf"(?i)(?<!be )(?:{ENDED}) in \d")
     weak = kind.lines[:20] if kind.cue.word in ("", "in") else []
-    return 2 * sum(bool(planned.search(line)) for line in weak) <= len(weak)
+    return 2 * sum(bool(planned.search(line)) and not done.search(line) for line in weak) <= len(
+        weak
+    )

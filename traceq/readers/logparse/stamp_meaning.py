@@ -29,10 +29,8 @@ STAMPED = {
     "traefik": "arrival",
     "tomcat": "departure",
 }
-#: No server answers a tenth of its requests in fewer microseconds.
-_FASTEST = 20
-#: Nor half of them in fewer. Such numbers are rather Tomcat's or Jetty's milliseconds.
-_USUAL = 100
+#: No server answers a tenth of its requests in fewer microseconds. Such numbers are milliseconds.
+_FASTEST = 70
 
 
 @dataclass(frozen=True)
@@ -204,7 +202,7 @@ class _Judge:
         order, example = self._order("us"), self._example
         likely = counts and counts[len(counts) // 10] >= _FASTEST and not order.unit_too_small
         tomcat = "_access_log." in self.name and not (told or order.stamps_the_start)
-        if not likely or counts[len(counts) // 2] < _USUAL or tomcat or not (self._common or told):
+        if not likely or tomcat or not (self._common or told):
             raise TraceqError(
                 f"{self.name}: {quoted(self.duration)} holds durations such as {example} and does "
                 "not say in which unit. Add --duration-unit with us, ms or s, or paste the log's "
