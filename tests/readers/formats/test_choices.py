@@ -17,6 +17,11 @@ def test_the_format_with_most_jobs_is_read_and_the_other_named(log):
     assert "only the slow queries" in queries.warnings["slow-only"]
 
 
+@pytest.mark.parametrize("first", ["app: Starting process with command", "Starting process now"])
+def test_a_sentence_with_words_for_times_is_no_header(log, first):
+    assert log(first, "Listening on 5000", GIN, GIN).jobs == [(4.75, 5)] * 2
+
+
 def test_what_is_left_out_can_be_asked_for(log):
     lines = [QUERY.format(step) for step in ("parse", "bind", "bind", "execute")]
     assert len(log(*lines).jobs) == 1

@@ -25,7 +25,7 @@ from traceq.readers.logparse.line_stamps import ANY_STAMP, KEYS, stamp_of
 from traceq.readers.logparse.template import Pattern, escaped
 from traceq.readers.logparse.time_fields import step_of
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.sample import Sample
+from traceq.readers.tables.sample import Sample, names_times
 
 _KIND, _STAMP = "line_kind", "timestamp"
 _ENDS = {"arrival": "start", "departure": "end"}
@@ -35,10 +35,8 @@ _DATED = r"[^{]*\d:\d\d:\d\d|[12]\d{9}"
 _LEVEL = r'(?i:"[\w.@]*(?:level(?:name)?|severity)": ?(?:\d0\b|"(?:info|debug|warn|error)))'
 _LOGGED = rf'{_LEVEL}|"(?:@?msg|@?message|@mt?|log)": ?"'
 _WORDY = rf"{PROSE}|^\W?[\d/:., TZ+-]+\W* \W?[A-Za-z/](?:\S* +){{3}}"
-#: A row of a table: two times, or two numbers, between separators.
-_CELLS = (
-    r"\d:\d\d[^,;\t|]{0,16}[,;\t|].*\d:\d\d:\d\d[^ ]*(?:[,;\t|]|$)|^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}"
-)
+#: A row of a table: two times, or two numbers between separators.
+_CELLS = r"\d[:.h]\d\d[:.m]\d\d.*[\s,;|T]\d\d?[:h]\d\d[:m]\d\d|^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}"
 _USUAL = {
     "method": rf"\b(?P<part>{METHOD})\b",
     "url": rf"\b(?:{METHOD})[\s\"|]+(?P<part>\S*/[^\s\"]*)",
@@ -239,7 +237,8 @@ def unread(sample: Sample) -> TraceqError | None:
     if sample.given or sample.is_table or sample.is_document:
         return None
     lines = strings(line[:_LONGEST] for line in sample.lines if line.strip())
-    if 2 * np.count_nonzero(matches(lines, _CELLS)) > len(lines):
+    headed = sample.table and sample.table.skip and names_times(sample.table.names)
+    if headed or 2 * np.count_nonzero(matches(lines, _CELLS)) > len(lines):
         return None
     kinds = kinds_in(lines)
     dated = matches(lines, ANY_STAMP)

@@ -124,5 +124,12 @@ def _is_header(line: str, below: str) -> bool:
     names, cells = line.split(mark), below.split(mark)
     if re.search(r"\d\d|[:=] ?\d", line) or not len(names) <= len(cells) < 2 * len(names):
         return False
-    timed = sum(len(name) < 25 and bool(meaning(name)) for name in names[:100])
-    return timed > 1 and bool(re.search(r"\d", below))
+    # A sentence of a log may hold two such words too.
+    if mark is None and re.search(r"[:\]] ", line):
+        return False
+    return names_times(names) and sum(bool(re.match(r'[\s"]*\d', cell)) for cell in cells) > 1
+
+
+def names_times(names: Sequence[str]) -> bool:
+    """Whether at least two of these are the names of times."""
+    return sum(len(name) < 25 and bool(meaning(name)) for name in names[:100]) > 1
