@@ -61,27 +61,17 @@ _NO_NOUN = (
 
 
 @dataclass(frozen=True)
-class Duration:
-    """A length of time; `unit` is None for a bare number."""
+class Amount:
+    """A value in a `unit` of time, which is None for a bare number."""
 
     value: Fraction
     unit: str | None
+    #: The unit's exponent: 1 in a duration, −1 in a rate.
+    power: int = 1
 
     def to(self, unit: str | None) -> Fraction:
         """The value in `unit`. Where either unit is unnamed, the number stays as it is."""
-        return self.value * conversion(self.unit, unit)
-
-
-@dataclass(frozen=True)
-class Rate:
-    """Jobs per `unit` of time; `unit` is None for a bare number."""
-
-    value: Fraction
-    unit: str | None
-
-    def to(self, unit: str | None) -> Fraction:
-        """Jobs per `unit`. Where either unit is unnamed, the number stays as it is."""
-        return self.value / conversion(self.unit, unit)
+        return self.value * conversion(self.unit, unit) ** self.power
 
 
 def conversion(source: str | None, target: str | None) -> Fraction:
@@ -149,33 +139,33 @@ def parse_share(value: object, what: str) -> Fraction:
     return share
 
 
-def parse_duration(value: object, what: str) -> Duration:
+def parse_duration(value: object, what: str) -> Amount:
     """A duration such as `4`, `1/6`, `250ms`, `1h30min` or `1:30:00`, or a timedelta."""
     if isinstance(value, timedelta):
-        return Duration(Fraction(value // timedelta(microseconds=1), 10**6), "s")
+        return Amount(Fraction(value // timedelta(microseconds=1), 10**6), "s")
     if isinstance(value, float | Fraction):
-        return Duration(parse_number(value, what), None)
+        return Amount(parse_number(value, what), None)
     text = str(value).strip()
     # The multiplier is tried last, so 5M is five minutes.
     if found := re.fullmatch(rf"({NUMBER})\s*((?![kK]$){WORD})?", text):
-        return Duration(parse_number(found[1], what), found[2] and parse_unit(found[2], what))
+        return Amount(parse_number(found[1], what), found[2] and parse_unit(found[2], what))
     if (seconds := clock_seconds(text)) is not None:
-        return Duration(seconds, "s")
+        return Amount(seconds, "s")
     if text and not re.sub(_PARTS, "", text):
         parts = [Fraction(n) * SECONDS[parse_unit(u, what)] for n, u in re.findall(_PARTS, text)]
-        return Duration(sum(parts, Fraction(0)), "s")
+        return Amount(sum(parts, Fraction(0)), "s")
     raise TraceqError(
         f"{what}: {quoted(value)} is not a duration. Write it like 4, 1/6, 250ms or 1h30min."
     )
 
 
-def parse_rate(value: object, what: str) -> Rate:
+def parse_rate(value: object, what: str) -> Amount:
     """A rate such as `0.8`, `1/6`, `10/h`, `24 jobs/min`, `3/5min` or `2k rps`."""
     text = str(value).strip()
     if isinstance(value, float | Fraction) or re.fullmatch(NUMBER, text):
-        return Rate(parse_number(value, what), None)
+        return Amount(parse_number(value, what), None, -1)
     if found := re.fullmatch(_SHORT_RATE, text):
-        return Rate(parse_number(found[1], what), "min" if found[2] else "s")
+        return Amount(parse_number(found[1], what), "min" if found[2] else "s", -1)
     if found := re.fullmatch(_RATE, text):
         noun, per = found[2] or "", found[3]
         if re.fullmatch(_NO_NOUN, fold(noun)) or unit_named(noun) or noun[:1].isnumeric():
@@ -185,5 +175,5 @@ def parse_rate(value: object, what: str) -> Rate:
             )
         period = parse_duration(per if per[0].isdigit() else f"1 {per}", what)
         if period.value:
-            return Rate(parse_number(found[1], what) / period.value, period.unit)
+            return Amount(parse_number(found[1], what) / period.value, period.unit, -1)
     raise TraceqError(f"{what}: {quoted(value)} is not a rate. Write it like 0.8, 1/6 or 10/h.")

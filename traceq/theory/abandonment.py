@@ -10,7 +10,7 @@ import numpy as np
 
 from traceq.core.errors import TraceqError
 from traceq.theory import mmc
-from traceq.theory.distributions import Floats, TimeDistribution
+from traceq.theory.distributions import Floats, Tail
 from traceq.theory.levels import MOST_LEVELS, mean_queue, trimmed
 from traceq.theory.means import erlang_b, erlang_c, overloaded
 from traceq.theory.result import Model, Quantiles, with_wait
@@ -84,24 +84,13 @@ def _population(arrival_rate: float, service_mean: float, servers: int, patience
     return mmc.birth_death(arrival_rate / (busy / service_mean + (present - busy) / patience))
 
 
-@dataclass(frozen=True, eq=False)
-class _Wait(TimeDistribution):
+def _waits_longer(t: Floats, found: Floats, drain_rate: float, patience: float) -> Floats:
     """Until service or giving up. `found[j]` is the chance of all servers busy and j waiting."""
+    from scipy.special import betainc
 
-    found: Floats
-    drain_rate: float
-    patience: float
-
-    @property
-    def scale(self) -> float:
-        return 1 / self.drain_rate
-
-    def _tail(self, t: Floats) -> Floats:
-        from scipy.special import betainc
-
-        ahead, gone = np.flatnonzero(self.found > 1e-16), -np.expm1(-t / self.patience)
-        reached = betainc(ahead + 1, self.drain_rate * self.patience, gone[:, None])
-        return (1 - gone) * ((1 - reached) @ self.found[ahead])
+    ahead, gone = np.flatnonzero(found > 1e-16), -np.expm1(-t / patience)
+    reached = betainc(ahead + 1, drain_rate * patience, gone[:, None])
+    return (1 - gone) * ((1 - reached) @ found[ahead])
 
 
 def solve(result: Model) -> Model:
@@ -120,7 +109,8 @@ def solve(result: Model) -> Model:
 def distributions(result: Model) -> Model:
     shares, servers = result.distribution, result.servers
     assert shares is not None and servers and result.patience
-    law = _Wait(shares[servers:], servers / result.service.mean, result.patience)
+    drain_rate = servers / result.service.mean
+    law = Tail(1 / drain_rate, _waits_longer, shares[servers:], drain_rate, result.patience)
     listed = trimmed(shares[: servers + MOST_LEVELS])
     return replace(result, distribution=listed, wait_law=law, wait_quantiles=Quantiles.of(law))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import ClassVar
 
@@ -57,6 +58,20 @@ class TimeDistribution(ABC):
             low, high = (low, middle) if reached(middle) else (middle, high)
         # Rounding lands a quantile that falls on a jump exactly there.
         return float(f"{high:.11e}")
+
+
+class Tail(TimeDistribution):
+    """A distribution whose P(X > t) is `formula(t, *parameters)`."""
+
+    def __init__(self, scale: float, formula: Callable[..., Floats], *parameters: object) -> None:
+        self._scale, self._formula, self._parameters = scale, formula, parameters
+
+    @property
+    def scale(self) -> float:
+        return self._scale
+
+    def _tail(self, t: Floats) -> Floats:
+        return self._formula(t, *self._parameters)
 
 
 class Distribution(TimeDistribution):

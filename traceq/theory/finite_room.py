@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.theory import mg1, mmc
+from traceq.theory.distributions import Floats
 from traceq.theory.levels import MOST_LEVELS, mean_queue
 from traceq.theory.result import Model, no_formula, with_laws, with_wait
 from traceq.theory.working import RATE, Working
@@ -21,32 +24,44 @@ def solve(result: Model) -> Model:
     if service.exponential or shared or capacity == servers:
         method = "Erlang B" if capacity == servers else "birth-death chain"
         shares = mmc.finite_population(rate, service.mean, servers, capacity)
-    elif servers > 1 or capacity > MOST_LEVELS:
+        return of_chain(result, shares, method)
+    if servers > 1 or capacity > MOST_LEVELS:
         raise no_formula(f"{result.model} unless service is exponential")
-    elif service.distribution is None:
+    if (law := service.distribution) is None:
         raise TraceqError(f"{result.model} depends on the whole distribution.", "Give --service.")
-    else:
-        method = "imbedded chain"
-        shares = mg1.finite_population(rate, service.distribution, capacity)
-    admitted = float(shares[:-1].sum())
+    return of_chain(result, mg1.finite_population(rate, law, capacity), "imbedded chain")
+
+
+def of_chain(result: Model, shares: Floats, method: str) -> Model:
+    """The means, from the probability of 0, 1, 2, … jobs. The last state admits no job."""
+    servers, sent = min(result.servers or 1, len(shares) - 1), _sent(shares, result.sources)
+    offered, admitted = float(sent.sum()) if result.sources else 1, float(sent[:-1].sum())
+    throughput, waits = result.arrival_rate * admitted, float(sent[servers:-1].sum()) / admitted
     return with_wait(
         result,
-        mean_queue(shares, servers) / (rate * admitted),
-        rate * admitted,
-        blocking=float(shares[-1]),
+        mean_queue(shares, servers) / throughput,
+        throughput,
+        blocking=float(sent[-1]) / offered,
         method=method,
+        utilization=result.utilization * offered,
         distribution=shares,
-        probability_wait=None if shared else float(shares[servers:-1].sum()) / admitted,
+        probability_wait=None if result.discipline == Discipline.SHARED else waits,
     )
+
+
+def _sent(shares: Floats, users: int | None) -> Floats:
+    """The jobs sent in each state, as a multiple of the arrival rate. Only idle users send one."""
+    return shares * (users - np.arange(len(shares))) if users else shares
 
 
 def distributions(result: Model) -> Model:
     service, servers, shares = result.system.service, result.servers, result.distribution
     assert servers and shares is not None
-    if service.distribution and servers == result.capacity:
+    if service.distribution and servers >= len(shares) - 1:
         return with_laws(result, None, service.distribution)
     if service.exponential and result.discipline == Discipline.FCFS:
-        return with_laws(result, *mmc.finite_wait_and_delay(shares, service.mean, servers))
+        found = _sent(shares, result.sources)
+        return with_laws(result, *mmc.finite_wait_and_delay(found, service.mean, servers))
     return result
 
 

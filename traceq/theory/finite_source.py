@@ -5,12 +5,13 @@ This is also the machine-repair model. All times are in the unit of the argument
 
 import numpy as np
 
-from traceq.core.discipline import Discipline
-from traceq.theory import mmc
+from traceq.theory import finite_room, mmc
 from traceq.theory.distributions import Floats
 from traceq.theory.levels import mean_queue
-from traceq.theory.result import Model, with_laws, with_wait
+from traceq.theory.result import Model
 from traceq.theory.working import MOST_TERMS, RATE, Working, total
+
+distributions = finite_room.distributions
 
 
 def closed_loop(users: int, think: float, service_mean: float, servers: int) -> tuple[float, float]:
@@ -30,39 +31,11 @@ def _population(users: int, load_each: float, servers: int, capacity: int) -> Fl
     return mmc.birth_death((users - present + 1) * load_each / np.minimum(present, servers))
 
 
-def _attempts(shares: Floats, users: int) -> Floats:
-    """By state, the mean number of users who are free to send a job."""
-    return shares * (users - np.arange(len(shares)))
-
-
 def solve(result: Model) -> Model:
-    users, rate, mean = result.sources, result.arrival_rate, result.service.mean
-    assert users and result.servers
-    shares = _population(users, rate * mean, result.servers, result.capacity or users)
-    servers, attempts = min(result.servers, len(shares) - 1), _attempts(shares, users)
-    offered, admitted = float(attempts.sum()), float(attempts[:-1].sum())
-    waits = float(attempts[servers:-1].sum()) / admitted
-    return with_wait(
-        result,
-        mean_queue(shares, servers) / (rate * admitted),
-        rate * admitted,
-        blocking=float(attempts[-1]) / offered,
-        method="finite-source chain",
-        utilization=rate * offered * mean / result.servers,
-        distribution=shares,
-        probability_wait=None if result.discipline == Discipline.SHARED else waits,
-    )
-
-
-def distributions(result: Model) -> Model:
-    shares, service = result.distribution, result.system.service
-    assert shares is not None and result.servers and result.sources
-    if service.distribution and result.servers >= len(shares) - 1:
-        return with_laws(result, None, service.distribution)
-    if result.discipline != Discipline.FCFS:
-        return result
-    found = _attempts(shares, result.sources)
-    return with_laws(result, *mmc.finite_wait_and_delay(found, service.mean, result.servers))
+    users, servers = result.sources, result.servers
+    assert users and servers
+    shares = _population(users, result.system.load, servers, result.capacity or users)
+    return finite_room.of_chain(result, shares, "finite-source chain")
 
 
 def steps(result: Model, work: Working) -> None:
@@ -75,9 +48,8 @@ def steps(result: Model, work: Working) -> None:
     ratios = (f"{users - n} × {{a}} / {min(n + 1, servers)}" for n in range(top))
     work.chain(shares, ratios, min(servers, top))
     if top > MOST_TERMS:
-        work.state(
-            "Throughput", f"X = λ × Σ (N − n) × πn, n below {top}", result.throughput or 0, RATE
-        )
+        formula = f"X = λ × Σ (N − n) × πn, n below {top}"
+        work.state("Throughput", formula, result.throughput or 0, RATE)
     else:
         idle = total(f"{users - n} × {{π{n}}}" for n in range(top))
         work.step("Throughput", f"X = {{λ}} × ({idle})", RATE)

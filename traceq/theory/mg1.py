@@ -1,12 +1,10 @@
 """M/G/1 with a whole service distribution: the laws of wait, delay and population."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
-from traceq.theory.distributions import Discrete, Distribution, Floats, TimeDistribution
+from traceq.theory.distributions import Discrete, Distribution, Floats, Tail
 from traceq.theory.levels import MOST_LEVELS, NEGLIGIBLE, poisson, trimmed
 
 _POINTS = 2**14
@@ -30,17 +28,18 @@ class _Lattices:
         self.scale = service.mean * (1 + wait)
         self._solved: dict[int, tuple[Floats, Floats, Floats]] = {}
 
-    def waited_within(self, t: Floats, with_service: bool) -> Floats:
-        """The probability that a job waits, and its wait (or its delay) is at most t."""
-        share = np.zeros(len(t))
+    def tail(self, t: Floats, with_service: bool) -> Floats:
+        """The probability that the wait (or the delay) is more than t."""
+        tail = np.full(len(t), self.utilization)
         zoom = np.ceil(np.log(np.clip(t / self.scale, 1e-101, 1e101)) / math.log(_ZOOM))
         for level in set(zoom[t > 0].astype(int).tolist()):
             if level not in self._solved:
                 self._solved[level] = self._solve(self.scale * float(_ZOOM) ** level)
             times, wait, delay = self._solved[level]
             here = (zoom == level) & (t > 0)
-            share[here] = np.interp(t[here], times, delay if with_service else wait)
-        return share
+            tail[here] -= np.interp(t[here], times, delay if with_service else wait)
+        # Every jump comes from the jobs that do not wait, whose part is exact.
+        return tail + (1 - self.utilization) * self.service.survival(t) * with_service
 
     def _solve(self, horizon: float) -> tuple[Floats, Floats, Floats]:
         step, mean, busy = horizon / (_POINTS - 1), self.service.mean, self.utilization
@@ -64,27 +63,10 @@ def _cumulative(transform: np.ndarray) -> Floats:
     return np.append(0, np.cumsum(np.fft.irfft(transform)[:_POINTS] / _DAMPING))
 
 
-class _Time(TimeDistribution):
-    def __init__(self, lattices: _Lattices, with_service: bool) -> None:
-        self._lattices, self._with_service = lattices, with_service
-
-    @property
-    def scale(self) -> float:
-        return self._lattices.scale
-
-    def _tail(self, t: Floats) -> Floats:
-        busy = self._lattices.utilization
-        tail = busy - self._lattices.waited_within(t, self._with_service)
-        # Every jump comes from the jobs that do not wait, whose part is exact.
-        return tail + (1 - busy) * self._lattices.service.survival(t) * self._with_service
-
-
-def wait_and_delay(
-    arrival_rate: float, service: Distribution
-) -> tuple[TimeDistribution, TimeDistribution]:
+def wait_and_delay(arrival_rate: float, service: Distribution) -> tuple[Tail, Tail]:
     """The laws of wait and of delay in a stable M/G/1 queue, first come first served."""
     lattices = _Lattices(arrival_rate, service)
-    return _Time(lattices, with_service=False), _Time(lattices, with_service=True)
+    return Tail(lattices.scale, lattices.tail, False), Tail(lattices.scale, lattices.tail, True)
 
 
 def population(arrival_rate: float, service: Distribution, most: int = MOST_LEVELS) -> Floats:

@@ -1,13 +1,10 @@
 """M/M/c and M/M/c/K: the laws of population, wait and delay."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
-from traceq.theory.distributions import Floats, TimeDistribution
+from traceq.theory.distributions import Floats, Tail
 from traceq.theory.levels import MOST_LEVELS, poisson, poisson_span, trimmed
 from traceq.theory.means import erlang_c
 
@@ -43,61 +40,29 @@ def unqueued_population(arrival_rate: float, service_mean: float) -> Floats:
     return trimmed(poisson(np.arange(poisson_span(load)[1]), load))
 
 
-@dataclass(frozen=True)
-class _Unlimited(TimeDistribution):
-    """With probability `waits`, an exponential wait; then perhaps an exponential service."""
-
-    waits: float
-    drain_rate: float
-    service_rate: float | None
-
-    @property
-    def scale(self) -> float:
-        return 1 / self.drain_rate
-
-    def _tail(self, t: Floats) -> Floats:
-        if self.service_rate is None:
-            return self.waits * np.exp(-self.drain_rate * t)
-        slow, fast = sorted([self.drain_rate, self.service_rate])
-        # The sum of two exponentials, in a form that survives equal rates.
-        overlap = -np.expm1((slow - fast) * t) / (fast - slow) if fast > slow else t
-        both = np.exp(-slow * t) * (1 + slow * overlap)
-        return (1 - self.waits) * np.exp(-self.service_rate * t) + self.waits * both
-
-
-def wait_and_delay(
-    arrival_rate: float, service_mean: float, servers: int
-) -> tuple[TimeDistribution, TimeDistribution]:
+def wait_and_delay(arrival_rate: float, service_mean: float, servers: int) -> tuple[Tail, Tail]:
     """The laws of wait and of delay in a stable M/M/c queue, first come first served."""
     waits = erlang_c(arrival_rate * service_mean, servers)
     drain_rate = servers / service_mean - arrival_rate
-    return _Unlimited(waits, drain_rate, None), _Unlimited(waits, drain_rate, 1 / service_mean)
+    wait = Tail(1 / drain_rate, _waits_longer, waits, drain_rate)
+    return wait, Tail(wait.scale, _stays_longer, waits, drain_rate, 1 / service_mean)
 
 
-@dataclass(frozen=True, eq=False)
-class _Phases(TimeDistribution):
-    """A random number of exponential phases: `more[j]` is P(more than j), then falls by `ratio`."""
-
-    rate: float
-    more: Floats
-    ratio: float
-
-    @property
-    def scale(self) -> float:
-        return (1 + self.more.sum()) / self.rate
-
-    def _tail(self, t: Floats) -> Floats:
-        return np.array([self._unfinished(self.rate * time) for time in t.tolist()])
-
-    def _unfinished(self, expected: float) -> float:
-        done = np.arange(*poisson_span(expected))
-        listed = np.minimum(done, len(self.more) - 1)
-        return float(poisson(done, expected) @ (self.more[listed] * self.ratio ** (done - listed)))
+def _waits_longer(t: Floats, waits: float, drain_rate: float) -> Floats:
+    """With probability `waits`, an exponential wait."""
+    return waits * np.exp(-drain_rate * t)
 
 
-def finite_wait_and_delay(
-    shares: Floats, service_mean: float, servers: int
-) -> tuple[TimeDistribution, TimeDistribution]:
+def _stays_longer(t: Floats, waits: float, drain_rate: float, service_rate: float) -> Floats:
+    """Such a wait, and then an exponential service."""
+    slow, fast = sorted([drain_rate, service_rate])
+    # The sum of two exponentials, in a form that survives equal rates.
+    overlap = -np.expm1((slow - fast) * t) / (fast - slow) if fast > slow else t
+    both = np.exp(-slow * t) * (1 + slow * overlap)
+    return (1 - waits) * np.exp(-service_rate * t) + waits * both
+
+
+def finite_wait_and_delay(shares: Floats, service_mean: float, servers: int) -> tuple[Tail, Tail]:
     """The laws of wait and of delay of the jobs admitted to M/M/c/K, from its population."""
     found = shares[:-1] / shares[:-1].sum()
     # A job waits for this many departures, which come at rate cμ. At that rate its own service is
@@ -106,5 +71,16 @@ def finite_wait_and_delay(
     waiting = np.append(np.cumsum(ahead[::-1])[::-1][1:], 0)
     stays = 1 - 1 / servers
     served = np.array(list(accumulate(ahead.tolist(), lambda total, new: total * stays + new)))
-    rate = servers / service_mean
-    return _Phases(rate, waiting, 0.0), _Phases(rate, waiting + served, stays)
+    rate, staying = servers / service_mean, waiting + served
+    wait = Tail((1 + waiting.sum()) / rate, _phases_outlast, rate, waiting, 0.0)
+    return wait, Tail((1 + staying.sum()) / rate, _phases_outlast, rate, staying, stays)
+
+
+def _phases_outlast(t: Floats, rate: float, more: Floats, ratio: float) -> Floats:
+    """A random number of exponential phases: `more[j]` is P(more than j), then falls by `ratio`."""
+    tail = np.empty(len(t))
+    for at, expected in enumerate(rate * t):
+        done = np.arange(*poisson_span(expected))
+        listed = np.minimum(done, len(more) - 1)
+        tail[at] = poisson(done, expected) @ (more[listed] * ratio ** (done - listed))
+    return tail

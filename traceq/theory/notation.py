@@ -34,11 +34,6 @@ def _require(holds: object, needed: str) -> None:
         raise _Impossible(needed)
 
 
-def _constant(value: float) -> Distribution:
-    _require(value > 0, "the value must be more than 0")
-    return laws.Deterministic(value)
-
-
 def _uniform(low: float, high: float) -> Distribution:
     _require(low < high, "low must be less than high")
     return laws.Uniform(low, high)
@@ -59,14 +54,8 @@ def _lognormal(median: float, sigma: float) -> Distribution:
     return laws.Lognormal(math.log(median), sigma)
 
 
-def _pareto(shape: float, minimum: float) -> Distribution:
-    _require(shape > 1, "the shape must be more than 1, or the mean is infinite")
-    _require(minimum > 0, "the least value must be more than 0")
-    return laws.Pareto(shape, minimum)
-
-
 def _pareto_of_mean(shape: float, mean: float) -> Distribution:
-    return _pareto(shape, mean * (shape - 1) / shape)
+    return laws.Pareto(shape, mean * (shape - 1) / shape)
 
 
 def _balanced(mean: float, scv: float) -> Distribution:
@@ -84,21 +73,14 @@ def _mixture(rates: Floats, weights: Floats) -> Distribution:
     return laws.Hyperexponential(rates, _weights(weights, rates))
 
 
-def _discrete(values: Floats, weights: Floats | None = None) -> Distribution:
-    shares = None if weights is None else _weights(weights, values)
-    _require(np.average(values, weights=shares) > 0, "the mean must be more than 0")
-    return laws.Discrete(values, shares)
-
-
-def _empirical(values: Floats) -> Distribution:
-    _require(values.any(), "the mean must be more than 0")
-    return laws.Empirical(values)
+def _discrete(values: Floats, weights: Floats) -> Distribution:
+    return laws.Discrete(values, _weights(weights, values))
 
 
 #: For each family, the sets of parameters that define it. Unnamed values fill the first set.
 FAMILIES: dict[str, dict[str, Callable[..., Distribution]]] = {
     "exponential": {"mean": laws.Exponential, "rate": lambda rate: laws.Exponential(1 / rate)},
-    "deterministic": {"mean": laws.Deterministic, "value": _constant},
+    "deterministic": {"mean": laws.Deterministic, "value": laws.Deterministic},
     "uniform": {"low high": _uniform, "min max": _uniform},
     "erlang": {"k mean": _erlang, "k rate": lambda k, rate: _erlang(k, k / rate)},
     "gamma": {
@@ -119,12 +101,12 @@ FAMILIES: dict[str, dict[str, Callable[..., Distribution]]] = {
     },
     "pareto": {
         "shape mean": _pareto_of_mean,
-        "shape min": _pareto,
-        "shape scale": _pareto,
+        "shape min": laws.Pareto,
+        "shape scale": laws.Pareto,
         "mean scv": lambda mean, scv: _pareto_of_mean(1 + math.sqrt(1 + 1 / scv), mean),
     },
-    "discrete": {"values weights": _discrete, "values": _discrete},
-    "empirical": {"values": _empirical},
+    "discrete": {"values weights": _discrete, "values": laws.Discrete},
+    "empirical": {"values": laws.Empirical},
 }
 _FAMILY_NAMES = {"exp": "exponential", "constant": "deterministic"}
 _PARAMETER_NAMES = {"alpha": "shape", "probabilities": "weights"}
@@ -137,9 +119,10 @@ def parse_distribution(given: object, what: str, quantities: Quantities) -> Dist
         quantities.note(what, None, 'text like "exponential(mean=2s)"')
         return given
     try:
-        if isinstance(given, str):
-            return _from_text(given, what, quantities)
-        return _from_times(given, what, quantities)
+        law = (_from_text if isinstance(given, str) else _from_times)(given, what, quantities)
+        _require(law.mean < math.inf, "the shape must be more than 1, or the mean is infinite")
+        _require(law.mean > 0, "the mean must be more than 0, and these values make it 0")
+        return law
     except _Impossible as error:
         shown = f" {printable(given, 60)}" if isinstance(given, str) else ""
         raise TraceqError(f"{what}{shown}: {error}.") from None
@@ -157,10 +140,10 @@ def _from_times(given: object, what: str, quantities: Quantities) -> Distributio
     _require(times.ndim == 1 and len(times), "give text like exponential(mean=2), or some times")
     _require(np.all((times >= 0) & (times < 1e30)), "no time may be missing, infinite or negative")
     quantities.note(what, unit, "a unit in the column's header, or timedelta64 values")
-    return _empirical(times)
+    return laws.Empirical(times)
 
 
-def _from_text(text: str, what: str, quantities: Quantities) -> Distribution:
+def _from_text(text: Any, what: str, quantities: Quantities) -> Distribution:
     found = _CALL.fullmatch(text)
     family = _FAMILY_NAMES.get(found[1].lower(), found[1].lower()) if found else None
     if not found or family not in FAMILIES:

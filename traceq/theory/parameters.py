@@ -3,19 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
 from fractions import Fraction
 
+from traceq.core import units
 from traceq.core.errors import TraceqError, printable, quoted
-from traceq.core.units import (
-    NUMBER,
-    WORD,
-    conversion,
-    parse_duration,
-    parse_number,
-    parse_rate,
-    parse_unit,
-)
 
 # Squares and products of values in this range stay well inside what floats can hold.
 _LEAST, _MOST = Fraction(1, 10**30), 10**30
@@ -33,12 +24,12 @@ def checked(exact: Fraction, value: object, what: str, zero: bool = False) -> fl
 
 def number(value: object, what: str, zero: bool = False) -> float:
     """A positive number without a unit."""
-    return checked(parse_number(value, what), value, what, zero)
+    return checked(units.parse_number(value, what), value, what, zero)
 
 
 def whole(value: object, what: str, least: int, most: int) -> int:
     """A whole number within bounds."""
-    exact = parse_number(value, what)
+    exact = units.parse_number(value, what)
     if exact.denominator != 1 or not least <= exact <= most:
         raise TraceqError(
             f"{what}: {quoted(value)} is not allowed. Give a whole number from {least} to {most:,}."
@@ -46,35 +37,37 @@ def whole(value: object, what: str, least: int, most: int) -> int:
     return int(exact)
 
 
-@dataclass
 class Quantities:
     """Gives times in seconds and rates per second where they have units, else as they are."""
 
-    _named: list[str] = field(default_factory=list)
-    _bare: list[tuple[str, str]] = field(default_factory=list)
+    def __init__(self) -> None:
+        self._named: list[str] = []
+        self._bare: list[tuple[str, str]] = []
 
     def time(self, value: object, what: str, zero: bool = False) -> float:
-        time = parse_duration(value, what)
+        time = units.parse_duration(value, what)
         if time.value:
             text = printable(value, 40)
             self.note(f"{what} {text}", time.unit, f"{text}s or {text}min")
         return checked(time.to("s"), value, what, zero)
 
     def rate(self, value: object, what: str) -> float:
-        rate, text = parse_rate(value, what), printable(value, 40)
+        rate, text = units.parse_rate(value, what), printable(value, 40)
         self.note(f"{what} {text}", rate.unit, f"{text}/s or {text}/min")
         return checked(rate.to("s"), value, what)
 
     def squared_time(self, value: object, what: str) -> float:
         """Such as `4`, `4s^2` or `16 min²`."""
         text = printable(value, 40)
-        if not (found := re.fullmatch(rf"({NUMBER})\s*(?:({WORD}?)(?:\^?2|²))?", text.strip())):
+        written = rf"({units.NUMBER})\s*(?:({units.WORD}?)(?:\^?2|²))?"
+        if not (found := re.fullmatch(written, text.strip())):
             raise TraceqError(
                 f"{what}: {quoted(value)} is not a time squared.", "Write it like 4 or 4min^2."
             )
-        unit = found[2] and parse_unit(found[2], what)
+        unit = found[2] and units.parse_unit(found[2], what)
         self.note(f"{what} {text}", unit, f"{text}s^2 or {text}min^2")
-        return checked(parse_number(found[1], what) * conversion(unit, "s") ** 2, value, what)
+        square = units.Amount(units.parse_number(found[1], what), unit, 2)
+        return checked(square.to("s"), value, what)
 
     def note(self, given: str, unit: str | None, example: str) -> None:
         """Records that a quantity came with or without a unit, and refuses a mixture."""

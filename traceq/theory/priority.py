@@ -24,14 +24,6 @@ class JobClass:
         return self.arrival_rate * self.service_mean
 
 
-def merged(classes: Sequence[JobClass]) -> JobClass:
-    """All the classes as one stream."""
-    rate = sum(each.arrival_rate for each in classes)
-    mean = sum(each.load for each in classes) / rate
-    second = sum(each.load * each.service_mean * (1 + each.service_scv) for each in classes) / rate
-    return JobClass("all", rate, mean, max(second / mean**2 - 1, 0.0) if mean else 0.0)
-
-
 def priority_waits(classes: Sequence[JobClass], servers: int = 1) -> list[float | None]:
     """Each class's mean wait, highest priority first, by Cobham's formula; None if it starves.
 

@@ -14,7 +14,7 @@ from traceq.theory.kendall import Kendall, parse_discipline, parse_kendall
 from traceq.theory.means import overloaded
 from traceq.theory.notation import parse_distribution
 from traceq.theory.parameters import Quantities, number
-from traceq.theory.priority import JobClass, merged
+from traceq.theory.priority import JobClass
 
 #: Each class as `NAME:RATE:MEAN:SCV`, or as a tuple of those.
 Priorities = str | Sequence[str | Sequence[object]]
@@ -101,7 +101,8 @@ def describe(
         _one_of(
             {"--priority": priority, **arrivals, **means, "--arrival-scv": arrival_scv, **spreads}
         )
-        rate, gaps, served = _mixture(classes)
+        rate = sum(each.arrival_rate for each in classes)
+        gaps, served = Moments(1 / rate, 1.0, laws.Exponential(1 / rate)), _mixture(classes, rate)
     else:
         if _one_of(arrivals) == "--interarrival":
             _one_of({"--interarrival": interarrival, "--arrival-scv": arrival_scv})
@@ -235,16 +236,13 @@ def _classes(priority: Priorities, name: Kendall, read: Quantities) -> tuple[Job
     return tuple(classes.values())
 
 
-def _mixture(classes: tuple[JobClass, ...]) -> tuple[float, Moments, Moments]:
-    first, whole = classes[0], merged(classes)
-    gaps = Moments(1 / whole.arrival_rate, 1.0, laws.Exponential(1 / whole.arrival_rate))
+def _mixture(classes: tuple[JobClass, ...], rate: float) -> Moments:
+    """The service times of all the classes as one stream."""
     if len({(each.service_mean, each.service_scv) for each in classes}) == 1:
-        return (
-            whole.arrival_rate,
-            gaps,
-            Moments(first.service_mean, first.service_scv, first.service),
-        )
-    return whole.arrival_rate, gaps, Moments(whole.service_mean, whole.service_scv)
+        return Moments(classes[0].service_mean, classes[0].service_scv, classes[0].service)
+    mean = sum(each.load for each in classes) / rate
+    second = sum(each.load * each.service_mean * (1 + each.service_scv) for each in classes) / rate
+    return Moments(mean, max(second / mean**2 - 1, 0.0))
 
 
 def _discipline(name: Kendall, given: str | None, classes: tuple[JobClass, ...]) -> Discipline:

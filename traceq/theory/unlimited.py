@@ -89,13 +89,11 @@ def pooling(result: Model, queues: int) -> Pooling:
     if not result.stable:
         return Pooling(queues, None, None, None)
     # Solving the queue has already insisted on both SCVs, except under sharing.
-    scvs = (
-        system.gaps.scv or 0.0,
-        1.0 if result.discipline == Discipline.SHARED else system.service.scv or 0,
-    )
+    service_scv = 1.0 if result.discipline == Discipline.SHARED else system.service.scv or 0
+    scvs = system.gaps.scv or 0.0, service_scv
     shared = means.allen_cunneen(rate, mean, together, *scvs).delay
     fast = means.allen_cunneen(rate, mean / together, 1, *scvs).delay
-    return Pooling(queues, result.delay, None if math.isinf(scvs[1]) else shared, fast)
+    return Pooling(queues, result.delay, None if math.isinf(service_scv) else shared, fast)
 
 
 def steps(result: Model, work: Working) -> None:
