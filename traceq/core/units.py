@@ -66,7 +66,7 @@ class Amount:
 
     value: Fraction
     unit: str | None
-    #: The unit's exponent: 1 in a duration, −1 in a rate.
+    #: The unit's exponent: 1 in a duration, −1 in a rate, 0 in a count.
     power: int = 1
 
     def to(self, unit: str | None) -> Fraction:

@@ -177,9 +177,8 @@ def _more_in_gauge(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
         return Cause("lost-lines", message)
     lost = f"The log may have lost {formatting.percent(1 - 1 / ratio)} of its lines"
     if ratio > 1.8:
-        lost = (
-            f"The log may be sampled, 1 line in {formatting.trimmed(formatting.number(ratio, 2))}"
-        )
+        every = formatting.trimmed(formatting.number(ratio, 2))
+        lost = f"The log may be sampled, 1 line in {every}"
     message = f"{lost}, or the gauge may count other traffic too."
     if not pairs.follows or pairs.blur > _lead(trace, pairs):
         message += (

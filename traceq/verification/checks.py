@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from traceq.core.errors import ResultWarning, TraceqError
@@ -20,6 +20,7 @@ from traceq.verification.claimed_values import QUANTILES, Claim
 from traceq.verification.claims import against_trace
 from traceq.verification.gauge import against_gauge
 from traceq.verification.operational_laws import LawChecker
+from traceq.verification.pairing import paired
 from traceq.verification.redundancy import against_itself
 from traceq.verification.result import Check, Verdict, Verification
 
@@ -65,30 +66,15 @@ def verified(
         figures = figures_of(totals, trace, observation.system, allowed)
         claimed, solved = against_trace(given, figures, allowed)
         checks, warnings = claimed + checks, tuple(warnings_of(observation, totals))
-    result = Verification(
-        verdict=_verdict(checks),
-        unit=trace.clock.unit,
-        checks=tuple(checks),
-        solved=solved,
-        gauge=None,
-        tolerance=allowed,
-        warnings=warnings,
-        trace=trace,
-        paths=trace.reading.paths,
-    )
-    if gauge.source is None:
-        return result
-    samples = read_gauge(gauge.source, reading, trace.clock, gauge.series, gauge.time)
-    found = against_gauge(trace, runs, samples, gauge.offset, allowed)
-    return replace(
-        result,
-        verdict=_verdict([*found.checks, *checks]),
-        checks=(*found.checks, *checks),
-        gauge=found.figures,
-        warnings=(*warnings, *samples.warnings, *found.warnings),
-        pairs=found.pairs,
-        gauge_details=samples.details,
-        paths=(*result.paths, *samples.paths),
+    pairs = sampled = None
+    if gauge.source is not None:
+        samples = read_gauge(gauge.source, reading, trace.clock, gauge.series, gauge.time)
+        pairs = paired(trace, runs, samples, gauge.offset)
+        gauged, sampled, doubts = against_gauge(trace, runs, pairs, allowed)
+        checks, warnings = gauged + checks, (*warnings, *samples.warnings, *doubts)
+    verdict, unit = _verdict(checks), trace.clock.unit
+    return Verification(
+        verdict, unit, tuple(checks), solved, sampled, allowed, warnings, trace, pairs
     )
 
 
@@ -111,11 +97,11 @@ def _of_figures(claims: Sequence[Claim], tolerance: float, options: dict[str, An
             "there is nothing to verify. Name a log, or give figures such as "
             "--claim throughput=500/s --claim delay=20ms --claim population=100."
         )
-    unit = "s" if any(each.unit for each in claims) else None
+    unit = "s" if any(each.amount.unit for each in claims) else None
     warnings = tuple(
         ResultWarning("assumed-unit", f"{each.name} has no unit of time, so seconds were assumed.")
         for each in claims
-        if unit and each.timed and not each.unit and each.figure.value
+        if unit and each.amount.power and not each.amount.unit and each.amount.value
     )
     given = {each.name: each.to(unit) for each in claims}
     checks, solved = LawChecker(unit, tolerance, servers).run(given)

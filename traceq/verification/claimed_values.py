@@ -7,16 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from traceq.core import formatting
+from traceq.core import formatting, units
 from traceq.core.errors import TraceqError, quoted
-from traceq.core.units import (
-    conversion,
-    fold,
-    parse_duration,
-    parse_number,
-    parse_rate,
-    relative_rounding,
-)
 from traceq.verification.result import Kind
 
 QUANTILES = ("p50", "p90", "p95", "p99")
@@ -54,9 +46,6 @@ class Interval:
     def exact(cls, value: float) -> Interval:
         return cls(value, value, value)
 
-    def times(self, factor: float) -> Interval:
-        return Interval(self.value * factor, self.low * factor, self.high * factor)
-
     def meets(self, other: Interval, tolerance: float) -> bool:
         """Whether some value of this range is within `tolerance` of some value of `other`."""
         slack = tolerance + 1e-12
@@ -68,30 +57,25 @@ class Claim:
     """A figure in the unit of time that it was typed in."""
 
     name: str
-    figure: Interval
-    unit: str | None
-
-    @property
-    def timed(self) -> bool:
-        return KINDS[self.name] in ("rate", "duration")
+    amount: units.Amount
+    #: The share of it by which it may have been rounded.
+    rounding: float = 0.0
 
     def to(self, unit: str | None) -> Interval:
-        if self.unit is None:
-            return self.figure
-        if unit is None:
+        if self.amount.unit and not unit:
             raise TraceqError(
                 f"{self.name} is given with a unit, but the trace's times are bare numbers. "
                 f"Name their unit with --unit, or give {self.name} as a bare number."
             )
-        factor = conversion(self.unit, unit)
-        return self.figure.times(float(1 / factor if KINDS[self.name] == "rate" else factor))
+        value = float(self.amount.to(unit))
+        return Interval(value, value * (1 - self.rounding), value * (1 + self.rounding))
 
 
 def parse_claims(claim: Any, users: object, think: object) -> list[Claim]:
     """The claims (a mapping, "name=value" or a list of those), the users and the think time."""
     found: dict[str, Claim] = {}
     for given, value in _pairs(claim):
-        name = re.sub(r"[\W_]|^mean|^average|^avg", "", fold(str(given)).strip())
+        name = re.sub(r"[\W_]|^mean|^average|^avg", "", units.fold(str(given)).strip())
         name = _SYNONYMS.get(name, name)
         if name not in _CLAIMS:
             raise TraceqError(
@@ -99,32 +83,29 @@ def parse_claims(claim: Any, users: object, think: object) -> list[Claim]:
             )
         if name in found:
             raise TraceqError(f"--claim: {name} is given twice. Give it once.")
-        found[name] = _parse_claim(name, value, f"--claim {name}")
+        amount = _amount(KINDS[name], value, f"--claim {name}")
+        found[name] = Claim(name, amount, units.relative_rounding(str(value)))
     if users is not None:
-        count = parse_number(users, "--users")
+        count = units.parse_number(users, "--users")
         if count < 1 or count.denominator > 1:
             raise TraceqError(f"--users: {quoted(users)} is not a whole number from 1.")
-        found["users"] = Claim("users", Interval.exact(float(count)), None)
+        found["users"] = Claim("users", units.Amount(count, None, 0))
     if think is not None:
         # A think time is a setting, not a reading, so it was not rounded.
-        pause = _parse_claim("think", think, "--think")
-        found["think"] = Claim("think", Interval.exact(pause.figure.value), pause.unit)
+        found["think"] = Claim("think", _amount("duration", think, "--think"))
     return list(found.values())
 
 
 def shown(value: float | None, kind: Kind, unit: str | None) -> str:
     """A figure as people read it."""
     if kind == "rate":
-        return re.sub(
-            r"^\S+", lambda number: formatting.trimmed(number[0]), formatting.rate(value, unit)
-        )
+        number, space, per = formatting.rate(value, unit).partition(" ")
+        return formatting.trimmed(number) + space + per
     if kind == "duration":
         return formatting.duration(value, unit, trim=True)
-    return (
-        formatting.percent(value)
-        if kind == "share"
-        else formatting.trimmed(formatting.number(value))
-    )
+    if kind == "share":
+        return formatting.percent(value)
+    return formatting.trimmed(formatting.number(value))
 
 
 def _pairs(claim: Any) -> Iterable[tuple[object, object]]:
@@ -138,19 +119,15 @@ def _pairs(claim: Any) -> Iterable[tuple[object, object]]:
         yield name, value
 
 
-def _parse_claim(name: str, value: object, what: str) -> Claim:
-    kind, unit = KINDS[name], None
+def _amount(kind: Kind, value: object, what: str) -> units.Amount:
     if kind in ("rate", "duration"):
-        timed = parse_rate(value, what) if kind == "rate" else parse_duration(value, what)
-        number, unit = timed.value, timed.unit
+        amount = (units.parse_rate if kind == "rate" else units.parse_duration)(value, what)
     elif kind == "share" and str(value).endswith("%"):
-        number = parse_number(str(value)[:-1], what) / 100
+        amount = units.Amount(units.parse_number(str(value)[:-1], what) / 100, None, 0)
     else:
-        number = parse_number(value, what)
-    if number < 0:
+        amount = units.Amount(units.parse_number(value, what), None, 0)
+    if amount.value < 0:
         raise TraceqError(f"{what}: {quoted(value)} is negative. Give a figure from zero up.")
-    if kind == "share" and number > 1:
+    if kind == "share" and amount.value > 1:
         raise TraceqError(f"{what}: {quoted(value)} is above 100%. Write it like 65% or 0.65.")
-    middle = float(number)
-    half = middle * relative_rounding(str(value))
-    return Claim(name, Interval(middle, middle - half, middle + half), unit)
+    return amount

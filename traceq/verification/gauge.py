@@ -9,26 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from traceq.core import formatting
+from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning
+from traceq.core.formatting import number, percent
 from traceq.core.trace import Trace
 from traceq.measure.run import Run
-from traceq.readers.gauges.samples import Gauge
 from traceq.verification.causes import UNRELATED, Cause, cause_of
-from traceq.verification.pairing import REACH_HOURS, Pairs, cut_off, paired
+from traceq.verification.pairing import REACH_HOURS, Pairs, cut_off
 from traceq.verification.result import Check, GaugeFigures, Verdict
 from traceq.verification.statistics import correlation, nearly_all_equal, standard_error
 
 #: How sure a difference must be to fail a verification.
 _SURE = 0.995
 _BATCHES = 20
-
-
-@dataclass(frozen=True)
-class Comparison:
-    checks: tuple[Check, ...]
-    figures: GaugeFigures
-    pairs: Pairs
-    warnings: tuple[ResultWarning, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -64,17 +57,16 @@ class Means:
 
 
 def against_gauge(
-    trace: Trace, runs: Sequence[Run], gauge: Gauge, offset: object, tolerance: float
-) -> Comparison:
-    """The checks that a gauge allows, and its figures."""
-    pairs = paired(trace, runs, gauge, offset)
-    count, per_unit = len(pairs.times), trace.clock.per_unit
+    trace: Trace, runs: Sequence[Run], pairs: Pairs, tolerance: float
+) -> tuple[list[Check], GaugeFigures, list[ResultWarning]]:
+    """The checks that a gauge allows, its figures, and any doubts."""
+    gauge, count, per_unit = pairs.source, len(pairs.times), trace.clock.per_unit
     figures = GaugeFigures(
         gauge.name, gauge.series, count, pairs.outside, gauge.missing, pairs.repeated
     )
     if not count:
-        check = Check("gauge-samples", "inconclusive", None, None, _apart(trace, gauge, pairs))
-        return Comparison((check,), figures, pairs)
+        check = Check("gauge-samples", "inconclusive", None, None, _apart(trace.clock, pairs))
+        return [check], figures, []
     jobs, product = _flow(trace, runs, pairs)
     sampled = _sampled(pairs, jobs)
     lacking = cut_off(trace, pairs) if sampled.ratio > 1 + tolerance else 0.0
@@ -102,7 +94,7 @@ def against_gauge(
         cause = cause_of(trace, pairs, sampled.gauge / product if product else math.inf)
         by_mean = replace(by_mean, message=f"{by_mean.message} {cause.message}")
     figures = replace(figures, cause=cause.code if cause else None)
-    return Comparison((by_samples, by_mean), figures, pairs, tuple(_warnings(pairs, lacking)))
+    return [by_samples, by_mean], figures, list(_warnings(pairs, lacking))
 
 
 def _flow(trace: Trace, runs: Sequence[Run], pairs: Pairs) -> tuple[int, float]:
@@ -186,27 +178,25 @@ def _by_samples(
 
 
 def _matches(pairs: Pairs, figures: GaugeFigures) -> str:
-    equal = (
-        f"{formatting.percent(figures.agreement)} of {formatting.count(figures.samples, 'sample')}"
-    )
-    equal += " equal the log's count at that instant"
+    share, samples = percent(figures.agreement), formatting.count(figures.samples, "sample")
+    equal = f"{share} of {samples} equal the log's count at that instant"
     # In a system that is mostly empty, most samples agree whatever the gauge is of.
     if (figures.agreement or 0) - (figures.busy_agreement or 0) > 0.1:
-        equal += f" ({formatting.percent(figures.busy_agreement)} of those that find a job)"
+        equal += f" ({percent(figures.busy_agreement)} of those that find a job)"
     if (figures.agreement or 0) >= (0.8 if pairs.follows else 1):
         return f"{equal}."
     if not pairs.follows:
         return f"{equal}, and at no clock offset do the two clearly rise and fall together."
-    strength = formatting.number(figures.correlation, 3)
+    strength = number(figures.correlation, 3)
     return f"{equal}, and the two rise and fall together (correlation {strength})."
 
 
 def _ratio(figures: GaugeFigures) -> str:
     if figures.ratio is None:
         return "The log has no job in flight at any sample."
-    low, high = map(formatting.number, figures.ratio_ci or (None, None))
+    low, high = map(number, figures.ratio_ci or (None, None))
     noise = f" (95% interval {low} to {high})" if low != high else ""
-    return f"The gauge is {formatting.number(figures.ratio)} times the log{noise}."
+    return f"The gauge is {number(figures.ratio)} times the log{noise}."
 
 
 def _by_mean(
@@ -222,12 +212,9 @@ def _by_mean(
     verdict = means.verdict(tolerance, bias + edges)
     if abs(means.ratio - 1) <= tolerance:
         verdict = "consistent"
-    message = (
-        f"The gauge's mean is {formatting.number(means.gauge)} and throughput × delay "
-        f"{formatting.number(product)}"
-    )
+    message = f"The gauge's mean is {number(means.gauge)} and throughput × delay {number(product)}"
     if 0 < means.margin() < 1:
-        message += f"; chance alone may make them differ by {formatting.percent(means.margin())}"
+        message += f"; chance alone may make them differ by {percent(means.margin())}"
     message += "."
     alike = abs(means.gauge - pairs.log.mean()) <= tolerance * pairs.log.mean()
     if verdict == "inconsistent" and sharper != verdict and (pairs.follows or alike):
@@ -236,21 +223,14 @@ def _by_mean(
     return Check("gauge-mean", verdict, product, means.gauge, message, decisive=False)
 
 
-def _apart(trace: Trace, gauge: Gauge, pairs: Pairs) -> str:
-    spans = [
-        f"{clock.label(first)} to {clock.label(last)}"
-        for clock, (first, last) in (
-            (gauge.clock, gauge.ticks[[0, -1]]),
-            (trace.clock, (pairs.window.start, pairs.window.end)),
-        )
-    ]
-    reach = (
-        f" of up to {REACH_HOURS} hours" if pairs.anchored and trace.clock.kind != "number" else ""
-    )
+def _apart(clock: Clock, pairs: Pairs) -> str:
+    gauge = " to ".join(str(pairs.source.clock.label(t)) for t in pairs.source.ticks[[0, -1]])
+    log = f"{clock.label(pairs.window.start)} to {clock.label(pairs.window.end)}"
+    reach = f" of up to {REACH_HOURS} hours" if pairs.anchored and clock.kind != "number" else ""
     return (
-        f"No sample falls within the log: the gauge runs from {spans[0]} and the log from "
-        f"{spans[1]}, and no clock offset{reach} makes them match. Export the gauge for the log's "
-        f"time, {'or give --gauge-offset' if pairs.anchored else 'with times of the same kind'}."
+        f"No sample falls within the log: the gauge runs from {gauge} and the log from {log}, and "
+        f"no clock offset{reach} makes them match. Export the gauge for the log's time, "
+        f"{'or give --gauge-offset' if pairs.anchored else 'with times of the same kind'}."
     )
 
 
@@ -259,15 +239,14 @@ def _warnings(pairs: Pairs, lacking: float) -> Iterator[ResultWarning]:
         yield ResultWarning(
             "long-stays",
             "Some jobs stay for over a quarter of the log's time. If it was cut from a running "
-            f"system, it may lack about {formatting.number(lacking, 2)} of the jobs in flight, "
+            f"system, it may lack about {number(lacking, 2)} of the jobs in flight, "
             "which is allowed for. A longer log would tell more.",
         )
     covered = (pairs.times[-1] - pairs.times[0]) / max(pairs.window.duration, 1)
     if covered < 0.5:
         yield ResultWarning(
             "partial-overlap",
-            f"The gauge covers {formatting.percent(covered)} of the log's time, and says nothing "
-            "of the rest.",
+            f"The gauge covers {percent(covered)} of the log's time, and says nothing of the rest.",
         )
     if not pairs.anchored:
         yield ResultWarning(

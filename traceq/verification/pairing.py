@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
@@ -35,6 +34,7 @@ _ANY = 2.0**62
 class Pairs:
     """The samples that fall within the log. Times are ticks from the start of `window`."""
 
+    source: Gauge
     window: Window
     level: Population
     times: Floats
@@ -89,6 +89,7 @@ def paired(trace: Trace, runs: Sequence[Run], gauge: Gauge, stated: object = Non
     coarse_log = clock.kind != "number" and clock.step > search.typical_delay / 5
     alike = max(used.blur, search.interval * search.block / 2) if used.blur else 0
     return Pairs(
+        source=gauge,
         window=window,
         level=search.level,
         times=times,
@@ -108,8 +109,8 @@ def paired(trace: Trace, runs: Sequence[Run], gauge: Gauge, stated: object = Non
 
 
 def _search(trace: Trace, window: Window, times: Floats, values: Floats, step: float) -> Search:
-    clock, delay = trace.clock, _typical_delay(trace)
-    dated = clock.kind != "number"
+    clock, delays = trace.clock, _delays(trace)
+    dated, delay = clock.kind != "number", float(np.median(delays)) if len(delays) else 1.0
     log_step = clock.step if dated else 0
     # Coarse stamps beside fine durations pile the jobs up at each step of the clock.
     coarse_step = log_step if log_step > max(1, delay / 100) else 0
@@ -218,20 +219,12 @@ def _delays(trace: Trace) -> np.ndarray:
     return (departure - arrival)[(departure > arrival) & (departure != NEVER)]
 
 
-def _typical_delay(trace: Trace) -> float:
-    delays = _delays(trace)
-    return float(np.median(delays)) if len(delays) else 1.0
-
-
-def _scale(gauge: Gauge, clock: Clock) -> Fraction:
-    """The log's ticks in one of the gauge's. A bare number beside dates is seconds."""
-    unit = gauge.clock.unit or ("s" if clock.kind != "number" else None)
-    return conversion(unit, clock.unit) * clock.per_unit / gauge.clock.per_unit
-
-
 def _on_log_clock(gauge: Gauge, clock: Clock, window: Window) -> tuple[Floats, float, bool]:
     """The samples' times from the window's start, their stamps' step, and whether both are sure."""
-    scale, first = _scale(gauge, clock), int(gauge.ticks[0])
+    # The log's ticks in one of the gauge's. A bare number beside dates is seconds.
+    unit = gauge.clock.unit or ("s" if clock.kind != "number" else None)
+    scale = conversion(unit, clock.unit) * clock.per_unit / gauge.clock.per_unit
+    first = int(gauge.ticks[0])
     begins = (gauge.clock.origin + first) * scale - clock.origin - window.start
     kinds = {gauge.clock.kind, clock.kind}
     if "clock" in kinds and "number" not in kinds:

@@ -77,10 +77,12 @@ class Verification:
     warnings: tuple[ResultWarning, ...]
     trace: Trace | None = field(default=None, metadata=INTERNAL, compare=False)
     pairs: Pairs | None = field(default=None, metadata=INTERNAL, compare=False)
-    #: Short phrases on how the gauge was read.
-    gauge_details: tuple[str, ...] = field(default=(), metadata=INTERNAL)
-    #: The files that were read, which no output may replace.
-    paths: tuple[str, ...] = field(default=(), metadata=INTERNAL)
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """The files that were read, which no output may replace."""
+        gauge = self.pairs.source.paths if self.pairs else ()
+        return () if self.trace is None else (*self.trace.reading.paths, *gauge)
 
     def __repr__(self) -> str:
         return f"<Verification: {self.verdict}>"

@@ -37,9 +37,8 @@ def fresh_scrapes(times: Floats, values: Floats) -> np.ndarray:
     common = len(single) >= 0.3 * len(runs) and np.mean(runs < shortest) < 0.05
     if shortest < 2 or not common or on_beat.mean() < 0.85:
         return rows
-    starts = np.append(0, changes)
-    first = starts[np.searchsorted(starts, rows, "right") - 1]
-    last = np.append(changes, len(rows))[np.searchsorted(starts, rows, "right") - 1]
+    which = changes.searchsorted(rows, "right")
+    first, last = np.append(0, changes)[which], np.append(changes, len(rows))[which]
     # Within a run of equal values, a new scrape begins at every beat. The first run has no beat
     # of its own, so it counts back from its end.
     since = np.where(first == 0, rows - last, rows - first)

@@ -161,7 +161,8 @@ def _one_series(series: Mapping[str, Any]) -> Series:
 
 def _time_columns(table: Table, given: Column | None) -> tuple[str, str | None]:
     """The column of times, and that of their dates if they are times of day."""
-    profiles = {name: ColumnProfile(name, strings(_head(table, name))) for name in table.names}
+    heads = table.cells[:2000].to_pydict()
+    profiles = {name: ColumnProfile(name, strings(head)) for name, head in heads.items()}
     dates = [name for name, profile in profiles.items() if profile.dates_only]
 
     def rank(name: str) -> tuple[bool, ...]:
@@ -187,10 +188,6 @@ def _time_columns(table: Table, given: Column | None) -> tuple[str, str | None]:
             )
         column = max(timed, key=rank)
     return column, dates[0] if dates and profiles[column].kind == "clock" else None
-
-
-def _head(table: Table, name: str) -> list[str]:
-    return table.cells[name][:2000].to_pylist()
 
 
 def _ticks(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from traceq.core import formatting
+from traceq.core.formatting import number, percent
 from traceq.measure.figures import Input
 from traceq.show.pictures import style
 from traceq.show.pictures import verification as verification_plot
@@ -35,17 +35,11 @@ def page(result: Verification) -> Page:
 
 
 def _headline(result: Verification) -> list[tuple[str, str, str]]:
-    rows = [
-        (name, value, "follows from the others") for name, value in verification.solved_rows(result)
-    ]
+    rows = [(name, x, "follows from the others") for name, x in verification.solved_rows(result)]
     if (gauge := result.gauge) and gauge.ratio is not None:
-        ends = " to ".join(formatting.number(end, 3) for end in gauge.ratio_ci or ())
-        rows.append(
-            ("gauge ÷ log", formatting.number(gauge.ratio, 3), ends and f"95% interval {ends}")
-        )
-        rows.append(
-            ("equal to n(t)", formatting.percent(gauge.agreement), f"of {gauge.samples:,} samples")
-        )
+        ends = " to ".join(number(end, 3) for end in gauge.ratio_ci or ())
+        rows.append(("gauge ÷ log", number(gauge.ratio, 3), ends and f"95% interval {ends}"))
+        rows.append(("equal to n(t)", percent(gauge.agreement), f"of {gauge.samples:,} samples"))
     return rows
 
 

@@ -68,11 +68,10 @@ def input_sentences(result: Verification) -> list[str]:
     lines = []
     if (trace := result.trace) is not None:
         jobs, reading = formatting.count(len(trace), "job"), trace.reading
-        rejected = (
-            f", {formatting.count(reading.rejected, 'row')} rejected" if reading.rejected else ""
-        )
-        lines.append(f"{printable(reading.name)}: {jobs}{rejected}, read as {reading.format}")
-    if gauge := result.gauge:
+        if reading.rejected:
+            jobs += f", {formatting.count(reading.rejected, 'row')} rejected"
+        lines.append(f"{printable(reading.name)}: {jobs}, read as {reading.format}")
+    if (gauge := result.gauge) and result.pairs:
         left_out = {
             "outside the log": gauge.outside,
             "empty": gauge.missing,
@@ -80,7 +79,7 @@ def input_sentences(result: Verification) -> list[str]:
         }
         counts = [formatting.count(gauge.samples, "sample")]
         counts += [f"{count:,} more {why}" for why, count in left_out.items() if count]
-        how = "; ".join(result.gauge_details)
+        how = "; ".join(result.pairs.source.details)
         lines.append(f"{printable(gauge.name)}: {', '.join(counts)} ({how})")
     return lines
 
@@ -94,17 +93,11 @@ def title(check: Check) -> str:
 
 def check_rows(result: Verification) -> list[list[str]]:
     """A header, and a row for each check."""
-    return [
-        ["check", "expected", "observed", "verdict"],
-        *(
-            [
-                title(check),
-                *(shown(x, check.kind, result.unit) for x in (check.expected, check.observed)),
-                check.verdict,
-            ]
-            for check in result.checks
-        ),
-    ]
+    rows = [["check", "expected", "observed", "verdict"]]
+    for check in result.checks:
+        values = (shown(x, check.kind, result.unit) for x in (check.expected, check.observed))
+        rows.append([title(check), *values, check.verdict])
+    return rows
 
 
 def solved_rows(result: Verification) -> list[list[str]]:
@@ -152,8 +145,7 @@ def offset_sentence(result: Verification) -> str:
     if dated and abs(zone) >= 1800 and abs(offset - zone) < 60:
         size, rest = f"{abs(zone) / 3600:g} h", abs(offset) - abs(zone)
         if abs(rest) > resolution:
-            size += (
-                f" {'and' if rest > 0 else 'less'} {formatting.duration(abs(rest), 's', trim=True)}"
-            )
+            word = "and" if rest > 0 else "less"
+            size += f" {word} {formatting.duration(abs(rest), 's', trim=True)}"
         advice = " It looks like a time zone: name the zone of local timestamps with --tz."
     return f"The gauge's clock is {size} {side} the log's, and that was allowed for.{advice}"
