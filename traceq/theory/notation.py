@@ -119,7 +119,10 @@ def parse_distribution(given: object, what: str, quantities: Quantities) -> Dist
         quantities.note(what, None, 'text like "exponential(mean=2s)"')
         return given
     try:
-        law = (_from_text if isinstance(given, str) else _from_times)(given, what, quantities)
+        if isinstance(given, str):
+            law = _from_text(given, what, quantities)
+        else:
+            law = _from_times(given, what, quantities)
         _require(law.mean < math.inf, "the shape must be more than 1, or the mean is infinite")
         _require(law.mean > 0, "the mean must be more than 0, and these values make it 0")
         return law
@@ -143,7 +146,7 @@ def _from_times(given: object, what: str, quantities: Quantities) -> Distributio
     return laws.Empirical(times)
 
 
-def _from_text(text: Any, what: str, quantities: Quantities) -> Distribution:
+def _from_text(text: str, what: str, quantities: Quantities) -> Distribution:
     found = _CALL.fullmatch(text)
     family = _FAMILY_NAMES.get(found[1].lower(), found[1].lower()) if found else None
     if not found or family not in FAMILIES:

@@ -109,8 +109,8 @@ def paired(trace: Trace, runs: Sequence[Run], gauge: Gauge, stated: object = Non
 
 
 def _search(trace: Trace, window: Window, times: Floats, values: Floats, step: float) -> Search:
-    clock, delays = trace.clock, _delays(trace)
-    dated, delay = clock.kind != "number", float(np.median(delays)) if len(delays) else 1.0
+    clock, delay = trace.clock, _typical_delay(trace)
+    dated = clock.kind != "number"
     log_step = clock.step if dated else 0
     # Coarse stamps beside fine durations pile the jobs up at each step of the clock.
     coarse_step = log_step if log_step > max(1, delay / 100) else 0
@@ -217,6 +217,11 @@ def _delays(trace: Trace) -> np.ndarray:
     some = slice(None, None, len(trace) // 100_000 + 1)
     arrival, departure = trace.arrival[some], trace.departure[some]
     return (departure - arrival)[(departure > arrival) & (departure != NEVER)]
+
+
+def _typical_delay(trace: Trace) -> float:
+    delays = _delays(trace)
+    return float(np.median(delays)) if len(delays) else 1.0
 
 
 def _on_log_clock(gauge: Gauge, clock: Clock, window: Window) -> tuple[Floats, float, bool]:

@@ -79,6 +79,11 @@ class Verification:
     pairs: Pairs | None = field(default=None, metadata=INTERNAL, compare=False)
 
     @property
+    def gauge_details(self) -> tuple[str, ...]:
+        """Short phrases on how the gauge was read."""
+        return self.pairs.source.details if self.pairs else ()
+
+    @property
     def paths(self) -> tuple[str, ...]:
         """The files that were read, which no output may replace."""
         gauge = self.pairs.source.paths if self.pairs else ()

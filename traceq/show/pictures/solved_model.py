@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
 from traceq.core.discipline import Discipline
-from traceq.core.errors import TraceqError, printable
+from traceq.core.errors import printable
 from traceq.core.formatting import duration, percent, rate, symbol, unit_for
 from traceq.core.units import conversion
 from traceq.show.pictures.style import BLUE, GREY, INK, ORANGE, RED, new_figure, styled
@@ -22,7 +22,7 @@ from traceq.theory.dispatch import averages
 from traceq.theory.kendall import MOST_PLACES
 from traceq.theory.mg1 import wait_and_delay
 from traceq.theory.queue_spec import QueueSpec
-from traceq.theory.result import Model, no_formula
+from traceq.theory.result import Model
 
 _MOST_CLASSES = 6
 _MOST_WAITING = 100_000
@@ -86,7 +86,7 @@ def _time_axis(name: str, typical: float, result: Model) -> tuple[str, float]:
 
 def _say(axes: Axes, message: str) -> None:
     axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes, color=GREY)
-    axes.set(xticks=[], yticks=[], xlabel="")
+    axes.set(xticks=[], yticks=[])
 
 
 def _no_queue(axes: Axes, result: Model) -> None:
@@ -105,11 +105,9 @@ def _mark(axes: Axes, x: float, y: float, label: str) -> None:
 def _curves(result: Model, loads: np.ndarray) -> tuple[str, dict[str, list]]:
     """What to draw against utilization: its name, and a curve or several."""
     system, law = result.system, result.system.service.distribution
-    fcfs = result.discipline == Discipline.FCFS
     if result.capacity is None and not result.frames and result.discipline != Discipline.SHARED:
-        if law and law.scv == math.inf:
-            if not (system.gaps.exponential and result.servers == 1 and fcfs):
-                raise no_formula("the median delay")
+        if system.service.scv == math.inf:
+            assert law is not None
             delays = [wait_and_delay(load / law.mean, law)[1].quantile(0.5) for load in loads]
             return "median delay", {"all jobs": delays}
         if system.gaps.scv is None or system.service.scv is None:
@@ -134,12 +132,25 @@ def _assuming(system: QueueSpec, scv: float) -> QueueSpec:
     return replace(system, gaps=gaps, service=service)
 
 
+def _drawable(result: Model) -> bool:
+    """Whether some formula gives this system a finite delay at a lower load."""
+    system = result.system
+    if result.capacity or result.frames:
+        return True
+    if result.discipline == Discipline.SHARED:
+        return system.gaps.exponential
+    if math.inf in (system.gaps.scv, system.service.scv):
+        return (
+            system.gaps.exponential and result.servers == 1 and result.discipline == Discipline.FCFS
+        )
+    return True
+
+
 def _delay_curve(axes: Axes, result: Model) -> None:
-    loads = _sweep(axes, result)
-    try:
-        what, curves = _curves(result, loads)
-    except TraceqError:  # Overload, or an infinite mean, needed no formula; these loads do.
+    if not _drawable(result):
         return _say(axes, "No formula gives this queue\na finite mean delay.")
+    loads = _sweep(axes, result)
+    what, curves = _curves(result, loads)
     delays = np.array(list(curves.values()), float)
     here = delays[:, np.argmin(abs(loads - (result.utilization if result.stable else 0.8)))]
     top = (

@@ -71,7 +71,7 @@ def input_sentences(result: Verification) -> list[str]:
         if reading.rejected:
             jobs += f", {formatting.count(reading.rejected, 'row')} rejected"
         lines.append(f"{printable(reading.name)}: {jobs}, read as {reading.format}")
-    if (gauge := result.gauge) and result.pairs:
+    if gauge := result.gauge:
         left_out = {
             "outside the log": gauge.outside,
             "empty": gauge.missing,
@@ -79,7 +79,7 @@ def input_sentences(result: Verification) -> list[str]:
         }
         counts = [formatting.count(gauge.samples, "sample")]
         counts += [f"{count:,} more {why}" for why, count in left_out.items() if count]
-        how = "; ".join(result.pairs.source.details)
+        how = "; ".join(result.gauge_details)
         lines.append(f"{printable(gauge.name)}: {', '.join(counts)} ({how})")
     return lines
 
