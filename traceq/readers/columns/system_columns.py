@@ -20,9 +20,12 @@ def first_named(columns: Collection[str], names: Sequence[str]) -> str | None:
     return next((found[name] for name in names if name in found), None)
 
 
-def system_columns(layout: Layout, profiles: Profiles) -> dict[str, str]:
+def system_columns(layout: Layout, profiles: Profiles, roles: Collection[str]) -> dict[str, str]:
     """Those to read. One that names a single backend is not worth its time."""
     backend = first_named(layout.columns, BACKENDS)
+    if not layout.roles and {"start", "wait", "service"} & set(roles):
+        # A table with starts shows its servers anyway; --server still names them.
+        backend = None
     if backend and not 1 < len(_values(backend, layout, profiles) - {"", "-"}) <= _MOST_BACKENDS:
         backend = None
     return {column: column for column in (backend, first_named(layout.columns, USERS)) if column}

@@ -104,7 +104,7 @@ def make_plan(
     attributes |= {column: column for column in (layout.logged if logged else ())}
     repetitive = repetitive_columns({} if keep is None else attributes, profiles)
     named = set(attributes.values()) if keep is not None or options.where else ()
-    attributes |= (of_the_system := system_columns(layout, profiles))
+    attributes |= (of_the_system := system_columns(layout, profiles, times))
     repetitive |= set(of_the_system)
     # A check of the log itself must see the rows that repeat.
     if not (layout.roles or logged) and "arrival" in times:
