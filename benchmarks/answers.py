@@ -2,7 +2,7 @@
 
 Run with `python benchmarks/answers.py`, and add `-v` to list what went to review. The answers in
 tests/classroom/corpus are model-written and model-labelled. The reader was tuned on tuning.txt;
-measuring.txt was written afterwards. It fails if a right answer is marked wrong or a wrong one
+the others were written afterwards. It fails if a right answer is marked wrong or a wrong one
 right, if a plain answer needs review, or if over 30% of the wordy right ones do.
 """
 
@@ -22,11 +22,14 @@ SIX_JOBS = Path(__file__).parents[1] / "sample_traces/six_jobs.csv"
 def marked(half):
     """Each answer's label, its text and its outcome: right, wrong or review."""
     results = []
-    parts = re.split(r"(?m)^\[(\w+) (\w+)\]\n", (CORPUS / f"{half}.txt").read_text("utf-8"))
-    for label, question, lines in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+    parts = re.split(r"(?m)^\[(\w+) (\w+) ?(\w*)\]\n", (CORPUS / f"{half}.txt").read_text("utf-8"))
+    for label, question, level, lines in zip(*(parts[n::4] for n in range(1, 5)), strict=True):
         texts = [line.replace("\\n", "\n") for line in lines.splitlines()]
         table = pd.DataFrame({"id": [f"s{n}" for n in range(len(texts))], "typed": texts})
-        grades = grade(table, trace=SIX_JOBS, window=(0, 15), unit="s", column={question: "typed"})
+        setting = {"trace": SIX_JOBS, "window": (0, 15), "unit": "s"}
+        if level:
+            setting, table["variant"] = {"exercise": CORPUS.parent / f"version2/{level}.json"}, "1"
+        grades = grade(table, column={question: "typed"}, **setting)
         for text, student in zip(texts, grades.students, strict=True):
             answer = student.answers[question]
             outcome = "right" if answer.verdict == "correct" else "wrong"
@@ -43,7 +46,7 @@ def faults(results):
 
 def main():
     failed = False
-    for half in ("tuning", "measuring"):
+    for half in ("tuning", "measuring", "levels", "hedges"):
         results = marked(half)
         print(f"{half:<12}{'answers':>8}{'right':>8}{'wrong':>8}{'review':>8}")
         for label in ("plain", "right", "wrong"):

@@ -1,8 +1,8 @@
 """Time to grade 300 students beside the time to grade one, and to set their exercise.
 
-Run with `python benchmarks/grading.py`. Whole processes are timed, in turn; each figure is the
-median of five. A third of the students get one answer wrong, and one in thirty hands in a
-neighbour's. The one student has an exercise of their own. It fails at a ratio of 5 or more.
+Run with `python benchmarks/grading.py [LEVEL...]`. Whole processes are timed, in turn; each figure
+is the median of five. A third of the students get one answer wrong, and one in thirty hands in
+a neighbour's. The one student has an exercise of their own. It fails at a ratio of 5 or more.
 """
 
 import csv
@@ -11,6 +11,8 @@ import tempfile
 from pathlib import Path
 
 from processes import TRACEQ, in_turn, run
+
+from traceq.classroom.levels import LEVELS
 
 STUDENTS = 300
 LIMIT = 5
@@ -40,7 +42,7 @@ def set_and_answer(folder, level, count):
 
 def main():
     worst = 0
-    for level in ("basic", "edges", "fcfs"):
+    for level in sys.argv[1:] or LEVELS:
         with tempfile.TemporaryDirectory() as scratch:
             one, many = Path(scratch, "one"), Path(scratch, "many")
             set_and_answer(one, level, 1)

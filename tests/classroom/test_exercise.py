@@ -1,5 +1,7 @@
+import io
 import json
 import re
+import zipfile
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -111,7 +113,10 @@ def test_hostile_ids_stay_text_and_stay_in_the_folder(tmp_path):
     assert [each.name for each in tmp_path.iterdir()] == ["ex"]
     assert sum(name.startswith("students/sheets/") for name in files) == len(HOSTILE)
     assert not any(b"<script>" in files[name] for name in files if name.endswith((".html", ".xml")))
-    assert not any(b"\x1b" in content for content in files.values())
+    with zipfile.ZipFile(io.BytesIO(files.pop("key/canvas-quiz.zip"))) as package:
+        inner = [package.read(name) for name in package.namelist()]
+    assert all(len(ElementTree.fromstring(each)) and b"<script>" not in each for each in inner)
+    assert not any(b"\x1b" in content for content in [*files.values(), *inner])
     assert b"\n'=1+1," in files["key/answers.csv"]
     ElementTree.fromstring(files["key/moodle-quiz.xml"])
     for answers in ("key/answers.csv", "students/sheets"):

@@ -1,4 +1,4 @@
-"""Folders and rubrics of version 1. The grades were worked out from the traces, not by traceq."""
+"""Folders and rubrics of each version. The grades were worked out by hand, not by traceq."""
 
 import json
 from fractions import Fraction as F
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from traceq import grade
+from traceq import exercise, grade
 from traceq.core.errors import TraceqError
 
 FROZEN = Path(__file__).parent / "version1"
@@ -54,9 +54,48 @@ def test_the_other_levels_keep_their_answers(write, level, answers):
 
 
 @pytest.mark.parametrize(
+    ("level", "answers"),
+    [
+        # E[S] = 1 + 1.6 + 0.8, E[S²] = 2 + 6.4 + 6.4, and with the new server 3.4² + 1.5².
+        ("mg1", "17/5 74/5 17/25 37/8 321/40 321/200 1381/320"),
+        # The states weigh 1, 2, 2, 4/3, and each further one 2/3 of the one before.
+        ("mmk", "2/3 1/9 4/9 1/9 8/9 13/36 16/211 1/4"),
+        # The states weigh 1, 0.3/0.28 and that times 0.18/0.28, or 196, 210 and 135.
+        ("bernoulli", "3/10 2/5 9/50 7/25 287/500 196/541 480/541"),
+        # W0 = (0.1 × 4 + 0.1 × 32) / 2, and the classes' utilizations are 0.2 and 0.4.
+        ("priority", "3/5 9/5 9/4 45/8 77/8 9/2 27/10"),
+        # The waits are 0 5 7 7, 0 6 3 7, 9 1 0 2, and 9 8 5 6 under round robin.
+        ("scheduling", "19/4 35/4 4 8 3 7 7 11"),
+        ("own", "1/4 7/8 7/2 7/8"),
+    ],
+)
+def test_version_2_keeps_its_answers(write, level, answers):
+    cells = answers.split()
+    table = write(f"variant,{','.join('abcdefgh'[: len(cells)])}\n1,{','.join(cells)}")
+    (student,) = grade(table, exercise=FROZEN.with_name("version2") / f"{level}.json").students
+    assert [each.expected for each in student.answers.values()] == list(map(F, cells))
+    assert student.final_score == len(cells)
+
+
+@pytest.mark.parametrize(
+    ("level", "departures"),
+    [
+        ("basic", "2 6 9.5 4.5 19 14 4.5 9 12.5 10 13.5 17"),
+        ("edges", "8 10 14 18.5 16.5 19.5 24.5 9.5 10 19.5 21.5 28.5 21 25"),
+        ("fcfs", "3.5 5.5 6.5 14.5 18.5 19.5 4 6 11.5 13.5 14.5 18.5"),
+    ],
+)
+def test_a_seed_draws_the_variants_that_it_drew_before_version_2(tmp_path, level, departures):
+    exercise(count=2, out=tmp_path, seed=5, level=level)
+    data = json.loads((tmp_path / "key/exercise.json").read_text())
+    assert data["version"] == 1
+    assert [j["departure"] for each in data["students"] for j in each["jobs"]] == departures.split()
+
+
+@pytest.mark.parametrize(
     ("change", "says"),
     [
-        ({"version": 2, "students": "anything"}, "format version 2.*Upgrade traceq"),
+        ({"version": 3, "students": "anything"}, "format version 3.*Upgrade traceq"),
         ({"format": "other"}, "damaged"),
         ({"level": "other"}, "damaged"),
         ({"students": []}, "damaged"),

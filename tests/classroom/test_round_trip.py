@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from traceq import exercise, grade
-from traceq.classroom.problems.mistakes import LESSONS
+from traceq.classroom.levels import LESSONS
 
 IDS = [f"{number:05}" for number in range(300)]
 

@@ -6,14 +6,17 @@ import os
 import secrets
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.classroom import exercises
+from traceq.classroom.answers.grid import one_input, open_document
 from traceq.classroom.answers.roster import key_of, read_roster
 from traceq.classroom.folder import Stored
-from traceq.classroom.problems.variants import variant
+from traceq.classroom.levels import LEVELS
 from traceq.core.errors import TraceqError
+from traceq.readers.options import flag
 from traceq.show.classroom.exercise import text, write_folder
 
 
@@ -32,22 +35,32 @@ def exercise(
     seed: int | str | None = None,
     level: str | None = None,
     title: str | None = None,
-    unit: str | None = None,
+    template: str | os.PathLike[str] | None = None,
+    trace: Any = None,
+    window: Window | None = None,
+    quantum: Quantity | None = None,
     add: bool = False,
     force: bool = False,
     id: str | int | None = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
+    **options: Unpack[TraceKeywords],
 ) -> Exercise:
     """Write handouts, answer sheets and a key to the folder `out`, with a variant for each student.
 
     `roster` is a file or a DataFrame; without one, `count` variants are numbered. `add` gives
     variants to those who have none in an existing folder, and `force` replaces what is there.
+    `template` is a text file with your own wording. `trace` gives everyone your own jobs, with a
+    `window` and the options of `analyze`; `sheet` and `encoding` are those of the roster.
     """
     if (roster is None) == (count is None):
         raise TraceqError("Give either --roster FILE, or --count N for numbered variants.")
     if add and force:
         raise TraceqError("--add keeps the exercise and --force replaces it. Give one of them.")
+    sheet, encoding = options.pop("sheet", None), options.pop("encoding", None)
+    given = {**options, "from": window, "quantum": quantum, "unit": None}
+    if trace is None and (extra := [name for name, value in given.items() if value is not None]):
+        raise TraceqError(f"{flag(extra[0])} is for --trace.", "Give a trace, or leave it out.")
+    if add and not (trace is None and template is None):
+        raise TraceqError("--add uses the folder's own wording and trace.", "Leave them out.")
     listed = (
         exercises.numbered_roster(count)
         if roster is None
@@ -57,23 +70,34 @@ def exercise(
         raise TraceqError(
             f"An exercise has at most {exercises.MOST_STUDENTS:,} students. Split the roster."
         )
-    settings = exercises.checked_settings(seed=seed, level=level, title=title, unit=unit)
+    settings = exercises.checked_settings(
+        seed=seed, level=level, title=title, unit=options.get("unit")
+    )
+    kind = LEVELS[settings.get("level", next(iter(LEVELS)))]
+    own, warnings, inputs = None, list(listed.warnings), listed.paths
     previous: Stored | None
     if add:
         previous = base = exercises.exercise_to_add_to(out, settings, roster is None)
+        own = next(iter(base.variants.values())) if base.own_trace else None
     else:
-        defaults = {
-            "title": exercises.TITLE,
-            "level": "basic",
-            "unit": "s",
-            "seed": secrets.token_hex(8),
-        }
-        base = Stored(**defaults | settings, numbered=roster is None, students=[], variants={})
+        settings = {"title": kind.title, "level": kind.name, "unit": "s"} | settings
+        if template is not None:
+            document = open_document(one_input(template), len)
+            settings["template"], inputs = document.text, (*inputs, *document.paths)
+        if trace is not None:
+            own, more, paths = exercises.own_problem(
+                kind, trace, quantum, {**options, "window": window}
+            )
+            settings["unit"], warnings, inputs = str(own.unit), warnings + more, inputs + paths
+        settings.setdefault("seed", secrets.token_hex(8))
+        base = Stored(
+            **settings, numbered=roster is None, students=[], variants={}, own_trace=bool(own)
+        )
         previous = exercises.exercise_to_replace(Path(out), force)
-    new = exercises.not_yet_in(base, listed.students)
-    drawn = {each.id: variant(base.seed, key_of(each.id), base.level, base.unit) for each in new}
+    new, variant = exercises.not_yet_in(base, listed.students), LEVELS[base.level].variant
+    drawn = {each.id: own or variant(base.seed, key_of(each.id), base.unit) for each in new}
     stored = replace(base, students=[*base.students, *new], variants={**base.variants, **drawn})
-    warnings = write_folder(Path(out), stored, new, previous, listed.paths) if new else ()
+    warnings += write_folder(Path(out), stored, new, previous, inputs) if new else ()
     return Exercise(
         os.fspath(out),
         stored.title,
@@ -83,6 +107,6 @@ def exercise(
         stored.questions,
         list(stored.variants),
         list(drawn),
-        (*listed.warnings, *warnings),
+        tuple(warnings),
         stored,
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack
 
-from traceq.api.options import TraceKeywords, Window
+from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.classroom.problems import solution
 
@@ -39,9 +39,16 @@ class Solution(solution.Solution, Result):
         return text(self)
 
 
-def solve(source: Any, window: Window | None = None, **options: Unpack[TraceKeywords]) -> Solution:
+def solve(
+    source: Any,
+    window: Window | None = None,
+    *,
+    quantum: Quantity | None = None,
+    **options: Unpack[TraceKeywords],
+) -> Solution:
     """Work out throughput, n(t), mean delay and Little's law for a small trace, step by step.
 
-    `source`, `window` and the options are those of `analyze`.
+    `source`, `window` and the options are those of `analyze`. For a table of arrivals and service
+    times, `discipline` may also be "sjf", "srtf", or "round-robin" with a `quantum`.
     """
-    return Solution._of(solution.solve(source, window, **options))
+    return Solution._of(solution.solve(source, window, quantum, **options))

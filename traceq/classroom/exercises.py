@@ -6,16 +6,21 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from traceq.classroom.answers.roster import Directory, Roster, Student, key_of
 from traceq.classroom.folder import MANIFEST, Stored, load
-from traceq.classroom.problems.questions import LEVELS
+from traceq.classroom.levels import LEVELS
+from traceq.classroom.levels.level import Level
+from traceq.classroom.problems.exact import Tolerance
+from traceq.classroom.problems.problem import Problem, check
+from traceq.classroom.problems.solution import solve
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.results import INTERNAL
-from traceq.core.units import parse_unit
+from traceq.core.units import parse_duration, parse_unit
 
 MOST_STUDENTS = 10_000
-TITLE = "Little's law"
+MOST_OWN_JOBS = 30
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,13 +55,48 @@ def checked_settings(**given: object) -> dict[str, str]:
     }
     if empty := [name for name, value in settings.items() if not value]:
         raise TraceqError(f"--{empty[0]} is empty. Give it a value, or leave it out.")
-    if settings.get("level", "basic") not in LEVELS:
+    if "level" in settings and settings["level"] not in LEVELS:
         raise TraceqError(
             f"--level {quoted(settings['level'])} is not known. Use one of {', '.join(LEVELS)}."
         )
     if "unit" in settings:
         settings["unit"] = parse_unit(settings["unit"], "--unit")
     return settings
+
+
+def own_problem(
+    level: Level, trace: Any, quantum: object, options: dict[str, Any]
+) -> tuple[Problem, list[ResultWarning], tuple[str, ...]]:
+    """An instructor's trace as a problem of this level, with warnings and the files read."""
+    solution = solve(trace, **options)
+    jobs, reading = solution.problem, solution.observation.trace.reading
+    unit = jobs.unit or "s"
+    try:
+        check(len(jobs.jobs) <= MOST_OWN_JOBS, f"it has more than {MOST_OWN_JOBS} jobs")
+        check(all(job.departure is not None for job in jobs.jobs), "a job never departs")
+        if level.adopted is None:
+            raise ValueError("that level is about a model, and takes no trace")
+        length = None if quantum is None else parse_duration(quantum, "--quantum").to(unit)
+        problem = level.loaded(level.adopted(jobs, length), unit)
+    except ValueError as error:
+        if isinstance(error, TraceqError):
+            raise
+        raise TraceqError(
+            f"it cannot be set at level {level.name}: {error}.",
+            "Choose another --level, or another window with --from and --to.",
+            place=reading.name,
+        ) from error
+    warnings = [each for each in solution.warnings if each.code != "replayed"]
+    if hidden := [
+        f"{mistake.name} ({name})"
+        for name in level.asked
+        for mistake in problem.mistakes(name)
+        if Tolerance().accepts(mistake.value, problem.key[name])
+    ]:
+        cause = f"these mistakes would give the right answer: {', '.join(dict.fromkeys(hidden))}."
+        remedy = "Change a time or the window if you want to catch them."
+        warnings.append(ResultWarning("hidden-mistakes", cause, remedy, place=reading.name))
+    return problem, warnings, reading.paths
 
 
 def exercise_to_add_to(

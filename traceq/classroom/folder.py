@@ -1,25 +1,24 @@
-"""The stored exercise: key/exercise.json, which holds every variant's trace."""
+"""The stored exercise: key/exercise.json, which holds every variant's numbers."""
 
 from __future__ import annotations
 
 import json
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from traceq.classroom.answers.roster import Student
-from traceq.classroom.problems.exact import short
-from traceq.classroom.problems.problem import Job, Problem
-from traceq.classroom.problems.questions import LEVELS
+from traceq.classroom.levels import LEVELS
+from traceq.classroom.problems.problem import Problem, check
+from traceq.classroom.problems.questions import Asked
+from traceq.classroom.wording import reworded
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
 
-FORMAT, VERSION = "traceq-exercise", 1
+FORMAT, VERSION = "traceq-exercise", 2
 MANIFEST = "key/exercise.json"
 
 
@@ -36,10 +35,22 @@ class Stored:
     students: Sequence[Student]
     #: Each student's problem, by id.
     variants: Mapping[str, Problem]
+    #: The instructor's own wording, and whether all the variants are their own trace.
+    template: str = ""
+    own_trace: bool = False
+
+    @cached_property
+    def worded(self) -> tuple[str, Asked]:
+        """The story and the questions."""
+        return reworded(LEVELS[self.level], self.template, next(iter(self.variants.values())))
+
+    @property
+    def asked(self) -> Asked:
+        return self.worded[1]
 
     @property
     def questions(self) -> tuple[str, ...]:
-        return LEVELS[self.level]
+        return tuple(self.asked)
 
 
 def manifest_in(folder: str | os.PathLike[str]) -> Path | None:
@@ -49,16 +60,17 @@ def manifest_in(folder: str | os.PathLike[str]) -> Path | None:
 
 
 def dumps(stored: Stored) -> str:
-    """The exercise as JSON, with a line a student. Times are text, which keeps them exact."""
-    head = {"format": FORMAT, "version": VERSION}
+    """The exercise as JSON, with a line a student, in the oldest version that can hold it."""
+    own = {name: value for name in ("template", "own_trace") if (value := getattr(stored, name))}
+    head = {"format": FORMAT, "version": 2 if own else LEVELS[stored.level].version}
     head |= {name: getattr(stored, name) for name in ("title", "level", "seed", "unit", "numbered")}
-    lines = [json.dumps(_entry(each, stored.variants[each.id])) for each in stored.students]
+    lines = [json.dumps(vars(each) | stored.variants[each.id].stored()) for each in stored.students]
     students = ",\n    ".join(lines)
-    return f'{json.dumps(head, indent=2)[:-2]},\n  "students": [\n    {students}\n  ]\n}}\n'
+    return f'{json.dumps(head | own, indent=2)[:-2]},\n  "students": [\n    {students}\n  ]\n}}\n'
 
 
 def load(folder: str | os.PathLike[str]) -> Stored:
-    """The exercise in a folder. Nothing is drawn again: the traces are those that were set."""
+    """The exercise in a folder. Nothing is drawn again: the problems are those that were set."""
     path = manifest_in(folder)
     if path is None:
         raise TraceqError(
@@ -67,14 +79,14 @@ def load(folder: str | os.PathLike[str]) -> Stored:
         )
     try:
         data = json.loads(path.read_bytes())
-        _check(data["format"] == FORMAT, "it is of another format")
+        check(data["format"] == FORMAT, "it is of another format")
         version = data["version"]
         if type(version) is int and version > VERSION:
             raise TraceqError(
                 f"{printable(path)} has format version {version}, and this traceq reads up to "
                 f"version {VERSION}. Upgrade traceq to use it."
             )
-        _check(version == VERSION, f"its version is {quoted(version)}")
+        check(version in (1, VERSION), f"its version is {quoted(version)}")
         return _stored(data)
     except TraceqError:
         raise
@@ -85,50 +97,21 @@ def load(folder: str | os.PathLike[str]) -> Stored:
         ) from error
 
 
-def _entry(student: Student, problem: Problem) -> dict[str, Any]:
-    names = ("arrival", "start", "departure") if problem.served else ("arrival", "departure")
-    jobs = [{name: short(getattr(job, name)) for name in names} for job in problem.jobs]
-    return {**vars(student), "from": short(problem.start), "to": short(problem.end), "jobs": jobs}
-
-
 def _stored(data: Mapping[str, Any]) -> Stored:
     title, level, seed, unit = (_text(data[name]) for name in ("title", "level", "seed", "unit"))
-    _check(level in LEVELS and unit in SECONDS, "its level or unit is not known")
+    check(level in LEVELS and unit in SECONDS, "its level or unit is not known")
     students, variants = [], {}
     for entry in data["students"]:
         columns = {heading: _text(cell) for heading, cell in entry["columns"].items()}
         student = Student(_text(entry["id"]), _text(entry["name"]), _text(entry["email"]), columns)
-        _check(student.id not in variants, f"{quoted(student.id)} is in it twice")
+        check(student.id not in variants, f"{quoted(student.id)} is in it twice")
         students.append(student)
-        variants[student.id] = _problem(entry, level, unit)
-    _check(bool(students), "it has no students")
-    return Stored(title, level, seed, unit, bool(data["numbered"]), students, variants)
-
-
-def _problem(entry: Mapping[str, Any], level: str, unit: str) -> Problem:
-    jobs = []
-    for number, job in enumerate(entry["jobs"], 1):
-        arrival, departure = _time(job["arrival"]), _time(job["departure"])
-        start = _time(job["start"]) if level == "fcfs" else None
-        _check(arrival <= (start or arrival) <= departure, "a job's times are out of order")
-        jobs.append(Job(str(number), arrival, departure, start))
-    problem = Problem(tuple(jobs), _time(entry["from"]), _time(entry["to"]), unit)
-    _check(problem.duration > 0 and bool(problem.departing), "a window has no departures")
-    _check(level != "fcfs" or "pk_wait" in problem.key, "a server is overloaded")
-    return problem
-
-
-@lru_cache(1024)
-def _time(text: str) -> Fraction:
-    _check(bool(re.fullmatch(r"\d{1,15}(\.\d{1,15})?", text)), "a time is not a decimal")
-    return Fraction(text)
+        variants[student.id] = LEVELS[level].loaded(entry, unit)
+    check(bool(students), "it has no students")
+    own = _text(data.get("template", "")), bool(data.get("own_trace"))
+    return Stored(title, level, seed, unit, bool(data["numbered"]), students, variants, *own)
 
 
 def _text(value: object) -> str:
-    _check(isinstance(value, str), f"{value!r} should be text")
+    check(isinstance(value, str), f"{value!r} should be text")
     return str(value)
-
-
-def _check(condition: bool, fault: str) -> None:
-    if not condition:
-        raise ValueError(fault)

@@ -15,6 +15,7 @@ from traceq.cli.options import (
 
 @click.command("solve", cls=Command)
 @click.argument("file")
+@click.option("--quantum", metavar="TIME", help="The longest turn under round robin.")
 @json_option
 @click.option("--markdown", is_flag=True, help="Print the solution as Markdown.")
 @plot_option
@@ -24,6 +25,8 @@ def command(
     file: str, as_json: bool, markdown: bool, plot: str | None, report: str | None, **options: Any
 ) -> None:
     """Work out a small trace step by step, in exact fractions.
+
+    For a table of arrivals and service times, --discipline may also be sjf, srtf or round-robin.
 
     \b
     Example:

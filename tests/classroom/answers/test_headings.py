@@ -2,9 +2,7 @@ import pytest
 
 from traceq.classroom.answers.headings import identity_in, part_in, question_in, unit_asked
 from traceq.classroom.answers.numbers import Unit
-from traceq.classroom.problems.questions import QUESTIONS
-from traceq.classroom.problems.variants import variant
-from traceq.show.classroom.handouts import tasks
+from traceq.classroom.levels import LEVELS
 
 HEADINGS = {
     "throughput": [
@@ -71,16 +69,21 @@ def test_the_question_in_a_heading(heading, name):
 
 
 @pytest.mark.parametrize("unit", [None, "s", "d"])
-def test_the_sheets_own_labels_are_read_back(unit):
-    for name, question in QUESTIONS.items():
-        assert question_in(question.label(unit)) == name.replace("curve", "population")
+@pytest.mark.parametrize("level", LEVELS)
+def test_the_sheets_own_labels_are_read_back(level, unit):
+    asked = LEVELS[level].asked
+    for name, question in asked.items():
+        for heading in (question.label(unit), question.title.replace("Plot of ", "")):
+            assert question_in(heading, asked) == name.replace("curve", "population")
 
 
-def test_the_handouts_questions_can_be_pasted_into_a_form():
-    for task in tasks(variant("1", "1", "fcfs", "s"), list(QUESTIONS)):
-        expected = task.question.replace("curve", "population")
-        assert question_in(f"{task.part} {task.text}") == expected
-        assert unit_asked(f"{task.part} {task.text}") == Unit()
+@pytest.mark.parametrize("level", LEVELS)
+def test_the_handouts_questions_can_be_pasted_into_a_form(level):
+    asked = LEVELS[level].asked
+    for name, question in asked.items():
+        heading = f"({question.part}) {question.text}"
+        assert question_in(heading, asked) == name.replace("curve", "population")
+        assert unit_asked(heading) == Unit()
 
 
 @pytest.mark.parametrize(

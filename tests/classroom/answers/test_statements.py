@@ -6,27 +6,26 @@ from hypothesis import example, given, seed, settings
 from hypothesis import strategies as st
 
 from benchmarks.answers import faults, marked
-from traceq.classroom.answers import headings
 from traceq.classroom.answers.grid import Document
 from traceq.classroom.answers.sheets import read_sheet
 from traceq.classroom.answers.statements import read_number
 from traceq.classroom.answers.submissions import Entry, Submission
+from traceq.classroom.levels import LEVELS
 from traceq.classroom.marking import marks
 from traceq.classroom.marking.rubric import Rubric
-from traceq.classroom.problems.questions import LEVELS, QUESTIONS, Question
-from traceq.classroom.problems.variants import variant
+from traceq.classroom.problems.questions import QUESTIONS, Question, Vocabulary
 
-PROBLEM, ASKED = variant("1", "1", "fcfs", "s"), LEVELS["fcfs"]
+PROBLEM, ASKED = LEVELS["fcfs"].variant("1", "1", "s"), LEVELS["fcfs"].asked
 PIECES = (
     "0 1 4/3 1/0 0.4 1,33 15 1e30 1e-30 9999999999999999999999999 0:03:20 [0,15] ½ ² ٣ = ≈ : ; , . "
     r"( ) [ ] { } / * ^ - + % ~ \frac{ }{ \ $ X N T W s min jobs per or so not since of the mean"
 )
 
 
-@pytest.mark.parametrize("half", ["tuning", "measuring"])
+@pytest.mark.parametrize("half", ["tuning", "measuring", "levels", "hedges"])
 def test_no_right_answer_is_marked_wrong_and_no_wrong_one_right(half):
     results = marked(half)
-    assert len(results) > 100 and faults(results) == []
+    assert len(results) > 60 and faults(results) == []
 
 
 @seed(20)
@@ -53,18 +52,10 @@ def test_any_text_gets_a_mark_or_a_review_in_bounded_time(piece, repeats):
     assert time.process_time() - began < 10
 
 
-def test_a_new_question_is_read_by_what_it_declares(monkeypatch):
+def test_a_new_question_is_read_by_what_it_declares():
     blocking = Question("blocking", "Blocking probability", "share", "i", symbols="pb p4")
-    monkeypatch.setitem(QUESTIONS, "blocking", blocking)
-    headings.meanings.cache_clear()
-    try:
-        for text in (
-            "ρ = 0.8, P_B = 12%, N = 1.6",
-            "p0 = 0.3; blocking probability 12 %",
-            "p4=12%",
-        ):
-            assert read_number(text, blocking).values == (F(12),)
-        entries, _ = read_sheet(Document("", "X = 2\nBlocking probability: 0.12"), ["blocking"])
-        assert entries["blocking"].text == "0.12"
-    finally:
-        headings.meanings.cache_clear()
+    asked = Vocabulary(*QUESTIONS.values(), blocking).only("blocking")
+    for text in ("ρ = 0.8, P_B = 12%, N = 1.6", "p0 = 0.3; blocking probability 12 %", "p4=12%"):
+        assert read_number(text, asked["blocking"]).values == (F(12),)
+    entries, _ = read_sheet(Document("", "X = 2\nBlocking probability: 0.12"), asked)
+    assert entries["blocking"].text == "0.12"

@@ -310,3 +310,18 @@ def test_a_total_for_a_photograph_goes_stale_with_a_new_one(folder, tmp_path):
 def test_a_mark_that_cannot_be_used_is_an_error(write, row, says):
     with pytest.raises(TraceqError, match=rf"line \d: .*{says}"):
         six(write(DOUBTFUL), marks=write(f"id,question,mark\n{row}\n", "marks.csv"))
+
+
+@pytest.mark.parametrize("sheet", ["marks.csv", "elsewhere/second look.csv"])
+def test_forgetting_the_marks_loses_none(cli, tmp_path, monkeypatch, sheet):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / sheet).write_text("id,question,mark\n004106,delay,1\n")
+    run = ["grade", VERSION1 / "responses.csv", "--exercise", VERSION1]
+    for output in (["-o", "grades.csv"], ["--feedback", "feedback"]):
+        assert cli(*run, *output, "--marks", sheet).exit_code == 0
+        before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+        forgotten = cli(*run, *output)
+        assert forgotten.exit_code == 2 and "Add --marks" in forgotten.stderr
+        assert all(path.read_bytes() == content for path, content in before.items())
+    assert ("marks-not-given" in cli(*run).stderr) == (sheet == "marks.csv")

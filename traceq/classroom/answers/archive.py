@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -17,6 +17,7 @@ from traceq.classroom.answers.grid import Document
 from traceq.classroom.answers.roster import key_of, plain_id
 from traceq.classroom.answers.sheets import read_sheet
 from traceq.classroom.answers.submissions import Submission, Submissions
+from traceq.classroom.problems.questions import Asked
 from traceq.core.errors import TraceqError, printable
 
 _CLUTTER = re.compile(r"(^|/)(\.|~\$|__MACOSX|(Thumbs\.db|desktop\.ini|\w*metadata\.yml)$)")
@@ -49,7 +50,7 @@ def is_archive(source: object) -> bool:
 
 
 def archive_submissions(
-    source: str | os.PathLike[str], askable: Sequence[str], encoding: str | None
+    source: str | os.PathLike[str], askable: Asked, encoding: str | None
 ) -> Submissions:
     """A submission for each file. One that cannot be read carries the reason."""
     path, name = Path(source), printable(os.fspath(source))
@@ -75,7 +76,7 @@ def archive_submissions(
     return Submissions(name, submissions, paths=tuple(map(str, paths)))
 
 
-def submission_of(name: str, document: Document, askable: Sequence[str]) -> Submission:
+def submission_of(name: str, document: Document, askable: Asked) -> Submission:
     """The answers in one student's file, which is called `name` within its folder."""
     entries, author = read_sheet(document, askable)
     whole_name = " ".join(filter(None, map(author.get, ("first", "last")))) or author.get("name")
@@ -96,9 +97,7 @@ def _opened(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _submissions(
-    files: list[_File], askable: Sequence[str], encoding: str | None
-) -> Iterator[Submission]:
+def _submissions(files: list[_File], askable: Asked, encoding: str | None) -> Iterator[Submission]:
     files = [file for file in files if not _CLUTTER.search(file.name)]
     # An archive often wraps everything in one folder, which names no student.
     tops = {file.name.rpartition("/")[0].partition("/")[0] for file in files}
@@ -115,7 +114,7 @@ def _submissions(
         yield replace(submission, handed_in=int(copy[copy.lastindex or 0]) if copy else 0)
 
 
-def _read(file: _File, name: str, askable: Sequence[str], encoding: str | None) -> Submission:
+def _read(file: _File, name: str, askable: Asked, encoding: str | None) -> Submission:
     try:
         with file.open() as stream:
             data = stream.read(MOST_BYTES + 1)

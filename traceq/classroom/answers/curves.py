@@ -9,8 +9,8 @@ from functools import lru_cache
 from itertools import pairwise
 
 from traceq.classroom.answers.numbers import Unreadable, tidy
-from traceq.classroom.problems.exact import short
-from traceq.classroom.problems.problem import Problem, Step, total
+from traceq.classroom.problems.exact import short, total
+from traceq.classroom.problems.timeline import Step, Timeline
 
 LONGEST = 40_000
 
@@ -51,7 +51,7 @@ def is_curve(text: str) -> bool:
         return False
 
 
-def written(problem: Problem) -> str:
+def written(problem: Timeline) -> str:
     """A problem's own n(t), as an answer."""
     return " ".join(f"({short(step.start)}, {step.level})" for step in problem.steps)
 
@@ -70,7 +70,7 @@ def differences(given: list[Step], right: list[Step]) -> list[tuple[Step, int]]:
     return found
 
 
-def share_right(wrong: list[tuple[Step, int]], problem: Problem) -> Fraction:
+def share_right(wrong: list[tuple[Step, int]], problem: Timeline) -> Fraction:
     return 1 - total(step.end - step.start for step, _ in wrong) / problem.duration
 
 

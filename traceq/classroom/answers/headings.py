@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from traceq.classroom.answers.numbers import Unit, unit_in
-from traceq.classroom.problems.questions import QUESTIONS, Question
+from traceq.classroom.problems.questions import (
+    QUESTIONS,
+    Asked,
+    Question,
+    Vocabulary,
+    vocabulary_of,
+)
 from traceq.core.units import fold
 
 # What forms add beside each answer, and questions that ask for something else.
@@ -49,44 +55,67 @@ _IDENTITIES = (
 
 
 @lru_cache(4096)
-def meanings(heading: str) -> tuple[str, ...]:
+def meanings(heading: str, among: Vocabulary = QUESTIONS) -> tuple[str, ...]:
     """The questions that a heading can name, the likeliest first. "n(t)" is the population."""
     text = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
-    if text in QUESTIONS:
+    if text in among:
         return (text,)
-    text = text.replace("_", " ")
+    text = re.sub(r"\b([epπ])\((s\^?2?|\d)\)", r"\1[\2]", text.replace("_", " "))
     if marker := _MARKER.match(text):
         text = text[marker.end() :]
+    if own := [
+        q.name for q in among.values() if q.kind != "curve" and _plain(q.text) == text != ""
+    ]:
+        return tuple(own)
+    cases = []
+    # From the last to the first, so that "preemptive SJF" can be taken before "SJF" is.
+    for case in dict.fromkeys(q.case for q in reversed(among.values()) if q.case):
+        text, found = re.subn(case, "", text)
+        cases += [case] * found
     bare = re.sub(r"(?<=\S) [(\[].*|, in .*|\((?!t\)).*", "", text).strip(" :?=")
     if _ASIDE.search(text) or _ASIDE.search(bare):
         return ()
+    names = _named(text, bare, among)
+    if cases:
+        return tuple(name for name in names or among if among[name].case in cases)
+    return tuple(sorted(names, key=lambda name: bool(among[name].case)))
+
+
+def _named(text: str, bare: str, among: Vocabulary) -> tuple[str, ...]:
     symbol = re.sub(r"\b(?:bar|hat|avg|mean|average)\b|[\W_]", "", bare)
-    worded = _named_in_words(text)
-    if named := tuple(name for name, each in QUESTIONS.items() if symbol in each.symbols.split()):
+    worded = _named_in_words(text, among)
+    if named := tuple(name for name, each in among.items() if symbol in each.symbols.split()):
         # Words settle a symbol that has two meanings, as in "W (waiting time)".
         return tuple(name for name in named if name in worded) or named
     return worded
 
 
-def question_in(heading: str, askable: Collection[str] = ()) -> str | None:
+def question_in(heading: str, askable: Asked = QUESTIONS) -> str | None:
     """The question that a heading names. Of several, one that is `askable` comes first."""
-    return min(meanings(heading), key=lambda name: name not in askable, default=None)
+    return _likeliest(heading, askable, set())
 
 
-def questions_in(headings: Sequence[str], askable: Collection[str]) -> list[str | None]:
+def questions_in(headings: Sequence[str], askable: Asked) -> list[str | None]:
     """The question of each heading among the others: beside T, the symbol W is the wait."""
-    taken = {names[0] for names in map(meanings, headings) if len(names) == 1}
-
-    def unlikely(name: str, heading: str) -> tuple[bool, ...]:
-        part = part_in(heading.partition(" ")[0])
-        return name not in askable, QUESTIONS[name].part != part, name in taken
-
-    return [min(meanings(h), key=lambda name: unlikely(name, h), default=None) for h in headings]
+    named = (meanings(heading, vocabulary_of(askable)) for heading in headings)
+    taken = {names[0] for names in named if len(names) == 1}
+    return [_likeliest(heading, askable, taken) for heading in headings]
 
 
-def _named_in_words(text: str) -> tuple[str, ...]:
+def _likeliest(heading: str, askable: Asked, taken: set[str]) -> str | None:
+    """None for "Mean wait" too, where nothing says of which of several systems."""
+    among, part = vocabulary_of(askable), part_in(heading.partition(" ")[0])
+    names = meanings(heading, among)
+    odds = [
+        (n not in askable, among[n].part != part, bool(among[n].case), n in taken) for n in names
+    ]
+    best = [name for name, each in zip(names, odds, strict=True) if each == min(odds)]
+    return best[0] if best and not (best[1:] and among[best[0]].case) else None
+
+
+def _named_in_words(text: str, among: Vocabulary) -> tuple[str, ...]:
     """The questions whose words begin first in a text, and of those run the furthest."""
-    questions = QUESTIONS.values()
+    questions = among.values()
     if named := tuple(q.name for q in questions if q.method and re.search(q.method, text)):
         return named
     # A question may first recall earlier answers: the sentence that asks is the one to read.
@@ -131,7 +160,9 @@ def unit_asked(heading: str) -> Unit:
     text = _plain(heading)
     if marker := _MARKER.match(text):
         text = text[marker.end() :]
-    places = r"[(\[]([^()\[\]\d]*)[)\]]|\bin ((?:\w+ ?(?:per |/) ?)?[\w%]+)|_([a-z]+)$|(per \w+)"
+    places = (
+        r"(?<!\be)[(\[]([^()\[\]\d]*)[)\]]|\bin ((?:\w+ ?(?:per |/) ?)?[\w%]+)|_([a-z]+)$|(per \w+)"
+    )
     # A question's last words ask for the unit; earlier ones may describe the data.
     text = re.split(r"\banswers? (?=in )", text)[-1]
     for found in re.finditer(places, text):
@@ -142,6 +173,7 @@ def unit_asked(heading: str) -> Unit:
     return Unit()
 
 
+@lru_cache(4096)
 def _plain(heading: str) -> str:
     text = " ".join(fold(heading[:600]).replace("’", "'").split()).strip("*#>-•`\"' ")
     # Canvas puts each question's id before its text.

@@ -34,7 +34,8 @@ _PER = re.compile(r"/|\b(?:per|pro|par|por|al|an?|each|every)\b")
 #: The units that may follow a number, by the kind of quantity that they measure.
 _UNITS = re.compile(
     r"(?:,(?! )|\)? ?[(\[]? ?)(?:(?P<share>%|per ?cent\b|prozent\b)"
-    rf"|(?P<other>{_JOBS}[-·*× ]{{1,3}}{_TIME}|{_TIME}\^2|(?:years?|months?|kg|km|[kmg]?bps)\b)"
+    rf"|(?P<square>{_TIME}(?:\^2| squared)|square {_TIME})"
+    rf"|(?P<other>{_JOBS}[-·*× ]{{1,3}}{_TIME}|(?:years?|months?|kg|km|[kmg]?bps)\b)"
     rf"|(?P<rate>hz\b|[jrqt]p[smh]\b|(?:(?>{WORD}) ?){{0,2}}?"
     r"(?:/ ?|(?:per|pro|par|por|al|an?|each|every) )"
     rf"(?:{_TIME}|(?:unit (?:of )?)?time\b(?<!a time)(?: unit)?))"
@@ -75,6 +76,8 @@ class Typed:
     divisor: Fraction | None = None
     #: The fraction that it was written as or worked out from, if that is in lowest terms.
     ratio: Fraction | None = None
+    #: The text's other numbers, but for those of this one's working.
+    others: tuple[Typed, ...] = ()
 
 
 def is_blank(text: str) -> bool:
@@ -214,7 +217,8 @@ _NOTATIONS: list[tuple[re.Pattern[str], Any]] = [
         (r"\\approx|~=|=~|[≅≃]|\bapprox\.|\bca\.", "≈"),
         (r"\\times|\\cdot|(?<=[\d)]) ?[x⋅∙] ?(?=[\d(.])| (?:times|multiplied by) (?=\d)", " × "),
         (r" divided by ", "/"),
-        (r"\\(?=lambda|rho|%)", ""),
+        (r"\\(?=lambda|rho|mu|pi_|%)", ""),
+        (r"(?<=[_^])\{(\w+)\}", r"\1"),
         (r"=+>|-+>|[⇒⟹∴]", "→"),
         (r"!=|=/=", "≠"),
         (r"\bi\.e\.?,?", ", that is"),

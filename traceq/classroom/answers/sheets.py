@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from traceq.classroom.answers.curves import is_curve
 from traceq.classroom.answers.grid import Document, find_table
@@ -23,15 +23,12 @@ from traceq.classroom.answers.numbers import Unit, is_blank
 from traceq.classroom.answers.statements import is_labelled, is_number
 from traceq.classroom.answers.submissions import Entry, is_answer, known_headings, table_submissions
 from traceq.classroom.answers.words import HEDGE
-from traceq.classroom.problems.questions import QUESTIONS, Question
+from traceq.classroom.problems.questions import Asked, Question, Vocabulary, vocabulary_of
 from traceq.core.errors import TraceqError
 from traceq.readers.tables.splitting import split_row
 
 MOST_LINES = 3000
 
-_OWN_LABEL = re.compile(
-    "|".join(re.escape(question.label(None).partition(" [")[0]) for question in QUESTIONS.values())
-)
 _CURVE_HEADER = re.compile(r"\W*(?:t|time)(?: ?\(\w+\))?[\s,;|\"]+n(?: ?\(t\))?\W*", re.IGNORECASE)
 _PLAIN = re.compile(r"[\d.,/ ]+(?:[^\W\d]+(?:/\w+)?|%)?|[^,;]*= ?\d+[.,]\d+ ?[\w/%]*\.?")
 _GOES_ON = re.compile(r"[=≈]|^[\d./]+ ?[\w/]*$|^[a-z].*\d")
@@ -54,6 +51,17 @@ class _Block:
     label: str
     value: str
     below: list[str]
+    among: Vocabulary
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return meanings(self.label, self.among)
+
+    @cached_property
+    def is_own(self) -> bool:
+        """Whether its label is one of the answer sheet's."""
+        labels = (each.label(None).partition(" [")[0] for each in self.among.values())
+        return self.label.startswith(tuple(labels))
 
     @cached_property
     def text(self) -> str:
@@ -79,35 +87,39 @@ class _Block:
 
     def unused(self, question: str, own: str | None) -> list[str]:
         """Its lines in which the answer to a question may stand, if it is itself about `own`."""
-        if own == question or {question, QUESTIONS[question].also_called} & {*meanings(self.label)}:
+        if own == question or {question, self.among[question].also_called} & {*self.names}:
             return [self.line, *self.below]
         return self.below if own is None or _PLAIN.fullmatch(self.value) else []
 
 
-def read_sheet(document: Document, askable: Sequence[str]) -> Sheet:
+def read_sheet(document: Document, askable: Asked) -> Sheet:
     """The answers in a file. Where a question comes up twice, its entry holds both lines."""
     lines = _lines(document.text)
     by_lines = _from_lines(lines, askable)
-    if _readable(by_lines[0]) >= min(3, len(askable)):
+    if _readable(by_lines[0], askable) >= min(3, len(askable)):
         return by_lines
     by_table = _from_table(replace(document, text="\n".join(lines)), askable)
-    return by_table if by_table and _readable(by_table[0]) > _readable(by_lines[0]) else by_lines
+    return (
+        by_table
+        if by_table and _readable(by_table[0], askable) > _readable(by_lines[0], askable)
+        else by_lines
+    )
 
 
-def _readable(entries: dict[str, Entry]) -> int:
-    return sum(is_answer(entry.text, question) for question, entry in entries.items())
+def _readable(entries: Mapping[str, Entry], askable: Asked) -> int:
+    return sum(is_answer(entry.text, askable[question]) for question, entry in entries.items())
 
 
-def _from_table(document: Document, askable: Sequence[str]) -> Sheet | None:
+def _from_table(document: Document, askable: Asked) -> Sheet | None:
     """Headings in a row, with the answers in the next."""
-    grid = find_table(document, known_headings)
+    grid = find_table(document, partial(known_headings, askable=askable))
     if grid is None or len(grid.header) < 2:
         return None
     try:
         rows = table_submissions(document, grid, askable, {}).items
     except TraceqError:
         return None
-    filled = [row for row in rows if _readable(dict(row.entries)) and not row.fault]
+    filled = [row for row in rows if _readable(row.entries, askable) and not row.fault]
     if len(filled) != 1:
         return None
     (row,) = filled
@@ -127,33 +139,49 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _from_lines(lines: list[str], askable: Sequence[str]) -> Sheet:
-    blocks, author = list(_blocks(lines)), dict[str, str]()
+def _from_lines(lines: list[str], askable: Asked) -> Sheet:
+    blocks, author = list(_blocks(lines, vocabulary_of(askable))), dict[str, str]()
     for block in blocks:
-        if not meanings(block.label) and (role := identity_in(block.label)):
+        if not block.names and (role := identity_in(block.label)):
             author.setdefault(role[0], "" if is_blank(block.value) else block.value)
     # Anything above the answer sheet's own first line is its title or its advice.
-    own = next((n for n, block in enumerate(blocks) if _OWN_LABEL.match(block.label)), 0)
+    own = next((n for n, block in enumerate(blocks) if block.is_own), 0)
     blocks = blocks[own:] if "[" in blocks[own].label else blocks
     filled = [block for block in blocks if re.search(r"\d", block.value)]
     named = dict(zip(filled, questions_in([b.label for b in filled], askable), strict=True))
     found: dict[str | None, list[_Block]] = defaultdict(list)
+    case = ""
     for block in blocks:
-        found[_question(block, named.get(block), askable)].append(block)
+        name, case = _in_context(block, _question(block, named.get(block), askable), case)
+        found[name].append(block)
     for question in askable:
-        if (other := QUESTIONS[question].also_called) not in ("", *askable):
+        if askable[question].core and (other := askable[question].also_called) not in (
+            "",
+            *askable,
+        ):
             found[question] = found[question] or found[other]
-    entries = {question: _entry(question, found) for question in askable}
+    entries = {question: _entry(askable[question], found) for question in askable}
     answered = any(entry.text or entry.labelled for entry in entries.values())
     return entries if answered else {}, {role: text for role, text in author.items() if text}
 
 
-def _question(block: _Block, named: str | None, askable: Sequence[str]) -> str | None:
+def _question(block: _Block, named: str | None, askable: Asked) -> str | None:
     question = named or question_in(block.label, askable)
     if part := part_in(block.label):
-        numeric = (QUESTIONS[name] for name in askable if QUESTIONS[name].kind != "curve")
+        numeric = (each for each in askable.values() if each.kind != "curve")
         question = next((each.name for each in numeric if each.part == part), None)
-    return "curve" if question == "population" and _is_a_plot(block) else question
+    plotted = question == "population" and "curve" in askable and _is_a_plot(block)
+    return "curve" if plotted else question
+
+
+def _in_context(block: _Block, question: str | None, case: str) -> tuple[str | None, str]:
+    """The question and the case from here on: "Mean wait" under the line "SJF" is SJF's."""
+    cases = {block.among[name].case: name for name in reversed(block.names)}
+    if question and part_in(block.label.partition(" ")[0]):
+        return question, block.among[question].case
+    if len(cases) == 1:
+        return question, next(iter(cases)) or case
+    return cases.get(case, question) if case else question, case
 
 
 def _is_a_plot(block: _Block) -> bool:
@@ -169,8 +197,8 @@ def _curve_entry(blocks: list[_Block]) -> Entry:
     return Entry(["", *ranked][-1].strip(), labelled=bool(blocks))
 
 
-def _entry(question: str, found: Mapping[str | None, list[_Block]]) -> Entry:
-    asked, blocks = QUESTIONS[question], found.get(question, [])
+def _entry(asked: Question, found: Mapping[str | None, list[_Block]]) -> Entry:
+    question, blocks = asked.name, found.get(asked.name, [])
     if asked.kind == "curve":
         return _curve_entry(blocks)
     others = [(q, block) for q, each in found.items() for block in each if q != "curve"]
@@ -178,13 +206,13 @@ def _entry(question: str, found: Mapping[str | None, list[_Block]]) -> Entry:
     unit = _unit_of(blocks)
     rest = [block for q, block in others if q != question]
     if stated := [block for block in blocks if re.search(r"\d", block.text)]:
-        first = any(question_in(block.label) in (question, None) for block in stated)
+        first = any(question_in(block.label, asked.peers) in (question, None) for block in stated)
         again = _in_passing(asked, [block for block in rest if block.number > stated[-1].number])
         text = f"{_joined(stated)}\n{again}".strip()
         return Entry(text, unit, context, first or bool(asked.also_called))
     text = _in_passing(asked, rest) or "\n".join(block.text for block in blocks)
     context = "\n".join([context, *(line for block in rest for line in block.wordy)])
-    return Entry(text.strip(), unit, context, any(_OWN_LABEL.match(b.label) for b in blocks))
+    return Entry(text.strip(), unit, context, any(b.is_own for b in blocks))
 
 
 def _unit_of(blocks: list[_Block]) -> Unit:
@@ -207,19 +235,19 @@ def _in_passing(question: Question, blocks: list[_Block]) -> str:
     return "\n".join(line for line in lines if is_labelled(line, question))
 
 
-def _blocks(lines: list[str]) -> Iterator[_Block]:
-    block = _Block(0, "", "", "", [])
+def _blocks(lines: list[str], among: Vocabulary) -> Iterator[_Block]:
+    block = _Block(0, "", "", "", [], among)
     for line in lines:
         line = line.strip().strip("|").strip()
-        if labelled := ("curve", "") if _CURVE_HEADER.fullmatch(line) else _labelled(line):
+        if labelled := ("curve", "") if _CURVE_HEADER.fullmatch(line) else _labelled(line, among):
             yield block
-            block = _Block(block.number + 1, line, *labelled, [])
+            block = _Block(block.number + 1, line, *labelled, [], among)
         elif re.search(r"\w", line):
             block.below.append(line)
     yield block
 
 
-def _labelled(line: str) -> tuple[str, str] | None:
+def _labelled(line: str, among: Vocabulary) -> tuple[str, str] | None:
     """A line parted after its label, if it begins with one."""
     if not re.search(r"[^\W\d]", line) and not re.match(r"\d[).] +[\d./]+$", line):
         return None
@@ -233,15 +261,21 @@ def _labelled(line: str) -> tuple[str, str] | None:
     number = re.search(r"(?<= )[-~≈]?\.?\d", masked)
     for end in (*ends, number.start() - 1 if number else len(line)):
         label = line[:end].strip()
-        if end > 0 and not re.search(r"[=,;] ?\d|\d[.,/]\d", masked[:end]) and _is_label(label):
+        if (
+            end > 0
+            and not re.search(r"[=,;] ?\d|\d[.,/]\d", masked[:end])
+            and _is_label(label, among)
+        ):
             return label, _value(line[end + 1 :], line[end : end + 1])
     if lettered := _LETTERED.fullmatch(line):
         return lettered[1], lettered[2]
     return None
 
 
-def _is_label(text: str) -> bool:
-    return not text.isdecimal() and bool(question_in(text) or part_in(text) or identity_in(text))
+def _is_label(text: str, among: Vocabulary) -> bool:
+    return not text.isdecimal() and bool(
+        meanings(text, among) or part_in(text) or identity_in(text)
+    )
 
 
 def _value(rest: str, mark: str) -> str:

@@ -90,14 +90,18 @@ def read_number(text: str, question: Question | None = None, unit: str | None = 
     best = max(statements, key=lambda each: (each.rank, bool(each.results)))
     if not best.results:
         raise Unreadable("it has working but no result")
-    if words.RETRACTED.search(text) or words.qualify(best.lead, best.tail):
+    unlike = question and question.unlike and re.search(question.unlike, f"{best.lead} {best.tail}")
+    if unlike or words.RETRACTED.search(text) or words.qualify(best.lead, best.tail):
         raise Unreadable("the words around the number change its meaning")
     if not all(same(each, best.results[-1], unit) for each in best.results):
         raise Unreadable("its working and its result differ")
     if any(_rivals(best, statements, unit)) or _is_afterthought(best, statements, unit):
         raise Unreadable(SEVERAL)
     typed = _answer(best, statements, text)
-    return replace(typed, kind="other") if question and _is_mislabelled(best, question) else typed
+    if question is None:
+        return typed
+    kind = "other" if _is_mislabelled(best, question) else typed.kind
+    return replace(typed, kind=kind, others=tuple(_others(best, text, question)))
 
 
 def is_number(text: str, question: Question | None = None) -> bool:
@@ -116,7 +120,7 @@ def is_labelled(text: str, question: Question) -> bool:
         return False
     labels = (label for each in statements if each.rank == Rank.LABELLED for label in _labels(each))
     return any(
-        meanings(label)[:1] == (question.name,) or label[1:] == f"{question.part})"
+        meanings(label, question.peers)[:1] == (question.name,) or label[1:] == f"{question.part})"
         for label in labels
     )
 
@@ -139,8 +143,11 @@ def _statements(text: str) -> Iterator[Statement]:
     before, current = text[: found[0].start()] if found else "", None
     for match, end in zip(found, ends, strict=False):
         typed, after = number_in(match, text[match.end() : end])
-        in_sum = bool(current and words.OPERATOR.fullmatch(before))
-        if current is None or not (in_sum or words.EQUALS.fullmatch(before)):
+        formula = current and not current.results and words.FORMULA.fullmatch(before)
+        in_sum = bool(current and words.OPERATOR.fullmatch(before)) or bool(
+            formula and not formula[1]
+        )
+        if current is None or not (in_sum or formula or words.EQUALS.fullmatch(before)):
             yield from [current] if current else []
             current = Statement(before, words.clauses(before)[-1])
         elif not in_sum and current.is_count and words.PREPOSITION_LAST.search(current.lead):
@@ -193,16 +200,29 @@ def _labels(statement: Statement) -> list[str]:
 
 
 def _is_mislabelled(statement: Statement, question: Question) -> bool:
-    """Whether words call a number something else. Symbols differ too much from book to book."""
-    label = ["", *_labels(statement)][-1] if statement.rank == Rank.OTHER else ""
-    kinds = {QUESTIONS[name].kind for name in meanings(label) if len(label) > 6}
-    return bool(words.STATISTIC.search(label) or (kinds and question.kind not in kinds))
+    """Whether its label calls a number something else."""
+    label, peers = (
+        ["", *_labels(statement)][-1] if statement.rank == Rank.OTHER else "",
+        question.peers,
+    )
+    names = meanings(label, peers)
+    if any(each.core for each in peers.values()):
+        # A trace may be set with any book's symbols, so only words of another kind count.
+        other = len(label) > 6 and all(peers[name].kind != question.kind for name in names)
+    else:
+        other = question.also_called not in names
+    return _is_statistic(label, question) or bool(names and other)
+
+
+def _is_statistic(label: str, question: Question | None) -> bool:
+    """Whether a label names a total or an extreme. That of "shortest job first" does not."""
+    return bool(words.STATISTIC.search(re.sub(question.case if question else "", "", label)))
 
 
 def _rank(statement: Statement, question: Question | None) -> Rank:
     named = bool(statement.is_count or words.NAMED.search(statement.lead))
     labels = _labels(statement)
-    if labels and words.STATISTIC.search(labels[-1]):
+    if labels and _is_statistic(labels[-1], question):
         return Rank.OTHER
     if statement.is_count and words.GIVEN_AFTER.match(statement.tail):
         return Rank.OTHER
@@ -218,7 +238,7 @@ def _rank(statement: Statement, question: Question | None) -> Rank:
 def _rank_of(label: str, question: Question | None, named: bool) -> Rank:
     if question and (part := re.fullmatch(r"\(?[a-h]\)", label) and part_in(label)):
         return Rank.LABELLED if part == question.part else Rank.OTHER
-    if names := meanings(label):
+    if names := meanings(label, question.peers if question else QUESTIONS):
         return Rank.LABELLED if not question or question.name in names else Rank.OTHER
     if words.ANSWER.search(label):
         return Rank.LABELLED
@@ -242,6 +262,17 @@ def _rivals(best: Statement, statements: list[Statement], unit: str | None) -> I
         elif each.results:
             given = each.is_count and best.uses(each) and not hedged
             yield each.rank >= min(best.rank, Rank.UNLABELLED) and not given
+
+
+def _others(best: Statement, text: str, question: Question) -> Iterator[Typed]:
+    """A number that is labelled as another answer counts only if it is near this one."""
+    size = abs(best.results[-1].values[0])
+    for each in _statements(text):
+        names = meanings(["", *_labels(each)][-1], question.peers)
+        if not (each.results and best.uses(each)):
+            for other in each.results or each.operands:
+                if not names or question.name in names or size / 2 < other.values[0] < 2 * size:
+                    yield other
 
 
 def _is_afterthought(best: Statement, statements: list[Statement], unit: str | None) -> bool:

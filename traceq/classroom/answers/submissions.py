@@ -22,7 +22,7 @@ from traceq.classroom.answers.headings import (
 from traceq.classroom.answers.numbers import Unit, is_blank, unit_in
 from traceq.classroom.answers.roster import cells_of, identity_columns
 from traceq.classroom.answers.statements import is_number
-from traceq.classroom.problems.questions import QUESTIONS
+from traceq.classroom.problems.questions import QUESTIONS, Asked, Question
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER
 from traceq.readers.tables.column_names import column_named
@@ -81,13 +81,13 @@ class Submissions:
     warnings: Sequence[ResultWarning] = field(default_factory=tuple)
 
 
-def known_headings(cells: Sequence[str]) -> int:
+def known_headings(cells: Sequence[str], askable: Asked = QUESTIONS) -> int:
     """How many different things a row names, if it can be the header of a table of answers."""
     cells = [cell for cell in without_points(cells[:200]) if not cell.isdecimal()]
     # A header holds no number, and no half of a (time, n) pair.
     if any(re.search(r"^\d*[.,/]\d+$|\([\d.]+$", cell) for cell in cells):
         return 0
-    questions = {question_in(cell) or part_in(cell) for cell in cells} - {None}
+    questions = {question_in(cell, askable) or part_in(cell) for cell in cells} - {None}
     return len(questions) + any(map(identity_in, cells)) if questions else 0
 
 
@@ -100,7 +100,7 @@ def without_points(header: Sequence[str]) -> list[str]:
 
 
 def table_submissions(
-    document: Document, grid: Grid, askable: Sequence[str], chosen: Mapping[str, str | int]
+    document: Document, grid: Grid, askable: Asked, chosen: Mapping[str, str | int]
 ) -> Submissions:
     """The submissions in a table. `chosen` names the columns that the user has picked."""
     name, grid = document.name, Grid(without_points(grid.header), grid.rows)
@@ -123,7 +123,7 @@ def table_submissions(
     if not rows:
         raise TraceqError(f"{name} has a header but no answers under it.")
     blanks = {
-        q: Entry("", units[q], may_mean=_other_meaning(grid.header[n], q, questions))
+        q: Entry("", units[q], may_mean=_other_meaning(grid.header[n], askable[q], questions))
         for q, n in questions.items()
     }
     submissions = [
@@ -135,50 +135,56 @@ def table_submissions(
 
 
 def question_columns(
-    grid: Grid, askable: Sequence[str], picked: Mapping[str, int], name: str
+    grid: Grid, askable: Asked, picked: Mapping[str, int], name: str
 ) -> dict[str, int]:
     """The column of each question: by its heading, and for n(t) by what it holds."""
     rivals, lettered = _columns_named(grid, askable, set(picked.values()))
-    for question in askable:
-        if (other := QUESTIONS[question].also_called) and not rivals[question]:
-            rivals[question] = [] if question in picked else rivals.pop(other, [])
-    numeric = [question for question in askable if QUESTIONS[question].kind != "curve"]
+    for question, asked in askable.items():
+        if asked.core and asked.also_called and not rivals[question]:
+            rivals[question] = [] if question in picked else rivals.pop(asked.also_called, [])
+    numeric = [question for question in askable if askable[question].kind != "curve"]
     for place, (number, part, numbered) in enumerate(lettered):
-        by_letter = [question for question in numeric if QUESTIONS[question].part == part]
+        by_letter = [question for question in numeric if askable[question].part == part]
         for question in numeric[place : place + 1] if numbered else by_letter:
             rivals[question] = rivals[question] or [number]
     columns = {}
     for question in askable:
         if question in picked:
             columns[question] = picked[question]
-        elif (best := _best(grid, question, rivals[question], name)) is not None:
+        elif (best := _best(grid, askable[question], rivals[question], name)) is not None:
             columns[question] = best
     return columns
 
 
 def _columns_named(
-    grid: Grid, askable: Sequence[str], taken: set[int]
+    grid: Grid, askable: Asked, taken: set[int]
 ) -> tuple[dict[str, list[int]], list[tuple[int, str, bool]]]:
     """The columns that name each question, and those with only a part's letter or number."""
-    rivals, lettered = defaultdict(list), []
+    rivals, lettered, curve = defaultdict(list), [], askable.get("curve")
     for number, question in enumerate(questions_in(grid.header, askable)):
         heading, part = grid.header[number], part_in(grid.header[number])
         if number in taken or not (question or part):
             continue
-        if question in (None, "population", "curve") and _share(grid, number, "curve") > 0.5:
+        if (
+            curve
+            and question in (None, "population", "curve")
+            and _share(grid, number, curve) > 0.5
+        ):
             rivals["curve"].append(number)
         elif part:
             lettered.append((number, part, bool(re.search(r"\d\W*$", heading))))
-        elif question == "population" and _asks_for_a_plot(heading):
-            rivals["population" if _share(grid, number, question) > 0.5 else "curve"].append(number)
+        elif curve and question == "population" and _asks_for_a_plot(heading):
+            rivals[question if _share(grid, number, askable[question]) > 0.5 else "curve"].append(
+                number
+            )
         elif question:
             rivals[question].append(number)
     return rivals, lettered
 
 
-def _other_meaning(heading: str, question: str, columns: Collection[str]) -> str:
-    other = QUESTIONS[question].also_called
-    return other if other in meanings(heading) and other not in columns else ""
+def _other_meaning(heading: str, question: Question, columns: Collection[str]) -> str:
+    other = question.also_called
+    return other if other in meanings(heading, question.peers) and other not in columns else ""
 
 
 def _asks_for_a_plot(heading: str) -> bool:
@@ -187,11 +193,11 @@ def _asks_for_a_plot(heading: str) -> bool:
     return bool(plots and ("pairs" in text or not re.search("mean|average", text)))
 
 
-def _best(grid: Grid, question: str, rivals: list[int], name: str) -> int | None:
+def _best(grid: Grid, question: Question, rivals: list[int], name: str) -> int | None:
     """Of the columns that name a question, the one that holds its answers."""
-    if QUESTIONS[question].kind == "curve" or QUESTIONS[question].from_own_answers:
+    if question.kind == "curve" or question.from_own_answers:
         # These are often answered with a picture or a sentence, which a person must grade.
-        own = QUESTIONS[question].label(None).partition(" [")[0]
+        own = question.label(None).partition(" [")[0]
         rivals = [
             n for n in rivals if own in grid.header[n] or _share(grid, n, question, 1) >= 0.25
         ]
@@ -199,20 +205,19 @@ def _best(grid: Grid, question: str, rivals: list[int], name: str) -> int | None
     if len(filled) > 1:
         raise TraceqError(
             f"{name}: columns {filled[0] + 1} ({quoted(grid.header[filled[0]])}) and "
-            f"{filled[1] + 1} ({quoted(grid.header[filled[1]])}) both look like the {question}. "
-            f"Choose one, as with --column {question}={filled[0] + 1}."
+            f"{filled[1] + 1} ({quoted(grid.header[filled[1]])}) both look like the "
+            f"{question.name}. Choose one, as with --column {question.name}={filled[0] + 1}."
         )
     return max(rivals, key=lambda number: _share(grid, number, question), default=None)
 
 
-def _share(grid: Grid, column: int, question: str, if_empty: float = 0) -> float:
+def _share(grid: Grid, column: int, question: Question, if_empty: float = 0) -> float:
     """The share of a column's first answers that can be read as answers to a question."""
     cells = [cell for cell in grid.column(column) if not is_blank(cell)][:40]
     return sum(is_answer(cell, question) for cell in cells) / len(cells) if cells else if_empty
 
 
-def is_answer(text: str, question: str) -> bool:
-    asked = QUESTIONS[question]
+def is_answer(text: str, asked: Question) -> bool:
     return is_curve(text) if asked.kind == "curve" else is_number(text, asked)
 
 

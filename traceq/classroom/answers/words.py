@@ -38,7 +38,11 @@ _BREAK = re.compile(
     + _any("and or which und et")
 )
 #: The text between two numbers of one sum or product, and between two sides of an equation.
-OPERATOR = re.compile(r"[)\] ]*(?:[-+×*/·^]|\*\*|plus|minus)[(\[ ]*(?<! - \()|\)?\(|\)(?= ?$)|")
+OPERATOR = re.compile(
+    r"(?:\^\d|!)?[)\] ]*(?:[-+×*/·^]|\*\*|plus|minus)[(\[ ]*(?<! - \()|\)?\(|\)(?= ?$)|"
+)
+#: The same within a formula of symbols, as after the 1 of "2 × (1 − ρ) =".
+FORMULA = re.compile(r"[)\]! ]*[-+×*/·^(](?:(?!\b(?!lambda|rho)[a-z]{3}| or )[^,;=≈])*([=≈][ (]*)?")
 EQUALS = re.compile(
     r"[)\] ]*(?:[=≈~:]|(?:,? which )?(?:is|equals|gives))"
     rf"(?:[ =≈~(]|{_FILLER})*+|[)\] ]*=[^,;=]{{1,16}}[=≈][ (]*"
@@ -95,6 +99,12 @@ NAMING = [
         (r"[\[(]\d+(?:\.\d+)?(?:, ?|; ?)\d+(?:\.\d+)?(?: ?s)?\](?: ?s\b)?", "window"),
         (r"\b(?:from|between) (?:t ?= ?)?0 ?s? (?:to|and) (?:t ?= ?)?\d+\b(?![.,]\d)", "in window"),
         (r"(?<=[a-z] )0 ?(?:-|\.\.|to) ?\d+\b(?![.,]\d)", "window"),
+        (r"\b(class|type) ([12])\b(?![.,/]\d)", r"\1\2"),
+        (r"\bm/([mgd])/(\w)(?:/(\w))?\b", r"m\1\2\3"),
+        (r"\b(p|pi|π) ?\((?:[nx] ?= ?)?(\d)\)", r"\1\2"),
+        (r"(?<=\d) ?< ?1\b(?![.,/]\d)", ""),
+        (r"\bafter 2 (?=frames|steps)", "after two "),
+        (r"(?<=[pπi_]0)\(2\)", " after two frames"),
         (r"\b(?:job|customer) #?\d+\b(?![.,/]\d)|\b[a-z]\([\d.]+\)", "point"),
         (r"\b(?:question|part|problem|step|eq\.?|equation|slide|lecture) \d+\b(?![.,/]\d)", ""),
         (r"(?<![\d.])(?:[\d.]+, ){3,99}(?:[\d.]+ )?(?:and )?\d+(?:\.\d+)?", "list"),

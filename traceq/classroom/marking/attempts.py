@@ -15,7 +15,9 @@ from traceq.classroom.marking.marks import marked
 from traceq.classroom.marking.matching import Attempt, Matched
 from traceq.classroom.marking.other_variant import Variants, as_other_variant
 from traceq.classroom.marking.rubric import Rubric
-from traceq.classroom.problems.problem import Problem, total
+from traceq.classroom.problems.exact import total
+from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.questions import Asked
 from traceq.core.errors import quoted
 
 
@@ -26,7 +28,7 @@ class Marker:
         self,
         common: Problem,
         stored: Stored | None,
-        questions: list[str],
+        questions: Asked,
         rubric: Rubric,
         matched: Matched,
         class_size: int,

@@ -10,7 +10,8 @@ from typing import Literal
 from traceq.classroom.answers.roster import Student
 from traceq.classroom.marking.hand_marks import ReviewSheet
 from traceq.classroom.marking.marks import Answer
-from traceq.classroom.problems.problem import Problem, total
+from traceq.classroom.problems.exact import total
+from traceq.classroom.problems.problem import Problem
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 

@@ -20,12 +20,18 @@ from traceq.classroom.answers.roster import (
 from traceq.classroom.answers.submissions import Submission, Submissions
 from traceq.classroom.marking.attempts import Marker
 from traceq.classroom.marking.grades import Graded, Grades
-from traceq.classroom.marking.hand_marks import ReviewSheet, read_marks, with_hand_marks
+from traceq.classroom.marking.hand_marks import (
+    ReviewSheet,
+    read_marks,
+    sheets_not_given,
+    with_hand_marks,
+)
 from traceq.classroom.marking.intake import Columns, open_submissions, questions_of
 from traceq.classroom.marking.matching import Attempt, Matched, match
 from traceq.classroom.marking.rubric import Rubric, read_rubric
-from traceq.classroom.problems.problem import Problem, mean, total
-from traceq.classroom.problems.questions import QUESTIONS
+from traceq.classroom.problems.exact import mean, total
+from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.questions import QUESTIONS, Asked
 from traceq.classroom.problems.solution import solve
 from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -42,7 +48,7 @@ class _Setting:
 
     #: The only problem, or any one of the variants.
     problem: Problem
-    askable: Sequence[str]
+    askable: Asked
     paths: tuple[str, ...]
     stored: folder.Stored | None = None
     warnings: tuple[ResultWarning, ...] = ()
@@ -76,7 +82,7 @@ def grade(
         raise TraceqError(_nobody(received, known), code=NOBODY)
     points = {name: rules.rules[name].points for name in questions}
     students = known or [attempts[0].student for attempts in matched.attempts.values()]
-    by_hand = ReviewSheet() if marks is None else read_marks(marks, students, points)
+    by_hand = ReviewSheet() if marks is None else read_marks(marks, students, questions, points)
     _add_paper_work(matched, by_hand, stored)
     marker = Marker(setting.problem, stored, questions, rules, matched, len(students))
     graded, stale = with_hand_marks(list(map(marker.counting, matched.attempts.values())), by_hand)
@@ -100,6 +106,8 @@ def grade(
         by_hand,
         listed.points,
     )
+    near = (*setting.paths, *received.paths[:1])
+    left_out += sheets_not_given(near, students, graded) if marks is None else ()
     return replace(grades, warnings=(*grades.warnings, *left_out, *_on_the_class(grades, rules)))
 
 
@@ -110,7 +118,7 @@ def _setting(
         raise TraceqError("Give either --exercise DIR, or --trace FILE for one common problem.")
     if trace is not None:
         solution = solve(trace, window, **options)
-        askable = [name for name in QUESTIONS if name == "curve" or name in solution.problem.key]
+        askable = {n: q for n, q in QUESTIONS.items() if n == "curve" or n in solution.problem.key}
         paths = solution.observation.trace.reading.paths
         return _Setting(solution.problem, askable, paths, warnings=solution.warnings)
     if extra := [*options, *(["from"] if window else [])]:
@@ -118,7 +126,7 @@ def _setting(
     path = getattr(exercise, "folder", exercise)
     stored = folder.load(path)
     problem = next(iter(stored.variants.values()))
-    return _Setting(problem, stored.questions, (str(folder.manifest_in(path)),), stored)
+    return _Setting(problem, stored.asked, (str(folder.manifest_in(path)),), stored)
 
 
 def _add_paper_work(matched: Matched, sheet: ReviewSheet, stored: folder.Stored | None) -> None:

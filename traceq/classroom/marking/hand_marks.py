@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from traceq.classroom.answers.grid import Grid, Row, find_table, one_input, open_document
 from traceq.classroom.answers.headings import question_in
 from traceq.classroom.answers.roster import Directory, Student, plain_id, role_of
-from traceq.classroom.marking.marks import Answer
+from traceq.classroom.marking.marks import Answer, Verdict
 from traceq.classroom.problems.exact import short
-from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.classroom.problems.questions import Asked
+from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 
 if TYPE_CHECKING:
     from traceq.classroom.marking.grades import Graded
@@ -25,6 +29,7 @@ COLUMNS = (
     *("id", "name", "question", "answer", "key", "why"),
     *("out_of", "mark", "comment", "source", "check"),
 )
+_LARGEST_SHEET = 4_000_000
 _MARK_HEADINGS = ("mark", "marks", "points", "score", "grade")
 
 
@@ -88,7 +93,7 @@ def review_table(source: Any) -> tuple[Grid, str, tuple[str, ...]]:
 
 
 def read_marks(
-    source: Any, students: Sequence[Student], points: Mapping[str, Fraction]
+    source: Any, students: Sequence[Student], asked: Asked, points: Mapping[str, Fraction]
 ) -> ReviewSheet:
     """The filled rows of a sheet. A row that cannot be used is an error, and never skipped."""
     grid, name, paths = review_table(source)
@@ -100,7 +105,7 @@ def read_marks(
         if not any(cells[heading] for heading in ("mark", "comment", *added)):
             continue
         student = _student(cells, directory, coded, place)
-        question = _question(cells["question"], points, place)
+        question = _question(cells["question"], asked, place)
         most = sum(points.values(), Fraction()) if question == TOTAL else points[question]
         mark = _mark(cells["mark"], most, place) if cells["mark"] else None
         new = HandMark(student, question, mark, cells["comment"], cells["check"], row.line, cells)
@@ -111,6 +116,35 @@ def read_marks(
                 place=place,
             )
     return ReviewSheet(name, list(rows.values()), paths, added)
+
+
+def sheets_not_given(
+    inputs: Sequence[str], students: Sequence[Student], graded: Sequence[Graded]
+) -> Iterator[ResultWarning]:
+    """Review sheets with marks for this very work, here or near the inputs."""
+    by_id, answers = {each.id: each for each in graded}, graded[0].answers
+    asked = {name: each.question for name, each in answers.items()}
+    points = {name: each.max_score for name, each in answers.items()}
+    folders = {Path.cwd(), *(p for path in inputs for p in Path(path).absolute().parents[:3])}
+    for path in sorted(path for folder in folders for path in folder.glob("*.[cx][sl][vs]*")):
+        with suppress(OSError, TraceqError):
+            if not path.is_file() or path.stat().st_size > _LARGEST_SHEET:
+                continue
+            with path.open("rb") as stream:
+                if not (b"out_of" in stream.read(200) or re.search("(?i)review|marks", path.name)):
+                    continue
+            rows = read_marks(path, students, asked, points).rows
+            marked = (row for row in rows if row.mark is not None)
+            if any(
+                row.is_current(by_id[row.student.id]) if row.student.id in by_id else not row.check
+                for row in marked
+            ):
+                yield ResultWarning(
+                    "marks-not-given",
+                    "it holds marks for these students, and these grades leave them out.",
+                    "To count them, give it as --marks.",
+                    place=printable(os.path.relpath(path)),
+                )
 
 
 def with_hand_marks(
@@ -148,7 +182,8 @@ def _entered(student: Graded, row: HandMark, mark: Fraction) -> Graded:
         settled = replace(student, answers=answers, review=None).totalled()
         return replace(settled, score=round(mark, 2), by_hand=True, comment=row.comment)
     old = student.answers[row.question]
-    new = Answer("correct" if mark == old.max_score else "wrong", old.given, old.max_score, mark)
+    verdict: Verdict = "correct" if mark == old.max_score else "wrong"
+    new = Answer(verdict, old.given, old.max_score, mark, question=old.question)
     new = replace(new, expected=old.expected, feedback=row.comment, by_hand=True)
     return replace(student, answers={**student.answers, row.question: new}).totalled()
 
@@ -180,10 +215,10 @@ def _student(
     )
 
 
-def _question(text: str, points: Mapping[str, Fraction], place: str) -> str:
-    question = TOTAL if text.lower() in ("", TOTAL, "all") else question_in(text, points)
-    if question is None or question not in (TOTAL, *points):
-        remedy = f"Use one of {', '.join(points)} or {TOTAL}."
+def _question(text: str, asked: Asked, place: str) -> str:
+    question = TOTAL if text.lower() in ("", TOTAL, "all") else question_in(text, asked)
+    if question is None or question not in (TOTAL, *asked):
+        remedy = f"Use one of {', '.join(asked)} or {TOTAL}."
         raise TraceqError(f"{quoted(text)} is not a graded question.", remedy, place=place)
     return question
 

@@ -31,7 +31,7 @@ from traceq.classroom.answers.submissions import (
     without_points,
 )
 from traceq.classroom.marking.rubric import Rubric
-from traceq.classroom.problems.questions import CORE, QUESTIONS
+from traceq.classroom.problems.questions import QUESTIONS, Asked
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.units import fold
 
@@ -40,7 +40,7 @@ Columns = Mapping[str, str | int] | Sequence[str] | None
 
 def open_submissions(
     source: Any,
-    askable: Sequence[str],
+    askable: Asked,
     column: Columns,
     sheet: str | int | None,
     encoding: str | None,
@@ -54,7 +54,7 @@ def open_submissions(
     named = {fold(str(heading)) for heading in chosen.values() if not str(heading).isdecimal()}
 
     def known(cells: Sequence[str]) -> int:
-        return known_headings(cells) + len(named.intersection(map(fold, cells)))
+        return known_headings(cells, askable) + len(named.intersection(map(fold, cells)))
 
     document = open_document(one_input(source), known, sheet, encoding)
     says_answer = "answer" in document.text[:5000].lower()
@@ -62,7 +62,9 @@ def open_submissions(
         return table_submissions(document, _widened(long), askable, chosen)
     grid = find_table(document, known)
     # A line such as "Throughput, 4" has a known heading, but is no header.
-    tabular = grid and grid.rows and len(grid.header) > 1 and not _holds_answers(grid.header)
+    tabular = (
+        grid and grid.rows and len(grid.header) > 1 and not _holds_answers(grid.header, askable)
+    )
     if not chosen and not (grid and tabular and known(grid.header) > 1):
         name = os.path.basename(document.paths[0]) if document.paths else document.name
         single = submission_of(name, document, askable)
@@ -109,13 +111,13 @@ def _widened(long: Grid) -> Grid:
 
 
 def questions_of(
-    received: Submissions, askable: Sequence[str], rubric: Rubric, fixed: bool
-) -> tuple[list[str], list[ResultWarning]]:
+    received: Submissions, askable: Asked, rubric: Rubric, fixed: bool
+) -> tuple[Asked, list[ResultWarning]]:
     """The questions to grade. With `fixed`, the students were asked all that is `askable`."""
-    due = [name for name in askable if fixed or name in (*CORE, *rubric.named)]
+    due = [name for name in askable if fixed or askable[name].core or name in rubric.named]
     warnings = []
     if received.columns is None:
-        answered = _answered(received)
+        answered = _answered(received, askable)
         most = max(answered.values(), default=0)
         asked = [name for name in askable if name in due or 2 * answered[name] > most]
         if rare := [name for name in askable if answered[name] and name not in asked]:
@@ -134,21 +136,23 @@ def questions_of(
             f"leave that out. If there is one, name it like --column {absent[0]}=HEADING."
         )
         warnings.append(ResultWarning("questions-left-out", message))
-    return asked, warnings
+    return {name: askable[name] for name in asked}, warnings
 
 
-def _answered(received: Submissions) -> Counter[str]:
+def _answered(received: Submissions, askable: Asked) -> Counter[str]:
     """How many files answer each question. A value that is given in passing does not count."""
     entries = (item for each in received.items for item in each.entries.items())
-    return Counter(name for name, each in entries if each.labelled and is_answer(each.text, name))
+    return Counter(
+        name for name, each in entries if each.labelled and is_answer(each.text, askable[name])
+    )
 
 
-def _holds_answers(header: Sequence[str]) -> bool:
+def _holds_answers(header: Sequence[str], askable: Asked) -> bool:
     numbers = (cell for cell in without_points(header) if cell[:1].isdecimal())
-    return any(is_number(cell) and not known_headings([cell]) for cell in numbers)
+    return any(is_number(cell) and not known_headings([cell], askable) for cell in numbers)
 
 
-def _chosen(column: Columns, askable: Sequence[str]) -> dict[str, str | int]:
+def _chosen(column: Columns, askable: Asked) -> dict[str, str | int]:
     if isinstance(column, Mapping):
         chosen = dict(column)
     else:

@@ -7,11 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from traceq.classroom.levels import LESSONS
 from traceq.classroom.marking.marks import Answer, fits
 from traceq.classroom.marking.rubric import Rubric
-from traceq.classroom.problems.mistakes import LESSONS
 from traceq.classroom.problems.problem import Problem
-from traceq.classroom.problems.questions import CORE
 from traceq.core.clock import Floats
 
 MISTAKE = "other-variant"
@@ -37,7 +36,7 @@ class Variants:
         return [
             owner
             for owner, problem in map(self._problems.__getitem__, np.flatnonzero(near))
-            if all(fits(name, answer, problem, rules[name]) for name, answer in read.items())
+            if all(fits(answer, problem, rules[name]) for name, answer in read.items())
         ]
 
     def solved_instead(self, answers: Mapping[str, Answer]) -> str | None:
@@ -46,12 +45,15 @@ class Variants:
         right = {name: answer for name, answer in read.items() if answer.verdict == "correct"}
         wrong = read.keys() - right.keys()
         unexplained = any(a.verdict == "wrong" and not a.mistake for a in read.values())
-        if not unexplained or not ("curve" in wrong or (len(read) > 2 and len(wrong) > 1)):
+        if not unexplained or not (
+            any(read[name].points for name in wrong) or (len(read) > 2 and len(wrong) > 1)
+        ):
             return None
         if not (owners := self.fitting(answers)):
             return None
         # A curve, or more than the two independent numbers of Little's law, leaves no doubt.
-        sure = not right or any(name not in (*CORE, "little") for name in read)
+        free = (not (a.question.core or a.question.from_own_answers) for a in read.values())
+        sure = not right or any(free)
         return owners[0] if sure or len(self.fitting(right)) <= MOST_ALIKE + 1 else None
 
     def _key(self, name: str) -> Floats:
@@ -76,4 +78,4 @@ def as_other_variant(answers: Mapping[str, Answer], rubric: Rubric) -> dict[str,
 def _read(answers: Mapping[str, Answer]) -> dict[str, Answer]:
     """The answers that could be read. A curve, the slowest to compare, comes last."""
     read = [(name, answer) for name, answer in answers.items() if answer.reading or answer.points]
-    return dict(sorted(read, key=lambda item: item[0] == "curve"))
+    return dict(sorted(read, key=lambda item: bool(item[1].points)))

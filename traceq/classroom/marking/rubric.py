@@ -14,9 +14,8 @@ from fractions import Fraction
 from typing import Any
 
 from traceq.classroom.answers.grid import one_input, open_document
+from traceq.classroom.levels import LESSONS, QUESTION_NAMES
 from traceq.classroom.problems.exact import Tolerance
-from traceq.classroom.problems.mistakes import LESSONS
-from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_number
 
@@ -38,7 +37,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Rubric:
-    rules: Mapping[str, Rule] = field(default_factory=lambda: dict.fromkeys(QUESTIONS, Rule()))
+    rules: Mapping[str, Rule] = field(default_factory=lambda: dict.fromkeys(QUESTION_NAMES, Rule()))
     #: The share of the points that each named mistake still earns.
     mistakes: Mapping[str, Fraction] = field(default_factory=dict)
     resubmissions: str = "last"
@@ -70,8 +69,8 @@ def _rubric(data: Mapping[str, Any], name: str, paths: tuple[str, ...]) -> Rubri
         )
     _table(data, ("version", *_RULE_KEYS, "resubmissions", "questions", "mistakes"), name)
     common = _rule(data, Rule(), name)
-    rules = dict.fromkeys(QUESTIONS, common)
-    questions = _table(data.get("questions", {}), QUESTIONS, f"{name}, [questions]")
+    rules = dict.fromkeys(QUESTION_NAMES, common)
+    questions = _table(data.get("questions", {}), QUESTION_NAMES, f"{name}, [questions]")
     for question, settings in questions.items():
         place = f"{name}, [questions.{question}]"
         rules[question] = _rule(_table(settings, _RULE_KEYS, place), common, place)
@@ -93,7 +92,7 @@ def _table(data: object, keys: Collection[str], place: str) -> Mapping[str, Any]
         if key not in keys:
             near = difflib.get_close_matches(str(key), keys, 1)
             remedy = f"Did you mean {near[0]}?" if near else f"There are: {', '.join(keys)}."
-            if key in QUESTIONS:
+            if key in QUESTION_NAMES:
                 remedy = f"Write [questions.{key}], with points = 2 under it."
             raise TraceqError(f"{place}: there is no setting {quoted(key)}. {remedy}")
     return data

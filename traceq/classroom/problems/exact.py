@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_HALF_DOWN, ROUND_HALF_UP, Context
 from fractions import Fraction
 from functools import cached_property
+from math import lcm
+
+
+def total(values: Iterable[Fraction]) -> Fraction:
+    """A sum, on one denominator, which is several times quicker than adding in turn."""
+    ratios = [value.as_integer_ratio() for value in values]
+    common = lcm(*(bottom for _, bottom in ratios))
+    return Fraction(sum(top * (common // bottom) for top, bottom in ratios), common)
+
+
+def mean(values: list[Fraction]) -> Fraction:
+    return total(values) / len(values)
 
 
 def decimal(value: Fraction, digits: int = 40, rounding: str = ROUND_HALF_UP) -> str:

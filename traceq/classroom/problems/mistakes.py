@@ -1,11 +1,15 @@
-"""The known mistakes: the answer that each gives, and what to tell the student."""
+"""The mistakes that several levels share, and the answers that they give on a timeline."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from traceq.classroom.problems.problem import Problem, mean, total
+from traceq.classroom.problems.exact import mean, total
+
+if TYPE_CHECKING:
+    from traceq.classroom.problems.timeline import Timeline
 
 LESSONS = {
     "span-not-window": "You divided by the time that the jobs span. Divide by the length of the "
@@ -40,6 +44,10 @@ LESSONS = {
     "mean square of these jobs' own service times.",
     "residual-only": "That is the mean residual service. Divide it by 1 − ρ to add the work of "
     "the jobs that are queued ahead.",
+    "queue-not-population": "That is the mean number waiting. Add the jobs in service.",
+    "population-not-queue": "You counted the jobs in service too. Count only those that wait.",
+    "complement": "That is the probability that this does not happen. Subtract it from 1.",
+    "preempted": "You let an arrival interrupt the job in service. Here a job runs to its end.",
     "wrong-unit": "The number is right, but not in the unit that you gave or were asked for.",
     "other-variant": "Your answers fit another variant of this exercise. Check that you worked "
     "from your own handout.",
@@ -49,18 +57,7 @@ LESSONS = {
 Ratios = Iterator[tuple[str, Fraction | int, Fraction | int]]
 
 
-def mistaken_answers(problem: Problem, question: str) -> list[tuple[str, Fraction]]:
-    """Each known mistake with an answer that it gives. Of two alike, the first is the likelier."""
-    return [(name, value) for name, value, _ in mistaken_ratios(problem, question)]
-
-
-def mistaken_ratios(problem: Problem, question: str) -> list[tuple[str, Fraction, Fraction]]:
-    """The same, each with what the mistake divides by."""
-    ratios = _RATIOS[question](problem) if question in _RATIOS else ()
-    return [(name, Fraction(top, by), Fraction(by)) for name, top, by in ratios if by]
-
-
-def _wrong_lengths(problem: Problem, amount: Fraction | int) -> Ratios:
+def _wrong_lengths(problem: Timeline, amount: Fraction | int) -> Ratios:
     """An amount that should be divided by the window's length, divided by something else."""
     if ends := [job.departure for job in problem.jobs if job.departure is not None]:
         yield "span-not-window", amount, max(ends) - problem.jobs[0].arrival
@@ -69,11 +66,11 @@ def _wrong_lengths(problem: Problem, amount: Fraction | int) -> Ratios:
     yield "busy-time-only", amount, problem.busy_time
 
 
-def _all_depart(problem: Problem) -> bool:
+def _all_depart(problem: Timeline) -> bool:
     return all(job.departure is not None for job in problem.jobs)
 
 
-def _throughput(problem: Problem) -> Ratios:
+def _throughput(problem: Timeline) -> Ratios:
     count = len(problem.departing)
     yield from _wrong_lengths(problem, count)
     yield "inverted", problem.duration, count
@@ -82,7 +79,7 @@ def _throughput(problem: Problem) -> Ratios:
     yield "sum-not-mean", count, 1
 
 
-def _population(problem: Problem) -> Ratios:
+def _population(problem: Timeline) -> Ratios:
     yield from _wrong_lengths(problem, problem.area)
     yield "peak-not-mean", max(step.level for step in problem.steps), 1
     after_events = [level for _, level in problem.changes]
@@ -95,7 +92,7 @@ def _population(problem: Problem) -> Ratios:
         yield "area-not-clipped", problem.total_delay, problem.duration
 
 
-def _delay(problem: Problem) -> Ratios:
+def _delay(problem: Timeline) -> Ratios:
     jobs, count = problem.departing, len(problem.departing)
     yield "sum-not-mean", problem.total_delay, 1
     yield "departure-not-delay", total(job.arrival + job.delay for job in jobs), count
@@ -110,27 +107,27 @@ def _delay(problem: Problem) -> Ratios:
         yield "wait-not-delay", problem.key["wait"], 1
 
 
-def _carried_in(problem: Problem) -> Ratios:
+def _carried_in(problem: Timeline) -> Ratios:
     ends = [job.departure for job in problem.at_start if job.departure is not None]
     yield "wrong-side-of-edge", total(end - problem.start for end in ends), 1
 
 
-def _carried_out(problem: Problem) -> Ratios:
+def _carried_out(problem: Timeline) -> Ratios:
     ends = [job.departure for job in problem.at_end if job.departure is not None]
     yield "wrong-side-of-edge", total(end - problem.end for end in ends), 1
 
 
-def _wait(problem: Problem) -> Ratios:
+def _wait(problem: Timeline) -> Ratios:
     yield "delay-not-wait", problem.key["delay"], 1
     yield "sum-not-mean", total(job.wait for job in problem.departing), 1
 
 
-def _utilization(problem: Problem) -> Ratios:
+def _utilization(problem: Timeline) -> Ratios:
     yield from _wrong_lengths(problem, problem.key["utilization"] * problem.duration)
     yield "inverted", 1, problem.key["utilization"]
 
 
-def _work(problem: Problem) -> Ratios:
+def _work(problem: Timeline) -> Ratios:
     area = problem.key["work"] * problem.duration
     yield from _wrong_lengths(problem, area)
     yield "peak-not-mean", max(ramp.first for ramp in problem.ramps), 1
@@ -138,7 +135,7 @@ def _work(problem: Problem) -> Ratios:
     yield "queued-work-omitted", problem.arrival_rate * problem.service_moment(2), 2
 
 
-def _pk_wait(problem: Problem) -> Ratios:
+def _pk_wait(problem: Timeline) -> Ratios:
     rate, load = problem.arrival_rate, problem.offered_load
     service = problem.service_moment(1)
     yield "squared-mean", rate * service**2, 2 * (1 - load)
@@ -147,7 +144,7 @@ def _pk_wait(problem: Problem) -> Ratios:
     yield "delay-not-wait", problem.key["pk_wait"] + service, 1
 
 
-_RATIOS: dict[str, Callable[[Problem], Ratios]] = {
+RATIOS: dict[str, Callable[[Timeline], Ratios]] = {
     "throughput": _throughput,
     "population": _population,
     "delay": _delay,

@@ -1,219 +1,79 @@
-"""A few jobs on a window, measured in exact fractions as a student would on paper."""
+"""What marking, handouts and quizzes need to know of a problem, whatever its kind."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
-from itertools import pairwise
-from math import lcm
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from traceq.classroom.problems.timeline import Timeline
+
+#: The questions whose answers are used, and the formula that takes them in that order.
+Derivation = tuple[tuple[str, ...], Callable[..., Fraction | None]]
 
 
-@dataclass(frozen=True)
-class Job:
-    label: str
-    arrival: Fraction
-    #: None for a job that never leaves.
-    departure: Fraction | None
-    #: When its service began, where one server takes the jobs in turn.
-    start: Fraction | None = None
-
-    @cached_property
-    def delay(self) -> Fraction:
-        assert self.departure is not None
-        return self.departure - self.arrival
-
-    @cached_property
-    def wait(self) -> Fraction:
-        assert self.start is not None
-        return self.start - self.arrival
-
-    @cached_property
-    def service(self) -> Fraction:
-        return self.delay - self.wait
+class Mistake(NamedTuple):
+    name: str
+    value: Fraction
+    #: What it divides by, which a student's working may contradict.
+    divisor: Fraction = Fraction(1)
 
 
-@dataclass(frozen=True)
-class Step:
-    """A stretch of time over which n(t) is constant."""
-
-    start: Fraction
-    end: Fraction
-    level: int
+class Problem(ABC):
+    #: The unit of its times.
+    unit: str | None
 
     @property
-    def area(self) -> Fraction:
-        return (self.end - self.start) * self.level
-
-
-@dataclass(frozen=True)
-class Ramp:
-    """A stretch of time over which U(t) is a straight line."""
-
-    start: Fraction
-    end: Fraction
-    first: Fraction
-    last: Fraction
-
-    @property
-    def area(self) -> Fraction:
-        return (self.end - self.start) * (self.first + self.last) / 2
-
-
-@dataclass(frozen=True)
-class Problem:
-    """The jobs that touch the window from `start` to `end`, in order of arrival."""
-
-    jobs: tuple[Job, ...]
-    start: Fraction
-    end: Fraction
-    unit: str | None = None
-
-    @cached_property
-    def duration(self) -> Fraction:
-        return self.end - self.start
-
-    @cached_property
-    def departing(self) -> list[Job]:
-        return [job for job in self.jobs if job.departure is not None and job.departure <= self.end]
-
-    @cached_property
-    def at_start(self) -> list[Job]:
-        return [job for job in self.jobs if job.arrival < self.start]
-
-    @cached_property
-    def at_end(self) -> list[Job]:
-        return [job for job in self.jobs if job.departure is None or job.departure > self.end]
-
-    @cached_property
-    def changes(self) -> list[tuple[Fraction, int]]:
-        """Each instant of the window at which a job arrives or leaves, and n(t) from then on."""
-        moves = Counter(job.arrival for job in self.jobs if job.arrival >= self.start)
-        moves.subtract(job.departure for job in self.departing if job.departure is not None)
-        level, changes = len(self.at_start), []
-        for time in sorted(moves):
-            level += moves[time]
-            changes.append((time, level))
-        return changes
-
-    @cached_property
-    def steps(self) -> list[Step]:
-        return steps_of([(self.start, len(self.at_start)), *self.changes], self.start, self.end)
-
-    @cached_property
-    def area(self) -> Fraction:
-        return total(step.area for step in self.steps)
-
-    @cached_property
-    def busy_time(self) -> Fraction:
-        return total(step.end - step.start for step in self.steps if step.level)
-
-    @cached_property
-    def total_delay(self) -> Fraction:
-        return total(job.delay for job in self.departing)
-
-    @cached_property
-    def served(self) -> bool:
-        """Whether each job's wait and service are known."""
-        return bool(self.departing) and all(job.start is not None for job in self.jobs)
-
-    @cached_property
-    def ramps(self) -> list[Ramp]:
-        """U(t): it jumps at each arrival, and falls at rate 1 while a job is in service."""
-        jumps: dict[Fraction, Fraction] = defaultdict(Fraction)
-        serving: Counter[Fraction] = Counter()
-        for job in self.jobs:
-            assert job.start is not None and job.departure is not None
-            jumps[job.arrival] += job.service
-            serving[job.start] += 1
-            serving[job.departure] -= 1
-        # Where one service follows another at once, the line runs straight on.
-        corners = {self.start, self.end, *jumps, *(t for t, move in serving.items() if move)}
-        ramps, owed, slope = [], Fraction(0), 0
-        for time, until in pairwise(sorted(corners)):
-            first, slope = owed + jumps.get(time, 0), slope + serving[time]
-            owed = first - slope * (until - time)
-            if self.start <= time < self.end:
-                ramps.append(Ramp(time, until, first, owed))
-        return ramps
-
-    @cached_property
-    def arrival_rate(self) -> Fraction:
-        return (len(self.jobs) - len(self.at_start)) / self.duration
-
-    def service_moment(self, power: int) -> Fraction:
-        return mean([job.service**power for job in self.departing])
-
-    @cached_property
-    def offered_load(self) -> Fraction:
-        return self.arrival_rate * self.service_moment(1)
-
-    @cached_property
-    def service_given(self) -> Fraction:
-        """The time within the window for which the server is busy."""
-        return total(self._within(job.start, job.departure) for job in self.jobs)
-
-    @cached_property
-    def queue_area(self) -> Fraction:
-        """The area under the number of jobs that are waiting."""
-        return total(self._within(job.arrival, job.start) for job in self.jobs)
-
-    def _within(self, begin: Fraction | None, until: Fraction | None) -> Fraction:
-        assert begin is not None and until is not None
-        return max(min(until, self.end) - max(begin, self.start), Fraction(0))
+    @abstractmethod
+    def key(self) -> Mapping[str, Fraction]:
+        """The right answer to each numeric question that it can answer."""
 
     def accepted(self, question: str) -> list[Fraction]:
-        """The key, then any other textbook's answer. They differ only if jobs cross an edge."""
-        answers = [self.key[question]]
-        if question == "utilization" and self.offered_load <= 1:
-            answers.append(self.offered_load)
-        elif question == "wait":
-            begun = [job for job in self.jobs if self.start <= job.arrival + job.wait <= self.end]
-            answers += [mean([job.wait for job in begun])] if begun else []
-        return answers
+        """The key, then any other textbook's answer."""
+        return [self.key[question]]
 
-    @cached_property
-    def key(self) -> dict[str, Fraction]:
-        """The right answer to each numeric question that this problem can answer."""
-        key = {
-            "throughput": len(self.departing) / self.duration,
-            "population": self.area / self.duration,
-        }
-        if self.departing:
-            key["delay"] = self.total_delay / len(self.departing)
-            key["little"] = key["throughput"] * key["delay"]
-        key["carried_in"] = total(self.start - job.arrival for job in self.at_start)
-        key["carried_out"] = total(self.end - job.arrival for job in self.at_end)
-        if self.served:
-            key["wait"] = mean([job.wait for job in self.departing])
-            key["utilization"] = self.service_given / self.duration
-            key["work"] = total(ramp.area for ramp in self.ramps) / self.duration
-            if (load := self.offered_load) < 1:
-                key["pk_wait"] = self.arrival_rate * self.service_moment(2) / (2 * (1 - load))
-        return key
+    @abstractmethod
+    def mistakes(self, question: str) -> Iterable[Mistake]:
+        """The known mistakes. Of two that give one answer, the first is the likelier."""
 
+    @abstractmethod
+    def derivations(
+        self, question: str, right: Collection[str], mistaken: Collection[str]
+    ) -> Iterable[Derivation]:
+        """How an answer follows from others, of which some are right and some known mistakes."""
 
-def steps_of(points: Iterable[tuple[Fraction, int]], start: Fraction, end: Fraction) -> list[Step]:
-    """The step function that is 0 until it takes each point's level, cut to a window."""
-    steps: list[Step] = []
-    for (first, level), (last, _) in pairwise([(start, 0), *points, (end, 0)]):
-        first, last = max(first, start), min(last, end)
-        if first >= last:
-            continue
-        if steps and steps[-1].level == level:
-            first = steps.pop().start
-        steps.append(Step(first, last, level))
-    return steps
+    @abstractmethod
+    def figures(self) -> Iterable[Fraction]:
+        """Givens and steps on the way, which a student may mention beside an answer."""
+
+    @abstractmethod
+    def facts(self) -> dict[str, str]:
+        """The givens that a wording can name, each with its unit."""
+
+    def table(self) -> list[list[str]]:
+        """The other givens."""
+        return []
+
+    def timelines(self) -> Sequence[Timeline]:
+        """The jobs in time, under each discipline that it asks about."""
+        return []
+
+    @abstractmethod
+    def stored(self) -> dict[str, Any]:
+        """The givens as JSON data. Numbers are text, which keeps them exact."""
 
 
-def total(values: Iterable[Fraction]) -> Fraction:
-    """A sum, on one denominator, which is several times quicker than adding in turn."""
-    ratios = [value.as_integer_ratio() for value in values]
-    common = lcm(*(bottom for _, bottom in ratios))
-    return Fraction(sum(top * (common // bottom) for top, bottom in ratios), common)
+@lru_cache(1024)
+def stored_number(text: str) -> Fraction:
+    check(bool(re.fullmatch(r"\d{1,15}(\.\d{1,15})?", text)), f"{text} is not a plain decimal")
+    return Fraction(text)
 
 
-def mean(values: list[Fraction]) -> Fraction:
-    return total(values) / len(values)
+def check(condition: bool, fault: str) -> None:
+    """For a problem that comes from a file."""
+    if not condition:
+        raise ValueError(fault)

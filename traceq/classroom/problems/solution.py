@@ -5,15 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from traceq.classroom.problems.problem import Job, Problem, Step
-from traceq.core.errors import ResultWarning, TraceqError
+from traceq.classroom.problems.schedule import RULES, scheduled
+from traceq.classroom.problems.timeline import Job, Step, Timeline, Turn
+from traceq.core.clock import Ticks
+from traceq.core.discipline import Discipline, discipline_named
+from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER
 from traceq.core.units import SECONDS
+from traceq.measure.inference.system import DISCIPLINES
 from traceq.measure.observation import Observation, observe
 
 MOST_JOBS = 500
@@ -51,7 +56,7 @@ class Solution:
     steps: Sequence[Step]
     warnings: tuple[ResultWarning, ...]
     #: What the working shows. It may be in a larger unit than the answers.
-    problem: Problem = field(metadata=INTERNAL)
+    problem: Timeline = field(metadata=INTERNAL)
     observation: Observation = field(metadata=INTERNAL, compare=False)
     #: The options that give the same window and system on the trace as it was read.
     measuring: Mapping[str, Any] = field(metadata=INTERNAL, compare=False)
@@ -61,10 +66,23 @@ class Solution:
         return f"<Solution for {len(self.problem.jobs)} jobs from {name}>"
 
 
-def solve(source: Any, window: Sequence[object] | None = None, **options: Any) -> Solution:
+def solve(
+    source: Any, window: Sequence[object] | None = None, quantum: object = None, **options: Any
+) -> Solution:
     """The solution of the trace in a source, under the options of `analyze`."""
-    observation = observe(source, window, logged=True, **options)
-    problem = _problem_of(observation)
+    order = _discipline(options.get("discipline"), quantum)
+    # One server is busy at the same times in any order, so the window is that of any replay.
+    reordered = order in RULES and order != Discipline.FCFS
+    observation = observe(
+        source, window, logged=True, **options | {"discipline": None if reordered else order}
+    )
+    problem, warnings = _problem_of(observation), observation.trace.reading.warnings
+    replayed = observation.trace.reading.departures == "replayed"
+    if order and reordered:
+        problem = _rescheduled(observation, problem, order, quantum)
+        warnings = tuple(each for each in warnings if each.code != "replayed")
+    elif replayed and order == Discipline.FCFS and problem.served:
+        problem = replace(problem, discipline=order)
     clock, span, key = observation.trace.clock, observation.runs[0].window, problem.key
     optional = ("delay", "little", "wait", "utilization", "work", "pk_wait")
     stated = {"servers": observation.stated.servers, "discipline": observation.stated.discipline}
@@ -81,14 +99,53 @@ def solve(source: Any, window: Sequence[object] | None = None, **options: Any) -
         exact={name: str(value) for name, value in key.items()},
         area=problem.area,
         steps=problem.steps,
-        warnings=tuple(observation.trace.reading.warnings),
+        warnings=tuple(warnings),
         problem=problem if clock.kind == "number" else _in_largest_unit(problem),
         observation=observation,
         measuring={"window": edges, **stated},
     )
 
 
-def _problem_of(observation: Observation) -> Problem:
+def _discipline(name: object, quantum: object) -> Discipline | None:
+    order = None if name is None else discipline_named(name, [*RULES, *DISCIPLINES])
+    if name is not None and order is None:
+        remedy = f"Use one of {', '.join(DISCIPLINES)}, sjf, srtf, round-robin."
+        raise TraceqError(f"--discipline {quoted(name)} is not known.", remedy)
+    if (order == Discipline.ROUND_ROBIN) != (quantum is not None):
+        raise TraceqError(
+            "--discipline round-robin and --quantum go together.", "Give both, or neither."
+        )
+    return order
+
+
+def _rescheduled(
+    observation: Observation, problem: Timeline, order: Discipline, quantum: object
+) -> Timeline:
+    """The trace's arrivals and service times, served in another order."""
+    trace, place = observation.runs[0].trace, observation.trace.reading.name
+    if trace.start is None or (observation.stated.servers or 1) > 1 or len(trace) > MOST_JOBS:
+        cause = f"{order} needs the service times of at most {MOST_JOBS} jobs at one server."
+        raise TraceqError(cause, "Name their column with --service.", place=place)
+    if np.any((trace.start < trace.arrival) | (trace.departure == NEVER) | (trace.start == NEVER)):
+        raise TraceqError("a job has no service time.", "Fill it in.", place=place)
+    if (
+        length := None if quantum is None else trace.clock.length(quantum, "--quantum")
+    ) is not None and length <= 0:
+        raise TraceqError("--quantum must be more than 0.")
+    given = _jobs(observation, np.arange(len(trace)), trace.start)
+    jobs = scheduled(given, order, length)
+    for old, new in zip(given, jobs, strict=True):
+        if trace.reading.departures == "logged" and old.departure != new.departure:
+            raise TraceqError(
+                f"under {order}, job {quoted(old.label)} would not depart when the file says.",
+                "To schedule the jobs afresh, give a table without departures.",
+                place=place,
+            )
+    inside = (j for j in jobs if j.arrival <= problem.end and j.turns[-1].end >= problem.start)
+    return replace(problem, jobs=tuple(inside), discipline=order, quantum=length)
+
+
+def _problem_of(observation: Observation) -> Timeline:
     """The jobs that touch the window. Times of day and dates count from the window's start."""
     name, run = observation.trace.reading.name, observation.runs[0]
     if len(observation.runs) > 1:
@@ -105,16 +162,23 @@ def _problem_of(observation: Observation) -> Problem:
             f"{name} has {len(rows):,} jobs in the window, and an exercise has at most "
             f"{MOST_JOBS}. Narrow it with --from and --to, or use `traceq analyze`."
         )
-    origin = 0 if clock.kind == "number" else clock.exact(window.start)
-
-    def time(tick: int) -> Fraction:
-        return clock.exact(tick) - origin
-
-    ids, starts = trace.labels_of("id"), run.start
     one_server = observation.system is not None and observation.system.servers == 1
-    if not (one_server and run.all_served and trace.departure[rows].max() < NEVER):
-        starts = None
-    jobs = (
+    served = one_server and run.all_served and trace.departure[rows].max() < NEVER
+    jobs = _jobs(observation, rows, run.start if served else None)
+    return Timeline(
+        jobs, _time(observation, window.start), _time(observation, window.end), clock.unit
+    )
+
+
+def _time(observation: Observation, tick: int) -> Fraction:
+    clock, window = observation.trace.clock, observation.runs[0].window
+    return clock.exact(tick) - (0 if clock.kind == "number" else clock.exact(window.start))
+
+
+def _jobs(observation: Observation, rows: Ticks, starts: Ticks | None) -> tuple[Job, ...]:
+    trace, time = observation.runs[0].trace, partial(_time, observation)
+    ids = trace.labels_of("id")
+    return tuple(
         Job(
             ids.values[ids.codes[row]] if ids else str(row + 1),
             time(trace.arrival[row]),
@@ -123,18 +187,26 @@ def _problem_of(observation: Observation) -> Problem:
         )
         for row in rows
     )
-    return Problem(tuple(jobs), time(window.start), time(window.end), clock.unit)
 
 
-def _in_largest_unit(problem: Problem) -> Problem:
+def _in_largest_unit(problem: Timeline) -> Timeline:
     """A problem in seconds, in days, hours or minutes if all its times are whole ones."""
     times = [t for job in problem.jobs for t in (job.arrival, job.start, job.departure) if t]
     for unit in ("d", "h", "min"):
         size = SECONDS[unit]
-        if all(time % size == 0 for time in (*times, problem.end)):
+        if all(time % size == 0 for time in (*times, problem.end, problem.quantum or 0)):
             jobs = (
-                Job(j.label, j.arrival / size, *(t and t / size for t in (j.departure, j.start)))
+                Job(
+                    j.label,
+                    j.arrival / size,
+                    j.departure and j.departure / size,
+                    j.start and j.start / size,
+                    tuple(Turn(start / size, end / size) for start, end in j.broken),
+                )
                 for j in problem.jobs
             )
-            return replace(problem, jobs=tuple(jobs), end=problem.end / size, unit=unit)
+            quantum = problem.quantum and problem.quantum / size
+            return replace(
+                problem, jobs=tuple(jobs), end=problem.end / size, unit=unit, quantum=quantum
+            )
     return problem

@@ -13,7 +13,7 @@ from fractions import Fraction
 from markupsafe import Markup, escape
 
 from traceq.classroom.problems.exact import decimal, short
-from traceq.classroom.problems.problem import Problem, Step
+from traceq.classroom.problems.timeline import Step, Timeline
 from traceq.core import formatting
 from traceq.core.errors import printable
 
@@ -44,12 +44,12 @@ class _Frame:
         return f'<polyline class="{style}" points="{corners}"/>'
 
 
-def time_unit(problem: Problem) -> str:
+def time_unit(problem: Timeline) -> str:
     """The unit as it follows a time, with its space."""
     return f" {formatting.symbol(problem.unit)}" if problem.unit else ""
 
 
-def population(problem: Problem, given: Sequence[Step] = ()) -> Markup:
+def population(problem: Timeline, given: Sequence[Step] = ()) -> Markup:
     """n(t) with its mean and each rectangle's area, or with a student's curve over it."""
     peak = max(step.level for step in problem.steps)
     top = max([peak, *(min(step.level, peak + 3) for step in given)]) + 0.4
@@ -68,20 +68,49 @@ def population(problem: Problem, given: Sequence[Step] = ()) -> Markup:
     return _svg(problem, frame, "n(t), jobs in the system", shapes, _ticks(0, top, 6, 1))
 
 
-def blank_grid(problem: Problem, title: str, top: int, height: int) -> Markup:
-    """Squared paper for a student to draw on."""
-    frame = _frame(problem, top, height)
-    halves = (frame.x(problem.start + Fraction(2 * n + 1, 2)) for n in range(int(problem.duration)))
-    lines = "".join(f"M{x} {_TOP}v{height}" for x in halves)
-    levels = _ticks(0, top, 7, 1)
-    lines += "".join(
-        f"M{_LEFT} {frame.y(n)}H{_WIDTH - _RIGHT}" for n in range(top) if n not in levels
+def blank_grid(problem: Timeline, title: str, top: int, height: int) -> Markup:
+    """Squared paper for a student to draw on, from 0 to `top`."""
+    frame = _frame(problem, top or 1, height)
+    whole = range(int(problem.duration) if problem.duration < 60 else 0)
+    lines = "".join(
+        f"M{frame.x(problem.start + n / 2)} {_TOP}v{height}" for n in range(2 * len(whole))
     )
-    shapes = [f'<path class="fine" d="{lines}"/>']
-    return _svg(problem, frame, title, shapes, levels, "paper")
+    levels = _ticks(0, top, 7, 1) if top else []
+    rows = range(top if top < 30 else 0)
+    lines += "".join(f"M{_LEFT} {frame.y(n)}H{_WIDTH - _RIGHT}" for n in rows if n not in levels)
+    return _svg(problem, frame, title, [f'<path class="fine" d="{lines}"/>'], levels, "paper")
 
 
-def in_characters(problem: Problem) -> str:
+def gantt(problem: Timeline) -> Markup:
+    frame, shapes = _frame(problem, 1, 26), []
+    for start, end, label in _turns(problem):
+        left, right = frame.x(start), frame.x(end)
+        shapes.append(_box(left, right, _TOP, frame.y(0), "turn"))
+        if right - left > 6 * len(label):
+            shapes.append(_text((left + right) / 2, _TOP + 17, label))
+    return _svg(problem, frame, "Gantt chart", shapes, [])
+
+
+def gantt_in_characters(problem: Timeline) -> str:
+    """The turns in order, not to scale, with the time under each boundary."""
+    cells, now = [], _turns(problem)[0][0]
+    for start, end, label in _turns(problem):
+        cells += [*[(now, "idle")] * (now < start), (start, label)]
+        now = end
+    rows = [["", ""]]
+    for time, label in [*cells, (now, "")]:
+        if len(rows[-1][0]) > _COLUMNS:
+            rows[-1:] = [[rows[-1][0] + "|", rows[-1][1] + short(time)], ["", ""]]
+        width = max(len(label) + 3, len(short(time)) + 1)
+        rows[-1] = [rows[-1][0] + f"| {label}".ljust(width), rows[-1][1] + short(time).ljust(width)]
+    return "\n".join(line.rstrip() for row in rows for line in row)
+
+
+def _turns(problem: Timeline) -> list[tuple[Fraction, Fraction, str]]:
+    return sorted((*turn, printable(job.label, 8)) for job in problem.jobs for turn in job.turns)
+
+
+def in_characters(problem: Timeline) -> str:
     """n(t) as columns of blocks. A column is as high as n(t) is in its middle."""
     grain = Fraction(1, math.lcm(*(t.denominator for s in problem.steps for t in (s.start, s.end))))
     cells = int(problem.duration / grain)
@@ -100,7 +129,7 @@ def in_characters(problem: Problem) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def jobs(problem: Problem) -> Markup:
+def jobs(problem: Timeline) -> Markup:
     count = len(problem.jobs)
     row = min(15, 300 / count)
     frame, shapes = _frame(problem, count, row * count), []
@@ -110,9 +139,11 @@ def jobs(problem: Problem) -> Markup:
             frame.x(job.arrival),
             frame.x(problem.end if job.departure is None else job.departure),
         )
-        middle = frame.x(job.start) if job.start is not None and problem.served else left
-        shapes.append(_box(left, middle, y + 0.18 * row, y + 0.82 * row, "waiting"))
-        shapes.append(_box(middle, max(right, middle + 1), y + 0.18 * row, y + 0.82 * row, "stay"))
+        high, low, stays = y + 0.18 * row, y + 0.82 * row, [(left, right)]
+        if problem.served:
+            shapes.append(_box(left, right, high, low, "waiting"))
+            stays = [(frame.x(start), frame.x(end)) for start, end in job.turns]
+        shapes += [_box(start, max(end, start + 1), high, low, "stay") for start, end in stays]
         if row > 10:
             shapes.append(_text(_LEFT - 9, y + row - 3.5, printable(job.label, 5), "end"))
         for crosses, x, way in (
@@ -127,7 +158,7 @@ def jobs(problem: Problem) -> Markup:
     return _svg(problem, frame, "jobs, from arrival to departure", shapes, [])
 
 
-def work(problem: Problem) -> Markup:
+def work(problem: Timeline) -> Markup:
     top = float(max(ramp.first for ramp in problem.ramps)) * 1.1 or 1
     frame = _frame(problem, top, 120)
     corners = [point for r in problem.ramps for point in ((r.start, r.first), (r.end, r.last))]
@@ -137,7 +168,7 @@ def work(problem: Problem) -> Markup:
     return _svg(problem, frame, "U(t), unfinished work", shapes, _ticks(0, top, 6))
 
 
-def _frame(problem: Problem, top: float, height: float) -> _Frame:
+def _frame(problem: Timeline, top: float, height: float) -> _Frame:
     return _Frame(float(problem.start), float(problem.end), top, height)
 
 
@@ -173,7 +204,7 @@ def _text(x: float, y: float, text: str, style: str = "") -> str:
 
 
 def _svg(
-    problem: Problem,
+    problem: Timeline,
     frame: _Frame,
     title: str,
     shapes: list[str],

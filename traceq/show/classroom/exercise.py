@@ -13,15 +13,13 @@ from traceq.classroom.answers.roster import Student, file_stem
 from traceq.classroom.exercises import Exercise
 from traceq.classroom.folder import Stored
 from traceq.classroom.problems.exact import decimal
-from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.files import check_output, whole_file
 from traceq.show.classroom import handouts
 from traceq.show.classroom.gradebooks import csv_bytes, make_folder
-from traceq.show.classroom.moodle import moodle_xml
-from traceq.show.classroom.solution import described
-from traceq.show.classroom.working import sections, window
+from traceq.show.classroom.quizzes import canvas_package, moodle_xml
+from traceq.show.classroom.working import sections
 from traceq.show.document import render
 
 _BLANK_TABLE = "students/answers.csv"
@@ -45,7 +43,8 @@ def text(result: Exercise) -> str:
         ("key/key.html", "the answers, with links to the worked solutions"),
         ("key/answers.csv", "the answers as a table"),
         ("key/moodle-quiz.xml", "the variants as questions for a Moodle quiz"),
-        (folder.MANIFEST, "the traces, which grading needs"),
+        ("key/canvas-quiz.zip", "and as a Canvas quiz, in QTI"),
+        (folder.MANIFEST, "the problems, which grading needs"),
     ]
     advice = f"Keep key/ to yourself. Grade with: traceq grade ANSWERS --exercise {name}"
     return f"{head}\n\n{formatting.table(files)}\n\n{advice}"
@@ -121,6 +120,7 @@ def _files(stored: Stored, new: Sequence[Student]) -> Iterator[tuple[str, bytes]
     yield "key/key.html", _key(stored).encode()
     yield "key/answers.csv", _table(stored, filled=True)
     yield "key/moodle-quiz.xml", moodle_xml(stored)
+    yield "key/canvas-quiz.zip", canvas_package(stored)
     yield folder.MANIFEST, folder.dumps(stored).encode()
 
 
@@ -129,11 +129,11 @@ def _solution(stored: Stored, student: Student) -> str:
     return render(
         "classroom/templates/solution.html",
         title=stored.title,
-        subtitle=f"Worked solution: {described(problem)}",
+        subtitle="Worked solution",
         name=name,
         detail="" if stored.numbered else detail,
         notes=(),
-        sections=sections(problem),
+        sections=sections(problem, stored.asked),
         command=None,
     )
 
@@ -141,10 +141,12 @@ def _solution(stored: Stored, student: Student) -> str:
 def _table(stored: Stored, filled: bool) -> bytes:
     """A row a student. Answers are decimals, which a spreadsheet does not take for dates."""
     owner = ["Student", "Variant"] if stored.numbered else ["Student ID"]
-    rows = [[*owner, *(QUESTIONS[name].label(stored.unit) for name in stored.questions)]]
+    rows = [[*owner, *(each.label(stored.unit) for each in stored.asked.values())]]
     for student, problem in stored.variants.items():
         answers = [
-            curves.written(problem) if name == "curve" else decimal(problem.key[name], 6)
+            decimal(problem.key[name], 6)
+            if name in problem.key
+            else curves.written(*problem.timelines())
             for name in stored.questions
         ]
         rows.append([*[""] * stored.numbered, student, *(cell * filled for cell in answers)])
@@ -152,22 +154,20 @@ def _table(stored: Stored, filled: bool) -> bytes:
 
 
 def _key(stored: Stored) -> str:
-    numeric = [name for name in stored.questions if name != "curve"]
+    numeric = [name for name in stored.questions if stored.asked[name].kind != "curve"]
     rows = []
     for student in stored.students:
         problem = stored.variants[student.id]
         values = [problem.key[name] for name in numeric]
-        answers = [(decimal(x, 4), str(x) if x.denominator > 1 else "") for x in values]
+        answers = [(decimal(x, 4), str(x) if 1 < x.denominator < 1000 else "") for x in values]
         stem = file_stem(student.id)
-        rows.append(
-            {"student": student, "stem": stem, "window": window(problem), "answers": answers}
-        )
+        rows.append({"student": student, "stem": stem, "answers": answers})
     return render(
         "classroom/templates/key.html",
         title=stored.title,
         subtitle=formatting.count(len(rows), "variant")
         + f", level {stored.level}, seed {stored.seed}",
         owner="Variant" if stored.numbered else "Student",
-        headings=[QUESTIONS[name].label(stored.unit) for name in numeric],
+        headings=[stored.asked[name].label(stored.unit) for name in numeric],
         rows=rows,
     )

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from pathlib import Path
 
 from markupsafe import Markup
 
 from traceq.classroom.answers.roster import file_stem
 from traceq.classroom.marking.grades import Graded, Grades
-from traceq.classroom.problems.problem import Problem, steps_of
+from traceq.classroom.problems.timeline import Timeline, steps_of
 from traceq.core.files import StrPath, check_output, whole_file
 from traceq.show.classroom.drawing import population
-from traceq.show.classroom.gradebooks import make_folder, spare_exercise
+from traceq.show.classroom.gradebooks import make_folder, spare_exercise, spare_results
 from traceq.show.classroom.marks import marks, points, summary
-from traceq.show.classroom.solution import described
 from traceq.show.classroom.working import sections
 from traceq.show.document import render
 
@@ -25,29 +23,29 @@ def write(grades: Grades, folder: StrPath) -> None:
     paths = [Path(folder, f"{file_stem(student.id)}.html") for student in grades.students]
     for path in paths:
         check_output(path, grades.inputs)
+        spare_results(grades, path)
+    working: dict[int, Markup] = {}
     for path, student in zip(paths, grades.students, strict=True):
         with whole_file(path) as stream:
-            stream.write(_page(grades, student).encode())
+            stream.write(_page(grades, student, working).encode())
 
 
-def _page(grades: Grades, student: Graded) -> str:
+def _page(grades: Grades, student: Graded, working: dict[int, Markup]) -> str:
     problem, curve, comparison = student.problem, student.answers.get("curve"), Markup()
-    if curve and curve.points and curve.verdict != "correct":
+    if curve and curve.points and curve.verdict != "correct" and isinstance(problem, Timeline):
         comparison = population(problem, steps_of(curve.points, problem.start, problem.end))
+    if id(problem) not in working:
+        steps = sections(problem, next(iter(student.answers.values())).question.peers)
+        working[id(problem)] = Markup(render("classroom/templates/working.html", sections=steps))
     score = points(student.final_score)
     return render(
         "classroom/templates/feedback.html",
         title=grades.title,
-        subtitle=f"Your marks and the worked solution: {described(problem)}",
+        subtitle="Your marks and the worked solution",
         score=f"{score} of {points(student.max_score)} points" if score else "No score yet",
         summary=summary(student),
         who=", ".join(dict.fromkeys(filter(None, (student.name, student.id)))),
         marks=marks(student),
         comparison=comparison,
-        working=_working(problem),
+        working=working[id(problem)],
     )
-
-
-@lru_cache(1)
-def _working(problem: Problem) -> Markup:
-    return Markup(render("classroom/templates/working.html", sections=sections(problem)))

@@ -26,9 +26,11 @@ if TYPE_CHECKING:
 Rows = list[list[str]]
 
 _EXERCISE_FILES = (
-    *("answers.csv", "exercise.json", "handouts", "handouts.html"),
+    *("answers.csv", "canvas-quiz.zip", "exercise.json", "handouts", "handouts.html"),
     *("key.html", "moodle-quiz.xml", "sheets", "solutions"),
 )
+#: How grades.csv, feedback and the exports that have words show a mark of the instructor's.
+_BY_HAND = re.compile(rb"(?:[,>]|: |\")[Mm]arked by hand[,.<\r]|Your instructor gave the total")
 
 
 def write(grades: Grades, path: StrPath, export: str | None) -> tuple[ResultWarning, ...]:
@@ -43,6 +45,7 @@ def write(grades: Grades, path: StrPath, export: str | None) -> tuple[ResultWarn
     platform = _canvas if export == "canvas" else _moodle
     rows = platform(grades, warnings) if export else _plain(grades)
     check_csv(path, "grades are")
+    spare_results(grades, Path(path))
     with whole_file(path, grades.inputs) as stream:
         stream.write(csv_bytes(rows))
     return tuple(warnings)
@@ -64,6 +67,19 @@ def spare_marks(path: StrPath) -> None:
         raise TraceqError(
             f"{printable(os.fspath(path))} holds your marks, and writing would destroy them.",
             "Give it as --marks too if it is the review sheet, or choose another name.",
+        )
+
+
+def spare_results(grades: Grades, path: Path) -> None:
+    """Refuse to replace grades or feedback with a version that has lost the instructor's marks."""
+    if grades.review_sheet.name or not path.is_file():
+        return
+    forgotten = [each.place for each in grades.warnings if each.code == "marks-not-given"]
+    if forgotten or _BY_HAND.search(path.read_bytes()):
+        raise TraceqError(
+            "this run has none of your own marks, and would replace a file that may count them.",
+            f"Add --marks {forgotten[0] if forgotten else 'FILE'}, or delete the file first.",
+            place=printable(path),
         )
 
 
@@ -122,6 +138,7 @@ def _plain(grades: Grades) -> Rows:
     parts = ("score", "verdict", "mistake", "answer")
     header = ["id", "name", "email", "status", "score", "max_score", "source"]
     header += [f"{question}_{part}" for question in grades.questions for part in parts]
+    header.append("note")
     rows = [header]
     for student, graded in _class(grades):
         row = [student.id, student.name, student.email]
@@ -133,6 +150,8 @@ def _plain(grades: Grades) -> Rows:
             for each in graded.answers.values():
                 given = " | ".join(filter(None, each.given[:2000].splitlines()))
                 row += [points(question_score(each)), each.verdict, each.mistake or "", given]
+            by_hand = graded.by_hand or any(each.by_hand for each in graded.answers.values())
+            row.append("marked by hand" * by_hand)
         rows.append(row)
     rows += [[each.id, "", "", "unknown", "", "", each.source] for each in grades.unknown]
     return [row + [""] * (len(header) - len(row)) for row in rows]
@@ -237,6 +256,7 @@ def _gradescope(grades: Grades, path: Path) -> None:
     for each in paths:
         make_folder(each.parent)
         check_output(each, grades.inputs)
+        spare_results(grades, each)
     for each, student in zip(paths, students, strict=True):
         _write_json(each, _results(student))
 

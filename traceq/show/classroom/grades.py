@@ -5,9 +5,9 @@ from __future__ import annotations
 import statistics
 from collections import Counter
 
+from traceq.classroom.levels import LESSONS
 from traceq.classroom.marking.grades import Grades
 from traceq.classroom.marking.marks import VERDICTS
-from traceq.classroom.problems.mistakes import LESSONS
 from traceq.core import formatting
 from traceq.core.errors import printable, quoted
 from traceq.show.classroom.marks import marks, points

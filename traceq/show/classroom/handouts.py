@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from traceq.classroom.answers.roster import Student
 from traceq.classroom.folder import Stored
-from traceq.classroom.problems.exact import short
+from traceq.classroom.levels import LEVELS
 from traceq.classroom.problems.problem import Problem
-from traceq.classroom.problems.questions import QUESTIONS
+from traceq.classroom.problems.questions import Question
+from traceq.classroom.wording import filled, paragraphs
 from traceq.core.errors import printable
-from traceq.show.classroom.drawing import blank_grid, time_unit
-from traceq.show.classroom.working import window
+from traceq.show.classroom.drawing import blank_grid
 from traceq.show.document import render
 
 _RULES = "Give each answer as a fraction, or as a decimal with three significant digits."
@@ -20,28 +21,10 @@ _PAIRS = (
     "To type in n(t), list where it starts and each change as (time, n) pairs, like "
     "(0, 0) (2.5, 1) (4, 0)."
 )
-_ASKED = {
-    "throughput": "Find the throughput X: the departures in the window per unit of time.",
-    "curve": "Plot n(t), the number of jobs in the system, over the window.",
-    "population": "Find N, the time average of the number of jobs in the system.",
-    "delay": "Find the mean delay T, from arrival to departure, of the jobs that depart in "
-    "the window.",
-    "little": "Check Little's law: work out X × T, and compare it with N.",
-    "carried_in": "Find the time carried in: how long the job that is present when the window "
-    "opens has been in the system by then.",
-    "carried_out": "Find the time carried out: the same, for the job that is present when the "
-    "window closes. Use the two to account for the gap in (d).",
-    "wait": "Find the mean wait, from arrival to the start of service.",
-    "utilization": "Find the server's utilization ρ over the window.",
-    "work": "Find the time average of U(t), the service still owed to the jobs present.",
-    "pk_wait": "Find the wait that the Pollaczek–Khinchine formula predicts from these jobs' "
-    "arrival rate and service times.",
-}
 
 
 @dataclass(frozen=True)
 class Task:
-    question: str
     part: str
     text: str
     #: None where there is nothing to write on a line.
@@ -49,37 +32,39 @@ class Task:
     grid: str = ""
 
 
-def statement(problem: Problem, level: str) -> str:
-    observed = f"observed over the window {window(problem)}{time_unit(problem)}"
-    return {
-        "basic": f"A system is {observed}. It is empty at first, and these jobs pass through it.",
-        "edges": f"A system is {observed}. The table lists every job that is present at some time "
-        "in the window. One arrives before it opens, and one departs after it closes.",
-        "fcfs": f"One server takes jobs first come, first served. It is {observed}, and is idle at "
-        "first. Begin by working out when each job starts and departs.",
-    }[level]
+def statement(stored: Stored, problem: Problem) -> dict[str, object]:
+    """What a handout and a quiz say before their questions."""
+    words = [*paragraphs(stored.worded[0], problem), *LEVELS[stored.level].assumptions.splitlines()]
+    return {"statement": words, "given": problem.table()}
 
 
-def given(problem: Problem) -> list[list[str]]:
-    """The table of a handout, with a column a job."""
-    unit, jobs = time_unit(problem).strip(), problem.jobs
-    second = "service" if problem.served else "departure"
-    rows = [["Job", *(job.label for job in jobs)]]
-    for name in ("arrival", second):
-        rows.append([f"{name.title()} time ({unit})", *(short(getattr(j, name)) for j in jobs)])
-    return rows
-
-
-def tasks(problem: Problem, questions: Sequence[str]) -> list[Task]:
+def tasks(problem: Problem, questions: Iterable[Question], paper: bool = False) -> list[Task]:
     """The questions in words. Of two that share a letter, the first carries it."""
     found, letters = [], set()
-    for name in questions:
-        question = QUESTIONS[name]
-        part = "" if question.part in letters else f"({question.part})"
-        letters.add(question.part)
-        unit = None if name == "curve" else question.unit(problem.unit)
-        found.append(Task(name, part, _ASKED[name], unit))
+    for each in questions:
+        part = "" if each.part in letters else f"({each.part})"
+        letters.add(each.part)
+        unit = None if each.kind == "curve" else each.unit(problem.unit)
+        grid = _grid(problem, each) if paper and each.paper else ""
+        text = filled(each.text, problem) + " Draw the chart first." * bool(grid and unit)
+        found.append(Task(part, text, unit, grid))
     return found
+
+
+def _grid(problem: Problem, question: Question) -> str:
+    """Its height is the same for all variants of a level, so that it gives nothing away."""
+    jobs = problem.timelines()[0]
+    if question.kind == "curve":
+        top = max(5, *(step.level + 1 for step in jobs.steps))
+        return blank_grid(jobs, question.paper, top, 90 if jobs.served else 170)
+    if jobs.discipline:
+        return blank_grid(jobs, question.paper, 0, 22)
+    top = max(14, *(math.ceil(ramp.first) for ramp in jobs.ramps))
+    return blank_grid(jobs, question.paper, top, 126)
+
+
+def _advice(stored: Stored) -> list[str]:
+    return [_RULES, *(_PAIRS for each in stored.asked.values() if each.kind == "curve")]
 
 
 def who(stored: Stored, student: Student) -> tuple[str, str]:
@@ -92,17 +77,9 @@ def who(stored: Stored, student: Student) -> tuple[str, str]:
 
 def handout(stored: Stored, student: Student) -> dict[str, object]:
     problem = stored.variants[student.id]
-    listed = []
-    for task in tasks(problem, stored.questions):
-        text, grid = task.text, ""
-        if task.question == "curve":
-            grid = blank_grid(problem, "n(t)", 5, 90 if problem.served else 170)
-        elif task.question == "work":
-            text, grid = f"Plot U(t). {text}", blank_grid(problem, "U(t)", 14, 126)
-        listed.append(Task(task.question, task.part, text, task.unit, grid))
     name, detail = who(stored, student)
-    words = {"statement": statement(problem, stored.level), "given": given(problem)}
-    return {"name": name, "detail": detail, "tasks": listed, **words}
+    listed = tasks(problem, stored.asked.values(), paper=True)
+    return {"name": name, "detail": detail, "tasks": listed, **statement(stored, problem)}
 
 
 def page(stored: Stored, handouts: Sequence[dict[str, object]]) -> str:
@@ -111,7 +88,8 @@ def page(stored: Stored, handouts: Sequence[dict[str, object]]) -> str:
         "classroom/templates/handouts.html",
         title=stored.title,
         handouts=handouts,
-        rules=f"{_RULES} {_PAIRS}",
+        rules=" ".join(_advice(stored)),
+        subtitle="" if stored.own_trace else "Each variant has its own numbers.",
     )
 
 
@@ -120,6 +98,6 @@ def sheet(stored: Stored, student: Student) -> str:
     owner = (
         ["Student:", f"Variant: {student.id}"] if stored.numbered else [f"Student: {student.id}"]
     )
-    labels = (f"{QUESTIONS[name].label(stored.unit)}: " for name in stored.questions)
-    advice = ["Write each answer after its colon.", _RULES, _PAIRS]
+    labels = (f"{each.label(stored.unit)}: " for each in stored.asked.values())
+    advice = ["Write each answer after its colon.", *_advice(stored)]
     return "\n".join([stored.title, *advice, "", *map(printable, owner), "", *labels, ""])

@@ -8,7 +8,6 @@ from fractions import Fraction
 from traceq.classroom.marking.grades import Graded
 from traceq.classroom.marking.marks import Answer
 from traceq.classroom.problems.exact import decimal
-from traceq.classroom.problems.questions import QUESTIONS
 from traceq.core.errors import printable
 from traceq.show.classroom.working import answer
 
@@ -48,19 +47,19 @@ def summary(student: Graded) -> str:
 
 
 def marks(student: Graded) -> list[Mark]:
-    return [_mark(student, name, each) for name, each in student.answers.items()]
+    return [_mark(student, each) for each in student.answers.values()]
 
 
-def _mark(student: Graded, name: str, each: Answer) -> Mark:
+def _mark(student: Graded, each: Answer) -> Mark:
     verdict, feedback = str(each.verdict), each.feedback
     if each.by_hand or (student.by_hand and verdict == "unreadable"):
         verdict, feedback = "marked by hand", feedback if each.by_hand else ""
     elif each.review:
         verdict, feedback = "to be reviewed", ""
     return Mark(
-        f"({QUESTIONS[name].part}) {QUESTIONS[name].title}",
+        f"({each.question.part}) {each.question.title}",
         printable(" | ".join(filter(None, each.given.splitlines())), 40 if each.points else 200),
-        "" if each.expected is None else answer(student.problem, name),
+        "" if each.expected is None else answer(student.problem, each.question),
         verdict,
         f"{points(question_score(each)) or '–'} of {points(each.max_score)}",
         feedback,

@@ -45,8 +45,10 @@ def _rows(student: Graded) -> Iterator[dict[str, str]]:
 
     for name, each in student.answers.items():
         if each.review:
-            problem = student.problem
-            key = curves.written(problem) if each.expected is None else answer(problem, name)
+            problem, numeric = student.problem, each.expected is not None
+            key = (
+                answer(problem, each.question) if numeric else curves.written(*problem.timelines())
+            )
             # Within quotation marks, a spreadsheet does not take 4/3 for a date.
             given = " | ".join(filter(None, each.given[:2000].splitlines()))
             yield row(name, given and f"“{given}”", key, each.review, points(each.max_score))

@@ -5,18 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.questions import QUESTIONS
 from traceq.classroom.problems.solution import Solution
+from traceq.classroom.problems.timeline import Timeline
 from traceq.core import formatting
+from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.show.classroom.drawing import time_unit
-from traceq.show.classroom.working import answer, sections, window
+from traceq.show.classroom.working import answer, sections
 from traceq.show.document import as_markdown, as_text, markdown_text, render
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HEADLINE = {"throughput": "throughput", "population": "mean population", "delay": "mean delay"}
+_HEADLINE = ("throughput", "population", "delay")
 
 
 def text(result: Solution) -> str:
@@ -53,29 +55,40 @@ def figure(result: Solution) -> Figure:
     from traceq.measure.observation import observe
     from traceq.show.pictures import timeline
 
+    if (problem := result.problem).discipline not in (None, Discipline.FCFS):
+        # The trace as it was read has the jobs in another order.
+        import pandas as pd
+
+        stays = [(job.label, float(job.arrival), float(job.turns[-1].end)) for job in problem.jobs]
+        table = pd.DataFrame(stays, columns=["id", "arrival", "departure"])
+        own = observe(
+            table, (float(problem.start), float(problem.end)), unit=problem.unit, logged=True
+        )
+        return timeline.figure(replace(analyzed(own, tolerance=0.05), work=None))
     analysis = analyzed(observe(result.observation.trace, **result.measuring), tolerance=0.05)
     # The working shows U(t) only where one server takes the jobs in turn.
     return timeline.figure(analysis if result.problem.served else replace(analysis, work=None))
 
 
-def described(problem: Problem) -> str:
+def described(problem: Timeline) -> str:
     jobs = formatting.count(len(problem.jobs), "job")
-    return f"{jobs}, window {window(problem)}{time_unit(problem)}"
+    return f"{jobs}, window {problem.window}{time_unit(problem)}"
 
 
 def _name(result: Solution) -> str:
     return printable(result.observation.trace.reading.name)
 
 
-def _headline(problem: Problem) -> list[tuple[str, str]]:
-    return [(title, answer(problem, q)) for q, title in _HEADLINE.items() if q in problem.key]
+def _headline(problem: Timeline) -> list[tuple[str, str]]:
+    names = [*_HEADLINE, *["wait"] * bool(problem.discipline)]
+    return [(QUESTIONS[q].words, answer(problem, QUESTIONS[q])) for q in names if q in problem.key]
 
 
 def _notes(result: Solution) -> list[str]:
     notes, system = [], result.observation.system
     if isinstance(result.window.from_, str):
         notes.append(f"Times are in{time_unit(result.problem)} after {result.window.from_}.")
-    if result.problem.served and system and system.assumed:
+    if result.problem.served and not result.problem.discipline and system and system.assumed:
         notes.append(
             "Starts, waits and service times assume one server that takes the jobs in turn. The "
             "trace allows that, but does not show it. Parts (a) to (d) do not depend on it."

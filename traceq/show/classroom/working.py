@@ -7,20 +7,63 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
-from traceq.classroom.problems.exact import both, short
-from traceq.classroom.problems.problem import Job, Problem, total
-from traceq.classroom.problems.questions import QUESTIONS
+from traceq.classroom.problems.calculation import Calculation, Part, symbol_of
+from traceq.classroom.problems.exact import both, decimal, short, total
+from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.questions import QUESTIONS, Asked, Question
+from traceq.classroom.problems.schedule import RULES, TIES
+from traceq.classroom.problems.timeline import Job, Timeline
 from traceq.core import formatting
+from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.show.classroom import drawing
 from traceq.show.classroom.drawing import time_unit
 from traceq.show.document import Block, Drawing, Formula, Section, Table
+from traceq.show.text.model import equation
 
 _MOST_TERMS = 14
 
 
-def sections(problem: Problem) -> list[Section]:
+def sections(problem: Problem, asked: Asked = QUESTIONS) -> list[Section]:
+    if isinstance(problem, Calculation):
+        return [Section(part.title, list(_steps(part, problem, asked))) for part in problem.parts]
+    if isinstance(problem, Timeline):
+        return _measured(problem)
+    return [_schedule(each, jobs_table(each), *_means(each)) for each in problem.timelines()]
+
+
+def _steps(part: Part, problem: Problem, asked: Asked) -> Iterator[Block]:
+    questions, steps = {symbol: asked[name] for name, symbol in part.answers.items()}, part.shown()
+    given = ([step.name, equation(step)] for step in steps if not step.substitution)
+    yield Table([["given", ""], *given], align="<")
+    for step in (step for step in steps if step.substitution):
+        working, _, value = equation(step).rpartition(" = ")
+        if question := questions.get(symbol_of(step)):
+            yield f"({question.part}) {step.name}"
+            yield Formula(working, f"{value} {question.unit(problem.unit)}".strip())
+        else:
+            yield f"{step.name}: {working} = {value}"
+
+
+def _schedule(problem: Timeline, *more: Block) -> Section:
+    assert problem.discipline
+    name, rule = RULES[problem.discipline]
+    quantum = (
+        f" The quantum is {short(problem.quantum)}{time_unit(problem)}." if problem.quantum else ""
+    )
+    chart = Drawing(partial(drawing.gantt, problem), partial(drawing.gantt_in_characters, problem))
+    return Section(f"The schedule under {name}", [f"The rule: {rule}.{quantum}", chart, *more])
+
+
+def _means(problem: Timeline) -> Iterator[Block]:
+    for name, words in (("wait", "mean wait"), ("delay", "mean turnaround (delay)")):
+        times = _sum(getattr(job, name) for job in problem.departing)
+        yield _result(problem, name, f"{words} = {times} ÷ {len(problem.departing)}")
+
+
+def _measured(problem: Timeline) -> list[Section]:
     parts = [
+        *([_schedule(problem, TIES)] if problem.discipline else []),
         Section("The jobs", [jobs_table(problem), Drawing(partial(drawing.jobs, problem))]),
         Section("(a) Throughput", list(_throughput(problem))),
         Section("(b) n(t) and its average", list(_population(problem))),
@@ -31,21 +74,20 @@ def sections(problem: Problem) -> list[Section]:
         parts += [
             Section("Wait and utilization", list(_server(problem))),
             Section("Unfinished work U(t)", list(_work(problem))),
-            Section("The Pollaczek–Khinchine wait", list(_pollaczek(problem))),
         ]
+    if problem.served and problem.discipline in (None, Discipline.FCFS):
+        parts.append(Section("The Pollaczek–Khinchine wait", list(_pollaczek(problem))))
     return parts
 
 
-def answer(problem: Problem, question: str) -> str:
-    """A right answer as a fraction and in decimals, with its unit."""
-    return f"{both(problem.key[question])} {QUESTIONS[question].unit(problem.unit)}".strip()
+def answer(problem: Problem, question: Question) -> str:
+    """A right answer with its unit: in decimals, and as a fraction too if it was counted."""
+    value = problem.key[question.name]
+    text = decimal(value, 4) if isinstance(problem, Calculation) else both(value)
+    return f"{text} {question.unit(problem.unit)}".strip()
 
 
-def window(problem: Problem) -> str:
-    return f"[{short(problem.start)}, {short(problem.end)}]"
-
-
-def jobs_table(problem: Problem) -> Table:
+def jobs_table(problem: Timeline) -> Table:
     served = problem.served
     rows = [
         ["job", "arrival", *["start"] * served, "departure", *["wait", "service"] * served, "delay"]
@@ -76,20 +118,20 @@ def _sum(values: Iterable[Fraction]) -> str:
     return f"({' + '.join(terms)})" if len(terms) > 1 else "".join(terms) or "0"
 
 
-def _result(problem: Problem, question: str, working: str) -> Formula:
-    return Formula(working, answer(problem, question))
+def _result(problem: Timeline, question: str, working: str) -> Formula:
+    return Formula(working, answer(problem, QUESTIONS[question]))
 
 
-def _throughput(problem: Problem) -> Iterator[Block]:
+def _throughput(problem: Timeline) -> Iterator[Block]:
     count, length = len(problem.departing), short(problem.duration)
     yield (
-        f"{formatting.count(count, 'job departs', 'jobs depart')} in the window {window(problem)}, "
+        f"{formatting.count(count, 'job departs', 'jobs depart')} in the window {problem.window}, "
         f"which is {length}{time_unit(problem)} long. Idle time counts as part of the window."
     )
     yield _result(problem, "throughput", f"X = {count} ÷ {length}")
 
 
-def _population(problem: Problem) -> Iterator[Block]:
+def _population(problem: Timeline) -> Iterator[Block]:
     opening = ""
     if problem.at_start:
         opening = f" It begins at {len(problem.at_start)}, for {_names(problem.at_start)}."
@@ -106,7 +148,7 @@ def _population(problem: Problem) -> Iterator[Block]:
     )
 
 
-def _events(problem: Problem) -> Table:
+def _events(problem: Timeline) -> Table:
     events = defaultdict(list)
     for job in problem.jobs:
         events[job.arrival].append(f"job {_label(job)} arrives")
@@ -121,7 +163,7 @@ def _events(problem: Problem) -> Table:
     return Table([*rows, ["", "total", "", "", "", short(problem.area)]], align="><>")
 
 
-def _delay(problem: Problem) -> Iterator[Block]:
+def _delay(problem: Timeline) -> Iterator[Block]:
     jobs = problem.departing
     if not jobs:
         yield "No job departs in the window, so there is no mean delay."
@@ -136,7 +178,7 @@ def _delay(problem: Problem) -> Iterator[Block]:
     yield _result(problem, "delay", f"T = {terms}{short(problem.total_delay)} ÷ {len(jobs)}")
 
 
-def _law(problem: Problem) -> Iterator[Block]:
+def _law(problem: Timeline) -> Iterator[Block]:
     key, area = problem.key, short(problem.area)
     if problem.departing:
         yield _result(problem, "little", f"X × T = {key['throughput']} × {key['delay']}")
@@ -171,9 +213,9 @@ def _law(problem: Problem) -> Iterator[Block]:
     yield f"That is the area under n(t), {area}: with its two edge terms, the law is exact."
 
 
-def _server(problem: Problem) -> Iterator[Block]:
+def _server(problem: Timeline) -> Iterator[Block]:
     jobs, service = problem.departing, problem.service_moment(1)
-    yield "A job waits from its arrival until the server is free to start it."
+    yield "A job waits whenever it is present and not in service: its delay minus its service time."
     yield _result(problem, "wait", f"W = {_sum(job.wait for job in jobs)} ÷ {len(jobs)}")
     services = _sum(job.service for job in jobs)
     yield Formula(f"E[S] = {services} ÷ {len(jobs)}", both(service) + time_unit(problem))
@@ -192,7 +234,7 @@ def _server(problem: Problem) -> Iterator[Block]:
     yield Formula(f"mean queue = {short(problem.queue_area)} ÷ {length}", f"{queue} jobs")
 
 
-def _work(problem: Problem) -> Iterator[Block]:
+def _work(problem: Timeline) -> Iterator[Block]:
     yield (
         "U(t) jumps by a job's service time when it arrives, and falls at rate 1 while the server "
         "is busy. The area under it is a row of trapezoids."
@@ -207,7 +249,7 @@ def _work(problem: Problem) -> Iterator[Block]:
     yield _result(problem, "work", f"mean U = {area} ÷ {short(problem.duration)}")
 
 
-def _pollaczek(problem: Problem) -> Iterator[Block]:
+def _pollaczek(problem: Timeline) -> Iterator[Block]:
     jobs, key, square = problem.departing, problem.key, problem.service_moment(2)
     if "pk_wait" not in key:
         yield "The formula needs a load λ × E[S] below 1, so it gives no wait here."
@@ -217,7 +259,8 @@ def _pollaczek(problem: Problem) -> Iterator[Block]:
     yield Formula(f"E[S²] = {squares} ÷ {len(jobs)}", both(square) + unit)
     numbers = f"{problem.arrival_rate} × {square} ÷ (2 × {1 - problem.offered_load})"
     yield _result(problem, "pk_wait", f"λ × E[S²] ÷ (2 × (1 − ρ)) = {numbers}")
+    waited = answer(problem, QUESTIONS["wait"])
     yield (
         "The formula gives the long-run mean wait under Poisson arrivals. Unlike Little's law it "
-        f"need not hold for a few jobs: these waited {answer(problem, 'wait')} on average."
+        f"need not hold for a few jobs: these waited {waited} on average."
     )

@@ -1,0 +1,72 @@
+"""A kind of problem, and drawing a student's own from a hash of the seed and their id."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import count, pairwise
+from typing import Any
+
+from traceq.classroom.problems.exact import roundings
+from traceq.classroom.problems.problem import Problem
+from traceq.classroom.problems.questions import Asked
+from traceq.classroom.problems.timeline import Timeline
+
+#: Two answers that must be told apart differ by more than this factor: twice the tolerance.
+_APART = 1.021
+
+#: A whole number from the first argument to the second, both included.
+Draw = Callable[[int, int], int]
+
+
+@dataclass(frozen=True)
+class Level:
+    name: str
+    title: str
+    asked: Asked
+    #: The story, which names the problem's facts like {window}. An instructor may replace it.
+    wording: str
+    #: What the answers depend on, whatever the story.
+    assumptions: str
+    #: Endless candidates in a unit of time, all equally hard.
+    drafts: Callable[[Draw, str], Iterator[Problem]]
+    #: The problem whose `stored()` gave an entry. It raises ValueError if that is unsound.
+    loaded: Callable[[Mapping[str, Any], str], Problem]
+    #: What to tell a student for each mistake that only this level knows.
+    lessons: Mapping[str, str] = field(default_factory=dict)
+    #: The entry for an instructor's own trace and quantum, if it can take one.
+    adopted: Callable[[Timeline, Fraction | None], dict[str, Any]] | None = None
+    #: The first version of the folder's format that has it.
+    version: int = 2
+
+    def variant(self, seed: str, student: str, unit: str) -> Problem:
+        """The first problem in this student's own sequence that is fit to be set."""
+        name = json.dumps([seed, student, self.name]).encode()
+        stream = (byte for n in count() for byte in hashlib.sha512(b"%d %s" % (n, name)).digest())
+
+        def draw(low: int, high: int) -> int:
+            return low + (256 * next(stream) + next(stream)) % (high - low + 1)
+
+        return next(filter(self._tells_mistakes_apart, self.drafts(draw, unit)))
+
+    def _tells_mistakes_apart(self, problem: Problem) -> bool:
+        """Whether each known mistake differs from the right answer, and from the others."""
+        for question in self.asked:
+            answers = sorted((float(x), name, x) for name, x, _ in problem.mistakes(question))
+            if any(a[1] != b[1] and b[0] <= a[0] * _APART for a, b in pairwise(answers)):
+                return False
+            if any(confusable(value, problem.key[question]) for _, _, value in answers):
+                return False
+        return True
+
+
+def confusable(one: Fraction, other: Fraction) -> bool:
+    """Whether two answers could be taken for each other, even once both are rounded."""
+    low, high = sorted((float(one), float(other)))
+    if high > 1.15 * low:
+        return False
+    lows, highs = ([x, *roundings(x, 2)] for x in sorted((one, other)))
+    return float(min(highs)) <= float(max(lows)) * _APART

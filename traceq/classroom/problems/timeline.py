@@ -1,0 +1,283 @@
+"""A few jobs on a window, measured in exact fractions as a student would on paper."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from traceq.classroom.problems.exact import mean, short, total
+from traceq.classroom.problems.mistakes import RATIOS
+from traceq.classroom.problems.problem import Derivation, Mistake, Problem
+from traceq.classroom.problems.questions import unit_of
+from traceq.core.discipline import Discipline
+
+
+class Turn(NamedTuple):
+    """A stretch of time for which a job has the server."""
+
+    start: Fraction
+    end: Fraction
+
+
+@dataclass(frozen=True)
+class Job:
+    label: str
+    arrival: Fraction
+    #: None for a job that never leaves.
+    departure: Fraction | None
+    #: When its service began, where one server takes the jobs in turn.
+    start: Fraction | None = None
+    #: Its turns, if its service may have been interrupted.
+    broken: tuple[Turn, ...] = ()
+
+    @property
+    def turns(self) -> tuple[Turn, ...]:
+        assert self.start is not None and self.departure is not None
+        return self.broken or (Turn(self.start, self.departure),)
+
+    @cached_property
+    def delay(self) -> Fraction:
+        assert self.departure is not None
+        return self.departure - self.arrival
+
+    @cached_property
+    def wait(self) -> Fraction:
+        return self.delay - self.service
+
+    @cached_property
+    def service(self) -> Fraction:
+        return total(turn.end - turn.start for turn in self.turns)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stretch of time over which n(t) is constant."""
+
+    start: Fraction
+    end: Fraction
+    level: int
+
+    @property
+    def area(self) -> Fraction:
+        return (self.end - self.start) * self.level
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """A stretch of time over which U(t) is a straight line."""
+
+    start: Fraction
+    end: Fraction
+    first: Fraction
+    last: Fraction
+
+    @property
+    def area(self) -> Fraction:
+        return (self.end - self.start) * (self.first + self.last) / 2
+
+
+@dataclass(frozen=True)
+class Timeline(Problem):
+    """The jobs that touch the window from `start` to `end`, in order of arrival."""
+
+    jobs: tuple[Job, ...]
+    start: Fraction
+    end: Fraction
+    unit: str | None = None
+    #: The order in which the jobs were scheduled here, and not by the file.
+    discipline: Discipline | None = None
+    quantum: Fraction | None = None
+
+    @cached_property
+    def duration(self) -> Fraction:
+        return self.end - self.start
+
+    @cached_property
+    def departing(self) -> list[Job]:
+        return [job for job in self.jobs if job.departure is not None and job.departure <= self.end]
+
+    @cached_property
+    def at_start(self) -> list[Job]:
+        return [job for job in self.jobs if job.arrival < self.start]
+
+    @cached_property
+    def at_end(self) -> list[Job]:
+        return [job for job in self.jobs if job.departure is None or job.departure > self.end]
+
+    @cached_property
+    def changes(self) -> list[tuple[Fraction, int]]:
+        """Each instant of the window at which a job arrives or leaves, and n(t) from then on."""
+        moves = Counter(job.arrival for job in self.jobs if job.arrival >= self.start)
+        moves.subtract(job.departure for job in self.departing if job.departure is not None)
+        level, changes = len(self.at_start), []
+        for time in sorted(moves):
+            level += moves[time]
+            changes.append((time, level))
+        return changes
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return steps_of([(self.start, len(self.at_start)), *self.changes], self.start, self.end)
+
+    @cached_property
+    def area(self) -> Fraction:
+        return total(step.area for step in self.steps)
+
+    @cached_property
+    def busy_time(self) -> Fraction:
+        return total(step.end - step.start for step in self.steps if step.level)
+
+    @cached_property
+    def total_delay(self) -> Fraction:
+        return total(job.delay for job in self.departing)
+
+    @cached_property
+    def served(self) -> bool:
+        """Whether each job's wait and service are known."""
+        return bool(self.departing) and all(job.start is not None for job in self.jobs)
+
+    @cached_property
+    def ramps(self) -> list[Ramp]:
+        """U(t): it jumps at each arrival, and falls at rate 1 while a job is in service."""
+        jumps: dict[Fraction, Fraction] = defaultdict(Fraction)
+        serving: Counter[Fraction] = Counter()
+        for job in self.jobs:
+            jumps[job.arrival] += job.service
+            serving.update(turn.start for turn in job.turns)
+            serving.subtract(turn.end for turn in job.turns)
+        # Where one service follows another at once, the line runs straight on.
+        corners = {self.start, self.end, *jumps, *(t for t, move in serving.items() if move)}
+        ramps, owed, slope = [], Fraction(0), 0
+        for time, until in pairwise(sorted(corners)):
+            first, slope = owed + jumps.get(time, 0), slope + serving[time]
+            owed = first - slope * (until - time)
+            if self.start <= time < self.end:
+                ramps.append(Ramp(time, until, first, owed))
+        return ramps
+
+    @cached_property
+    def arrival_rate(self) -> Fraction:
+        return (len(self.jobs) - len(self.at_start)) / self.duration
+
+    def service_moment(self, power: int) -> Fraction:
+        return mean([job.service**power for job in self.departing])
+
+    @cached_property
+    def offered_load(self) -> Fraction:
+        return self.arrival_rate * self.service_moment(1)
+
+    @cached_property
+    def service_given(self) -> Fraction:
+        """The time within the window for which the server is busy."""
+        turns = (turn for job in self.jobs for turn in job.turns)
+        inside = (min(turn.end, self.end) - max(turn.start, self.start) for turn in turns)
+        return total(length for length in inside if length > 0)
+
+    @property
+    def queue_area(self) -> Fraction:
+        """The area under the number of jobs that are waiting."""
+        return self.area - self.service_given
+
+    def accepted(self, question: str) -> list[Fraction]:
+        """Textbooks differ only if jobs cross an edge."""
+        answers = [self.key[question]]
+        if question == "utilization" and self.offered_load <= 1:
+            answers.append(self.offered_load)
+        elif question == "wait" and all(len(job.turns) == 1 for job in self.jobs):
+            begun = [job for job in self.jobs if self.start <= job.arrival + job.wait <= self.end]
+            answers += [mean([job.wait for job in begun])] if begun else []
+        return answers
+
+    @cached_property
+    def key(self) -> dict[str, Fraction]:
+        key = {
+            "throughput": len(self.departing) / self.duration,
+            "population": self.area / self.duration,
+        }
+        if self.departing:
+            key["delay"] = self.total_delay / len(self.departing)
+            key["little"] = key["throughput"] * key["delay"]
+        key["carried_in"] = total(self.start - job.arrival for job in self.at_start)
+        key["carried_out"] = total(self.end - job.arrival for job in self.at_end)
+        if self.served:
+            key["wait"] = mean([job.wait for job in self.departing])
+            key["utilization"] = self.service_given / self.duration
+            key["work"] = total(ramp.area for ramp in self.ramps) / self.duration
+            if (load := self.offered_load) < 1 and self.discipline in (None, Discipline.FCFS):
+                key["pk_wait"] = self.arrival_rate * self.service_moment(2) / (2 * (1 - load))
+        return key
+
+    def mistakes(self, question: str) -> list[Mistake]:
+        ratios = RATIOS[question](self) if question in RATIOS else ()
+        return [Mistake(name, Fraction(top, by), Fraction(by)) for name, top, by in ratios if by]
+
+    def derivations(
+        self, question: str, right: Collection[str], mistaken: Collection[str]
+    ) -> Iterator[Derivation]:
+        # Population and delay each follow from the other, but only one of them gets the credit.
+        delay_first = "delay" in right or ("delay" in mistaken and "population" not in mistaken)
+        edges = (self.key["carried_out"] - self.key["carried_in"]) / self.duration
+        if question == "population":
+            yield ("curve",), lambda mean: mean
+            if delay_first:
+                yield ("throughput", "delay"), lambda rate, time: rate * time + edges
+        elif question == "delay" and not delay_first:
+            yield ("throughput", "population"), lambda rate, jobs: (jobs - edges) / rate
+        elif question == "little":
+            yield ("throughput", "delay"), lambda rate, time: rate * time
+        elif question == "wait":
+            yield ("delay",), lambda time: time - self.service_moment(1)
+        elif question == "utilization":
+            yield ("throughput",), lambda rate: rate * self.service_moment(1)
+        elif question == "pk_wait":
+            yield ("throughput", "utilization"), self._pk_wait
+            yield ("utilization",), lambda load: self._pk_wait(self.arrival_rate, load)
+
+    def _pk_wait(self, rate: Fraction, load: Fraction) -> Fraction | None:
+        return rate * self.service_moment(2) / (2 * (1 - load)) if load != 1 else None
+
+    def figures(self) -> list[Fraction]:
+        counts = len(self.jobs), len(self.departing), max(step.level for step in self.steps)
+        times = [self.start, self.end, self.duration, self.area, self.busy_time, self.total_delay]
+        moments = map(self.service_moment, (1, 2) if self.served else ())
+        return [*map(Fraction, counts), *times, *moments]
+
+    @property
+    def window(self) -> str:
+        return f"[{short(self.start)}, {short(self.end)}]"
+
+    def facts(self) -> dict[str, str]:
+        return {"window": f"{self.window} {unit_of('time', self.unit)}".strip()}
+
+    def table(self) -> list[list[str]]:
+        rows, unit = [["Job", *(job.label for job in self.jobs)]], unit_of("time", self.unit)
+        for name in ("arrival", "service" if self.served else "departure"):
+            times = (short(getattr(job, name)) for job in self.jobs)
+            rows.append([f"{name.title()} time ({unit})", *times])
+        return rows
+
+    def timelines(self) -> list[Timeline]:
+        return [self]
+
+    def stored(self) -> dict[str, Any]:
+        names = ("arrival", "start", "departure") if self.served else ("arrival", "departure")
+        jobs = [{name: short(getattr(job, name)) for name in names} for job in self.jobs]
+        return {"from": short(self.start), "to": short(self.end), "jobs": jobs}
+
+
+def steps_of(points: Iterable[tuple[Fraction, int]], start: Fraction, end: Fraction) -> list[Step]:
+    """The step function that is 0 until it takes each point's level, cut to a window."""
+    steps: list[Step] = []
+    for (first, level), (last, _) in pairwise([(start, 0), *points, (end, 0)]):
+        first, last = max(first, start), min(last, end)
+        if first >= last:
+            continue
+        if steps and steps[-1].level == level:
+            first = steps.pop().start
+        steps.append(Step(first, last, level))
+    return steps
