@@ -79,6 +79,7 @@ def archive_submissions(
 def submission_of(name: str, document: Document, askable: Asked) -> Submission:
     """The answers in one student's file, which is called `name` within its folder."""
     entries, author = read_sheet(document, askable)
+    first = next(iter(askable.values()))
     whole_name = " ".join(filter(None, map(author.get, ("first", "last")))) or author.get("name")
     inside = [
         plain_id(each) for each in (author.get("id"), author.get("email"), whole_name) if each
@@ -89,7 +90,7 @@ def submission_of(name: str, document: Document, askable: Asked) -> Submission:
         name=whole_name or "",
         email=author.get("email", ""),
         variant=author.get("variant", ""),
-        fault=None if entries else 'it has no line such as "Throughput: 0.4"',
+        fault=None if entries else f'it has no line such as "{first.title}: 0.4"',
     )
 
 

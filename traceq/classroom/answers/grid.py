@@ -86,14 +86,14 @@ def open_document(
 
 def find_table(document: Document, known: Known) -> Grid | None:
     """The table under the row with the most known headings, whatever parts its cells."""
-    best, best_rank = None, (0, 0.0, False)
+    best, best_rank = None, (0, 0.0)
     for rows in _splittings(document):
         for number, row in enumerate(rows[:_HEADER_WITHIN]):
             if (score := known(row.cells)) and score >= best_rank[0]:
                 body = [r for r in rows[number + 1 :] if r.cells != row.cells]
                 even = sum(len(r.cells) == len(row.cells) for r in body) / (len(body) or 1)
-                if (rank := (score, even, len(row.cells) > 1)) > best_rank:
-                    best, best_rank = Grid(row.cells, body), rank
+                if (score, even) > best_rank:
+                    best, best_rank = Grid(row.cells, body), (score, even)
     return best
 
 

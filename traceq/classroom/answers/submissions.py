@@ -88,7 +88,7 @@ def known_headings(cells: Sequence[str], askable: Asked = QUESTIONS) -> int:
     if any(re.search(r"^\d*[.,/]\d+$|\([\d.]+$", cell) for cell in cells):
         return 0
     questions = {question_in(cell, askable) or part_in(cell) for cell in cells} - {None}
-    return len(questions) + any(map(identity_in, cells)) if questions else 0
+    return min(len(questions) + any(map(identity_in, cells)), len(cells)) if questions else 0
 
 
 def without_points(header: Sequence[str]) -> list[str]:

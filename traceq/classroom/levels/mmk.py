@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from traceq.classroom.levels.level import Draw, Level
 from traceq.classroom.problems import questions as q
 from traceq.classroom.problems.calculation import Calculation, Formulas, Givens, Part, model_steps
+from traceq.core.discipline import Discipline
 
 
 class MMK(Calculation):
@@ -35,6 +36,8 @@ class MMK(Calculation):
     def worked(self, **givens: Any) -> list[Part]:
         answers = {"utilization": "ρ", "empty": "π0", "waiting": "C"}
         answers |= {"wait": "Wq", "queue": "Lq", "delay": "W"}
+        # The means are those of FCFS, and the models then spend no time on percentiles.
+        givens["discipline"] = Discipline.LCFS
         fast = givens | {"service_rate": 3 * givens["service_rate"]}
         return [
             Part("Three servers: M/M/3", model_steps("M/M/3", **givens), answers),
