@@ -47,7 +47,7 @@ class Workplace:
             return observation
         if staff.source is None and staff.refutes(system.servers or 0):
             system = replace(system, servers=None, discipline=None, reason=Reason.WAITS_UNEXPLAINED)
-        elif staff.source and staff.varies:
+        elif staff.varies:
             system = replace(system, servers=None)
         return replace(observation, system=system)
 
@@ -75,31 +75,34 @@ def workplace_of(
 ) -> Workplace | None:
     """None for one steady queue around the clock, unless the staff is `wanted` all the same."""
     system, stated, clock = observation.system, observation.stated, observation.trace.clock
-    impatient = outcomes is not None and outcomes.abandoned >= max(
-        _FEWEST_ABANDONED, NOTICEABLE * totals.system.arrivals
-    )
+    # Jobs that hold several processors have no staff, and are cancelled for other reasons.
     sized = system is not None and system.reason == Reason.JOBS_HAVE_SIZES
-    asked = wanted or stated.hours is not None
-    if not totals.system.arrivals or not (
-        asked or (impatient and not sized) or _has_days(observation, totals)
-    ):
+    noticeable = max(_FEWEST_ABANDONED, NOTICEABLE * totals.system.arrivals)
+    impatient = not sized and outcomes is not None and outcomes.abandoned >= noticeable
+    wanted |= impatient or stated.hours is not None
+    if not totals.system.arrivals or not (wanted or _has_days(observation, totals)):
         return None
     jobs = LocalJobs.of(observation)
-    if stated.hours is not None:
-        hours: OpenPeriods | None = given_hours(stated.hours, jobs, observation.trace.reading.name)
-    else:
-        hours = (
-            found_hours(jobs) if jobs.by_the_clock and clock.step < HOUR * clock.per_unit else None
-        )
+    hours = _hours(observation, jobs)
     staff = None if sized else _staff(observation, jobs, hours)
-    shifts = staff is not None and staff.source is not None and staff.varies
-    counted = system.servers if system else None
-    changing = staff and ((shifts and staff.source == "waits") or staff.refutes(counted or 0))
-    if not (hours or impatient or wanted or changing):
+    if not (hours or wanted or _changes(staff, system.servers if system else None)):
         return None
     duration = hours.duration if hours else totals.system.duration / clock.per_unit
     demand = Demand(jobs, outcomes.patience if outcomes else None, duration)
-    return Workplace(demand, hours, staff, simulated=staff is not None and (impatient or shifts))
+    return Workplace(demand, hours, staff, staff is not None and (impatient or staff.varies))
+
+
+def _hours(observation: Observation, jobs: LocalJobs) -> OpenPeriods | None:
+    if (given := observation.stated.hours) is not None:
+        return given_hours(given, jobs, observation.trace.reading.name)
+    return found_hours(jobs) if jobs.by_the_clock and jobs.step < HOUR else None
+
+
+def _changes(staff: Staff | None, counted: int | None) -> bool:
+    """Whether the waits show that no one number of servers held throughout."""
+    if staff is None:
+        return False
+    return (staff.source == "waits" and staff.varies) or staff.refutes(counted or 0)
 
 
 def _has_days(observation: Observation, totals: Totals) -> bool:
@@ -124,6 +127,6 @@ def _staff(observation: Observation, jobs: LocalJobs, hours: OpenPeriods | None)
     if given or system.source == "inferred" or np.nanmean(jobs.service) > HOUR:
         return staff_of(jobs, hours, steady) if steady else None
     found = staff_of(jobs, hours, None)
-    if not steady or found.refutes(steady) or (found.source == "waits" and found.varies):
+    if not steady or _changes(found, steady):
         return found
     return staff_of(jobs, hours, steady)

@@ -81,7 +81,7 @@ def hours_sentence(result: Analysis) -> str:
 def staff_sentence(result: Analysis) -> str:
     """In place of a count of servers, where the staff changes."""
     staff = result.workplace.staff if result.workplace else None
-    if not (staff and staff.source and staff.varies and result.staff):
+    if not (staff and staff.varies and result.staff):
         return ""
     seen = {hour: servers for hour, servers in result.staff.items() if servers}
     fewest, most = (pick(seen, key=seen.__getitem__) for pick in (min, max))
