@@ -16,6 +16,7 @@ __all__ = [
     "Grades",
     "Model",
     "Solution",
+    "Stages",
     "Trace",
     "TraceqError",
     "Verification",
@@ -29,6 +30,7 @@ __all__ = [
     "series",
     "simulate",
     "solve",
+    "stages",
     "verify",
     "whatif",
 ]
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from traceq.api.series import series
     from traceq.api.simulate import simulate
     from traceq.api.solve import Solution, solve
+    from traceq.api.stages import Stages, stages
     from traceq.api.verify import Verification, verify
     from traceq.api.whatif import WhatIf, whatif
     from traceq.core.errors import TraceqError
@@ -56,6 +59,7 @@ else:
         "Grades": "api.grade",
         "Model": "api.model",
         "Solution": "api.solve",
+        "Stages": "api.stages",
         "Trace": "core.trace",
         "TraceqError": "core.errors",
         "Verification": "api.verify",

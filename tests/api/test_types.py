@@ -31,7 +31,10 @@ def test_mypy_passes_right_calls_and_catches_wrong_ones(write):
 
 
 def test_the_typed_keywords_are_those_that_are_taken():
-    assert set(ReadKeywords.__annotations__) == {f.name for f in fields(ReadOptions)} - {"progress"}
+    assert set(ReadKeywords.__annotations__) == {f.name for f in fields(ReadOptions)} - {
+        "progress",
+        "by_stage",
+    }
     assert {"kendall", *QueueKeywords.__annotations__} == set(
         inspect.signature(describe).parameters
     )

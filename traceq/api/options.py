@@ -29,6 +29,8 @@ class _Columns(TypedDict, total=False):
     outcome: Column | None
     abandon: Column | None
     size: Column | None
+    case: Column | None
+    stage: Column | None
     events: str | Sequence[Column] | None
 
 

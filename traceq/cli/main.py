@@ -17,6 +17,7 @@ COMMANDS = (
     "series",
     "verify",
     "whatif",
+    "stages",
     "formats",
     "model",
     "simulate",

@@ -63,34 +63,32 @@ cluster_option = click.option(
     "--cluster", metavar="WHERE", help="Work in parts on Dask: local, or tcp://HOST:PORT."
 )
 
-trace_options = _together(
-    _section(
-        "Which jobs to measure",
-        click.option("--from", "from_", metavar="TIME", help="The window's start [first arrival]."),
-        click.option("--to", metavar="TIME", help="The window's end [last event]."),
-        click.option(
-            "--warmup", metavar="TIME", help="Leave out the first 5min, or the first 10%."
-        ),
-        click.option(
-            "--where",
-            metavar="COLUMN=VALUE",
-            multiple=True,
-            help="Keep only these jobs; COLUMN!=VALUE drops them. May be repeated.",
-        ),
+selection_options = _section(
+    "Which jobs to measure",
+    click.option("--from", "from_", metavar="TIME", help="The window's start [first arrival]."),
+    click.option("--to", metavar="TIME", help="The window's end [last event]."),
+    click.option("--warmup", metavar="TIME", help="Leave out the first 5min, or the first 10%."),
+    click.option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        help="Keep only these jobs; COLUMN!=VALUE drops them. May be repeated.",
     ),
-    _section(
-        "What you know of the system",
-        click.option("--servers", type=int, metavar="N", help="The number of servers or workers."),
-        click.option(
-            "--discipline",
-            metavar="NAME",
-            help="The order of service: fcfs, non-preemptive, shared or no-queue.",
-        ),
-        click.option(
-            "--hours", metavar="TIMES", help="When it is open: 9-17, or 'Mon-Fri 8-18, Sat 9-13'."
-        ),
-        click.option("--within", metavar="TIME", help="Count the jobs served within this wait."),
+)
+_system_options = _section(
+    "What you know of the system",
+    click.option("--servers", type=int, metavar="N", help="The number of servers or workers."),
+    click.option(
+        "--discipline",
+        metavar="NAME",
+        help="The order of service: fcfs, non-preemptive, shared or no-queue.",
     ),
+    click.option(
+        "--hours", metavar="TIMES", help="When it is open: 9-17, or 'Mon-Fri 8-18, Sat 9-13'."
+    ),
+    click.option("--within", metavar="TIME", help="Count the jobs served within this wait."),
+)
+reading_options = _together(
     _section(
         "Columns, by name or by number from 1, if they are not detected",
         _column("--arrival", "When each job arrived"),
@@ -111,6 +109,8 @@ trace_options = _together(
         ),
         _column("--abandon", "When it gave up, or after how long"),
         _column("--size", "How many processors it held"),
+        _column("--case", "The case that a row belongs to; none makes each row a job"),
+        _column("--stage", "The stage or activity that a row tells of"),
         click.option(
             "--events",
             metavar="ID,EVENT,TIME",
@@ -144,3 +144,4 @@ trace_options = _together(
     ),
     with_progress,
 )
+trace_options = _together(selection_options, _system_options, reading_options)

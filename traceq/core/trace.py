@@ -81,6 +81,29 @@ class Reading:
     machine_size: int | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Visits:
+    """The stays of a trace's jobs, which are then called cases, at their stages. In any order."""
+
+    #: What the input holds of a visit. `events`: one stamp, at its end. `stays`: when it came and
+    #: left. `steps`: the start and end of its service. `queues`: all three. `spans`: steps that
+    #: lie inside each other.
+    kind: Literal["events", "stays", "steps", "queues", "spans"]
+    #: The row of each visit's case in the trace.
+    case: NDArray[np.integer[Any]]
+    stage: Labels
+    #: Its first stamp, and its last or NEVER.
+    begin: Ticks
+    end: Ticks
+    #: Of `queues`: a tick, NEVER or VOID.
+    start: Ticks | None = None
+    #: Of `spans`: the visit that each lies inside, or -1; and how many name one that is missing.
+    parent: NDArray[np.integer[Any]] | None = None
+    orphans: int = 0
+    #: A number for who served it.
+    server: NDArray[np.integer[Any]] | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
     """Jobs in order of run, arrival, departure and start. Build one with `Trace.ordered`."""
@@ -97,6 +120,8 @@ class Trace:
     #: The `wait`, `service` or `delay` that the input states although its stamps already give
     #: them, in ticks or VOID. Read only on request, to check the trace against itself.
     logged: Mapping[str, Ticks] = field(default_factory=dict)
+    #: Where jobs pass several stages. A trace that is cut or refined has none.
+    visits: Visits | None = None
 
     def __len__(self) -> int:
         return len(self.arrival)
@@ -125,6 +150,7 @@ class Trace:
                 for name, column in self.attributes.items()
             },
             logged={name: ticks[rows] for name, ticks in self.logged.items()},
+            visits=None,
         )
 
     @property
@@ -166,6 +192,7 @@ class Trace:
             start=None if self.start is None else scaled(self.start),
             clock=self.clock.finer(factor),
             logged={name: scaled(ticks) for name, ticks in self.logged.items()},
+            visits=None,
         )
 
     def labels(self, column: str) -> Labels:
@@ -241,6 +268,12 @@ def arrow_array(values: NDArray[Any]) -> pa.Array:
 
     buffer = pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def order_by(*keys: NDArray[Any]) -> NDArray[np.intp]:
+    """The permutation that sorts by the first key, then by the next. Ties keep their order."""
+    order = _order(list(keys))
+    return np.arange(len(keys[0])) if order is None else order
 
 
 def _sorted(values: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:

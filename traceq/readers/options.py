@@ -45,6 +45,8 @@ class ReadOptions:
     outcome: Column | None = None
     abandon: Column | None = None
     size: Column | None = None
+    case: Column | None = None
+    stage: Column | None = None
     events: str | Sequence[Column] | None = None
     unit: str | None = None
     duration_unit: str | None = None
@@ -62,6 +64,8 @@ class ReadOptions:
     strict: bool = False
     rejects: str | os.PathLike[str] | None = None
     progress: Progress | None = field(default=None, compare=False, repr=False)
+    #: Set by `stages`, which needs every span, and takes any run of dates for a board.
+    by_stage: bool = False
 
     def __post_init__(self) -> None:
         for name in ("unit", "duration_unit"):
@@ -82,7 +86,7 @@ class ReadOptions:
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> ReadOptions:
         """Options from keywords, of which an unknown one is an error."""
-        known = [each.name for each in fields(cls)]
+        known = [each.name for each in fields(cls) if each.name != "by_stage"]
         for name in options:
             if name not in known:
                 near = difflib.get_close_matches(name, known, 1)

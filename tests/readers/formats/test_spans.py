@@ -106,3 +106,13 @@ def test_damage(log):
         log(FILES["jaeger"][:-30])
     with pytest.raises(TraceqError, match="not laid out"):
         log('{"resourceSpans": [{"scopeSpans": [{"spans": [7]}]}]}')
+
+
+@pytest.mark.parametrize("number", [str, int])
+def test_lines_are_parsed_by_arrow_and_agree_with_the_document(log, monkeypatch, number):
+    whole = log(json.dumps(otlp(number=number), indent=1))
+    monkeypatch.setattr("traceq.readers.logparse.spans.json", None)
+    lines = log(*(json.dumps(otlp([span], number=number)) for span in SPANS))
+    assert lines.jobs == whole.jobs
+    for column in ("service", "name", "kind", "parent_id", "status", "route", "method"):
+        assert lines[column] == whole[column]

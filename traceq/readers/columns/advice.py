@@ -91,7 +91,8 @@ def _flags(profiles: Profiles, found: Mapping[str, str]) -> str:
     return (
         "traceq needs a row for each job, with when it arrived and either when it left or how "
         "long it took.\nIf the table has such columns, name them with --arrival and --departure "
-        "(or --delay). If a row is one event, use --events ID,EVENT,TIME."
+        "(or --delay). If a row is one event, use --events ID,EVENT,TIME; if it is one "
+        "step of a case, use --case and --stage."
     )
 
 

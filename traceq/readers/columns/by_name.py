@@ -5,7 +5,7 @@ from __future__ import annotations
 from traceq.core.errors import quoted
 from traceq.readers.columns.by_order import holds_instants, outlasts
 from traceq.readers.columns.profile import Profiles
-from traceq.readers.columns.role_sets import DURATIONS, INSTANTS, Roles
+from traceq.readers.columns.role_sets import BOARD, DURATIONS, INSTANTS, Roles
 from traceq.readers.layout import Field
 from traceq.readers.options import flag
 from traceq.readers.tables.column_names import Meaning, header_unit, is_planned, meaning, meanings
@@ -191,7 +191,7 @@ class Named:
         dated.sort(key=lambda column: -said[column].rank)
         by_sense = {said[column].role: column for column in reversed(dated)}
         common = by_sense.get("date") if dated else self._only_dates()
-        for role in filter(roles.used.__contains__, (*INSTANTS, "time")):
+        for role in filter(roles.used.__contains__, (*INSTANTS, "time", *BOARD)):
             column = roles.used[role].column
             own = by_sense.get(said.get(column, Meaning(role, 0)).role)
             choices = [own] if roles.dates else [given, own, common]

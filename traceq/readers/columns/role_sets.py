@@ -20,6 +20,8 @@ RELATES = {
 }
 INSTANTS = ("arrival", "start", "departure")
 DURATIONS = ("wait", "service", "delay", "interarrival")
+#: The keys of a board's columns of dates, in their order.
+BOARD = tuple(f"stage{n}" for n in range(200))
 #: The key of a column that says how long a job waited before it gave up.
 ABANDON_AFTER = "abandon_after"
 

@@ -16,6 +16,7 @@ from traceq.core.trace import NEVER, VOID, Reading, Trace
 from traceq.readers import limits
 from traceq.readers.arrow import categories, matches, take
 from traceq.readers.columns.attributes import IDS
+from traceq.readers.jobs.cases import cases_in
 from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.derive import Jobs, derive, known
 from traceq.readers.jobs.events import pair_events
@@ -37,17 +38,21 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
     timed = on_one_clock(rows, options, runs)
     faults = Faults(rows, timed.read)
     played: dict[str, str] = {}
-    if "time" in timed.ticks:
+    cases = cases_in(rows, attributes, timed, runs, options)
+    if options.event_columns:
         jobs, played = pair_events(timed.ticks["time"], attributes, runs, rows, options, faults)
     else:
         for key in timed.ticks:
             if not key.startswith("logged"):
                 faults.unreadable(key)
-        jobs = derive(timed.ticks, runs, timed.rounded)
-        jobs = with_outcomes(jobs, timed.ticks, attributes, rows, faults)
+        if cases:
+            jobs = cases.checked(faults)
+        else:
+            jobs = derive(timed.ticks, runs, timed.rounded)
+            jobs = with_outcomes(jobs, timed.ticks, attributes, rows, faults)
     _check(jobs, timed, faults, rows)
     jobs = _picked(jobs, attributes, faults, rows, options)
-    if (ids := attributes.pop(IDS, None)) is not None:
+    if (ids := attributes.pop(IDS, None)) is not None and not cases:
         jobs = without_repeats(jobs, ids, runs, rows)
     point_out_long_stay(jobs, timed.clock, rows)
     if options.rejects is not None:
@@ -73,7 +78,8 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
     reading = reading_of(rows, columns, len(faults), paths)
     if jobs.departure is None:
         reading = replace(reading, departures="replayed")
-    return Trace(jobs.arrival, departure, start, timed.clock, reading, attributes, logged)
+    trace = Trace(jobs.arrival, departure, start, timed.clock, reading, attributes, logged)
+    return cases.joined(trace, kept) if cases else trace
 
 
 def _columns(rows: Rows, keys: list[str], played: dict[str, str], started: bool) -> dict[str, str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from traceq.core.errors import TraceqError, quoted
 from traceq.readers.arrow import Integers
+from traceq.readers.columns.role_sets import BOARD
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions
 from traceq.readers.timestamps.time_column import (
@@ -28,7 +29,7 @@ from traceq.readers.timestamps.time_column import (
 from traceq.readers.timestamps.zones import offsets
 
 Codes = NDArray[np.int32]
-_SEQUENCE = ("time", "arrival", "start", "departure")
+_SEQUENCE = ("time", "arrival", "start", "departure", *BOARD)
 _YEAR = 366 * DAY
 
 

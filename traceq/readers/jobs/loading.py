@@ -112,6 +112,7 @@ def _passed_through(trace: Trace, options: ReadOptions, keep: Sequence[Column]) 
     """A trace with the options applied that still can be."""
     name, names = trace.reading.name, list(trace.attributes)
     harmless = {"run", "class_", "server", "size", "where", "servers", "strict", "progress"}
+    harmless.add("by_stage")
     for option, value in vars(options).items():
         if option not in harmless and value is not None and value is not False:
             raise TraceqError(f"{name} is read already.", f"Give {flag(option)} when reading it.")

@@ -12,6 +12,7 @@ from itertools import chain, islice
 from typing import Any
 
 from traceq.core.errors import TraceqError, printable, quoted
+from traceq.readers.cases.xes import is_xes, read_xes
 from traceq.readers.columns.split_times import joins
 from traceq.readers.formats.recognition import recognise
 from traceq.readers.layout import Cells, Layout
@@ -131,6 +132,8 @@ def _opened(stream: Stream, source: Input, options: ReadOptions) -> Opened:
     for start, tool, remedy in _BINARY:
         if re.match(start, stream.peek(200), re.DOTALL):
             raise TraceqError(f"{source.name} is in {tool}'s binary format.", remedy)
+    if is_xes(stream):
+        return _typed(read_xes(stream), source.name, options)
     text = Text(stream, options.encoding)
     opened = _text(text, options, stream)
     layout, plain = opened.layout, source.size and not stream.packed and text.encoding == "utf-8"

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import as_text
+from traceq.readers.cases.headings import CaseColumns, case_columns
 from traceq.readers.columns.attributes import (
     agent_column,
     ids_to_check,
@@ -64,6 +65,8 @@ class Plan:
     details: tuple[str, ...] = ()
     warnings: tuple[ResultWarning, ...] = ()
     outcome: OutcomeColumn | None = None
+    #: Where the rows may be visits of cases to stages, or a board.
+    cases: CaseColumns | None = None
 
     @property
     def wanted(self) -> dict[str, pa.DataType | None]:
@@ -93,8 +96,13 @@ def make_plan(
     detector = FormatDetector(name, options, layout.delimiter)
     profiles = _profiles(opened, detector)
     labels = label_columns(name, layout, options, logged)
-    roles = (event_roles if options.event_columns else find_roles)(name, layout, profiles, options)
-    outcome = find_outcomes(layout, profiles, roles, options)
+    asked = (*(keep or ()), *(each.column for each in options.conditions), *labels.values())
+    grouped = {find_column(layout.columns, each) for each in asked}
+    cases = case_columns(name, layout, profiles, options, grouped)
+    find = event_roles if options.event_columns else find_roles
+    roles = cases.roles if cases else find(name, layout, profiles, options)
+    of_jobs = not cases or "arrival" in roles.used
+    outcome = find_outcomes(layout, profiles, roles, options) if of_jobs else None
     times = _time_formats(detector, roles, profiles, logged)
     _check_readable(opened, times, profiles, options)
     if "run" not in labels and (run := run_column(detector, profiles, times)):
@@ -106,6 +114,9 @@ def make_plan(
     named = set(attributes.values()) if keep is not None or options.where else ()
     attributes |= (of_the_system := system_columns(layout, profiles, times))
     repetitive |= set(of_the_system)
+    if cases:
+        attributes |= {f"\0{role}": column for role, column in cases.labels.items()}
+        repetitive |= {f"\0{role}" for role in cases.labels if role not in ("span", "parent")}
     # A check of the log itself must see the rows that repeat.
     if not (layout.roles or logged) and "arrival" in times:
         attributes |= ids_to_check(profiles, times["arrival"][0], _is_short(opened))
@@ -127,6 +138,7 @@ def make_plan(
             *mixtures(name, profiles, options, named),
         ),
         outcome,
+        cases,
     )
 
 

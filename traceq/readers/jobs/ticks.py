@@ -13,6 +13,7 @@ from traceq.core.clock import MAX_TICK, Clock, Ticks
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, VOID
 from traceq.core.units import SECONDS, conversion
+from traceq.readers.columns.role_sets import BOARD
 from traceq.readers.jobs.dates import Codes, drop_strays, point_out_outliers, settle_order, to_utc
 from traceq.readers.jobs.midnight import place_on_days
 from traceq.readers.jobs.rows import Rows
@@ -26,7 +27,7 @@ from traceq.readers.timestamps.time_column import (
     reach,
 )
 
-STAMPS = ("time", "arrival", "start", "departure", "abandon")
+STAMPS = ("time", "arrival", "start", "departure", "abandon", *BOARD)
 #: Floats are cut to 14 digits or so: what R and spreadsheets print, less what sums of them lose.
 _FLOAT_TICKS = 2**48
 

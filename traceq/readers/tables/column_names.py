@@ -232,9 +232,9 @@ def _is_part(part: str, inner: bool, last: bool) -> bool:
     )
 
 
-def labelled(names: Sequence[str], role: str) -> str | None:
-    """The column whose name shows it to be the run, server, id or station."""
-    known = LABELS[role].split()
+def labelled(names: Sequence[str], *roles: str) -> str | None:
+    """The column whose name shows it to be the run, server, id or the like. Earlier roles win."""
+    known = [name for role in roles for name in LABELS[role].split()]
     found = [name for name in names if squeezed(name) in known]
     return min(found, key=lambda name: known.index(squeezed(name)), default=None)
 

@@ -97,6 +97,24 @@ LABELS = {
     "ticket ticketid issuekey key idnumber entityid caseid cliente client kunde pelanggan no nr "
     "process processid",
     "station": "node resource",
+    "case": "caseconceptname caseid case casenumber caseno casekey casename processinstanceid "
+    "procinstid idcaso caso fallid fallnummer",
+    # What may be a case, or someone who comes back.
+    "subject": "idnumber entityid entity traceid trace orderid ordernumber orderno "
+    "incidentid incident issuekey issueid issue ticketid ticket ticketnumber applicationid "
+    "application claimid invoiceid encounterid visitid stayid requestid workitemid itemid lotid "
+    "lot partid jobid job instanceid patientid patient customerid customer order number name",
+    "activity": "conceptname activity activityname activityid activitylabel actividad atividade "
+    "activite aktivitat",
+    "step": "stage stagename step stepname processstep task taskname phase handling operation "
+    "eventname event action station workstation etapa etape schritt",
+    # A stamp beside one of these is when the case entered it.
+    "status": "tostatus newstatus statusto tostate newstate tostring status state",
+    "lifecycle": "lifecycletransition lifecycle lifecycleid transition registrationtype eventtype",
+    "performer": "orgresource resource resourceid employee",
+    "lane": "backlog todo ready next selected committed analysis inprogress doing dev development "
+    "indevelopment build review inreview codereview test testing intest qa uat staging done "
+    "deployed released",
     "day": "day weekday date session dia fecha sesion data sessao jour tag wochentag datum hari "
     "tanggal haritanggal sesi",
 }

@@ -1,0 +1,187 @@
+"""Measuring each stage as a trace of its own, on the window of the cases."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from traceq.core.clock import Ticks
+from traceq.core.trace import NEVER, Labels, Trace, Visits, order_by
+from traceq.measure.figures import figures_of
+from traceq.measure.inference.limit import Limit, Reason, limit_of
+from traceq.measure.inference.system import UNKNOWN
+from traceq.measure.observation import Observation
+from traceq.measure.run import Run
+from traceq.measure.totals import totals_of
+from traceq.network.paths import Paths
+from traceq.network.result import Stage
+from traceq.readers.arrow import Integers, Mask
+from traceq.readers.cases.visits import Codes
+
+#: The stages beyond this many, which have the fewest visits, are measured as one.
+MOST_STAGES = 300
+OTHERS, BETWEEN = "(other stages)", "(between stages)"
+TOLERANCE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Cases on their runs, and their visits with the stages numbered in the usual order."""
+
+    cases: Trace
+    runs: Sequence[Run]
+    visits: Visits
+
+    @cached_property
+    def paths(self) -> Paths:
+        return Paths.of(self.cases, self.visits)
+
+    @cached_property
+    def run(self) -> Integers:
+        """Each case's place in `runs`, or -1 if its run lies outside the window."""
+        found, rows = np.full(len(self.cases), -1), self.cases.runs()
+        for number, run in enumerate(self.runs):
+            found[rows[run.label]] = number
+        return found
+
+    @cached_property
+    def shift(self) -> Ticks:
+        """For each case, the ticks that set its run after the runs before it."""
+        found, until = np.zeros(len(self.cases), np.int64), None
+        for rows in self.cases.runs().values():
+            span = self.cases.take(rows).span()
+            found[rows] = 0 if until is None else until - span.start
+            until = span.end + int(found[rows.start]) + 1
+        return found
+
+    @cached_property
+    def departing(self) -> Mask:
+        """The cases that finish within their window."""
+        edges = [(run.window.start, run.window.end) for run in self.runs]
+        first, last = np.array([*edges, (0, -1)])[self.run].T
+        return np.asarray((self.cases.departure >= first) & (self.cases.departure <= last))
+
+    @cached_property
+    def rows(self) -> list[Integers]:
+        """The visits of each stage."""
+        codes = self.visits.stage.codes
+        edges = np.cumsum(np.bincount(codes))[:-1]
+        return np.split(np.argsort(codes.astype(np.int16), kind="stable"), edges)
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return [self._limit(code) for code in range(len(self.rows))]
+
+    @cached_property
+    def waits(self) -> Mask:
+        """For each stage, whether the gap before a visit is the visit's own wait."""
+        if self.visits.kind == "spans":
+            return np.array([limit.reason is None for limit in self.limits])
+        return np.full(len(self.rows), self.visits.kind in ("events", "steps"))
+
+    def times(self, rows: Integers, waits: bool) -> tuple[Ticks, Ticks | None, Ticks]:
+        """When some visits arrived, started if that is known, and left."""
+        visits = self.visits
+        begin, end = visits.begin[rows], visits.end[rows]
+        start = None if visits.kind in ("events", "stays") else begin
+        start = start if visits.start is None else visits.start[rows]
+        return begin - self.paths.gap[rows] if waits else begin, start, end
+
+    def _limit(self, code: int) -> Limit:
+        visits, rows, step = self.visits, self.rows[code], self.cases.clock.step
+        ready, start, end = self.times(rows, waits=visits.kind != "queues")
+        if start is None:
+            return Limit(None, 0, Reason.NO_SERVICE)
+        served = (np.abs(start) < NEVER) & (end < NEVER)
+        mean = (end - start)[served].mean() if served.any() else 0
+        if not mean or visits.stage.values[code] == OTHERS:
+            return Limit(None, 0, Reason.NO_LIMIT_SEEN)
+        if mean < step and self.cases.clock.kind != "number":
+            return Limit(None, 0, Reason.COARSE_CLOCK)
+        names = None if visits.server is None else visits.server[rows]
+        # People who also work at other stages are not this one's servers.
+        if names is not None and self._visits_by_server[np.unique(names)].sum() > len(rows):
+            names = None
+        shift = self.shift[visits.case[rows]]
+        ready, start, end = (np.where(np.abs(t) < NEVER, t + shift, t) for t in (ready, start, end))
+        return limit_of(ready, start, end, step, names=names)
+
+    @cached_property
+    def _visits_by_server(self) -> Integers:
+        return np.bincount(np.zeros(0, int) if self.visits.server is None else self.visits.server)
+
+    def stages(self) -> Mapping[str, Stage]:
+        """Every stage, and last the time between stages if there is any."""
+        visits, paths, count = self.visits, self.paths, len(self.visits.case)
+        codes, names = visits.stage.codes, visits.stage.values
+        ticks = paths.time_on_path(self.departing, codes, self.waits[codes], len(names))
+        shares = (ticks / ticks.sum()).tolist() if ticks.sum() else [None] * len(ticks)
+        found = {
+            name: self._stage(visits.case[rows], self.times(rows, waits), limit, share)
+            for name, rows, waits, limit, share in zip(
+                names, self.rows, self.waits, self.limits, shares, strict=False
+            )
+        }
+        gap, tail = paths.gap * (~self.waits[codes] & (paths.parent[:count] >= count)), paths.tail
+        before, behind = np.flatnonzero(gap), np.flatnonzero(tail[count:])
+        if ticks[-1]:
+            end = np.append(paths.begin[before], self.cases.departure[behind])
+            times = end - np.append(gap[before], tail[count:][behind]), None, end
+            case, limit = np.append(visits.case[before], behind), Limit(None, 0, Reason.NO_SERVICE)
+            found[BETWEEN] = self._stage(case, times, limit, shares[-1])
+        return found
+
+    def _stage(
+        self,
+        case: Codes,
+        times: tuple[Ticks, Ticks | None, Ticks],
+        limit: Limit,
+        share: float | None,
+    ) -> Stage:
+        arrival, start, departure = times
+        order = order_by(self.run[case], arrival, departure)
+        trace = Trace(arrival, departure, start, self.cases.clock, self.cases.reading).take(order)
+        edges = self.run[case][order].searchsorted(np.arange(len(self.runs) + 1)).tolist()
+        parts = (trace.take(slice(*edges[n : n + 2])) for n in range(len(self.runs)))
+        runs = [
+            Run(run.label, part, run.window, part.start)
+            for run, part in zip(self.runs, parts, strict=True)
+        ]
+        # The utilization of one server is the offered load.
+        system = replace(UNKNOWN, servers=1, source="measured")
+        seen = Observation(trace, runs, system)
+        each = figures_of(totals_of(seen, work=False), trace, system, TOLERANCE)
+        offered = each.utilization or 0.0
+        return Stage(
+            visits=len(trace),
+            cases=int(np.count_nonzero(np.bincount(case))),
+            share=share,
+            servers=limit.servers,
+            utilization=offered / limit.servers if limit.servers else None,
+            reason=limit.reason,
+            observation=seen,
+            offered_load=offered,
+            **{k: getattr(each, k) for k in ("wait", "service", "delay", "population", "little")},
+        )
+
+
+def prepared(visits: Visits, factor: int) -> Visits:
+    """The visits on ticks `factor` times as fine, with the rarest of very many stages as one."""
+    finer: Any = {
+        name: np.where(np.abs(ticks) < NEVER, ticks * factor, ticks)
+        for name in ("begin", "start", "end")
+        if factor > 1 and (ticks := getattr(visits, name)) is not None
+    }
+    codes, names = visits.stage.codes, visits.stage.values
+    counts = np.bincount(codes)
+    kept = np.sort(np.argsort(-counts, kind="stable")[: min(MOST_STAGES, np.count_nonzero(counts))])
+    number = np.full(len(counts), len(kept), np.int32)
+    number[kept] = np.arange(len(kept))
+    others = [OTHERS] if len(kept) < np.count_nonzero(counts) else []
+    return replace(
+        visits, stage=Labels(number[codes], (*(names[n] for n in kept), *others)), **finer
+    )

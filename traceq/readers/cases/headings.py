@@ -1,0 +1,185 @@
+"""Whether a table may hold cases, and which of its columns tell the case, the stage and the times.
+
+Names only raise the question. Unless they are `sure`, the rows must show that cases follow a path.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from traceq.core.errors import TraceqError
+from traceq.readers.cases.visits import BEGINS, ENDS, phases
+from traceq.readers.columns.by_name import Named
+from traceq.readers.columns.plausibility import sample_values
+from traceq.readers.columns.profile import Profiles
+from traceq.readers.columns.role_sets import BOARD, RELATES, Roles
+from traceq.readers.columns.roles import find_roles
+from traceq.readers.layout import Field, Layout
+from traceq.readers.options import ReadOptions, flag
+from traceq.readers.tables.column_names import (
+    column_named,
+    find_column,
+    is_planned,
+    labelled,
+    may_be_instant,
+    meaning,
+    words_of,
+)
+
+#: Dates that tell of the record, or of the whole case, and not of a step.
+_ASIDE = re.compile(r"(?i)^\(?case[:)]|updated|modified|changed|viewed|^last\b")
+_OF_SPANS = ("case", "stage", "span", "parent", "component", "kind")
+
+
+@dataclass(frozen=True)
+class CaseColumns:
+    """The columns of a table of cases. A board has only its dates, under the keys of BOARD."""
+
+    roles: Roles
+    #: The columns that play case, stage, lifecycle, server and, in spans, span and parent.
+    labels: Mapping[str, str] = field(default_factory=dict)
+    sure: bool = True
+
+
+def case_columns(
+    name: str, layout: Layout, profiles: Profiles, options: ReadOptions, grouped: set[str | None]
+) -> CaseColumns | None:
+    """None where a row is one job. So it is if the user selects or groups by the stage's column."""
+    if options.event_columns or options.case == "none":
+        return None
+    labels = {role: layout.roles[role].column for role in _OF_SPANS if role in layout.roles}
+    for role in ("case", "stage"):
+        if (given := options.column(role)) is not None:
+            labels[role] = column_named(layout.columns, given, flag(role), name)
+    told = bool(labels)
+    if not layout.roles:
+        labels = _by_names(profiles, labels)
+    if missing := [role for role in ("case", "stage") if role not in labels]:
+        if told:
+            cause = f"cannot tell which column holds the {missing[0]}."
+            raise TraceqError(cause, f"Name it with {flag(missing[0])}.", place=name)
+        return None if layout.roles else _board(name, profiles, options)
+    sure, repeats = told or _are_sure(labels, profiles), _repeats(profiles, labels["case"])
+    steps = sure or (repeats and not labelled([labels["stage"]], "status"))
+    if not steps and (board := _board(name, profiles, options)):
+        return board
+    if not (sure or repeats or options.by_stage):
+        return None
+    if (roles := _times(name, layout, profiles, options)) is None:
+        return None
+    if "time" in roles.used:
+        return CaseColumns(roles, labels, sure or "lifecycle" in labels)
+    labels.pop("lifecycle", None)
+    alone = labels["stage"] in grouped and not (told or options.by_stage)
+    return None if alone else CaseColumns(roles, labels, sure)
+
+
+def _by_names(profiles: Profiles, labels: dict[str, str]) -> dict[str, str]:
+    free = [column for column in profiles if column not in labels.values()]
+    pairs = [column for column in free if _holds_lifecycle(profiles, column)]
+    lifecycle = labelled(pairs, "lifecycle", "step", "status")
+    steps = [column for column in free if column != lifecycle]
+    # Of a row's own id and its order's, the order's is the one that comes back.
+    ids = [column for column in free if labelled([column], "subject", "id")]
+    found = {
+        "case": labelled(free, "case")
+        or labelled([c for c in ids if _repeats(profiles, c)] or ids, "subject", "id"),
+        "stage": labelled(steps, "activity", "step", "station", "status"),
+        "lifecycle": lifecycle,
+    }
+    if not found["stage"] and labelled(pairs, "status"):
+        found |= {"stage": lifecycle, "lifecycle": None}
+    found["server"] = labelled([c for c in steps if c != found["stage"]], "server", "performer")
+    return {role: column for role, column in found.items() if column} | labels
+
+
+def _repeats(profiles: Profiles, column: str) -> bool:
+    cells = profiles[column].present if column in profiles else []
+    return 1 < len(set(cells)) < len(cells)
+
+
+def _holds_lifecycle(profiles: Profiles, column: str) -> bool:
+    """Whether a column's values say that something starts or is complete."""
+    if not labelled([column], "lifecycle", "step", "status"):
+        return False
+    found = phases(sorted(set(profiles[column].present))[:30])
+    paired, known = {BEGINS, ENDS} <= set(found), 0 < len(found) < 5 and None not in found
+    return paired or known if labelled([column], "lifecycle") else paired and known
+
+
+def _are_sure(labels: Mapping[str, str], profiles: Profiles) -> bool:
+    """Whether the headings are those of process mining, or of the records of simmer or Ciw."""
+    mined = labelled([labels["case"]], "case") and labelled([labels["stage"]], "activity", "step")
+    simulated = {"resource", "activity_time"} <= set(profiles) or "id_number" in profiles
+    return bool(mined or simulated)
+
+
+def _times(name: str, layout: Layout, profiles: Profiles, options: ReadOptions) -> Roles | None:
+    """The roles of a row that is a visit, or else the one `time` of a row that is an event."""
+    own = {c: each for c, each in profiles.items() if not re.match(r"(?i)\(?case[:)]", c)}
+    given = [find_column(list(own), options.column(role) or "") for role in RELATES]
+    flagged = [column for column in given if column]
+    said = {c: found.role for c in own if (found := meaning(c)) and own[c].kind and own[c].present}
+    begins = [c for c in said if said[c] in ("begin", "start") and own[c].kind == "calendar"]
+    if "time:timestamp" in own and not flagged:
+        ends = {"arrival": begins[0], "departure": "time:timestamp"} if begins else {}
+        return Roles(name, {r: Field(c) for r, c in (ends or {"time": "time:timestamp"}).items()})
+    with suppress(TraceqError):
+        roles = find_roles(name, layout, own, options)
+        if begins or all(each.code != "assumed-columns" for each in roles.warnings):
+            return roles if roles.complete else None
+    stamps = [c for c in said if said[c] in ("stamp", "departure", "begin", "arrival", "date")]
+    stamps.sort(key=lambda c: (own[c].kind == "number", said[c] not in ("stamp", "departure")))
+    stamps = flagged or stamps or [c for c in own if own[c].kind == "calendar"]
+    if not stamps or len(flagged) > 1:
+        return None
+    return _dated(Roles(name, {"time": Field(stamps[0])}), profiles, options)
+
+
+def _dated(roles: Roles, profiles: Profiles, options: ReadOptions) -> Roles:
+    Named(profiles, roles).find_dates(find_column(list(profiles), options.date or ""))
+    return roles
+
+
+def _board(name: str, profiles: Profiles, options: ReadOptions) -> CaseColumns | None:
+    """Three or more columns of dates that follow each other. `analyze` needs a board's words."""
+    lanes = [
+        column
+        for column in profiles
+        if any(labelled([w], "lane") for w in (column, *words_of(column)))
+    ]
+    if any(map(options.column, RELATES)) or not (options.by_stage or len(lanes) > 1):
+        return None
+    dates = {}
+    for column, profile in list(profiles.items())[: len(BOARD)]:
+        timed = profile.kind == "calendar" or (profile.kind == "clock" and may_be_instant(column))
+        aside = is_planned(column) or _ASIDE.search(column)
+        if (timed or profile.dates_only) and not aside and (found := sample_values(profile)):
+            dates[column] = found[0]
+    if any(profiles[column].kind == "clock" for column in dates):
+        dates = {c: values for c, values in dates.items() if not profiles[c].dates_only}
+    order: list[str] = []
+    for column, values in dates.items():
+        # The file's order stands, unless the dates clearly go against it.
+        later = [c for c in order if np.sum(values < dates[c]) > 2 * np.sum(values > dates[c]) + 1]
+        order.insert(order.index(later[0]) if later else len(order), column)
+    # On a young board nothing may be done yet.
+    beyond = list(profiles)[list(profiles).index(order[-1]) :] if order else []
+    order += [c for c in beyond if labelled([c], "lane") and not profiles[c].present]
+    if len(order) < 3:
+        return None
+    if len(set(lanes) & set(order)) < 2:
+        middle = (
+            meaning(order[1]) if len(order) == 3 and not profiles[order[0]].dates_only else None
+        )
+        if not options.by_stage or (middle and middle.role in ("start", "begin")):
+            return None
+    roles = Roles(name, dict(zip(BOARD, map(Field, order), strict=False)))
+    texts = [c for c, each in profiles.items() if c not in order and each.present]
+    case = labelled(texts, "case", "id", "subject")
+    return CaseColumns(roles, {"case": case} if case else {})

@@ -1,0 +1,265 @@
+"""Making one job of the rows of each case, or of the dates in a board's row."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from traceq.core.clock import Ticks
+from traceq.core.errors import TraceqError, quoted
+from traceq.core.formatting import count
+from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits, order_by
+from traceq.readers.arrow import Integers, Mask, as_text, categories, matches, take
+from traceq.readers.cases import visits
+from traceq.readers.columns.role_sets import BOARD
+from traceq.readers.jobs.dates import Codes
+from traceq.readers.jobs.derive import Jobs, derive, known
+from traceq.readers.jobs.rejects import Faults
+from traceq.readers.jobs.rows import Rows
+from traceq.readers.jobs.ticks import TickColumns
+from traceq.readers.options import ReadOptions
+from traceq.readers.tables.column_names import labelled, meaning
+
+POINTER = "`traceq stages` shows where the time goes"
+_FINAL = re.compile(r"(?i)done|closed|resolved|complete|cancel|reject|won.?t|delivered|released")
+#: The ends of the names that simulations give to the start of a visit.
+_BEGINS = re.compile(r"(?i)(?<=.)[_ ](begins?|starts?|started)$")
+
+
+def cases_in(
+    rows: Rows,
+    attributes: dict[str, pa.ChunkedArray],
+    timed: TickColumns,
+    runs: Codes | None,
+    options: ReadOptions,
+) -> Board | EventLog | None:
+    """The rows as parts of cases; None if each is a job. It takes its columns from `attributes`."""
+    if (found := rows.plans[0].cases) is None:
+        return None
+    cells = {role: attributes.pop(f"\0{role}") for role in found.labels}
+    if BOARD[0] in timed.ticks:
+        dates = {rows.column(key): timed.ticks[key] for key in BOARD if key in timed.ticks}
+        return Board(dates, dict(found.labels), cells)
+    time = timed.ticks.get("time")
+    jobs = derive(timed.ticks, runs, timed.rounded) if time is None else Jobs(time, None, time)
+    ends = jobs.arrival if jobs.departure is None else jobs.departure
+    (case, ids), (stage, names) = categories(cells["case"]), categories(cells["stage"])
+    unnamed = matches(ids, "^$")[case]
+    if runs is not None:
+        case = np.unique(case + (runs.astype(np.int64) << 32), return_inverse=True)[1].astype("i4")
+    named, flagged = ~unnamed, options.case or options.stage
+    several = np.bincount(case[named]).max(initial=0) > 1 and len(names) > 1
+    if not (flagged or (found.sure and (several or time is not None or options.by_stage))):
+        if visits.follow_a_path(case[named], stage[named], jobs.arrival[named], ends[named]):
+            cause = f"the rows of each {quoted(found.labels['case'])} seem to be steps of one case."
+            rows.warn("assumed-cases", cause, "If each row is a job of its own, add --case none.")
+        elif time is None and not options.by_stage:
+            return None
+        else:
+            flags = " ".join(f"--{role} {quoted(found.labels[role])}" for role in ("case", "stage"))
+            remedy = f"If they are, add {flags}. If they are arrivals and departures, use --events."
+            raise TraceqError("the rows do not look like steps of cases.", remedy, place=rows.name)
+    if rows.partial:
+        cause = "a cluster cannot join the rows of a case."
+        raise TraceqError(cause, "Leave out --cluster, or add --case none.", place=rows.name)
+    return EventLog(jobs, case, unnamed, dict(found.labels), cells)
+
+
+@dataclass(frozen=True)
+class Board:
+    """A row a case, with the date on which it entered each stage."""
+
+    dates: dict[str, Ticks]
+    labels: dict[str, str]
+    cells: dict[str, pa.ChunkedArray]
+
+    def checked(self, faults: Faults) -> Jobs:
+        """A job for each row, from its first date to its last."""
+        dates = np.stack(list(self.dates.values()))
+        filled = known(dates)
+        # Beside Done there may be other last columns, such as Cancelled, which nothing follows.
+        ends = [
+            filled[n]
+            for n, name in enumerate(self.dates)
+            if _FINAL.search(name) and not (filled[n] & filled[n + 1 :]).any()
+        ]
+        over = np.logical_or.reduce([filled[-1], *ends])
+        departure = np.where(over, dates.max(0, where=filled, initial=VOID), NEVER)
+        start = None
+        if self._start is not None:
+            # A case that has skipped this column has not given up.
+            skipped = over | filled[list(self.dates).index(self._start) :].any(0)
+            start = self.dates[self._start]
+            start = np.where(known(start), start, np.where(skipped, VOID, NEVER))
+        return Jobs(dates.min(0, where=filled, initial=NEVER), start, departure)
+
+    @property
+    def _start(self) -> str | None:
+        said = {name: meaning(name) for name in list(self.dates)[1:-1]}
+        return next((n for n, m in said.items() if m and m.role in ("start", "begin")), None)
+
+    def joined(self, trace: Trace, kept: slice | Integers) -> Trace:
+        """The trace of the rows that were `kept`, with its visits."""
+        names, dates = tuple(self.dates), np.stack([each[kept] for each in self.dates.values()], 1)
+        case, stage = np.nonzero(known(dates))
+        time = dates[case, stage]
+        events = Visits("events", case, Labels(stage.astype(np.int32), names), time, time)
+        columns = {"arrival": names[0], "start": self._start, "departure": names[-1]}
+        details = [f"a board of {len(names)} columns", POINTER]
+        if back := len(np.unique(case[1:][(np.diff(time) < 0) & (np.diff(case) == 0)])):
+            details.append(f"dates put in order of time in {count(back, 'row')}")
+        named = {self.labels[r]: take(c, np.arange(len(c))[kept]) for r, c in self.cells.items()}
+        trace = replace(trace, attributes={**trace.attributes, **named})
+        found = visits.stays(events, trace.departure != NEVER)
+        return _with_visits(trace, found, {**columns, **self.labels}, details)
+
+
+@dataclass(frozen=True)
+class EventLog:
+    """A row a visit, or a row an event."""
+
+    jobs: Jobs
+    case: Codes
+    unnamed: Mask
+    labels: dict[str, str]
+    cells: dict[str, pa.ChunkedArray]
+
+    def checked(self, faults: Faults) -> Jobs:
+        """A job for each row. One that has only an end takes no time."""
+        arrival, start, departure = self.jobs.arrival, self.jobs.start, self.jobs.departure
+        assert departure is not None
+        faults.add(self.unnamed, lambda _: f"column {quoted(self.labels['case'])} names no case")
+        for later in (departure,) if start is None else (start, departure):
+            arrival = np.where(arrival == NEVER, later, arrival)
+        return Jobs(arrival, start, departure)
+
+    def joined(self, rows: Trace, kept: slice | Integers) -> Trace:
+        """The trace of cases, from that of the rows that were `kept`."""
+        at = np.arange(len(self.case))[kept]
+        cells = {role: take(column, at) for role, column in self.cells.items()}
+        order = order_by(self.case[kept], rows.arrival)
+        first = visits.opens(self.case[kept][order])
+        case = np.empty(len(order), np.int32)
+        case[order] = np.cumsum(first) - 1
+        heads = order[first]
+        found, unfinished = self._visits(rows, case, cells)
+        found = visits.in_usual_order(found)
+        departure = np.maximum.reduceat(rows.arrival[order], np.flatnonzero(first))
+        np.maximum.at(departure, found.case, found.end)
+        departure[unfinished] = NEVER
+        attributes = {key: take(column, heads) for key, column in rows.attributes.items()}
+        attributes.pop(self.labels["stage"], None)
+        attributes[self.labels["case"]] = as_text(take(cells["case"], heads))
+        trace = Trace(rows.arrival[heads], departure, None, rows.clock, rows.reading, attributes)
+        said = f"a job is a case, and {count(len(rows), 'row')} make {count(len(heads), 'case')}"
+        times = {role: c for role, c in rows.reading.columns.items() if role in _TIMES}
+        columns = {role: self.labels.get(role) for role in ("case", "stage", "lifecycle")}
+        return _with_visits(trace, found, columns | times, [said, POINTER])
+
+    def _visits(self, rows: Trace, case: Codes, cells: dict[str, pa.Array]) -> tuple[Visits, Codes]:
+        """The visits, and the cases that are unfinished although each of their visits has ended."""
+        server = categories(cells["server"])[0] if "server" in cells else None
+        found = Visits("steps", case, _stages(cells), rows.arrival, rows.departure, server=server)
+        columns = rows.reading.columns
+        if "span" in cells:
+            ids = as_text(cells["span"]), as_text(cells["parent"])
+            found = visits.nested(found, *ids, matches(as_text(cells["kind"]), "^server$"))
+        elif "lifecycle" in cells:
+            return _of_lifecycle(found, cells["lifecycle"])
+        elif "time" not in columns:
+            found = _of_intervals(found, rows)
+        elif labelled([self.labels["stage"]], "status"):
+            found = _of_statuses(found)
+        else:
+            found = replace(found, kind="events")
+        return found, case[:0]
+
+
+_TIMES = ("time", "arrival", "start", "departure", "wait", "service", "delay", "date")
+
+
+def _stages(cells: dict[str, pa.Array]) -> Labels:
+    """The stages' names. An operation has its service's before it, if there are several."""
+    codes, values = categories(cells["stage"])
+    names = [name or BLANK for name in values.tolist()]
+    owner, owners = categories(cells.get("component", values[:0]))
+    if len(owners) > 1 and not cells["component"].equals(cells["stage"]):
+        pairs, at = np.unique(owner.astype(np.int64) * len(names) + codes, return_inverse=True)
+        codes = at.astype(np.int32)
+        services = [name or BLANK for name in owners.tolist()]
+        names = [f"{services[n // len(names)]}: {names[n % len(names)]}" for n in pairs.tolist()]
+    return Labels(codes, tuple(names))
+
+
+def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Codes]:
+    codes, values = categories(transitions)
+    phases = [visits.ENDS if each is None else each for each in visits.phases(values.tolist())]
+    phase, vidigi = np.array(phases)[codes], matches(values, "^(resource_use|arrival_dep)").any()
+    if visits.BEGINS not in phases:
+        return _of_statuses(events) if vidigi else replace(events, kind="events"), codes[:0]
+    if not vidigi:
+        return _with_milestones(visits.paired(events, phase, by_stage=True)), codes[:0]
+    # vidigi names the start and the end of a visit differently, and marks who has left.
+    names = events.stage.values
+    leaves = np.array([bool((m := meaning(name)) and m.role == "departure") for name in names])
+    left = events.case[(phase == visits.LEAVES) & leaves[events.stage.codes]]
+    stage = Labels(events.stage.codes, tuple(_BEGINS.sub("", name) for name in names))
+    found = visits.paired(replace(events, stage=stage), phase, by_stage=False)
+    return found, np.setdiff1d(events.case, left if len(left) else events.case)
+
+
+def _of_intervals(steps: Visits, rows: Trace) -> Visits:
+    columns, said = rows.reading.columns, meaning(rows.reading.columns.get("arrival", ""))
+    arrives = bool(said and said.role == "arrival") or columns.get("service") == "activity_time"
+    if rows.start is not None and (arrives or not np.array_equal(rows.start, rows.arrival)):
+        steps = replace(steps, kind="queues", start=rows.start)
+    elif arrives:
+        steps = replace(steps, kind="stays")
+    if (steps.end == NEVER).any():
+        # simmer lists some visits again, with no end, at the close of a run.
+        order = order_by(steps.case, steps.begin, steps.stage.codes, steps.end)
+        new = visits.opens(steps.case[order], steps.begin[order], steps.stage.codes[order])
+        steps = visits.chosen(steps, order[new | (steps.end[order] != NEVER)])
+    return _with_milestones(steps) if steps.kind == "steps" else steps
+
+
+def _with_milestones(steps: Visits) -> Visits:
+    """A stage that never has an end marks an instant, and leaves no case unfinished."""
+    ends = np.bincount(steps.stage.codes, steps.end != NEVER)
+    return replace(steps, end=np.where(ends[steps.stage.codes] > 0, steps.end, steps.begin))
+
+
+def _of_statuses(events: Visits) -> Visits:
+    """A case is over if its last status says so, or is one that cases hardly ever leave."""
+    events = visits.in_usual_order(events)
+    codes, names = events.stage.codes, events.stage.values
+    says = np.array([bool(_FINAL.search(name)) for name in names])
+    order = order_by(events.case, events.begin, codes)
+    last = codes[order[np.roll(visits.opens(events.case[order]), -1)]]
+    ends, seen = (np.bincount(each, minlength=len(names)) for each in (last, codes))
+    return visits.stays(events, (says | (ends > 0.9 * seen))[last])
+
+
+def _with_visits(
+    cases: Trace, found: Visits, columns: dict[str, str | None], details: list[str]
+) -> Trace:
+    """The cases in order, with their visits and with how they were read."""
+    reading = cases.reading
+    kept = {role: reading.columns.get(role) for role in ("run", "class")}
+    reading = replace(
+        reading,
+        columns={role: column for role, column in (columns | kept).items() if column},
+        details=(*reading.details, *details),
+        warnings=tuple(each for each in reading.warnings if each.code not in _OF_ROWS),
+    )
+    cases = replace(cases, reading=reading, logged={"row": np.arange(len(cases))}).ordered()
+    place = np.empty(len(cases), np.int32)
+    place[cases.logged["row"]] = np.arange(len(cases))
+    return replace(cases, logged={}, visits=replace(found, case=place[found.case]))
+
+
+#: Warnings that take a row for a job.
+_OF_ROWS = ("several-stations", "nested-spans", "long-stay")
