@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
+from traceq.capacity.backtest import Backtest
+from traceq.capacity.baseline import Baseline, refusal
+from traceq.capacity.scenario import Capacity, Scenario
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.fit.assessment import Assessment, assess, formulas_only
@@ -12,6 +15,10 @@ from traceq.fit.result import Assumptions, Conservation, Fit, NoModel
 from traceq.fit.verdict import no_model
 from traceq.measure.figures import Figures, figures_of
 from traceq.measure.groups import Group, groups_of
+from traceq.measure.incidents import Incident, with_shares
+from traceq.measure.inference.overtaking import FEWEST_JOBS
+from traceq.measure.inference.queues import Backend
+from traceq.measure.loop import Step
 from traceq.measure.observation import Observation
 from traceq.measure.outcomes import Outcomes, outcomes_of
 from traceq.measure.size import Size, size_of
@@ -58,14 +65,32 @@ class Analysis(Figures):
     staff_by_weekday: Mapping[str, Mapping[str, int | None]] | None = None
     intervals: Mapping[str, Interval] | None = None
     size: Size | None = None
+    #: None where the log shows no limit, or the backtest failed.
+    capacity: Capacity | None = None
+    backtest: Backtest | None = None
+    #: None where none were looked for. The mean delay of the other jobs goes with them.
+    incidents: tuple[Incident, ...] | None = None
+    delay_outside_incidents: float | None = None
+    backends: Mapping[str, Backend] | None = None
+    #: For a closed loop: what was measured at each number of users.
+    steps: tuple[Step, ...] | None = None
+    scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)
     workplace: Workplace | None = field(default=None, metadata=INTERNAL, compare=False)
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.input.jobs:,} jobs from {self.input.name}>"
 
 
-def analyzed(observation: Observation, tolerance: float, by: str | None = None) -> Analysis:
+def analyzed(
+    observation: Observation,
+    tolerance: float,
+    by: str | None = None,
+    users: object = None,
+    think: object = None,
+) -> Analysis:
     """The analysis of a trace in memory, and of each group of the column `by`."""
+    baseline = Baseline.of(observation, users, think)
+    observation = baseline.observation
     totals = totals_of(observation)
     warnings, outcomes = tuple(warnings_of(observation, totals)), outcomes_of(observation)
     if place := workplace_of(observation, totals, outcomes):
@@ -73,6 +98,7 @@ def analyzed(observation: Observation, tolerance: float, by: str | None = None) 
         whole = _of_workplace(analysis_of(observation, totals, tolerance, warnings, None), place)
     else:
         whole = analysis_of(observation, totals, tolerance, warnings, assess)
+        whole = _with_capacity(_with_incidents(whole, baseline.incidents), baseline)
     size = size_of(observation.trace, observation.runs, observation.stated.servers)
     whole = replace(whole, outcomes=outcomes, size=size)
     if by is None:
@@ -82,6 +108,33 @@ def analyzed(observation: Observation, tolerance: float, by: str | None = None) 
         for rank, group in enumerate(groups_of(observation, by))
     }
     return replace(whole, by=by, groups=groups)
+
+
+def _with_incidents(found: Analysis, incidents: tuple[Incident, ...]) -> Analysis:
+    if not incidents:
+        return replace(found, incidents=())
+    total = (found.delay.mean or 0) * found.delay.count
+    others = found.delay.count - sum(each.jobs for each in incidents)
+    theirs = sum(each.jobs * each.delay for each in incidents)
+    return replace(
+        found,
+        incidents=with_shares(incidents, max(total, theirs)),
+        delay_outside_incidents=(total - theirs) / others if others > 0 < total - theirs else None,
+        warnings=tuple(each for each in found.warnings if each.code != "start-up"),
+    )
+
+
+def _with_capacity(found: Analysis, baseline: Baseline) -> Analysis:
+    queues, loop, system = baseline.observation.queues, baseline.loop, found.system
+    backends, steps = queues.backends if queues else None, loop.steps if loop else None
+    found = replace(found, backends=backends, steps=steps)
+    if not system or system.assumed or found.departures < FEWEST_JOBS:
+        return found
+    if baseline.reason_against(found, False) or not (scenario := baseline.scenario(found, True)):
+        return found
+    reason, backtest = refusal(scenario)
+    capacity = None if reason else scenario.capacity()
+    return replace(found, capacity=capacity, backtest=backtest, scenario=scenario)
 
 
 def _of_workplace(measured: Analysis, place: Workplace) -> Analysis:

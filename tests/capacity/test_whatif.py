@@ -10,7 +10,7 @@ from pytest import approx
 from benchmarks.trials import simulated, trace_of
 from tests.helpers import SAMPLES, jobs
 from traceq import TraceqError, whatif
-from traceq.capacity import whatif as module
+from traceq.capacity import baseline
 from traceq.theory.kernels import fcfs_starts
 
 # Services 3, 2, 1, 4, 1, 2.
@@ -121,7 +121,7 @@ def test_warnings_about_the_replay_are_raised():
 
 
 def test_a_long_trace_is_sampled_and_says_so(monkeypatch):
-    monkeypatch.setattr(module, "_MOST_IN_ORDER", 1000)
+    monkeypatch.setattr(baseline, "_MOST_IN_ORDER", 1000)
     result = whatif(SAMPLES / "mm1.csv")
     assert result.replay.delay == approx(result.measured.delay)
     assert "sample of 1,000 jobs" in flat(result)

@@ -111,7 +111,11 @@ def test_one_rush_in_a_long_trace_is_not_missed_by_the_sample():
     fit = result.fit
     assert (fit.verdict, fit.gap.largest) == ("does-not-fit", "rate_changes")
     assert sum(vars(fit.gap).values()) == approx(fit.measured - fit.predicted)
-    assert f"sample of {fit.sampled:,} jobs" in flat(result)
+    assert fit.sampled < 400_000
+    (rush,) = result.incidents
+    assert (rush.cause, rush.from_) == ("more-arrivals", approx(arrival[250_000], abs=100))
+    assert "more arrived" in flat(result)
+    assert "changes in the arrival rate" not in flat(result)
 
 
 def test_a_sample_can_stand_for_the_trace_behind_the_figures():

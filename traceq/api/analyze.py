@@ -64,6 +64,8 @@ def analyze(
     by: Column | None = None,
     tolerance: Quantity = 0.05,
     cluster: Any = None,
+    users: int | None = None,
+    think: Quantity | None = None,
     **options: Unpack[TraceKeywords],
 ) -> Analysis:
     """Measure a trace: throughput, population, delay, Little's law and the models' predictions.
@@ -71,12 +73,15 @@ def analyze(
     `source` is a path, a list of paths, a DataFrame or a Trace. `window` is (from, to) in the
     trace's own kind of time. The other options are the flags of `traceq analyze`, with `from_`
     and `class_` for --from and --class. `cluster` is "local", a scheduler's address or a Client.
+    `users` and `think` describe a load test whose log does not name its users.
     """
     allowed = float(parse_share(tolerance, "--tolerance"))
     column = None if by is None else str(by)
     if cluster is None:
         observation = observe(source, window, keep=() if column is None else (column,), **options)
-        found = analysis.analyzed(observation, allowed, column)
+        found = analysis.analyzed(observation, allowed, column, users, think)
+    elif users is not None or think is not None:
+        raise TraceqError("--users and --think do not work on a cluster.", "Leave out --cluster.")
     else:
         from traceq.cluster.analysis import analyze_on
 

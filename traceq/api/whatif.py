@@ -56,6 +56,9 @@ def whatif(
     add_servers: int | None = None,
     target: str | None = None,
     plan: Quantity | None = None,
+    use_users: int | None = None,
+    users: int | None = None,
+    think: Quantity | None = None,
     **options: Unpack[TraceKeywords],
 ) -> WhatIf:
     """Replay a trace with arrivals `load` times as fast and service `speed` times as fast.
@@ -63,8 +66,8 @@ def whatif(
     `use_servers` changes the number of servers, while the option `servers` says how many the trace
     itself had. `target`, such as "p99=250ms" or "mean=2", asks for the fewest servers and the
     highest load that keep the delay within it; with `plan`, such as "30min", it asks for the
-    fewest in each interval of the day. `add_servers` adds to, or takes from, the trace's own. The
-    rest is as for `analyze`.
+    fewest in each interval of the day. `add_servers` adds to, or takes from, the trace's own.
+    `use_users` replays a load test with that many users. The rest is as for `analyze`.
     """
     return WhatIf._of(
         predict(
@@ -76,6 +79,9 @@ def whatif(
             add_servers=add_servers,
             target=target,
             plan=plan,
+            use_users=use_users,
+            users=users,
+            think=think,
             **options,
         )
     )

@@ -6,14 +6,26 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from traceq.capacity.scenario import BATCHES, NINE_IN_TEN, Capacity, Formula, Range, Scenario
+from traceq.capacity.backtest import PREDICTIONS, Backtest, busy_and_quiet
+from traceq.capacity.scenario import (
+    BATCHES,
+    NINE_IN_TEN,
+    Capacity,
+    Formula,
+    Range,
+    Scenario,
+    Station,
+)
+from traceq.core.clock import Floats
 from traceq.fit.queue import Queue
 from traceq.fit.workload import Rule, Workload
+from traceq.staffing.local_time import Mask
 from traceq.staffing.replay import Replay
 
 # However long the trace, service times drift by about this share from one run to the next.
-_LEAST_MARGIN = 0.02
+LEAST_DOUBT = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +34,11 @@ class QueueScenario(Scenario):
     #: The model of the trace as it is.
     queue: Queue
     #: None for the order of arrival.
-    rule: Rule | None
+    rule: Rule | None = None
+    #: The share by which the capacity may be off, however long the trace.
+    doubt: float = LEAST_DOUBT
+    #: Each is the share by which service is longer in a crowd: the least and the most that it is.
+    slowing: tuple[float, float] = (0.0, 0.0)
 
     @property
     def arrival_rate(self) -> float:
@@ -32,16 +48,20 @@ class QueueScenario(Scenario):
     def service_mean(self) -> float:
         return self.queue.service_mean / self.speed
 
-    def formula(self) -> Formula:
+    def formula(self) -> Formula | None:
         queue = replace(self.queue, servers=self.servers, service_mean=self.service_mean)
         means = queue.means(self.load)
         return Formula(queue.name, means.stable, means.wait, means.delay)
 
+    def waits(self, service: Floats) -> Floats:
+        """What each job of the workload loses to the others, given these service times."""
+        arrival = self.work.arrival / self.load
+        return self.work.lost(arrival, service, self.servers, self.queue.shared, self.rule)
+
     def replay(self) -> Replay:
-        work, known = self.work, ~np.isnan(self.work.delay)
-        arrival, service = work.arrival / self.load, work.service / self.speed
-        lost = work.lost(arrival, service, self.servers, self.queue.shared, self.rule)
-        return Replay(arrival[known], lost[known].clip(0), service[known], ~known[known])
+        known, service = ~np.isnan(self.work.delay), self.work.service / self.speed
+        arrival, wait = self.work.arrival[known] / self.load, self.waits(service)[known].clip(0)
+        return Replay(arrival, wait, service[known], ~known[known])
 
     def logged(self) -> Replay:
         work, known = self.work, ~np.isnan(self.work.delay)
@@ -52,26 +72,95 @@ class QueueScenario(Scenario):
         if self.servers is None:
             return None
         most = self.servers * self.speed / self.queue.service_mean
-        margin = self._margin(self.queue.service_scv)
-        return Capacity(most, (most / margin, most * margin))
+        light, heavy = self._margins(self.queue.service_scv)
+        return Capacity(most, (most / heavy, most / light))
+
+    @property
+    def crowding(self) -> float:
+        return 1 + self.slowing[0]
 
     def range(self, off: float) -> Range:
         """From replays in which the work is as much lighter, and heavier, as chance allows."""
-        margin = self._margin(self.queue.service_scv + 1)
-        light, heavy = (replace(self, speed=self.speed * margin**side).replay() for side in (1, -1))
-        ends, replays = [], (light, self.replay(), heavy)
-        for name in ("wait", "delay"):
-            low, here, high = (getattr(each, name) for each in replays)
-            # How the jobs happened to bunch is chance too. Batch means show how much.
-            batches = [part.mean() for part in np.array_split(here, min(len(here), BATCHES))]
-            mean, error = float(here.mean()), NINE_IN_TEN * float(np.std(batches)) / BATCHES**0.5
-            below, above = (math.hypot(each.mean() - mean, error) for each in (low, high))
-            least = mean**2 / (mean + below) if mean else 0.0
-            # A trace that misses the rare long queues has a low mean and a low spread together.
-            most = mean + above * min(1 + 2 * above / mean, 2) if mean else above
-            ends.append((least * min(off, 1), most * max(off, 1)))
-        return Range(ends[0], ends[1])
+        margins = self._margins(self.queue.service_scv + 1)
+        light, heavy = (replace(self, speed=self.speed / each).replay() for each in margins)
+        # Waits go with the square of service times, which rests on the few longest.
+        squares, here = self.work.service**2, self.replay()
+        rare = min(20 * squares.var() / (squares.mean() ** 2 or 1) / len(squares), 1)
+        wait = mean_range(light.wait, here.wait, heavy.wait, off)
+        delay = mean_range(light.delay, here.delay, heavy.delay, off)
+        more = float(rare * here.wait.mean())
+        return Range((wait[0], wait[1] + more), (delay[0], delay[1] + more))
 
-    def _margin(self, scv: float) -> float:
-        """The factor by which a mean of this many jobs may be off, when they vary so much."""
-        return 1 + max(NINE_IN_TEN * math.sqrt(scv / self.work.counts.sum()), _LEAST_MARGIN)
+    def backtest(self) -> Backtest | None:
+        """The busiest stretch's arrivals, with service times drawn from the quieter ones."""
+        work, random = self.work, np.random.default_rng(0)
+        if self.servers is None or not (parts := busy_and_quiet(work.arrival, work.stretch)):
+            return None
+        busy, quiet, load = parts
+        known = busy & ~np.isnan(work.delay)
+        draws = [self._drawn(random, busy, quiet) for _ in range(PREDICTIONS)]
+        own, *means = ((self.waits(each) + each)[known].sum() for each in (work.service, *draws))
+        # Only what the service times change counts, since the replay has a check of its own.
+        measured = float(work.delay[known].sum()) / max(int(known.sum()), 1)
+        return Backtest.of(load, np.array(means) * measured / (own or 1), measured)
+
+    def _drawn(self, random: np.random.Generator, wanted: Mask, pool: Mask) -> Floats:
+        """The service times, with those of the `wanted` jobs drawn from the `pool`."""
+        service = self.work.service.copy()
+        service[wanted] = resampled(random, service[pool], int(wanted.sum()))
+        return service
+
+    def stations(self) -> list[Station]:
+        light, heavy = self._margins(self.queue.service_scv)
+        return [self._station(self.work.service * each / self.speed) for each in (1, heavy, light)]
+
+    def _station(self, service: Floats) -> Station:
+        sizes = (self.servers or 2**30,)
+        return Station(sizes, service, np.zeros(1), np.zeros(1, np.intp), self.queue.shared)
+
+    def _margins(self, scv: float) -> tuple[float, float]:
+        """The least and the most that the work may be multiplied by, when jobs vary so much."""
+        margin = chance_margin(scv, self.work.counts.sum(), self.doubt)
+        # At more load the crowds are larger than any in the log.
+        return (1 + min(self.slowing[1], 0)) / margin, (1 + 2 * max(self.slowing[1], 0)) * margin
+
+
+def chance_margin(scv: float, jobs: float, doubt: float = LEAST_DOUBT) -> float:
+    """The factor by which a mean of so many jobs may be off, when they vary so much."""
+    return 1 + math.hypot(NINE_IN_TEN * math.sqrt(scv / jobs), doubt)
+
+
+def mean_range(low: Floats, here: Floats, high: Floats, off: float) -> tuple[float, float]:
+    """Where the mean of a replay may lie, given those with the lightest and the heaviest work."""
+    # How the jobs happened to bunch is chance too. Batch means show how much.
+    batches = [part.mean() for part in np.array_split(here, min(len(here), BATCHES))]
+    mean, error = float(here.mean()), NINE_IN_TEN * float(np.std(batches)) / BATCHES**0.5
+    below, above = (math.hypot(each.mean() - mean, error) for each in (low, high))
+    least = mean**2 / (mean + below) if mean else 0.0
+    # A trace that misses the rare long queues has a low mean and a low spread together.
+    most = mean + above * min(1 + 2 * above / mean, 2) if mean else above
+    return least * min(off, 1), most * max(off, 1)
+
+
+def resampled(random: np.random.Generator, values: Floats, count: int) -> Floats:
+    """Draws from a redrawn sample, since the values are themselves a matter of chance."""
+    return random.choice(random.choice(values, len(values)), count)
+
+
+def slowing_in(work: Workload, queue: NDArray[np.intp]) -> tuple[float, float]:
+    """By what share the jobs that found most others in their queue got a longer service.
+
+    The first is what chance cannot explain, and the second the whole; both 0 if chance explains it.
+    """
+    arrival, delay = work.end_to_end(work.arrival, work.service), np.nan_to_num(work.delay)
+    arrival = arrival + queue * 2 * (arrival.max() + delay.max())
+    found = np.sort(arrival).searchsorted(arrival) - np.sort(arrival + delay).searchsorted(arrival)
+    # Each backend may have a speed of its own.
+    usual = np.bincount(queue, work.service)[queue] / np.bincount(queue)[queue]
+    service = (work.service / np.where(usual, usual, 1)).clip(max=5)
+    crowded = found > np.quantile(found, 0.75)
+    if (jobs := int(crowded.sum())) < 50 or not service.any():
+        return 0.0, 0.0
+    longer = float(service[crowded].mean() / service.mean() - 1)
+    chance = 2.5 * float(service.std()) * math.sqrt(1 / jobs - 1 / len(service))
+    return (longer - math.copysign(chance, longer), longer) if abs(longer) > chance else (0.0, 0.0)

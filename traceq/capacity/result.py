@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from traceq.capacity.backtest import Backtest
 from traceq.capacity.scenario import Capacity, Formula, Outcome, Point, Range, Scenario, Target
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning
@@ -54,6 +55,11 @@ class WhatIf:
     #: The fewest servers in each interval of the day that meet the target, such as {"09:00": 8}.
     plan: Mapping[str, int] | None = None
     plan_intervals: Mapping[str, PlannedInterval] | None = None
+    #: For a closed loop: the users of the replay, and how many would just fill the servers.
+    users: int | None = None
+    knee: float | None = None
+    #: None where the log's own load hardly varies.
+    backtest: Backtest | None = None
     #: What --plan was asked to meet.
     plan_goal: Goal | None = field(default=None, metadata=INTERNAL)
     scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)

@@ -10,7 +10,11 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from traceq.capacity.backtest import Backtest
+from traceq.core.clock import Floats
+from traceq.core.discipline import Discipline
 from traceq.core.errors import INTERNAL
 from traceq.measure.summary import QUANTILES, quantiles
 from traceq.staffing.replay import Replay
@@ -51,6 +55,8 @@ class Range:
     delay: tuple[float, float]
     abandoned_share: tuple[float, float] | None = None
     served_within: tuple[float, float] | None = None
+    #: In a closed loop, where it is a result rather than a condition.
+    throughput: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -104,12 +110,30 @@ class Point:
     value: float | None
 
 
+@dataclass(frozen=True, eq=False)
+class Station:
+    """Servers, and what a series of jobs asks of them, whenever those arrive."""
+
+    #: The servers behind each queue.
+    sizes: tuple[int, ...]
+    service: Floats
+    #: The time that each job spends outside, and its queue. Both repeat if they are short.
+    latency: Floats
+    backend: NDArray[np.intp]
+    shared: bool = False
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario(ABC):
     """A system under conditions that `replace` changes. Each kind has its own replay."""
 
     #: None for as many as are needed.
     servers: int | None
+    #: Servers beyond the log's own, where no one number in `servers` stands for those.
+    added: int = 0
+    order: Discipline = Discipline.FCFS
+    #: Whether the jobs are only some of the log's.
+    sampled: bool = False
     load: float = 1.0
     speed: float = 1.0
     #: The wait that --within gives.
@@ -143,6 +167,22 @@ class Scenario(ABC):
 
     def formula(self) -> Formula | None:
         return None
+
+    def backtest(self) -> Backtest | None:
+        """None where the log's load hardly varies."""
+        return None
+
+    @property
+    def crowding(self) -> float:
+        """The service of jobs that come in a crowd over that of all, if not 1 within chance."""
+        return 1.0
+
+    def stations(self) -> list[Station]:
+        """For a closed loop: the likeliest servers, then the worst and the best that may be."""
+        raise NotImplementedError
+
+    def measured(self) -> Outcome:
+        return self.outcome(self.logged())
 
     def unlimited(self) -> Scenario:
         """The same jobs, with a server for each."""

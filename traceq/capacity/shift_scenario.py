@@ -23,7 +23,6 @@ class ShiftScenario(Scenario):
 
     demand: Demand
     logged_staff: Staff
-    added: int = 0
 
     most_load: ClassVar[float] = 20
 

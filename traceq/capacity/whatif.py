@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from traceq.capacity.baseline import Baseline, refusal
+from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.queue_scenario import QueueScenario
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import MOST_CHANGE, Scenario
@@ -17,17 +19,13 @@ from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.units import parse_number
-from traceq.fit.predictions import queue_of
-from traceq.fit.queue import Queue
-from traceq.fit.service_order import nearest_order
-from traceq.fit.verdict import next_step, offered_load
-from traceq.fit.workload import workload_of
+from traceq.fit.verdict import next_step
 from traceq.measure.figures import Figures, Input, figures_of
 from traceq.measure.inference.limit import Reason
 from traceq.measure.interval import FEWEST_JOBS
+from traceq.measure.loop import parse_users
 from traceq.measure.observation import Observation, observe
 from traceq.measure.outcomes import outcomes_of
-from traceq.measure.sampling import spread
 from traceq.measure.totals import totals_of
 from traceq.measure.warnings import coarse_clock
 from traceq.staffing.local_time import DAY, QUARTER
@@ -37,13 +35,10 @@ from traceq.staffing.target import Goal
 from traceq.staffing.workplace import Workplace, workplace_of
 from traceq.theory.means import overloaded
 
-# Jobs to replay at most: in order of arrival, and under the rules that need a loop over them.
-_MOST_IN_ORDER, _MOST_OTHERWISE = 1_000_000, 200_000
-_PIECES = 10
 _MOST_SERVERS = 1_000_000
 # With nothing changed, a replay predicts nothing if it misses the mean delay by this factor, or on
 # shifts, the mean wait by this share.
-_MOST_OFF, _ROUGH = 2, 0.5
+_MOST_OFF, _ROUGH = 2, 0.3
 
 
 def predict(
@@ -56,6 +51,9 @@ def predict(
     add_servers: int | None = None,
     target: str | None = None,
     plan: object = None,
+    use_users: int | None = None,
+    users: int | None = None,
+    think: object = None,
     **options: Any,
 ) -> WhatIf:
     """The answer of `traceq.whatif`, which describes the arguments."""
@@ -63,7 +61,11 @@ def predict(
     wanted, added = _servers(use_servers, add_servers)
     if plan is not None and target is None:
         raise TraceqError("--plan needs a target to meet.", "Add one, like --target wait-p80=20s.")
-    observation = observe(source, window, **options)
+    baseline = Baseline.of(observe(source, window, **options), users, think)
+    observation, factors = (
+        baseline.observation,
+        (_load(factors[0], use_users, baseline), factors[1]),
+    )
     clock, reading, within = (
         observation.trace.clock,
         observation.trace.reading,
@@ -97,16 +99,61 @@ def predict(
         return _on_shifts(asked, observation, place, goal)
     if place:
         observation = place.while_open(observation)
-        totals = totals_of(observation, work=False)
+        baseline, totals = Baseline(observation), totals_of(observation, work=False)
     figures = figures_of(totals, observation.trace, observation.system, tolerance=0)
+    return _on_servers(asked, baseline, figures, goal, bool(wanted))
+
+
+def _on_servers(
+    asked: WhatIf, baseline: Baseline, figures: Figures, goal: Goal | None, given: bool
+) -> WhatIf:
+    """The answer where the servers stay the same all day. `given` says that their number is."""
+    observation = baseline.observation
     # With no limit in sight, only a change that brings no more jobs together is safe to replay.
-    safe = bool(wanted) or (factors[0] <= factors[1] and not added)
-    if reason := _reason_against(observation, figures, safe):
+    safe = given or (asked.load <= asked.speed and not asked.added)
+    if reason := baseline.reason_against(figures, safe):
         return _cannot_tell(asked, observation, reason)
-    order, unchanged, sampled = _as_it_was(observation, figures)
-    asked = replace(asked, order=order, sampled=sampled)
-    asked = replace(asked, warnings=(*asked.warnings, *_warnings(observation, unchanged)))
-    return _replayed(asked, observation, unchanged, replace(unchanged, servers=asked.servers), goal)
+    if (unchanged := baseline.scenario(figures)) is None:
+        raise _nothing_to_replay(observation)
+    brief = baseline.scenario(figures, brief=True) if figures.arrivals >= FEWEST_JOBS else None
+    reason, backtest = refusal(brief) if brief else (None, None)
+    asked = replace(asked, backtest=backtest)
+    if reason and asked.load > asked.speed:
+        return _cannot_tell(asked, observation, reason)
+    asked = replace(
+        asked,
+        order=unchanged.order,
+        sampled=len(unchanged.logged().wait) if unchanged.sampled else None,
+        warnings=(*asked.warnings, *_warnings(baseline, unchanged)),
+    )
+    staffed = replace(unchanged, servers=asked.servers, added=asked.added)
+    answer = _replayed(asked, observation, unchanged, staffed, goal)
+    answer = replace(answer, capacity=None) if reason else answer
+    if not isinstance(loop := answer.scenario, LoopScenario):
+        return answer
+    assumes = (
+        "The replay assumes that each user waits for an answer and then pauses as in the log, and "
+        "that load does not change the service times."
+    )
+    return replace(answer, users=loop.users, knee=loop.knee, assumes=assumes)
+
+
+def _load(load: float, use_users: object, baseline: Baseline) -> float:
+    """In a closed loop the load is the number of users."""
+    if use_users is None:
+        return (
+            load
+            if baseline.loop is None
+            else _load(1, max(round(baseline.loop.users * load), 1), baseline)
+        )
+    if baseline.loop is None:
+        raise TraceqError(
+            "--use-users needs a load test, and this log does not name users who wait for answers.",
+            "Say how many it had with --users, or scale its arrivals with --load.",
+        )
+    if load != 1:
+        raise TraceqError("--use-users and --load both set the load.", "Give one.")
+    return parse_users(use_users, "the number of users") / baseline.loop.users
 
 
 def _cannot_tell(asked: WhatIf, observation: Observation, reason: Reason) -> WhatIf:
@@ -165,23 +212,6 @@ def _on_shifts(
     )
 
 
-def _reason_against(observation: Observation, figures: Figures, within: bool) -> Reason | None:
-    """Why a replay would not hold. `within` says that the change needs no limit from the trace."""
-    system, stated = observation.system, observation.stated
-    if system is None or (observation.too_coarse and not system.servers):
-        return Reason.COARSE_CLOCK
-    if (
-        system.reason in (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES)
-        or figures.service is None
-    ):
-        return system.reason
-    # Jobs that never meet may come from one client that waits for each answer.
-    untried = figures.population.peak == 1 and not (system.assumed or stated.servers)
-    untried &= observation.trace.reading.departures == "logged"
-    seen = system.servers and not untried
-    return None if seen or within or stated.discipline else Reason.NO_LIMIT_SEEN
-
-
 def _replayed(
     asked: WhatIf,
     observation: Observation,
@@ -192,14 +222,17 @@ def _replayed(
     """The answer of the scenario that has the servers asked for."""
     unchanged = replace(unchanged, within=asked.within)
     scenario = replace(staffed, load=asked.load, speed=asked.speed, within=asked.within)
-    point, measured = scenario.point(), unchanged.outcome(unchanged.logged())
+    point, measured = scenario.point(), unchanged.measured()
     replayed = float(unchanged.replay().delay.mean())
     warnings = (*asked.warnings, *_differs(replayed, measured.delay, asked.unit))
     off = measured.delay / replayed if replayed else 1.0
     if not 1 / _MOST_OFF < off < _MOST_OFF:
         asked = replace(asked, order=None, sampled=None, warnings=warnings)
         return _cannot_tell(asked, observation, Reason.WAITS_UNEXPLAINED)
-    stable = bool(point.replay.abandoned_share) or not overloaded(scenario.utilization or 0)
+    # Callers who give up, and users who wait for answers, keep a queue from growing for ever.
+    stable = bool(point.replay.abandoned_share) or isinstance(scenario, LoopScenario)
+    stable |= not overloaded(scenario.utilization or 0)
+    off *= asked.backtest.unexplained if asked.backtest else 1
     return replace(
         asked,
         verdict="predicted" if stable else "overloaded",
@@ -214,36 +247,6 @@ def _replayed(
     )
 
 
-def _as_it_was(
-    observation: Observation, figures: Figures
-) -> tuple[Discipline, QueueScenario, int | None]:
-    """The order of service, the scenario that changes nothing, and its jobs if a sample."""
-    queue = _queue(observation, figures)
-    in_order = queue.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
-    rows = [run.arriving for run in observation.runs]
-    stretches = spread(rows, _MOST_IN_ORDER if in_order else _MOST_OTHERWISE, _PIECES)
-    work = workload_of(observation, stretches, queue.services)
-    if np.isnan(work.delay).all():
-        raise _nothing_to_replay(observation)
-    order, rule = Discipline.SHARED if queue.shared else Discipline.FCFS, None
-    if queue.discipline == Discipline.NON_PREEMPTIVE and queue.servers:
-        order, rule = nearest_order(observation, stretches, work, queue.servers)
-    jobs = int(work.counts.sum())
-    sampled = jobs if jobs < figures.arrivals else None
-    return order, QueueScenario(servers=queue.servers, work=work, queue=queue, rule=rule), sampled
-
-
-def _queue(observation: Observation, figures: Figures) -> Queue:
-    queue = queue_of(observation, figures)
-    if queue is None:
-        raise _nothing_to_replay(observation)
-    offered = offered_load(observation, queue)
-    if figures.arrivals >= FEWEST_JOBS and 1 <= offered < np.inf:
-        # The window includes the draining of the backlog, which hides the overload.
-        return replace(queue, arrival_rate=queue.arrival_rate * offered / queue.means().utilization)
-    return queue
-
-
 def _nothing_to_replay(observation: Observation) -> TraceqError:
     return TraceqError(
         f"{observation.trace.reading.name}: no job both arrives in the window and has a service "
@@ -252,15 +255,22 @@ def _nothing_to_replay(observation: Observation) -> TraceqError:
     )
 
 
-def _warnings(observation: Observation, unchanged: QueueScenario) -> Iterator[ResultWarning]:
-    work = unchanged.work
+def _warnings(baseline: Baseline, unchanged: Scenario) -> Iterator[ResultWarning]:
+    observation = baseline.observation
+    if faults := baseline.faults:
+        yield ResultWarning(
+            "incidents-left-out",
+            f"The figures leave out {formatting.count(len(faults), 'incident')} in which service "
+            "was not as usual. `traceq analyze` lists the incidents.",
+        )
     if observation.system and observation.system.assumed:
         yield ResultWarning(
             "assumed-system",
             "The log does not show its system, and the service times and the replay rest on an "
             "assumed one. Name it with --servers and --discipline, or log the starts.",
         )
-    if unknown := int(np.count_nonzero(work.own & np.isnan(work.delay))):
+    work = unchanged.work if isinstance(unchanged, QueueScenario) else None
+    if work and (unknown := int(np.count_nonzero(work.own & np.isnan(work.delay)))):
         yield ResultWarning(
             "unknown-service",
             f"{formatting.count(unknown, 'job has', 'jobs have')} no known service. Such jobs load "

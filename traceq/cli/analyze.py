@@ -13,6 +13,11 @@ from traceq.cli.options import (
     trace_options,
 )
 
+users_option = click.option(
+    "--users", type=int, metavar="N", help="A load test's users, if its log does not name them."
+)
+think_option = click.option("--think", metavar="TIME", help="Their mean pause after each answer.")
+
 
 @click.command("analyze", cls=Command)
 @click.argument("files", nargs=-1, required=True)
@@ -22,6 +27,8 @@ from traceq.cli.options import (
 @click.option("--by", metavar="COLUMN", help="Also measure each group of this column.")
 @click.option("--tolerance", metavar="SHARE", help="Gap in Little's law to accept [5%].")
 @click.option("-v", "--verbose", is_flag=True, help="Print the details too.")
+@users_option
+@think_option
 @cluster_option
 @trace_options
 def command(

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from traceq.cli import output
+from traceq.cli.analyze import think_option, users_option
 from traceq.cli.options import (
     Command,
     given,
@@ -21,6 +22,9 @@ from traceq.core.files import check_output, whole_file
 @click.option("--speed", metavar="FACTOR", help="Service is this many times as fast [1].")
 @click.option("--use-servers", type=int, metavar="N", help="Replay on this many servers.")
 @click.option("--add-servers", type=int, metavar="N", help="Add to the staff; =-2 takes two away.")
+@click.option("--use-users", type=int, metavar="N", help="Replay a load test with so many users.")
+@users_option
+@think_option
 @click.option(
     "--target",
     metavar="STAT=TIME",

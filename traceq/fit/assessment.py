@@ -52,6 +52,7 @@ def formulas_only(observation: Observation, figures: Figures) -> Assessment:
 
 def _modelled(observation: Observation, figures: Figures) -> Queue | None:
     """The queue whose formulas apply. Unlike a test of them, they need no order of events."""
-    if reason_against(observation) in (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES):
+    none = (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES, Reason.SEPARATE_QUEUES)
+    if reason_against(observation) in none:
         return None
     return queue_of(observation, figures) if figures.system and figures.system.servers else None

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from traceq.core.errors import printable
 from traceq.fit import null_range as ideals
 from traceq.fit.gap import gap_workload, split, stages_of
 from traceq.fit.queue import Queue
@@ -21,6 +22,22 @@ from traceq.theory.means import overloaded
 #: A difference of less than this share of the prediction is a fit, however significant.
 NEGLIGIBLE = 0.05
 
+_NEXT_STEPS = {
+    Reason.COARSE_CLOCK: "Record the times more finely.",
+    Reason.JOBS_HAVE_SIZES: "For a model, select jobs of one size that have servers of their own "
+    "with --where.",
+    Reason.PATIENCE_UNKNOWN: "Log when callers hang up, and give that column with --abandon.",
+    Reason.REPLAY_DIFFERS: "Select the {jobs} that share one queue and one team with --where.",
+    Reason.NO_SERVICE: "Widen the window, or check which columns were read.",
+    Reason.WAITS_UNEXPLAINED: "Select the {jobs} that share one set of {servers} with --where, or "
+    "log when they are ready to start and give that column as --arrival.",
+    Reason.SERVICE_SLOWS: "Test the system at the load in question.",
+    Reason.BACKTEST_FAILED: "Select the busiest stretch with --from and --to, or test the system "
+    "at the load in question.",
+    Reason.SEPARATE_QUEUES: "Test a model on each backend with --by {column}.",
+    Reason.POOL_BEHIND_LATENCY: "Log when {jobs} enter and leave the pool, to test a model on it.",
+}
+
 
 def no_model(observation: Observation, reason: Reason) -> NoModel:
     """The verdict on a trace that shows no mechanism."""
@@ -31,23 +48,13 @@ def next_step(observation: Observation, reason: Reason) -> str:
     """The one thing to log or to give that would remove the reason."""
     reading, system = observation.trace.reading, observation.system
     job, servers = reading.noun, "servers" if reading.noun == "jobs" else "workers"
-    if reason == Reason.COARSE_CLOCK:
-        return "Record the times more finely."
-    if reason == Reason.JOBS_HAVE_SIZES:
-        return "For a model, select jobs of one size that have servers of their own with --where."
-    if reason == Reason.PATIENCE_UNKNOWN:
-        return "Log when callers hang up, and give that column with --abandon."
-    if reason == Reason.REPLAY_DIFFERS:
-        return f"Select the {job} that share one queue and one team with --where."
-    if reason == Reason.NO_SERVICE:
-        return "Widen the window, or check which columns were read."
-    if reason == Reason.WAITS_UNEXPLAINED:
-        return (
-            f"Select the {job} that share one set of {servers} with --where, or log when they are "
-            "ready to start and give that column as --arrival."
-        )
+    if reason in _NEXT_STEPS:
+        column = printable(observation.queues.column) if observation.queues else "COLUMN"
+        return _NEXT_STEPS[reason].format(jobs=job, servers=servers, column=column)
     if system and system.servers and system.reason:
         return "Log a busier period, or replay this one at more load with `traceq whatif --load`."
+    if system and system.discipline is None and len(observation.trace) < FEWEST_JOBS:
+        return f"Log at least {FEWEST_JOBS} {job}, or give the number of {servers} with --servers."
     if system and system.discipline is None:
         return "Log when service starts, and give that column with --start."
     return f"If you know the number of {servers}, give it with --servers."

@@ -60,13 +60,17 @@ class Workload:
         """Delay − service of each job, with these times in place of its own; a row a replay."""
         if servers is None:
             return np.zeros(np.broadcast_shapes(arrival.shape, service.shape))
-        if len(self.durations) > 1:
-            # One replay serves all stretches if each has drained before the next begins.
-            apart = arrival.max() + np.add.reduceat(service, self.firsts, axis=-1).max()
-            arrival = arrival + self.stretch * (1.01 * apart)
+        arrival = self.end_to_end(arrival, service)
         if rule is not None:
             return rule(arrival, service, servers) - arrival
         return time_lost(arrival, service, servers, shared)
+
+    def end_to_end(self, arrival: Floats, service: Floats) -> Floats:
+        """One replay serves all stretches if each has drained before the next begins."""
+        if len(self.durations) == 1:
+            return arrival
+        apart = arrival.max() + np.add.reduceat(service, self.firsts, axis=-1).max()
+        return arrival + self.stretch * (1.01 * apart)
 
 
 def time_lost(arrival: Floats, service: Floats, servers: int, shared: bool) -> Floats:

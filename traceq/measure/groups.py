@@ -53,7 +53,7 @@ def groups_of(observation: Observation, column: str) -> Iterator[Group]:
             first, stop = rows.searchsorted([own.start, own.stop])
             taken.append(run.take(rows[first:stop] - own.start))
         trace = taken[0].trace if len(runs) == 1 else bare.take(rows)
-        return replace(observation, trace=trace, runs=taken)
+        return replace(observation, trace=trace, runs=taken, queues=None)
 
     own = _on_their_own(observation, map(part, range(len(labels.values))))
     for code, label in enumerate(labels.values):

@@ -15,6 +15,7 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace, Window
 from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.queues import Queues, separate_queues
 from traceq.measure.inference.service import inferred_system
 from traceq.measure.inference.starts import is_preempted, measured_system
 from traceq.measure.inference.system import UNKNOWN, Stated, System
@@ -45,6 +46,8 @@ class Observation:
     system: System | None
     coarse: Coarseness | None = None
     stated: Stated = Stated()  # noqa: RUF009 (frozen)
+    #: Where the backends that the log names have a queue each.
+    queues: Queues | None = None
 
     @property
     def too_coarse(self) -> bool:
@@ -83,7 +86,7 @@ def observe(
     selection, stated, reading = split_options(window, options)
     trace = load(source, reading, keep=keep, logged=logged)
     trace = replayed_under(trace, stated.discipline, stated.servers)
-    return observation_of(*runs_of(trace, selection, reading), stated)
+    return by_backend(*runs_of(trace, selection, reading), stated)
 
 
 def split_options(
@@ -102,6 +105,17 @@ def split_options(
     stated = Stated.checked(options.get("servers"), options.pop("discipline", None))
     stated = replace(stated, hours=options.pop("hours", None), within=options.pop("within", None))
     return selection, stated, ReadOptions.of(options)
+
+
+def by_backend(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:
+    """The observation with a queue for each backend, if the log shows that; else as one system."""
+    whole = None if trace.start is None else observation_of(trace, runs, stated)
+    explained = whole and (not whole.system or whole.system.reason != Reason.WAITS_UNEXPLAINED)
+    if not explained and (found := separate_queues(runs, stated)):
+        system, run, queues = found
+        if not ((coarse := _coarseness([run], "service")) and coarse.too_coarse):
+            return Observation(trace, [run], system, coarse, stated, queues)
+    return whole or observation_of(trace, runs, stated)
 
 
 def observation_of(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:

@@ -35,6 +35,12 @@ class Run:
         vars(run)["system"] = self.system
         return run
 
+    def within(self, window: Window) -> Run:
+        """This run on another window. What is known of all its jobs is not worked out again."""
+        run = replace(self, window=window)
+        vars(run).update(system=self.system, all_closed=self.all_closed, all_served=self.all_served)
+        return run
+
     def take(self, rows: Rows) -> Run:
         """Some of the jobs, on the same window and with the service that they got among all."""
         return replace(

@@ -14,7 +14,7 @@ from traceq.core.clock import Clock, Ticks
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import Window
 from traceq.measure.bins import Bins, binned, round_edges, round_width
-from traceq.measure.observation import Observation, observation_of
+from traceq.measure.observation import Observation, by_backend
 from traceq.measure.profile import DAY, weekly_profile
 from traceq.measure.run import Run
 from traceq.measure.size import weighted_steps
@@ -35,7 +35,7 @@ def table_of(observation: Observation, what: str, every: object = None) -> pd.Da
     step = None
     if width is not None:
         if finer := observation.refined(width):
-            observation = observation_of(finer.trace, finer.runs, finer.stated)
+            observation = by_backend(finer.trace, finer.runs, finer.stated)
         step = step_of(observation, width)
     build = {"population": _population, "work": _work, "busy": _busy, "jobs": _jobs, "bins": _bins}
     if what == "work" and (observation.too_coarse or observation.system is None):

@@ -43,6 +43,11 @@ class Reason(StrEnum):
     JOBS_HAVE_SIZES = "jobs-have-sizes"
     PATIENCE_UNKNOWN = "patience-unknown"
     REPLAY_DIFFERS = "replay-differs"
+    SERVICE_SLOWS = "service-slows-with-load"
+    BACKTEST_FAILED = "backtest-failed"
+    # These two rule out a formula, but not a replay.
+    SEPARATE_QUEUES = "separate-queues"
+    POOL_BEHIND_LATENCY = "pool-behind-latency"
 
     def __repr__(self) -> str:
         return repr(self.value)

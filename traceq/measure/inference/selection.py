@@ -80,7 +80,10 @@ def _one_server(evidence: Evidence) -> list[_Candidate]:
         plausible &= _independent(evidence, Discipline.NON_PREEMPTIVE, 1)
         spare = (evidence.next_in_line() - 10 * intruders) * plausible
         cost = evidence.cost(Discipline.NON_PREEMPTIVE, 1) + _HANDICAP[Discipline.NON_PREEMPTIVE]
-        candidates.append(_Candidate(Discipline.NON_PREEMPTIVE, 1, cost, spare >= 3, spare >= 20))
+        # The few jobs that jitter swaps make no other order a rival of first come first served.
+        if spare >= 3 or not candidates:
+            order = _Candidate(Discipline.NON_PREEMPTIVE, 1, cost, spare >= 3, spare >= 20)
+            candidates.append(order)
     return candidates
 
 

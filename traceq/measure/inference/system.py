@@ -31,6 +31,13 @@ class System:
     servers_at_least: int | None = None
     #: Why no queueing model applies, if none does.
     reason: Reason | None = field(default=None, metadata=INTERNAL)
+    #: How many queues the servers are divided among.
+    queues: int = 1
+    #: For a pool behind latency: the mean time outside it, in which no job queues.
+    latency: float | None = None
+    #: For a closed loop: its users, and their mean time from an answer to their next job.
+    users: int | None = None
+    think: float | None = None
 
 
 #: Arrivals and departures that show no system, so that waits cannot be told from service.

@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 
 from traceq.analysis import Analysis
 from traceq.core.errors import TraceqError, quoted
-from traceq.show.pictures import fit, groups, little, staffing, style, timeline, weekly
+from traceq.show.pictures import fit, groups, knee, little, staffing, style, timeline, weekly
 from traceq.show.pictures.picture import Picture
 
 LAW = (little.CUMULATIVE, little.CONVERGENCE, little.BINS)
 SPREAD = (fit.TAIL, fit.DISTRIBUTION)
-MODEL = (fit.UTILIZATION, fit.GAP)
+MODEL = (knee.KNEE, fit.UTILIZATION, fit.GAP)
 DAY = staffing.DAY
 RHYTHM = (staffing.PROCESSORS, weekly.HOURS, weekly.WEEKDAYS)
 GROUPS = (groups.GROUPS,)

@@ -22,6 +22,8 @@ from traceq.measure.sweep import Curve
 from traceq.measure.work import Work
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import TimeAxis, duration_label
+from traceq.show.text.capacity import CAUSES
+from traceq.show.text.words import Words
 
 #: Up to this many jobs get a bar each.
 MOST_BARS = 60
@@ -55,9 +57,34 @@ def panels(result: Analysis) -> Figure:
     axis = TimeAxis(run.trace.clock, run.window)
     for (draw, _), axes in zip(parts, column, strict=True):
         draw(axes, result, run, axis)
+    _mark_incidents(column, result, run, axis)
     axis.apply(column[-1])
     picture.align_ylabels()
     return picture
+
+
+def _mark_incidents(column: Iterable[Axes], result: Analysis, run: Run, axis: TimeAxis) -> None:
+    """A band across all panels for each, and the causes of the largest that have room."""
+    top, *others = column
+    incidents = [each for each in result.incidents or () if each.run.label == run.label]
+    labelled: list[int] = []
+    for each in sorted(incidents, key=lambda each: -each.share):
+        left, right = axis.x([each.window.start, each.window.end])
+        for axes in (top, *others):
+            axes.axvspan(left, right, color=style.ORANGE, alpha=0.25, lw=1, zorder=0)
+        middle = (each.window.start + each.window.end) // 2
+        if all(abs(middle - other) > run.window.duration / 7 for other in labelled):
+            labelled.append(middle)
+            place: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 9}
+            top.text(
+                (left + right) / 2,
+                0.98,
+                CAUSES[each.cause],
+                transform=top.get_xaxis_transform(),
+                **place,
+            )
+    if labelled:
+        top.set_ylim(0, 1.1 * top.get_ylim()[1])
 
 
 def shown_period(result: Analysis) -> Run:
@@ -75,10 +102,11 @@ def scope(result: Analysis) -> str:
 
 def _title(result: Analysis) -> str:
     name = ", ".join(filter(None, [printable(result.input.name, 60), scope(result)]))
+    words = Words.of(result.input)
     return (
-        f"{name}\nthroughput {formatting.rate(result.throughput, result.unit)}   ·   "
-        f"mean delay {formatting.duration(result.delay.mean, result.unit)}   ·   "
-        f"mean population {formatting.number(result.population.mean)}"
+        f"{name}\nthroughput {words.rate(result.throughput, result.unit)}   ·   "
+        f"mean {words.delay} {formatting.duration(result.delay.mean, result.unit)}   ·   "
+        f"mean {words.population} {formatting.number(result.population.mean)}"
     )
 
 

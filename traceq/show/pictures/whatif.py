@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Point
 from traceq.core.errors import printable
-from traceq.show.pictures import shifts, style
+from traceq.show.pictures import knee, shifts, style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import legend_below, plain_log_ticks
 from traceq.show.text.whatif import scenario_sentence, statistic_name
@@ -22,6 +23,8 @@ from traceq.show.text.words import Words
 
 @style.styled()
 def figure(result: WhatIf) -> Figure:
+    if isinstance(result.scenario, LoopScenario):
+        return knee.figure(result.scenario, result.against_load(), result.input, result.unit)
     picture = style.new_figure(10, 4.4 if result.replay or result.plan else 1.5)
     if of_the_day := list(shifts.panels(result)):
         for draw, axes in zip(
@@ -34,9 +37,9 @@ def figure(result: WhatIf) -> Figure:
         answer = textwrap.fill(scenario_sentence(result), 100)
         picture.text(0.5, 0.5, answer, ha="center", va="center")
         return picture
-    panels = picture.subplots(1, 2 if result.servers else 1, squeeze=False)[0]
+    panels = picture.subplots(1, 2 if result.servers or result.capacity else 1, squeeze=False)[0]
     draw_servers(panels[-1], result, result.against_servers())
-    if result.servers:
+    if len(panels) > 1:
         draw_load(panels[0], result, result.against_load())
     handles, labels = panels[0].get_legend_handles_labels()
     legend_below(picture, 5, handles=handles, labels=labels)

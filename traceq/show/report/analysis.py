@@ -10,7 +10,7 @@ from traceq.show.pictures import catalog, style, timeline
 from traceq.show.pictures.picture import Picture
 from traceq.show.report.explorer import explorer_data
 from traceq.show.report.page import Chart, Page, Section, Table, svg
-from traceq.show.text import analysis, assumptions, fit, sentences, staffing
+from traceq.show.text import analysis, assumptions, capacity, fit, sentences, staffing
 from traceq.show.text.groups import group_rows
 from traceq.show.text.words import Words
 
@@ -54,7 +54,8 @@ def _charts(result: Analysis, wanted: Sequence[Picture]) -> list[Chart]:
 
 
 def _over_time(result: Analysis) -> Section:
-    return Section("Over time", charts=[_timeline(result), *_charts(result, catalog.RHYTHM)])
+    charts = [_timeline(result), *_charts(result, catalog.RHYTHM)]
+    return Section("Over time", charts=charts, tables=[Table(capacity.incident_rows(result))])
 
 
 def _day(result: Analysis) -> Section:
@@ -88,12 +89,15 @@ def _models(result: Analysis) -> Section:
         "The models",
         paragraphs=[
             fit.headroom_sentence(result),
+            analysis.backtest_sentence(result),
             sentences.order_sentence(result),
             fit.conservation_sentence(result),
             assumptions.sampling_sentence(result),
         ],
         charts=_charts(result, catalog.MODEL),
         tables=[
+            Table(capacity.backend_rows(result), "Backends"),
+            Table(capacity.step_rows(result), "Steps of the test"),
             Table(fit.model_rows(result), "Means"),
             Table(assumptions.comparison_rows(result), "Beyond the means"),
             Table(assumptions.assumption_rows(result), "What the models assume", prose=True),

@@ -7,15 +7,17 @@ from dataclasses import replace
 
 from matplotlib.axes import Axes
 
+from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Point
 from traceq.core import formatting
-from traceq.show.pictures import shifts, style
+from traceq.show.pictures import knee, shifts, style
 from traceq.show.pictures import whatif as whatif_plot
 from traceq.show.pictures.picture import chart, legend_below
 from traceq.show.report.analysis import reading_rows
 from traceq.show.report.page import Chart, Page, Section, Table, svg
 from traceq.show.text import plan, whatif
+from traceq.show.text.capacity import backtest_sentence
 from traceq.show.text.words import Words
 
 
@@ -29,6 +31,7 @@ def page(result: WhatIf) -> Page:
         findings=[
             whatif.scenario_sentence(result),
             whatif.target_sentences(result),
+            backtest_sentence(result.backtest, words, result.unit),
             whatif.caveat_sentences(result),
         ],
         warnings=result.warnings,
@@ -57,7 +60,9 @@ def page(result: WhatIf) -> Page:
         was = "not known" if before.utilization is None else formatting.percent(before.utilization)
         headline.append(("utilization", formatting.percent(after.utilization), f"measured {was}"))
     curves = [(whatif_plot.draw_servers, result.against_servers(), "Other servers, at this load")]
-    if result.servers:
+    if isinstance(result.scenario, LoopScenario):
+        day = [Chart(svg(whatif_plot.figure(result)), knee.CAPTION, wide=True)]
+    elif result.servers or result.capacity:
         curves.insert(
             0, (whatif_plot.draw_load, result.against_load(), "Other loads, on these servers")
         )

@@ -10,7 +10,7 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import printable, quoted
 from traceq.measure.little import LittleTerms
 from traceq.measure.summary import Summary
-from traceq.show.text import assumptions, fit, staffing
+from traceq.show.text import assumptions, capacity, fit, staffing
 from traceq.show.text.groups import groups_text
 from traceq.show.text.sentences import law_sentences, order_sentence, system_sentence, window_phrase
 from traceq.show.text.words import Words
@@ -20,6 +20,8 @@ def text(result: Analysis, verbose: bool = False) -> str:
     """The answers and findings; `verbose` adds the details that do not fit one screen."""
     findings = [formatting.paragraph(each) for each in findings_of(result)]
     parts = [_heading(result), formatting.table(answer_rows(result)), "\n".join(findings)]
+    if rows := (capacity.incident_rows if verbose else capacity.largest_incident_rows)(result):
+        parts.insert(2, formatting.table(rows, "<<>"))
     for detail in (*_DETAILS, *_ASKED_FOR) if verbose else _ASKED_FOR:
         found = detail(result)
         if found:
@@ -93,8 +95,8 @@ def _population(result: Analysis, words: Words) -> Iterator[list[str]]:
 
 
 def _work(result: Analysis, words: Words) -> Iterator[list[str]]:
-    # Where there are hours, outcomes or sizes to show, they say more in the room there is.
-    if (work := result.work) and not (result.workplace or result.size):
+    # Where there are hours, sizes or incidents to show, they say more in the room there is.
+    if (work := result.work) and not (result.workplace or result.size or result.incidents):
         mean, peak = (formatting.duration(value, result.unit) for value in (work.mean, work.peak))
         bound = "at least " if work.lower_bound else ""
         yield ["unfinished work", bound + mean, f"peak {bound}{peak}"]
@@ -116,6 +118,10 @@ def interval_sentence(result: Analysis) -> str:
     low, high = (formatting.duration(end, result.unit, 3) for end in result.delay.mean_ci)
     delay = Words.of(result.input).delay
     return f"If the load is steady, the long-run mean {delay} is {low} to {high} (95% interval)."
+
+
+def backtest_sentence(result: Analysis) -> str:
+    return capacity.backtest_sentence(result.backtest, Words.of(result.input), result.unit)
 
 
 def duration_rows(result: Analysis) -> list[list[str]]:
@@ -184,21 +190,26 @@ _Part = Callable[[Analysis], str | list[list[str]]]
 _ANSWERS = (_throughput, _durations, staffing.outcome_rows, _population, staffing.size_rows, _work)
 #: Paragraphs of the first screen.
 _FINDINGS = (
+    capacity.incidents_sentence,
     staffing.hours_sentence,
     system_sentence,
+    capacity.capacity_sentence,
+    capacity.loop_sentence,
     fit.verdict_sentence,
     fit.one_at_a_time_sentence,
     law_sentences,
     fit.next_sentence,
 )
 #: Tables and paragraphs that an option, such as --class, asks for.
-_ASKED_FOR: tuple[_Part, ...] = (fit.class_rows, fit.conservation_sentence)
+_ASKED_FOR: tuple[_Part, ...] = (capacity.step_rows, fit.class_rows, fit.conservation_sentence)
 #: Tables and paragraphs under --verbose.
 _DETAILS: tuple[_Part, ...] = (
     duration_rows,
     interval_sentence,
     staffing.interval_rows,
     staffing.weekday_rows,
+    capacity.backend_rows,
+    backtest_sentence,
     law_rows,
     order_sentence,
     fit.model_rows,

@@ -43,6 +43,8 @@ _CAUSES = {
     "bursts": ("bursts in arrivals", "arrivals that are more regular than random ones"),
     "rate_changes": ("changes in the arrival rate", "an arrival rate that is held steady"),
 }
+#: Systems that have no formula, but can be replayed.
+_REPLAYED = (Reason.SEPARATE_QUEUES, Reason.POOL_BEHIND_LATENCY)
 
 
 def tested(result: Analysis) -> Fit | None:
@@ -52,6 +54,8 @@ def tested(result: Analysis) -> Fit | None:
 
 def verdict_sentence(result: Analysis) -> str:
     """Whether the model fits, and if not, why not."""
+    if result.steps or (result.incidents and result.fit and result.fit.verdict == "does-not-fit"):
+        return ""  # The formulas are for a steady load that does not wait for answers.
     if isinstance(result.fit, NoModel):
         return _no_model(result, result.fit)
     if isinstance(result.fit, SimulatedFit):
@@ -77,6 +81,12 @@ def one_at_a_time_sentence(result: Analysis) -> str:
 
 def next_sentence(result: Analysis) -> str:
     """The one thing to do next."""
+    if result.capacity and result.steps:
+        more = 2 * result.steps[-1].users
+        return f"Next: `traceq whatif` with --use-users {more} predicts the effect of that change."
+    if result.capacity and isinstance(result.fit, NoModel) and result.fit.reason in _REPLAYED:
+        load = 1.5 if result.throughput < 0.6 * result.capacity.throughput else 1.1
+        return f"Next: `traceq whatif` with --load {load} predicts the effect of that change."
     if isinstance(result.fit, NoModel):
         return f"Next: {result.fit.next_step[0].lower()}{result.fit.next_step[1:]}"
     if not result.fit or result.fit.verdict == "too-few-jobs" or result.approximate:
@@ -94,7 +104,7 @@ def _no_model(result: Analysis, fit: NoModel) -> str:
     words = Words.of(result.input)
     if fit.reason == Reason.NO_SERVICE:
         return f"No model applies: no {words.job} both arrives in the window and takes time."
-    if fit.reason == Reason.JOBS_HAVE_SIZES:
+    if fit.reason == Reason.JOBS_HAVE_SIZES or fit.reason in _REPLAYED:
         return ""
     if fit.reason == Reason.PATIENCE_UNKNOWN:
         return "No model applies, since the log does not show how long callers are willing to wait."

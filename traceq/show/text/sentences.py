@@ -8,7 +8,7 @@ from traceq.core.discipline import Discipline
 from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
 from traceq.measure.inference.system import System
-from traceq.show.text import staffing
+from traceq.show.text import capacity, staffing
 from traceq.show.text.words import Words
 
 
@@ -69,6 +69,16 @@ def model_name(key: str, servers: int | None) -> str:
 
 def system_phrase(system: System, words: Words) -> str:
     """Such as "2 servers, first come first served"."""
+    if system.latency is not None:
+        return "a pool behind latency" + f" in each of {system.queues:,} backends" * (
+            system.queues > 1
+        )
+    if system.queues > 1 and system.servers:
+        each, rest = divmod(system.servers, system.queues)
+        servers = (
+            f"{words.servers(system.servers)} in all" if rest else f"{words.servers(each)} each"
+        )
+        return f"{system.queues:,} backends with their own queues and {servers}"
     if not system.servers:
         return "no queue" if system.discipline == Discipline.NO_QUEUE else "no known limit"
     orders: dict[Discipline | None, str] = {
@@ -88,10 +98,14 @@ def system_sentence(result: Analysis) -> str:
         return sentence
     if system is None or (result.unreliable and not system.servers):
         return f"The timestamps are too coarse to show which {words.jobs} overlapped."
+    if system.latency is not None and system.servers_range:
+        return _pool(result, system, words)
     if not system.servers:
         return _without_a_count(result, system, words)
     sentence = _with_a_count(result, system, words)
-    if result.hours and result.hours.utilization is not None:
+    if result.backends:
+        sentence += f" {capacity.backends_sentence(result)}"
+    elif result.hours and result.hours.utilization is not None:
         sentence += f" Utilization while open is {formatting.percent(result.hours.utilization)}."
     elif result.utilization is not None:
         name = "Utilization" if result.utilization < 1 + 1e-9 else "The offered load"
@@ -105,6 +119,15 @@ def system_sentence(result: Analysis) -> str:
     if system.reason == Reason.WAITS_UNEXPLAINED:
         sentence += f" But {words.jobs} wait even while {words.server}s are free."
     return sentence
+
+
+def _pool(result: Analysis, system: System, words: Words) -> str:
+    latency = formatting.duration(system.latency, result.unit, 2)
+    return (
+        f"{words.delay.capitalize()} grows with the recent load as it does where {words.jobs} "
+        f"queue for a pool{' in each backend' * (system.queues > 1)}, such as of connections, and "
+        f"spend about {latency} outside it. The log does not show the pool's size."
+    )
 
 
 def _with_a_count(result: Analysis, system: System, words: Words) -> str:
@@ -130,7 +153,7 @@ def _with_a_count(result: Analysis, system: System, words: Words) -> str:
         return f"The departures show {about}{phrase}. Waits and service are inferred from that."
     if system.discipline is None and not system.reason and not result.unreliable:
         return f"The service times just fill the busy time: {phrase} switches between {words.jobs}."
-    if system.reason:
+    if system.reason and not result.backends:
         return f"The log names {phrase}, each with one {words.job} at a time."
     return f"The log shows {phrase}."
 
@@ -144,7 +167,7 @@ def _without_a_count(result: Analysis, system: System, words: Words) -> str:
         )
     if system.discipline is None:
         if result.input.jobs - result.input.open < FEWEST_JOBS:
-            return f"So few {words.jobs} cannot show a limit, or tell waiting from service."
+            return f"There are too few {words.jobs} to show a limit, or tell waiting from service."
         return (
             f"The departures show no fixed number of {words.server}s, yet do not rule out a queue: "
             "the log cannot tell waiting from service."

@@ -7,7 +7,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
+from traceq.capacity.backend_scenario import BackendScenario
+from traceq.capacity.loop_scenario import LoopScenario
+from traceq.capacity.pool_scenario import PoolScenario
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Outcome, Point, Range, Target
 from traceq.capacity.shift_scenario import ShiftScenario
@@ -16,6 +20,7 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.measure.inference.limit import Reason
 from traceq.show.text import plan
+from traceq.show.text.capacity import backtest_sentence, capacity_phrase
 from traceq.show.text.sentences import model_name, system_phrase
 from traceq.show.text.words import Words
 
@@ -30,6 +35,14 @@ _WHY_NOT: dict[Reason | None, str] = {
     Reason.JOBS_HAVE_SIZES: "These jobs hold several processors, under an unknown scheduler",
     Reason.PATIENCE_UNKNOWN: "This log does not show how long callers are willing to wait",
     Reason.REPLAY_DIFFERS: "With nothing changed, a replay does not give the waits in this log",
+    Reason.BACKTEST_FAILED: "This log's quieter stretches do not predict its own busiest one",
+    Reason.SERVICE_SLOWS: "In this log, service itself gets slower as the load rises",
+}
+_ROUTINGS = {
+    "in-turn": "in turn",
+    "fixed": "with no regard to their queues",
+    "two-choices": "by the shorter of two queues",
+    "least-busy": "by the shortest queue",
 }
 
 
@@ -42,6 +55,9 @@ def text(result: WhatIf, verbose: bool = False) -> str:
         formatting.paragraph(scenario_sentence(result)),
         formatting.table(rows, "<>") if (rows := outcome_rows(result, verbose)) else "",
         formatting.paragraph(target_sentences(result)),
+        formatting.paragraph(
+            backtest_sentence(result.backtest, Words.of(result.input), result.unit)
+        ),
     ]
     if verbose:
         curves = filter(None, (result.against_load(), result.against_servers()))
@@ -64,14 +80,17 @@ def trace_sentence(result: WhatIf) -> str:
 def change_phrase(result: WhatIf) -> str:
     """What is different, such as "1.5 times the load and 2 servers"; empty if nothing is."""
     changes = []
-    if result.load != 1:
+    if result.load != 1 and result.system and result.system.users:
+        changes.append(formatting.count(round(result.load * result.system.users), "user"))
+    elif result.load != 1:
         changes.append(f"{_times(result.load)} the load")
     if result.speed != 1:
         changes.append(f"service {_times(result.speed)} as fast")
     if result.added and not result.servers:
         servers = formatting.count(abs(result.added), Words.of(result.input).server)
         changes.append(
-            servers.replace(" ", " more " if result.added > 0 else " fewer ") + " all day"
+            servers.replace(" ", " more " if result.added > 0 else " fewer ")
+            + " all day" * (not result.capacity)
         )
     if result.servers and result.servers != (result.system and result.system.servers):
         changes.append(Words.of(result.input).servers(result.servers))
@@ -100,6 +119,12 @@ def scenario_sentence(result: WhatIf) -> str:
     if change and result.range.abandoned_share:
         return f"With {change}, {_for_callers(result, before, after, result.range)}."
     low, high = (formatting.duration(end, result.unit, 3) for end in result.range.delay)
+    if change and result.range.throughput:
+        old, new = (words.rate(each.throughput, result.unit, 3) for each in (before, after))
+        return (
+            f"With {change}, the throughput goes from {old} to {new}, and the mean {words.delay} "
+            f"from {old_mean} to {mean} (likely {low} to {high}).{_capacity(result, words)}"
+        )
     if change:
         return (
             f"With {change}, the mean {words.delay} goes from {old_mean} to {mean} (likely {low} "
@@ -151,9 +176,8 @@ def _why_not(result: WhatIf, words: Words) -> str:
 def _capacity(result: WhatIf, words: Words) -> str:
     if result.capacity is None:
         return ""
-    most, (low, high) = result.capacity.throughput, result.capacity.range
-    rate = words.rate(most, result.unit, 3)
-    return f" Capacity is about {rate}, give or take {formatting.percent((high - low) / 2 / most)}."
+    knee = f", and the knee is at about {max(result.knee, 1):,.0f} users" if result.knee else ""
+    return f" {capacity_phrase(result.capacity, words, result.unit)}{knee}."
 
 
 def outcome_rows(result: WhatIf, with_formula: bool = True) -> list[list[str]]:
@@ -194,10 +218,17 @@ def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
     """The points of `against_load` or `against_servers`."""
     target = result.target if result.target and result.target.statistic != "mean" else None
     words = Words.of(result.input)
-    header = ["load", f"{words.server}s", "utilization", f"mean {words.delay}", "by formula"]
+    users = result.system.users if result.system else None
+    header = [
+        "users" if users else "load",
+        f"{words.server}s",
+        "utilization",
+        f"mean {words.delay}",
+        "by formula",
+    ]
     return [[*header, statistic_name(target, words)]] + [
         [
-            formatting.number(point.load),
+            f"{round(point.load * users):,}" if users else formatting.number(point.load),
             f"{point.servers:,}" if point.servers else formatting.UNKNOWN,
             formatting.percent(point.replay.utilization),
             formatting.duration(point.replay.delay, result.unit),
@@ -254,9 +285,11 @@ def target_sentences(result: WhatIf) -> str:
 def _load_sentence(result: WhatIf, target: Target) -> str:
     if result.replay is None or result.replay.utilization is None:
         return ""
-    servers = (
-        f"On {Words.of(result.input).servers(result.servers) if result.servers else 'this staff'}"
-    )
+    staff = "this pool" if result.capacity else "this staff"
+    servers = f"On {Words.of(result.input).servers(result.servers) if result.servers else staff}"
+    if result.users and target.max_load:
+        users = formatting.count(round(target.max_load * result.users / result.load), "user")
+        return f"{servers} it holds up to {users}."
     if target.max_load is None and target.met:
         return f"{servers} it holds at any load, since the trace has too few jobs to break it."
     if target.max_load is None:
@@ -279,6 +312,17 @@ def caveat_sentences(result: WhatIf) -> str:
     if result.system.discipline == Discipline.NON_PREEMPTIVE and result.model:
         sentences.append(
             f"Jobs are served {_ORDERS[result.order]}, the rule that comes nearest to the trace."
+        )
+    inner = result.scenario.inner if isinstance(result.scenario, LoopScenario) else result.scenario
+    if isinstance(inner, BackendScenario):
+        count = len(replace(inner, servers=result.servers).new_sizes)
+        sentences.append(
+            f"Jobs go to {formatting.count(count, 'backend')} {_ROUTINGS[inner.routing]}."
+        )
+    if isinstance(inner, PoolScenario) and (result.target or result.servers):
+        sentences.append(
+            f"The log does not show the pool's size, so numbers of {Words.of(result.input).server}s "
+            f"are rough: they take it to be {inner.fit.likeliest.servers * inner.queues:,} now."
         )
     if result.order == Discipline.SHARED:
         sentences.append("Under sharing, the wait is the time lost to it: delay − service.")

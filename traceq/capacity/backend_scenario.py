@@ -1,0 +1,165 @@
+"""Backends with a queue each, behind a balancer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from heapq import heappop, heappush, heapreplace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from traceq.capacity.queue_scenario import QueueScenario, resampled
+from traceq.capacity.scenario import Capacity, Station
+from traceq.core.clock import Floats
+from traceq.theory.kernels import fcfs_starts
+
+#: `fixed` is any choice that pays no heed to the queues: at random, by weight or by a hash.
+Routing = Literal["in-turn", "fixed", "two-choices", "least-busy"]
+Codes = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BackendScenario(QueueScenario):
+    """Another number of `servers` means more or fewer backends of about the same size."""
+
+    #: Each backend's servers, and its mean service as a multiple of that of all jobs.
+    sizes: tuple[int, ...]
+    slowness: Floats
+    #: The backend of each job of the workload; −1 for none.
+    backend: Codes
+    routing: Routing = "fixed"
+
+    def with_routing(self) -> BackendScenario:
+        """With the routing that the log shows.
+
+        A balancer that looks at the queues makes choices that suit only the service times it met.
+        """
+        codes, count = self.backend[self.backend >= 0], len(self.sizes)
+        if np.mean(codes[count:] == codes[:-count]) > 0.8 > np.mean(codes[1:] == codes[:-1]):
+            return replace(self, routing="in-turn")
+        random, every = np.random.default_rng(0), np.ones(len(self.work), bool)
+        service = [self._drawn(random, every, every) for _ in range(6)]
+
+        def waits(routing: Routing, draws: int) -> Floats:
+            other = replace(self, routing=routing)
+            return np.log([other.waits(s).mean() + 1e-12 for s in service[:draws]])
+
+        blind, logged = waits("fixed", 6), np.log(self.waits(self.work.service).mean() + 1e-12)
+        if blind.mean() - logged < max(3 * blind.std(ddof=1), 0.15):
+            return self
+        kinds: list[Routing] = ["least-busy", "two-choices"]
+        return replace(self, routing=min(kinds, key=lambda kind: abs(waits(kind, 1)[0] - logged)))
+
+    @property
+    def reacts(self) -> bool:
+        return self.routing in ("two-choices", "least-busy")
+
+    @property
+    def new_sizes(self) -> tuple[int, ...]:
+        if self.servers in (None, sum(self.sizes)):
+            return self.sizes
+        count = max(round(self.servers * len(self.sizes) / sum(self.sizes)), 1)
+        return tuple((self.servers + each) // count for each in range(count))
+
+    def _routed(self) -> Codes:
+        """The backend of each job, where the balancer pays no heed to the queues."""
+        if (sizes := self.new_sizes) == self.sizes:
+            return self.backend
+        at_random = np.random.default_rng(0).integers(len(sizes), size=len(self.backend))
+        in_turn = np.cumsum(self.backend >= 0) % len(sizes)
+        return np.where(self.backend < 0, -1, in_turn if self.routing == "in-turn" else at_random)
+
+    def waits(self, service: Floats) -> Floats:
+        wait, sizes = np.zeros(len(service)), self.new_sizes
+        if self.servers is None or len(sizes) >= len(service):
+            return wait
+        arrival, routed = (
+            self.work.end_to_end(self.work.arrival / self.load, service),
+            self._routed(),
+        )
+        if self.reacts:
+            rows, slowness = (
+                routed >= 0,
+                self.slowness if sizes == self.sizes else np.ones(len(sizes)),
+            )
+            needs = service[rows] / (self.slowness[routed[rows]] if sizes == self.sizes else 1)
+            ends = _balanced(arrival[rows], needs, sizes, slowness.tolist(), self.routing)
+            wait[rows] = ends - arrival[rows]
+            return wait
+        order = np.argsort(routed, kind="stable")
+        members = np.split(order, np.cumsum(np.bincount(routed + 1, minlength=len(sizes) + 1))[:-1])
+        for own, size in zip(members[1:], sizes, strict=True):
+            wait[own] = fcfs_starts(arrival[own], service[own], size) - arrival[own]
+        return wait
+
+    def _drawn(self, random: np.random.Generator, wanted: np.ndarray, pool: np.ndarray) -> Floats:
+        scale = np.where(self.backend < 0, 1, self.slowness[self.backend])
+        service = self.work.service / scale
+        wanted, pool = wanted & (self.backend >= 0), pool & (self.backend >= 0)
+        service[wanted] = resampled(random, service[pool], int(wanted.sum()))
+        return service * scale
+
+    @property
+    def _shares(self) -> tuple[float, float]:
+        """The busiest backend's utilization over the mean one, and its share of the jobs."""
+        sizes, routed = np.array(self.new_sizes), self._routed()
+        if self.reacts or len(sizes) >= len(routed):
+            return 1.0, 1.0
+        work = np.bincount(routed + 1, self.work.service, len(sizes) + 1)[1:]
+        excess = work / sizes / (self.work.service.sum() / sizes.sum())
+        share = float(np.mean(routed == excess.argmax()))
+        chance = (
+            (self.queue.service_scv + (self.routing == "fixed")) / (share * len(routed))
+        ) ** 0.5
+        if excess.max() < 1 + 3 * chance:
+            return float(work.sum() / self.work.service.sum()), 1.0
+        return float(excess.max()), share
+
+    @property
+    def utilization(self) -> float | None:
+        """That of the busiest backend, where one is busier than the others by more than chance."""
+        return None if self.servers is None else self.offered / self.servers * self._shares[0]
+
+    def capacity(self) -> Capacity | None:
+        if self.servers is None:
+            return None
+        excess, share = self._shares
+        most = self.servers * self.speed / self.queue.service_mean / excess
+        if self.reacts and self.new_sizes == self.sizes:
+            # At the limit all backends are busy, so a slow one gets just what it can serve.
+            most = float(np.sum(self.sizes / self.slowness)) * self.speed / self.queue.service_mean
+        light, heavy = self._margins((self.queue.service_scv + (share < 1)) / share)
+        return Capacity(most, (most / heavy, most / light))
+
+    def formula(self) -> None:
+        """No formula takes in the balancer."""
+
+    def _station(self, service: Floats) -> Station:
+        if self.reacts or self.servers is None:
+            return super()._station(service)
+        return Station(self.new_sizes, service, np.zeros(1), self._routed().clip(0))
+
+
+def _balanced(
+    arrival: Floats, needs: Floats, sizes: tuple[int, ...], slowness: list[float], routing: Routing
+) -> Floats:
+    """The starts, if each job goes to the backend with the fewest jobs, of all or of two."""
+    count, starts, ends = len(sizes), [], list[tuple[float, int]]()
+    free, present = [[0.0] * size for size in sizes], [0] * count
+    first = np.random.default_rng(0).integers(count, size=len(arrival))
+    other = (first + np.random.default_rng(1).integers(1, max(count, 2), len(arrival))) % count
+    for came, service, one, two in zip(
+        *(x.tolist() for x in (arrival, needs, first, other)), strict=True
+    ):
+        while ends and ends[0][0] <= came:
+            present[heappop(ends)[1]] -= 1
+        if routing == "least-busy":
+            fewest = min(present)
+            two = present.index(fewest, one if fewest in present[one:] else 0)
+        chosen = two if present[two] < present[one] else one
+        starts.append(start := max(came, free[chosen][0]))
+        heapreplace(free[chosen], end := start + service * slowness[chosen])
+        heappush(ends, (end, chosen))
+        present[chosen] += 1
+    return np.array(starts)

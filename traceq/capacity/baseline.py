@@ -1,0 +1,227 @@
+"""The system as the log shows it, ready to be changed: what `analyze` and `whatif` both rest on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from traceq.capacity.backend_scenario import BackendScenario
+from traceq.capacity.backtest import Backtest
+from traceq.capacity.loop_scenario import LoopScenario
+from traceq.capacity.pool_scenario import PoolScenario, pool_in
+from traceq.capacity.queue_scenario import LEAST_DOUBT, QueueScenario, slowing_in
+from traceq.capacity.scenario import Scenario
+from traceq.core.discipline import Discipline
+from traceq.core.trace import Window
+from traceq.fit.predictions import queue_of
+from traceq.fit.queue import Queue
+from traceq.fit.service_order import nearest_order
+from traceq.fit.verdict import offered_load
+from traceq.fit.workload import Workload, workload_of
+from traceq.measure.figures import Figures
+from traceq.measure.incidents import Incident, incidents_of, outside
+from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.overtaking import JobOrder
+from traceq.measure.inference.queues import backends_in
+from traceq.measure.inference.system import Stated, System
+from traceq.measure.interval import FEWEST_JOBS
+from traceq.measure.loop import Loop, loop_of
+from traceq.measure.observation import Observation
+from traceq.measure.sampling import spread
+
+# Jobs to replay at most: in order of arrival, under the rules that need a loop over them, and
+# where only the capacity is wanted or a balancer chooses for each.
+_MOST_IN_ORDER, _MOST_OTHERWISE, _MOST_BRIEFLY = 1_000_000, 200_000, 30_000
+_PIECES = 10
+# Latency of less than this share of the service leaves the count that the departures show.
+_SLIGHT_LATENCY = 0.08
+# Service that is surely this many times as long in a crowd cannot be replayed at more load.
+_MOST_CROWDING = 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    #: With all that was found in its `system`.
+    observation: Observation
+    incidents: tuple[Incident, ...] = ()
+    loop: Loop | None = None
+    pool: PoolScenario | None = None
+
+    @classmethod
+    def of(cls, observation: Observation, users: object = None, think: object = None) -> Baseline:
+        loop, system = loop_of(observation, users, think), observation.system
+        # In a stepped test the backlog rises by design.
+        incidents = () if loop and len(loop.steps) > 1 else incidents_of(observation)
+        found = cls(observation, incidents, loop)
+        if pool := found._pool():
+            system = System(None, Discipline.FCFS, False, 0, pool.sizes)
+            system = replace(system, reason=Reason.POOL_BEHIND_LATENCY, queues=pool.queues)
+            system = replace(system, latency=pool.fit.likeliest.latency)
+            bare = [run.served() for run in observation.runs]
+            observation = replace(observation, runs=bare, queues=None)
+        if system and loop:
+            system = replace(system, users=loop.users, think=loop.think)
+        return replace(found, observation=replace(observation, system=system), pool=pool)
+
+    @property
+    def faults(self) -> list[Incident]:
+        """The incidents that say nothing of the usual service. A surge does."""
+        return [each for each in self.incidents if each.cause != "more-arrivals"]
+
+    def _pool(self) -> PoolScenario | None:
+        observation, system = self.observation, self.observation.system
+        if system is None or system.source == "measured" or observation.coarse:
+            return None
+        if observation.stated != Stated():
+            return None
+        usual, counted = outside(observation, self.faults), not system.assumed and system.servers
+        biased = bool(counted) and _hides_latency(usual)
+        if counted and not biased and _count_is_sharp(observation):
+            return None
+        named = backends_in(observation.runs)
+        if (pool := pool_in(usual, named[1] if named else None)) is None or not counted:
+            return pool
+        if pool.fit.likeliest.latency < _SLIGHT_LATENCY * pool.service_mean:
+            return None
+        return pool if biased or counted > pool.sizes[1] else None
+
+    def reason_against(self, figures: Figures, safe: bool) -> Reason | None:
+        """Why a replay would not hold. A `safe` change needs no limit from the trace."""
+        observation = self.observation
+        system, stated = observation.system, observation.stated
+        if system is None or (observation.too_coarse and not system.servers):
+            return Reason.COARSE_CLOCK
+        if self.pool:
+            return None
+        unexplained = system.reason in (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES)
+        if unexplained or figures.service is None:
+            return system.reason
+        # Jobs that never meet may come from one client that waits for each answer.
+        untried = figures.population.peak == 1 and not (system.assumed or stated.servers)
+        untried &= observation.trace.reading.departures == "logged"
+        seen = system.servers and not untried
+        return None if seen or safe or stated.discipline else Reason.NO_LIMIT_SEEN
+
+    def scenario(self, figures: Figures, brief: bool = False) -> Scenario | None:
+        """The one that changes nothing; None if no job can be replayed."""
+        usual = outside(self.observation, self.faults)
+        if self.loop is None:
+            return self.pool or _queues(usual, figures, bool(self.faults), brief)
+        last, *earlier = (step.window for step in self.loop.steps[::-1])
+        inner = self.pool or _queues(_during(usual, [last]), figures, True, True)
+        before = None if self.pool else _queues(_during(usual, earlier), figures, True, True)
+        return inner and LoopScenario(
+            servers=inner.servers, loop=self.loop, inner=inner, earlier=before
+        )
+
+
+def refusal(scenario: Scenario) -> tuple[Reason | None, Backtest | None]:
+    """Why the log's own busy times show that a prediction would not hold, and the backtest."""
+    if (backtest := scenario.backtest()) and not backtest.passed:
+        return Reason.BACKTEST_FAILED, backtest
+    return Reason.SERVICE_SLOWS if scenario.crowding > _MOST_CROWDING else None, backtest
+
+
+def _during(observation: Observation, windows: list[Window]) -> Observation:
+    runs = [
+        run.within(Window(start, end))
+        for run in observation.runs
+        for each in windows
+        if (start := max(each.start, run.window.start)) < (end := min(each.end, run.window.end))
+    ]
+    return replace(observation, runs=runs)
+
+
+def _count_is_sharp(observation: Observation) -> bool:
+    """Whether many jobs overtake as many as the servers allow, and next to none more.
+
+    Where the count fades out instead, latency or a second pool may have added to it.
+    """
+    system = observation.system
+    if (
+        not system
+        or system.source == "measured"
+        or observation.stated.servers
+        or observation.queues
+    ):
+        return True
+    order = JobOrder.of(max(observation.runs, key=lambda run: len(run.trace)))
+    rows, servers = slice(0, min(len(order), _MOST_BRIEFLY)), system.servers or 1
+    if servers == 1 or order.out_of_order(1, 0, rows) < 0.05 * rows.stop:
+        return True
+    beyond, reaching = (order.out_of_order(servers - less, 0, rows) for less in (0, 1))
+    return reaching >= 10 + 10 * beyond
+
+
+def _hides_latency(observation: Observation) -> bool:
+    """Whether the jobs that seem to have waited got another service than the rest.
+
+    Latency around the servers passes for service only in a job that found one free.
+    """
+    run = max(observation.runs, key=lambda each: each.window.duration)
+    rows = slice(run.arriving.start, min(run.arriving.stop, run.arriving.start + _MOST_BRIEFLY))
+    wait, service = run.times("wait", rows), run.times("service", rows)
+    if wait is None or service is None or not np.nansum(service):
+        return False
+    service = np.log(service + np.nanmean(service) / 2)
+    groups = [service[chosen & ~np.isnan(service)] for chosen in (wait > 0, wait == 0)]
+    if min(map(len, groups)) < 30:
+        return False
+    error = sum(each.var() / len(each) for each in groups) ** 0.5
+    return bool(abs(groups[0].mean() - groups[1].mean()) > max(2.5 * error, 0.02))
+
+
+def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) -> Scenario | None:
+    """Known servers with the jobs of `usual`, which is `partial` if the figures are of more."""
+    if not usual.runs or (queue := queue_of(usual, figures)) is None:
+        return None
+    in_order = queue.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
+    most = _MOST_IN_ORDER if in_order else _MOST_OTHERWISE
+    rows = [run.arriving for run in usual.runs]
+    stretches = spread(rows, _MOST_BRIEFLY if brief or usual.queues else most, _PIECES)
+    if (
+        not stretches
+        or np.isnan((work := workload_of(usual, stretches, queue.services)).delay).all()
+    ):
+        return None
+    queue = _of_workload(queue, work) if partial else _while_arriving(queue, usual, figures)
+    sampled = work.counts.sum() < sum(part.stop - part.start for part in rows)
+    plain = QueueScenario(servers=queue.servers, work=work, queue=queue, sampled=bool(sampled))
+    if usual.system and usual.system.source == "inferred":
+        # Latency too slight to be seen still passes for service.
+        plain = replace(plain, doubt=LEAST_DOUBT * (1.25 if _count_is_sharp(usual) else 3))
+    if usual.queues:
+        backends, codes = usual.queues.backends.values(), usual.queues.codes
+        backend = np.arange(len(work)) % len(backends)
+        backend[work.own] = np.concatenate([codes[part] for _, part in stretches])
+        sums, jobs = (
+            np.bincount(backend + 1, w, len(backends) + 1)[1:] for w in (work.service, None)
+        )
+        return BackendScenario(
+            **vars(replace(plain, slowing=slowing_in(work, backend + 1))),
+            sizes=tuple(each.servers for each in backends),
+            slowness=(sums + work.service.mean()) / (jobs + 1) / work.service.mean(),
+            backend=backend,
+        ).with_routing()
+    if queue.servers and not queue.shared:
+        plain = replace(plain, slowing=slowing_in(work, np.zeros(len(work), np.intp)))
+    if queue.discipline == Discipline.NON_PREEMPTIVE and queue.servers and not brief:
+        order, rule = nearest_order(usual, stretches, work, queue.servers)
+        return replace(plain, order=order, rule=rule)
+    return replace(plain, order=Discipline.SHARED) if queue.shared else plain
+
+
+def _of_workload(queue: Queue, work: Workload) -> Queue:
+    service = work.service[work.own]
+    mean, rate = float(service.mean()) or queue.service_mean, len(service) / work.durations.sum()
+    scv = float(service.var()) / mean**2
+    return replace(queue, arrival_rate=float(rate), service_mean=mean, service_scv=scv)
+
+
+def _while_arriving(queue: Queue, observation: Observation, figures: Figures) -> Queue:
+    offered = offered_load(observation, queue)
+    if figures.arrivals >= FEWEST_JOBS and 1 <= offered < np.inf:
+        # The window includes the draining of the backlog, which hides the overload.
+        return replace(queue, arrival_rate=queue.arrival_rate * offered / queue.means().utilization)
+    return queue
