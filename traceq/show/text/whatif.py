@@ -320,10 +320,8 @@ def caveat_sentences(result: WhatIf) -> str:
             f"Jobs go to {formatting.count(count, 'backend')} {_ROUTINGS[inner.routing]}."
         )
     if isinstance(inner, PoolScenario) and (result.target or result.servers):
-        sentences.append(
-            f"The log does not show the pool's size, so numbers of {Words.of(result.input).server}s "
-            f"are rough: they take it to be {inner.fit.likeliest.servers * inner.queues:,} now."
-        )
+        size = inner.fit.likeliest.servers * inner.queues
+        sentences.append(f"The pool's size is not certain; these figures take it to be {size:,}.")
     if result.order == Discipline.SHARED:
         sentences.append("Under sharing, the wait is the time lost to it: delay − service.")
     if result.sampled:
