@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import string
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -27,6 +28,8 @@ Pieces = list[str | Variable]
 
 _PLACES = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _SIZE = TYPES["count"]
+#: What a field of any text may hold, beside letters and digits.
+_ANY = string.punctuation + " \t"
 _STATUS = Slot(pattern=r"(?:\d{1,3}|-)", holds="-")
 _MILLISECONDS = Slot(pattern=r"\d+\.\d{3}", holds=".")
 
@@ -129,7 +132,7 @@ def _dated(name: str, role: str | None, spelling: str, places: int) -> Variable:
         return _STRFTIME.get(found[1], ".+?") if found[1] else re.escape(found[0])
 
     pattern = re.sub(r"%(.)|.", part, spelling).replace("\\ ", " ")
-    slot = Slot(name, pattern, re.sub("%.", "", spelling) + "-+:/" + " " * (".+?" in pattern))
+    slot = Slot(name, pattern, re.sub("%.", "", spelling) + (_ANY if ".+?" in pattern else "-+:/"))
     return Variable(slot, role, places, time_format=spelling)
 
 
@@ -162,7 +165,7 @@ _GUNICORN = {
     "D": _duration("duration_us", "us"),
     "L": _duration("duration", "s", places=6),
     # Whatever the logger's `now` returns, which is in brackets unless it was replaced.
-    "t": Variable(Slot("time", r"\[[^\]]*\]|[\d.]+", " "), "departure"),
+    "t": Variable(Slot("time", r"\[[^\]\n]*\]|[\d.]+", _ANY), "departure"),
     **{letter: _text(name) for letter, name in {"f": "referer", "a": "agent", "p": "pid"}.items()},
 }
 
@@ -209,7 +212,7 @@ def haproxy(text: str) -> Pieces:
             return []
         if code in ("hr", "hs", "hrl", "hsl"):
             # Headers that are not captured leave no trace, not even their space.
-            return [Variable(Slot("", r"(?: \{[^}]*\})?" if len(code) == 2 else ".*?", " "))]
+            return [Variable(Slot("", r"(?: \{[^}\n]*\})?" if len(code) == 2 else ".*?", _ANY))]
         if code.startswith("Ts"):
             return [Variable(NUMBER.named("Ts"), "arrival", 3 * (code != "Ts"))]
         if code in ("t", "tr", "T", "Tl", "trg", "trl"):

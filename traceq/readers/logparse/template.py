@@ -1,8 +1,7 @@
 """A Template is the shape of a line: literal text, and slots for its fields.
 
-Capturing with a regular expression is slow, but only testing a line against one is fast. So each
-template has a strict form, in which no field holds the character that ends it. Lines that pass that
-test are cut at those characters with NumPy, and only the others go to the forgiving form.
+Each template has a strict form, in which no field holds the character that ends it. Lines that pass
+that test are cut at those characters with NumPy, and only the others go to the forgiving form.
 """
 
 from __future__ import annotations
@@ -10,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import pairwise
 from string import Formatter
 
 import numpy as np
@@ -18,7 +17,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traceq.core.errors import printable
-from traceq.readers.arrow import Integers, Mask, from_bytes, mask, matches, strings, take, to_bytes
+from traceq.readers.arrow import Mask, mask, matches, strings, take, to_bytes
+from traceq.readers.sources.scanning import between, fitting, next_byte
 
 #: Which lines matched, and the fields of those that did.
 Found = tuple[Mask, dict[str, pa.Array]]
@@ -100,14 +100,23 @@ class Template:
     def extract(self, lines: pa.Array, wanted: Collection[str]) -> list[Found]:
         """The wanted fields of the lines that match. No line is in two of the results."""
         names = [name for name in self.names if name in wanted]
-        plain = matches(lines.view(pa.binary()), self._strict) if self._strict else None
-        if plain is None or not plain.any():
-            return [self._captured(lines, names)]
-        found = [(plain, self._cut(lines, plain, names))]
-        if not plain.all():
-            others = ~plain
-            others[others.copy()], columns = self._captured(take(lines, others), names)
-            found.append((others, columns))
+        slots = [part.name if isinstance(part, Slot) else None for part in self.parts]
+        places = {slots.index(name): name for name in names}
+        # Fields after the widest gap are found from the line's end, if the line has no more.
+        gap = max(pairwise([0, *places, len(slots)]), key=lambda ends: ends[1] - ends[0])
+        found, left = [], np.ones(len(lines), bool)
+        for turn in dict.fromkeys([gap[1], len(slots), None]):
+            tried, rows = lines if left.all() else take(lines, left), left.copy()
+            if turn is None:
+                rows[left], columns = self._captured(tried, names)
+            elif strict := self._strict(turn):
+                rows[left] = fitting(tried, strict)
+                columns = self._cut(lines, rows, places, turn) if rows.any() else {}
+            else:
+                continue
+            found += [(rows, columns)] if rows.any() else []
+            if not (left := left & ~rows).any():
+                break
         return found
 
     def _stop(self, index: int) -> str | None:
@@ -117,51 +126,59 @@ class Template:
         following = self.parts[index + 1]
         return following[0] if isinstance(following, str) else None
 
-    @cached_property
-    def _strict(self) -> str | None:
+    def _strict(self, turn: int) -> str | None:
+        """From the part `turn` on, no field holds the character before it, and no more follow."""
         pieces = []
         for index, part in enumerate(self.parts):
-            stop = self._stop(index)
             if isinstance(part, str):
                 pieces.append(escaped(part))
-            elif stop is None or not stop.isascii():
+                continue
+            stop, before = self._stop(index), self.parts[index - 1] if index >= turn else ""
+            if stop is None or isinstance(before, Slot):
                 return None
-            elif part.listed:
-                pieces.append(rf"(?:{_until(stop + ',')}[^{escaped(stop)},:\r\n])?")
+            stops = stop + before[-1:]
+            if part.listed:
+                pieces.append(rf"(?:{_until(stops + ',')}[^{escaped(stops)},:\r\n])?")
             elif part.pattern is None:
-                pieces.append(_until(stop))
-            elif stop and (stop in part.holds or stop.isalnum()):
+                pieces.append(_until(stops))
+            elif any(each in part.holds or each.isalnum() for each in stops):
                 return None
             else:
                 pieces.append(f"(?:{part.pattern})")
-        text = "".join(pieces)
-        return f"^{text}{self._more}{_END}" if text.isascii() else None
+        text = "".join(pieces) + self._more * (turn == len(self.parts))
+        return text if text.isascii() else None
 
     @property
     def _more(self) -> str:
         return f"(?:{escaped(self.more)}.*)?" if self.more else ""
 
-    def _cut(self, lines: pa.Array, rows: Mask, names: list[str]) -> dict[str, pa.Array]:
+    def _cut(
+        self, lines: pa.Array, rows: Mask, places: Mapping[int, str], turn: int
+    ) -> dict[str, pa.Array]:
         data, edges = to_bytes(lines)
         at, end = edges[:-1][rows].astype(np.int64), edges[1:][rows].astype(np.int64)
         for ending in b"\n\r":
-            end -= data[end - 1] == ending
-        places: dict[str, Integers] = {}
+            end -= (data[end - 1] == ending) & (end > at)
         columns: dict[str, pa.Array] = {}
+        until = end
+        for index in reversed(range(turn, len(self.parts))):
+            if isinstance(part := self.parts[index], str):
+                until = until - len(part)
+                continue
+            first = next_byte(data, until - 1, str(self.parts[index - 1])[-1], backward=True) + 1
+            if index in places:
+                columns[part.name] = between(data, first, until)
+            until = first
         for index, part in enumerate(self.parts):
-            if len(columns) == len(names):
+            if len(columns) == len(places):
                 break
             if isinstance(part, str):
                 at = at + len(part)
                 continue
-            until = end
-            if stop := self._stop(index):
-                if stop not in places:
-                    places[stop] = np.append(np.flatnonzero(data == ord(stop)), len(data))
-                until = np.minimum(places[stop][np.searchsorted(places[stop], at)], end)
-            if part.name in names:
-                pieces = from_bytes(data, np.column_stack([at, until]).ravel())
-                columns[part.name] = take(pieces, np.arange(0, len(pieces), 2))
+            stop = self._stop(index)
+            until = np.minimum(next_byte(data, at, stop), end) if stop else end
+            if index in places:
+                columns[part.name] = between(data, at, until)
             at = until
         return columns
 
@@ -244,5 +261,7 @@ def escaped(text: str) -> str:
     return re.sub(r"[\\.^$*+?()\[\]{}|-]", r"\\\g<0>", text)
 
 
-def _until(stop: str) -> str:
-    return r'(?:[^"\\\r\n]|\\[^"\r\n])*' if stop == '"' else rf"[^{escaped(stop)}\r\n]*"
+def _until(stops: str) -> str:
+    """Text without these characters. A quote that ends it must not be an escaped one."""
+    others = rf"{escaped(stops)}\r\n"
+    return rf"(?:[^{others}\\]|\\[^{others}])*" if stops[:1] == '"' else f"[^{others}]*"

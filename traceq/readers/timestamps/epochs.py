@@ -32,6 +32,11 @@ EPOCH_RANGE = (600_000_000, 4_200_000_000)
 
 def read_epochs(column: pa.Array, fmt: TimeFormat) -> Times | None:
     """Numbers since 1970, each in the unit that its size tells. None if they are still text."""
+    if column.type == pa.decimal128(38, 9) and len(column) and not column.null_count:
+        words = np.frombuffer(column.buffers()[1], np.int64, 2 * len(column), 16 * column.offset)
+        nanos, (low, high) = words[::2].copy(), (edge * 10**9 for edge in EPOCH_RANGE)
+        if not words[1::2].any() and low <= nanos.min() and nanos.max() <= high:
+            return shortened(Times(nanos, 9, "s"))
     if pa.types.is_decimal(column.type) or pa.types.is_dictionary(column.type):
         column = as_text(column)
     if (
