@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from traceq.readers.formats import json_access
 from traceq.readers.formats.catalog import finer_clock, no_duration
@@ -32,22 +32,30 @@ _INGRESS = (
 _SHAPES = 4
 
 
+@dataclass(frozen=True)
+class _Naming:
+    fields: Fields
+    names: list[str]
+
+    def give(self, at: int | None, name: str, pattern: str = ".*", after: str = "") -> bool:
+        """Name a field, if it has no name yet, matches the pattern and comes after that text."""
+        if at is None or not 0 <= at < len(self.names) or name in self.names:
+            return False
+        fits = self.fields.frame[at].endswith(after) and mostly(self.fields.values[at], pattern)
+        if fits := fits and called(self.names[at], UNNAMED):
+            self.names[at] = name
+        return fits
+
+    def find(self, pattern: str, share: float = 0.9) -> int | None:
+        columns = enumerate(self.fields.values)
+        return next((n for n, cells in columns if mostly(cells, pattern, share)), None)
+
+
 def _named(fields: Fields) -> dict[str, tuple[str, ...]]:
     """The cells of each field, under the log's name for it, the usual one, or its number."""
     names = [key or f"field{n}" for n, key in enumerate(fields.keys(), 1)]
-    cells = fields.values
-
-    def give(at: int | None, name: str, pattern: str = ".*", after: str = "") -> bool:
-        if at is None or not 0 <= at < len(names) or name in names:
-            return False
-        fits = fields.frame[at].endswith(after) and mostly(cells[at], pattern)
-        if fits := fits and called(names[at], UNNAMED):
-            names[at] = name
-        return fits
-
-    def find(pattern: str, share: float = 0.9) -> int | None:
-        return next((n for n, each in enumerate(cells) if mostly(each, pattern, share)), None)
-
+    naming = _Naming(fields, names)
+    give, find = naming.give, naming.find
     dated, asked = find(f"{CLF.pattern}|{ISO}"), find(REQUEST, 0.3)
     give(dated, "time")
     give(asked, "request")
@@ -65,7 +73,7 @@ def _named(fields: Fields) -> dict[str, tuple[str, ...]]:
         if quoted and give(asked + 4, "agent", after='"'):
             _name_tail(fields, names, asked + 5)
     unique = [f"field{n + 1}" if name in names[:n] else name for n, name in enumerate(names)]
-    return dict(zip(unique, cells, strict=True))
+    return dict(zip(unique, fields.values, strict=True))
 
 
 def _name_tail(fields: Fields, names: list[str], at: int) -> None:

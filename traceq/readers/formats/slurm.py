@@ -42,8 +42,7 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
     names = set(table.names)
     if len(_OWN & names) < 2 and not {"Submit", "Start", "End"} <= names and not options.format:
         return None
-    roles = {"arrival": "Submit", "start": "Start", "departure": "End"}
-    fields = {role: Field(name) for role, name in roles.items() if name in names}
+    fields = _fields(names, arrival=["Submit"], start=["Start"], departure=["End"])
     warnings = table.warnings
     elapsed = next((name for name in ("ElapsedRaw", "Elapsed") if name in names), None)
     if "End" not in names and "Start" in names and elapsed:
@@ -55,8 +54,7 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
             return None
         cause = f"{sample.name} does not say when its jobs came and went."
         raise TraceqError(cause, found.configure.strip(), code="refused-format")
-    if size := next((name for name in ("NCPUS", "ReqCPUS", "AllocCPUS") if name in names), None):
-        fields["size"] = Field(size)
+    fields |= _fields(names, size=["NCPUS", "ReqCPUS", "AllocCPUS"])
     # The state of a cancelled job goes on to name the user who cancelled it.
     status = Derived(("State",), partial(part, r"^\s*(?P<part>[A-Z_]*)"))
     return replace(
@@ -68,6 +66,11 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
         filter=RowFilter((ids[0],), _is_job, "job steps"),
         warnings=(*warnings, *_early(sample, table)),
     )
+
+
+def _fields(names: set[str], **choices: list[str]) -> dict[str, Field]:
+    """Each role's first choice among the names, where it has one."""
+    return {role: Field(n) for role, each in choices.items() for n in each[::-1] if n in names}
 
 
 def _early(sample: Sample, table: Layout) -> Iterator[ResultWarning]:

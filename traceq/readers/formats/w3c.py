@@ -80,6 +80,26 @@ def _unit(sample: Sample, names: tuple[str, ...], lengths: list[str]) -> str | N
     return "s" if "x-edge-location" in names or any("." in each for each in lengths) else None
 
 
+def _derived(names: tuple[str, ...], zone: str) -> tuple[str, dict[str, Derived]]:
+    """The column of the stamp, and all the columns that are made from fields."""
+    derived = {new: alias(old) for new, old in _USUAL.items() if old in names}
+    target = _first(names, ("cs-uri-stem", "cs-uri"))
+    derived |= request_columns(names, target=target)
+    parts = tuple(name for name in (f"date{zone}", f"time{zone}") if name in names)
+    stamp = " ".join(parts)
+    if len(parts) > 1:
+        derived[stamp] = Derived(parts, partial(joined, " "))
+    return stamp, derived
+
+
+def _separator(sample: Sample) -> str:
+    return "\t" if any("\t" in line for line in sample.lines[:50] if line[:1] != "#") else " "
+
+
+def _first(names: tuple[str, ...], choices: tuple[str, ...]) -> str | None:
+    return next((each for each in choices if each in names), None)
+
+
 def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
     if sample.given or _MARK not in sample.head:
         return None
@@ -88,19 +108,12 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
     zone = next((each for each in ("", "-utc", "-local") if f"time{each}" in names), None)
     if zone is None or not any(re.match("(cs|sc|c|s)-|time-taken", n) for n in names):
         return None
-    if (duration := next((each for each in _DURATIONS if each in names), None)) is None:
+    if (duration := _first(names, _DURATIONS)) is None:
         raise no_duration(sample.name, "iis")
-    tabbed = any("\t" in line for line in sample.lines[:50] if not line.startswith("#"))
-    sections = _Sections(headers[0], "\t" if tabbed else " ", duration)
+    sections = _Sections(headers[0], _separator(sample), duration)
     lengths = sections.parse(sample.head, {duration: None}).columns[duration].tolist()
     unit = _unit(sample, names, lengths)
-    derived = {new: alias(old) for new, old in _USUAL.items() if old in names}
-    target = next((each for each in ("cs-uri-stem", "cs-uri") if each in names), None)
-    derived |= request_columns(names, target=target)
-    parts = tuple(name for name in (f"date{zone}", f"time{zone}") if name in names)
-    stamp = " ".join(parts)
-    if len(parts) > 1:
-        derived[stamp] = Derived(parts, partial(joined, " "))
+    stamp, derived = _derived(names, zone)
     return Layout(
         "iis" if unit == "ms" else "w3c",
         names,
