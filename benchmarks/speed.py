@@ -1,30 +1,34 @@
-"""traceq beside its peers: `python benchmarks/speed.py [peers] [growth] [startup] [report]`.
+"""traceq beside its peers: `python benchmarks/speed.py [PART...]`.
 
+The parts are peers, logs, spans, growth, startup and report.
 Whole processes take turns, their answers are compared, and medians are printed as ratios.
 """
 
 import json
 import math
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+from logs import QUERIES, caddy, gzipped, log_file, nginx
 from processes import TRACEQ, in_turn, python
 from traces import SHAPES, trace_file
 
-JOBS = 10_000_000
+JOBS, LINES = 10_000_000, 2_000_000
 SAMPLES = Path(__file__).parent.parent / "sample_traces"
 
 DUCKDB = """
 import duckdb, sys
 gap = "epoch(lead(t) OVER w - t)" if sys.argv[2] == "iso" else "lead(t) OVER w - t"
 print(*duckdb.execute(f'''
-    WITH jobs AS MATERIALIZED (SELECT arrival, departure FROM read_csv(?)),
+    WITH jobs AS MATERIALIZED ({sys.argv[3]}),
     events AS (SELECT arrival t, 1 step FROM jobs UNION ALL SELECT departure, -1 FROM jobs),
     levels AS (SELECT sum(step) OVER w n, {gap} dt FROM events
                WINDOW w AS (ORDER BY t, step ROWS UNBOUNDED PRECEDING))
     SELECT sum(n * dt) / sum(dt), max(n) FROM levels''', [sys.argv[1]]).fetchone())
 """
+CSV = "SELECT arrival, departure FROM read_csv(?)"
 STAIRCASE = """
 import pandas, staircase, sys
 jobs = pandas.read_csv(sys.argv[1])
@@ -45,23 +49,36 @@ def check(ours, theirs, name):
         sys.exit(f"traceq gives {population['mean']}, {population['peak']}; {name} {mean}, {peak}")
 
 
+def compare(title, path, runs):
+    print(f"{title}: {path.stat().st_size / 1e6:.0f} MB")
+    for name, each in runs.items():
+        if name in ("DuckDB", "staircase"):
+            check(runs["traceq"], each, name)
+        ratio = f"traceq takes {runs['traceq'].seconds / each.seconds:.2f}×" * (name != "traceq")
+        print(f"  {name:<16}{each.seconds:6.2f} s {each.megabytes:6.0f} MB   {ratio}")
+
+
 def peers():
     for shape in ("numeric", "iso", "starts"):
         path = trace_file(shape, JOBS)
-        commands = {"traceq": analyze(path), "DuckDB": python(DUCKDB, path, shape)}
+        commands = {"traceq": analyze(path), "DuckDB": python(DUCKDB, path, shape, CSV)}
         if shape == "numeric":
             commands["pandas.read_csv"] = python(READ_CSV, path)
         runs = in_turn(commands)
         if shape == "numeric":
             runs |= in_turn({"staircase": python(STAIRCASE, path)}, rounds=1)
-        print(f"{JOBS:,} jobs, {path.stat().st_size / 1e6:.0f} MB: {SHAPES[shape]}")
-        for name, each in runs.items():
-            if name in ("DuckDB", "staircase"):
-                check(runs["traceq"], each, name)
-            ratio = f"traceq takes {runs['traceq'].seconds / each.seconds:.2f}×" * (
-                name != "traceq"
-            )
-            print(f"  {name:<16}{each.seconds:6.2f} s {each.megabytes:6.0f} MB   {ratio}")
+        compare(f"{JOBS:,} jobs, {SHAPES[shape]}", path, runs)
+
+
+def logs():
+    for line, pack in ((nginx, Path), (nginx, gzipped), (caddy, Path)):
+        path, name = pack(log_file(line, LINES)), line.__name__
+        commands = {"traceq": analyze(path), "DuckDB": python(DUCKDB, path, name, QUERIES[name])}
+        compare(f"{LINES:,} lines, {path.name}", path, in_turn(commands))
+
+
+def spans():
+    subprocess.run([sys.executable, Path(__file__).with_name("spans.py")], check=True)
 
 
 def growth():
@@ -109,6 +126,6 @@ def report():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, growth, startup, report)}
+    parts = {part.__name__: part for part in (peers, logs, spans, growth, startup, report)}
     for asked in sys.argv[1:] or parts:
         parts[asked]()

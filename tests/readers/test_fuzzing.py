@@ -1,12 +1,17 @@
 import pytest
 
-from benchmarks.fuzz_tables import check
+from benchmarks.fuzz import PARSERS, tables
 from tests.readers.reading import refusal
 
 
 def test_any_bytes_give_a_trace_or_a_clear_error_in_bounded_time():
-    read = [check(seed) for seed in range(300)]
+    read = [tables(seed) for seed in range(300)]
     assert 50 < sum(read) < 250
+
+
+@pytest.mark.parametrize("parser", ["formats", "declarations", "lines", "answers"])
+def test_the_longer_run_reaches_each_parser(parser):
+    assert sum(map(PARSERS[parser], range(15))) > 0
 
 
 @pytest.mark.parametrize(
