@@ -61,7 +61,7 @@ def misfit(sample: Sample, text: str) -> TraceqError:
         parts = _template(_tidied(_dialect(text)[1](next(_spellings(text))))).parts
         for count in range(len(parts), 0, -1):
             begun = Template((*parts[:count], Slot()))
-            if begun.names and begun.extract(strings([line]), ())[0][0].any():
+            if begun.names and begun.extract(strings([line]), ()):
                 where = f"It fits as far as {quoted(begun.names[-1])}. "
                 break
     return TraceqError(

@@ -98,7 +98,7 @@ class Template:
         return tuple(dict.fromkeys(slot.name for slot in slots if slot.name))
 
     def extract(self, lines: pa.Array, wanted: Collection[str]) -> list[Found]:
-        """The wanted fields of the lines that match. No line is in two of the results."""
+        """The wanted fields of the lines that match, in sets that are not empty and share none."""
         names = [name for name in self.names if name in wanted]
         slots = [part.name if isinstance(part, Slot) else None for part in self.parts]
         places = {slots.index(name): name for name in names}
