@@ -125,7 +125,7 @@ def _is_header(line: str, below: str) -> bool:
     if re.search(r"\d\d|[:=] ?\d", line) or not len(names) <= len(cells) < 2 * len(names):
         return False
     # A sentence of a log may hold two such words too.
-    if mark is None and re.search(r"[:\]] ", line):
+    if mark is None and (re.search(r"[:\]] |(?:\.\.|!)$", line) or re.search(r"[a-z]: ", below)):
         return False
     return names_times(names) and sum(bool(re.match(r'[\s"]*\d', cell)) for cell in cells) > 1
 
