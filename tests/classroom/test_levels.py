@@ -214,6 +214,28 @@ def test_a_line_says_which_discipline_the_next_ones_are_about(write):
     assert marks_of(write, "scheduling", text) == right | carried
 
 
+def test_a_line_may_hold_both_answers_for_its_discipline(write):
+    marks = marks_of(
+        write, "scheduling", "FCFS: wait 4.75, turnaround 8.75\nSJF: wait 5, turnaround 8"
+    )
+    assert list(marks.values()) == ["correct", "correct", "wrong", "correct"]
+
+
+def test_a_right_answer_under_another_books_symbol_is_not_blank(write):
+    marks = marks_of(write, "bernoulli", "pA = 0.3\nπ0(2) = 0.574\nπ0 = 0.362\nE[X] = 0.887")
+    right = dict.fromkeys(["arrival", "later_empty", "empty"], "correct")
+    assert marks == right | {"population": "review"}
+
+
+def test_one_slip_that_matches_a_neighbours_variant_keeps_its_follow_through(write):
+    data = json.loads((VERSION2 / "bernoulli.json").read_text())
+    (first,) = data["students"]
+    data["students"] += [first | {"id": "002", "given": first["given"] | {"arrival_rate": "0.5"}}]
+    table = write("variant,a,b,c,d,e,f,g\n2,0.3,0.4,0.18,0.28,0.574,0.362,0.887")
+    (student,) = grade(table, exercise=write(json.dumps(data), "e.json")).students
+    assert (student.other_variant, student.score) == (None, 1 + 5 / 2)
+
+
 def test_an_answer_that_names_no_discipline_is_given_to_none(write):
     marks = marks_of(write, "scheduling", "Mean wait: 4.75\nSJF wait: 4\nSJF turnaround: 8")
     assert marks == {"fcfs_wait": "review", "sjf_wait": "correct", "sjf_delay": "correct"}

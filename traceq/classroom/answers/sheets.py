@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 
 from traceq.classroom.answers.curves import is_curve
 from traceq.classroom.answers.grid import Document, find_table
@@ -52,6 +53,8 @@ class _Block:
     value: str
     below: list[str]
     among: Vocabulary
+    #: The system or class that it is about, by its own words or those above it.
+    case: str = ""
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -153,7 +156,7 @@ def _from_lines(lines: list[str], askable: Asked) -> Sheet:
     case = ""
     for block in blocks:
         name, case = _in_context(block, _question(block, named.get(block), askable), case)
-        found[name].append(block)
+        found[name].append(replace(block, case=case) if case else block)
     for question in askable:
         if askable[question].core and (other := askable[question].also_called) not in (
             "",
@@ -177,11 +180,13 @@ def _question(block: _Block, named: str | None, askable: Asked) -> str | None:
 def _in_context(block: _Block, question: str | None, case: str) -> tuple[str | None, str]:
     """The question and the case from here on: "Mean wait" under the line "SJF" is SJF's."""
     cases = {block.among[name].case: name for name in reversed(block.names)}
-    if question and part_in(block.label.partition(" ")[0]):
-        return question, block.among[question].case
-    if len(cases) == 1:
-        return question, next(iter(cases)) or case
-    return cases.get(case, question) if case else question, case
+    if part := part_in(block.label.partition(" ")[0]):
+        return question, next((q.case for q in block.among.values() if q.part == part), "")
+    if len(cases) > 1:
+        return cases.get(case, question) if case else question, case
+    # An answer about the new server does not make the next line one about it, as a heading does.
+    alone = block.value and question and question.partition("_")[2] in block.among
+    return question, "" if alone else next(iter(cases), "") or case
 
 
 def _is_a_plot(block: _Block) -> bool:
@@ -211,7 +216,9 @@ def _entry(asked: Question, found: Mapping[str | None, list[_Block]]) -> Entry:
         text = f"{_joined(stated)}\n{again}".strip()
         return Entry(text, unit, context, first or bool(asked.also_called))
     text = _in_passing(asked, rest) or "\n".join(block.text for block in blocks)
-    context = "\n".join([context, *(line for block in rest for line in block.wordy)])
+    # Where a student has other symbols than the handout, the answer may stand under any label.
+    lines = ([b.line, *b.below] if asked.peers.is_fixed else b.wordy for b in rest)
+    context = "\n".join([context, *chain.from_iterable(lines)])
     return Entry(text.strip(), unit, context, any(b.is_own for b in blocks))
 
 
@@ -231,7 +238,8 @@ def _joined(blocks: list[_Block]) -> str:
 
 def _in_passing(question: Question, blocks: list[_Block]) -> str:
     """The lines that answer a question after something else: "X = 0.4, N = 1.33"."""
-    lines = dict.fromkeys(line for block in blocks for line in block.wordy)
+    about = (block for block in blocks if question.case in ("", block.case))
+    lines = dict.fromkeys(line for block in about for line in block.wordy)
     return "\n".join(line for line in lines if is_labelled(line, question))
 
 

@@ -119,8 +119,9 @@ def is_labelled(text: str, question: Question) -> bool:
     except Unreadable:
         return False
     labels = (label for each in statements if each.rank == Rank.LABELLED for label in _labels(each))
+    first = None if question.case else 1
     return any(
-        meanings(label, question.peers)[:1] == (question.name,) or label[1:] == f"{question.part})"
+        question.name in meanings(label, question.peers)[:first] or label[1:] == f"{question.part})"
         for label in labels
     )
 
@@ -134,6 +135,8 @@ def _prepared(text: str, question: Question | None) -> str:
     text = plain_notation(re.sub(r"(?<=[:=≈]) ;| ;(?= [=≈])", "", lines))
     for pattern, plain in words.NAMING:
         text = pattern.sub(plain, text)
+    for case in {each.case for each in question.peers.values()} - {""} if question else ():
+        text = re.sub(rf"({case}) ?:(?= ?[^\W\d])", r"\1", text)  # "SJF: wait" is one label.
     return words.AS_RATE.sub(r"\1/", text) if not question or question.kind == "rate" else text
 
 
@@ -206,11 +209,8 @@ def _is_mislabelled(statement: Statement, question: Question) -> bool:
         question.peers,
     )
     names = meanings(label, peers)
-    if any(each.core for each in peers.values()):
-        # A trace may be set with any book's symbols, so only words of another kind count.
-        other = len(label) > 6 and all(peers[name].kind != question.kind for name in names)
-    else:
-        other = question.also_called not in names
+    other = len(label) > 6 and all(peers[name].kind != question.kind for name in names)
+    other = question.also_called not in names if peers.is_fixed else other
     return _is_statistic(label, question) or bool(names and other)
 
 

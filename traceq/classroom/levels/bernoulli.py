@@ -19,6 +19,8 @@ from traceq.classroom.problems.calculation import (
     symbol_of,
 )
 
+_LATER = r"(?:after )?(?:two|2) (?:frames|steps)|(?<=0)\(2\)"
+
 
 class Bernoulli(Calculation):
     GIVEN: ClassVar[Givens] = {"arrival_rate": "rate", "service_time": "time", "frame": "time"}
@@ -80,7 +82,7 @@ LEVEL = Level(
             "down p10 pdown", r"\bdown\b|decreas|one (?:job )?fewer",
         ),
         replace(
-            q.EMPTY.under("later", "after two frames", r"(?:after )?(?:two|2) (?:frames|steps)"),
+            q.EMPTY.under("later", "after two frames", _LATER),
             text="The system starts empty. Find the probability that it is empty after two frames.",
         ),
         replace(q.EMPTY, text="Find the long-run probability P0 that the system is empty."),

@@ -21,7 +21,7 @@ from traceq.classroom.answers.grid import (
 from traceq.classroom.answers.headings import identity_in
 from traceq.classroom.answers.numbers import is_blank
 from traceq.classroom.answers.roster import role_of
-from traceq.classroom.answers.statements import is_number
+from traceq.classroom.answers.statements import is_labelled, is_number
 from traceq.classroom.answers.submissions import (
     Submission,
     Submissions,
@@ -148,6 +148,8 @@ def _answered(received: Submissions, askable: Asked) -> Counter[str]:
 
 
 def _holds_answers(header: Sequence[str], askable: Asked) -> bool:
+    if any(is_labelled(header[0], each) for each in askable.values() if each.case):
+        return True  # "SJF: wait 4, turnaround 8"
     numbers = (cell for cell in without_points(header) if cell[:1].isdecimal())
     return any(is_number(cell) and not known_headings([cell], askable) for cell in numbers)
 

@@ -49,6 +49,10 @@ class Variants:
             any(read[name].points for name in wrong) or (len(read) > 2 and len(wrong) > 1)
         ):
             return None
+        # A model has few givens, so one slip that is carried through can match another variant.
+        slips = [each for each in read.values() if each.verdict == "wrong"]
+        if len(slips) == 1 and slips[0].question.peers.is_fixed:
+            return None
         if not (owners := self.fitting(answers)):
             return None
         # A curve, or more than the two independent numbers of Little's law, leaves no doubt.

@@ -77,6 +77,11 @@ class Vocabulary(dict[str, Question]):
     def __hash__(self) -> int:  # type: ignore[override]
         return id(self)
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether a handout defines its symbols. A trace may be set with those of any book."""
+        return not any(each.core for each in self.values())
+
     def only(self, *names: str) -> Asked:
         return {name: self[name] for name in names}
 

@@ -16,7 +16,7 @@ from traceq.classroom.problems.questions import Question
 from traceq.show.classroom.handouts import statement, tasks
 from traceq.show.document import render
 
-#: Canvas holds each variant once for each question, and is slow to edit a very large group.
+#: A Canvas quiz holds each variant once for each question, so this keeps it to 400 items.
 MOST_IN_A_GROUP = 50
 _TOLERANCE = Tolerance()
 
@@ -40,7 +40,7 @@ def canvas_package(stored: Stored) -> bytes:
     """QTI 1.2. A numerical question there takes one number, so each has its group of variants."""
     problems = _distinct(stored)[:MOST_IN_A_GROUP]
     groups = [(q, [_item(stored, problem, q) for problem in problems]) for q in _numeric(stored)]
-    # Canvas replaces a quiz whose identifier it has seen, so two exercises must not share one.
+    # Canvas knows an imported quiz by its identifier, so two exercises must not share one.
     name = stored.title, stored.level, stored.seed, stored.unit, problems[0].stored()
     ident = f"q{hashlib.sha256(repr(name).encode()).hexdigest()[:24]}"
     files = {
