@@ -218,7 +218,8 @@ def test_a_line_may_hold_both_answers_for_its_discipline(write):
     marks = marks_of(
         write, "scheduling", "FCFS: wait 4.75, turnaround 8.75\nSJF: wait 5, turnaround 8"
     )
-    assert list(marks.values()) == ["correct", "correct", "wrong", "correct"]
+    # The wrong 5 is near enough to 8 to be a second try at the turnaround.
+    assert list(marks.values()) == ["correct", "correct", "wrong", "review"]
 
 
 def test_a_right_answer_under_another_books_symbol_is_not_blank(write):

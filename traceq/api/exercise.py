@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,7 +10,6 @@ from typing import Any, Unpack
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.classroom import exercises
-from traceq.classroom.answers.grid import one_input, open_document
 from traceq.classroom.answers.roster import key_of, read_roster
 from traceq.classroom.folder import Stored
 from traceq.classroom.levels import LEVELS
@@ -73,31 +71,22 @@ def exercise(
     settings = exercises.checked_settings(
         seed=seed, level=level, title=title, unit=options.get("unit")
     )
-    kind = LEVELS[settings.get("level", next(iter(LEVELS)))]
-    own, warnings, inputs = None, list(listed.warnings), listed.paths
     previous: Stored | None
     if add:
         previous = base = exercises.exercise_to_add_to(out, settings, roster is None)
-        own = next(iter(base.variants.values())) if base.own_trace else None
+        material = exercises.Material(
+            next(iter(base.variants.values())) if base.own_trace else None
+        )
     else:
-        settings = {"title": kind.title, "level": kind.name, "unit": "s"} | settings
-        if template is not None:
-            document = open_document(one_input(template), len)
-            settings["template"], inputs = document.text, (*inputs, *document.paths)
-        if trace is not None:
-            own, more, paths = exercises.own_problem(
-                kind, trace, quantum, {**options, "window": window}
-            )
-            settings["unit"], warnings, inputs = str(own.unit), warnings + more, inputs + paths
-        settings.setdefault("seed", secrets.token_hex(8))
-        base = Stored(
-            **settings, numbered=roster is None, students=[], variants={}, own_trace=bool(own)
+        base, material = exercises.new_exercise(
+            settings, roster is None, template, trace, quantum, {**options, "window": window}
         )
         previous = exercises.exercise_to_replace(Path(out), force)
+    own, inputs = material.problem, (*listed.paths, *material.paths)
     new, variant = exercises.not_yet_in(base, listed.students), LEVELS[base.level].variant
     drawn = {each.id: own or variant(base.seed, key_of(each.id), base.unit) for each in new}
     stored = replace(base, students=[*base.students, *new], variants={**base.variants, **drawn})
-    warnings += write_folder(Path(out), stored, new, previous, inputs) if new else ()
+    warnings = write_folder(Path(out), stored, new, previous, inputs) if new else ()
     return Exercise(
         os.fspath(out),
         stored.title,
@@ -107,6 +96,6 @@ def exercise(
         stored.questions,
         list(stored.variants),
         list(drawn),
-        tuple(warnings),
+        (*listed.warnings, *material.warnings, *warnings),
         stored,
     )

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from traceq.classroom.answers.grid import one_input, open_document
 from traceq.classroom.answers.roster import Directory, Roster, Student, key_of
 from traceq.classroom.folder import MANIFEST, Stored, load
 from traceq.classroom.levels import LEVELS
@@ -64,10 +66,44 @@ def checked_settings(**given: object) -> dict[str, str]:
     return settings
 
 
-def own_problem(
-    level: Level, trace: Any, quantum: object, options: dict[str, Any]
-) -> tuple[Problem, list[ResultWarning], tuple[str, ...]]:
-    """An instructor's trace as a problem of this level, with warnings and the files read."""
+@dataclass(frozen=True)
+class Material:
+    """The instructor's own problem, if any, and the files that they gave."""
+
+    problem: Problem | None = None
+    warnings: Sequence[ResultWarning] = ()
+    paths: tuple[str, ...] = ()
+
+
+def new_exercise(
+    settings: dict[str, str],
+    numbered: bool,
+    template: Any,
+    trace: Any,
+    quantum: object,
+    options: dict[str, Any],
+) -> tuple[Stored, Material]:
+    """An exercise that has no students yet."""
+    level = LEVELS[settings.get("level", next(iter(LEVELS)))]
+    settings = {
+        "title": level.title,
+        "level": level.name,
+        "unit": "s",
+        "seed": secrets.token_hex(8),
+    } | settings
+    own = Material() if trace is None else _own_trace(level, trace, quantum, options)
+    if own.problem:
+        settings["unit"] = str(own.problem.unit)
+    if template is not None:
+        document = open_document(one_input(template), len)
+        settings["template"], own = document.text, replace(own, paths=own.paths + document.paths)
+    empty = Stored(
+        **settings, numbered=numbered, students=[], variants={}, own_trace=bool(own.problem)
+    )
+    return empty, own
+
+
+def _own_trace(level: Level, trace: Any, quantum: object, options: dict[str, Any]) -> Material:
     solution = solve(trace, **options)
     jobs, reading = solution.problem, solution.observation.trace.reading
     unit = jobs.unit or "s"
@@ -96,7 +132,7 @@ def own_problem(
         cause = f"these mistakes would give the right answer: {', '.join(dict.fromkeys(hidden))}."
         remedy = "Change a time or the window if you want to catch them."
         warnings.append(ResultWarning("hidden-mistakes", cause, remedy, place=reading.name))
-    return problem, warnings, reading.paths
+    return Material(problem, warnings, reading.paths)
 
 
 def exercise_to_add_to(

@@ -60,6 +60,12 @@ def test_one_server():
     assert "assume" not in str(solve(table, (0, 16), discipline="fcfs", servers=1))
 
 
+def test_a_shared_server_gives_exact_thirds(write):
+    # Three jobs share the first unit of time, and four the next 8/3, when the short one is done.
+    solution = solve(write("arrival,burst\n0,3\n0,3\n0,1\n1,2"), discipline="shared")
+    assert solution.delay == (F(11, 3) + 9 + 9 + F(20, 3)) / 4
+
+
 def test_a_job_that_needs_no_service_adds_no_work():
     assert solve(jobs((0, 1), (0, 1)), (0, 2)).work == F(1, 4)
 

@@ -90,6 +90,8 @@ class _Block:
 
     def unused(self, question: str, own: str | None) -> list[str]:
         """Its lines in which the answer to a question may stand, if it is itself about `own`."""
+        if self.is_own and self.among.is_fixed and own != question:
+            return self.below
         if own == question or {question, self.among[question].also_called} & {*self.names}:
             return [self.line, *self.below]
         return self.below if own is None or _PLAIN.fullmatch(self.value) else []
@@ -150,6 +152,13 @@ def _from_lines(lines: list[str], askable: Asked) -> Sheet:
     # Anything above the answer sheet's own first line is its title or its advice.
     own = next((n for n, block in enumerate(blocks) if block.is_own), 0)
     blocks = blocks[own:] if "[" in blocks[own].label else blocks
+    found = _by_question(blocks, askable)
+    entries = {question: _entry(askable[question], found) for question in askable}
+    answered = any(entry.text or entry.labelled for entry in entries.values())
+    return entries if answered else {}, {role: text for role, text in author.items() if text}
+
+
+def _by_question(blocks: list[_Block], askable: Asked) -> dict[str | None, list[_Block]]:
     filled = [block for block in blocks if re.search(r"\d", block.value)]
     named = dict(zip(filled, questions_in([b.label for b in filled], askable), strict=True))
     found: dict[str | None, list[_Block]] = defaultdict(list)
@@ -163,9 +172,7 @@ def _from_lines(lines: list[str], askable: Asked) -> Sheet:
             *askable,
         ):
             found[question] = found[question] or found[other]
-    entries = {question: _entry(askable[question], found) for question in askable}
-    answered = any(entry.text or entry.labelled for entry in entries.values())
-    return entries if answered else {}, {role: text for role, text in author.items() if text}
+    return found
 
 
 def _question(block: _Block, named: str | None, askable: Asked) -> str | None:

@@ -146,11 +146,8 @@ def _statements(text: str) -> Iterator[Statement]:
     before, current = text[: found[0].start()] if found else "", None
     for match, end in zip(found, ends, strict=False):
         typed, after = number_in(match, text[match.end() : end])
-        formula = current and not current.results and words.FORMULA.fullmatch(before)
-        in_sum = bool(current and words.OPERATOR.fullmatch(before)) or bool(
-            formula and not formula[1]
-        )
-        if current is None or not (in_sum or formula or words.EQUALS.fullmatch(before)):
+        in_sum, equal = _joins(current, before)
+        if current is None or not (in_sum or equal):
             yield from [current] if current else []
             current = Statement(before, words.clauses(before)[-1])
         elif not in_sum and current.is_count and words.PREPOSITION_LAST.search(current.lead):
@@ -164,6 +161,15 @@ def _statements(text: str) -> Iterator[Statement]:
         current.divisor = current.divisor or typed.divisor
         current.tail, before = words.clauses(after)[0], after
     yield from [current] if current else []
+
+
+def _joins(current: Statement | None, joint: str) -> tuple[bool, bool]:
+    """Whether the text before a number goes on with a sum, and whether with an equals sign."""
+    if current is None:
+        return False, False
+    formula = None if current.results else words.FORMULA.fullmatch(joint)
+    in_sum = words.OPERATOR.fullmatch(joint) or (formula and not formula[1])
+    return bool(in_sum), bool(formula or words.EQUALS.fullmatch(joint))
 
 
 def _ranked(text: str, question: Question | None) -> list[Statement]:

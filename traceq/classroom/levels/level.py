@@ -13,7 +13,7 @@ from typing import Any
 from traceq.classroom.problems.exact import roundings
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import Asked
-from traceq.classroom.problems.timeline import Timeline
+from traceq.classroom.problems.trace_problem import TraceProblem
 
 #: Two answers that must be told apart differ by more than this factor: twice the tolerance.
 _APART = 1.021
@@ -38,7 +38,7 @@ class Level:
     #: What to tell a student for each mistake that only this level knows.
     lessons: Mapping[str, str] = field(default_factory=dict)
     #: The entry for an instructor's own trace and quantum, if it can take one.
-    adopted: Callable[[Timeline, Fraction | None], dict[str, Any]] | None = None
+    adopted: Callable[[TraceProblem, Fraction | None], dict[str, Any]] | None = None
     #: The first version of the folder's format that has it.
     version: int = 2
 

@@ -2,7 +2,7 @@
 
 Times are drawn as whole numbers of half units. Every variant of a level has the same number of
 jobs, of distinct events and of busy periods, and the same peak, so all are equally hard. The
-mistakes and the working are those of any `Timeline`, which `solve` shares.
+mistakes and the working are those of any `TraceProblem`, which `solve` shares.
 """
 
 from __future__ import annotations
@@ -18,29 +18,30 @@ from traceq.classroom.levels.level import Draw, Level, confusable
 from traceq.classroom.problems.problem import check, stored_number
 from traceq.classroom.problems.questions import QUESTIONS
 from traceq.classroom.problems.schedule import scheduled
-from traceq.classroom.problems.timeline import Job, Timeline
+from traceq.classroom.problems.timeline import Job
+from traceq.classroom.problems.trace_problem import TraceProblem
 from traceq.core.discipline import Discipline
 
 PEAK = 3
 BUSY_PERIODS = 2
 LONGEST_DELAY = 10
 
-_Draft = Callable[[Draw, int, str], Timeline | None]
+_Draft = Callable[[Draw, int, str], TraceProblem | None]
 
 
-def _drafts(draft: _Draft, draw: Draw, unit: str) -> Iterator[Timeline]:
+def _drafts(draft: _Draft, draw: Draw, unit: str) -> Iterator[TraceProblem]:
     while True:
         # A window is kept for many drafts, or those that are easiest to fill would be commonest.
         length = 2 * draw(15, 26)
         yield from filter(None, (draft(draw, length, unit) for _ in range(400)))
 
 
-def _basic(draw: Draw, length: int, unit: str) -> Timeline | None:
+def _basic(draw: Draw, length: int, unit: str) -> TraceProblem | None:
     stays = _stays(draw, 6, draw(1, 3), length - draw(2, 4), range(length))
     return None if stays is None else _problem(stays, 0, length, unit)
 
 
-def _edges(draw: Draw, length: int, unit: str) -> Timeline | None:
+def _edges(draw: Draw, length: int, unit: str) -> TraceProblem | None:
     start = 2 * draw(3, 6)
     end = start + length
     stays = _stays(draw, 7, start - draw(2, 6), end + draw(2, 6), range(start + 1, end))
@@ -52,7 +53,7 @@ def _edges(draw: Draw, length: int, unit: str) -> Timeline | None:
     return None if confusable(*sides) else problem
 
 
-def _fcfs(draw: Draw, length: int, unit: str) -> Timeline | None:
+def _fcfs(draw: Draw, length: int, unit: str) -> TraceProblem | None:
     services = [2 * draw(1, 5) for _ in range(6)]
     first, last, reopens = draw(1, 3), length - draw(2, 4), draw(2, 4)
     idle = last - first - sum(services)
@@ -102,28 +103,30 @@ def _shapes(jobs: int) -> list[tuple[int, ...]]:
 
 def _problem(
     stays: list[tuple[int, int]], start: int, end: int, unit: str, starts: list[int] | None = None
-) -> Timeline:
+) -> TraceProblem:
     jobs = (
         Job(str(n + 1), Fraction(a, 2), Fraction(d, 2), Fraction(starts[n], 2) if starts else None)
         for n, (a, d) in enumerate(stays)
     )
-    return Timeline(tuple(jobs), Fraction(start, 2), Fraction(end, 2), unit)
+    return TraceProblem(tuple(jobs), Fraction(start, 2), Fraction(end, 2), unit)
 
 
-def _loaded(served: bool, entry: Mapping[str, Any], unit: str) -> Timeline:
+def _loaded(served: bool, entry: Mapping[str, Any], unit: str) -> TraceProblem:
     jobs = []
     for number, job in enumerate(entry["jobs"], 1):
         arrival, departure = stored_number(job["arrival"]), stored_number(job["departure"])
         start = stored_number(job["start"]) if served else None
         check(arrival <= (start or arrival) <= departure, "a job's times are out of order")
         jobs.append(Job(str(number), arrival, departure, start))
-    problem = Timeline(tuple(jobs), stored_number(entry["from"]), stored_number(entry["to"]), unit)
+    problem = TraceProblem(
+        tuple(jobs), stored_number(entry["from"]), stored_number(entry["to"]), unit
+    )
     check(problem.duration > 0 and bool(problem.departing), "a window has no departures")
     check(not served or "pk_wait" in problem.key, "the server is busy for the whole window")
     return problem
 
 
-def _adopted(served: bool, trace: Timeline, quantum: Fraction | None) -> dict[str, Any]:
+def _adopted(served: bool, trace: TraceProblem, quantum: Fraction | None) -> dict[str, Any]:
     check(quantum is None, "it has no use for --quantum")
     if not served:
         return replace(trace, jobs=tuple(replace(job, start=None) for job in trace.jobs)).stored()

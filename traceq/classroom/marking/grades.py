@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
 from traceq.classroom.answers.roster import Student
-from traceq.classroom.marking.hand_marks import ReviewSheet
 from traceq.classroom.marking.marks import Answer
 from traceq.classroom.problems.exact import total
 from traceq.classroom.problems.problem import Problem
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
+
+TOTAL = "total"
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,47 @@ class Graded:
             score=None if unread else round(total(answer.score for answer in answers), 2),
             status="review" if self.review or any(a.review for a in answers) else "graded",
         )
+
+
+@dataclass(frozen=True)
+class HandMark:
+    """A row of the review sheet that has a mark or a comment."""
+
+    student: Student
+    question: str
+    mark: Fraction | None
+    comment: str
+    #: Stands for the work that was looked at. It is empty in a row that the instructor added.
+    check: str
+    line: int
+    #: The row as it was, by heading, so that a new sheet loses nothing.
+    cells: Mapping[str, str]
+
+    def is_current(self, graded: Graded) -> bool:
+        return self.check in ("", check_code(graded, self.question))
+
+
+@dataclass(frozen=True)
+class ReviewSheet:
+    name: str = ""
+    rows: Sequence[HandMark] = ()
+    paths: tuple[str, ...] = ()
+    #: The headings of columns that the instructor added.
+    added: Sequence[str] = field(default_factory=tuple)
+
+
+def check_code(graded: Graded, question: str) -> str:
+    """A code for a student and their work on a question. Letters keep it safe in a spreadsheet."""
+    answers = list(graded.answers.values()) if question == TOTAL else [graded.answers[question]]
+    # A file that could not be read is known only by its bytes.
+    files = graded.digest if question == TOTAL or not answers[0].given.strip() else ""
+    work = [(" ".join(each.given.split()), str(each.max_score)) for each in answers]
+    return f"{code_of(graded.id)}-{code_of(repr((work, files)))}"
+
+
+def code_of(text: str) -> str:
+    digits = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
+    return digits.translate(str.maketrans("0123456789", "ghkmnpqrst"))
 
 
 @dataclass(frozen=True)

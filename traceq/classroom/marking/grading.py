@@ -19,9 +19,8 @@ from traceq.classroom.answers.roster import (
 )
 from traceq.classroom.answers.submissions import Submission, Submissions
 from traceq.classroom.marking.attempts import Marker
-from traceq.classroom.marking.grades import Graded, Grades
+from traceq.classroom.marking.grades import Graded, Grades, ReviewSheet
 from traceq.classroom.marking.hand_marks import (
-    ReviewSheet,
     read_marks,
     sheets_not_given,
     with_hand_marks,

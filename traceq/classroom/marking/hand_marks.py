@@ -2,71 +2,31 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from traceq.classroom.answers.grid import Grid, Row, find_table, one_input, open_document
 from traceq.classroom.answers.headings import question_in
 from traceq.classroom.answers.roster import Directory, Student, plain_id, role_of
+from traceq.classroom.marking.grades import TOTAL, Graded, HandMark, ReviewSheet, code_of
 from traceq.classroom.marking.marks import Answer, Verdict
 from traceq.classroom.problems.exact import short
 from traceq.classroom.problems.questions import Asked
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 
-if TYPE_CHECKING:
-    from traceq.classroom.marking.grades import Graded
-
-TOTAL = "total"
 COLUMNS = (
     *("id", "name", "question", "answer", "key", "why"),
     *("out_of", "mark", "comment", "source", "check"),
 )
 _LARGEST_SHEET = 4_000_000
 _MARK_HEADINGS = ("mark", "marks", "points", "score", "grade")
-
-
-@dataclass(frozen=True)
-class HandMark:
-    """A row of the review sheet that has a mark or a comment."""
-
-    student: Student
-    question: str
-    mark: Fraction | None
-    comment: str
-    #: Stands for the work that was looked at. It is empty in a row that the instructor added.
-    check: str
-    line: int
-    #: The row as it was, by heading, so that a new sheet loses nothing.
-    cells: Mapping[str, str]
-
-    def is_current(self, graded: Graded) -> bool:
-        return self.check in ("", check_code(graded, self.question))
-
-
-@dataclass(frozen=True)
-class ReviewSheet:
-    name: str = ""
-    rows: Sequence[HandMark] = ()
-    paths: tuple[str, ...] = ()
-    #: The headings of columns that the instructor added.
-    added: Sequence[str] = field(default_factory=tuple)
-
-
-def check_code(graded: Graded, question: str) -> str:
-    """A code for a student and their work on a question. Letters keep it safe in a spreadsheet."""
-    answers = list(graded.answers.values()) if question == TOTAL else [graded.answers[question]]
-    # A file that could not be read is known only by its bytes.
-    files = graded.digest if question == TOTAL or not answers[0].given.strip() else ""
-    work = [(" ".join(each.given.split()), str(each.max_score)) for each in answers]
-    return f"{_code(graded.id)}-{_code(repr((work, files)))}"
 
 
 def review_table(source: Any) -> tuple[Grid, str, tuple[str, ...]]:
@@ -98,7 +58,7 @@ def read_marks(
     """The filled rows of a sheet. A row that cannot be used is an error, and never skipped."""
     grid, name, paths = review_table(source)
     added = [heading for heading in grid.header if heading and heading not in COLUMNS]
-    directory, coded = Directory(students), {_code(each.id): each for each in students}
+    directory, coded = Directory(students), {code_of(each.id): each for each in students}
     rows: dict[tuple[str, str, str], HandMark] = {}
     for row in grid.rows:
         cells, place = _cells(grid, row, name), f"{name}, line {row.line}"
@@ -230,8 +190,3 @@ def _mark(text: str, most: Fraction, place: str) -> Fraction:
             return mark
     remedy = f"Write points from 0 to {short(most)}, such as 0.5, or a share such as 50%."
     raise TraceqError(f"{quoted(text)} cannot be the mark.", remedy, place=place)
-
-
-def _code(text: str) -> str:
-    digits = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
-    return digits.translate(str.maketrans("0123456789", "ghkmnpqrst"))

@@ -68,14 +68,17 @@ def open_submissions(
     if not chosen and not (grid and tabular and known(grid.header) > 1):
         name = os.path.basename(document.paths[0]) if document.paths else document.name
         single = submission_of(name, document, askable)
-        if _is_a_paper(single):
+        if _is_a_paper(single, askable):
             return Submissions(document.name, [single], None, document.paths, document.warnings)
     return table_submissions(document, grid or _with_any_header(document), askable, chosen)
 
 
-def _is_a_paper(single: Submission) -> bool:
+def _is_a_paper(single: Submission, askable: Asked) -> bool:
     texts = [each.text for each in single.entries.values() if each.labelled or each.text]
-    return len(texts) > 1 and (any(map(is_number, texts)) or all(map(is_blank, texts)))
+    cased = (is_answer(e.text, askable[n]) for n, e in single.entries.items() if askable[n].case)
+    return len(texts) > 1 and (
+        any(map(is_number, texts)) or any(cased) or all(map(is_blank, texts))
+    )
 
 
 def _with_any_header(document: Document) -> Grid:

@@ -157,21 +157,7 @@ def _number(answer: Answer, entry: Entry, problem: Problem, rubric: Rubric) -> A
     reading, mistake, meant = _diagnosis(typed, readings, name, problem, tolerance)
     if impossible and meant is None:
         raise Unreadable(f"its unit or label does not fit the {question.words}")
-    if (unit := _unit(typed, entry)).time and not problem.unit:
-        scales = (_scale(unit, question, each) for each in ("ms", "s", "min", "h"))
-        if any(Reading(typed.values[0], s).agrees(problem.key[name], tolerance) for s in scales):
-            raise Unreadable("it has a unit of time and the trace has none (name it with --unit)")
-    for right in problem.accepted(entry.may_mean) if entry.may_mean in problem.key else ():
-        if readings[0].agrees(right, tolerance):
-            raise Unreadable(f"it is right if its heading means the {entry.may_mean}")
-    if (
-        question.kind == "share"
-        and typed.unit == Unit()
-        and tolerance.accepts(typed.values[0], 100 * problem.key[name])
-    ):
-        raise Unreadable("it is right if it is meant in percent")
-    wordy = "" if re.fullmatch(r"-?(?:[\d.,]+|\d+/\d+)", entry.text) else entry.text
-    _doubt_if_right(f"{wordy}\n{entry.context}", entry, question, problem, tolerance)
+    _doubt_if_misread(typed, entry, question, problem, tolerance)
     return replace(
         answer,
         verdict="wrong",
@@ -182,6 +168,28 @@ def _number(answer: Answer, entry: Entry, problem: Problem, rubric: Rubric) -> A
         score=answer.max_score * rubric.mistakes.get(mistake or "", 0),
         feedback=LESSONS.get(mistake or "", ""),
     )
+
+
+def _doubt_if_misread(
+    typed: Typed, entry: Entry, question: Question, problem: Problem, tolerance: Tolerance
+) -> None:
+    """No answer is called wrong that is right in another unit or sense of its heading."""
+    right, first = problem.key[question.name], _readings(typed, entry, question, problem.unit)[0]
+    if (unit := _unit(typed, entry)).time and not problem.unit:
+        scales = (_scale(unit, question, each) for each in ("ms", "s", "min", "h"))
+        if any(Reading(typed.values[0], s).agrees(right, tolerance) for s in scales):
+            raise Unreadable("it has a unit of time and the trace has none (name it with --unit)")
+    for other in problem.accepted(entry.may_mean) if entry.may_mean in problem.key else ():
+        if first.agrees(other, tolerance):
+            raise Unreadable(f"it is right if its heading means the {entry.may_mean}")
+    if (
+        question.kind == "share"
+        and typed.unit == Unit()
+        and tolerance.accepts(typed.values[0], 100 * right)
+    ):
+        raise Unreadable("it is right if it is meant in percent")
+    wordy = "" if re.fullmatch(r"-?(?:[\d.,]+|\d+/\d+)", entry.text) else entry.text
+    _doubt_if_right(f"{wordy}\n{entry.context}", entry, question, problem, tolerance)
 
 
 def _doubt_if_hedged(typed: Typed, entry: Entry, question: Question, problem: Problem) -> None:

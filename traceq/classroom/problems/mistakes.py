@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from traceq.classroom.problems.exact import mean, total
-
-if TYPE_CHECKING:
-    from traceq.classroom.problems.timeline import Timeline
+from traceq.classroom.problems.timeline import Timeline
 
 LESSONS = {
     "span-not-window": "You divided by the time that the jobs span. Divide by the length of the "

@@ -7,10 +7,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    from traceq.classroom.problems.timeline import Timeline
+from traceq.classroom.problems.timeline import Timeline
 
 #: The questions whose answers are used, and the formula that takes them in that order.
 Derivation = tuple[tuple[str, ...], Callable[..., Fraction | None]]

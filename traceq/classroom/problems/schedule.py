@@ -61,6 +61,6 @@ def scheduled(
         now, left[job] = now + length, left[job] - length
         unfinished = [job] if left[job] else []
     return tuple(
-        replace(job, start=own[0].start, departure=own[-1].end, broken=tuple(own))
+        replace(job, start=own[0].start, departure=own[-1].end, schedule=tuple(own))
         for job, own in zip(jobs, turns, strict=True)
     )

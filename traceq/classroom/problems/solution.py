@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from traceq.classroom.problems.schedule import RULES, scheduled
-from traceq.classroom.problems.timeline import Job, Step, Timeline, Turn
+from traceq.classroom.problems.timeline import Job, Step, Turn
+from traceq.classroom.problems.trace_problem import TraceProblem
 from traceq.core.clock import Ticks
 from traceq.core.discipline import Discipline, discipline_named
 from traceq.core.errors import ResultWarning, TraceqError, quoted
@@ -56,7 +57,7 @@ class Solution:
     steps: Sequence[Step]
     warnings: tuple[ResultWarning, ...]
     #: What the working shows. It may be in a larger unit than the answers.
-    problem: Timeline = field(metadata=INTERNAL)
+    problem: TraceProblem = field(metadata=INTERNAL)
     observation: Observation = field(metadata=INTERNAL, compare=False)
     #: The options that give the same window and system on the trace as it was read.
     measuring: Mapping[str, Any] = field(metadata=INTERNAL, compare=False)
@@ -119,8 +120,8 @@ def _discipline(name: object, quantum: object) -> Discipline | None:
 
 
 def _rescheduled(
-    observation: Observation, problem: Timeline, order: Discipline, quantum: object
-) -> Timeline:
+    observation: Observation, problem: TraceProblem, order: Discipline, quantum: object
+) -> TraceProblem:
     """The trace's arrivals and service times, served in another order."""
     trace, place = observation.runs[0].trace, observation.trace.reading.name
     if trace.start is None or (observation.stated.servers or 1) > 1 or len(trace) > MOST_JOBS:
@@ -128,9 +129,8 @@ def _rescheduled(
         raise TraceqError(cause, "Name their column with --service.", place=place)
     if np.any((trace.start < trace.arrival) | (trace.departure == NEVER) | (trace.start == NEVER)):
         raise TraceqError("a job has no service time.", "Fill it in.", place=place)
-    if (
-        length := None if quantum is None else trace.clock.length(quantum, "--quantum")
-    ) is not None and length <= 0:
+    length = None if quantum is None else trace.clock.length(quantum, "--quantum")
+    if length is not None and length <= 0:
         raise TraceqError("--quantum must be more than 0.")
     given = _jobs(observation, np.arange(len(trace)), trace.start)
     jobs = scheduled(given, order, length)
@@ -145,7 +145,7 @@ def _rescheduled(
     return replace(problem, jobs=tuple(inside), discipline=order, quantum=length)
 
 
-def _problem_of(observation: Observation) -> Timeline:
+def _problem_of(observation: Observation) -> TraceProblem:
     """The jobs that touch the window. Times of day and dates count from the window's start."""
     name, run = observation.trace.reading.name, observation.runs[0]
     if len(observation.runs) > 1:
@@ -165,14 +165,18 @@ def _problem_of(observation: Observation) -> Timeline:
     one_server = observation.system is not None and observation.system.servers == 1
     served = one_server and run.all_served and trace.departure[rows].max() < NEVER
     jobs = _jobs(observation, rows, run.start if served else None)
-    return Timeline(
+    return TraceProblem(
         jobs, _time(observation, window.start), _time(observation, window.end), clock.unit
     )
 
 
 def _time(observation: Observation, tick: int) -> Fraction:
     clock, window = observation.trace.clock, observation.runs[0].window
-    return clock.exact(tick) - (0 if clock.kind == "number" else clock.exact(window.start))
+    time = clock.exact(tick) - (0 if clock.kind == "number" else clock.exact(window.start))
+    # A replay on a shared server rounds a time such as 11/3 to a tick of about a billionth.
+    simple, replayed = time.limit_denominator(10**4), observation.trace.start is None
+    replayed &= observation.trace.reading.departures == "replayed"
+    return simple if replayed and abs(simple - time) * clock.per_unit < 1 else time
 
 
 def _jobs(observation: Observation, rows: Ticks, starts: Ticks | None) -> tuple[Job, ...]:
@@ -189,7 +193,7 @@ def _jobs(observation: Observation, rows: Ticks, starts: Ticks | None) -> tuple[
     )
 
 
-def _in_largest_unit(problem: Timeline) -> Timeline:
+def _in_largest_unit(problem: TraceProblem) -> TraceProblem:
     """A problem in seconds, in days, hours or minutes if all its times are whole ones."""
     times = [t for job in problem.jobs for t in (job.arrival, job.start, job.departure) if t]
     for unit in ("d", "h", "min"):
@@ -201,7 +205,7 @@ def _in_largest_unit(problem: Timeline) -> Timeline:
                     j.arrival / size,
                     j.departure and j.departure / size,
                     j.start and j.start / size,
-                    tuple(Turn(start / size, end / size) for start, end in j.broken),
+                    tuple(Turn(start / size, end / size) for start, end in j.schedule),
                 )
                 for j in problem.jobs
             )

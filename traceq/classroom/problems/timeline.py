@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from traceq.classroom.problems.exact import mean, short, total
-from traceq.classroom.problems.mistakes import RATIOS
-from traceq.classroom.problems.problem import Derivation, Mistake, Problem
 from traceq.classroom.problems.questions import unit_of
 from traceq.core.discipline import Discipline
 
@@ -33,12 +31,12 @@ class Job:
     #: When its service began, where one server takes the jobs in turn.
     start: Fraction | None = None
     #: Its turns, if its service may have been interrupted.
-    broken: tuple[Turn, ...] = ()
+    schedule: tuple[Turn, ...] = ()
 
     @property
     def turns(self) -> tuple[Turn, ...]:
         assert self.start is not None and self.departure is not None
-        return self.broken or (Turn(self.start, self.departure),)
+        return self.schedule or (Turn(self.start, self.departure),)
 
     @cached_property
     def delay(self) -> Fraction:
@@ -82,7 +80,7 @@ class Ramp:
 
 
 @dataclass(frozen=True)
-class Timeline(Problem):
+class Timeline:
     """The jobs that touch the window from `start` to `end`, in order of arrival."""
 
     jobs: tuple[Job, ...]
@@ -183,16 +181,6 @@ class Timeline(Problem):
         """The area under the number of jobs that are waiting."""
         return self.area - self.service_given
 
-    def accepted(self, question: str) -> list[Fraction]:
-        """Textbooks differ only if jobs cross an edge."""
-        answers = [self.key[question]]
-        if question == "utilization" and self.offered_load <= 1:
-            answers.append(self.offered_load)
-        elif question == "wait" and all(len(job.turns) == 1 for job in self.jobs):
-            begun = [job for job in self.jobs if self.start <= job.arrival + job.wait <= self.end]
-            answers += [mean([job.wait for job in begun])] if begun else []
-        return answers
-
     @cached_property
     def key(self) -> dict[str, Fraction]:
         key = {
@@ -212,47 +200,9 @@ class Timeline(Problem):
                 key["pk_wait"] = self.arrival_rate * self.service_moment(2) / (2 * (1 - load))
         return key
 
-    def mistakes(self, question: str) -> list[Mistake]:
-        ratios = RATIOS[question](self) if question in RATIOS else ()
-        return [Mistake(name, Fraction(top, by), Fraction(by)) for name, top, by in ratios if by]
-
-    def derivations(
-        self, question: str, right: Collection[str], mistaken: Collection[str]
-    ) -> Iterator[Derivation]:
-        # Population and delay each follow from the other, but only one of them gets the credit.
-        delay_first = "delay" in right or ("delay" in mistaken and "population" not in mistaken)
-        edges = (self.key["carried_out"] - self.key["carried_in"]) / self.duration
-        if question == "population":
-            yield ("curve",), lambda mean: mean
-            if delay_first:
-                yield ("throughput", "delay"), lambda rate, time: rate * time + edges
-        elif question == "delay" and not delay_first:
-            yield ("throughput", "population"), lambda rate, jobs: (jobs - edges) / rate
-        elif question == "little":
-            yield ("throughput", "delay"), lambda rate, time: rate * time
-        elif question == "wait":
-            yield ("delay",), lambda time: time - self.service_moment(1)
-        elif question == "utilization":
-            yield ("throughput",), lambda rate: rate * self.service_moment(1)
-        elif question == "pk_wait":
-            yield ("throughput", "utilization"), self._pk_wait
-            yield ("utilization",), lambda load: self._pk_wait(self.arrival_rate, load)
-
-    def _pk_wait(self, rate: Fraction, load: Fraction) -> Fraction | None:
-        return rate * self.service_moment(2) / (2 * (1 - load)) if load != 1 else None
-
-    def figures(self) -> list[Fraction]:
-        counts = len(self.jobs), len(self.departing), max(step.level for step in self.steps)
-        times = [self.start, self.end, self.duration, self.area, self.busy_time, self.total_delay]
-        moments = map(self.service_moment, (1, 2) if self.served else ())
-        return [*map(Fraction, counts), *times, *moments]
-
     @property
     def window(self) -> str:
         return f"[{short(self.start)}, {short(self.end)}]"
-
-    def facts(self) -> dict[str, str]:
-        return {"window": f"{self.window} {unit_of('time', self.unit)}".strip()}
 
     def table(self) -> list[list[str]]:
         rows, unit = [["Job", *(job.label for job in self.jobs)]], unit_of("time", self.unit)
@@ -260,14 +210,6 @@ class Timeline(Problem):
             times = (short(getattr(job, name)) for job in self.jobs)
             rows.append([f"{name.title()} time ({unit})", *times])
         return rows
-
-    def timelines(self) -> list[Timeline]:
-        return [self]
-
-    def stored(self) -> dict[str, Any]:
-        names = ("arrival", "start", "departure") if self.served else ("arrival", "departure")
-        jobs = [{name: short(getattr(job, name)) for name in names} for job in self.jobs]
-        return {"from": short(self.start), "to": short(self.end), "jobs": jobs}
 
 
 def steps_of(points: Iterable[tuple[Fraction, int]], start: Fraction, end: Fraction) -> list[Step]:

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterator
 
 from traceq.classroom.answers import curves
-from traceq.classroom.marking.grades import Graded, Grades
-from traceq.classroom.marking.hand_marks import COLUMNS, TOTAL, check_code
+from traceq.classroom.marking.grades import TOTAL, Graded, Grades, check_code
+from traceq.classroom.marking.hand_marks import COLUMNS
 from traceq.core.files import StrPath, whole_file
 from traceq.show.classroom.gradebooks import check_csv, csv_bytes, spare_exercise, spare_marks
 from traceq.show.classroom.marks import points

@@ -64,6 +64,7 @@ def figure(result: Solution) -> Figure:
         own = observe(
             table, (float(problem.start), float(problem.end)), unit=problem.unit, logged=True
         )
+        own = replace(own, trace=replace(own.trace, reading=result.observation.trace.reading))
         return timeline.figure(replace(analyzed(own, tolerance=0.05), work=None))
     analysis = analyzed(observe(result.observation.trace, **result.measuring), tolerance=0.05)
     # The working shows U(t) only where one server takes the jobs in turn.

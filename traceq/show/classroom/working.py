@@ -80,7 +80,7 @@ def _measured(problem: Timeline) -> list[Section]:
     return parts
 
 
-def answer(problem: Problem, question: Question) -> str:
+def answer(problem: Problem | Timeline, question: Question) -> str:
     """A right answer with its unit: in decimals, and as a fraction too if it was counted."""
     value = problem.key[question.name]
     text = decimal(value, 4) if isinstance(problem, Calculation) else both(value)
