@@ -1,5 +1,6 @@
 """The `traceq` command: finds the subcommand, and turns errors into messages and exit codes."""
 
+import atexit
 import gc
 import os
 import sys
@@ -80,6 +81,10 @@ def run() -> None:
     """The installed command."""
     # Imports make many objects and no garbage, so collecting as often as usual only delays them.
     gc.set_threshold(100_000)
+    # The process is about to end, so a last collection of all that was imported is wasted.
+    atexit.register(gc.freeze)
+    # NumPy's pool for linear algebra takes time to start, and no command has work for it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.stdout is None:  # The caller closed it, and wants only files or the exit status.
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     use_plain_fallback()
