@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-from traceq.capacity.backtest import Backtest
-from traceq.capacity.baseline import Baseline, refusal
-from traceq.capacity.scenario import Capacity, Scenario
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.fit.assessment import Assessment, assess, formulas_only
@@ -15,10 +13,8 @@ from traceq.fit.result import Assumptions, Conservation, Fit, NoModel
 from traceq.fit.verdict import no_model
 from traceq.measure.figures import Figures, figures_of
 from traceq.measure.groups import Group, groups_of
-from traceq.measure.incidents import Incident, with_shares
 from traceq.measure.inference.overtaking import FEWEST_JOBS
 from traceq.measure.inference.queues import Backend
-from traceq.measure.loop import Step
 from traceq.measure.observation import Observation
 from traceq.measure.outcomes import Outcomes, outcomes_of
 from traceq.measure.size import Size, size_of
@@ -35,6 +31,13 @@ from traceq.staffing.intervals import (
 )
 from traceq.staffing.workplace import Workplace, workplace_of
 from traceq.theory.means import Means
+
+if TYPE_CHECKING:
+    from traceq.capacity.backtest import Backtest
+    from traceq.capacity.baseline import Baseline
+    from traceq.capacity.scenario import Capacity, Scenario
+    from traceq.measure.incidents import Incident
+    from traceq.measure.loop import Step
 
 #: So many of the largest groups get a verdict, if each has servers of its own.
 FITTED_GROUPS = 10
@@ -74,6 +77,8 @@ class Analysis(Figures):
     backends: Mapping[str, Backend] | None = None
     #: For a closed loop: what was measured at each number of users.
     steps: tuple[Step, ...] | None = None
+    #: The number of users that would just fill the servers.
+    knee: float | None = None
     scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)
     workplace: Workplace | None = field(default=None, metadata=INTERNAL, compare=False)
 
@@ -89,8 +94,13 @@ def analyzed(
     think: object = None,
 ) -> Analysis:
     """The analysis of a trace in memory, and of each group of the column `by`."""
-    baseline = Baseline.of(observation, users, think)
-    observation = baseline.observation
+    baseline = None
+    if len(observation.trace) >= FEWEST_JOBS or (users, think) != (None, None):
+        # A handful of jobs shows no capacity, and should not wait for this import.
+        from traceq.capacity.baseline import Baseline
+
+        baseline = Baseline.of(observation, users, think)
+        observation = baseline.observation
     totals = totals_of(observation)
     warnings, outcomes = tuple(warnings_of(observation, totals)), outcomes_of(observation)
     if place := workplace_of(observation, totals, outcomes):
@@ -98,7 +108,8 @@ def analyzed(
         whole = _of_workplace(analysis_of(observation, totals, tolerance, warnings, None), place)
     else:
         whole = analysis_of(observation, totals, tolerance, warnings, assess)
-        whole = _with_capacity(_with_incidents(whole, baseline.incidents), baseline)
+        whole = _with_incidents(whole, baseline.incidents if baseline else ())
+        whole = _with_capacity(whole, baseline) if baseline else whole
     size = size_of(observation.trace, observation.runs, observation.stated.servers)
     whole = replace(whole, outcomes=outcomes, size=size)
     if by is None:
@@ -118,7 +129,7 @@ def _with_incidents(found: Analysis, incidents: tuple[Incident, ...]) -> Analysi
     theirs = sum(each.jobs * each.delay for each in incidents)
     return replace(
         found,
-        incidents=with_shares(incidents, max(total, theirs)),
+        incidents=tuple(replace(i, share=i.jobs * i.delay / max(total, theirs)) for i in incidents),
         delay_outside_incidents=(total - theirs) / others if others > 0 < total - theirs else None,
         warnings=tuple(each for each in found.warnings if each.code != "start-up"),
     )
@@ -132,9 +143,9 @@ def _with_capacity(found: Analysis, baseline: Baseline) -> Analysis:
         return found
     if baseline.reason_against(found, False) or not (scenario := baseline.scenario(found, True)):
         return found
-    reason, backtest = refusal(scenario)
-    capacity = None if reason else scenario.capacity()
-    return replace(found, capacity=capacity, backtest=backtest, scenario=scenario)
+    reason, backtest = scenario.refusal()
+    found = replace(found, backtest=backtest, scenario=scenario)
+    return found if reason else replace(found, capacity=scenario.capacity(), knee=scenario.knee)
 
 
 def _of_workplace(measured: Analysis, place: Workplace) -> Analysis:

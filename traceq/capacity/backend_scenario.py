@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from traceq.capacity.queue_scenario import QueueScenario, resampled
 from traceq.capacity.scenario import Capacity, Station
 from traceq.core.clock import Floats
+from traceq.measure.inference.queues import members_of
 from traceq.theory.kernels import fcfs_starts
 
 #: `fixed` is any choice that pays no heed to the queues: at random, by weight or by a hash.
@@ -70,31 +71,38 @@ class BackendScenario(QueueScenario):
         in_turn = np.cumsum(self.backend >= 0) % len(sizes)
         return np.where(self.backend < 0, -1, in_turn if self.routing == "in-turn" else at_random)
 
+    def _speeds(self, service: Floats) -> tuple[Floats, Floats]:
+        """Each job's service on a backend of slowness 1, and the slowness of each new backend.
+
+        The slowest backends are the last to go, and added ones are like the usual one.
+        """
+        plain, count = service / np.append(self.slowness, 1)[self.backend], len(self.new_sizes)
+        if self.new_sizes == self.sizes:
+            return plain, self.slowness
+        kept = np.sort(self.slowness)[::-1][:count]
+        return plain, np.append(kept, np.full(count - len(kept), np.median(self.slowness)))
+
+    def _on_backends(self, service: Floats) -> Floats:
+        plain, slowness = self._speeds(service)
+        return plain * np.append(slowness, 1)[self._routed()]
+
     def waits(self, service: Floats) -> Floats:
-        wait, sizes = np.zeros(len(service)), self.new_sizes
+        wait, sizes, routed = np.zeros(len(service)), self.new_sizes, self._routed()
         if self.servers is None or len(sizes) >= len(service):
             return wait
-        arrival, routed = (
-            self.work.end_to_end(self.work.arrival / self.load, service),
-            self._routed(),
-        )
+        arrival = self.work.end_to_end(self.work.arrival / self.load, service)
         if self.reacts:
-            rows, slowness = (
-                routed >= 0,
-                self.slowness if sizes == self.sizes else np.ones(len(sizes)),
-            )
-            needs = service[rows] / (self.slowness[routed[rows]] if sizes == self.sizes else 1)
-            ends = _balanced(arrival[rows], needs, sizes, slowness.tolist(), self.routing)
-            wait[rows] = ends - arrival[rows]
+            rows, (plain, slowness) = routed >= 0, self._speeds(service)
+            starts = _balanced(arrival[rows], plain[rows], sizes, slowness.tolist(), self.routing)
+            wait[rows] = starts - arrival[rows]
             return wait
-        order = np.argsort(routed, kind="stable")
-        members = np.split(order, np.cumsum(np.bincount(routed + 1, minlength=len(sizes) + 1))[:-1])
-        for own, size in zip(members[1:], sizes, strict=True):
+        service = self._on_backends(service)
+        for own, size in zip(members_of(routed, len(sizes)), sizes, strict=True):
             wait[own] = fcfs_starts(arrival[own], service[own], size) - arrival[own]
         return wait
 
     def _drawn(self, random: np.random.Generator, wanted: np.ndarray, pool: np.ndarray) -> Floats:
-        scale = np.where(self.backend < 0, 1, self.slowness[self.backend])
+        scale = np.append(self.slowness, 1)[self.backend]
         service = self.work.service / scale
         wanted, pool = wanted & (self.backend >= 0), pool & (self.backend >= 0)
         service[wanted] = resampled(random, service[pool], int(wanted.sum()))
@@ -106,7 +114,7 @@ class BackendScenario(QueueScenario):
         sizes, routed = np.array(self.new_sizes), self._routed()
         if self.reacts or len(sizes) >= len(routed):
             return 1.0, 1.0
-        work = np.bincount(routed + 1, self.work.service, len(sizes) + 1)[1:]
+        work = np.bincount(routed + 1, self._on_backends(self.work.service), len(sizes) + 1)[1:]
         excess = work / sizes / (self.work.service.sum() / sizes.sum())
         share = float(np.mean(routed == excess.argmax()))
         chance = (
@@ -126,9 +134,11 @@ class BackendScenario(QueueScenario):
             return None
         excess, share = self._shares
         most = self.servers * self.speed / self.queue.service_mean / excess
-        if self.reacts and self.new_sizes == self.sizes:
+        if self.reacts:
             # At the limit all backends are busy, so a slow one gets just what it can serve.
-            most = float(np.sum(self.sizes / self.slowness)) * self.speed / self.queue.service_mean
+            most *= (
+                float(np.sum(self.new_sizes / self._speeds(self.work.service)[1])) / self.servers
+            )
         light, heavy = self._margins((self.queue.service_scv + (share < 1)) / share)
         return Capacity(most, (most / heavy, most / light))
 
@@ -138,7 +148,9 @@ class BackendScenario(QueueScenario):
     def _station(self, service: Floats) -> Station:
         if self.reacts or self.servers is None:
             return super()._station(service)
-        return Station(self.new_sizes, service, np.zeros(1), self._routed().clip(0))
+        return Station(
+            self.new_sizes, self._on_backends(service), np.zeros(1), self._routed().clip(0)
+        )
 
 
 def _balanced(

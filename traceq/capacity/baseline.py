@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from traceq.capacity.backend_scenario import BackendScenario
-from traceq.capacity.backtest import Backtest
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.pool_scenario import PoolScenario, pool_in
 from traceq.capacity.queue_scenario import LEAST_DOUBT, QueueScenario, slowing_in
@@ -36,8 +35,6 @@ _MOST_IN_ORDER, _MOST_OTHERWISE, _MOST_BRIEFLY = 1_000_000, 200_000, 30_000
 _PIECES = 10
 # Latency of less than this share of the service leaves the count that the departures show.
 _SLIGHT_LATENCY = 0.08
-# Service that is surely this many times as long in a crowd cannot be replayed at more load.
-_MOST_CROWDING = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +111,6 @@ class Baseline:
         return inner and LoopScenario(
             servers=inner.servers, loop=self.loop, inner=inner, earlier=before
         )
-
-
-def refusal(scenario: Scenario) -> tuple[Reason | None, Backtest | None]:
-    """Why the log's own busy times show that a prediction would not hold, and the backtest."""
-    if (backtest := scenario.backtest()) and not backtest.passed:
-        return Reason.BACKTEST_FAILED, backtest
-    return Reason.SERVICE_SLOWS if scenario.crowding > _MOST_CROWDING else None, backtest
 
 
 def _during(observation: Observation, windows: list[Window]) -> Observation:

@@ -59,7 +59,6 @@ class LoopScenario(Scenario):
 
     @property
     def knee(self) -> float | None:
-        """The users who would just fill the servers if none of them ever waited."""
         if (capacity := self.capacity()) is None:
             return None
         station, cycles = self._inner.stations()[0], self.loop.cycles
@@ -83,7 +82,9 @@ class LoopScenario(Scenario):
         return self.inner.logged()
 
     def measured(self) -> Outcome:
-        return replace(self.inner.measured(), throughput=self.loop.steps[-1].throughput)
+        found = self.inner.measured()
+        busy = found.utilization and min(found.utilization, 1)
+        return replace(found, utilization=busy, throughput=self.loop.steps[-1].throughput)
 
     def range(self, off: float) -> Range:
         replays = [self._replay, *map(self._through, self._inner.stations()[1:])]

@@ -16,6 +16,7 @@ from traceq.capacity.backtest import Backtest
 from traceq.core.clock import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import INTERNAL
+from traceq.measure.inference.limit import Reason
 from traceq.measure.summary import QUANTILES, quantiles
 from traceq.staffing.replay import Replay
 from traceq.staffing.target import Goal
@@ -24,6 +25,8 @@ from traceq.staffing.target import Goal
 MOST_CHANGE = 1e6
 _UTILIZATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
 _POINTS = 10
+# Service that is surely this many times as long in a crowd cannot be replayed at more load.
+_MOST_CROWDING = 1.05
 #: Standard errors on either side of a range, and the batches that give one.
 NINE_IN_TEN, BATCHES = 1.645, 10
 
@@ -176,6 +179,17 @@ class Scenario(ABC):
     def crowding(self) -> float:
         """The service of jobs that come in a crowd over that of all, if not 1 within chance."""
         return 1.0
+
+    @property
+    def knee(self) -> float | None:
+        """In a closed loop: the users who would just fill the servers if none ever waited."""
+        return None
+
+    def refusal(self) -> tuple[Reason | None, Backtest | None]:
+        """Why the log's own busy times show that a prediction would not hold, and the backtest."""
+        if (backtest := self.backtest()) and not backtest.passed:
+            return Reason.BACKTEST_FAILED, backtest
+        return Reason.SERVICE_SLOWS if self.crowding > _MOST_CROWDING else None, backtest
 
     def stations(self) -> list[Station]:
         """For a closed loop: the likeliest servers, then the worst and the best that may be."""

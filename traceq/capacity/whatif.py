@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from traceq.capacity.baseline import Baseline, refusal
+from traceq.capacity.baseline import Baseline
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.queue_scenario import QueueScenario
 from traceq.capacity.result import WhatIf
@@ -116,7 +116,7 @@ def _on_servers(
     if (unchanged := baseline.scenario(figures)) is None:
         raise _nothing_to_replay(observation)
     brief = baseline.scenario(figures, brief=True) if figures.arrivals >= FEWEST_JOBS else None
-    reason, backtest = refusal(brief) if brief else (None, None)
+    reason, backtest = brief.refusal() if brief else (None, None)
     asked = replace(asked, backtest=backtest)
     if reason and asked.load > asked.speed:
         return _cannot_tell(asked, observation, reason)

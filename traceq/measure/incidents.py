@@ -49,13 +49,9 @@ class Incident:
 
 
 def incidents_of(observation: Observation) -> tuple[Incident, ...]:
-    """The incidents in order of time. Their `share` is left for `with_shares`."""
+    """The incidents in order of time. Their `share` is left to whoever knows all the delay."""
     runs = observation.runs if len(observation.runs) <= _MOST_RUNS else ()
     return tuple(incident for run in runs for incident in _incidents_in(run))
-
-
-def with_shares(incidents: Sequence[Incident], all_delay: float) -> tuple[Incident, ...]:
-    return tuple(replace(i, share=min(i.jobs * i.delay / all_delay, 1)) for i in incidents)
 
 
 def outside(observation: Observation, incidents: Sequence[Incident]) -> Observation:

@@ -72,8 +72,7 @@ def separate_queues(runs: Sequence[Run], stated: Stated) -> tuple[System, Run, Q
         return None
     (run,), (column, labels) = runs, named
     trace, count = run.trace, len(labels.values)
-    order = np.argsort(labels.codes.astype(np.int16), kind="stable")
-    members = np.split(order, np.cumsum(np.bincount(labels.codes + 1))[:-1])[1:]
+    members = members_of(labels.codes, count)
     bare = Run("", replace(trace, attributes={}, logged={}), run.window, trace.start)
     each = Stated(stated.servers and max(stated.servers // count, 1), stated.discipline)
     try:
@@ -102,6 +101,12 @@ def separate_queues(runs: Sequence[Run], stated: Stated) -> tuple[System, Run, Q
     return system, run.served(start=start), Queues(column, backends, labels.codes)
 
 
+def members_of(codes: NDArray[np.integer], count: int) -> list[NDArray[np.intp]]:
+    """The rows of each backend."""
+    order = np.argsort(codes.astype(np.int16), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(codes + 1, minlength=count + 1))[:-1])[1:]
+
+
 def _systems(parts: list[Run], stated: Stated) -> list[tuple[System, Run]]:
     """Each backend's own system where it shows one, else the one that they show together."""
 
@@ -114,13 +119,14 @@ def _systems(parts: list[Run], stated: Stated) -> list[tuple[System, Run]]:
             system = measured_system(runs, stated, float(np.nanmean(np.append(service, 0))))
         return [(system, run) for run in runs]
 
-    together = of(parts)
     if len(parts) > _MOST_SINGLY:
-        return together
+        return of(parts)
     singly = [of([part])[0] for part in parts]
+    sure = [_queues(system) and not system.servers_range for system, _ in singly]
+    together = singly if all(sure) else of(parts)
     return [
-        own if _queues(own[0]) and not (own[0].servers_range and _queues(joint[0])) else joint
-        for own, joint in zip(singly, together, strict=True)
+        own if certain or not _queues(joint[0]) else joint
+        for own, certain, joint in zip(singly, sure, together, strict=True)
     ]
 
 

@@ -6,15 +6,17 @@ A table's first row is its header. What does not apply is an empty string or lis
 from __future__ import annotations
 
 from statistics import median
+from typing import TYPE_CHECKING
 
 from traceq.analysis import Analysis
-from traceq.capacity.backtest import Backtest
-from traceq.capacity.loop_scenario import LoopScenario
-from traceq.capacity.scenario import Capacity
 from traceq.core import formatting
 from traceq.core.errors import printable, quoted
-from traceq.measure.incidents import Incident
 from traceq.show.text.words import Words
+
+if TYPE_CHECKING:
+    from traceq.capacity.backtest import Backtest
+    from traceq.capacity.scenario import Capacity
+    from traceq.measure.incidents import Incident
 
 CAUSES = {
     "more-arrivals": "more arrived",
@@ -55,12 +57,15 @@ def capacity_sentence(result: Analysis) -> str:
         return ""
     if capacity is None:
         return f"Service gets slower as more {words.jobs} come, so the capacity is not known."
-    times = capacity.throughput / result.throughput
-    room = f"{formatting.number(times, 2 + (times < 1.1))} times this throughput"
-    outside = ", outside the incidents" * any(
-        i.cause != "more-arrivals" for i in result.incidents or ()
+    sentence, times = (
+        capacity_phrase(capacity, words, result.unit),
+        capacity.throughput / result.throughput,
     )
-    return f"{capacity_phrase(capacity, words, result.unit)}{outside}: {room}."
+    if any(each.cause != "more-arrivals" for each in result.incidents or ()):
+        sentence += " outside the incidents"
+    if result.steps:
+        return f"{sentence}."
+    return f"{sentence}: {f'{times:,.1f} times this throughput' if times > 1.05 else 'no room for more'}."
 
 
 def backends_sentence(result: Analysis) -> str:
@@ -111,8 +116,8 @@ def loop_sentence(result: Analysis) -> str:
         users = f"{result.steps[0].users:,} to {users} in {len(result.steps)} steps"
     think = formatting.duration(result.system.think, result.unit, 3)
     sentence = f"This is a closed loop: {users}, each pausing for {think} after an answer."
-    if isinstance(result.scenario, LoopScenario) and result.capacity and result.scenario.knee:
-        knee = formatting.count(max(round(result.scenario.knee), 1), "user")
+    if result.knee:
+        knee = formatting.count(max(round(result.knee), 1), "user")
         sentence += f" Beyond about {knee} (the knee), more users mostly add waiting."
     return sentence
 

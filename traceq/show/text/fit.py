@@ -81,12 +81,12 @@ def one_at_a_time_sentence(result: Analysis) -> str:
 
 def next_sentence(result: Analysis) -> str:
     """The one thing to do next."""
-    if result.capacity and result.steps:
-        more = 2 * result.steps[-1].users
-        return f"Next: `traceq whatif` with --use-users {more} predicts the effect of that change."
-    if result.capacity and isinstance(result.fit, NoModel) and result.fit.reason in _REPLAYED:
-        load = 1.5 if result.throughput < 0.6 * result.capacity.throughput else 1.1
-        return f"Next: `traceq whatif` with --load {load} predicts the effect of that change."
+    if result.steps and not result.capacity and len(result.steps) == 1:
+        return "Next: for a capacity, run the test with more users, until the answers slow down."
+    if result.capacity and (result.steps or isinstance(result.fit, NoModel)):
+        load = 1.5 if result.throughput < 0.63 * result.capacity.throughput else 1.1
+        change = f"--use-users {2 * result.steps[-1].users}" if result.steps else f"--load {load}"
+        return f"Next: `traceq whatif` with {change} predicts the effect of that change."
     if isinstance(result.fit, NoModel):
         return f"Next: {result.fit.next_step[0].lower()}{result.fit.next_step[1:]}"
     if not result.fit or result.fit.verdict == "too-few-jobs" or result.approximate:
