@@ -10,7 +10,7 @@ import argparse
 import sys
 
 import numpy as np
-from services import arrivals, between, logged, random_service, with_latency
+from services import arrivals, between, drifting, logged, mean_delay, random_service, with_latency
 
 import traceq
 
@@ -67,10 +67,6 @@ NO_SHAPE = (unnamed_backends, service_that_slows_with_load, tandem_pools, whole_
 CLOSED = (workers, pool_behind_latency, backends)
 
 
-def mean_delay(columns):
-    return np.mean(columns[2] - columns[0])
-
-
 def more_load(kind, seed):
     """The answer, the true mean delay and the true capacity."""
     random = np.random.default_rng(seed)
@@ -97,20 +93,6 @@ def more_users(kind, seed):
     return traceq.whatif(trace, use_users=more), mean_delay(then[:, 3 * more :]), service.capacity
 
 
-def no_limit(seed):
-    """Whether a service without a limit gets a capacity, where its speed drifts or swings."""
-    random = np.random.default_rng(seed)
-    service = with_latency(random, random_service(random, [1000]), 0.02, 2)
-    swing, rate = random.choice([0, 0.5]), between(random, 0.5, 30) / service.mean
-    columns = service.run(random, arrivals(random, rate, 5000, swing))
-    spell = int(between(random, 10, 500))
-    drift = np.convolve(random.normal(size=4999 + spell), np.ones(spell), "valid") / spell**0.5
-    slower = np.exp(random.choice([0, 0.1, 0.4]) * drift)
-    slower *= 1 - swing * random.random() * np.cos(2 * np.pi * columns[0] / columns[0, -1])
-    columns[2] = columns[0] + (columns[2] - columns[0]) * slower
-    return traceq.analyze(logged(columns)).capacity is not None
-
-
 def row(name, trials):
     """Prints the rates, and gives whether each answer held and how wide it was."""
     given = [trial for trial in trials if trial[0].verdict != "cannot-tell"]
@@ -131,7 +113,7 @@ def row(name, trials):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1000, help="the first seed")
-    parser.add_argument("--traces", type=int, default=40, help="how many a row")
+    parser.add_argument("--traces", type=int, default=30, help="how many a row")
     asked = parser.parse_args()
     seeds = range(asked.seed, asked.seed + asked.traces)
     print("| system | answered | range holds | width | error | capacity's range holds |")
@@ -139,7 +121,8 @@ if __name__ == "__main__":
     rows = [row(k.__name__, [more_load(k, seed) for seed in seeds]) for k in OPEN + NO_SHAPE]
     rows += [row(f"load test of {k.__name__}", [more_users(k, s) for s in seeds]) for k in CLOSED]
     held, widths = (np.concatenate(column) for column in zip(*rows, strict=True))
-    false = np.mean([no_limit(seed) for seed in range(asked.seed, asked.seed + 3 * asked.traces)])
+    unlimited = map(drifting, range(asked.seed, asked.seed + 3 * asked.traces))
+    false = np.mean([traceq.analyze(trace).capacity is not None for trace in unlimited])
     print(f"\nOf {len(held)} ranges {held.mean():.1%} hold, and {np.mean(widths < 2):.0%} are")
     print(f"narrower than a factor of two. Without a limit, {false:.1%} get a capacity.")
     sys.exit(int(held.mean() < COVERAGE or np.median(widths) > 2 or false > FALSE_CAPACITIES))

@@ -149,3 +149,21 @@ def with_latency(random, service, low, high):
     service.before, service.after = latency * share, latency * (1 - share)
     service.jitter = random.uniform(0.05, 0.6)
     return service
+
+
+def mean_delay(columns):
+    return np.mean(columns[2] - columns[0])
+
+
+def drifting(seed):
+    """The log of a service without a limit, whose speed drifts, or swings with the load."""
+    random = np.random.default_rng(seed)
+    service = with_latency(random, random_service(random, [1000]), 0.02, 2)
+    swing, rate = random.choice([0, 0.5]), between(random, 0.5, 30) / service.mean
+    columns = service.run(random, arrivals(random, rate, 5000, swing))
+    spell = int(between(random, 10, 500))
+    drift = np.convolve(random.normal(size=4999 + spell), np.ones(spell), "valid") / spell**0.5
+    slower = np.exp(random.choice([0, 0.1, 0.4]) * drift)
+    slower *= 1 - swing * random.random() * np.cos(2 * np.pi * columns[0] / columns[0, -1])
+    columns[2] = columns[0] + (columns[2] - columns[0]) * slower
+    return logged(columns)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from traceq.capacity.backend_scenario import BackendScenario
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.pool_scenario import PoolScenario, pool_in
-from traceq.capacity.queue_scenario import LEAST_DOUBT, QueueScenario, slowing_in
+from traceq.capacity.queue_scenario import QueueScenario, slowing_in
 from traceq.capacity.scenario import Scenario
 from traceq.core.discipline import Discipline
+from traceq.core.errors import TraceqError
 from traceq.core.trace import Window
 from traceq.fit.predictions import queue_of
 from traceq.fit.queue import Queue
@@ -26,7 +28,8 @@ from traceq.measure.inference.queues import backends_in
 from traceq.measure.inference.system import Stated, System
 from traceq.measure.interval import FEWEST_JOBS
 from traceq.measure.loop import Loop, loop_of
-from traceq.measure.observation import Observation
+from traceq.measure.observation import Observation, by_backend
+from traceq.measure.run import Run
 from traceq.measure.sampling import spread
 
 # Jobs to replay at most: in order of arrival, under the rules that need a loop over them, and
@@ -47,9 +50,11 @@ class Baseline:
 
     @classmethod
     def of(cls, observation: Observation, users: object = None, think: object = None) -> Baseline:
-        loop, system = loop_of(observation, users, think), observation.system
+        loop = loop_of(observation, users, think)
         # In a stepped test the backlog rises by design.
         incidents = () if loop and len(loop.steps) > 1 else incidents_of(observation)
+        observation = _seen_between(observation, incidents)
+        system = observation.system
         found = cls(observation, incidents, loop)
         if pool := found._pool():
             system = System(None, Discipline.FCFS, False, 0, pool.sizes)
@@ -63,8 +68,8 @@ class Baseline:
 
     @property
     def faults(self) -> list[Incident]:
-        """The incidents that say nothing of the usual service. A surge does."""
-        return [each for each in self.incidents if each.cause != "more-arrivals"]
+        """The incidents that a replay leaves out. Known servers can be replayed through a surge."""
+        return [each for each in self.incidents if self.pool or each.cause != "more-arrivals"]
 
     def _pool(self) -> PoolScenario | None:
         observation, system = self.observation, self.observation.system
@@ -72,7 +77,7 @@ class Baseline:
             return None
         if observation.stated != Stated():
             return None
-        usual, counted = outside(observation, self.faults), not system.assumed and system.servers
+        usual, counted = outside(observation, self.incidents), not system.assumed and system.servers
         biased = bool(counted) and _hides_latency(usual)
         if counted and not biased and _count_is_sharp(observation):
             return None
@@ -111,6 +116,26 @@ class Baseline:
         return inner and LoopScenario(
             servers=inner.servers, loop=self.loop, inner=inner, earlier=before
         )
+
+
+def _seen_between(observation: Observation, incidents: tuple[Incident, ...]) -> Observation:
+    """With the servers that the jobs between the incidents show, if all the jobs show none."""
+    system, stated, (run, *others) = observation.system, observation.stated, observation.runs
+    hidden = system and system.source == "inferred" and not system.servers and stated == Stated()
+    if not (incidents and hidden) or others or len(run.trace) > _MOST_IN_ORDER:
+        return observation
+    kept = np.zeros(len(run.trace), bool)
+    for part in outside(observation, incidents).runs:
+        kept[part.arriving] = True
+    calm = Run("", run.trace.take(kept), run.window)
+    found = by_backend(calm.trace, [calm], stated).system if kept.any() else None
+    if found and found.servers and found.discipline == Discipline.FCFS and not found.assumed:
+        with suppress(TraceqError):
+            seen = by_backend(
+                observation.trace, [run.served()], Stated(found.servers, found.discipline)
+            )
+            return replace(seen, stated=stated)
+    return observation
 
 
 def _during(observation: Observation, windows: list[Window]) -> Observation:
@@ -180,7 +205,7 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
     plain = QueueScenario(servers=queue.servers, work=work, queue=queue, sampled=bool(sampled))
     if usual.system and usual.system.source == "inferred":
         # Latency too slight to be seen still passes for service.
-        plain = replace(plain, doubt=LEAST_DOUBT * (1.25 if _count_is_sharp(usual) else 3))
+        plain = replace(plain, doubts=(0.05, 0.02) if _count_is_sharp(usual) else (0.08, 0.05))
     if usual.queues:
         backends, codes = usual.queues.backends.values(), usual.queues.codes
         backend = np.arange(len(work)) % len(backends)

@@ -25,7 +25,7 @@ from traceq.staffing.local_time import Mask
 from traceq.staffing.replay import Replay
 
 # However long the trace, service times drift by about this share from one run to the next.
-LEAST_DOUBT = 0.02
+_LEAST_DOUBT = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,9 +35,9 @@ class QueueScenario(Scenario):
     queue: Queue
     #: None for the order of arrival.
     rule: Rule | None = None
-    #: The share by which the capacity may be off, however long the trace.
-    doubt: float = LEAST_DOUBT
-    #: Each is the share by which service is longer in a crowd: the least and the most that it is.
+    #: The shares by which the work may be less, and more, however long the trace.
+    doubts: tuple[float, float] = (_LEAST_DOUBT, _LEAST_DOUBT)
+    #: What `slowing_in` finds.
     slowing: tuple[float, float] = (0.0, 0.0)
 
     @property
@@ -120,14 +120,14 @@ class QueueScenario(Scenario):
 
     def _margins(self, scv: float) -> tuple[float, float]:
         """The least and the most that the work may be multiplied by, when jobs vary so much."""
-        margin = chance_margin(scv, self.work.counts.sum(), self.doubt)
+        less, more = (chance_margin(scv, self.work.counts.sum(), each) for each in self.doubts)
         # At more load the crowds are larger than any in the log.
-        return (1 + min(self.slowing[1], 0)) / margin, (1 + 2 * max(self.slowing[1], 0)) * margin
+        return (1 + min(self.slowing[1], 0)) / less, (1 + 2 * max(self.slowing[1], 0)) * more
 
 
-def chance_margin(scv: float, jobs: float, doubt: float = LEAST_DOUBT) -> float:
+def chance_margin(scv: float, jobs: float, doubt: float = _LEAST_DOUBT) -> float:
     """The factor by which a mean of so many jobs may be off, when they vary so much."""
-    return 1 + math.hypot(NINE_IN_TEN * math.sqrt(scv / jobs), doubt)
+    return 1 + max(NINE_IN_TEN * math.sqrt(scv / jobs), doubt)
 
 
 def mean_range(low: Floats, here: Floats, high: Floats, off: float) -> tuple[float, float]:

@@ -260,8 +260,8 @@ def _warnings(baseline: Baseline, unchanged: Scenario) -> Iterator[ResultWarning
     if faults := baseline.faults:
         yield ResultWarning(
             "incidents-left-out",
-            f"The figures leave out {formatting.count(len(faults), 'incident')} in which service "
-            "was not as usual. `traceq analyze` lists the incidents.",
+            f"The figures leave out {formatting.count(len(faults), 'incident')}, so as to show the "
+            "system as it usually is. `traceq analyze` lists the incidents.",
         )
     if observation.system and observation.system.assumed:
         yield ResultWarning(

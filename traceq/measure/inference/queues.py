@@ -142,7 +142,9 @@ def _apart(trace: Trace, start: Ticks, servers: int) -> bool:
     wait = (began - came).astype(np.float64)
     needed = (left[:-servers].clip(max=began.max()) - came[servers:]).clip(0).sum(dtype=np.float64)
     passed = (began - np.minimum.accumulate(began[::-1])[::-1] - 2 * trace.clock.step).clip(0)
-    return bool(needed < 0.97 * wait.sum() and passed.sum(dtype=np.float64) > 0.02 * wait.sum())
+    # A long backlog keeps all servers busy in either case, so it must not set the scale.
+    scale = min(wait.sum(), (left.clip(max=began.max()) - np.sort(began)).sum(dtype=np.float64))
+    return bool(wait.sum() - needed > 0.03 * scale and passed.sum(dtype=np.float64) > 0.02 * scale)
 
 
 def _backend(system: System, run: Run) -> Backend:

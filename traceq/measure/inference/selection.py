@@ -116,6 +116,9 @@ def _pool(evidence: Evidence) -> _Candidate:
     beyond, reaching = (evidence.out_of_order(servers - less, 0) for less in (0, 1))
     queued = int(np.count_nonzero(evidence.found >= servers)) >= _fewest_queued(evidence)
     capped = reaching >= _FEWEST_QUEUED + 10 * beyond
+    # At light load, any system has ten times fewer jobs that overtake two than overtake one. But
+    # without a limit, the share that does is still about the square of the other share.
+    hard = capped and (servers > 3 or reaching**2 / len(evidence) >= 60 + 40 * beyond)
     fair = (
         _independent(evidence, Discipline.FCFS, servers)
         and evidence.contrast(servers) <= _BEYOND_CHANCE
@@ -124,9 +127,8 @@ def _pool(evidence: Evidence) -> _Candidate:
         Discipline.FCFS,
         servers,
         costs[servers] + _HANDICAP[Discipline.FCFS] * likeness,
-        supported=(capped and (servers > 3 or likeness <= _ALIKE)) or (queued and fair),
-        # At light load, any system has ten times fewer jobs that overtake two than overtake one.
-        at_limit=capped and queued and servers > 3,
+        supported=hard or (capped and likeness <= _ALIKE) or (queued and fair),
+        at_limit=hard and queued,
         servers_range=(min(near), max(near)) if min(near) < max(near) else None,
     )
 
