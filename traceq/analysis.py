@@ -109,7 +109,7 @@ def analyzed(
     else:
         whole = analysis_of(observation, totals, tolerance, warnings, assess)
         whole = _with_incidents(whole, baseline.incidents if baseline else ())
-        whole = _with_capacity(whole, baseline) if baseline else whole
+        whole = _with_capacity(whole, baseline, whole) if baseline else whole
     size = size_of(observation.trace, observation.runs, observation.stated.servers)
     whole = replace(whole, outcomes=outcomes, size=size)
     if by is None:
@@ -135,13 +135,15 @@ def _with_incidents(found: Analysis, incidents: tuple[Incident, ...]) -> Analysi
     )
 
 
-def _with_capacity(found: Analysis, baseline: Baseline) -> Analysis:
+def _with_capacity(found: Analysis, baseline: Baseline, figures: Figures) -> Analysis:
     queues, loop, system = baseline.observation.queues, baseline.loop, found.system
     backends, steps = queues.backends if queues else None, loop.steps if loop else None
     found = replace(found, backends=backends, steps=steps)
     if not system or system.assumed or found.departures < FEWEST_JOBS:
         return found
-    if baseline.reason_against(found, False) or not (scenario := baseline.scenario(found, True)):
+    if baseline.reason_against(figures, False) or not (
+        scenario := baseline.scenario(figures, True)
+    ):
         return found
     reason, backtest = scenario.refusal()
     found = replace(found, backtest=backtest, scenario=scenario)
@@ -154,7 +156,10 @@ def _of_workplace(measured: Analysis, place: Workplace) -> Analysis:
     if not place.simulated:
         days = place.while_open(observation)
         figures = figures_of(totals_of(days), days.trace, days.system, tolerance=0)
+        from traceq.capacity.baseline import Baseline
+
         found = replace(measured, **vars(assess(days, figures)))
+        found = _with_capacity(found, Baseline(days), figures)
     elif place.reason:
         found = replace(measured, fit=no_model(observation, place.reason))
     else:

@@ -209,7 +209,9 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
     if usual.queues:
         backends, codes = usual.queues.backends.values(), usual.queues.codes
         backend = np.arange(len(work)) % len(backends)
-        backend[work.own] = np.concatenate([codes[part] for _, part in stretches])
+        backend[work.own] = np.concatenate(
+            [codes(usual.runs[run].trace.take(part)) for run, part in stretches]
+        )
         sums, jobs = (
             np.bincount(backend + 1, w, len(backends) + 1)[1:] for w in (work.service, None)
         )

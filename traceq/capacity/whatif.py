@@ -3,27 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from traceq.capacity.answer import check_load, on_servers, on_shifts
 from traceq.capacity.baseline import Baseline
-from traceq.capacity.loop_scenario import LoopScenario
-from traceq.capacity.queue_scenario import QueueScenario
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import MOST_CHANGE, Scenario
-from traceq.capacity.shift_scenario import ShiftScenario
-from traceq.core import formatting
-from traceq.core.discipline import Discipline
-from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.capacity.scenario import MOST_CHANGE
+from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_number
-from traceq.fit.verdict import next_step
-from traceq.measure.figures import Figures, Input, figures_of
-from traceq.measure.inference.limit import Reason
-from traceq.measure.interval import FEWEST_JOBS
-from traceq.measure.loop import parse_users
+from traceq.measure.figures import Input, figures_of
+from traceq.measure.loop import Loop, parse_users
 from traceq.measure.observation import Observation, observe
 from traceq.measure.outcomes import outcomes_of
 from traceq.measure.totals import totals_of
@@ -33,12 +24,8 @@ from traceq.staffing.plan import plan_for
 from traceq.staffing.staff import staff_of
 from traceq.staffing.target import Goal
 from traceq.staffing.workplace import Workplace, workplace_of
-from traceq.theory.means import overloaded
 
 _MOST_SERVERS = 1_000_000
-# With nothing changed, a replay predicts nothing if it misses the mean delay by this factor, or on
-# shifts, the mean wait by this share.
-_MOST_OFF, _ROUGH = 2, 0.3
 
 
 def predict(
@@ -57,20 +44,14 @@ def predict(
     **options: Any,
 ) -> WhatIf:
     """The answer of `traceq.whatif`, which describes the arguments."""
-    factors = parse_factor(load, "--load"), parse_factor(speed, "--speed")
+    times, faster = parse_factor(load, "--load"), parse_factor(speed, "--speed")
     wanted, added = _servers(use_servers, add_servers)
     if plan is not None and target is None:
         raise TraceqError("--plan needs a target to meet.", "Add one, like --target wait-p80=20s.")
     baseline = Baseline.of(observe(source, window, **options), users, think)
-    observation, factors = (
-        baseline.observation,
-        (_load(factors[0], use_users, baseline), factors[1]),
-    )
-    clock, reading, within = (
-        observation.trace.clock,
-        observation.trace.reading,
-        observation.stated.within,
-    )
+    observation = baseline.observation
+    clock, reading = observation.trace.clock, observation.trace.reading
+    within = observation.stated.within
     goal = None if target is None else Goal.parsed(target, clock)
     totals = totals_of(observation, work=False)
     place = workplace_of(observation, totals, outcomes_of(observation), wanted=plan is not None)
@@ -85,8 +66,8 @@ def predict(
         unit=clock.unit,
         input=Input.of(reading, totals.jobs, totals.open),
         system=observation.system,
-        load=factors[0],
-        speed=factors[1],
+        load=_load(times, use_users, baseline.loop),
+        speed=faster,
         servers=wanted or _with_added(observation, added),
         added=added,
         within=None if within is None else float(clock.length(within, "--within")),
@@ -96,68 +77,28 @@ def predict(
     if goal and plan is not None:
         asked, goal = _planned(asked, place, goal, plan), None
     if place and place.simulated:
-        return _on_shifts(asked, observation, place, goal)
+        return on_shifts(asked, observation, place, goal)
     if place:
         observation = place.while_open(observation)
         baseline, totals = Baseline(observation), totals_of(observation, work=False)
     figures = figures_of(totals, observation.trace, observation.system, tolerance=0)
-    return _on_servers(asked, baseline, figures, goal, bool(wanted))
+    return on_servers(asked, baseline, figures, goal, bool(wanted))
 
 
-def _on_servers(
-    asked: WhatIf, baseline: Baseline, figures: Figures, goal: Goal | None, given: bool
-) -> WhatIf:
-    """The answer where the servers stay the same all day. `given` says that their number is."""
-    observation = baseline.observation
-    # With no limit in sight, only a change that brings no more jobs together is safe to replay.
-    safe = given or (asked.load <= asked.speed and not asked.added)
-    if reason := baseline.reason_against(figures, safe):
-        return _cannot_tell(asked, observation, reason)
-    if (unchanged := baseline.scenario(figures)) is None:
-        raise _nothing_to_replay(observation)
-    brief = baseline.scenario(figures, brief=True) if figures.arrivals >= FEWEST_JOBS else None
-    reason, backtest = brief.refusal() if brief else (None, None)
-    asked = replace(asked, backtest=backtest)
-    if reason and asked.load > asked.speed:
-        return _cannot_tell(asked, observation, reason)
-    asked = replace(
-        asked,
-        order=unchanged.order,
-        sampled=len(unchanged.logged().wait) if unchanged.sampled else None,
-        warnings=(*asked.warnings, *_warnings(baseline, unchanged)),
-    )
-    staffed = replace(unchanged, servers=asked.servers, added=asked.added)
-    answer = _replayed(asked, observation, unchanged, staffed, goal)
-    answer = replace(answer, capacity=None) if reason else answer
-    if not isinstance(loop := answer.scenario, LoopScenario):
-        return answer
-    assumes = (
-        "The replay assumes that each user waits for an answer and then pauses as in the log, and "
-        "that load does not change the service times."
-    )
-    return replace(answer, users=loop.users, knee=loop.knee, assumes=assumes)
-
-
-def _load(load: float, use_users: object, baseline: Baseline) -> float:
-    """In a closed loop the load is the number of users."""
-    if use_users is None:
-        return (
-            load
-            if baseline.loop is None
-            else _load(1, max(round(baseline.loop.users * load), 1), baseline)
-        )
-    if baseline.loop is None:
+def _load(load: float, use_users: object, loop: Loop | None) -> float:
+    """In a closed loop the load is a whole number of users, as a multiple of the log's."""
+    if loop is None and use_users is not None:
         raise TraceqError(
             "--use-users needs a load test, and this log does not name users who wait for answers.",
             "Say how many it had with --users, or scale its arrivals with --load.",
         )
+    if loop is None:
+        return load
+    if use_users is None:
+        return parse_users(max(round(loop.users * load), 1), "the number of users") / loop.users
     if load != 1:
         raise TraceqError("--use-users and --load both set the load.", "Give one.")
-    return parse_users(use_users, "the number of users") / baseline.loop.users
-
-
-def _cannot_tell(asked: WhatIf, observation: Observation, reason: Reason) -> WhatIf:
-    return replace(asked, reason=reason, next_step=next_step(observation, reason))
+    return parse_users(use_users, "--use-users") / loop.users
 
 
 def _planned(asked: WhatIf, place: Workplace | None, goal: Goal, interval: object) -> WhatIf:
@@ -173,119 +114,11 @@ def _planned(asked: WhatIf, place: Workplace | None, goal: Goal, interval: objec
             f"--plan {quoted(interval)} does not cut a day into quarters of an hour.",
             "Give 15min, 30min, 1h or the like.",
         )
-    _check_load(asked)
+    check_load(asked)
     staff = place.staff or staff_of(place.demand.jobs, place.hours, None)
     found = plan_for(place.demand, staff, goal, int(width), asked.load, asked.speed)
     servers = {time: each.planned for time, each in (found or {}).items()}
     return replace(asked, plan=servers or None, plan_intervals=found, plan_goal=goal)
-
-
-def _check_load(asked: WhatIf) -> None:
-    if not 1 / ShiftScenario.most_load <= asked.load <= ShiftScenario.most_load:
-        raise TraceqError(
-            f"--load {asked.load:g} is too far from the log's own days to replay them.",
-            f"Keep it within a factor of {ShiftScenario.most_load:g}.",
-        )
-
-
-def _on_shifts(
-    asked: WhatIf, observation: Observation, place: Workplace, goal: Goal | None
-) -> WhatIf:
-    if place.reason or place.staff is None:
-        return _cannot_tell(asked, observation, place.reason or Reason.WAITS_UNEXPLAINED)
-    _check_load(asked)
-    unchanged = ShiftScenario(servers=None, demand=place.demand, logged_staff=place.staff)
-    logged, replayed = float(unchanged.logged().wait.mean()), float(unchanged.replay().wait.mean())
-    if abs(replayed - logged) > _ROUGH * max(logged, unchanged.service_mean / 20):
-        return _cannot_tell(asked, observation, Reason.REPLAY_DIFFERS)
-    assumes = (
-        "The replay assumes that jobs are taken in order of arrival, that nobody who gives up "
-        "calls again, and that patience and service times stay as they are."
-    )
-    asked = replace(asked, order=Discipline.FCFS, assumes=assumes)
-    return _replayed(
-        asked,
-        observation,
-        unchanged,
-        replace(unchanged, servers=asked.servers, added=asked.added),
-        goal,
-    )
-
-
-def _replayed(
-    asked: WhatIf,
-    observation: Observation,
-    unchanged: Scenario,
-    staffed: Scenario,
-    goal: Goal | None,
-) -> WhatIf:
-    """The answer of the scenario that has the servers asked for."""
-    unchanged = replace(unchanged, within=asked.within)
-    scenario = replace(staffed, load=asked.load, speed=asked.speed, within=asked.within)
-    point, measured = scenario.point(), unchanged.measured()
-    replayed = float(unchanged.replay().delay.mean())
-    warnings = (*asked.warnings, *_differs(replayed, measured.delay, asked.unit))
-    off = measured.delay / replayed if replayed else 1.0
-    if not 1 / _MOST_OFF < off < _MOST_OFF:
-        asked = replace(asked, order=None, sampled=None, warnings=warnings)
-        return _cannot_tell(asked, observation, Reason.WAITS_UNEXPLAINED)
-    # Callers who give up, and users who wait for answers, keep a queue from growing for ever.
-    stable = bool(point.replay.abandoned_share) or isinstance(scenario, LoopScenario)
-    stable |= not overloaded(scenario.utilization or 0)
-    off *= asked.backtest.unexplained if asked.backtest else 1
-    return replace(
-        asked,
-        verdict="predicted" if stable else "overloaded",
-        measured=measured,
-        replay=point.replay,
-        range=scenario.range(off) if stable else None,
-        capacity=scenario.capacity(),
-        model=point.model,
-        target=scenario.target(goal) if goal else None,
-        warnings=warnings,
-        scenario=scenario,
-    )
-
-
-def _nothing_to_replay(observation: Observation) -> TraceqError:
-    return TraceqError(
-        f"{observation.trace.reading.name}: no job both arrives in the window and has a service "
-        "time, so there is nothing to replay. Widen the window, or check the columns with `traceq "
-        "analyze`."
-    )
-
-
-def _warnings(baseline: Baseline, unchanged: Scenario) -> Iterator[ResultWarning]:
-    observation = baseline.observation
-    if faults := baseline.faults:
-        yield ResultWarning(
-            "incidents-left-out",
-            f"The figures leave out {formatting.count(len(faults), 'incident')}, so as to show the "
-            "system as it usually is. `traceq analyze` lists the incidents.",
-        )
-    if observation.system and observation.system.assumed:
-        yield ResultWarning(
-            "assumed-system",
-            "The log does not show its system, and the service times and the replay rest on an "
-            "assumed one. Name it with --servers and --discipline, or log the starts.",
-        )
-    work = unchanged.work if isinstance(unchanged, QueueScenario) else None
-    if work and (unknown := int(np.count_nonzero(work.own & np.isnan(work.delay)))):
-        yield ResultWarning(
-            "unknown-service",
-            f"{formatting.count(unknown, 'job has', 'jobs have')} no known service. Such jobs load "
-            "the replay with service times drawn from the others, and are left out of its figures.",
-        )
-
-
-def _differs(replayed: float, measured: float, unit: str | None) -> Iterator[ResultWarning]:
-    if abs(replayed - measured) > 0.1 * measured:
-        ours, logged = (formatting.duration(time, unit, 3) for time in (replayed, measured))
-        yield ResultWarning(
-            "replay-differs",
-            f"With nothing changed, the replay has a mean delay of {ours} and the log {logged}, "
-            "so the system is not quite the queue that is replayed.",
-        )
 
 
 def parse_factor(value: object, flag: str) -> float:

@@ -38,8 +38,14 @@ class Backend:
 class Queues:
     column: str
     backends: Mapping[str, Backend]
-    #: For each job, the place of its backend; −1 if it went to none.
-    codes: NDArray[np.int32]
+
+    def codes(self, trace: Trace) -> NDArray[np.intp]:
+        """For each job, the place of its backend; −1 if it went to none."""
+        labels, places = (
+            trace.labels(self.column),
+            {name: n for n, name in enumerate(self.backends)},
+        )
+        return np.array([places.get(name, -1) for name in labels.values])[labels.codes]
 
 
 def backends_in(runs: Sequence[Run]) -> tuple[str, Labels] | None:
@@ -98,7 +104,7 @@ def separate_queues(runs: Sequence[Run], stated: Stated) -> tuple[System, Run, Q
         reason=Reason.SEPARATE_QUEUES,
     )
     backends = {name: _backend(*pair) for name, pair in zip(labels.values, found, strict=True)}
-    return system, run.served(start=start), Queues(column, backends, labels.codes)
+    return system, run.served(start=start), Queues(column, backends)
 
 
 def members_of(codes: NDArray[np.integer], count: int) -> list[NDArray[np.intp]]:

@@ -33,7 +33,7 @@ def _cumulative(result: Analysis) -> tuple[Figure, str]:
         ticks = even_edges(window, 2 * _POINTS)
     before = count.downs.searchsorted(window.start)
     came, left = (ends.searchsorted(ticks, "right") - before for ends in (count.ups, count.downs))
-    figure, axes = chart("Arrivals and departures so far", y="jobs")
+    figure, axes = chart("Arrivals and departures so far", y=result.input.noun)
     x = axis.x(ticks)
     axes.step(x, came, where="post", color=style.BLUE, label="arrived")
     axes.step(x, left, where="post", color=style.RED, label="departed")
@@ -92,7 +92,7 @@ def _convergence(result: Analysis) -> tuple[Figure, str]:
         elapsed, area, stayed = _running_sums(run)
     typical = window.duration / clock.per_unit / (30 if long else 1)
     label, factor = duration_label("time since the window opened", typical, result.unit)
-    figure, axes = chart("Both sides of the law so far", label, "jobs")
+    figure, axes = chart("Both sides of the law so far", label, result.input.noun)
     x = elapsed * factor / clock.per_unit
     axes.plot(x, area / elapsed, color=style.BLUE, label="mean population")
     axes.plot(x, stayed / elapsed, color=style.RED, ls="--", lw=1.4, label="throughput × delay")

@@ -57,10 +57,8 @@ def capacity_sentence(result: Analysis) -> str:
         return ""
     if capacity is None:
         return f"Service gets slower as more {words.jobs} come, so the capacity is not known."
-    sentence, times = (
-        capacity_phrase(capacity, words, result.unit),
-        capacity.throughput / result.throughput,
-    )
+    sentence = capacity_phrase(capacity, words, result.unit)
+    times = capacity.throughput / (result.hours or result).throughput
     if any(each.cause != "more-arrivals" for each in result.incidents or ()):
         sentence += " outside the incidents"
     if result.steps:
