@@ -17,6 +17,7 @@ from traceq.show.pictures import style
 from traceq.show.pictures.axis import TimeAxis, duration_label
 from traceq.show.pictures.picture import Picture, chart, legend_below, plain_log_ticks
 from traceq.show.pictures.timeline import shown_period
+from traceq.show.text.words import Words
 
 _POINTS = 500
 _MANY_JOBS = 200
@@ -94,8 +95,9 @@ def _convergence(result: Analysis) -> tuple[Figure, str]:
     label, factor = duration_label("time since the window opened", typical, result.unit)
     figure, axes = chart("Both sides of the law so far", label, result.input.noun)
     x = elapsed * factor / clock.per_unit
-    axes.plot(x, area / elapsed, color=style.BLUE, label="mean population")
-    axes.plot(x, stayed / elapsed, color=style.RED, ls="--", lw=1.4, label="throughput × delay")
+    population, product = _sides(result)
+    axes.plot(x, area / elapsed, color=style.BLUE, label=population)
+    axes.plot(x, stayed / elapsed, color=style.RED, ls="--", lw=1.4, label=product)
     axes.set_xlim(x[0] if long else 0, x[-1])
     axes.set_ylim(bottom=0)
     if 0 < (settled := area[-1] / elapsed[-1]) < axes.get_ylim()[1] / 20 and settled < _SPARSE:
@@ -123,14 +125,18 @@ def _running_sums(run: Run) -> tuple[Any, Any, Any]:
     return elapsed, area, ((leaves <= until) * (leaves - arrival[run.departing])).sum(axis=1)
 
 
+def _sides(result: Analysis) -> tuple[str, str]:
+    words = Words.of(result.input)
+    return f"mean {words.population}", f"throughput × {words.delay}"
+
+
 def _per_bin(result: Analysis) -> tuple[Figure, str]:
     run = shown_period(result)
     edges = even_edges(run.window, int(np.clip(len(run.trace) // 25, 8, 60)))
     bins = binned(run, edges)
     population, product = bins.population.mean, bins.stayed / np.diff(edges)
-    figure, axes = chart(
-        "The law, bin by bin", "throughput × delay (jobs)", "mean population (jobs)"
-    )
+    y, x = (f"{side} ({result.input.noun})" for side in _sides(result))
+    figure, axes = chart("The law, bin by bin", x, y)
     both = np.concatenate([population, product])
     margin = 0.06 * (np.ptp(both) or 1)
     limits = (both.min() - margin, both.max() + margin)

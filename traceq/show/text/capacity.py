@@ -63,7 +63,8 @@ def capacity_sentence(result: Analysis) -> str:
         sentence += " outside the incidents"
     if result.steps:
         return f"{sentence}."
-    return f"{sentence}: {f'{times:,.1f} times this throughput' if times > 1.05 else 'no room for more'}."
+    room = f"{times:,.1f} times this throughput" if times > 1.05 else "no room for more"
+    return f"{sentence}: {room}."
 
 
 def backends_sentence(result: Analysis) -> str:
