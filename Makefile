@@ -23,7 +23,7 @@ bench: .venv/installed-dev compiled
 docs: .venv/installed
 	$(BIN)/python docs/commands.py > docs/reference/commands.md
 	$(BIN)/python docs/log_formats.py > docs/reference/log-formats.md
-	$(BIN)/traceq analyze $(SIX_JOBS) --plot docs/pictures/six_jobs.png > /dev/null
+	$(BIN)/traceq analyze sample_traces/service_incidents.log.gz --plot docs/pictures/access-incidents.png > /dev/null
 
 clean:
 	rm -rf .venv out

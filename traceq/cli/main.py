@@ -13,19 +13,19 @@ from traceq.core.errors import TraceqError, printable
 from traceq.core.version import __version__
 
 # Each is the `command` of the module traceq.cli.<name>, which imports the library only when run.
-COMMANDS = (
-    "analyze",
-    "series",
-    "verify",
-    "whatif",
-    "stages",
-    "formats",
-    "model",
-    "simulate",
-    "solve",
-    "exercise",
-    "grade",
-)
+COMMANDS = {
+    "analyze": "Measure a log, and say what its system is and can take.",
+    "whatif": "Predict more load, faster service or other servers.",
+    "stages": "Show where the time goes, and which stage is the bottleneck.",
+    "series": "Write n(t), U(t), the jobs or time bins as a table.",
+    "verify": "Check a log against a gauge, claimed figures or a load test.",
+    "formats": "List the log formats, or say how to configure a server.",
+    "model": "Solve a queueing model by formula.",
+    "simulate": "Write a trace of a simulated queue.",
+    "solve": "Work out a small trace step by step.",
+    "exercise": "Set an exercise, with a variant for each student.",
+    "grade": "Grade a class's answers.",
+}
 
 
 class Commands(click.Group):
@@ -34,6 +34,10 @@ class Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"traceq.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["traceq.arguments"] = list(args)
