@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.threads import in_order
 from traceq.core.trace import Window
 from traceq.measure.run import Run
 from traceq.measure.sweep import Curve
@@ -89,7 +90,9 @@ def cut(curve: Curve, edges: Ticks) -> tuple[Curve, NDArray[np.intp]]:
         np.insert(curve.begin, after, values),
         np.insert(curve.end, after - 1, values),
     )
-    return pieces, edges.searchsorted(pieces.times[:-1], "right") - 1
+    starts = pieces.times[:-1]
+    counts = np.diff(starts.searchsorted(edges), prepend=0, append=len(starts))
+    return pieces, np.arange(-1, len(edges)).repeat(counts)
 
 
 def band(curves: Iterable[Curve], edges: Ticks) -> Band:
@@ -97,17 +100,24 @@ def band(curves: Iterable[Curve], edges: Ticks) -> Band:
     size = len(edges) - 1
     low, high = np.full(size, np.inf), np.zeros(size)
     area, busy = np.zeros(size), np.zeros(size)
-    for curve in curves:
-        if not len(curve.begin):
-            continue
+
+    def reduced(curve: Curve) -> tuple[NDArray[Any], ...]:
         pieces, bins = cut(curve, edges)
-        firsts = np.flatnonzero(np.diff(bins, prepend=-1))
-        these, length = bins[firsts], np.diff(pieces.times).astype(np.float64)
+        firsts = np.flatnonzero(np.append(True, bins[1:] != bins[:-1]))
+        length = np.diff(pieces.times).astype(np.float64)
         # Between corners the functions here are level or falling.
-        low[these] = np.minimum(low[these], np.minimum.reduceat(pieces.end, firsts))
-        high[these] = np.maximum(high[these], np.maximum.reduceat(pieces.begin, firsts))
-        area[these] += np.add.reduceat((pieces.begin + pieces.end) / 2 * length, firsts)
-        busy[these] += np.add.reduceat((pieces.begin > 0) * length, firsts)
+        return (
+            bins[firsts],
+            np.minimum.reduceat(pieces.end, firsts),
+            np.maximum.reduceat(pieces.begin, firsts),
+            np.add.reduceat((pieces.begin + pieces.end) * length, firsts) / 2,
+            np.add.reduceat((pieces.begin > 0) * length, firsts),
+        )
+
+    for these, *part in in_order(reduced, (curve for curve in curves if len(curve.begin))):
+        low[these], high[these] = np.minimum(low[these], part[0]), np.maximum(high[these], part[1])
+        area[these] += part[2]
+        busy[these] += part[3]
     return Band(edges, low, area / np.diff(edges), high, busy / np.diff(edges))
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -42,10 +41,11 @@ class _Change:
     #: Work done by each of the `times`.
     done: Floats
 
-    def at(self, times: Floats, side: Literal["left", "right"]) -> Floats:
-        """Just before (left) or after (right) the jumps at those times."""
-        brought = self.brought[self.arrivals.searchsorted(times, side)]
-        return brought - np.interp(times, self.times, self.done)
+    def between(self, corners: Floats) -> tuple[Floats, Floats]:
+        """Just after each corner, and just before the next. Every arrival is a corner."""
+        brought = self.brought[self.arrivals.searchsorted(corners[:-1], "right")]
+        done = np.interp(corners, self.times, self.done)
+        return brought - done[:-1], brought - done[1:]
 
     @property
     def total(self) -> float:
@@ -117,8 +117,7 @@ class Work:
                 self.serving.steps(stretch).times, count.ups[within(count.ups, stretch)]
             )
             times = (corners - stretch.start).astype(np.float64)
-            begin = level + change.at(times[:-1], "right")
-            end = level + change.at(times[1:], "left")
+            begin, end = (level + each for each in change.between(times))
             # Shares of a server are floats, whose rounding must not leave work in an empty system.
             noise = 1e-11 * (level + change.brought[-1])
             yield Curve(corners, np.where(begin > noise, begin, 0), np.where(end > noise, end, 0))
