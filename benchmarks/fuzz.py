@@ -193,10 +193,10 @@ def lines(seed: int) -> bool:
     return read(damaged(chance, spoilt(chance, text.encode()))) is not None
 
 
-def cutting(seed: int) -> bool:
-    """Fields that are found by position, against the general parsers."""
+def fast_paths(seed: int) -> bool:
+    """The quick parsers of text and JSON, against the general ones."""
     module = tests("readers/logparse/test_fast_paths.py")
-    return module["check_text" if seed % 10 else "check_json"](seed) > 0
+    return module["check_text" if seed % 2 else "check_json"](seed) > 0
 
 
 def answers(seed: int) -> bool:
@@ -209,7 +209,7 @@ def answers(seed: int) -> bool:
     return True
 
 
-PARSERS = {f.__name__: f for f in (tables, formats, declarations, lines, cutting, answers)}
+PARSERS = {f.__name__: f for f in (tables, formats, declarations, lines, fast_paths, answers)}
 
 
 def fuzz(name: str, first: int, seconds: float) -> int:

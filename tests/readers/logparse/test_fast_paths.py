@@ -1,4 +1,4 @@
-"""Cutting by position gives just what the general parsers give, on sound and on damaged lines."""
+"""The quick parsers give just what the general ones give, on sound and on damaged lines."""
 
 import json
 import random
@@ -10,8 +10,8 @@ import pytest
 
 from traceq.readers.arrow import as_text
 from traceq.readers.logparse.lines import Lines
+from traceq.readers.logparse.scanning import next_byte
 from traceq.readers.logparse.template import Template
-from traceq.readers.sources.scanning import next_byte
 from traceq.readers.tables import json_records
 from traceq.readers.timestamps.datetimes import read_times
 from traceq.readers.timestamps.time_column import TimeFormat
@@ -75,7 +75,7 @@ def record(chance):
     found = {"ts": 1777629600 + chance.random(), "request": request, "ok": True, "n": None}
     found |= {"took": chance.choice([0.25, 1e-7, 3]), "status": chance.randrange(200, 500)}
     odd = [{"took": None}, {"status": "200"}, {"more": 1}, {"request": "-"}, {"n": {"ts": 5}}]
-    return found | (chance.choice(odd) if chance.random() < 0.03 else {})
+    return found | (chance.choice(odd) if chance.random() < 0.01 else {})
 
 
 def as_number(cell):
@@ -89,14 +89,14 @@ def as_number(cell):
 def check_json(seed):
     chance = random.Random(seed)
     marks = chance.choice([(",", ":"), (", ", ": ")])
-    lines = [json.dumps(record(chance), separators=marks, ensure_ascii=False) for _ in range(510)]
+    lines = [json.dumps(record(chance), separators=marks, ensure_ascii=False) for _ in range(30)]
     layout = json_records.lines_layout(json_records.first_records(lines[:9]), "log")
     names = [name for name in layout.names if ".h." not in name]
     wanted = dict.fromkeys(chance.sample(names, chance.randrange(4)))
     block = damaged_block(chance, lines)
-    # With no types known, each line goes to Python's own parser.
+    # With a column of no known type, each line goes to Python's own parser.
     plain = json_records.JsonLines({name: tuple(name.split(".")) for name in [*names, "?"]}, {})
-    parsed = plain._parsed(json_records.split_lines(block), {**wanted, "?": None})
+    parsed = plain.parse(block, {**wanted, "?": None})
     del parsed.columns["?"]
     assert account(layout.parse(block, wanted), as_number) == account(parsed, as_number)
     return len(parsed)
@@ -106,17 +106,8 @@ def test_text_that_is_cut_is_what_the_forgiving_pattern_captures():
     assert sum(map(check_text, range(300))) > 5000
 
 
-def test_json_that_is_cut_is_what_python_parses(monkeypatch):
-    cut_like, counts = json_records.cut_like, []
-
-    def counted(*arguments):
-        found = cut_like(*arguments)
-        counts.append(found[0].sum())
-        return found
-
-    monkeypatch.setattr(json_records, "cut_like", counted)
-    total = sum(map(check_json, range(40)))
-    assert total > sum(counts) > total / 4
+def test_json_that_arrow_reads_is_what_python_parses():
+    assert sum(map(check_json, range(100))) > 1000
 
 
 @pytest.mark.parametrize("length", [1, 31, 33, 500])

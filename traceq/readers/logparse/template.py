@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from traceq.core.errors import printable
 from traceq.readers.arrow import Mask, mask, matches, strings, take, to_bytes
-from traceq.readers.sources.scanning import between, fitting, next_byte
+from traceq.readers.logparse.scanning import between, fitting, next_byte
 
 #: Which lines matched, and the fields of those that did.
 Found = tuple[Mask, dict[str, pa.Array]]
@@ -109,7 +109,9 @@ class Template:
             tried, rows = lines if left.all() else take(lines, left), left.copy()
             if turn is None:
                 rows[left], columns = self._captured(tried, names)
-            elif strict := self._strict(turn):
+            elif (strict := self._strict(turn)) and (
+                turn == len(slots) or fitting(lines[:50], strict).any()
+            ):
                 rows[left] = fitting(tried, strict)
                 columns = self._cut(lines, rows, places, turn) if rows.any() else {}
             else:
@@ -146,7 +148,7 @@ class Template:
             else:
                 pieces.append(f"(?:{part.pattern})")
         text = "".join(pieces) + self._more * (turn == len(self.parts))
-        return text if text.isascii() else None
+        return text if text.isascii() and "\n" not in text else None
 
     @property
     def _more(self) -> str:

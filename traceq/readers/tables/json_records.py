@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -16,22 +16,11 @@ import pyarrow.compute as pc
 
 from traceq.core.errors import TraceqError
 from traceq.readers import limits
-from traceq.readers.arrow import (
-    as_text,
-    cast_if_possible,
-    split_lines,
-    strings,
-    take,
-    to_bytes,
-    whole,
-)
-from traceq.readers.layout import Cells, Layout, Reject, Wanted, line_array
+from traceq.readers.arrow import split_lines, strings, take, to_bytes, whole
+from traceq.readers.layout import Cells, Layout, Reject, Wanted
 from traceq.readers.tables.column_names import meaning
-from traceq.readers.tables.json_shape import cut_like
 
 _NEXT_VALUE = re.compile(r"[^\s,]")
-#: Fewer lines than this are parsed sooner than a pattern for them is compiled.
-_MANY = 500
 
 
 class Numeral(str):
@@ -88,7 +77,7 @@ def leaves(
 
 @dataclass(frozen=True)
 class JsonLines:
-    """One object a line. Like lines are cut, others go to Arrow, and irregular ones to Python."""
+    """Parses one object a line with Arrow, or in Python where a block's types are irregular."""
 
     paths: Mapping[str, tuple[str, ...]]
     #: The one type that each column had in the sample, where it had only one.
@@ -96,36 +85,7 @@ class JsonLines:
 
     def parse(self, block: bytes, wanted: Wanted) -> Cells:
         """The wanted columns of a block. Lines that do not begin an object are foreign."""
-        return self._cut(split_lines(block), wanted, tries=3)
-
-    def _cut(self, lines: pa.Array, wanted: Wanted, tries: int) -> Cells:
-        model = tries and len(lines) >= _MANY and _record(lines[len(lines) * tries // 4].as_py())
-        if not model:
-            return self._parsed(lines, wanted)
-        rows, texts = cut_like(model, lines, {name: self.paths[name] for name in wanted})
-        if not rows.any():
-            return self._cut(lines, wanted, tries - 1)
-        columns = {
-            name: cast_if_possible(cells, self.types[name])
-            if name in self.types and cells.type != self.types[name]
-            else cells
-            for name, cells in texts.items()
-        }
-        if rows.all():
-            return Cells(columns, range(len(lines)), len(lines))
-        left = np.flatnonzero(~rows)
-        rest = self._cut(take(lines, left), wanted, tries - 1)
-        numbers = np.concatenate([np.flatnonzero(rows), left[line_array(rest.lines)]])
-        for name, cells in columns.items():
-            both = [cells, rest.columns[name]]
-            columns[name] = pa.concat_arrays(
-                both if cells.type == both[1].type else map(as_text, both)
-            )
-        rejects = tuple(replace(each, line=int(left[each.line])) for each in rest.rejects)
-        cells = Cells(columns, numbers, len(lines), rejects, rest.foreign)
-        return cells.take(np.argsort(numbers, kind="stable"))
-
-    def _parsed(self, lines: pa.Array, wanted: Wanted) -> Cells:
+        lines = split_lines(block)
         data, edges = to_bytes(lines)
         objects = data[edges[:-1]] == ord("{")
         others = np.flatnonzero(~objects)

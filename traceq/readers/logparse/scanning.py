@@ -28,18 +28,18 @@ def fitting(lines: pa.Array, pattern: str) -> Mask:
     return fits
 
 
-def windows(data: Bytes, at: Integers, width: int) -> Bytes:
-    """A row of `width` bytes from each position, or from the nearest that has as many."""
-    if len(data) < width:
-        data = np.pad(data, (0, width))
-    rows: NDArray[np.void] = np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
-    return rows[np.clip(at, 0, len(rows) - 1)].view(np.uint8).reshape(-1, width)
+def _windows(data: Bytes, at: Integers) -> Bytes:
+    """A row of the near bytes from each position, or from the nearest that has as many."""
+    if len(data) < _NEAR:
+        data = np.pad(data, (0, _NEAR))
+    rows: NDArray[np.void] = np.ndarray(len(data) - _NEAR + 1, f"V{_NEAR}", data, strides=(1,))
+    return rows[np.clip(at, 0, len(rows) - 1)].view(np.uint8).reshape(-1, _NEAR)
 
 
 def next_byte(data: Bytes, at: Integers, character: str, backward: bool = False) -> Integers:
     """Where a character first stands from each position on, or back; else just outside the data."""
     byte, first = ord(character), at - (_NEAR - 1) * backward
-    hits = windows(data, first, _NEAR) == byte
+    hits = _windows(data, first) == byte
     found = at - hits[:, ::-1].argmax(axis=1) if backward else at + hits.argmax(axis=1)
     far = (first < 0) | (first + _NEAR > len(data)) | (data.take(found, mode="clip") != byte)
     if far.any():
