@@ -111,8 +111,8 @@ def test_a_case_that_never_departs_in_vidigi_is_unfinished():
 
 
 def test_with_one_stamp_a_stage_has_the_time_since_the_event_before():
-    rows = [f"{c},{s},{at(end)},2020-01-01" for c, s, _, _, end in VISITS]
-    stages = traceq.stages(trace_of(table("CaseID,ActivityID,Timestamp,case:start", *rows))).stages
+    rows = [f"{c},{len(s)},{at(end)},2020-01-01" for c, s, _, _, end in VISITS]
+    stages = traceq.stages(trace_of(table("CaseID,Activity,Timestamp,case:start", *rows))).stages
     assert [(each.delay.mean, each.wait) for each in stages.values()] == [(0, None), (360, None)]
 
 

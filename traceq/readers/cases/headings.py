@@ -70,10 +70,14 @@ def case_columns(
         return board
     if not (sure or repeats or options.by_stage):
         return None
-    if (roles := _times(name, layout, profiles, options)) is None:
+    # A column of numbered activities is no column of service times.
+    others = {c: each for c, each in profiles.items() if c not in labels.values()}
+    if (roles := _times(name, layout, others, options)) is None:
         return None
     if "time" in roles.used:
-        return CaseColumns(roles, labels, sure or "lifecycle" in labels)
+        # Such rows cannot be jobs, so less will do.
+        sure = sure or "lifecycle" in labels or bool(labelled([labels["case"]], "case"))
+        return CaseColumns(roles, labels, sure)
     labels.pop("lifecycle", None)
     alone = labels["stage"] in grouped and not (told or options.by_stage)
     return None if alone else CaseColumns(roles, labels, sure)
