@@ -1,12 +1,14 @@
 """OTLP JSON lines beside DuckDB: `python benchmarks/spans.py [SPANS [ROUNDS]]`.
 
-Whole processes take turns. DuckDB finds only the number and the mean length of the server spans.
+One file has a request on each line, and one has batches of 512 spans, as the SDKs send them. Whole
+processes take turns. DuckDB finds only the number and the mean length of the server spans.
 """
 
 import json
 import math
 import random
 import sys
+from itertools import accumulate, islice
 
 from processes import TRACEQ, in_turn, python
 from traces import FOLDER
@@ -41,25 +43,26 @@ def request(draw, now):
     return [*spans, span(root, "", "GET /item", 2, now, start)]
 
 
-def spans_file(spans):
-    path = FOLDER / f"spans_{spans}.jsonl"
+def spans_file(spans, requests_a_line):
+    path = FOLDER / f"spans_{spans}_{requests_a_line}.jsonl"
     if not path.exists():
         FOLDER.mkdir(exist_ok=True, parents=True)
-        draw, now = random.Random(0), 1_777_629_600 * 10**9
+        draw = random.Random(0)
+        gaps = (int(draw.expovariate(1 / 1e7)) for _ in range(spans // 4))
+        arrivals = accumulate(gaps, initial=1_777_629_600 * 10**9)
         resource = {"attributes": [{"key": "service.name", "value": {"stringValue": "shop"}}]}
         with path.open("w") as file:
-            for _ in range(spans // 4):
-                now += int(draw.expovariate(1 / 1e7))
-                batch = {"resource": resource, "scopeSpans": [{"spans": request(draw, now)}]}
+            while times := list(islice(arrivals, requests_a_line)):
+                scope = {"spans": [span for now in times for span in request(draw, now)]}
+                batch = {"resource": resource, "scopeSpans": [scope]}
                 print(json.dumps({"resourceSpans": [batch]}), file=file)
     return path
 
 
-def main(spans=1_000_000, rounds=3):
-    path = spans_file(spans)
+def compare(path, rounds):
     commands = {name: [*TRACEQ, name, path, "--json"] for name in ("analyze", "stages")}
     runs = in_turn({"DuckDB": python(DUCKDB, path), **commands}, rounds)
-    print(f"{spans:,} spans, {path.stat().st_size / 1e6:.0f} MB")
+    print(f"{path.name}, {path.stat().st_size / 1e6:.0f} MB")
     for name, run in runs.items():
         ratio = run.seconds / runs["DuckDB"].seconds
         print(f"{name:8} {run.seconds:5.1f} s {run.megabytes:6.0f} MB {ratio:5.2f} × DuckDB")
@@ -67,6 +70,11 @@ def main(spans=1_000_000, rounds=3):
     for found in (json.loads(runs["analyze"].output), json.loads(runs["stages"].output)["cases"]):
         assert found["delay"]["count"] == count
         assert math.isclose(found["delay"]["mean"], mean)
+
+
+def main(spans=1_000_000, rounds=3):
+    for requests_a_line in (1, 128):
+        compare(spans_file(spans, requests_a_line), rounds)
 
 
 if __name__ == "__main__":

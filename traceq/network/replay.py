@@ -166,7 +166,10 @@ def _replayed(
     error = NINE_IN_TEN * np.std(batches) / math.sqrt(max(len(batches) - 1, 1))
     below, above = (math.hypot(each[counted].mean() - mean, error) for each in (light, heavy))
     off = measured / same if same else 1
-    ends = mean**2 / (mean + below or 1) * min(off, 1), (mean + above * min(1 + 2 * above / (mean or 1), 2)) * max(off, 1)
+    ends = (
+        mean**2 / (mean + below or 1) * min(off, 1),
+        (mean + above * min(1 + 2 * above / (mean or 1), 2)) * max(off, 1),
+    )
     at = np.array(routes.stage)
     waits = {name: wait[at == code[name]] / per_unit for name in asked.stages}
     return replace(

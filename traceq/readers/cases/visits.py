@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from traceq.core.clock import Ticks
 from traceq.core.trace import NEVER, Labels, Visits, arrow_array, order_by
-from traceq.readers.arrow import Integers, Mask, as_text, numbers, strings, take
+from traceq.readers.arrow import Integers, Mask, numbers
 from traceq.readers.logparse.spans import positions
 from traceq.readers.tables.column_names import meaning, squeezed
 
@@ -113,14 +113,14 @@ def stays(events: Visits, final: Mask) -> Visits:
 
 def nested(spans: Visits, own: pa.Array, parents: pa.Array, server: Mask) -> Visits:
     """Spans with their parents found. One that was exported twice counts once."""
-    case, gap = as_text(arrow_array(spans.case)), strings([" "])[0]
-    keys = pc.binary_join_element_wise(case, own, gap)
-    wanted = pc.binary_join_element_wise(case, parents, gap)
     # Zipkin gives a call's two sides one id. The server's then stands for it, inside the client's.
     order = np.argsort(~server, kind="stable")
-    rows = positions(pa.chunked_array([keys, wanted]), take(keys, order))
+    # An id need only be unique within its trace.
+    ids = positions(pa.chunked_array([own, parents]), own).reshape(2, -1)
+    keys = (ids + 1 + (spans.case.astype(np.int64) << 32)).ravel()
+    rows = positions(arrow_array(keys), arrow_array(keys[order]))
     twin, parent = np.append(order, -1)[rows].reshape(2, -1)
-    has_id, has_parent = (_lengths(ids) > 0 for ids in (own, parents))
+    has_id, has_parent = (numbers(pc.binary_length(x), np.int32) > 0 for x in (own, parents))
     parent[~has_parent] = -1
     orphans = has_parent & (parent < 0)
     second = has_id & (twin != np.arange(len(twin)))
@@ -132,10 +132,6 @@ def nested(spans: Visits, own: pa.Array, parents: pa.Array, server: Mask) -> Vis
     return replace(
         spans, kind="spans", parent=place[parent[kept]], orphans=int(orphans[kept].sum())
     )
-
-
-def _lengths(texts: pa.Array) -> Codes:
-    return numbers(pc.binary_length(texts), np.int32)
 
 
 def chosen(visits: Visits, rows: Integers) -> Visits:

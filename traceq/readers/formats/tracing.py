@@ -55,8 +55,8 @@ def _otlp_columns(block: bytes, attributes: bool) -> Batch | None:
         return pa.list_(pa.struct(fields))
 
     text, time = pa.string(), spelled(b'TimeUnixNano"')
-    value = {"stringValue": text, "intValue": spelled(b'"intValue"')}
-    value |= {"boolValue": pa.bool_(), "doubleValue": pa.float64()}
+    value = {"stringValue": text, "boolValue": pa.bool_(), "doubleValue": pa.float64()}
+    value |= {"intValue": spelled(b'"intValue"')} if attributes else {}
     pairs = listed(key=text, value=pa.struct(value))
     fields = dict.fromkeys(_FIELDS.values(), text) | {"kind": spelled(b'"kind"')}
     fields |= {"startTimeUnixNano": time, "endTimeUnixNano": time}
@@ -73,7 +73,8 @@ def _otlp_columns(block: bytes, attributes: bool) -> Batch | None:
     lists = scopes.flatten().field("spans")
     spans = lists.flatten()
     parts = (documents, scopes, spans.field("startTimeUnixNano"), spans.field("endTimeUnixNano"))
-    if any(part.null_count for part in parts) or len(table) != block.count(b"\n", 0, -1) + 1:
+    lines = np.count_nonzero(np.frombuffer(block, np.uint8)[:-1] == 10) + 1
+    if any(part.null_count for part in parts) or len(table) != lines:
         return None
     resource = _owners(scopes)[_owners(lists)]
 

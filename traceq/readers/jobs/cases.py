@@ -12,7 +12,7 @@ from traceq.core.clock import Ticks
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.formatting import count
 from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits, order_by
-from traceq.readers.arrow import Integers, Mask, as_text, categories, matches, take
+from traceq.readers.arrow import Integers, Mask, as_text, categories, matches, take, whole
 from traceq.readers.cases import visits
 from traceq.readers.columns.role_sets import BOARD
 from traceq.readers.jobs.dates import Codes
@@ -111,7 +111,7 @@ class Board:
         details = [f"a board of {len(names)} columns", POINTER]
         if back := len(np.unique(case[1:][(np.diff(time) < 0) & (np.diff(case) == 0)])):
             details.append(f"dates put in order of time in {count(back, 'row')}")
-        named = {self.labels[r]: take(c, np.arange(len(c))[kept]) for r, c in self.cells.items()}
+        named = {self.labels[r]: _picked(c, kept) for r, c in self.cells.items()}
         trace = replace(trace, attributes={**trace.attributes, **named})
         found = visits.stays(events, trace.departure != NEVER)
         return _with_visits(trace, found, {**columns, **self.labels}, details)
@@ -138,8 +138,7 @@ class EventLog:
 
     def joined(self, rows: Trace, kept: slice | Integers) -> Trace:
         """The trace of cases, from that of the rows that were `kept`."""
-        at = np.arange(len(self.case))[kept]
-        cells = {role: take(column, at) for role, column in self.cells.items()}
+        cells = {role: _picked(self.cells.pop(role), kept) for role in list(self.cells)}
         order = order_by(self.case[kept], rows.arrival)
         first = visits.opens(self.case[kept][order])
         case = np.empty(len(order), np.int32)
@@ -166,7 +165,8 @@ class EventLog:
         columns = rows.reading.columns
         if "span" in cells:
             ids = as_text(cells["span"]), as_text(cells["parent"])
-            found = visits.nested(found, *ids, matches(as_text(cells["kind"]), "^server$"))
+            kind, kinds = categories(cells["kind"])
+            found = visits.nested(found, *ids, matches(kinds, "^server$")[kind])
         elif "lifecycle" in cells:
             return _of_lifecycle(found, cells["lifecycle"])
         elif "time" not in columns:
@@ -179,6 +179,10 @@ class EventLog:
 
 
 _TIMES = ("time", "arrival", "start", "departure", "wait", "service", "delay", "date")
+
+
+def _picked(cells: pa.ChunkedArray, kept: slice | Integers) -> pa.Array:
+    return whole(cells if isinstance(kept, slice) else take(cells, kept))
 
 
 def _stages(cells: dict[str, pa.Array]) -> Labels:
