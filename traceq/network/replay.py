@@ -10,7 +10,7 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from traceq.capacity.scenario import BATCHES, NINE_IN_TEN
+from traceq.capacity.queue_scenario import chance_margin, mean_range
 from traceq.core.clock import Floats
 from traceq.core.trace import NEVER
 from traceq.measure.inference.limit import Reason
@@ -117,7 +117,7 @@ def predict(
 ) -> Prediction:
     """What becomes of cases that come at `load` times their `rate`, with `use` for some servers."""
     asked = Prediction("cannot-tell", load, use)
-    for name in use:
+    for name in () if network.visits.kind == "spans" else use:
         if (reason := stages[name].reason) not in (None, Reason.NO_LIMIT_SEEN):
             return replace(asked, reason=reason)
     seen = {name: each.servers for name, each in stages.items() if each.servers}
@@ -151,32 +151,22 @@ def _replayed(
     same = routes.replay(1, {code[name]: each for name, each in seen.items()})[0][counted].mean()
     if not abs(same - measured) <= _NEAR * measured:
         return Prediction("cannot-tell", asked.load, asked.use_servers, Reason.REPLAY_DIFFERS)
-    # By chance alone, the work that came to the bottleneck may be off by about this factor.
-    service = bottleneck.service
-    scv = (service.scv or 0) if service else 0
-    visits = max(bottleneck.visits * count / len(cases), 1)
-    margin = 1 + max(NINE_IN_TEN * math.sqrt((1 + scv) / visits), 0.02)
+    scv = (bottleneck.service and bottleneck.service.scv) or 0
+    margin = chance_margin(1 + scv, max(bottleneck.visits * count / len(cases), 1))
     delay, wait = routes.replay(asked.load, servers)
     light, heavy = (routes.replay(asked.load * margin**side, servers)[0] for side in (-1, 1))
     if np.isnan(delay + light + heavy)[counted].any():
         # Spans that hold a server while they wait for another of the same stage have locked up.
         return replace(asked, verdict="overloaded")
-    mean = delay[counted].mean()
-    batches = [part.mean() for part in np.array_split(delay[counted], min(counted.sum(), BATCHES))]
-    error = NINE_IN_TEN * np.std(batches) / math.sqrt(max(len(batches) - 1, 1))
-    below, above = (math.hypot(each[counted].mean() - mean, error) for each in (light, heavy))
     off = measured / same if same else 1
-    ends = (
-        mean**2 / (mean + below or 1) * min(off, 1),
-        (mean + above * min(1 + 2 * above / (mean or 1), 2)) * max(off, 1),
-    )
+    low, high = mean_range(light[counted], delay[counted], heavy[counted], off)
     at = np.array(routes.stage)
     waits = {name: wait[at == code[name]] / per_unit for name in asked.stages}
     return replace(
         asked,
         verdict="predicted",
-        delay=float(mean / per_unit),
-        range=(float(ends[0] / per_unit), float(ends[1] / per_unit)),
+        delay=float(delay[counted].mean() / per_unit),
+        range=(float(low / per_unit), float(high / per_unit)),
         stages={
             name: replace(each, wait=float(waits[name].mean()) if len(waits[name]) else None)
             for name, each in asked.stages.items()

@@ -50,12 +50,12 @@ class Network:
 
     @cached_property
     def shift(self) -> Ticks:
-        """For each case, the ticks that set its run after the runs before it."""
+        """For each case, the ticks that set its run well after the runs before it."""
         found, until = np.zeros(len(self.cases), np.int64), None
         for rows in self.cases.runs().values():
             span = self.cases.take(rows).span()
             found[rows] = 0 if until is None else until - span.start
-            until = span.end + int(found[rows.start]) + 1
+            until = span.end + int(found[rows.start]) + span.duration + 1
         return found
 
     @cached_property

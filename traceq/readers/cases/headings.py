@@ -6,14 +6,13 @@ Names only raise the question. Unless they are `sure`, the rows must show that c
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from traceq.core.errors import TraceqError
-from traceq.readers.cases.visits import BEGINS, ENDS, phases
 from traceq.readers.columns.by_name import Named
 from traceq.readers.columns.plausibility import sample_values
 from traceq.readers.columns.profile import Profiles
@@ -28,12 +27,23 @@ from traceq.readers.tables.column_names import (
     labelled,
     may_be_instant,
     meaning,
+    squeezed,
     words_of,
 )
 
 #: Dates that tell of the record, or of the whole case, and not of a step.
 _ASIDE = re.compile(r"(?i)^\(?case[:)]|updated|modified|changed|viewed|^last\b")
 _OF_SPANS = ("case", "stage", "span", "parent", "component", "kind")
+#: What an event does to a visit; or it marks that the case leaves, or is only a sign of life.
+BEGINS, ENDS, LEAVES, OTHER = range(4)
+#: The transitions of the XES standard, and vidigi's types of event.
+_PHASES = {
+    BEGINS: "start resourceuse",
+    ENDS: "complete ateabort piabort abortactivity abortcase autoskip manualskip resourceuseend",
+    LEAVES: "arrivaldeparture",
+    OTHER: "schedule assign reassign suspend resume withdraw unknown queue",
+}
+_PHASE = {word: phase for phase, words in _PHASES.items() for word in words.split()}
 
 
 @dataclass(frozen=True)
@@ -114,6 +124,14 @@ def _holds_lifecycle(profiles: Profiles, column: str) -> bool:
     found = phases(sorted(set(profiles[column].present))[:30])
     paired, known = {BEGINS, ENDS} <= set(found), 0 < len(found) < 5 and None not in found
     return paired or known if labelled([column], "lifecycle") else paired and known
+
+
+def phases(values: Sequence[str]) -> list[int | None]:
+    """What each value of a column of lifecycle transitions stands for, if that is known."""
+    roles = [said.role if (said := meaning(value)) else "" for value in values]
+    begins = {"start", "begin"} & set(roles) or {"arrival"}
+    usual = {"arrival": OTHER, "departure": ENDS} | dict.fromkeys(begins, BEGINS)
+    return [_PHASE.get(squeezed(v), usual.get(role)) for v, role in zip(values, roles, strict=True)]
 
 
 def _are_sure(labels: Mapping[str, str], profiles: Profiles) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,29 +13,9 @@ from numpy.typing import NDArray
 from traceq.core.clock import Ticks
 from traceq.core.trace import NEVER, Labels, Visits, arrow_array, order_by
 from traceq.readers.arrow import Integers, Mask, numbers
-from traceq.readers.logparse.spans import positions
-from traceq.readers.tables.column_names import meaning, squeezed
+from traceq.readers.cases.headings import BEGINS, ENDS
 
 Codes = NDArray[np.integer[Any]]
-
-#: What an event does to a visit; or it marks that the case leaves, or is only a sign of life.
-BEGINS, ENDS, LEAVES, OTHER = range(4)
-#: The transitions of the XES standard, and vidigi's types of event.
-_PHASES = {
-    BEGINS: "start resourceuse",
-    ENDS: "complete ateabort piabort abortactivity abortcase autoskip manualskip resourceuseend",
-    LEAVES: "arrivaldeparture",
-    OTHER: "schedule assign reassign suspend resume withdraw unknown queue",
-}
-_PHASE = {word: phase for phase, words in _PHASES.items() for word in words.split()}
-
-
-def phases(values: Sequence[str]) -> list[int | None]:
-    """What each value of a column of lifecycle transitions stands for, if that is known."""
-    roles = [said.role if (said := meaning(value)) else "" for value in values]
-    begins = {"start", "begin"} & set(roles) or {"arrival"}
-    usual = {"arrival": OTHER, "departure": ENDS} | dict.fromkeys(begins, BEGINS)
-    return [_PHASE.get(squeezed(v), usual.get(role)) for v, role in zip(values, roles, strict=True)]
 
 
 def opens(*keys: Codes) -> Mask:
@@ -113,6 +92,8 @@ def stays(events: Visits, final: Mask) -> Visits:
 
 def nested(spans: Visits, own: pa.Array, parents: pa.Array, server: Mask) -> Visits:
     """Spans with their parents found. One that was exported twice counts once."""
+    from traceq.readers.logparse.spans import positions
+
     # Zipkin gives a call's two sides one id. The server's then stands for it, inside the client's.
     order = np.argsort(~server, kind="stable")
     # An id need only be unique within its trace.

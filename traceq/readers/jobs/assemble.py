@@ -16,7 +16,6 @@ from traceq.core.trace import NEVER, VOID, Reading, Trace
 from traceq.readers import limits
 from traceq.readers.arrow import categories, matches, take
 from traceq.readers.columns.attributes import IDS
-from traceq.readers.jobs.cases import cases_in
 from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.derive import Jobs, derive, known
 from traceq.readers.jobs.events import pair_events
@@ -38,7 +37,11 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
     timed = on_one_clock(rows, options, runs)
     faults = Faults(rows, timed.read)
     played: dict[str, str] = {}
-    cases = cases_in(rows, attributes, timed, runs, options)
+    cases = None
+    if found := rows.plans[0].cases:
+        from traceq.readers.jobs.cases import cases_in
+
+        cases = cases_in(found, rows, attributes, timed, runs, options)
     if options.event_columns:
         jobs, played = pair_events(timed.ticks["time"], attributes, runs, rows, options, faults)
     else:

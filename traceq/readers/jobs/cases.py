@@ -14,6 +14,7 @@ from traceq.core.formatting import count
 from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits, order_by
 from traceq.readers.arrow import Integers, Mask, as_text, categories, matches, take, whole
 from traceq.readers.cases import visits
+from traceq.readers.cases.headings import BEGINS, ENDS, LEAVES, CaseColumns, phases
 from traceq.readers.columns.role_sets import BOARD
 from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.derive import Jobs, derive, known
@@ -30,6 +31,7 @@ _BEGINS = re.compile(r"(?i)(?<=.)[_ ](begins?|starts?|started)$")
 
 
 def cases_in(
+    found: CaseColumns,
     rows: Rows,
     attributes: dict[str, pa.ChunkedArray],
     timed: TickColumns,
@@ -37,8 +39,6 @@ def cases_in(
     options: ReadOptions,
 ) -> Board | EventLog | None:
     """The rows as parts of cases; None if each is a job. It takes its columns from `attributes`."""
-    if (found := rows.plans[0].cases) is None:
-        return None
     cells = {role: attributes.pop(f"\0{role}") for role in found.labels}
     if BOARD[0] in timed.ticks:
         dates = {rows.column(key): timed.ticks[key] for key in BOARD if key in timed.ticks}
@@ -200,16 +200,16 @@ def _stages(cells: dict[str, pa.Array]) -> Labels:
 
 def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Codes]:
     codes, values = categories(transitions)
-    phases = [visits.ENDS if each is None else each for each in visits.phases(values.tolist())]
-    phase, vidigi = np.array(phases)[codes], matches(values, "^(resource_use|arrival_dep)").any()
-    if visits.BEGINS not in phases:
+    said = [ENDS if each is None else each for each in phases(values.tolist())]
+    phase, vidigi = np.array(said)[codes], matches(values, "^(resource_use|arrival_dep)").any()
+    if BEGINS not in said:
         return _of_statuses(events) if vidigi else replace(events, kind="events"), codes[:0]
     if not vidigi:
         return _with_milestones(visits.paired(events, phase, by_stage=True)), codes[:0]
     # vidigi names the start and the end of a visit differently, and marks who has left.
     names = events.stage.values
     leaves = np.array([bool((m := meaning(name)) and m.role == "departure") for name in names])
-    left = events.case[(phase == visits.LEAVES) & leaves[events.stage.codes]]
+    left = events.case[(phase == LEAVES) & leaves[events.stage.codes]]
     stage = Labels(events.stage.codes, tuple(_BEGINS.sub("", name) for name in names))
     found = visits.paired(replace(events, stage=stage), phase, by_stage=False)
     return found, np.setdiff1d(events.case, left if len(left) else events.case)
