@@ -166,9 +166,11 @@ def test_a_row_without_a_case_is_rejected():
     [
         (XES[:-40], "not valid XML"),
         (XES.replace("<log", '<!DOCTYPE log [<!ENTITY a "b">]><log'), "document type"),
-        (xes("<trace>" + "<list>" * 500), "nested too deeply"),
+        (xes("<trace>" + "<list>" * 50_000), "nested too deeply"),
         (xes("<trace></trace>"), "no rows"),
+        (XES.replace("?>", ' encoding="shift_jis"?>'), "UTF-8"),
     ],
+    ids=lambda value: value[:20],
 )
 def test_bad_xes_is_refused(text, cause):
     assert cause in refusal(text)
