@@ -55,6 +55,11 @@ def test_columns_and_dates_out_of_order_and_a_second_last_column():
     assert result.cases.delay.mean == pytest.approx((4 * 10 + 6 + 3) / 6 * DAY)
 
 
+def test_a_boards_word_in_the_name_of_a_stamp_makes_no_board():
+    row = "2026-03-01 09:00,2026-03-01 09:05,2026-03-01 09:10"
+    assert not trace_of(table("queued_at,build_start,build_end", row)).visits
+
+
 def test_one_queue_is_no_board():
     row = "2026-03-01 09:00,2026-03-01 09:05,2026-03-01 09:10"
     with pytest.raises(traceq.TraceqError, match="no stages"):

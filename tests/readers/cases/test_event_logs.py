@@ -116,6 +116,16 @@ def test_with_one_stamp_a_stage_has_the_time_since_the_event_before():
     assert [(each.delay.mean, each.wait) for each in stages.values()] == [(0, None), (360, None)]
 
 
+def test_starts_that_copy_the_ends_and_statuses_for_transitions_tell_no_service():
+    copied = [f"{c},{s},{at(end)},{at(end)}" for c, s, _, _, end in VISITS]
+    words = ["In Progress", "Wait - User", "Closed"] * 2
+    named = [
+        f"{c},{s},{word},{at(end)}" for (c, s, *_, end), word in zip(VISITS, words, strict=True)
+    ]
+    assert trace_of(table("case,activity,start,end", *copied)).visits.kind == "events"
+    assert trace_of(table("case,activity,lifecycle,time", *named)).visits.kind == "events"
+
+
 def test_a_status_lasts_until_the_next_and_only_a_final_one_ends_the_case():
     rows = [("a", "Open", 0), ("a", "Review", 4), ("a", "Done", 5), ("b", "Open", 1)]
     rows += [("b", "Review", 3)]

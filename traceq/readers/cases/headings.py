@@ -15,7 +15,7 @@ import numpy as np
 from traceq.core.errors import TraceqError
 from traceq.readers.columns.by_name import Named
 from traceq.readers.columns.plausibility import sample_values
-from traceq.readers.columns.profile import Profiles
+from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.columns.role_sets import BOARD, RELATES, Roles
 from traceq.readers.columns.roles import find_roles
 from traceq.readers.layout import Field, Layout
@@ -121,9 +121,12 @@ def _holds_lifecycle(profiles: Profiles, column: str) -> bool:
     """Whether a column's values say that something starts or is complete."""
     if not labelled([column], "lifecycle", "step", "status"):
         return False
-    found = phases(sorted(set(profiles[column].present))[:30])
-    paired, known = {BEGINS, ENDS} <= set(found), 0 < len(found) < 5 and None not in found
-    return paired or known if labelled([column], "lifecycle") else paired and known
+    values = sorted({cell.lower() for cell in profiles[column].present})[:30]
+    found = phases(values)
+    known = 0 < len(found) < 5 and None not in found
+    if labelled([column], "lifecycle"):
+        return known or bool({"start", "resource_use", "arrival_departure"} & set(values))
+    return known and {BEGINS, ENDS} <= set(found)
 
 
 def phases(values: Sequence[str]) -> list[int | None]:
@@ -168,13 +171,15 @@ def _dated(roles: Roles, profiles: Profiles, options: ReadOptions) -> Roles:
     return roles
 
 
+def _is_lane(profile: ColumnProfile) -> bool:
+    """Whether a column is called as a board's are. Above bare dates, one such word will do."""
+    worded = any(labelled([word], "lane") for word in words_of(profile.name))
+    return bool(labelled([profile.name], "lane") or (worded and profile.dates_only))
+
+
 def _board(name: str, profiles: Profiles, options: ReadOptions) -> CaseColumns | None:
     """Three or more columns of dates that follow each other. `analyze` needs a board's words."""
-    lanes = [
-        column
-        for column in profiles
-        if any(labelled([w], "lane") for w in (column, *words_of(column)))
-    ]
+    lanes = [column for column, profile in profiles.items() if _is_lane(profile)]
     if any(map(options.column, RELATES)) or not (options.by_stage or len(lanes) > 1):
         return None
     dates = {}

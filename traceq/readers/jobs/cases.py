@@ -51,12 +51,13 @@ def cases_in(
     if runs is not None:
         case = np.unique(case + (runs.astype(np.int64) << 32), return_inverse=True)[1].astype("i4")
     named, flagged = ~unnamed, options.case or options.stage
-    several = np.bincount(case[named]).max(initial=0) > 1 and len(names) > 1
+    # A few ids that come twice may be slips.
+    several = np.count_nonzero(np.bincount(case[named])) < 0.98 * named.sum() and len(names) > 1
     if not (flagged or (found.sure and (several or time is not None or options.by_stage))):
         if visits.follow_a_path(case[named], stage[named], jobs.arrival[named], ends[named]):
             cause = f"the rows of each {quoted(found.labels['case'])} seem to be steps of one case."
             rows.warn("assumed-cases", cause, "If each row is a job of its own, add --case none.")
-        elif time is None and not options.by_stage:
+        elif time is None and not (options.by_stage and several):
             return None
         else:
             flags = " ".join(f"--{role} {quoted(found.labels[role])}" for role in ("case", "stage"))
@@ -162,14 +163,13 @@ class EventLog:
         """The visits, and the cases that are unfinished although each of their visits has ended."""
         server = categories(cells["server"])[0] if "server" in cells else None
         found = Visits("steps", case, _stages(cells), rows.arrival, rows.departure, server=server)
-        columns = rows.reading.columns
         if "span" in cells:
             ids = as_text(cells["span"]), as_text(cells["parent"])
             kind, kinds = categories(cells["kind"])
             found = visits.nested(found, *ids, matches(kinds, "^server$")[kind])
         elif "lifecycle" in cells:
             return _of_lifecycle(found, cells["lifecycle"])
-        elif "time" not in columns:
+        elif not np.array_equal(rows.arrival, rows.departure):
             found = _of_intervals(found, rows)
         elif labelled([self.labels["stage"]], "status"):
             found = _of_statuses(found)
