@@ -63,6 +63,12 @@ def written(*styles):
         ["<time> info: Shop.Hosting[2]\n      Order <n> handled in <ms> ms"],
         ["<time> DEBUG db: query took <n>ms"] * 3 + ["<time> INFO api: request took <ms>ms"],
         ["<time> WARN retrying in <n> seconds"] * 2 + ["<time> INFO job <n> done in <s>s"],
+        ["<time> INFO search: POST /a/_search [status:200 request:<s>s]"],
+        ["<time> INFO <ms> ms: (planning: 1, waiting: 0) in session <n>"],
+        ["<time> WARN slow call: starttimems=177762960<n>000 processingtimems=<ms>"],
+        ['[<time>] INFO: request done\n    res: {\n      "status": 200\n    }\n    took: <ms>ms'],
+        ["><time> INFO task <n> submitted", "<time> INFO task <n> <end>"],
+        ["><time> INFO client <n> connected", "<time> INFO client <n> disconnected"],
         ["><time> INFO START request id=r<n>", "<time> INFO END request id=r<n>"],
         ["><iso> Received job <n>", "><iso> Processing job <n>", "<iso> Job <end> for job <n>"],
     ],
@@ -86,6 +92,28 @@ def test_the_main_kind_of_line_is_taken(log, styles):
 def test_json_records_with_no_duration_are_not_open_jobs(log, style):
     other = json.dumps({"time": "2026-05-01T10:00:00Z", "note": "ready"})
     assert log(other, *written(style), other).jobs == STAYS
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        "<time> INFO the system clock is wrong by <s> seconds",
+        "<time> INFO bound to an address, renewal in <ms> seconds",
+        "<time> WARN the replica is <ms> ms behind",
+        "<time> INFO the entry is stale, age <ms>s",
+        "<time> INFO unit <n> consumed <s>s CPU time",
+        "<time> INFO file <n> last changed 2026-05-01 09:00:0<n>",
+    ],
+)
+def test_ages_plans_and_differences_are_not_durations(log, style):
+    with pytest.raises(TraceqError, match="do not say how long"):
+        log(*written(style))
+
+
+def test_the_time_since_the_program_began_is_no_duration(log):
+    lines = [f"2026-05-01 10:00:{3 * n:02} INFO step {n} elapsed={3 * n}.2s" for n in range(1, 15)]
+    with pytest.raises(TraceqError, match="do not say how long"):
+        log(*lines)
 
 
 def test_a_wrappers_timestamp_serves_lines_that_have_none(log):

@@ -34,7 +34,8 @@ _DATED = r"[^{]*\d:\d\d:\d\d|[12]\d{9}"
 #: What a logger adds to JSON records, and a table of jobs has not.
 _LEVEL = r'(?i:"[\w.@]*(?:level(?:name)?|severity)": ?(?:\d0\b|"(?:info|debug|warn|error)))'
 _LOGGED = rf'{_LEVEL}|"(?:@?msg|@?message|@mt?|log)": ?"'
-_WORDY = rf"{PROSE}|^\W?[\d/:., TZ+-]+\W* \W?[A-Za-z/](?:\S* +){{3}}"
+_LEVELLED = r"[ \[](?:INFO|DEBUG|WARN|WARNING|ERROR)[ \]:]"
+_WORDY = rf"{PROSE}|\w=\S+ \w+=|^\W?[\d/:., TZ+-]+\W* \W?[A-Za-z/](?:\S* +){{3}}"
 #: A row of a table: two times, or two numbers between separators.
 _CELLS = r"\d[:.h]\d\d[:.m]\d\d.*[\s,;|T]\d\d?[:h]\d\d[:m]\d\d|^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}"
 _USUAL = {
@@ -61,7 +62,7 @@ def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | 
     if 4 * count <= stamped and (pairs := pairs_in(lines)) and len(pairs.lines) > 2 * count:
         found = _of_pairs(base, pairs)
     # A few durations among many lines are rather those of starting up.
-    elif count >= min(stamped / 2, max(3, min(20, stamped / 50))):
+    elif count >= min(len(lines) / 2, max(3, min(20, stamped / 50))):
         found = _of_kind(base, sample, options, kinds)
     if found is None or not flagged(options) <= set(found.roles.values()):
         return None
@@ -167,9 +168,7 @@ def _stamped(base: Declaration, sample: Sample, main: Kind) -> Declaration | Non
     source, stamp = LINE, stamp_of(main.lines)
     if stamp is None:
         source = "heading"
-        stamp = stamp_of(
-            [sample.lines[n - 1][:_LONGEST] * bool(n) for n in np.flatnonzero(main.rows)]
-        )
+        stamp = stamp_of([_heading(sample.lines, n) for n in np.flatnonzero(main.rows)[:100]])
     if stamp is None:
         return None
     return replace(
@@ -179,6 +178,12 @@ def _stamped(base: Declaration, sample: Sample, main: Kind) -> Declaration | Non
         roles={"departure": _STAMP},
         time_format=stamp.time_format,
     )
+
+
+def _heading(lines: list[str], row: int) -> str:
+    """The line above this one, passing over any that are indented as a record's fields are."""
+    above = reversed(lines[max(0, row - 50) : row])
+    return next((line for line in above if not line[:1].isspace()), "")[:_LONGEST]
 
 
 def _keyed(base: Declaration, sample: Sample, main: Kind) -> Declaration | None:
@@ -238,7 +243,8 @@ def unread(sample: Sample) -> TraceqError | None:
         return None
     lines = strings(line[:_LONGEST] for line in sample.lines if line.strip())
     headed = sample.table and sample.table.skip and names_times(sample.table.names)
-    if headed or 2 * np.count_nonzero(matches(lines, _CELLS)) > len(lines):
+    rows = matches(lines, _CELLS) & ~matches(lines, _LEVELLED)
+    if headed or 2 * np.count_nonzero(rows) > len(lines):
         return None
     kinds = kinds_in(lines)
     dated = matches(lines, ANY_STAMP)

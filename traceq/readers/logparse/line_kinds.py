@@ -39,8 +39,11 @@ _PARTS = "db|sql|view|cpu|gc|queued?|upstream|backend|render|connect|lock|redis|
 _NOT_TAKEN = (
     "time_?out|timed|interval|retry|sleep|every|ttl|expir|uptime|limit|threshold|max"
     "|min(?:imum|_|\\b)|avg|average|mean|median|p9\\d|eta\\b|backoff|remaining|period|next"
-    "|will|schedul|reconnect|again|billed|since|ago\\b|timestamp|waiting|delay"
+    "|will|schedul|reconnect|again|billed|since|ago\\b|timestamp|waiting|delay|renew|retri"
 )
+#: The words next to a time that is an age, a difference or a period.
+_BEFORE_OTHER = "by|age|than|last|past|within|to|lag|offset|drift|skew|wait|(?:re)?starting|due"
+_AFTER_OTHER = "cpu|old|behind|ahead|late|later|left|before"
 _CUED = re.compile(
     rf"(?<![\w.?&/-])(?P<cue>(?:(?i:{_WHOLE}|{_PARTS}|{_NOT_TAKEN}) "
     r"(?=(?i:time|duration|latency)))?"
@@ -51,7 +54,10 @@ _TAKEN = (
     r"(?i).*(?:duration|elapsed|latency|took|tak(?:en|es|ing)|cost|spent|耗时|用时).*|dur|rt"
     rf"|.*(?:{_WHOLE}|resp|req|exec|process|run)[ _-]?time"
 )
-_TIME = r"(?i).*time(?:[._-]?[a-z]{1,12})?|total|.*[a-z][._-](?:in|ms|us|ns|millis|sec(?:ond)?s)"
+_TIME = (
+    r"(?i).*time(?:[._-]?[a-z]{1,12})?|total|request|rtt"
+    r"|.*[a-z][._-](?:in|ms|us|ns|millis|sec(?:ond)?s)"
+)
 _MESSAGE = r'\b(?:msg|message|Message|event|log)"?[=:] ?"(?P<part>[^"]*)'
 _FILLER = (
     f"{ENDED}|info|information|debug|trace|warn|warning|error|notice|success|successful|successfully"
@@ -210,24 +216,38 @@ def _unit(cue: Cue, line: str, cells: list[str]) -> str | None:
 
 
 def _is_taken(kind: Kind) -> bool:
-    """Whether these are times that something took, and no setting, plan or timestamp."""
+    """Whether these are times that something took, and no setting, plan, age or timestamp."""
     values = kind.values[~np.isnan(kind.values)]
-    if not values.any() or (
-        not kind.cue.spelled and 1.2e9 < np.median(values) < 2e9 > np.ptp(values) * 100
-    ):
+    if not values.any() or _is_clock(kind.cue, values):
         return False
     if re.fullmatch(_TAKEN, kind.cue.word) or (kind.of_requests and kind.cue.requests):
         return True
     # With no cue and no words, it is rather a cell of a table.
     if not kind.cue.word and not re.search(
-        rf"{PROSE}|\b(?:{METHOD})\b|[\s:]/|s[\])]", kind.lines[0]
+        rf"{PROSE}|\b(?:{METHOD}|DONE)\b|[\s:]/|s[\])]", kind.lines[0]
     ):
         return False
     if len(values) > 2 and np.ptp(values) == 0 and values[0] >= 0.1:
         return False
-    planned = re.compile(rf"(?i)(?:^|[\s\"])(?:{_NOT_TAKEN})")
-    done = re.compile(rf"(?i)(?<!be )(?:{ENDED}) in \d")
-    weak = kind.lines[:20] if kind.cue.word in ("", "in") else []
-    return 2 * sum(bool(planned.search(line)) and not done.search(line) for line in weak) <= len(
-        weak
-    )
+    weak = kind.cue.word in ("", "in")
+    return not (weak and _are_other_times(kind.cue, strings(kind.lines[:20])).mean() > 0.5)
+
+
+def _is_clock(cue: Cue, values: np.ndarray) -> bool:
+    """Whether these are epoch times, or the time since the program began."""
+    middle = np.median(values)
+    if not cue.spelled and any(1.2 < middle / size < 2 for size in (1e9, 1e12, 1e15, 1e18)):
+        return bool(np.ptp(values) * 60 < middle)
+    steps = np.diff(values)
+    rises = np.count_nonzero(steps > 0)
+    running = re.fullmatch(r"(?i)|time|.*(?:elapsed|total|run).*", cue.word)
+    return bool(running) and rises >= max(8, 10 * np.count_nonzero(steps < 0), len(steps) / 4)
+
+
+def _are_other_times(cue: Cue, lines: pa.Array) -> Mask:
+    """Where the words around a time show that it is not how long something took."""
+    time = cue.pattern.replace("?P<part>", "?:")
+    before = rf"(?i)(?:(?:^|[\s\"])(?:{_NOT_TAKEN}).*|\b(?:{_BEFORE_OTHER})\W*){time}"
+    after = rf"(?i){time}[.,]? (?:{_NOT_TAKEN}|(?:{_AFTER_OTHER})\b)"
+    done = matches(lines, rf"(?i)(?:{ENDED}) in \d") & ~matches(lines, r" be \w+ in \d")
+    return matches(lines, f"{before}|{after}") & ~done

@@ -14,8 +14,11 @@ from traceq.readers.logparse.derived import part
 from traceq.readers.logparse.line_kinds import ENDED
 from traceq.readers.logparse.template import escaped
 
-_BEGINS = "start|started|starting|begin|beginning|received|incoming|processing|handling|entering"
-_ENDS = f"{ENDED}|finishing|ending|exiting|leaving|responded"
+_BEGINS = (
+    "start|started|starting|begin|beginning|received|incoming|processing|handling|entering"
+    "|running|executing|submitted|queued|enqueued|arrived|connected|opened"
+)
+_ENDS = f"{ENDED}|finishing|ending|exiting|leaving|responded|executed|departed|disconnected|closed"
 _WORD = r"(?i)(?:^|[\s\"\[=:_])(?P<part>{})(?:[\s\"\],.:!_]|$)"
 _ID = r"[\w.-]*\d(?:[\w.-]*\w)?"
 _GAP = r"""["'\s:=#\[(<]+"""

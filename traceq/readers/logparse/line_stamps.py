@@ -40,6 +40,7 @@ _STAMPS = (
     Stamp(rf"20\d{{6}}[T _-](?:{_ZONED}|\d{{6}}(?:\.\d+)?Z?)"),
     Stamp(rf"[01]\d[0-3]\d {_TIME}", r"(?:^|\s)[IWEF]", "%m%d %H:%M:%S.%f"),
     Stamp(rf"[01]\d-[0-3]\d {_TIME}", r"^\[?", "%m-%d %H:%M:%S.%f"),
+    Stamp(rf"\d\d[01]\d[0-3]\d {_TIME}", r"^\[[DIWEC] ", "%y%m%d %H:%M:%S"),  # Tornado
     Stamp(r"\d\d[01]\d[0-3]\d [0-2]\d[0-5]\d[0-5]\d\b", "^", "%y%m%d %H%M%S"),
     Stamp(r"[12]\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b", rf'(?:^\[?|(?:^|[\s"]){KEYS}"?[=:] ?"?)'),
     Stamp(rf"{_TIME}(?: ?[AP]M)?"),

@@ -31,6 +31,11 @@ STAMPED = {
 }
 #: No server answers a tenth of its requests in fewer microseconds. Such numbers are milliseconds.
 _FASTEST = 70
+#: Few servers take so many seconds over most requests. Such numbers may be milliseconds.
+_SLOWEST = 5
+#: With this many steps back expected of the start, seeing none makes the end the better guess.
+_SUGGESTIVE = 3
+_JAVA = re.compile(r"0:0:0:0:0:0:0:1|\S+-exec-\d+|qtp\d+-\d+|default task-\d+")
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,12 @@ def of_upstream(name: str, stamp: str, column: str) -> Timing:
     )
 
 
+def _overtaken(order: Order) -> bool:
+    """Whether the stamps are of the start. In a short log, every step back must say so."""
+    few = 3 <= order.seen == order.explained and order.seen / 2 <= order.expected <= 2 * order.seen
+    return few or order.stamps_the_start
+
+
 @dataclass(frozen=True)
 class _Judge:
     name: str
@@ -133,11 +144,13 @@ class _Judge:
         if server is None:
             return self._by_order(unit)
         named = called(self.duration, NGINX_DURATION) or self._of_nginx
-        # Tomcat's %T looks like nginx's $request_time, but goes with the start.
-        if not named and server != "traefik" and self._order(unit).stamps_the_start:
+        # Tomcat's %T and aiohttp's %Tf look like nginx's and gunicorn's, but go with the start.
+        if not named and server != "traefik" and _overtaken(self._order(unit)):
             return self._of("access log", unit, "arrival")
         timing = self._of(server, unit)
         stated = self.options.duration_unit or mostly(self.cells, MEASURE)
+        if not (named or stated) and self._too_slow:
+            return self._in_milliseconds()
         if named or stated or self._common or {"status", "agent"} <= set(self.values):
             return timing
         return timing.doubting(
@@ -149,6 +162,23 @@ class _Judge:
         )
 
     @property
+    def _too_slow(self) -> bool:
+        """Whether these are rather milliseconds with a fraction, as morgan writes them."""
+        lengths = sorted(float(cell) for cell in self.cells if re.fullmatch(r"\d+\.\d+", cell))
+        count = len(lengths)
+        return count >= 10 and lengths[count // 2] >= _SLOWEST and lengths[count // 20] > 0.1
+
+    def _in_milliseconds(self) -> Timing:
+        """Milliseconds, if the order of the lines bears them out. Otherwise the user must say."""
+        if self._order("ms").stamps_the_start:
+            return self._of("access log", "ms", "arrival")
+        raise TraceqError(
+            f"{self.name}: {quoted(self.duration)} holds durations such as {self._example} and "
+            "does not say in which unit. Add --duration-unit with us, ms or s, or paste the log's "
+            "format into --log-format."
+        )
+
+    @property
     def _example(self) -> str:
         return quoted(sorted(self.cells, key=lambda cell: (len(cell), cell))[len(self.cells) // 2])
 
@@ -156,6 +186,12 @@ class _Judge:
     def _common(self) -> bool:
         """Whether the log has the date of the Common Log Format."""
         return any(mostly(cells, time_fields.COMMON) for cells in self.values.values())
+
+    @property
+    def _of_java(self) -> bool:
+        """Whether the file's name, a thread's or the spelling of ::1 is that of a Java server."""
+        cells = (cell for each in self.values.values() for cell in each[:200])
+        return "_access_log." in self.name or any(map(_JAVA.fullmatch, cells))
 
     @property
     def _of_nginx(self) -> bool:
@@ -201,13 +237,9 @@ class _Judge:
         counts = sorted(int(cell[:18]) for cell in self.cells if cell.isdecimal())
         order, example = self._order("us"), self._example
         likely = counts and counts[len(counts) // 10] >= _FASTEST and not order.unit_too_small
-        tomcat = "_access_log." in self.name and not (told or order.stamps_the_start)
+        tomcat = self._of_java and not (told or order.stamps_the_start)
         if not likely or tomcat or not (self._common or told):
-            raise TraceqError(
-                f"{self.name}: {quoted(self.duration)} holds durations such as {example} and does "
-                "not say in which unit. Add --duration-unit with us, ms or s, or paste the log's "
-                "format into --log-format."
-            )
+            return self._in_milliseconds()
         timing = self._of(told, "us") if told else self._by_order("us", quiet=True)
         if order.stamps_the_start:
             return timing
@@ -224,7 +256,7 @@ class _Judge:
     def _by_order(self, unit: str | None, quiet: bool = False) -> Timing:
         order = self._order(unit)
         counted = mostly(self.cells, r"\d+") and unit == "us"
-        if order.stamps_the_end:
+        if order.stamps_the_end or (quiet and not order.seen and order.expected >= _SUGGESTIVE):
             fine = time_fields.step_of(self.values[self.stamp]) < 1
             server = "access log" if not counted else "apache" if fine else "gunicorn"
             return self._of(server, unit, "departure")
