@@ -139,12 +139,17 @@ def test_seconds_beside_a_stamp_of_the_start_are_not_nginx(log):
 
 
 def test_milliseconds_are_not_taken_for_microseconds(log):
-    lines = busy(lambda length: round(length * 1e3), "start")
     with pytest.raises(TraceqError, match="--duration-unit"):
-        log(*lines)
-    found = log(*lines, duration_unit="ms")
+        log(*busy(lambda length: round(length * 1e3), "end"))
+    # Stamps of the start step back as often as only milliseconds explain.
+    found = log(*busy(lambda length: round(length * 1e3), "start"))
     assert found.jobs[0][0] == 0
     assert 0.3 < sum(end - start for start, end in found.jobs) / 400 < 0.4
+
+
+def test_a_java_servers_whole_numbers_are_not_taken_for_microseconds(log):
+    with pytest.raises(TraceqError, match="--duration-unit"):
+        log(line(5, "1250 http-nio-8080-exec-3"), line(6, "380 http-nio-8080-exec-1"))
 
 
 def test_the_format_can_be_named(log):

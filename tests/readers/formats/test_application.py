@@ -148,6 +148,15 @@ def test_spellings_of_durations(log, texts, seconds):
     assert [end - start for start, end in found.jobs] == pytest.approx(seconds)
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["2 minutes and 3.5 seconds", "2 min, 3.5 sec", "0h 2m 3s 500ms", "0:02:03.5", "02:03.500"],
+)
+@pytest.mark.parametrize("cue", ["took", "finished in"])
+def test_a_duration_of_several_terms_is_their_sum(log, cue, text):
+    assert log(f"2026-05-01 10:02:05 INFO the build {cue} {text}").jobs == [(1.5, 125)]
+
+
 def test_the_warning_says_how_to_choose_otherwise(log):
     lines = written("<time> INFO request took <ms>ms", "<time> INFO query took <n>00ms user=<user>")
     said = log(*lines).warnings["assumed-lines"]

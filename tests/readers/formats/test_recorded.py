@@ -35,3 +35,9 @@ def test_a_servers_log_agrees_with_its_client(server):
 def test_milliseconds_with_three_decimals_are_not_taken_for_seconds():
     with pytest.raises(TraceqError, match="--duration-unit"):
         read(RECORDED / "morgan.log")
+
+
+def test_postgresqls_unnamed_parse_and_bind_steps_are_no_queries():
+    trace = read(RECORDED / "postgresql.log")
+    assert len(trace) == 40
+    assert 14.628 <= (trace.departure - trace.arrival).sum() / trace.clock.per_unit < 15

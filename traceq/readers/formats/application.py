@@ -35,7 +35,9 @@ _DATED = r"[^{]*\d:\d\d:\d\d|[12]\d{9}"
 _LEVEL = r'(?i:"[\w.@]*(?:level(?:name)?|severity)": ?(?:\d0\b|"(?:info|debug|warn|error)))'
 _LOGGED = rf'{_LEVEL}|"(?:@?msg|@?message|@mt?|log)": ?"'
 _LEVELLED = r"[ \[](?:INFO|DEBUG|WARN|WARNING|ERROR)[ \]:]"
-_WORDY = rf"{PROSE}|\w=\S+ \w+=|^\W?[\d/:., TZ+-]+\W* \W?[A-Za-z/](?:\S* +){{3}}"
+_WORDY = (
+    rf"{PROSE}|\w=\S+ \w+=|^\W?(?:[A-Z][a-z]{{2}} )*[\d/:., TZ+-]+\W* \W?[A-Za-z/](?:\S* +){{3}}"
+)
 #: A row of a table: two times, or two numbers between separators.
 _CELLS = r"\d[:.h]\d\d[:.m]\d\d.*[\s,;|T]\d\d?[:h]\d\d[:m]\d\d|^[^,;\t]*(?:[,;\t] ?[\d.:]+){2}"
 _USUAL = {

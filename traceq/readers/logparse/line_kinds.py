@@ -22,16 +22,27 @@ from traceq.readers.logparse.time_fields import mostly, unit_in
 
 METHOD = r"GET|POST|PUT|DELETE|PATCH|HEAD|OPTIONS"
 #: Words that say how a job ended, and not what it was.
-ENDED = r"complete|completed|finish|finished|done|end|ended|succeeded|failed|processed|handled|sent"
+ENDED = (
+    "complete|completed|finish|finished|done|end|ended|succeeded|failed|processed|handled|sent"
+    "|aborted|canceled|cancelled"
+)
 #: What a log's line has, and a table's row has not: a level, a sentence or a tag.
 PROSE = r"\b(?:INFO|DEBUG|WARN|WARNING|ERROR|info|error)\b|\b[a-z]{2,} [a-z]{2,} [a-z]{2,}\b|\]: "
 _NUMBER = r"\d+(?:[.,]\d+)*(?:[eE]-\d+)?"
 _UNIT = (
-    r"(?i:(?:[nuµμm]?s(?:ec(?:ond)?s?)?|(?:milli|micro|nano)(?:second)?s?|min(?:ute)?s?)\b|毫?秒)"
+    r"(?i:(?:[nuµμm]?s(?:ec(?:ond)?s?)?|(?:milli|micro|nano)(?:second)?s?|min(?:ute)?s?|hours?)\b"
+    r"|毫?秒)"
 )
-_MEASURE = rf"(?:\d+h)?(?:\d+m ?)?{_NUMBER}\]? ?\(?{_UNIT}"
-#: A measure, or a span of time as Python and .NET write it.
-_SPELLED = rf"{_MEASURE}|\d\d?:\d\d:\d\d\.\d+"
+_AND = r"[.,]? ?(?:and )?"
+#: What follows the larger terms of `1h2m3s` or `2 minutes and 3 seconds`.
+_H, _M, _S = (rf" ?{unit}{_AND}" for unit in ("h(?:ours?|rs?)?", "m(?:in(?:ute)?s?)?", "s(?:ec)?"))
+_MEASURE = rf"(?:\d+{_H})?(?:\d+{_M})?(?:\d+{_S})?{_NUMBER}\]? ?\(?{_UNIT}"
+#: A measure, or a span of time as Python and .NET write it. A bare 02:15 may be hours or minutes.
+_SPELLED = rf"{_MEASURE}|\d+:\d\d:\d\d(?:\.\d+)?|\d+:\d\d\.\d+"
+_TERMS = (
+    rf"^(?:(?P<h>\d+)(?:{_H}|:))??(?:(?P<m>\d+)(?:{_M}|:))?(?:(?P<s>\d+){_S})?"
+    r"(?P<n>\d[-\d.eE]*)[\] (]*(?P<u>\D*)$"
+)
 _GAP = r"""(?: ?\([a-zµ]+\))?(?: is| was| of| about)?["'\s:：=\[(]{0,6}(?:PT)?"""
 _WHOLE = "total|overall|response|request|execution|processing|elapsed"
 _PARTS = "db|sql|view|cpu|gc|queued?|upstream|backend|render|connect|lock|redis|user|sys|idle|wait"
@@ -102,12 +113,12 @@ class Cue:
         cells = pc.replace_substring(part(self.pattern, lines), ",", "." * self.comma)
         if not self.spelled:
             return cells
-        terms = r"^(?:(?P<h>\d+)[h:])?(?:(?P<m>\d+)[m:] ?)?(?P<n>\d[-\d.eE]*)[\] (]*(?P<u>\D*)$"
-        hours, minutes, number, word = pc.extract_regex(cells, terms).flatten()
+        *larger, number, word = pc.extract_regex(cells, _TERMS).flatten()
         codes, words = categories(word)
         names = [{"毫秒": "ms", "μs": "us"}.get(w) or unit_named(w) or "s" for w in words.tolist()]
         sizes = np.array([float(SECONDS[name]) for name in names])[codes]
-        whole = np.nan_to_num(floats(hours)) * 3600 + np.nan_to_num(floats(minutes)) * 60
+        hours, minutes, seconds = (np.nan_to_num(floats(each)) for each in larger)
+        whole = hours * 3600 + minutes * 60 + seconds
         values = (floats(number) * sizes + whole) / float(SECONDS[unit])
         return nullable(values.round(9), ~np.isnan(values))
 
@@ -160,7 +171,7 @@ def kinds_in(lines: pa.Array) -> list[Kind]:
 
 def _cues(lines: pa.Array) -> list[Cue]:
     timed = take(
-        lines, matches(lines, rf"{_MEASURE}|(?i:dur|elaps|laten|took|tak|cost|spent|time)")
+        lines, matches(lines, rf"{_MEASURE}|in \d+:|(?i:dur|elaps|laten|took|tak|cost|spent|time)")
     )
     counts: Counter[Cue] = Counter()
     for line in timed[:: len(timed) // 100 + 1].tolist():
@@ -181,7 +192,7 @@ def _kinds(cue: Cue, lines: pa.Array) -> list[Kind]:
         return []
     own = take(lines, rows)
     cells, asked = part(cue.pattern, own), matches(own, rf"\b(?:{METHOD})\b")
-    comma = matches(cells, r"^0,|,(?:\d\d?|\d{4,})(?:\D|$)").any() or matches(cells, ",").all()
+    comma = matches(cells, r"^0,|,(?:\d\d?|\d{4,})(?:\D|$)").any() or matches(cells, r",\d").all()
     answered = np.count_nonzero(matches(own, _STATUS) & asked) >= 0.9 * np.count_nonzero(asked)
     cue = replace(cue, comma=bool(comma), requests=bool(answered and asked.any()))
     codes, names = categories(cue.kinds(own))
@@ -224,7 +235,7 @@ def _is_taken(kind: Kind) -> bool:
         return True
     # With no cue and no words, it is rather a cell of a table.
     if not kind.cue.word and not re.search(
-        rf"{PROSE}|\b(?:{METHOD}|DONE)\b|[\s:]/|s[\])]", kind.lines[0]
+        rf"{PROSE}|\b(?:{METHOD}|DONE)\b|[\s:]/|s(?:ec\w*)?[\])]", kind.lines[0]
     ):
         return False
     if len(values) > 2 and np.ptp(values) == 0 and values[0] >= 0.1:

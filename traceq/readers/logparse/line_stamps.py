@@ -37,6 +37,7 @@ _STAMPS = (
     Stamp(rf"\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?[ ,-]{{1,3}}{_ZONED}"),
     Stamp(rf"\d\d?[-/ ]{_MONTH}[-/ ]\d{{4}}[ :]{_ZONED}"),
     Stamp(rf"{_MONTH} +\d\d?,?(?: \d{{4}})? {_ZONED}(?: 20\d\d\b)?"),
+    Stamp(rf"{_MONTH}-\d\d {_TIME}", "^", "%b-%d %H:%M:%S.%f"),  # Nextflow
     Stamp(rf"20\d{{6}}[T _-](?:{_ZONED}|\d{{6}}(?:\.\d+)?Z?)"),
     Stamp(rf"[01]\d[0-3]\d {_TIME}", r"(?:^|\s)[IWEF]", "%m%d %H:%M:%S.%f"),
     Stamp(rf"[01]\d-[0-3]\d {_TIME}", r"^\[?", "%m-%d %H:%M:%S.%f"),

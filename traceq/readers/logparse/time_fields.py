@@ -59,7 +59,7 @@ def stamps(values: Values) -> list[str]:
 
 def step_of(cells: Sequence[str]) -> float:
     """The seconds by which stamps step."""
-    places = [re.search(r"(?:^\d{10}\.?|:\d\d[.,])(\d*)", cell) for cell in cells[:50]]
+    places = [re.search(r"(?:^\d{10}\.?|:\d\d[.,])(\d{0,9})", cell) for cell in cells[:50]]
     return 10.0 ** -max((len(found[1].rstrip("0")) for found in places if found), default=0)
 
 
