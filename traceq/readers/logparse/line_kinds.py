@@ -250,9 +250,9 @@ def _is_clock(cue: Cue, values: np.ndarray) -> bool:
     if not cue.spelled and any(1.2 < middle / size < 2 for size in (1e9, 1e12, 1e15, 1e18)):
         return bool(np.ptp(values) * 60 < middle)
     steps = np.diff(values)
-    rises = np.count_nonzero(steps > 0)
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     running = re.fullmatch(r"(?i)|time|.*(?:elapsed|total|run).*", cue.word)
-    return bool(running) and rises >= max(8, 10 * np.count_nonzero(steps < 0), len(steps) / 4)
+    return bool(running) and rises >= max(8, 10 * falls, len(steps) / 4)
 
 
 def _are_other_times(cue: Cue, lines: pa.Array) -> Mask:
