@@ -3,7 +3,7 @@
 Each server ran on the loopback address and was sent the same 40 requests, about four a second. A
 request named how long to sleep: 14.628 s in all, and 2.834 s at the most. recorded/client.csv has
 the time at which the client got the answer to the longest one. Lines and parts of lines
-that named the recording machine or its folders were removed.
+that named folders or the kernel were removed.
 """
 
 import csv
