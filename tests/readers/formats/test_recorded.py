@@ -41,3 +41,8 @@ def test_postgresqls_unnamed_parse_and_bind_steps_are_no_queries():
     trace = read(RECORDED / "postgresql.log")
     assert len(trace) == 40
     assert 14.628 <= (trace.departure - trace.arrival).sum() / trace.clock.per_unit < 15
+
+
+def test_postgresqls_epoch_time_is_preferred_to_the_start_of_the_session(log):
+    line = "[413] 2026-05-01 09:00:00 UTC 1777629609.500 LOG:  duration: 500.000 ms  statement: END"
+    assert log(line).jobs == [(9, 9.5)]
