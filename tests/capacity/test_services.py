@@ -50,6 +50,13 @@ def test_a_recording_predicts_what_really_happened(log, change, outcome, error):
     assert holds(result.range.delay, really(outcome))
 
 
+def test_a_load_within_the_range_of_a_pools_capacity_is_not_called_an_overload():
+    # The recording's true capacity is 1.81 times its load.
+    result = whatif(SAMPLES / "service.log.gz", load=1.8)
+    assert (result.verdict, result.reason) == ("cannot-tell", "near-capacity")
+    assert holds(result.capacity.range, 2 / 0.0409)
+
+
 def test_a_slow_backend_is_named_and_sets_the_capacity():
     service = Service(2, 0.05, 0.7, backends=4, slow=1.6)
     result = analyze(logged(sent(service, 0.7), named=["backend"]))

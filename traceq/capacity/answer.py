@@ -9,6 +9,7 @@ import numpy as np
 
 from traceq.capacity.baseline import Baseline
 from traceq.capacity.loop_scenario import LoopScenario
+from traceq.capacity.pool_scenario import PoolScenario
 from traceq.capacity.queue_scenario import QueueScenario
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Scenario
@@ -120,6 +121,11 @@ def _replayed(
     # Callers who give up, and users who wait for answers, keep a queue from growing for ever.
     stable = bool(point.replay.abandoned_share) or isinstance(scenario, LoopScenario)
     stable |= not overloaded(scenario.utilization or 0)
+    capacity = scenario.capacity()
+    doubtful = capacity and capacity.range[1] > scenario.arrival_rate
+    if not stable and doubtful and isinstance(scenario, PoolScenario):
+        asked = replace(asked, order=None, sampled=None, capacity=capacity)
+        return _cannot_tell(asked, observation, Reason.NEAR_CAPACITY)
     off *= asked.backtest.unexplained if asked.backtest else 1
     return replace(
         asked,
@@ -127,7 +133,7 @@ def _replayed(
         measured=measured,
         replay=point.replay,
         range=scenario.range(off) if stable else None,
-        capacity=scenario.capacity(),
+        capacity=capacity,
         model=point.model,
         target=scenario.target(goal) if goal else None,
         warnings=warnings,

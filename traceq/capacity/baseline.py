@@ -82,7 +82,8 @@ class Baseline:
         if counted and not biased and _count_is_sharp(observation):
             return None
         named = backends_in(observation.runs)
-        if (pool := pool_in(usual, named[1] if named else None)) is None or not counted:
+        pool = pool_in(usual, named[1] if named else None, bool(counted))
+        if pool is None or not counted:
             return pool
         if pool.fit.likeliest.latency < _SLIGHT_LATENCY * pool.service_mean:
             return None

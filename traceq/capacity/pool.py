@@ -92,14 +92,15 @@ def fitted(arrival: Floats, delay: Floats, counted: Mask, rate: float, near: int
     # Service may come in kinds, such as hits and misses, and so takes its shape from the log.
     logs = np.log(scores.unqueued - 0.7 * scores.unqueued.min() + scores.mean / 50)
     search = _Search(scores, rate, (logs - logs.mean()) / (logs.std() or 1))
-    fit = search.fit(near or max(round(0.8 * rate * scores.mean), 1), 4 if near else _MOST_ROUNDS)
+    first = near or max(round(0.8 * rate * scores.mean), 1)
+    # Large pools take longer to simulate, and neighbouring sizes differ less.
+    rounds = 4 if near else _MOST_ROUNDS * (1 if first <= 24 else 0.6)
+    fit = search.fit(first, rounds)
     if fit.misfit < 2 or near:
         return fit
     # Where nearly all jobs wait, or the tail is long, a lognormal shape is the better guess.
     normal = np.random.default_rng(1).standard_normal(10_000)
-    other = _Search(scores, rate, normal).fit(
-        fit.likeliest.servers, 1.4 * _MOST_ROUNDS - search.rounds
-    )
+    other = _Search(scores, rate, normal).fit(fit.likeliest.servers, 1.4 * rounds - search.rounds)
     return min(fit, other, key=lambda each: each.misfit)
 
 

@@ -84,7 +84,7 @@ class Stays:
         Service that merely drifts, even along with the load, goes with both alike.
         """
         lag = max(round(2 * self.rate * self.share * self.delay.mean()), 3)
-        if len(self.arrival) < max(_FEWEST_JOBS, 10 * lag):
+        if len(self.arrival) < 10 * lag:
             return False
         arrival, delay = self.end_to_end(), standard_ranks(self.delay[lag:-lag])
         crowding = standard_ranks(arrival[:-lag] - arrival[lag:])
@@ -95,12 +95,15 @@ class Stays:
         return bool(np.all(np.mean(batches, axis=1) > np.std(batches, axis=1) / 29**0.5 * [4, 2.5]))
 
 
-def pool_in(observation: Observation, backends: Labels | None) -> PoolScenario | None:
-    """The pool, or one like it in each backend, if the delays show it."""
+def pool_in(
+    observation: Observation, backends: Labels | None, limited: bool
+) -> PoolScenario | None:
+    """The pool, or one in each backend, if the delays show it. A limit may be known: `limited`."""
     stays = Stays.of(observation, backends, _MOST_FITTED, 4)
-    if not (stays.rate and stays.grow_with_load() and stays.alike):
+    if not (stays.rate and len(stays.delay) >= _FEWEST_JOBS and stays.alike):
         return None
-    if not 0 < np.quantile(stays.delay, 0.03) < np.median(stays.delay):
+    varied = 0 < np.quantile(stays.delay, 0.03) < np.median(stays.delay)
+    if not (varied and (limited or stays.grow_with_load())):
         return None
     fit = fitted(stays.end_to_end(), stays.delay, stays.settled, stays.rate * stays.share)
     scenario = PoolScenario(

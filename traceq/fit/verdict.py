@@ -32,6 +32,7 @@ _NEXT_STEPS = {
     Reason.WAITS_UNEXPLAINED: "Select the {jobs} that share one set of {servers} with --where, or "
     "log when they are ready to start and give that column as --arrival.",
     Reason.SERVICE_SLOWS: "Test the system at the load in question.",
+    Reason.NEAR_CAPACITY: "Log a busier period, or test the system at the load in question.",
     Reason.BACKTEST_FAILED: "Select the busiest stretch with --from and --to, or test the system "
     "at the load in question.",
     Reason.SEPARATE_QUEUES: "Test a model on each backend with --by {column}.",

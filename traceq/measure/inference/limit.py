@@ -44,6 +44,7 @@ class Reason(StrEnum):
     PATIENCE_UNKNOWN = "patience-unknown"
     REPLAY_DIFFERS = "replay-differs"
     SERVICE_SLOWS = "service-slows-with-load"
+    NEAR_CAPACITY = "near-capacity"
     BACKTEST_FAILED = "backtest-failed"
     # These two rule out a formula, but not a replay.
     SEPARATE_QUEUES = "separate-queues"

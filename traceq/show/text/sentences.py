@@ -123,10 +123,11 @@ def system_sentence(result: Analysis) -> str:
 
 def _pool(result: Analysis, system: System, words: Words) -> str:
     latency = formatting.duration(system.latency, result.unit, 2)
+    pool = "a pool of servers" if words.jobs == "jobs" else "a pool, such as of connections,"
     return (
         f"{words.delay.capitalize()} grows with the recent load as it does where {words.jobs} "
-        f"queue for a pool{' in each backend' * (system.queues > 1)}, such as of connections, and "
-        f"spend about {latency} outside it. The log does not show the pool's size."
+        f"queue{' in each backend' * (system.queues > 1)} for {pool} and spend about {latency} "
+        "outside it. The log does not show the pool's size."
     )
 
 

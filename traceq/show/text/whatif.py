@@ -36,6 +36,7 @@ _WHY_NOT: dict[Reason | None, str] = {
     Reason.PATIENCE_UNKNOWN: "This log does not show how long callers are willing to wait",
     Reason.REPLAY_DIFFERS: "With nothing changed, a replay does not give the waits in this log",
     Reason.BACKTEST_FAILED: "This log's quieter stretches do not predict its own busiest one",
+    Reason.NEAR_CAPACITY: "This log does not show on which side of the capacity that load lies",
     Reason.SERVICE_SLOWS: "In this log, service itself gets slower as the load rises",
 }
 _ROUTINGS = {
@@ -104,7 +105,7 @@ def scenario_sentence(result: WhatIf) -> str:
     if before is None or after is None:
         return (
             f"{_why_not(result, words)}, so it cannot tell what {change or 'a change'} would do. "
-            f"{result.next_step}"
+            f"{result.next_step}{_capacity(result, words)}"
         )
     mean, tail, old_mean, old_tail = (
         formatting.duration(time, result.unit, 3)
