@@ -17,6 +17,7 @@ class Run:
     seconds: float
     megabytes: float
     output: str
+    cpu_seconds: float
 
 
 def python(code, *arguments):
@@ -24,7 +25,7 @@ def python(code, *arguments):
 
 
 def run(command):
-    """Wall time, peak resident memory and standard output of one process."""
+    """Wall time, peak resident memory, standard output and CPU time of one process."""
     with tempfile.TemporaryFile() as errors:
         began = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=errors)
@@ -34,7 +35,8 @@ def run(command):
         if status:
             errors.seek(0)
             sys.exit(f"{command[:3]} failed:\n{errors.read().decode()}")
-    return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6, output)
+    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return Run(seconds, megabytes, output, usage.ru_utime + usage.ru_stime)
 
 
 def in_turn(commands, rounds=5):
@@ -45,6 +47,7 @@ def in_turn(commands, rounds=5):
             statistics.median(each[name].seconds for each in runs),
             statistics.median(each[name].megabytes for each in runs),
             runs[0][name].output,
+            statistics.median(each[name].cpu_seconds for each in runs),
         )
         for name in commands
     }

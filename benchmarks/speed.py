@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from logs import QUERIES, caddy, gzipped, log_file, nginx
+from logs import QUERIES, caddy, gzipped, haproxy, log_file, nginx
 from processes import TRACEQ, in_turn, python
 from traces import SHAPES, trace_file
 
@@ -55,7 +55,8 @@ def compare(title, path, runs):
         if name in ("DuckDB", "staircase"):
             check(runs["traceq"], each, name)
         ratio = f"traceq takes {runs['traceq'].seconds / each.seconds:.2f}×" * (name != "traceq")
-        print(f"  {name:<16}{each.seconds:6.2f} s {each.megabytes:6.0f} MB   {ratio}")
+        took = f"{each.seconds:6.2f} s {each.cpu_seconds:6.2f} s of CPU"
+        print(f"  {name:<16}{took} {each.megabytes:6.0f} MB   {ratio}")
 
 
 def peers():
@@ -75,6 +76,8 @@ def logs():
         path, name = pack(log_file(line, LINES)), line.__name__
         commands = {"traceq": analyze(path), "DuckDB": python(DUCKDB, path, name, QUERIES[name])}
         compare(f"{LINES:,} lines, {path.name}", path, in_turn(commands))
+    path = log_file(haproxy, LINES)
+    compare(f"{LINES:,} lines, {path.name}", path, in_turn({"traceq": analyze(path)}, rounds=3))
 
 
 def spans():

@@ -51,7 +51,7 @@ class Envelope:
 
     def opened(self, block: bytes) -> bytes:
         lines = split_lines(block)
-        if b"\x1b[" in block:
+        if b"\x1b" in block:
             lines = pc.replace_substring_regex(lines, _COLOUR, "")
         return to_bytes(self.unwrap(lines))[0].tobytes() if block else block
 
