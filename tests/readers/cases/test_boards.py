@@ -41,6 +41,9 @@ def test_a_ticket_that_skips_a_column_has_not_given_up():
     result = traceq.analyze(trace_of(BOARD))
     assert (result.input.jobs, result.delay.mean, result.outcomes) == (4, 5 * DAY, None)
     assert not warnings(trace_of(BOARD))
+    flagged = traceq.analyze(frame()[:3], arrival="Backlog")
+    assert (flagged.outcomes, flagged.service.count) == (None, 1)
+    assert "unserved-jobs" not in [each.code for each in flagged.warnings]
 
 
 def test_columns_and_dates_out_of_order_and_a_second_last_column():

@@ -17,6 +17,7 @@ from traceq.readers.columns.role_sets import ABANDON_AFTER
 from traceq.readers.jobs.derive import Jobs, known
 from traceq.readers.jobs.rejects import Faults
 from traceq.readers.jobs.rows import Rows
+from traceq.readers.tables.column_names import labelled
 
 
 def with_outcomes(
@@ -31,6 +32,10 @@ def with_outcomes(
     told = plan.outcome or "abandon" in ticks or ABANDON_AFTER in ticks or rows.zeros is not None
     if departure is None or (plan.layout.roles and not told):
         return jobs
+    on_board = "start" in plan.times and labelled([rows.column("start")], "lane")
+    if jobs.start is not None and on_board and not told:
+        # A ticket that skipped a column has not given up.
+        return replace(jobs, start=np.where(_unstarted(jobs.start, departure), VOID, jobs.start))
     marked, served = _said(attributes, rows)
     if jobs.start is not None and not plan.outcome:
         marked = _no_service(jobs.arrival, jobs.start, departure, blanks="departure" not in ticks)
