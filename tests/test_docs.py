@@ -16,6 +16,15 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def shows(printed, text):
+    """Whether the text is in the output. Simulated figures may differ between machines."""
+    number = r"(\d+\.\d+)"
+    pieces = re.split(number, " ".join(text.split()))
+    stated = pytest.approx([float(each) for each in pieces[1::2]], rel=0.02)
+    found = re.finditer(number.join(map(re.escape, pieces[::2])), " ".join(printed.split()))
+    return any([float(each) for each in match.groups()] == stated for match in found)
+
+
 @pytest.fixture
 def beside_the_samples(tmp_path, monkeypatch):
     (tmp_path / "sample_traces").symlink_to(SAMPLES)
@@ -56,7 +65,7 @@ def test_commands_run_and_print_what_the_page_shows(beside_the_samples, cli, pag
     ):
         if language == "text" and printed is not None:
             for part in re.split(r"\.\.\.|…", block):
-                assert " ".join(part.split()) in " ".join(printed.split())
+                assert shows(printed, part), printed
         tutorial = page.parent.name == "tutorials"
         # A tutorial may go through one command's output in several blocks.
         printed = printed if tutorial and language == "text" else None

@@ -17,6 +17,7 @@ from traceq.cluster.passes import Passes
 
 JOBS = 3000
 QUANTILES = ("p50", "p90", "p95", "p99")
+LEFT_OUT = ("capacity", "backtest", "incidents", "delay_outside_incidents", "outcomes")
 
 
 @pytest.fixture(scope="module")
@@ -55,8 +56,10 @@ def saved(table, folder, name="jobs.csv"):
 
 
 def assert_same(ours, theirs, path=""):
-    """Equal, except for what a cluster's result says is approximate."""
-    if isinstance(theirs, dict):
+    """Equal, except for what a cluster's result says is approximate or left out."""
+    if path.rpartition(".")[2] in LEFT_OUT:
+        assert ours is None, path
+    elif isinstance(theirs, dict):
         assert list(ours) == list(theirs), path
         for key in theirs.keys() - {"warnings", "approximate", "mean_ci", "fit", "assumptions"}:
             assert_same(ours[key], theirs[key], f"{path}.{key}")
@@ -227,6 +230,11 @@ def test_what_cannot_be_read_in_parts_is_refused(address, cli, write, content, s
 def test_an_unknown_cluster_is_refused(cli):
     result = cli("analyze", SAMPLES / "mm1.csv", "--cluster", "big")
     assert (result.exit_code, "tcp://HOST" in result.stderr) == (2, True)
+
+
+def test_a_board_is_read_row_by_row(address):
+    board = SAMPLES / "board.csv"
+    assert traceq.analyze(board, cluster=address).delay.mean == traceq.analyze(board).delay.mean
 
 
 def test_what_is_left_out_is_named(address, tmp_path):

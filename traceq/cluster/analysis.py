@@ -187,8 +187,8 @@ def _warnings(passes: Passes, observation: Observation, totals: Totals) -> Itera
 def _approximations(sample: Observation, partial: bool) -> ResultWarning:
     message = (
         "On a cluster, quantiles are approximate (within 0.4%), and so are the intervals. Counts, "
-        "means, peaks, the distribution and Little's law are exact. Incidents, trends, opening "
-        "hours and shifts are not looked for."
+        "means, peaks, the distribution and Little's law are exact. Incidents, trends, capacity, "
+        "backends, opening hours and shifts are not looked for."
     )
     if partial:
         window, clock = sample.runs[0].window, sample.trace.clock

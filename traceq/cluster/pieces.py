@@ -65,7 +65,7 @@ def _check_divisible(plan: Plan) -> None:
         "several runs": "run" in plan.labels,
         "times between arrivals": "interarrival" in times,
         "times of day with no date of their own": undated,
-        "a workload with no departures": not ends,
+        "a workload with no departures": not (ends or plan.cases),
     }
     for kind, found in obstacles.items():
         if found:

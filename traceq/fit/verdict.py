@@ -56,6 +56,8 @@ def next_step(observation: Observation, reason: Reason) -> str:
         return "Log a busier period, or replay this one at more load with `traceq whatif --load`."
     if system and system.discipline is None and len(observation.trace) < FEWEST_JOBS:
         return f"Log at least {FEWEST_JOBS} {job}, or give the number of {servers} with --servers."
+    if "case" in reading.columns:
+        return "`traceq stages` looks for a limit at each stage."
     if system and system.discipline is None:
         return "Log when service starts, and give that column with --start."
     return f"If you know the number of {servers}, give it with --servers."
