@@ -51,6 +51,21 @@ def check_report(path: str | None, inputs: Iterable[str] = ()) -> None:
     check_format(path, "a report", "html", "htm")
 
 
+def check_table(path: str | None, what: str, inputs: Iterable[str]) -> None:
+    """Refuse a -o file that could not be written as CSV, before the work is done."""
+    if path is not None:
+        check_format(path, what, "csv")
+        check_output(path, inputs)
+
+
+def write_table(table: Any, path: str, inputs: Iterable[str]) -> None:
+    from traceq.show.table_file import write_csv
+
+    with whole_file(path, inputs) as stream:
+        write_csv(table, stream)
+    click.echo(f"wrote {printable(path)}", err=True)
+
+
 def write_plot(result: Any, path: str | None, inputs: Iterable[str] = ()) -> None:
     """Write the result's main picture if --plot asks for it."""
     if path is not None:

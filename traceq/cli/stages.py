@@ -12,8 +12,6 @@ from traceq.cli.options import (
     report_option,
     selection_options,
 )
-from traceq.core.errors import printable
-from traceq.core.files import check_output, whole_file
 
 
 @click.command("stages", cls=Command)
@@ -49,17 +47,11 @@ def command(
 
     output.check_plot(plot, files)
     output.check_report(report, files)
-    if path is not None:
-        output.check_format(path, "this table", "csv")
-        check_output(path, files)
+    output.check_table(path, "this table", files)
     result = stages(list(files), **given(options))
     paths = result.observation.trace.reading.paths
     if path is not None:
-        from traceq.show.table_file import write_csv
-
-        with whole_file(path, paths) as stream:
-            write_csv(result.to_frame(), stream)
-        click.echo(f"wrote {printable(path)}", err=True)
+        output.write_table(result.to_frame(), path, paths)
     output.write_plot(result, plot, paths)
     output.write_report(result, report, paths)
     output.show(result, as_json, None if as_json else text(result, verbose))

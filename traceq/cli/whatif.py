@@ -12,8 +12,6 @@ from traceq.cli.options import (
     report_option,
     trace_options,
 )
-from traceq.core.errors import printable
-from traceq.core.files import check_output, whole_file
 
 
 @click.command("whatif", cls=Command)
@@ -57,16 +55,12 @@ def command(
 
     output.check_plot(plot, files)
     output.check_report(report, files)
-    if path is not None:
-        if options["plan"] is None:
-            raise click.UsageError("-o writes a staffing plan. Add --plan, or leave it out.")
-        output.check_format(path, "a plan", "csv")
-        check_output(path, files)
+    if path is not None and options["plan"] is None:
+        raise click.UsageError("-o writes a staffing plan. Add --plan, or leave it out.")
+    output.check_table(path, "a plan", files)
     result = whatif(list(files), **given(options))
     if path is not None and result.plan:
-        with whole_file(path, result.paths) as stream:
-            stream.write(result.plan_table().round(4).to_csv(index=False).encode())
-        click.echo(f"wrote {printable(path)}", err=True)
+        output.write_table(result.plan_table().round(4), path, result.paths)
     output.write_plot(result, plot, result.paths)
     output.write_report(result, report, result.paths)
     output.show(result, as_json, None if as_json else text(result, verbose))

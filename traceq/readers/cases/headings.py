@@ -10,12 +10,10 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from traceq.core.errors import TraceqError
+from traceq.readers.cases.board_columns import board_dates
 from traceq.readers.columns.by_name import Named
-from traceq.readers.columns.plausibility import sample_values
-from traceq.readers.columns.profile import ColumnProfile, Profiles
+from traceq.readers.columns.profile import Profiles
 from traceq.readers.columns.role_sets import BOARD, RELATES, Roles
 from traceq.readers.columns.roles import find_roles
 from traceq.readers.layout import Field, Layout
@@ -23,16 +21,11 @@ from traceq.readers.options import ReadOptions, flag
 from traceq.readers.tables.column_names import (
     column_named,
     find_column,
-    is_planned,
     labelled,
-    may_be_instant,
     meaning,
     squeezed,
-    words_of,
 )
 
-#: Dates that tell of the record, or of the whole case, and not of a step.
-_ASIDE = re.compile(r"(?i)^\(?case[:)]|updated|modified|changed|viewed|^last\b")
 _OF_SPANS = ("case", "stage", "span", "parent", "component", "kind")
 #: What an event does to a visit; or it marks that the case leaves, or is only a sign of life.
 BEGINS, ENDS, LEAVES, OTHER = range(4)
@@ -62,10 +55,7 @@ def case_columns(
     """None where a row is one job. So it is if the user selects or groups by the stage's column."""
     if options.event_columns or options.case == "none":
         return None
-    labels = {role: layout.roles[role].column for role in _OF_SPANS if role in layout.roles}
-    for role in ("case", "stage"):
-        if (given := options.column(role)) is not None:
-            labels[role] = column_named(layout.columns, given, flag(role), name)
+    labels = _stated(name, layout, options)
     told = bool(labels)
     if not layout.roles:
         labels = _by_names(profiles, labels)
@@ -80,6 +70,20 @@ def case_columns(
         return board
     if not (sure or repeats or options.by_stage):
         return None
+    found = _of_steps(name, layout, profiles, options, labels, sure)
+    alone = labels["stage"] in grouped and not (told or options.by_stage)
+    return None if found and alone and "time" not in found.roles.used else found
+
+
+def _of_steps(
+    name: str,
+    layout: Layout,
+    profiles: Profiles,
+    options: ReadOptions,
+    labels: dict[str, str],
+    sure: bool,
+) -> CaseColumns | None:
+    """The columns of a table whose rows are visits or events, if it has their times."""
     # A column of numbered activities is no column of service times.
     others = {c: each for c, each in profiles.items() if c not in labels.values()}
     if (roles := _times(name, layout, others, options)) is None:
@@ -87,10 +91,18 @@ def case_columns(
     if "time" in roles.used:
         # Such rows cannot be jobs, so less will do.
         sure = sure or "lifecycle" in labels or bool(labelled([labels["case"]], "case"))
-        return CaseColumns(roles, labels, sure)
-    labels.pop("lifecycle", None)
-    alone = labels["stage"] in grouped and not (told or options.by_stage)
-    return None if alone else CaseColumns(roles, labels, sure)
+    else:
+        labels.pop("lifecycle", None)
+    return CaseColumns(roles, labels, sure)
+
+
+def _stated(name: str, layout: Layout, options: ReadOptions) -> dict[str, str]:
+    """The columns that the format or the user names."""
+    labels = {role: layout.roles[role].column for role in _OF_SPANS if role in layout.roles}
+    for role in ("case", "stage"):
+        if (given := options.column(role)) is not None:
+            labels[role] = column_named(layout.columns, given, flag(role), name)
+    return labels
 
 
 def _by_names(profiles: Profiles, labels: dict[str, str]) -> dict[str, str]:
@@ -158,55 +170,25 @@ def _times(name: str, layout: Layout, profiles: Profiles, options: ReadOptions) 
         roles = find_roles(name, layout, own, options)
         if begins or all(each.code != "assumed-columns" for each in roles.warnings):
             return roles if roles.complete else None
-    stamps = [c for c in said if said[c] in ("stamp", "departure", "begin", "arrival", "date")]
-    stamps.sort(key=lambda c: (own[c].kind == "number", said[c] not in ("stamp", "departure")))
-    stamps = flagged or stamps or [c for c in own if own[c].kind == "calendar"]
+    stamps = flagged or _timestamps(own, said)
     if not stamps or len(flagged) > 1:
         return None
-    return _dated(Roles(name, {"time": Field(stamps[0])}), profiles, options)
-
-
-def _dated(roles: Roles, profiles: Profiles, options: ReadOptions) -> Roles:
+    roles = Roles(name, {"time": Field(stamps[0])})
     Named(profiles, roles).find_dates(find_column(list(profiles), options.date or ""))
     return roles
 
 
-def _is_lane(profile: ColumnProfile) -> bool:
-    """Whether a column is called as a board's are. Above bare dates, one such word will do."""
-    worded = any(labelled([word], "lane") for word in words_of(profile.name))
-    return bool(labelled([profile.name], "lane") or (worded and profile.dates_only))
+def _timestamps(profiles: Profiles, said: Mapping[str, str]) -> list[str]:
+    """The columns that could hold an event's time, the likeliest first."""
+    stamps = [c for c in said if said[c] in ("stamp", "departure", "begin", "arrival", "date")]
+    stamps.sort(key=lambda c: (profiles[c].kind == "number", said[c] not in ("stamp", "departure")))
+    return stamps or [c for c in profiles if profiles[c].kind == "calendar"]
 
 
 def _board(name: str, profiles: Profiles, options: ReadOptions) -> CaseColumns | None:
-    """Three or more columns of dates that follow each other. `analyze` needs a board's words."""
-    lanes = [column for column, profile in profiles.items() if _is_lane(profile)]
-    if any(map(options.column, RELATES)) or not (options.by_stage or len(lanes) > 1):
+    if (dates := board_dates(profiles, options)) is None:
         return None
-    dates = {}
-    for column, profile in list(profiles.items())[: len(BOARD)]:
-        timed = profile.kind == "calendar" or (profile.kind == "clock" and may_be_instant(column))
-        aside = is_planned(column) or _ASIDE.search(column)
-        if (timed or profile.dates_only) and not aside and (found := sample_values(profile)):
-            dates[column] = found[0]
-    if any(profiles[column].kind == "clock" for column in dates):
-        dates = {c: values for c, values in dates.items() if not profiles[c].dates_only}
-    order: list[str] = []
-    for column, values in dates.items():
-        # The file's order stands, unless the dates clearly go against it.
-        later = [c for c in order if np.sum(values < dates[c]) > 2 * np.sum(values > dates[c]) + 1]
-        order.insert(order.index(later[0]) if later else len(order), column)
-    # On a young board nothing may be done yet.
-    beyond = list(profiles)[list(profiles).index(order[-1]) :] if order else []
-    order += [c for c in beyond if labelled([c], "lane") and not profiles[c].present]
-    if len(order) < 3:
-        return None
-    if len(set(lanes) & set(order)) < 2:
-        middle = (
-            meaning(order[1]) if len(order) == 3 and not profiles[order[0]].dates_only else None
-        )
-        if not options.by_stage or (middle and middle.role in ("start", "begin")):
-            return None
-    roles = Roles(name, dict(zip(BOARD, map(Field, order), strict=False)))
-    texts = [c for c, each in profiles.items() if c not in order and each.present]
+    roles = Roles(name, dict(zip(BOARD, map(Field, dates), strict=False)))
+    texts = [c for c, each in profiles.items() if c not in dates and each.present]
     case = labelled(texts, "case", "id", "subject")
     return CaseColumns(roles, {"case": case} if case else {})

@@ -32,17 +32,25 @@ def with_outcomes(
     told = plan.outcome or "abandon" in ticks or ABANDON_AFTER in ticks or rows.zeros is not None
     if departure is None or (plan.layout.roles and not told):
         return jobs
-    on_board = "start" in plan.times and labelled([rows.column("start")], "lane")
-    if jobs.start is not None and on_board and not told:
-        # A ticket that skipped a column has not given up.
-        return replace(jobs, start=np.where(_unstarted(jobs.start, departure), VOID, jobs.start))
     marked, served = _said(attributes, rows)
     if jobs.start is not None and not plan.outcome:
+        if not told and "start" in plan.times and labelled([rows.column("start")], "lane"):
+            # A ticket that skipped a column of its board has not given up.
+            return replace(
+                jobs, start=np.where(_unstarted(jobs.start, departure), VOID, jobs.start)
+            )
         marked = _no_service(jobs.arrival, jobs.start, departure, blanks="departure" not in ticks)
     if not told:
         _point_out_unserved(marked | _unstarted(jobs.start, departure), rows)
-        if not marked.any():
-            return jobs
+    return _abandoning(jobs, marked, served, ticks, rows, faults) if told or marked.any() else jobs
+
+
+def _abandoning(
+    jobs: Jobs, marked: Mask, served: Mask, ticks: Mapping[str, Ticks], rows: Rows, faults: Faults
+) -> Jobs:
+    """Set what the rows say, that they gave up (`marked`) or were `served`, against their times."""
+    plan, departure = rows.plans[0], jobs.departure
+    assert departure is not None
     start = np.full(len(departure), VOID) if jobs.start is None else jobs.start.copy()
     in_service = known(start) & known(departure) & (departure > start)
     left = ticks.get("abandon", np.full(len(start), NEVER))

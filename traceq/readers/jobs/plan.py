@@ -112,17 +112,8 @@ def make_plan(
     attributes |= {column: column for column in (layout.logged if logged else ())}
     repetitive = repetitive_columns({} if keep is None else attributes, profiles)
     named = set(attributes.values()) if keep is not None or options.where else ()
-    attributes |= (of_the_system := system_columns(layout, profiles, times))
-    repetitive |= set(of_the_system)
-    if cases:
-        attributes |= {f"\0{role}": column for role, column in cases.labels.items()}
-        repetitive |= {f"\0{role}" for role in cases.labels if role not in ("span", "parent")}
-    # A check of the log itself must see the rows that repeat.
-    if not (layout.roles or logged) and "arrival" in times:
-        attributes |= ids_to_check(profiles, times["arrival"][0], _is_short(opened))
-    if options.rejects is not None:
-        # Every cell of a rejected row is written out. No column's name has a line break.
-        attributes |= {f"\n{column}": column for column in layout.names}
+    few, many = _read_unasked(opened, profiles, times, cases, options, logged)
+    attributes, repetitive = attributes | few | many, repetitive | set(few)
     return Plan(
         name,
         layout,
@@ -140,6 +131,29 @@ def make_plan(
         outcome,
         cases,
     )
+
+
+def _read_unasked(
+    opened: Opened,
+    profiles: Profiles,
+    times: Mapping[str, tuple[str, TimeFormat]],
+    cases: CaseColumns | None,
+    options: ReadOptions,
+    logged: bool,
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The columns that traceq itself needs, by their keys: those with few values, and the rest."""
+    layout = opened.layout
+    few = system_columns(layout, profiles, times)
+    many: dict[str, str] = {}
+    for role, column in cases.labels.items() if cases else ():
+        (many if role in ("span", "parent") else few)[f"\0{role}"] = column
+    # A check of the log itself must see the rows that repeat.
+    if not (layout.roles or logged) and "arrival" in times:
+        many |= ids_to_check(profiles, times["arrival"][0], _is_short(opened))
+    if options.rejects is not None:
+        # Every cell of a rejected row is written out. No column's name has a line break.
+        many |= {f"\n{column}": column for column in layout.names}
+    return few, many
 
 
 def _profiles(opened: Opened, detector: FormatDetector) -> dict[str, ColumnProfile]:

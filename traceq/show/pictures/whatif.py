@@ -17,7 +17,8 @@ from traceq.core.errors import printable
 from traceq.show.pictures import knee, shifts, style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import legend_below, plain_log_ticks
-from traceq.show.text.whatif import scenario_sentence, statistic_name
+from traceq.show.text.target import statistic_name
+from traceq.show.text.whatif import scenario_sentence
 from traceq.show.text.words import Words
 
 

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 from traceq.analysis import Analysis
 from traceq.measure.figures import Input
+from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import catalog, style, timeline
 from traceq.show.pictures.picture import Picture
 from traceq.show.report.explorer import explorer_data
-from traceq.show.report.page import Chart, Page, Section, Table, svg
+from traceq.show.report.page import Page, svg
 from traceq.show.text import analysis, assumptions, capacity, fit, sentences, staffing
 from traceq.show.text.groups import group_rows
 from traceq.show.text.words import Words

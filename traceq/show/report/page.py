@@ -17,9 +17,7 @@ from matplotlib.figure import Figure
 from traceq.core.errors import ResultWarning
 from traceq.core.version import __version__
 from traceq.show import document
-from traceq.show.document import Chart as Chart
-from traceq.show.document import Section as Section
-from traceq.show.document import Table as Table
+from traceq.show.document import Section
 from traceq.show.pictures import style
 
 # Inside HTML an SVG needs no prologue, namespaces or fixed size, and its ids would repeat.

@@ -5,10 +5,11 @@ from __future__ import annotations
 from traceq.core.errors import printable
 from traceq.core.formatting import UNKNOWN, number, percent
 from traceq.network.result import Stages
+from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import style
 from traceq.show.pictures.stages import figure
 from traceq.show.report.analysis import reading_rows
-from traceq.show.report.page import Chart, Page, Section, Table, svg
+from traceq.show.report.page import Page, svg
 from traceq.show.text import stages
 from traceq.show.text.stages import rate, time
 

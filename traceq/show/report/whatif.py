@@ -11,12 +11,13 @@ from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Point
 from traceq.core import formatting
+from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import knee, shifts, style
 from traceq.show.pictures import whatif as whatif_plot
 from traceq.show.pictures.picture import chart, legend_below
 from traceq.show.report.analysis import reading_rows
-from traceq.show.report.page import Chart, Page, Section, Table, svg
-from traceq.show.text import plan, whatif
+from traceq.show.report.page import Page, svg
+from traceq.show.text import plan, target, whatif
 from traceq.show.text.capacity import backtest_sentence
 from traceq.show.text.words import Words
 
@@ -30,7 +31,7 @@ def page(result: WhatIf) -> Page:
         headline=[],
         findings=[
             whatif.scenario_sentence(result),
-            whatif.target_sentences(result),
+            target.target_sentences(result),
             backtest_sentence(result.backtest, words, result.unit),
             whatif.caveat_sentences(result),
         ],

@@ -5,7 +5,6 @@ A table's first row is its header. What does not apply is an empty string or lis
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from traceq.capacity.backend_scenario import BackendScenario
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.pool_scenario import PoolScenario
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import Outcome, Point, Range, Target
+from traceq.capacity.scenario import Outcome, Point, Range
 from traceq.capacity.shift_scenario import ShiftScenario
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
@@ -22,6 +21,7 @@ from traceq.measure.inference.limit import Reason
 from traceq.show.text import plan
 from traceq.show.text.capacity import backtest_sentence, capacity_phrase
 from traceq.show.text.sentences import model_name, system_phrase
+from traceq.show.text.target import multiple, shown, statistic_name, target_sentences
 from traceq.show.text.words import Words
 
 _ORDERS = {
@@ -84,9 +84,9 @@ def change_phrase(result: WhatIf) -> str:
     if result.load != 1 and result.system and result.system.users:
         changes.append(formatting.count(round(result.load * result.system.users), "user"))
     elif result.load != 1:
-        changes.append(f"{_times(result.load)} the load")
+        changes.append(f"{multiple(result.load)} the load")
     if result.speed != 1:
-        changes.append(f"service {_times(result.speed)} as fast")
+        changes.append(f"service {multiple(result.speed)} as fast")
     if result.added and not result.servers:
         servers = formatting.count(abs(result.added), Words.of(result.input).server)
         changes.append(
@@ -197,7 +197,7 @@ def outcome_rows(result: WhatIf, with_formula: bool = True) -> list[list[str]]:
         )
 
     def row(name: str, outcome: Outcome) -> list[str]:
-        return [name, *(_shown(key, getattr(outcome, key), result.unit) for key in columns)]
+        return [name, *(shown(key, getattr(outcome, key), result.unit) for key in columns)]
 
     rows = [["", *columns.values()], row("measured", before), row("replay", after)]
     if with_formula and model and result.servers:
@@ -206,13 +206,6 @@ def outcome_rows(result: WhatIf, with_formula: bool = True) -> list[list[str]]:
         cells += times if model.stable else ["unstable", ""]
         rows.append(cells + [""] * (len(columns) + 1 - len(cells)))
     return rows
-
-
-def _shown(name: str, value: float | None, unit: str | None, trim: bool = False) -> str:
-    shares = ("utilization", "abandoned", "abandoned_share", "served_within")
-    return (
-        formatting.percent(value) if name in shares else formatting.duration(value, unit, trim=trim)
-    )
 
 
 def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
@@ -234,75 +227,12 @@ def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
             formatting.percent(point.replay.utilization),
             formatting.duration(point.replay.delay, result.unit),
             formatting.duration(point.model.delay if point.model else None, result.unit),
-            _shown(target.statistic, point.value, result.unit)
+            shown(target.statistic, point.value, result.unit)
             if target
-            else _shown("p99", point.replay.p99, result.unit),
+            else shown("p99", point.replay.p99, result.unit),
         ]
         for point in points
     ]
-
-
-def statistic_name(target: Target | None, words: Words) -> str:
-    """Such as "p99 delay", which is also what is shown without a target."""
-    statistic = target.statistic if target else "p99"
-    if statistic == "abandoned":
-        return "abandonment rate"
-    measure, _, name = statistic.rpartition("-")
-    return f"{'longest' if name == 'p100' else name} {measure or words.delay}"
-
-
-def target_sentences(result: WhatIf) -> str:
-    target = result.target
-    if target is None or result.replay is None:
-        return ""
-    limit, value, floor = (
-        _shown(target.statistic, time, result.unit, trim=True)
-        for time in (target.limit, target.value, target.service_alone)
-    )
-    words = Words.of(result.input)
-    article = "An" if target.statistic == "abandoned" else "A"
-    goal = f"{article} {statistic_name(target, words)} of at most {limit}"
-    if target.servers_needed is None and target.goal.measure != "delay":
-        return f"{goal} cannot be met: even with a {words.server} for each, the replay has {floor}."
-    if target.servers_needed is None:
-        faster = _times(result.speed * target.service_alone / target.limit)
-        return (
-            f"{goal} is ruled out by service time alone, which gives {floor} with no waiting at "
-            f"all. No number of servers helps; service must be at least {faster} as fast as in "
-            "the trace."
-        )
-    met = "is met" if target.met else "is missed"
-    servers = formatting.count(target.servers_needed, words.server)
-    found = "too many give up" if math.isinf(target.value) else f"the replay has {value}"
-    sentence = f"{goal} {met}: {found}. At this load it takes {servers}"
-    if isinstance(result.scenario, ShiftScenario) and not result.servers:
-        sentence += " all day; --plan 30min finds the fewest for each interval"
-    offered = (result.replay.utilization or 0) * (result.servers or 0)
-    if offered >= target.servers_needed:
-        sentence += ", though so few could not keep up for longer than the trace lasts"
-    return f"{sentence}. {_load_sentence(result, target)}".strip()
-
-
-def _load_sentence(result: WhatIf, target: Target) -> str:
-    if result.replay is None or result.replay.utilization is None:
-        return ""
-    staff = "this pool" if result.capacity else "this staff"
-    servers = f"On {Words.of(result.input).servers(result.servers) if result.servers else staff}"
-    if result.users and target.max_load:
-        users = formatting.count(round(target.max_load * result.users / result.load), "user")
-        return f"{servers} it holds up to {users}."
-    if target.max_load is None and target.met:
-        return f"{servers} it holds at any load, since the trace has too few jobs to break it."
-    if target.max_load is None:
-        return f"{servers} no load is low enough, since jobs arrive together."
-    if isinstance(result.scenario, ShiftScenario):
-        return f"{servers} it holds up to {_times(round(target.max_load, 2))} the trace's load."
-    utilization = result.replay.utilization * target.max_load / result.load
-    lasting = ", which cannot last longer than the trace" if utilization >= 1 else ""
-    return (
-        f"{servers} it holds up to {_times(target.max_load)} the trace's load, a utilization of "
-        f"{formatting.percent(utilization)}{lasting}."
-    )
 
 
 def caveat_sentences(result: WhatIf) -> str:
@@ -331,7 +261,3 @@ def caveat_sentences(result: WhatIf) -> str:
             "the trace; --from and --to replay a part, such as the peak, in full."
         )
     return " ".join(sentences)
-
-
-def _times(factor: float) -> str:
-    return f"{formatting.trimmed(formatting.number(factor, 4 + (0.1 <= factor < 1)))} times"
