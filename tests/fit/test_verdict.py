@@ -231,3 +231,17 @@ def test_the_curves_of_mm2():
 def test_no_waiting_at_all_is_not_called_100_percent_shorter():
     table = pd.DataFrame({"arrival": np.arange(500) * 2.0, "service": 1.0})
     assert "the mean wait is 0, where it predicts 0.50" in flat(analyze(table))
+
+
+@pytest.mark.parametrize(
+    ("sample", "options", "advice"),
+    [
+        ("clinic.csv.gz", {}, "traceq stages"),
+        ("counter.csv", {"servers": 2}, "--use-servers"),
+        ("calls.csv", {"where": "outcome=abandoned"}, "that were served"),
+    ],
+)
+def test_the_next_step_is_one_that_can_work(sample, options, advice):
+    result = analyze(SAMPLES / sample, **options)
+    assert result.capacity is None
+    assert advice in result.fit.next_step

@@ -75,7 +75,8 @@ class Baseline:
         observation, system = self.observation, self.observation.system
         if system is None or system.source == "measured" or observation.coarse:
             return None
-        if observation.stated != Stated():
+        # The stages of cases show their own limits, better than one pool could.
+        if observation.stated != Stated() or "case" in observation.trace.reading.columns:
             return None
         usual, counted = outside(observation, self.incidents), not system.assumed and system.servers
         biased = bool(counted) and _hides_latency(usual)

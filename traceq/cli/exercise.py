@@ -9,7 +9,9 @@ from traceq.cli.options import Command, given, json_option, trace_options
 @click.command("exercise", cls=Command)
 @click.option("--roster", metavar="FILE", help="The class: a Canvas or Moodle export, or a list.")
 @click.option("--count", type=int, metavar="N", help="Make N numbered variants, with no roster.")
-@click.option("-o", "--out", metavar="DIR", required=True, help="The folder to make.")
+@click.option(
+    "-o", "--out", "--output", "out", metavar="DIR", required=True, help="The folder to make."
+)
 @click.option("--seed", metavar="TEXT", help="The same seed gives the same variants [random].")
 @click.option(
     "--level",

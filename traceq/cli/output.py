@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import shlex
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +13,7 @@ import click
 
 from traceq.core.errors import ResultWarning, TraceqError, printable
 from traceq.core.files import check_output, whole_file
+from traceq.core.formatting import paragraph
 
 _OTHER_FORMATS = (
     *("pdf", "png", "svg", "jpg", "html", "htm", "md", "docx", "xlsx", "xls", "ods", "parquet"),
@@ -87,7 +89,11 @@ def write_report(result: Any, path: str | None, inputs: Iterable[str] = ()) -> N
 def warn(warnings: Iterable[ResultWarning]) -> None:
     for warning in warnings:
         lines = map(printable, warning.message.split("\n"))
-        click.echo(f"warning [{warning.code}]: " + "\n  ".join(lines), err=True)
+        text = f"warning [{warning.code}]: " + "\n  ".join(lines)
+        if sys.stderr.isatty():
+            # In a file or a pipe a warning stays on its line, where it can be searched for.
+            text = "\n".join(map(paragraph, text.split("\n")))
+        click.echo(text, err=True)
 
 
 def show(result: Any, as_json: bool, text: str | None = None) -> None:

@@ -19,7 +19,7 @@ from traceq.cli.options import (
 @click.option("--load", metavar="FACTOR", help="Arrivals come this many times as fast [1].")
 @click.option("--speed", metavar="FACTOR", help="Service is this many times as fast [1].")
 @click.option("--use-servers", type=int, metavar="N", help="Replay on this many servers.")
-@click.option("--add-servers", type=int, metavar="N", help="Add to the staff; =-2 takes two away.")
+@click.option("--add-servers", type=int, metavar="N", help="Add to the servers; -2 takes two away.")
 @click.option("--use-users", type=int, metavar="N", help="Replay a load test with so many users.")
 @users_option
 @think_option

@@ -49,6 +49,14 @@ def next_step(observation: Observation, reason: Reason) -> str:
     """The one thing to log or to give that would remove the reason."""
     reading, system = observation.trace.reading, observation.system
     job, servers = reading.noun, "servers" if reading.noun == "jobs" else "workers"
+    if "case" in reading.columns and reason in (Reason.NO_LIMIT_SEEN, Reason.WAITS_UNEXPLAINED):
+        return "`traceq stages` looks for a limit at each stage, and takes --load."
+    given, most = observation.stated.servers or 0, system and system.servers_at_least
+    if reason == Reason.WAITS_UNEXPLAINED and most and most < given:
+        return (
+            f"Leave out --servers: the log never has {given:,} in service. To try that many, give "
+            "`traceq whatif` --use-servers."
+        )
     if reason in _NEXT_STEPS:
         column = printable(observation.queues.column) if observation.queues else "COLUMN"
         return _NEXT_STEPS[reason].format(jobs=job, servers=servers, column=column)
@@ -56,8 +64,8 @@ def next_step(observation: Observation, reason: Reason) -> str:
         return "Log a busier period, or replay this one at more load with `traceq whatif --load`."
     if system and system.discipline is None and len(observation.trace) < FEWEST_JOBS:
         return f"Log at least {FEWEST_JOBS} {job}, or give the number of {servers} with --servers."
-    if "case" in reading.columns:
-        return "`traceq stages` looks for a limit at each stage."
+    if {"start", "wait"} & set(reading.columns) and system and system.discipline is None:
+        return f"Include {job} that were served."
     if system and system.discipline is None:
         return "Log when service starts, and give that column with --start."
     return f"If you know the number of {servers}, give it with --servers."

@@ -90,7 +90,7 @@ class ReadOptions:
         for name in options:
             if name not in known:
                 near = difflib.get_close_matches(name, known, 1)
-                remedy = f"Did you mean {near[0]}?" if near else f"There are: {', '.join(known)}."
+                remedy = f"Did you mean {near[0]}?" if near else "Options are the command's flags."
                 raise TraceqError(f"There is no option {quoted(name)}. {remedy}")
         return cls(**options)
 

@@ -195,7 +195,7 @@ def _on_the_class(grades: Grades, rubric: Rubric) -> Iterator[ResultWarning]:
         "needs-review",
         "no final score until you have looked at their work",
         [f"{quoted(s.id)} ({s.source})" for s in grades.students if s.status == "review"],
-        " Write a sheet with --review FILE, fill in its marks, and give it as --marks.",
+        " Fill in the marks of the sheet that --review writes, and give it as --marks.",
     )
     yield from listing(
         "duplicate-students",

@@ -136,7 +136,7 @@ def _counts(result: Stages) -> str:
     cases = result.cases
     counts = {
         "came to a stage more than once": cases.with_rework,
-        "did not come to every stage": cases.with_skips,
+        "bypassed a stage": cases.with_skips,
         "had steps in parallel": cases.with_parallel_steps,
         "had not finished": cases.unfinished,
     }

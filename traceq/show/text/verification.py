@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from traceq.core import formatting
 from traceq.core.errors import printable
+from traceq.show.text.words import Words
 from traceq.verification.claimed_values import KINDS, shown
 from traceq.verification.result import Check, Verification
 
@@ -67,7 +68,7 @@ def input_sentences(result: Verification) -> list[str]:
     """What was read, and how."""
     lines = []
     if (trace := result.trace) is not None:
-        jobs, reading = formatting.count(len(trace), "job"), trace.reading
+        jobs, reading = Words(trace.reading.noun).count(len(trace)), trace.reading
         if reading.rejected:
             jobs += f", {formatting.count(reading.rejected, 'row')} rejected"
         lines.append(f"{printable(reading.name)}: {jobs}, read as {reading.format}")

@@ -250,7 +250,7 @@ def caveat_sentences(result: WhatIf) -> str:
         sentences.append(
             f"Jobs go to {formatting.count(count, 'backend')} {_ROUTINGS[inner.routing]}."
         )
-    if isinstance(inner, PoolScenario) and (result.target or result.servers):
+    if isinstance(inner, PoolScenario) and (result.target or result.servers or result.added):
         size = inner.fit.likeliest.servers * inner.queues
         sentences.append(f"The pool's size is not certain; these figures take it to be {size:,}.")
     if result.order == Discipline.SHARED:
