@@ -16,6 +16,8 @@ SHAPES = {
     "shuffled": "rows in random order",
     "servers": "64 servers, inferred",
     "groups": "1,000 groups, with --by",
+    "backends": "a column of 4 backends",
+    "outcomes": "a column of outcomes",
 }
 _AT_ONCE = 10_000_000
 
@@ -57,11 +59,19 @@ def write(shape, jobs, path):
             start = fcfs_starts(np.maximum(arrival, last_departure), service, servers)
             last_arrival, last_departure = arrival[-1], start[-1] + service[-1]
             columns = {"job": first + np.arange(count), "arrival": times(arrival)}
-            if shape == "starts":
+            if shape in ("starts", "outcomes"):
                 columns["start"] = times(start)
             columns["departure"] = times(start + service)
             if shape == "groups":
                 columns["customer"] = random.integers(0, 1000, count)
+            if shape == "backends":
+                columns["backend"] = pa.array(list("abcd")).take(random.integers(0, 4, count))
+            if shape == "outcomes":
+                # One in twenty of those who had to wait gives up when their turn would have come.
+                left = (start > arrival) & (random.random(count) < 0.05)
+                columns["start"] = pa.compute.if_else(left, "", columns["start"])
+                columns["departure"] = times(start + service * ~left)
+                columns["outcome"] = pa.compute.if_else(left, "abandoned", "served")
             table = pa.table(columns)
             if shape == "shuffled":
                 table = table.take(random.permutation(count))
