@@ -1,6 +1,6 @@
 """traceq beside its peers: `python benchmarks/speed.py [PART...]`.
 
-The parts are peers, logs, spans, growth, startup and report.
+The parts are peers, logs, spans, stages, growth, startup and report.
 Whole processes take turns, their answers are compared, and medians are printed as ratios.
 """
 
@@ -81,19 +81,40 @@ def logs():
 
 
 def spans():
-    subprocess.run([sys.executable, Path(__file__).with_name("spans.py")], check=True)
+    script("spans.py")
+
+
+def stages():
+    script("stages.py")
+
+
+def script(name):
+    subprocess.run([sys.executable, Path(__file__).with_name(name)], check=True)
+
+
+def events_file(events):
+    """The event log of stages.py, written by a process of its own."""
+    code = "import sys, stages; print(stages.events_file(int(sys.argv[1])))"
+    done = subprocess.check_output(python(code, str(events)), cwd=Path(__file__).parent, text=True)
+    return done.strip()
 
 
 def growth():
-    fewer = JOBS // 10
-    limit = 10 * math.log(JOBS) / math.log(fewer)
-    print(f"From {fewer:,} to {JOBS:,} jobs, n log n grows {limit:.1f}×")
-    for shape in ("numeric", "shuffled", "servers", "groups"):
-        options = ["--by", "customer"] if shape == "groups" else []
-        sizes = {jobs: analyze(trace_file(shape, jobs), *options) for jobs in (fewer, JOBS)}
-        small, large = in_turn(sizes, rounds=3).values()
+    def table(shape, *options):
+        return lambda jobs: analyze(trace_file(shape, jobs), *options)
+
+    cases = {
+        **{SHAPES[s]: (JOBS, table(s)) for s in ("numeric", "shuffled", "servers", "backends")},
+        SHAPES["groups"]: (JOBS, table("groups", "--by", "customer")),
+        SHAPES["outcomes"]: (JOBS // 10, table("outcomes")),
+        "a declared format, Caddy's": (LINES, lambda lines: analyze(log_file(caddy, lines))),
+        "traceq stages": (JOBS // 10, lambda n: [*TRACEQ, "stages", events_file(n), "--json"]),
+    }
+    print("From a tenth of the rows to all of them, n log n grows about 12×")
+    for name, (rows, command) in cases.items():
+        small, large = in_turn({n: command(n) for n in (rows // 10, rows)}, rounds=3).values()
         print(
-            f"  {SHAPES[shape]:<38}{small.seconds:5.2f} s {large.seconds:6.2f} s "
+            f"  {name:<38}{rows:>11,}{small.seconds:6.2f} s {large.seconds:6.2f} s "
             f"{large.seconds / small.seconds:5.1f}× {large.megabytes:6.0f} MB"
         )
 
@@ -129,6 +150,6 @@ def report():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, logs, spans, growth, startup, report)}
+    parts = {part.__name__: part for part in (peers, logs, spans, stages, growth, startup, report)}
     for asked in sys.argv[1:] or parts:
         parts[asked]()

@@ -41,9 +41,10 @@ def clinic(cases, seed, load=1):
     return pd.concat(visits).round(3).rename_axis("case").reset_index(), (ready - arrival).mean()
 
 
-def speed(events):
+def events_file(events):
     path = FOLDER / f"events_{events}.csv"
     if not path.exists():
+        FOLDER.mkdir(exist_ok=True, parents=True)
         log = clinic(events // 5, 0)[0].sort_values("end", kind="stable")
         for column in ("start", "end"):
             log[column] = pd.to_datetime(
@@ -52,6 +53,11 @@ def speed(events):
         names = ["case:concept:name", "concept:name", "start_timestamp", "time:timestamp"]
         log = log.assign(case="C" + log.case.astype(str)).set_axis(names, axis=1)
         log.to_csv(path, index=False, date_format="%Y-%m-%d %H:%M:%S.%f")
+    return path
+
+
+def speed(events):
+    path = events_file(events)
     commands = {"traceq": [*TRACEQ, "stages", path, "--json"]}
     if find_spec("pm4py"):
         commands["pm4py"] = python(PM4PY, path)
@@ -75,6 +81,5 @@ def ranges(cases=1000, trials=100):
 
 
 if __name__ == "__main__":
-    FOLDER.mkdir(exist_ok=True, parents=True)
     speed(int(sys.argv[1]) if sys.argv[1:] else 1_000_000)
     ranges()

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
+from traceq.core import threads
 from traceq.core.clock import Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
@@ -58,7 +60,8 @@ def backends_in(runs: Sequence[Run]) -> tuple[str, Labels] | None:
     if len(runs) > 1 or column not in trace.attributes or len(trace) < 4 * FEWEST_JOBS:
         return None
     labels = trace.labels(column)
-    counts = np.bincount(labels.codes, minlength=len(labels.values))
+    pieces = (labels.codes[rows] for rows in threads.blocks(len(trace)))
+    counts = reduce(np.add, (np.bincount(each, minlength=len(labels.values)) for each in pieces))
     real = np.array([name not in _NO_BACKEND and ", " not in name for name in labels.values])
     real &= counts >= max(FEWEST_JOBS, counts[real].max(initial=0) / 50)
     fifth = min(len(trace) // 5, 10 * _MOST_COMPARED)
@@ -109,6 +112,8 @@ def separate_queues(runs: Sequence[Run], stated: Stated) -> tuple[System, Run, Q
 
 def members_of(codes: NDArray[np.integer], count: int) -> list[NDArray[np.intp]]:
     """The rows of each backend."""
+    if count <= _MOST_SINGLY:
+        return [np.flatnonzero(codes == code) for code in range(count)]
     order = np.argsort(codes.astype(np.int16), kind="stable")
     return np.split(order, np.cumsum(np.bincount(codes + 1, minlength=count + 1))[:-1])[1:]
 
