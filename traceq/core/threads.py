@@ -41,6 +41,13 @@ def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> lis
     return list(in_order(function, items))
 
 
+def side_by_side(first: Callable[[], Item], second: Callable[[], Value]) -> tuple[Item, Value]:
+    """The results of two long tasks, which run at once."""
+    with ThreadPoolExecutor(1) as pool:
+        later = pool.submit(second)
+        return first(), later.result()
+
+
 def blocks(length: int) -> list[slice]:
     """Slices that cover `length` rows, a block each."""
     return [slice(first, min(first + BLOCK, length)) for first in range(0, length, BLOCK)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -132,21 +131,24 @@ def totals_of(observation: Observation, *, work: bool = True) -> Totals:
     servers = observation.system.servers if observation.system else None
     # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
     work = work and not observation.too_coarse
-    sums = Sums.of_parts([Sums.of(run, run, run.window, servers, work) for run in runs], False)
-    # Each of these works on whole arrays, so they share the cores with each other.
-    tasks: list[Callable[[], Any]] = [
-        lambda: _service(observation),
-        lambda: _summary(observation, "delay") or Summary(0),
-        lambda: _summary(observation, "wait"),
-    ]
-    apply = threads.in_parallel if len(trace) > 8 * threads.BLOCK else map
-    service, delay, wait = apply(operator.call, tasks)
+
+    def summed() -> Sums:
+        return Sums.of_parts([Sums.of(run, run, run.window, servers, work) for run in runs], False)
+
+    # Each needs an array as long as the trace, so they take turns.
+    def summaries() -> tuple[ServiceSummary | None, Summary | None, Summary | None]:
+        return _service(observation), _summary(observation, "delay"), _summary(observation, "wait")
+
+    long = len(trace) > 8 * threads.BLOCK
+    sums, (service, delay, wait) = (
+        threads.side_by_side(summed, summaries) if long else (summed(), summaries())
+    )
     return Totals(
         # A run that lies outside the window has no sums, but its jobs were read.
         **vars(replace(sums, jobs=len(trace), open=trace.open)),
         window=Window(min(run.window.start for run in runs), max(run.window.end for run in runs)),
         runs=len(runs),
-        delay=delay,
+        delay=delay or Summary(0),
         wait=wait,
         service=service,
     )
