@@ -55,6 +55,14 @@ def test_a_plan_worked_by_the_true_system_meets_its_target(cli, tmp_path):
     assert in_time(calls).groupby(calls["queued"].dt.hour).mean()[:8].between(0.77, 0.93).all()
 
 
+def test_a_long_log_is_replayed_in_part(monkeypatch):
+    monkeypatch.setattr("traceq.staffing.replay.MOST_REPLAYED", 3000)
+    fit, result = traceq.analyze(LOG).fit, traceq.whatif(LOG)
+    assert (fit.sampled, fit.verdict, result.sampled) == (3000, "fits", 3000)
+    assert result.replay.wait == approx(result.measured.wait, rel=0.02)
+    assert result.replay.throughput == approx(len(LOG) / (10 * 8 * 3600))
+
+
 def test_without_patience_it_cannot_tell():
     result = traceq.whatif(LOG.assign(ended=LOG["ended"].where(LOG["answered"].notna())), load=1.1)
     assert (result.verdict, result.reason) == ("cannot-tell", "patience-unknown")

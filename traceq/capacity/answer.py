@@ -71,7 +71,8 @@ def on_shifts(
     if place.reason or place.staff is None:
         return _cannot_tell(asked, observation, place.reason or Reason.WAITS_UNEXPLAINED)
     check_load(asked)
-    unchanged = ShiftScenario(servers=None, demand=place.demand, logged_staff=place.staff)
+    demand = place.demand.bounded()
+    unchanged = ShiftScenario(servers=None, demand=demand, logged_staff=place.staff)
     logged, replayed = float(unchanged.logged().wait.mean()), float(unchanged.replay().wait.mean())
     if abs(replayed - logged) > _ROUGH * max(logged, unchanged.service_mean / 20):
         return _cannot_tell(asked, observation, Reason.REPLAY_DIFFERS)
@@ -79,7 +80,8 @@ def on_shifts(
         "The replay assumes that jobs are taken in order of arrival, that nobody who gives up "
         "calls again, and that patience and service times stay as they are."
     )
-    asked = replace(asked, order=Discipline.FCFS, assumes=assumes)
+    sampled = None if demand is place.demand else len(demand.jobs)
+    asked = replace(asked, order=Discipline.FCFS, assumes=assumes, sampled=sampled)
     return _replayed(
         asked,
         observation,

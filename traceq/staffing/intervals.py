@@ -69,7 +69,8 @@ class SimulatedFit:
     predicted: float
     range: tuple[float, float]
     gap: None = None
-    sampled: None = None
+    #: How many jobs were compared, where they are a stretch of the trace.
+    sampled: int | None
     reason: None = None
     next_step: None = None
     abandoned_share: float
@@ -78,9 +79,10 @@ class SimulatedFit:
 
 def simulated_fit(place: Workplace) -> SimulatedFit:
     assert place.staff is not None
-    rng, jobs = np.random.default_rng(0), place.demand.jobs
+    demand = place.demand.bounded()
+    rng, jobs = np.random.default_rng(0), demand.jobs
     count = int(np.clip(_JOBS // len(jobs), *_RUNS))
-    runs = [place.demand.fresh(rng).replayed(place.staff) for _ in range(count)]
+    runs = [demand.fresh(rng).replayed(place.staff) for _ in range(count)]
     means = np.array([run.wait.mean() for run in runs])
     measured, predicted = float(Replay.logged(jobs).wait.mean()), float(means.mean())
     # Few runs give a rough spread, which Student's factor allows for.
@@ -95,6 +97,7 @@ def simulated_fit(place: Workplace) -> SimulatedFit:
         measured=measured,
         predicted=predicted,
         range=(max(predicted - margin, 0), predicted + margin),
+        sampled=None if demand is place.demand else len(jobs),
         abandoned_share=float(np.mean([run.abandoned.mean() for run in runs])),
         runs=Replay.joined(runs),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from traceq.measure.observation import Observation
 
 QUARTER, HOUR, DAY = 900, 3600, 86400
 Mask = NDArray[np.bool_]
+_COLUMNS = ("arrival", "start", "departure", "abandoned", "agent")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class LocalJobs:
     #: A code for the server that took each job, where a column names them.
     agent: np.ndarray | None
     clock: Clock
+    #: Whether there are times of day, and enough of them for the hour to matter.
+    by_the_clock: bool
 
     @classmethod
     def of(cls, observation: Observation) -> LocalJobs:
@@ -58,15 +61,15 @@ class LocalJobs:
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         order = np.argsort(columns[0], kind="stable")
         came, began, left, abandoned, agent = (column[order] for column in columns)
-        return cls(came, began, left, abandoned, agent if labels else None, clock)
+        by_the_clock = clock.kind != "number" and bool(came[-1] - came[0] >= 3 * HOUR)
+        return cls(came, began, left, abandoned, agent if labels else None, clock, by_the_clock)
 
     def __len__(self) -> int:
         return len(self.arrival)
 
-    @property
-    def by_the_clock(self) -> bool:
-        """Whether there are times of day, and enough of them for the hour to matter."""
-        return self.clock.kind != "number" and bool(np.ptp(self.arrival[[0, -1]]) >= 3 * HOUR)
+    def take(self, rows: slice) -> LocalJobs:
+        columns = {k: v[rows] for k, v in vars(self).items() if k in _COLUMNS and v is not None}
+        return replace(self, **columns)
 
     @property
     def step(self) -> float:

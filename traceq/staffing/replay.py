@@ -14,6 +14,8 @@ from traceq.measure.patience import Patience
 from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask
 from traceq.staffing.staff import Staff
 
+MOST_REPLAYED = 150_000
+
 
 @dataclass(frozen=True, eq=False)
 class Calls:
@@ -110,6 +112,14 @@ class Demand:
     patience: Patience | None
     #: The time over which the jobs arrive, without the time that the place is closed.
     duration: float
+
+    def bounded(self) -> Demand:
+        """The middle stretch of a long log, since a replay is a loop over its jobs."""
+        jobs, first = self.jobs, (len(self.jobs) - MOST_REPLAYED) // 2
+        if first <= 0:
+            return self
+        stretch = jobs.take(slice(first, first + MOST_REPLAYED))
+        return Demand(stretch, self.patience, self.duration * len(stretch) / len(jobs))
 
     def own(self, rng: np.random.Generator, load: float = 1) -> Calls:
         """The log's own jobs, each with a patience that agrees with what became of it.

@@ -105,6 +105,7 @@ def simulated_sentence(result: Analysis, fit: SimulatedFit) -> str:
         for time in (fit.measured, fit.predicted, *fit.range)
     )
     what = "Hour by hour, a queue" if result.intervals else "A queue"
+    what = f"On a stretch of {fit.sampled:,} jobs, {what.lower()}" if fit.sampled else what
     what += " with random arrivals" + " who may give up" * bool(fit.abandoned_share)
     return (
         f"{what} {'fits' if fit.verdict == 'fits' else 'does not fit'}: the mean wait is "

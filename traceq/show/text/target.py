@@ -65,13 +65,21 @@ def _load_sentence(result: WhatIf, target: Target) -> str:
     if target.max_load is None:
         return f"{servers} no load is low enough, since jobs arrive together."
     if isinstance(result.scenario, ShiftScenario):
-        return f"{servers} it holds up to {multiple(round(target.max_load, 2))} the trace's load."
+        return (
+            f"{servers} it holds up to {multiple(_rounded_down(target.max_load))} the trace's load."
+        )
     utilization = result.replay.utilization * target.max_load / result.load
     lasting = ", which cannot last longer than the trace" if utilization >= 1 else ""
     return (
-        f"{servers} it holds up to {multiple(target.max_load)} the trace's load, a utilization of "
-        f"{formatting.percent(utilization)}{lasting}."
+        f"{servers} it holds up to {multiple(_rounded_down(target.max_load))} the trace's load, "
+        f"a utilization of {formatting.percent(utilization)}{lasting}."
     )
+
+
+def _rounded_down(load: float) -> float:
+    """To three digits, so that the load still meets the target."""
+    step = 10.0 ** (math.floor(math.log10(load)) - 2)
+    return math.floor(load / step + 1e-9) * step
 
 
 def shown(name: str, value: float | None, unit: str | None, trim: bool = False) -> str:

@@ -257,7 +257,7 @@ def caveat_sentences(result: WhatIf) -> str:
         sentences.append("Under sharing, the wait is the time lost to it: delay − service.")
     if result.sampled:
         sentences.append(
-            f"The figures are of a sample of {result.sampled:,} jobs, in stretches from all over "
-            "the trace; --from and --to replay a part, such as the peak, in full."
+            f"The figures are of a sample of {result.sampled:,} jobs; --from and --to replay a "
+            "part, such as the peak, in full."
         )
     return " ".join(sentences)
