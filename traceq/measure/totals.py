@@ -140,9 +140,8 @@ def totals_of(observation: Observation, *, work: bool = True) -> Totals:
         return _service(observation), _summary(observation, "delay"), _summary(observation, "wait")
 
     long = len(trace) > 8 * threads.BLOCK
-    sums, (service, delay, wait) = (
-        threads.side_by_side(summed, summaries) if long else (summed(), summaries())
-    )
+    sums, found = threads.side_by_side(summed, summaries) if long else (summed(), summaries())
+    service, delay, wait = found
     return Totals(
         # A run that lies outside the window has no sums, but its jobs were read.
         **vars(replace(sums, jobs=len(trace), open=trace.open)),
