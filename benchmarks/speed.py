@@ -106,7 +106,7 @@ def growth():
     cases = {
         **{SHAPES[s]: (JOBS, table(s)) for s in ("numeric", "shuffled", "servers", "backends")},
         SHAPES["groups"]: (JOBS, table("groups", "--by", "customer")),
-        SHAPES["outcomes"]: (JOBS // 10, table("outcomes")),
+        SHAPES["outcomes"]: (JOBS, table("outcomes")),
         "a declared format, Caddy's": (LINES, lambda lines: analyze(log_file(caddy, lines))),
         "traceq stages": (JOBS // 10, lambda n: [*TRACEQ, "stages", events_file(n), "--json"]),
     }
