@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -54,8 +55,9 @@ class ShiftScenario(Scenario):
         return Replay.logged(self.demand.jobs)
 
     def replay(self) -> Replay:
-        return Replay.joined(self._replays())
+        return Replay.joined(self._replays)
 
+    @cached_property
     def _replays(self) -> list[Replay]:
         rng, staff = np.random.default_rng(0), self.staff
         draws = min(math.ceil(_JOBS / self.load / len(self.demand.jobs)), _MOST_DRAWS)
@@ -66,7 +68,7 @@ class ShiftScenario(Scenario):
     def range(self, off: float) -> Range:
         """From how stretches of the replay differ, and how far the unchanged one is off."""
         unchanged = replace(self, servers=None, added=0, load=1, speed=1)
-        replay, before, logged = self._replays()[0], unchanged.replay(), self.logged()
+        replay, before, logged = self._replays[0], unchanged.replay(), self.logged()
         centre = self.replay()
 
         def figures(of: Replay) -> list[Floats]:

@@ -9,9 +9,8 @@ import numpy as np
 
 from traceq.core.clock import Floats
 from traceq.core.errors import TraceqError, quoted
+from traceq.measure.profile import DAYS
 from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask, weekday
-
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 _QUARTERS = DAY // QUARTER
 # A time of day is closed if it has less than this share of the usual traffic, over a stretch in
@@ -20,7 +19,7 @@ _QUIET, _MISSED, _NIGHT = 0.03, 20, 3 * HOUR
 # A day's first job is up to this many mean gaps after opening in 99 days of 100.
 _GAPS = 4.6
 _TIME = r"(\d{1,2})(?:[:.h](\d\d)?)? ?(am|pm)?"
-_DAY_NAME = rf"({'|'.join(WEEKDAYS)})[a-z]*"
+_DAY_NAME = rf"({'|'.join(DAYS)})[a-z]*"
 _PERIOD = re.compile(
     rf"(?:{_DAY_NAME}(?: ?[-–] ?{_DAY_NAME})? )?{_TIME} ?(?:[-–]|to) ?{_TIME}", re.IGNORECASE
 )
@@ -163,8 +162,8 @@ def _period(text: str) -> tuple[int, int, int, int]:
             place="--hours",
         )
     opens, closes = (time or 0 for time in times)
-    first = WEEKDAYS.index(found[1].title()) if found[1] else 0
-    last = WEEKDAYS.index((found[2] or found[1]).title()) if found[1] else 6
+    first = DAYS.index(found[1].title()) if found[1] else 0
+    last = DAYS.index((found[2] or found[1]).title()) if found[1] else 6
     return first, first + (last - first) % 7, opens, closes + DAY * (closes <= opens)
 
 

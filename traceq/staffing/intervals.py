@@ -14,7 +14,8 @@ import numpy as np
 
 from traceq.core.clock import Floats
 from traceq.core.errors import INTERNAL
-from traceq.staffing.hours import WEEKDAYS, OpenPeriods
+from traceq.measure.profile import DAYS
+from traceq.staffing.hours import OpenPeriods
 from traceq.staffing.local_time import DAY, HOUR, QUARTER, time_of_day, weekday
 from traceq.staffing.replay import Replay
 from traceq.staffing.staff import Staff
@@ -189,6 +190,6 @@ def staff_by_weekday(staff: Staff) -> Mapping[str, Mapping[str, int | None]] | N
             time_of_day(hour): servers or None
             for hour, servers in zip(hours, day.tolist(), strict=True)
         }
-        for name, day in zip(WEEKDAYS, days, strict=True)
+        for name, day in zip(DAYS, days, strict=True)
         if day.any()
     }
