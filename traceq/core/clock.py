@@ -9,16 +9,13 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from traceq.core.arrays import Floats, Ticks  # noqa: F401  moved
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_duration
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Ticks = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 #: Every real tick lies within ± this, which leaves room to add two and to pack a flag beside one.
 MAX_TICK = 2**60

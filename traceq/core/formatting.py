@@ -5,13 +5,13 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from traceq.core.units import SECONDS
+from traceq.core.units import DAY, HOUR, SECONDS
 
 WIDTH = 100
 UNKNOWN = "–"
 
 # Each unit serves from this many seconds upward.
-_SCALES = (("d", 2 * 86400), ("h", 2 * 3600), ("min", 120), ("s", 1), ("ms", 1e-3), ("us", 1e-6))
+_SCALES = (("d", 2 * DAY), ("h", 2 * HOUR), ("min", 120), ("s", 1), ("ms", 1e-3), ("us", 1e-6))
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -43,6 +43,11 @@ def percent(share: float | None) -> str:
 def count(how_many: int, noun: str, plural: str | None = None) -> str:
     """Such as "1 job" or "6,000 jobs"."""
     return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
+
+
+def listed(parts: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def unit_for(value: float, unit: str | None) -> tuple[str | None, float]:

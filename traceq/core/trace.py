@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import MAX_TICK, Clock, Ticks
+from traceq.core.arrays import Floats, Integers, Mask, Ticks, arrow_array, order_by, reordering  # noqa: F401  moved
+from traceq.core.clock import MAX_TICK, Clock
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.units import fold
 
@@ -28,7 +29,7 @@ VOID = -(2**61)
 #: The label of a job whose cell is empty.
 BLANK = "(blank)"
 
-Rows = slice | NDArray[np.bool_] | NDArray[np.integer[Any]]
+Rows = slice | Mask | Integers
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Visits:
     #: lie inside each other.
     kind: Literal["events", "stays", "steps", "queues", "spans"]
     #: The row of each visit's case in the trace.
-    case: NDArray[np.integer[Any]]
+    case: Integers
     stage: Labels
     #: Its first stamp, and its last or NEVER.
     begin: Ticks
@@ -98,10 +99,10 @@ class Visits:
     #: Of `queues`: a tick, NEVER or VOID.
     start: Ticks | None = None
     #: Of `spans`: the visit that each lies inside, or -1; and how many name one that is missing.
-    parent: NDArray[np.integer[Any]] | None = None
+    parent: Integers | None = None
     orphans: int = 0
     #: A number for who served it.
-    server: NDArray[np.integer[Any]] | None = None
+    server: Integers | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +134,7 @@ class Trace:
         """This trace with its jobs put in order. What is in order already is not copied."""
         keys = [self.arrival, self.departure, *([] if self.start is None else [self.start])]
         run = self.labels_of("run")
-        order = _order(keys if run is None else [run.codes, *keys])
+        order = reordering(keys if run is None else [run.codes, *keys])
         return self if order is None else self.take(order)
 
     def take(self, rows: Rows) -> Trace:
@@ -233,7 +234,7 @@ class Trace:
         """One row a job: its instants, its durations and the other columns that were read."""
         import pandas as pd
 
-        def between(first: Ticks, second: Ticks) -> NDArray[np.float64]:
+        def between(first: Ticks, second: Ticks) -> Floats:
             known = (np.abs(first) <= MAX_TICK) & (np.abs(second) <= MAX_TICK)
             return np.where(known, (second - first) / self.clock.per_unit, np.nan)
 
@@ -260,52 +261,3 @@ class Trace:
             f"{self.reading.name}: there is no column {quoted(name)} to group or select by. "
             f"The trace has: {others}."
         )
-
-
-def arrow_array(values: NDArray[Any]) -> pa.Array:
-    """Numbers as an Arrow array. Unlike `pa.array` this does not import pandas, which is slow."""
-    import pyarrow as pa
-
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
-
-
-def order_by(*keys: NDArray[Any]) -> NDArray[np.intp]:
-    """The permutation that sorts by the first key, then by the next. Ties keep their order."""
-    order = _order(list(keys))
-    return np.arange(len(keys[0])) if order is None else order
-
-
-def _sorted(values: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
-    """The permutation that sorts integers, and them in order but for a constant."""
-    low, bits = int(values.min()), len(values).bit_length()
-    if (int(values.max()) - low).bit_length() + bits > 63:
-        order = np.argsort(values)
-        return order, values[order]
-    # Sorting values that carry their row in the low bits is several times faster than argsort.
-    packed = np.subtract(values, low, dtype=np.int64)
-    packed <<= bits
-    packed |= np.arange(len(values))
-    packed.sort()
-    order = packed & ((1 << bits) - 1)
-    packed >>= bits
-    return order, packed
-
-
-def _order(keys: list[NDArray[Any]]) -> NDArray[np.intp] | None:
-    """The permutation that sorts by the first key, then the next; None if they are sorted."""
-    first, rest = keys[0], keys[1:]
-    order, leading = _sorted(first) if np.any(first[1:] < first[:-1]) else (None, first)
-    same = leading[1:] == leading[:-1]
-    if not same.any():
-        return order
-    # Only rows that tie on the first key need the slow sort on several keys.
-    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
-    rows = tied if order is None else order[tied]
-    within = np.lexsort([rows, *(key[rows] for key in reversed(rest)), leading[tied]])
-    if order is None:
-        if np.all(within[1:] > within[:-1]):
-            return None
-        order = np.arange(len(first))
-    order[tied] = rows[within]
-    return order

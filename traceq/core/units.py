@@ -10,15 +10,17 @@ from fractions import Fraction
 
 from traceq.core.errors import TraceqError, quoted
 
+#: In seconds.
+HOUR, DAY = 3600, 86400
 SECONDS: dict[str, Fraction] = {
     "ns": Fraction(1, 10**9),
     "us": Fraction(1, 10**6),
     "ms": Fraction(1, 10**3),
     "s": Fraction(1),
     "min": Fraction(60),
-    "h": Fraction(3600),
-    "d": Fraction(86400),
-    "wk": Fraction(604800),
+    "h": Fraction(HOUR),
+    "d": Fraction(DAY),
+    "wk": Fraction(7 * DAY),
 }
 
 _SPELLINGS = {
