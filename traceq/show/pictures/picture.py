@@ -34,6 +34,31 @@ def chart(title: str, x: str = "", y: str = "") -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def new_chart() -> Axes:
+    """The axes of a small figure that holds nothing else."""
+    return style.new_figure(*SIZE).add_subplot()
+
+
+def finished(axes: Axes, columns: int = 3, **legend: Any) -> Figure:
+    """A chart's figure, with a legend if anything that is drawn has a label."""
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    if axes.get_legend_handles_labels()[0]:
+        legend_below(figure, columns, **legend)
+    return figure
+
+
+def one_chart(draw: Callable[[Axes, Analysis], str]) -> Callable[[Analysis], tuple[Figure, str]]:
+    """What draws a `Picture`, from what draws on one pair of axes and returns the caption."""
+
+    def drawn(result: Analysis) -> tuple[Figure, str]:
+        axes = new_chart()
+        caption = draw(axes, result)
+        return finished(axes), caption
+
+    return drawn
+
+
 def legend_below(figure: Figure, columns: int = 2, **options: Any) -> None:
     """Under the axes, a legend covers no data whatever their shape."""
     figure.legend(

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from traceq.analysis import Analysis
-from traceq.measure.figures import Input
 from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import catalog, style, timeline
 from traceq.show.pictures.picture import Picture
 from traceq.show.report.explorer import explorer_data
-from traceq.show.report.page import Page, svg
+from traceq.show.report.page import Page, reading_rows, svg
 from traceq.show.text import analysis, assumptions, capacity, fit, sentences, staffing
 from traceq.show.text.groups import group_rows
 from traceq.show.text.words import Words
@@ -27,14 +26,6 @@ def page(result: Analysis) -> Page:
         sections=[section(result) for section in _SECTIONS],
         reading=reading_rows(result.input),
     )
-
-
-def reading_rows(read: Input) -> list[tuple[str, str]]:
-    """How an input was read, as names and values."""
-    counts = f"{read.jobs:,} read, {read.open:,} of them open; {read.rejected:,} rows rejected"
-    how = "; ".join([read.format, *read.details])
-    roles = [(role, f'column "{column}"') for role, column in read.columns.items()]
-    return [("input", read.name), ("read as", how), *roles, ("jobs", counts)]
 
 
 def _timeline(result: Analysis) -> Chart:

@@ -7,7 +7,7 @@ import hashlib
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.resources import files
 
 from markupsafe import Markup
@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from traceq.core.errors import ResultWarning
 from traceq.core.version import __version__
+from traceq.measure.figures import Input
 from traceq.show import document
 from traceq.show.document import Section
 from traceq.show.pictures import style
@@ -29,13 +30,21 @@ _GROUP_ID = re.compile(r'<g id="[^"]*"')
 class Page:
     title: str
     subtitle: str
-    #: Name, value and a remark, shown large.
-    headline: Sequence[tuple[str, str, str]]
     findings: Sequence[str]
     warnings: Sequence[ResultWarning]
-    sections: Sequence[Section]
+    #: Name, value and a remark, shown large.
+    headline: Sequence[Sequence[str]] = ()
+    sections: Sequence[Section] = ()
     #: How the input was read, as names and values.
-    reading: Sequence[tuple[str, str]] = field(default_factory=tuple)
+    reading: Sequence[tuple[str, str]] = ()
+
+
+def reading_rows(read: Input) -> list[tuple[str, str]]:
+    """How an input was read, as names and values."""
+    counts = f"{read.jobs:,} read, {read.open:,} of them open; {read.rejected:,} rows rejected"
+    how = "; ".join([read.format, *read.details])
+    roles = [(role, f'column "{column}"') for role, column in read.columns.items()]
+    return [("input", read.name), ("read as", how), *roles, ("jobs", counts)]
 
 
 def svg(figure: Figure) -> Markup:

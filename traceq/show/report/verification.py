@@ -8,8 +8,7 @@ from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import style
 from traceq.show.pictures import verification as verification_plot
 from traceq.show.pictures.picture import chart, legend_below
-from traceq.show.report.analysis import reading_rows
-from traceq.show.report.page import Page, svg
+from traceq.show.report.page import Page, reading_rows, svg
 from traceq.show.text import verification
 from traceq.verification.result import Verification
 

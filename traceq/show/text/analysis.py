@@ -7,19 +7,28 @@ from collections.abc import Callable, Iterator
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
-from traceq.core.errors import printable, quoted
+from traceq.core.errors import printable
 from traceq.measure.little import LittleTerms
 from traceq.measure.summary import Summary
 from traceq.show.text import assumptions, capacity, fit, staffing
 from traceq.show.text.groups import groups_text
-from traceq.show.text.sentences import law_sentences, order_sentence, system_sentence, window_phrase
+from traceq.show.text.layout import prose
+from traceq.show.text.sentences import (
+    law_sentences,
+    order_sentence,
+    reading_sentence,
+    system_sentence,
+    window_phrase,
+)
 from traceq.show.text.words import Words
 
 
 def text(result: Analysis, verbose: bool = False) -> str:
     """The answers and findings; `verbose` adds the details that do not fit one screen."""
     findings = [formatting.paragraph(each) for each in findings_of(result)]
-    parts = [_heading(result), formatting.table(answer_rows(result)), "\n".join(findings)]
+    title = f"{printable(result.input.name)}: {jobs_phrase(result)}, {window_phrase(result)}"
+    heading = prose(title, reading_sentence(result.input))
+    parts = [heading, formatting.table(answer_rows(result)), "\n".join(findings)]
     if rows := (capacity.incident_rows if verbose else capacity.largest_incident_rows)(result):
         parts.insert(2, formatting.table(rows, "<<>"))
     for detail in (*_DETAILS, *_ASKED_FOR) if verbose else _ASKED_FOR:
@@ -47,14 +56,6 @@ def jobs_phrase(result: Analysis) -> str:
     if read.rejected:
         counts.append(f"{formatting.count(read.rejected, 'row')} rejected")
     return ", ".join(counts)
-
-
-def _heading(result: Analysis) -> str:
-    read = result.input
-    columns = ", ".join(f"{role} = {quoted(name, 40)}" for role, name in read.columns.items())
-    how = "; ".join(filter(None, [columns, *map(printable, read.details)]))
-    first = f"{printable(read.name)}: {jobs_phrase(result)}, {window_phrase(result)}"
-    return f"{formatting.paragraph(first)}\n{formatting.paragraph(f'Read as {read.format}: {how}')}"
 
 
 def answer_rows(result: Analysis) -> list[list[str]]:

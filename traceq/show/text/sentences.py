@@ -5,11 +5,20 @@ from __future__ import annotations
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
+from traceq.core.errors import printable, quoted
+from traceq.measure.figures import Input
 from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
 from traceq.measure.inference.system import System
 from traceq.show.text import capacity, staffing
 from traceq.show.text.words import Words
+
+
+def reading_sentence(read: Input) -> str:
+    """The format, the columns, and what was decided in reading them."""
+    columns = ", ".join(f"{role} = {quoted(name, 40)}" for role, name in read.columns.items())
+    how = "; ".join(filter(None, [columns, *map(printable, read.details)]))
+    return f"Read as {read.format}: {how}"
 
 
 def window_phrase(result: Analysis) -> str:

@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
 
 from traceq.core import formatting
-from traceq.measure.figures import Input
+
+if TYPE_CHECKING:
+    from traceq.measure.figures import Input
+
+
+class Measured(Protocol):
+    """A result that comes from a trace."""
+
+    @property
+    def input(self) -> Input: ...
+    @property
+    def unit(self) -> str | None: ...
 
 
 @dataclass(frozen=True)
 class Words:
+    """What a result's things are called, and its durations and rates written out."""
+
     jobs: str = "jobs"
+    unit: str | None = None
     delay: str = "delay"
     population: str = "population"
     present: str = "present"
     server: str = "server"
 
     @classmethod
-    def of(cls, read: Input) -> Words:
+    def of(cls, result: Measured | Input) -> Words:
+        read, unit = (result.input, result.unit) if hasattr(result, "input") else (result, None)
         if read.noun == "jobs":
-            return cls()
-        return cls(read.noun, "latency", "in flight", "in flight", "worker")
+            return cls(unit=unit)
+        return cls(read.noun, unit, "latency", "in flight", "in flight", "worker")
 
     @property
     def job(self) -> str:
@@ -32,5 +49,16 @@ class Words:
     def servers(self, count: int) -> str:
         return f"one {self.server}" if count == 1 else formatting.count(count, self.server)
 
-    def rate(self, value: float | None, unit: str | None, digits: int = 4) -> str:
-        return formatting.rate(value, unit, digits).replace("jobs", self.jobs)
+    def rate(self, value: float | None, unit: str | None = None, digits: int = 4) -> str:
+        return formatting.rate(value, unit or self.unit, digits).replace("jobs", self.jobs)
+
+    def time(self, value: float | None, digits: int = 4, trim: bool = False) -> str:
+        return formatting.duration(value, self.unit, digits, trim)
+
+    def about(self, value: float | None) -> str:
+        """A duration to three digits, as sentences give it."""
+        return self.time(value, 3)
+
+    def between(self, ends: Iterable[float]) -> str:
+        """A range of durations, such as "5.60 ms to 9.30 ms"."""
+        return " to ".join(map(self.about, ends))
