@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from traceq.core import formatting
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import NEVER, VOID, Trace
 from traceq.verification.operational_laws import wrong_unit
 from traceq.verification.pairing import Pairs, stamped_span

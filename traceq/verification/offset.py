@@ -15,7 +15,7 @@ from itertools import chain
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.verification.population import Population
 from traceq.verification.statistics import CONVINCING, correlation, moves_together, nearly_all_equal
 

@@ -9,7 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from traceq.core.clock import Clock, Floats
+from traceq.core.arrays import Floats
+from traceq.core.clock import Clock
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace, Window
 from traceq.core.units import conversion

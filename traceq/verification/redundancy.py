@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from traceq.core import formatting
-from traceq.core.clock import MAX_TICK, Ticks
+from traceq.core.arrays import Ticks
+from traceq.core.clock import MAX_TICK
 from traceq.core.errors import quoted
 from traceq.core.trace import BLANK, NEVER, VOID, Trace
 from traceq.measure.inference.contradiction import tolerated

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 
 _FEWEST_CHANGES = 15
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 
 #: The evidence, in nats, that chance gives once in a thousand tries.
 CONVINCING = math.log(1000)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import quoted
 from traceq.core.units import MULTIPLIERS, relative_rounding
 from traceq.readers.arrow import categories, strings

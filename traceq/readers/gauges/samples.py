@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from traceq.core import formatting
-from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
+from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.readers.arrow import strings
 from traceq.readers.columns.profile import ColumnProfile

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from traceq.analysis import Analysis
 from traceq.core import formatting
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable, quoted
 from traceq.core.trace import NEVER, VOID

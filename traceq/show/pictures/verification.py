@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from traceq.core import formatting
-from traceq.core.clock import Clock, Floats
+from traceq.core.arrays import Floats
+from traceq.core.clock import Clock
 from traceq.core.errors import TraceqError, printable
 from traceq.core.trace import Window
 from traceq.show.pictures import style

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from traceq.analysis import Analysis
 from traceq.core import formatting
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.measure.bins import band, even_edges
 from traceq.measure.run import Run
 from traceq.measure.sweep import Curve
