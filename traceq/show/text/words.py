@@ -34,7 +34,8 @@ class Words:
 
     @classmethod
     def of(cls, result: Measured | Input) -> Words:
-        read, unit = (result.input, result.unit) if hasattr(result, "input") else (result, None)
+        read = result.input if hasattr(result, "input") else result
+        unit = getattr(result, "unit", None)
         if read.noun == "jobs":
             return cls(unit=unit)
         return cls(read.noun, unit, "latency", "in flight", "in flight", "worker")
