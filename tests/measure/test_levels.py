@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from traceq.core.trace import Trace, Window
-from traceq.measure.levels import levels_of
 from traceq.measure.run import Run
+from traceq.measure.totals import levels_of
 from traceq.theory.kernels import fcfs_starts
 
 

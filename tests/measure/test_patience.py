@@ -2,7 +2,7 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
-from traceq.measure.patience import Patience
+from traceq.measure.outcomes import Patience
 
 
 def censored(seed=0, size=20_000):

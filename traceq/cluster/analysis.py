@@ -19,9 +19,8 @@ from traceq.core.errors import ResultWarning
 from traceq.core.trace import Window
 from traceq.fit.assessment import assess
 from traceq.measure.groups import Group, groups_of
-from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.starts import measured_system
-from traceq.measure.inference.system import Stated, System
+from traceq.measure.inference.system import Reason, Stated, System
 from traceq.measure.observation import Observation
 from traceq.measure.run import Measure
 from traceq.measure.totals import Sums, Totals

@@ -11,7 +11,7 @@ import numpy as np
 from traceq.cluster.connection import connected
 from traceq.cluster.partitions import Partition
 from traceq.cluster.passes import Passes
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace
 from traceq.measure.bins import Bins, binned, joined

@@ -11,7 +11,8 @@ from traceq.cluster import pieces
 from traceq.cluster.joining import common_clock, joined, moved, on_clock
 from traceq.cluster.piece_reports import add_reports, reports_of
 from traceq.cluster.pieces import Piece, pieces_of
-from traceq.core.clock import Clock, Ticks
+from traceq.core.arrays import Ticks
+from traceq.core.clock import Clock
 from traceq.core.errors import TraceqError
 from traceq.core.trace import Trace
 from traceq.readers.jobs.assemble import judge, reading_of

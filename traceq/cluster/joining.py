@@ -10,7 +10,8 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.clock import MAX_TICK, Clock, Ticks
+from traceq.core.arrays import Ticks
+from traceq.core.clock import MAX_TICK, Clock
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace, Window
 from traceq.readers.arrow import as_text

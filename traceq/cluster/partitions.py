@@ -11,7 +11,8 @@ import numpy as np
 from traceq.cluster.distributed_trace import DistributedTrace
 from traceq.cluster.joining import joined, on_clock
 from traceq.cluster.pieces import Read
-from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
+from traceq.core.clock import Clock
 from traceq.core.trace import Trace, Window
 
 #: Up to about this many jobs arrive in a partition.

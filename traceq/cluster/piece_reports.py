@@ -10,7 +10,7 @@ import numpy as np
 
 from traceq.cluster.pieces import Piece, Read, read_piece
 from traceq.core import formatting
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.errors import ResultWarning, TraceqError
 from traceq.core.trace import NEVER
 from traceq.readers.jobs.rows import Rows

@@ -12,11 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from traceq.cluster.partitions import Partition
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER, VOID, Window
-from traceq.measure.inference.service import one_server_starts, served_by
-from traceq.measure.inference.sharing import shared_service
+from traceq.measure.inference.service import one_server_starts, served_by, shared_service
 from traceq.measure.inference.system import System
 from traceq.measure.run import Run
 

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
-from traceq.measure.interval import mean_interval
-from traceq.measure.summary import QUANTILES, ServiceSummary, Source, Summary
+from traceq.core.arrays import Floats
+from traceq.measure.summary import QUANTILES, ServiceSummary, Source, Summary, mean_interval
 
 # A float's exponent and first 8 binary digits name its bucket, which is at most 1/256 of it wide.
 _DROPPED_BITS = 52 - 8

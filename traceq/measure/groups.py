@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError
 from traceq.core.trace import Labels, Trace
 from traceq.measure.inference.system import Stated

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER, Window
 from traceq.measure.observation import Observation

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import NEVER, Window
 from traceq.measure.sweep import Count, add_levels
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER, Window

@@ -10,15 +10,14 @@ from typing import Any, Literal
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace, Window
-from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.queues import Queues, separate_queues
 from traceq.measure.inference.service import inferred_system
 from traceq.measure.inference.starts import is_preempted, measured_system
-from traceq.measure.inference.system import UNKNOWN, Stated, System
+from traceq.measure.inference.system import UNKNOWN, Reason, Stated, System
 from traceq.measure.run import Measure, Run
 from traceq.measure.size import has_sizes
 from traceq.measure.window import Selection, runs_of
@@ -53,6 +52,15 @@ class Observation:
     def too_coarse(self) -> bool:
         """Whether the clock is too coarse to show which jobs were present together."""
         return self.coarse is not None and self.coarse.too_coarse
+
+    @property
+    def arriving(self) -> list[slice]:
+        """Each run's jobs that arrive within its window."""
+        return [run.arriving for run in self.runs]
+
+    @property
+    def arrivals(self) -> int:
+        return sum(rows.stop - rows.start for rows in self.arriving)
 
     def refined(self, time: Fraction) -> Observation | None:
         """The bare runs on finer ticks, if it takes those for `time` to be a whole number."""

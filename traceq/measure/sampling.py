@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 
 
 def cut(rows: Sequence[slice], length: int) -> NDArray[np.intp]:

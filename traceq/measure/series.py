@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from traceq.core import formatting
-from traceq.core.clock import Clock, Ticks
+from traceq.core.arrays import Ticks
+from traceq.core.clock import Clock
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import Window
-from traceq.measure.bins import Bins, binned, round_edges, round_width
+from traceq.core.units import DAY
+from traceq.measure.bins import Bins, binned, round_edges, round_width, weekly_profile
 from traceq.measure.observation import Observation, by_backend
-from traceq.measure.profile import DAY, weekly_profile
 from traceq.measure.run import Run
 from traceq.measure.size import weighted_steps
 from traceq.measure.sweep import Count, merged

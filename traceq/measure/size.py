@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import BLANK, NEVER, VOID, Trace, Window
 from traceq.measure.run import Run

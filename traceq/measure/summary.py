@@ -1,20 +1,30 @@
-"""The mean, quantiles and moments of delays, waits and service times."""
+"""Statistics of durations: the mean with its interval, quantiles, moments and ranks."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from traceq.core import threads
-from traceq.core.clock import Floats
-from traceq.measure.interval import mean_interval
+from traceq.core.arrays import Floats
 
 QUANTILES = (0.5, 0.9, 0.95, 0.99)
 
 Source = Literal["measured", "inferred"]
+
+BATCHES, _SHORT_BATCHES = 8, 64
+FEWEST_JOBS = 200
+# The 97.5% point of Student's t with BATCHES - 1 degrees of freedom.
+_STUDENT = 2.364624
+# The upper end lies 3 + 8 × the relative error standard errors up, on a logarithmic scale. The
+# numbers are chosen on simulated queues: see benchmarks/calibration.py.
+_REACH, _SKEW = 3, 8
+_MOST_STRETCH = 7
 
 
 @dataclass(frozen=True)
@@ -85,3 +95,39 @@ def quantiles(values: Floats, shares: Sequence[float]) -> list[float]:
         found.append(low + part * (float(rest[at + 1 :].min()) - low) if part else low)
         done = int(rank)
     return found
+
+
+def mean_interval(values: Floats) -> tuple[float, float] | None:
+    """A 95% interval by batch means, for values in order of arrival; None on too few.
+
+    It allows for jobs that are correlated with their neighbours. Only the batches' sums matter, so
+    the means of many equal, shorter batches serve as `values`.
+    """
+    if len(values) < FEWEST_JOBS:
+        return None
+    short = np.array([batch.mean() for batch in np.array_split(values, _SHORT_BATCHES)])
+    mean, spread = float(values.mean()), float(short.std())
+    if spread <= 1e-12 * mean:
+        return mean, mean
+    # Long batches that happen to agree understate the error. Short ones, with an allowance for
+    # their correlation, are a second estimate.
+    scores = (short - short.mean()) / spread
+    alike = float(np.clip(np.mean(scores[1:] * scores[:-1]), 0, 0.98))
+    error = max(
+        float(short.reshape(BATCHES, -1).mean(axis=1).std(ddof=1)) / math.sqrt(BATCHES),
+        spread * math.sqrt((1 + alike) / (1 - alike) / _SHORT_BATCHES),
+    )
+    # A trace that misses the rare long queues has a low mean and a low spread together, so the
+    # truth lies above far more often than below.
+    stretch = min(error / mean * (_REACH + _SKEW * error / mean), math.log(_MOST_STRETCH))
+    return max(0.0, mean - _STUDENT * error), mean * math.exp(stretch)
+
+
+def standard_ranks(values: NDArray[Any]) -> Floats:
+    """Ranks with mean 0 and variance 1; equal values share theirs. All 0 if all are equal.
+
+    They give correlations that a few huge values cannot sway.
+    """
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(counts) - (counts + len(values)) / 2)[which]
+    return ranks / (ranks.std() or 1)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import NEVER, VOID, Window
-from traceq.measure.levels import levels_of
 from traceq.measure.little import Flow, flow, pooled
 from traceq.measure.observation import Observation
 from traceq.measure.run import Measure, Run
 from traceq.measure.summary import ServiceSummary, Summary, summarize, summarize_service
+from traceq.measure.sweep import add_levels
 from traceq.measure.work import Work, WorkSums
 
 
@@ -170,3 +170,22 @@ def _starts_marked(run: Run, mark: int) -> int:
     if run.start is None or run.all_served:
         return 0
     return int(np.count_nonzero((run.start == mark) & (run.trace.departure != NEVER)))
+
+
+def levels_of(run: Run, window: Window, servers: int | None) -> dict[str, Floats]:
+    """Ticks at 0, 1, 2, ... jobs, for `system` and, where starts are known, `queue` and `servers`.
+
+    `servers` is only a hint, which may save two of the three sweeps.
+    """
+    system = run.system.count.time_at(window)
+    if run.queue is None or run.servers is None:
+        return {"system": system}
+    servers = servers or len(run.trace)
+    if run.never_idles(servers):
+        # The queue is then max(n − c, 0), and the jobs in service are min(n, c).
+        free, full = system[:servers], system[servers:]
+        queue = add_levels([(0, free.sum(keepdims=True)), (0, full)])
+        busy = add_levels([(0, free), (len(free), full.sum(keepdims=True))])
+    else:
+        queue, busy = (place.count.time_at(window) for place in (run.queue, run.servers))
+    return {"system": system, "queue": queue, "servers": busy}

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import NEVER, Trace, Window
 from traceq.measure.run import Run
 from traceq.measure.sweep import Count, Curve, merged, within

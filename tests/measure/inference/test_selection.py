@@ -8,7 +8,7 @@ from pytest import approx
 from benchmarks.trials import simulated, trace_of
 from tests.helpers import jobs
 from traceq import TraceqError, analysis, analyze
-from traceq.measure.inference.entropy import entropy
+from traceq.measure.inference.evidence import entropy
 from traceq.measure.observation import observe
 
 

@@ -1,32 +1,3 @@
-"""When a trace contradicts a system, and how to say so."""
-
-from traceq.core.errors import TraceqError, quoted
-from traceq.core.trace import NEVER
-from traceq.measure.inference.system import Stated
-from traceq.measure.run import Run
-
-#: The share of jobs that real clocks may put out of order.
-TOLERATED_SHARE = 0.005
-
-
-def tolerated(out_of_order: int, jobs: int) -> bool:
-    """Whether so few jobs are out of order that the clock is the likely cause."""
-    return out_of_order <= TOLERATED_SHARE * jobs
-
-
-def job_name(run: Run, row: int) -> str:
-    """A job as the user can find it: by its place in the order of arrival, and its times."""
-    trace = run.trace
-    leaves = trace.departure[row]
-    end = "never departs" if leaves == NEVER else f"departs {trace.clock.label(leaves)}"
-    of_run = f" of run {quoted(run.label)}" if run.label else ""
-    return f"job {row + 1}{of_run} (arrives {trace.clock.label(trace.arrival[row])}, {end})"
-
-
-def contradiction(run: Run, stated: Stated, fact: str) -> TraceqError:
-    """The error for a stated system that cannot have produced the trace."""
-    return TraceqError(
-        f"the trace contradicts {stated}: {fact}.",
-        "\nName another system, or leave out --servers and --discipline to have it inferred.",
-        place=run.trace.reading.name,
-    )
+# FORWARDING
+# ruff: noqa: F401
+from traceq.measure.inference.system import contradiction, job_name, tolerated

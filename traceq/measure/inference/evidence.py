@@ -9,19 +9,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER, Window
-from traceq.measure.inference.entropy import entropy
 from traceq.measure.inference.overtaking import JobOrder
-from traceq.measure.inference.ranks import standard_ranks
 from traceq.measure.sampling import spread
+from traceq.measure.summary import standard_ranks
 from traceq.measure.sweep import Count
 
 _MOST_JOBS = 12_000
@@ -31,6 +30,9 @@ _NEIGHBOURS = 25
 MISSTAMPED = 6.0
 
 Counts = NDArray[np.intp]
+
+# Each density is taken from this share of the values on either side.
+_EITHER_SIDE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,3 +259,34 @@ def _shares(job_order: JobOrder, arrival: Ticks, departure: Ticks) -> Floats:
     )
     virtual = np.append(0, np.cumsum(np.diff(steps.times) / np.maximum(steps.levels, 1)))
     return virtual[steps.times.searchsorted(departure)] - virtual[steps.times.searchsorted(arrival)]
+
+
+def entropy(steps: Ticks) -> float:
+    """−Σ log density of whole numbers of a clock's steps, by Vasicek's spacings.
+
+    It says how spread out they are, whatever the shape of their distribution.
+    """
+    ordered = np.sort(steps)
+    count = len(ordered)
+    values = ordered + 0.5
+    if not (new := ordered[1:] != ordered[:-1]).all():
+        # Equal values are spread evenly over their step, so that the density is finite.
+        firsts = np.flatnonzero(np.append(True, new))
+        lengths = np.diff(firsts, append=count)
+        values = ordered + (np.arange(count) - firsts.repeat(lengths) + 0.5) / lengths.repeat(
+            lengths
+        )
+    # Spacings follow a long tail better on a logarithmic scale.
+    shifted = values + values[count // 2] / 2
+    low, high, shares = _windows(count)
+    spacing = np.log1p((values[high] - values[low]) / shifted[low])
+    return float(np.log(np.maximum(spacing, 1e-300) * shifted / shares).sum())
+
+
+@lru_cache(maxsize=2)
+def _windows(count: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    """The ranks around each rank. They narrow towards the ends, so no one extreme counts twice."""
+    rank = np.arange(count)
+    reach = np.minimum(4 + np.minimum(rank, rank[::-1]) // 2, 4 + int(_EITHER_SIDE * count))
+    low, high = np.maximum(rank - reach, 0), np.minimum(rank + reach, count - 1)
+    return low, high, (high - low) / count

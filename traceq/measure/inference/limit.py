@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from numpy.typing import NDArray
 
 from traceq.core import threads
 from traceq.core.trace import NEVER
-from traceq.measure.inference.ranks import standard_ranks
+from traceq.measure.inference.system import Reason  # also noqa: F401  moved
+from traceq.measure.summary import standard_ranks
 from traceq.measure.sweep import ascending
 
 Times = NDArray[Any]
@@ -31,27 +31,6 @@ _HAND_OVER, _LATE, _SLIGHT = 0.3, 0.1, 0.1
 _FEW = 0.03
 # With fewer jobs, bare numbers may be a textbook's exact values rather than a clock's readings.
 FEWEST_ROUNDED = 200
-
-
-class Reason(StrEnum):
-    """Why a trace gets no model or no prediction."""
-
-    NO_LIMIT_SEEN = "no-limit-seen"
-    WAITS_UNEXPLAINED = "waits-unexplained"
-    COARSE_CLOCK = "coarse-clock"
-    NO_SERVICE = "no-service"
-    JOBS_HAVE_SIZES = "jobs-have-sizes"
-    PATIENCE_UNKNOWN = "patience-unknown"
-    REPLAY_DIFFERS = "replay-differs"
-    SERVICE_SLOWS = "service-slows-with-load"
-    NEAR_CAPACITY = "near-capacity"
-    BACKTEST_FAILED = "backtest-failed"
-    # These two rule out a formula, but not a replay.
-    SEPARATE_QUEUES = "separate-queues"
-    POOL_BEHIND_LATENCY = "pool-behind-latency"
-
-    def __repr__(self) -> str:
-        return repr(self.value)
 
 
 @dataclass(frozen=True)

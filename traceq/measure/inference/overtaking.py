@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traceq.core import threads
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.trace import NEVER, VOID
 from traceq.measure.run import Run
 

@@ -10,15 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traceq.core import threads
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.core.trace import BLANK, NEVER, Labels, Trace
-from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
 from traceq.measure.inference.service import inferred_system
 from traceq.measure.inference.starts import measured_system
-from traceq.measure.inference.system import Stated, System
+from traceq.measure.inference.system import Reason, Stated, System
 from traceq.measure.run import Run
 from traceq.readers.columns.system_columns import BACKENDS, first_named
 

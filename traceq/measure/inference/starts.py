@@ -9,20 +9,25 @@ from dataclasses import replace
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER
-from traceq.measure.inference.contradiction import contradiction, job_name, tolerated
 from traceq.measure.inference.limit import (
     FEWEST_ROUNDED,
     Limit,
-    Reason,
     first_above,
     limit_of,
     rounding_slack,
 )
 from traceq.measure.inference.overtaking import is_textbook
-from traceq.measure.inference.system import Stated, System
+from traceq.measure.inference.system import (
+    Reason,
+    Stated,
+    System,
+    contradiction,
+    job_name,
+    tolerated,
+)
 from traceq.measure.run import Run
 from traceq.measure.sweep import Count, is_ascending
 

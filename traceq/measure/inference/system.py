@@ -1,18 +1,44 @@
-"""The system that served a trace: how many servers, in what order, and how that is known."""
+"""The system that served a trace: how many servers, in what order, and what contradicts it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from numbers import Integral
 from typing import Literal
 
 from traceq.core.discipline import Discipline, discipline_named
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.results import INTERNAL
-from traceq.measure.inference.limit import Reason
+from traceq.core.trace import NEVER
+from traceq.measure.run import Run
 
 #: What a trace can show, and so what --discipline takes.
 DISCIPLINES = (Discipline.FCFS, Discipline.NON_PREEMPTIVE, Discipline.SHARED, Discipline.NO_QUEUE)
+
+#: The share of jobs that real clocks may put out of order.
+TOLERATED_SHARE = 0.005
+
+
+class Reason(StrEnum):
+    """Why a trace gets no model or no prediction."""
+
+    NO_LIMIT_SEEN = "no-limit-seen"
+    WAITS_UNEXPLAINED = "waits-unexplained"
+    COARSE_CLOCK = "coarse-clock"
+    NO_SERVICE = "no-service"
+    JOBS_HAVE_SIZES = "jobs-have-sizes"
+    PATIENCE_UNKNOWN = "patience-unknown"
+    REPLAY_DIFFERS = "replay-differs"
+    SERVICE_SLOWS = "service-slows-with-load"
+    NEAR_CAPACITY = "near-capacity"
+    BACKTEST_FAILED = "backtest-failed"
+    # These two rule out a formula, but not a replay.
+    SEPARATE_QUEUES = "separate-queues"
+    POOL_BEHIND_LATENCY = "pool-behind-latency"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
 
 
 @dataclass(frozen=True)
@@ -73,3 +99,26 @@ class Stated:
     def __str__(self) -> str:
         given = {"servers": self.servers, "discipline": self.discipline}
         return " ".join(f"--{name} {value}" for name, value in given.items() if value)
+
+
+def tolerated(out_of_order: int, jobs: int) -> bool:
+    """Whether so few jobs are out of order that the clock is the likely cause."""
+    return out_of_order <= TOLERATED_SHARE * jobs
+
+
+def job_name(run: Run, row: int) -> str:
+    """A job as the user can find it: by its place in the order of arrival, and its times."""
+    trace = run.trace
+    leaves = trace.departure[row]
+    end = "never departs" if leaves == NEVER else f"departs {trace.clock.label(leaves)}"
+    of_run = f" of run {quoted(run.label)}" if run.label else ""
+    return f"job {row + 1}{of_run} (arrives {trace.clock.label(trace.arrival[row])}, {end})"
+
+
+def contradiction(run: Run, stated: Stated, fact: str) -> TraceqError:
+    """The error for a stated system that cannot have produced the trace."""
+    return TraceqError(
+        f"the trace contradicts {stated}: {fact}.",
+        "\nName another system, or leave out --servers and --discipline to have it inferred.",
+        place=run.trace.reading.name,
+    )
