@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from traceq.capacity.queue_scenario import QueueScenario, resampled
 from traceq.capacity.scenario import Capacity, Station
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.measure.inference.queues import members_of
 from traceq.theory.kernels import fcfs_starts
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.results import INTERNAL
 from traceq.staffing.local_time import Mask
 

@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from traceq.capacity.pool_scores import Scores
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.staffing.local_time import Mask
 from traceq.theory.kernels import fcfs_starts
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from traceq.capacity.backtest import PREDICTIONS, Backtest, busy_and_quiet
 from traceq.capacity.pool import Pool, PoolFit, fitted, noise_for, simulated
 from traceq.capacity.scenario import Capacity, Outcome, Range, Scenario, Station
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.trace import NEVER, Labels
 from traceq.measure.inference.ranks import standard_ranks
 from traceq.measure.observation import Observation

@@ -18,7 +18,7 @@ from traceq.capacity.scenario import (
     Scenario,
     Station,
 )
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.fit.queue import Queue
 from traceq.fit.workload import Rule, Workload
 from traceq.staffing.local_time import Mask

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traceq.capacity.backtest import Backtest
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import INTERNAL
 from traceq.measure.inference.limit import Reason

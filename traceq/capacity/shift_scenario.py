@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from traceq.capacity.scenario import BATCHES, NINE_IN_TEN, Point, Range, Scenario, Target
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.staffing.replay import Demand, Replay
 from traceq.staffing.staff import Staff
 

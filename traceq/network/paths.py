@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from traceq.core.clock import Floats, Ticks
+from traceq.core.arrays import Floats, Ticks, order_by
 from traceq.core.errors import TraceqError
-from traceq.core.trace import NEVER, Trace, Visits, order_by
+from traceq.core.trace import NEVER, Trace, Visits
 from traceq.readers.arrow import Integers, Mask
 from traceq.readers.cases.visits import Codes, opens
 

@@ -11,7 +11,7 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 
 from traceq.capacity.queue_scenario import chance_margin, mean_range
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.trace import NEVER
 from traceq.measure.inference.limit import Reason
 from traceq.network.result import Prediction, ReplayedStage, Stage

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from traceq.core.clock import Ticks
-from traceq.core.trace import NEVER, Labels, Trace, Visits, order_by
+from traceq.core.arrays import Ticks, order_by
+from traceq.core.trace import NEVER, Labels, Trace, Visits
 from traceq.measure.figures import figures_of
 from traceq.measure.inference.limit import Limit, Reason, limit_of
 from traceq.measure.inference.system import UNKNOWN

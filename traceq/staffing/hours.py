@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError, quoted
 from traceq.measure.profile import DAYS
 from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask, weekday

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import INTERNAL
 from traceq.measure.profile import DAYS
 from traceq.staffing.hours import OpenPeriods

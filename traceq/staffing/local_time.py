@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.arrays import Floats, Ticks
+from traceq.core.clock import Clock
 from traceq.core.trace import NEVER, VOID
 from traceq.measure.observation import Observation
 

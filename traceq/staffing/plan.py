@@ -12,7 +12,7 @@ from itertools import count
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.staffing.intervals import arrivals_per_hour, by_time_of_day
 from traceq.staffing.local_time import HOUR, time_of_day
 from traceq.staffing.replay import Demand, Replay

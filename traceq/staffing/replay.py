@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.measure.patience import Patience
 from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask
 from traceq.staffing.staff import Staff

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.staffing.hours import OpenPeriods
 from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask
 

@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from traceq.core.clock import Clock, Floats
+from traceq.core.arrays import Floats
+from traceq.core.clock import Clock
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_share
 from traceq.measure.summary import quantiles
