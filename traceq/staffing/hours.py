@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.errors import TraceqError, quoted
+from traceq.core.units import DAY, HOUR
 from traceq.measure.profile import DAYS
-from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask, weekday
+from traceq.staffing.local_time import QUARTER, LocalJobs, part_of_day, weekday
 
 _QUARTERS = DAY // QUARTER
 # A time of day is closed if it has less than this share of the usual traffic, over a stretch in
@@ -57,21 +58,23 @@ def found_hours(jobs: LocalJobs) -> OpenPeriods | None:
     came = jobs.arrival[~jobs.abandoned]
     # People may queue before it opens, and are still served after it closes.
     begun = np.where(np.isnan(jobs.start), jobs.arrival, jobs.start)[~jobs.abandoned]
-    quarter = (came // QUARTER).astype(np.int64) % _QUARTERS
+    quarter = part_of_day(came, QUARTER)
     closed, midnight = _closed_quarters(np.bincount(quarter, minlength=_QUARTERS))
     if midnight is None or len(came) < 2 * _MISSED:
         return None
     opens, closes = _days(came[~closed[quarter]], begun[~closed[quarter]], midnight)
-    if not _recurring(opens, closes):
+    # Most days must open at one time, or close at one time.
+    alike = max(np.unique(edge % DAY, return_counts=True)[1].max() for edge in (opens, closes))
+    if alike < max(2, len(opens) / 2):
         return None
     quarters = np.concatenate([np.arange(*day, QUARTER) for day in zip(opens, closes, strict=True)])
-    periods = _joined(quarters[~closed[(quarters // QUARTER).astype(np.int64) % _QUARTERS]])
+    periods = _joined(quarters[~closed[part_of_day(quarters, QUARTER)]])
     stays = np.nan_to_num(jobs.departure - jobs.arrival)
     inside = periods.time_until(jobs.arrival + stays) - periods.time_until(jobs.arrival)
     return periods if inside.sum() >= 0.75 * stays.sum() else None
 
 
-def _closed_quarters(counts: np.ndarray) -> tuple[Mask, float | None]:
+def _closed_quarters(counts: Integers) -> tuple[Mask, float | None]:
     """Which quarter hours of the day are closed, and the middle of the night if there is one."""
     closed = np.zeros(_QUARTERS, bool)
     usual = (counts**2).sum() / max(counts.sum(), 1)
@@ -82,10 +85,8 @@ def _closed_quarters(counts: np.ndarray) -> tuple[Mask, float | None]:
     for first, stop in edges:
         closed[first:stop] = True
     first, stop = max(edges.tolist(), key=lambda pair: pair[1] - pair[0], default=(0, 0))
-    night = (
-        ((first + stop) // 2 + busiest) * QUARTER if (stop - first) * QUARTER >= _NIGHT else None
-    )
-    return np.roll(closed, busiest), night
+    midnight = ((first + stop) // 2 + busiest) * QUARTER
+    return np.roll(closed, busiest), midnight if (stop - first) * QUARTER >= _NIGHT else None
 
 
 def _days(times: Floats, begun: Floats, midnight: float) -> tuple[Floats, Floats]:
@@ -96,11 +97,8 @@ def _days(times: Floats, begun: Floats, midnight: float) -> tuple[Floats, Floats
     # A handful of jobs on a day off does not open the place.
     worked = counts >= 0.03 * np.median(counts)
     zero = (days * DAY + midnight)[worked]
-    first, last = (
-        np.minimum.reduceat(begun, firsts)[worked] - zero,
-        times[(firsts + counts - 1)[worked]] - zero,
-    )
-    last = np.maximum(first, last)
+    first = np.minimum.reduceat(begun, firsts)[worked] - zero
+    last = np.maximum(first, times[(firsts + counts - 1)[worked]] - zero)
     slack = QUARTER + _GAPS * (last - first).sum() / counts[worked].sum()
 
     def opening(own: Floats) -> Floats:
@@ -108,12 +106,6 @@ def _days(times: Floats, begun: Floats, midnight: float) -> tuple[Floats, Floats
         return np.where((usual <= own) & (own < usual + slack), usual, own // QUARTER * QUARTER)
 
     return zero + opening(first), zero - opening(-last - 1e-6 * (last == first))
-
-
-def _recurring(opens: Floats, closes: Floats) -> bool:
-    """Whether most days open at one time, or close at one time."""
-    alike = max(np.unique(edge % DAY, return_counts=True)[1].max() for edge in (opens, closes))
-    return bool(alike > 1 and 2 * alike >= len(opens))
 
 
 def _joined(begins: Floats, length: float = QUARTER) -> OpenPeriods:

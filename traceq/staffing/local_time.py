@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats, Ticks
+from traceq.core.arrays import Floats, Integers, Mask, Ticks
 from traceq.core.clock import Clock
 from traceq.core.trace import NEVER, VOID
+from traceq.core.units import DAY, HOUR
 from traceq.measure.observation import Observation
 
-QUARTER, HOUR, DAY = 900, 3600, 86400
-Mask = NDArray[np.bool_]
+QUARTER = HOUR // 4
 _COLUMNS = ("arrival", "start", "departure", "abandoned", "agent")
 
 
@@ -32,7 +31,7 @@ class LocalJobs:
     departure: Floats
     abandoned: Mask
     #: A code for the server that took each job, where a column names them.
-    agent: np.ndarray | None
+    agent: Integers | None
     clock: Clock
     #: Whether there are times of day, and enough of them for the hour to matter.
     by_the_clock: bool
@@ -49,9 +48,8 @@ class LocalJobs:
             start = np.full(len(arrival), VOID) if run.start is None else run.start[rows]
             zero = _zero(clock, arrival)
             whole = 7 * DAY if clock.kind == "calendar" else DAY
-            zero += whole * np.ceil(
-                max(free_from - zero[0] - arrival[0] / clock.per_unit, 0) / whole
-            )
+            overlap = max(free_from - zero[0] - arrival[0] / clock.per_unit, 0)
+            zero += whole * np.ceil(overlap / whole)
             times = [
                 np.where(np.abs(ticks) == NEVER, np.nan, ticks / clock.per_unit + zero)
                 for ticks in (arrival, start, departure)
@@ -108,6 +106,11 @@ def time_of_day(seconds: float) -> str:
     return f"{int(seconds % DAY // HOUR):02}:{int(seconds % HOUR // 60):02}"
 
 
-def weekday(seconds: Floats) -> NDArray[np.int64]:
+def weekday(seconds: Floats) -> Integers:
     """0 for Monday."""
     return (seconds // DAY + 3).astype(np.int64) % 7
+
+
+def part_of_day(seconds: Floats, width: int) -> Integers:
+    """Which hour of the day it is, or which interval of another `width`."""
+    return (seconds % DAY // width).astype(np.int64)

@@ -8,16 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
-from traceq.core.arrays import Floats
-from traceq.staffing.intervals import arrivals_per_hour, by_time_of_day
-from traceq.staffing.local_time import HOUR, time_of_day
-from traceq.staffing.replay import Demand, Replay
-from traceq.staffing.staff import Counts, Staff
+from traceq.core.arrays import Floats, Integers, Mask
+from traceq.core.units import HOUR
+from traceq.staffing.replay import Replay
+from traceq.staffing.staff import Timetable, staff_of
 from traceq.staffing.target import Goal
+from traceq.staffing.workplace import Workplace
 from traceq.theory.abandonment import served_within
 
 # So many jobs are simulated for each plan that is tried, on at most so many copies of the days.
@@ -40,47 +39,49 @@ class PlannedInterval:
 
 
 def plan_for(
-    demand: Demand, staff: Staff, goal: Goal, width: int, load: float, speed: float
+    place: Workplace, goal: Goal, width: int, load: float, speed: float
 ) -> dict[str, PlannedInterval] | None:
     """By the time at which each interval begins. None if no number of servers is enough."""
-    slots, slot_of = staff.times_of_day(width)
-    rng = np.random.default_rng(0)
+    demand, rng = place.demand, np.random.default_rng(0)
+    staff = place.staff or staff_of(demand.jobs, place.hours, None)
+    day = Timetable(staff, width)
     copies = min(-(-_JOBS // max(round(load * len(demand.jobs)), 1)), _COPIES)
-    days = [demand.fresh(rng, load).faster(speed) for _ in range(copies)]
+    days = [demand.fresh(rng, load) for _ in range(copies)]
     arrival = np.concatenate([each.arrival for each in days])
-
-    def by_slot(of_jobs: Floats) -> Floats:
-        return np.nan_to_num(by_time_of_day(staff, width, arrival, of_jobs))
-
-    def values(servers: Counts) -> Floats:
-        planned = staff.with_servers(servers[slot_of])
-        return by_slot(goal.of_jobs(Replay.joined([each.replayed(planned) for each in days])))
-
-    rate = arrivals_per_hour(staff, width, arrival) / copies / HOUR
-    service = by_slot(np.concatenate([each.service for each in days])) + staff.wrap_up
+    needs = np.concatenate([each.service for each in days]) / speed
+    rate = day.per_hour(arrival) / copies / HOUR
+    service = np.nan_to_num(day.means(arrival, needs)) + staff.wrap_up
     plenty = np.ceil(2 * rate * service + 8 * np.sqrt(rate * service) + 5).astype(np.int64)
 
-    def meets(servers: Counts) -> np.ndarray:
-        return goal.met_by(values(servers)) | (rate == 0)
+    def values(servers: Integers) -> Floats:
+        """The share of the jobs that keep within the limit, or else their mean."""
+        planned = staff.with_servers(servers[day.interval])
+        times = goal.times(Replay.joined([each.replayed(planned, speed) for each in days]))
+        of_jobs = times if goal.share is None else times <= goal.limit
+        return np.nan_to_num(day.means(arrival, of_jobs))
+
+    def meets(servers: Integers) -> Mask:
+        value = values(servers)
+        return (value <= goal.limit if goal.share is None else value >= goal.share) | (rate == 0)
 
     if not meets(plenty).all():
         return None
     servers = _fewest(meets, plenty)
-    today, value = staff.usual(slot_of, len(slots)), values(servers)
+    value = values(servers)
     return {
-        time_of_day(begins): PlannedInterval(
+        time: PlannedInterval(
             width / HOUR,
             float(HOUR * rate[at]),
-            int(today[at]) or None,
+            int(day.usual[at]) or None,
             int(servers[at]),
             _erlang_c(goal, rate[at], service[at]),
             float(value[at]),
         )
-        for at, begins in enumerate(slots)
+        for at, time in enumerate(day.times)
     }
 
 
-def _fewest(meets: Callable[[Counts], np.ndarray], plenty: Counts) -> Counts:
+def _fewest(meets: Callable[[Integers], Mask], plenty: Integers) -> Integers:
     """Bisect in all intervals at once, then settle what each does to its neighbours."""
     low, high = np.zeros_like(plenty), plenty
     while (high - low > 1).any():
@@ -98,7 +99,7 @@ def _fewest(meets: Callable[[Counts], np.ndarray], plenty: Counts) -> Counts:
     return _repaired(meets, servers, plenty)
 
 
-def _repaired(meets: Callable[[Counts], np.ndarray], servers: Counts, plenty: Counts) -> Counts:
+def _repaired(meets: Callable[[Integers], Mask], servers: Integers, plenty: Integers) -> Integers:
     while not (met := meets(servers)).all():
         short = ~met & (servers < plenty)
         servers = np.minimum(servers + (short if short.any() else 1), plenty)
@@ -108,9 +109,7 @@ def _repaired(meets: Callable[[Counts], np.ndarray], servers: Counts, plenty: Co
 def _erlang_c(goal: Goal, rate: float, service: float) -> int | None:
     if goal.measure != "wait" or goal.share is None or goal.share == 1 or not rate * service:
         return None
-    enough = (
-        servers
-        for servers in count(int(rate * service) + 1)
-        if served_within(goal.limit, rate, service, servers) >= goal.share
-    )
-    return next(enough)
+    servers = int(rate * service) + 1
+    while served_within(goal.limit, rate, service, servers) < goal.share:
+        servers += 1
+    return servers

@@ -3,46 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from heapq import heappop, heappush
+from typing import NamedTuple
 
 import numpy as np
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers, Mask
+from traceq.core.units import HOUR
 from traceq.measure.patience import Patience
-from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask
+from traceq.staffing.local_time import QUARTER, LocalJobs, part_of_day
 from traceq.staffing.staff import Staff
 
 MOST_REPLAYED = 150_000
 
 
-@dataclass(frozen=True, eq=False)
-class Calls:
+class Calls(NamedTuple):
     """What the jobs ask for, in order of arrival."""
 
     arrival: Floats
     service: Floats
     patience: Floats
 
-    def faster(self, speed: float) -> Calls:
-        return replace(self, service=self.service / speed)
-
-    def replayed(self, staff: Staff) -> Replay:
-        starts = offered_starts(
-            self.arrival + staff.setup,
-            self.service + staff.wrap_up,
-            self.arrival + self.patience,
-            staff.begins,
-            staff.servers,
-        )
-        abandoned = starts > self.arrival + self.patience
+    def replayed(self, staff: Staff, speed: float = 1) -> Replay:
+        service, deadline = self.service / speed, self.arrival + self.patience
+        ready, held = self.arrival + staff.setup, service + staff.wrap_up
+        starts = offered_starts(ready, held, deadline, staff.begins, staff.servers)
+        abandoned = starts > deadline
         wait = np.where(abandoned, self.patience, starts - self.arrival)
-        return Replay(self.arrival, wait, np.where(abandoned, 0, self.service), abandoned)
+        return Replay(self.arrival, wait, np.where(abandoned, 0, service), abandoned)
 
 
-@dataclass(frozen=True, eq=False)
-class Replay:
+class Replay(NamedTuple):
     """What became of each job."""
 
     arrival: Floats
@@ -59,9 +52,7 @@ class Replay:
 
     @classmethod
     def joined(cls, replays: Sequence[Replay]) -> Replay:
-        return cls(
-            *map(np.concatenate, zip(*(vars(each).values() for each in replays), strict=True))
-        )
+        return cls(*map(np.concatenate, zip(*replays, strict=True)))
 
     @property
     def delay(self) -> Floats:
@@ -72,7 +63,7 @@ class Replay:
 
 
 def offered_starts(
-    ready: Floats, service: Floats, deadline: Floats, begins: Floats, servers: np.ndarray
+    ready: Floats, service: Floats, deadline: Floats, begins: Floats, servers: Integers
 ) -> Floats:
     """When each job would start if it stayed. One whose `deadline` is earlier takes no server.
 
@@ -131,17 +122,14 @@ class Demand:
         drawn = self._drawn(jobs.arrival, rng, np.nan_to_num(jobs.wait, nan=-1))
         # Timestamps are rounded, so a job that left a moment before its turn must still miss it.
         patience = np.where(jobs.abandoned, jobs.wait - jobs.step / 2, drawn.patience).clip(0)
-        own = replace(drawn, service=np.where(jobs.served, jobs.service, drawn.service))
-        own = replace(own, patience=patience)
+        service = np.where(jobs.served, jobs.service, drawn.service)
         if load == 1 or not jobs.by_the_clock:
-            return replace(own, arrival=own.arrival / load)
+            return Calls(jobs.arrival / load, service, patience)
+        calls = np.array([jobs.arrival, service, patience])
         if load < 1:
-            kept = rng.random(len(jobs)) < load
-            return Calls(*(column[kept] for column in vars(own).values()))
-        columns = zip(vars(own).values(), vars(self.fresh(rng, load - 1)).values(), strict=True)
-        joined = [np.concatenate(pair) for pair in columns]
-        order = np.argsort(joined[0], kind="stable")
-        return Calls(*(column[order] for column in joined))
+            return Calls(*calls[:, rng.random(len(jobs)) < load])
+        calls = np.hstack([calls, self.fresh(rng, load - 1)])
+        return Calls(*calls[:, np.argsort(calls[0], kind="stable")])
 
     def fresh(self, rng: np.random.Generator, load: float = 1) -> Calls:
         """Other jobs like them: as many in each quarter of an hour, at random times within it."""
@@ -156,11 +144,10 @@ class Demand:
 
     def _drawn(self, arrival: Floats, rng: np.random.Generator, waited: Floats) -> Calls:
         by_hour, shapes = self._service_times
-        service = rng.choice(shapes, len(arrival)) * by_hour[_hour(arrival)]
-        patience = (
-            self.patience.draw(waited, rng) if self.patience else np.full_like(waited, np.inf)
-        )
-        return Calls(arrival, service, patience)
+        service = rng.choice(shapes, len(arrival)) * by_hour[part_of_day(arrival, HOUR)]
+        if self.patience is None:
+            return Calls(arrival, service, np.full_like(waited, np.inf))
+        return Calls(arrival, service, self.patience.draw(waited, rng))
 
     @cached_property
     def _service_times(self) -> tuple[Floats, Floats]:
@@ -168,17 +155,11 @@ class Demand:
 
         An hour's own mean counts as far as the hours differ by more than chance (empirical Bayes).
         """
-        service, hour = (
-            self.jobs.service[self.jobs.served],
-            _hour(self.jobs.arrival[self.jobs.served]),
-        )
+        service = self.jobs.service[self.jobs.served]
+        hour = part_of_day(self.jobs.arrival[self.jobs.served], HOUR)
         counts, mean = np.bincount(hour, minlength=24), max(float(service.mean()), 1e-12)
         excess = np.bincount(hour, service - mean, 24) / np.maximum(counts, 1)
         chance = max(float(service.var()), 1e-12) / np.maximum(counts, 1)
         real = max(float(np.average(excess**2 - 1.5 * chance, weights=counts)), 0)
         by_hour = mean + excess * real / (real + chance)
         return by_hour, service / by_hour[hour].clip(1e-12)
-
-
-def _hour(times: Floats) -> np.ndarray:
-    return (times % DAY // HOUR).astype(np.int64)

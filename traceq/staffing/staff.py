@@ -7,16 +7,16 @@ staff. Where nobody waited, the most in service at once is only a lower bound.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers, Mask
+from traceq.core.units import DAY, HOUR
+from traceq.measure.profile import DAYS
 from traceq.staffing.hours import OpenPeriods
-from traceq.staffing.local_time import DAY, HOUR, QUARTER, LocalJobs, Mask
-
-Counts = NDArray[np.int64]
+from traceq.staffing.local_time import QUARTER, LocalJobs, part_of_day, time_of_day, weekday
 
 # A limit shows in so many waits at least, of which this share must bear it out.
 _FEWEST_WAITS, _AGREEING = 20, 0.7
@@ -29,11 +29,11 @@ class Staff:
     """The servers in each quarter of an hour from the first job's to the last one's."""
 
     begins: Floats
-    servers: Counts
+    servers: Integers
     is_open: Mask
     #: False where `servers` is taken from like times, or is only the most seen in service.
     seen: Mask
-    at_least: Counts
+    at_least: Integers
     #: None where nothing shows a limit, so that there are only lower bounds.
     source: Literal["given", "waits", "agents"] | None
     #: What every job waits even with a server free, such as a greeting or the ringing.
@@ -60,34 +60,66 @@ class Staff:
         most = self.at_least[self.queued] if self.queued is not None else self.at_least[:0]
         return len(most) > 3 and bool(np.mean(most < 0.8 * servers) > 0.25)
 
+    def changes(self, counted: int | None) -> bool:
+        """Whether the waits show that no one number of servers held throughout."""
+        return (self.source == "waits" and self.varies) or self.refutes(counted or 0)
+
     @property
     def mean(self) -> float:
         return float(self.servers[self.is_open].mean())
 
-    def quarter_of(self, times: Floats) -> Counts:
-        return (self.begins.searchsorted(times, "right") - 1).clip(0)
-
-    def times_of_day(self, width: int) -> tuple[Floats, Counts]:
-        """When the day's open intervals begin, from opening on, and the one of each quarter."""
-        slot = (self.begins % DAY // width).astype(np.int64)
-        used = np.unique(slot[self.is_open])
-        night = np.diff(used, prepend=used[-1] - DAY // width).argmax()
-        used = np.roll(used, -night)
-        place = np.zeros(DAY // width, np.int64)
-        place[used] = np.arange(len(used))
-        return used.astype(np.float64) * width, place[slot]
-
-    def usual(self, keys: Counts, size: int) -> Counts:
+    def usual(self, keys: Integers, size: int) -> Integers:
         """The median staff that was seen in the quarters of each key; 0 where none was."""
         return _medians(keys[self.seen], self.servers[self.seen], size)
 
-    def with_servers(self, servers: Counts | int) -> Staff:
+    def with_servers(self, servers: Integers | int) -> Staff:
         """Other servers while the place is open. The last shift stays until the queue is empty."""
         rows = np.arange(len(self.begins))
         last = np.maximum.accumulate(np.where(self.is_open, rows, 0))
         stays = self.is_open[last] & (self.begins - self.begins[last] <= _OVERTIME)
         shifts = np.broadcast_to(servers, rows.shape)[last].clip(1)
         return replace(self, servers=np.where(stays, shifts, self.at_least))
+
+
+class Timetable:
+    """The intervals of the day in which a place is open, each taken over all of its days."""
+
+    def __init__(self, staff: Staff, width: int = HOUR) -> None:
+        slot = part_of_day(staff.begins, width)
+        used = np.unique(slot[staff.is_open])
+        night = np.diff(used, prepend=used[-1] - DAY // width).argmax()
+        self.staff = staff
+        #: When each interval begins, from opening on.
+        self.times = [time_of_day(each * width) for each in np.roll(used, -night)]
+        #: The interval of each of the staff's quarters; -1 while the place is closed.
+        self.interval = np.where(staff.is_open, (used.searchsorted(slot) - night) % len(used), -1)
+        #: The median staff that was seen in each interval; 0 where none was.
+        self.usual = staff.usual(self.interval, len(used))
+
+    def means(self, arrival: Floats, values: Floats | Mask) -> Floats:
+        """The mean value of the jobs that arrive in each interval; NaN for none."""
+        jobs = self._sums(arrival)
+        return self._sums(arrival, values) / np.where(jobs, jobs, np.nan)
+
+    def per_hour(self, arrival: Floats) -> Floats:
+        return self._sums(arrival) * HOUR / QUARTER / self._sums(self.staff.begins)
+
+    def by_weekday(self) -> dict[str, dict[str, int | None]] | None:
+        """The usual staff on each weekday; None unless some weekday has other staff."""
+        keys = weekday(self.staff.begins) * len(self.times) + self.interval
+        week = self.staff.usual(keys, 7 * len(self.times)).reshape(7, -1)
+        differs = (week > 0) & (np.abs(week - self.usual) > self.usual // 10)
+        if not np.any(3 * differs.sum(axis=1) > (week > 0).sum(axis=1)):
+            return None
+        return {
+            name: {time: servers or None for time, servers in zip(self.times, usual, strict=True)}
+            for name, usual in zip(DAYS, week.tolist(), strict=True)
+            if any(usual)
+        }
+
+    def _sums(self, times: Floats, values: Floats | Mask | None = None) -> np.ndarray:
+        quarter = (self.staff.begins.searchsorted(times, "right") - 1).clip(0)
+        return np.bincount(self.interval[quarter] + 1, values, len(self.times) + 1)[1:]
 
 
 def staff_of(jobs: LocalJobs, hours: OpenPeriods | None, given: int | None) -> Staff:
@@ -110,30 +142,23 @@ def staff_of(jobs: LocalJobs, hours: OpenPeriods | None, given: int | None) -> S
 
     setup = float(np.quantile(start - arrival, 0.02))
     setup = setup if setup < np.mean(departure - start) / 5 else 0.0
-    agents = (
-        None if jobs.agent is None else _Agents.of(jobs.agent[served], arrival, start, departure)
-    )
+    agents = _Agents.of(jobs)
     # A job that starts as a shift does may have found several new servers.
     waited = (start - arrival > 2 * setup + rounding) & (start % QUARTER > rounding)
-    wrap_up = (
-        agents.wrap_up
-        if agents
-        else _wrap_up(start[waited], departure, np.mean(departure - start) / 2, jobs.step)
-    )
+    longest = np.mean(departure - start) / 2
+    wrap_up = agents.wrap_up if agents else _wrap_up(start[waited], departure, longest, jobs.step)
     free = agents.free if agents else departure + wrap_up
     level = _in_service(start, free, start)
     limit = _medians(quarter[waited], level[waited], len(begins))
-    staff = replace(
-        staff, setup=setup, queued=np.bincount(quarter[waited], minlength=len(begins)) >= 5
-    )
+    queued = np.bincount(quarter[waited], minlength=len(begins)) >= 5
+    staff = replace(staff, setup=setup, queued=queued)
     if _limit_holds(limit[quarter], level, waited, start, free, rounding):
         staff = replace(staff, seen=is_open & (limit > 0), source="waits", wrap_up=wrap_up)
         return staff.with_servers(_filled(staff, limit))
     if agents:
         on_duty = agents.on_duty(jobs, begins, setup)
-        return replace(
-            staff, seen=is_open & (on_duty > 0), source="agents", wrap_up=wrap_up
-        ).with_servers(on_duty)
+        staff = replace(staff, seen=is_open & (on_duty > 0), source="agents", wrap_up=wrap_up)
+        return staff.with_servers(on_duty)
     return staff
 
 
@@ -147,12 +172,12 @@ def _wrap_up(starts: Floats, departure: Floats, longest: float, step: float) -> 
     return float(np.median(gaps[bins == np.bincount(bins).argmax()])) if len(gaps) else 0.0
 
 
-def _in_service(start: Floats, end: Floats, times: Floats) -> Counts:
+def _in_service(start: Floats, end: Floats, times: Floats) -> Integers:
     begun, ended = np.sort(start), np.sort(np.maximum(start, end))
     return begun.searchsorted(times, "right") - ended.searchsorted(times, "right")
 
 
-def _medians(keys: Counts, values: Counts, size: int) -> Counts:
+def _medians(keys: Integers, values: Integers, size: int) -> Integers:
     """The upper median of the values of each key from 0 to `size`; 0 for a key with none."""
     counts = np.bincount(keys, minlength=size)
     ordered = np.append(values[np.lexsort((values, keys))], 0)
@@ -160,7 +185,7 @@ def _medians(keys: Counts, values: Counts, size: int) -> Counts:
 
 
 def _limit_holds(
-    limit: Counts, level: Counts, waited: Mask, start: Floats, free: Floats, rounding: float
+    limit: Integers, level: Integers, waited: Mask, start: Floats, free: Floats, rounding: float
 ) -> bool:
     """Whether waits end as a server comes free, with the same number in service each time."""
     if waited.sum() < _FEWEST_WAITS:
@@ -183,18 +208,12 @@ def _limit_holds(
     )
 
 
-def _filled(staff: Staff, limit: Counts) -> Counts:
+def _filled(staff: Staff, limit: Integers) -> Integers:
     """Where nobody waited, the limit seen at the most similar time that the log does not refute."""
     servers, times = np.where(staff.seen, limit, 0), staff.begins.astype(np.int64)
-    likenesses = (
-        times // (2 * QUARTER),
-        times // HOUR,
-        times % (7 * DAY) // (2 * QUARTER),
-        times % (7 * DAY) // HOUR,
-        times % DAY // (2 * QUARTER),
-        times % DAY // HOUR,
-    )
-    for likeness in likenesses:
+    # First the same half hour or hour, then the same on other weeks, then on other days.
+    for within, width in product((times, times % (7 * DAY), times % DAY), (2 * QUARTER, HOUR)):
+        likeness = within // width
         keys = likeness - likeness.min()
         alike = _medians(keys[staff.seen], limit[staff.seen], keys.max() + 1)[keys]
         servers = np.where((servers == 0) & (alike >= staff.at_least), alike, servers)
@@ -212,8 +231,12 @@ class _Agents:
     wrap_up: float
 
     @classmethod
-    def of(cls, agent: np.ndarray, arrival: Floats, start: Floats, end: Floats) -> _Agents | None:
-        """None unless each server holds one job at a time."""
+    def of(cls, jobs: LocalJobs) -> _Agents | None:
+        """None unless the servers are named, and each holds one job at a time."""
+        if jobs.agent is None:
+            return None
+        columns = (jobs.arrival, jobs.start, jobs.departure, jobs.agent)
+        arrival, start, end, agent = (column[jobs.served] for column in columns)
         order = np.lexsort((start, agent))
         same = np.diff(agent[order]) == 0
         earlier, later = order[:-1][same], order[1:][same]
@@ -226,7 +249,7 @@ class _Agents:
         following[earlier] = start[later]
         return cls(start, np.minimum(end + wrap_up, following), following, wrap_up)
 
-    def on_duty(self, jobs: LocalJobs, begins: Floats, setup: float) -> Counts:
+    def on_duty(self, jobs: LocalJobs, begins: Floats, setup: float) -> Integers:
         """The mean number at work. One who takes nobody while people wait is on a break."""
         known = jobs.wait > setup
         queue = jobs.arrival[known] + setup, (jobs.arrival + jobs.wait)[known]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _TARGET = re.compile(
     r"(?:(wait|delay)[-_ ]?)?(mean|median|max|abandoned|p\d{1,3}(?:\.\d{1,6})?)?"
     r"\s*(?:<=|[=<≤])\s*(.+)"
 )
+_SYNONYMS = {"median": "p50", "max": "p100", None: "mean"}
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,7 @@ class Goal:
     @classmethod
     def parsed(cls, target: object, clock: Clock) -> Goal:
         found = _TARGET.fullmatch(str(target).strip().lower())
-        name = (
-            {"median": "p50", "max": "p100", None: "mean"}.get(found[2], found[2]) if found else ""
-        )
+        name = _SYNONYMS.get(found[2], found[2]) if found else ""
         share = float(name[1:]) / 100 if name.startswith("p") else None
         if not found or not (found[1] or found[2]) or (share or 0) > 1:
             raise TraceqError(
@@ -56,27 +55,18 @@ class Goal:
         name = "mean" if self.share is None else f"p{round(100 * self.share, 6):g}"
         return f"wait-{name}" if self.measure == "wait" else name
 
-    def of_jobs(self, replay: Replay) -> Floats:
-        """What is averaged over the jobs: whether each keeps within the limit, or else its time."""
-        times = self._times(replay)
-        return times if self.share is None else (times <= self.limit).astype(np.float64)
-
     def value(self, replay: Replay) -> float:
         """The statistic that must not exceed the limit."""
-        times = self._times(replay)
+        times = self.times(replay)
         if self.share is None:
             return float(times.mean())
         if replay.abandoned.any():
             return float(np.quantile(times, self.share, method="inverted_cdf"))
         return quantiles(times, [self.share])[0]
 
-    def _times(self, replay: Replay) -> Floats:
+    def times(self, replay: Replay) -> Floats:
         """For a percentile, a job that gives up is never served, however soon it leaves."""
         if self.measure == "abandoned":
             return replay.abandoned.astype(np.float64)
         times = replay.wait if self.measure == "wait" else replay.delay
         return np.where(replay.abandoned & (self.share is not None), np.inf, times)
-
-    def met_by(self, mean: Any) -> Any:
-        """Whether the target is met, given the mean of `of_jobs`."""
-        return np.less_equal(mean, self.limit) if self.share is None else mean >= self.share
