@@ -7,17 +7,16 @@ from heapq import heappop, heappush, heapreplace
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.random import Generator
 
-from traceq.capacity.queue_scenario import QueueScenario, resampled
+from traceq.capacity.queue_scenario import QueueScenario
 from traceq.capacity.scenario import Capacity, Station
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.measure.inference.queues import members_of
 from traceq.theory.kernels import fcfs_starts
 
 #: `fixed` is any choice that pays no heed to the queues: at random, by weight or by a hash.
 Routing = Literal["in-turn", "fixed", "two-choices", "least-busy"]
-Codes = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,10 +27,21 @@ class BackendScenario(QueueScenario):
     sizes: tuple[int, ...]
     slowness: Floats
     #: The backend of each job of the workload; −1 for none.
-    backend: Codes
+    backend: Integers
     routing: Routing = "fixed"
 
-    def with_routing(self) -> BackendScenario:
+    @classmethod
+    def of(cls, plain: QueueScenario, sizes: tuple[int, ...], codes: Integers) -> BackendScenario:
+        """`codes` has the backend of each of the workload's own jobs. The others go in turn."""
+        work = plain.work
+        backend = np.arange(len(work)) % len(sizes)
+        backend[work.own] = codes
+        sums, jobs = (np.bincount(backend + 1, w, len(sizes) + 1)[1:] for w in (work.service, None))
+        slowness = (sums + work.service.mean()) / (jobs + 1) / work.service.mean()
+        found = cls(**vars(plain), sizes=sizes, slowness=slowness, backend=backend)
+        return found.with_slowing(backend + 1)._with_routing()
+
+    def _with_routing(self) -> BackendScenario:
         """With the routing that the log shows.
 
         A balancer that looks at the queues makes choices that suit only the service times it met.
@@ -40,7 +50,7 @@ class BackendScenario(QueueScenario):
         if np.mean(codes[count:] == codes[:-count]) > 0.8 > np.mean(codes[1:] == codes[:-1]):
             return replace(self, routing="in-turn")
         random, every = np.random.default_rng(0), np.ones(len(self.work), bool)
-        service = [self._drawn(random, every, every) for _ in range(6)]
+        service = [self._drawn(random, self.work.service, every, every) for _ in range(6)]
 
         def waits(routing: Routing, draws: int) -> Floats:
             other = replace(self, routing=routing)
@@ -63,7 +73,7 @@ class BackendScenario(QueueScenario):
         count = max(round(self.servers * len(self.sizes) / sum(self.sizes)), 1)
         return tuple((self.servers + each) // count for each in range(count))
 
-    def _routed(self) -> Codes:
+    def _routed(self) -> Integers:
         """The backend of each job, where the balancer pays no heed to the queues."""
         if (sizes := self.new_sizes) == self.sizes:
             return self.backend
@@ -71,20 +81,21 @@ class BackendScenario(QueueScenario):
         in_turn = np.cumsum(self.backend >= 0) % len(sizes)
         return np.where(self.backend < 0, -1, in_turn if self.routing == "in-turn" else at_random)
 
-    def _speeds(self, service: Floats) -> tuple[Floats, Floats]:
-        """Each job's service on a backend of slowness 1, and the slowness of each new backend.
-
-        The slowest backends are the last to go, and added ones are like the usual one.
-        """
-        plain, count = service / np.append(self.slowness, 1)[self.backend], len(self.new_sizes)
+    @property
+    def _new_slowness(self) -> Floats:
+        """The slowest backends are the last to go, and added ones are like the usual one."""
         if self.new_sizes == self.sizes:
-            return plain, self.slowness
-        kept = np.sort(self.slowness)[::-1][:count]
-        return plain, np.append(kept, np.full(count - len(kept), np.median(self.slowness)))
+            return self.slowness
+        kept = np.sort(self.slowness)[::-1][: len(self.new_sizes)]
+        return np.append(kept, np.full(len(self.new_sizes) - len(kept), np.median(self.slowness)))
+
+    @property
+    def _met(self) -> Floats:
+        """The slowness that each job met in the log."""
+        return np.append(self.slowness, 1)[self.backend]
 
     def _on_backends(self, service: Floats) -> Floats:
-        plain, slowness = self._speeds(service)
-        return plain * np.append(slowness, 1)[self._routed()]
+        return service / self._met * np.append(self._new_slowness, 1)[self._routed()]
 
     def waits(self, service: Floats) -> Floats:
         wait, sizes, routed = np.zeros(len(service)), self.new_sizes, self._routed()
@@ -92,8 +103,8 @@ class BackendScenario(QueueScenario):
             return wait
         arrival = self.work.end_to_end(self.work.arrival / self.load, service)
         if self.reacts:
-            rows, (plain, slowness) = routed >= 0, self._speeds(service)
-            starts = _balanced(arrival[rows], plain[rows], sizes, slowness.tolist(), self.routing)
+            rows = routed >= 0
+            starts = self._balanced(arrival[rows], (service / self._met)[rows])
             wait[rows] = starts - arrival[rows]
             return wait
         service = self._on_backends(service)
@@ -101,12 +112,9 @@ class BackendScenario(QueueScenario):
             wait[own] = fcfs_starts(arrival[own], service[own], size) - arrival[own]
         return wait
 
-    def _drawn(self, random: np.random.Generator, wanted: np.ndarray, pool: np.ndarray) -> Floats:
-        scale = np.append(self.slowness, 1)[self.backend]
-        service = self.work.service / scale
-        wanted, pool = wanted & (self.backend >= 0), pool & (self.backend >= 0)
-        service[wanted] = resampled(random, service[pool], int(wanted.sum()))
-        return service * scale
+    def _drawn(self, random: Generator, service: Floats, wanted: Mask, pool: Mask) -> Floats:
+        met, named = self._met, self.backend >= 0
+        return super()._drawn(random, service / met, wanted & named, pool & named) * met
 
     @property
     def _shares(self) -> tuple[float, float]:
@@ -117,9 +125,8 @@ class BackendScenario(QueueScenario):
         work = np.bincount(routed + 1, self._on_backends(self.work.service), len(sizes) + 1)[1:]
         excess = work / sizes / (self.work.service.sum() / sizes.sum())
         share = float(np.mean(routed == excess.argmax()))
-        chance = (
-            (self.queue.service_scv + (self.routing == "fixed")) / (share * len(routed))
-        ) ** 0.5
+        scv = self.queue.service_scv + (self.routing == "fixed")
+        chance = (scv / (share * len(routed))) ** 0.5
         if excess.max() < 1 + 3 * chance:
             return float(work.sum() / self.work.service.sum()), 1.0
         return float(excess.max()), share
@@ -133,12 +140,10 @@ class BackendScenario(QueueScenario):
         if self.servers is None:
             return None
         excess, share = self._shares
-        most = self.servers * self.speed / self.queue.service_mean / excess
+        most = self.servers * self.speed / self.service / excess
         if self.reacts:
             # At the limit all backends are busy, so a slow one gets just what it can serve.
-            most *= (
-                float(np.sum(self.new_sizes / self._speeds(self.work.service)[1])) / self.servers
-            )
+            most *= float(np.sum(self.new_sizes / self._new_slowness)) / self.servers
         light, heavy = self._margins((self.queue.service_scv + (share < 1)) / share)
         return Capacity(most, (most / heavy, most / light))
 
@@ -148,30 +153,26 @@ class BackendScenario(QueueScenario):
     def _station(self, service: Floats) -> Station:
         if self.reacts or self.servers is None:
             return super()._station(service)
-        return Station(
-            self.new_sizes, self._on_backends(service), np.zeros(1), self._routed().clip(0)
-        )
+        service, routed = self._on_backends(service), self._routed().clip(0)
+        return Station(self.new_sizes, service, np.zeros(1), routed)
 
-
-def _balanced(
-    arrival: Floats, needs: Floats, sizes: tuple[int, ...], slowness: list[float], routing: Routing
-) -> Floats:
-    """The starts, if each job goes to the backend with the fewest jobs, of all or of two."""
-    count, starts, ends = len(sizes), [], list[tuple[float, int]]()
-    free, present = [[0.0] * size for size in sizes], [0] * count
-    first = np.random.default_rng(0).integers(count, size=len(arrival))
-    other = (first + np.random.default_rng(1).integers(1, max(count, 2), len(arrival))) % count
-    for came, service, one, two in zip(
-        *(x.tolist() for x in (arrival, needs, first, other)), strict=True
-    ):
-        while ends and ends[0][0] <= came:
-            present[heappop(ends)[1]] -= 1
-        if routing == "least-busy":
-            fewest = min(present)
-            two = present.index(fewest, one if fewest in present[one:] else 0)
-        chosen = two if present[two] < present[one] else one
-        starts.append(start := max(came, free[chosen][0]))
-        heapreplace(free[chosen], end := start + service * slowness[chosen])
-        heappush(ends, (end, chosen))
-        present[chosen] += 1
-    return np.array(starts)
+    def _balanced(self, arrival: Floats, needs: Floats) -> Floats:
+        """The starts, if each job goes to the backend with the fewest jobs, of all or of two."""
+        sizes, slowness, routing = self.new_sizes, self._new_slowness.tolist(), self.routing
+        count, starts, ends = len(sizes), [], list[tuple[float, int]]()
+        free, present = [[0.0] * size for size in sizes], [0] * count
+        first = np.random.default_rng(0).integers(count, size=len(arrival))
+        other = (first + np.random.default_rng(1).integers(1, max(count, 2), len(arrival))) % count
+        columns = (each.tolist() for each in (arrival, needs, first, other))
+        for came, service, one, two in zip(*columns, strict=True):
+            while ends and ends[0][0] <= came:
+                present[heappop(ends)[1]] -= 1
+            if routing == "least-busy":
+                fewest = min(present)
+                two = present.index(fewest, one if fewest in present[one:] else 0)
+            chosen = two if present[two] < present[one] else one
+            starts.append(start := max(came, free[chosen][0]))
+            heapreplace(free[chosen], end := start + service * slowness[chosen])
+            heappush(ends, (end, chosen))
+            present[chosen] += 1
+        return np.array(starts)

@@ -6,11 +6,9 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.results import INTERNAL
-from traceq.staffing.local_time import Mask
 
 #: So many predictions are made, each with service times drawn afresh.
 PREDICTIONS = 16
@@ -45,7 +43,7 @@ class Backtest:
         return cls(load, predicted, measured, predicted / measured - 1, passed, unexplained)
 
 
-def busy_and_quiet(arrival: Floats, stretch: NDArray[np.intp]) -> tuple[Mask, Mask, float] | None:
+def busy_and_quiet(arrival: Floats, stretch: Integers) -> tuple[Mask, Mask, float] | None:
     """The jobs of the busiest part and of the quieter half, and the ratio of their rates."""
     if len(arrival) < _PARTS * _FEWEST_JOBS:
         return None

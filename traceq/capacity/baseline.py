@@ -10,7 +10,7 @@ import numpy as np
 from traceq.capacity.backend_scenario import BackendScenario
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.pool_scenario import PoolScenario, pool_in
-from traceq.capacity.queue_scenario import QueueScenario, slowing_in
+from traceq.capacity.queue_scenario import QueueScenario
 from traceq.capacity.scenario import Scenario
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
@@ -115,9 +115,7 @@ class Baseline:
         last, *earlier = (step.window for step in self.loop.steps[::-1])
         inner = self.pool or _queues(_during(usual, [last]), figures, True, True)
         before = None if self.pool else _queues(_during(usual, earlier), figures, True, True)
-        return inner and LoopScenario(
-            servers=inner.servers, loop=self.loop, inner=inner, earlier=before
-        )
+        return inner and LoopScenario.around(inner, self.loop, before)
 
 
 def _seen_between(observation: Observation, incidents: tuple[Incident, ...]) -> Observation:
@@ -133,10 +131,8 @@ def _seen_between(observation: Observation, incidents: tuple[Incident, ...]) -> 
     found = by_backend(calm.trace, [calm], stated).system if kept.any() else None
     if found and found.servers and found.discipline == Discipline.FCFS and not found.assumed:
         with suppress(TraceqError):
-            seen = by_backend(
-                observation.trace, [run.served()], Stated(found.servers, found.discipline)
-            )
-            return replace(seen, stated=stated)
+            given = Stated(found.servers, found.discipline)
+            return replace(by_backend(observation.trace, [run.served()], given), stated=stated)
     return observation
 
 
@@ -156,12 +152,7 @@ def _count_is_sharp(observation: Observation) -> bool:
     Where the count fades out instead, latency or a second pool may have added to it.
     """
     system = observation.system
-    if (
-        not system
-        or system.source == "measured"
-        or observation.stated.servers
-        or observation.queues
-    ):
+    if not system or observation.stated.servers or observation.queues:
         return True
     order = JobOrder.of(max(observation.runs, key=lambda run: len(run.trace)))
     rows, servers = slice(0, min(len(order), _MOST_BRIEFLY)), system.servers or 1
@@ -193,42 +184,38 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
     """Known servers with the jobs of `usual`, which is `partial` if the figures are of more."""
     if not usual.runs or (queue := queue_of(usual, figures)) is None:
         return None
+    rows = [run.arriving for run in usual.runs]
     in_order = queue.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
     most = _MOST_IN_ORDER if in_order else _MOST_OTHERWISE
-    rows = [run.arriving for run in usual.runs]
-    stretches = spread(rows, _MOST_BRIEFLY if brief or usual.queues else most, _PIECES)
-    if (
-        not stretches
-        or np.isnan((work := workload_of(usual, stretches, queue.services)).delay).all()
-    ):
+    if not (stretches := spread(rows, _MOST_BRIEFLY if brief or usual.queues else most, _PIECES)):
+        return None
+    work = workload_of(usual, stretches, queue.services)
+    if not (known := int(np.count_nonzero(~np.isnan(work.delay)))):
         return None
     queue = _of_workload(queue, work) if partial else _while_arriving(queue, usual, figures)
-    sampled = work.counts.sum() < sum(part.stop - part.start for part in rows)
-    plain = QueueScenario(servers=queue.servers, work=work, queue=queue, sampled=bool(sampled))
+    plain = QueueScenario(
+        rate=queue.arrival_rate,
+        service=queue.service_mean,
+        servers=queue.servers,
+        sampled=known if work.counts.sum() < sum(part.stop - part.start for part in rows) else None,
+        work=work,
+        queue=queue,
+    )
     if usual.system and usual.system.source == "inferred":
         # Latency too slight to be seen still passes for service.
         plain = replace(plain, doubts=(0.05, 0.02) if _count_is_sharp(usual) else (0.08, 0.05))
-    if usual.queues:
-        backends, codes = usual.queues.backends.values(), usual.queues.codes
-        backend = np.arange(len(work)) % len(backends)
-        backend[work.own] = np.concatenate(
-            [codes(usual.runs[run].trace.take(part)) for run, part in stretches]
-        )
-        sums, jobs = (
-            np.bincount(backend + 1, w, len(backends) + 1)[1:] for w in (work.service, None)
-        )
-        return BackendScenario(
-            **vars(replace(plain, slowing=slowing_in(work, backend + 1))),
-            sizes=tuple(each.servers for each in backends),
-            slowness=(sums + work.service.mean()) / (jobs + 1) / work.service.mean(),
-            backend=backend,
-        ).with_routing()
-    if queue.servers and not queue.shared:
-        plain = replace(plain, slowing=slowing_in(work, np.zeros(len(work), np.intp)))
-    if queue.discipline == Discipline.NON_PREEMPTIVE and queue.servers and not brief:
+    if queues := usual.queues:
+        codes = [queues.codes(usual.runs[run].trace.take(part)) for run, part in stretches]
+        sizes = tuple(each.servers for each in queues.backends.values())
+        return BackendScenario.of(plain, sizes, np.concatenate(codes))
+    if queue.shared:
+        return replace(plain, order=Discipline.SHARED)
+    if not queue.servers:
+        return plain
+    if queue.discipline == Discipline.NON_PREEMPTIVE and not brief:
         order, rule = nearest_order(usual, stretches, work, queue.servers)
-        return replace(plain, order=order, rule=rule)
-    return replace(plain, order=Discipline.SHARED) if queue.shared else plain
+        plain = replace(plain, order=order, rule=rule)
+    return plain.with_slowing(np.zeros(len(work), np.intp))
 
 
 def _of_workload(queue: Queue, work: Workload) -> Queue:

@@ -32,6 +32,11 @@ class LoopScenario(Scenario):
 
     most_load: ClassVar[float] = 100
 
+    @classmethod
+    def around(cls, inner: Scenario, loop: Loop, earlier: Scenario | None) -> LoopScenario:
+        same = {name: getattr(inner, name) for name in ("rate", "service", "servers", "crowding")}
+        return cls(**same, loop=loop, inner=inner, earlier=earlier)
+
     @property
     def users(self) -> int:
         return max(round(self.loop.users * self.load), 1)
@@ -49,10 +54,6 @@ class LoopScenario(Scenario):
         return _throughput(self._replay)
 
     @property
-    def service_mean(self) -> float:
-        return self._inner.service_mean
-
-    @property
     def utilization(self) -> float | None:
         capacity = self.capacity()
         return min(self.arrival_rate / capacity.throughput, 1) if capacity else None
@@ -64,10 +65,6 @@ class LoopScenario(Scenario):
         station, cycles = self._inner.stations()[0], self.loop.cycles
         cycle = self.loop.think + station.service.mean() + station.latency.mean()
         return capacity.throughput * float(cycle if cycles is None else cycles.mean())
-
-    @property
-    def crowding(self) -> float:
-        return self.inner.crowding
 
     def capacity(self) -> Capacity | None:
         return self._inner.capacity()
@@ -106,17 +103,15 @@ class LoopScenario(Scenario):
     def against_load(self, target: Target | None) -> list[Point]:
         most = max(2 * (self.knee or 0), 1.2 * self.users, 1.2 * self.loop.users)
         counts = {self.users, self.loop.users, *np.linspace(1, min(most, 20_000), 14).round()}
-        goal = target.goal if target else None
-        return [replace(self, load=each / self.loop.users).point(goal) for each in sorted(counts)]
+        return [replace(self, load=n / self.loop.users).point(target) for n in sorted(counts)]
 
     def _through(self, station: Station) -> Replay:
         users, random, loop = self.users, np.random.default_rng(0), self.loop
         jobs = _JOBS + 2 * _WARM_UP * users
         service, latency = np.resize(station.service, jobs), np.resize(station.latency, jobs)
         # Each value is used equally often, which keeps their mean.
-        pauses = random.permutation(
-            np.resize(loop.thinks if loop.cycles is None else loop.cycles, jobs)
-        )
+        pauses = np.resize(loop.thinks if loop.cycles is None else loop.cycles, jobs)
+        random.shuffle(pauses)
         none = np.zeros(jobs)
         think, pace = (pauses + latency, none) if loop.cycles is None else (latency, pauses)
         due = np.sort(random.random(users) * (pauses.mean() + service.mean())).tolist()

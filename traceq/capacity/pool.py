@@ -13,9 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from traceq.capacity.pool_scores import Scores
-from traceq.core.arrays import Floats
-from traceq.staffing.local_time import Mask
+from traceq.core.arrays import Floats, Mask
 from traceq.theory.kernels import fcfs_starts
 
 # For each coordinate of `_Search.pool`: what is believed before the fit, how firmly, and the step
@@ -28,6 +26,7 @@ _REPEATS, _MOST_ROUNDS, _DRAWS = 4, 18, 40
 _RULED_OUT = 10
 # Service of a shape that the model lacks can move the best size by such a factor.
 _SIZE_DOUBT = (0.82, 1.18)
+_BATCHES = 200
 
 
 @dataclass(frozen=True)
@@ -73,9 +72,8 @@ def noise_for(shape: Floats, repeats: int, jobs: int, seed: int = 0) -> np.ndarr
 
 def simulated(pools: Sequence[Pool], arrival: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """The wait and the delay of each job, with a row for each of some pools of one size."""
-    before, service, after = np.stack(
-        [pool.times(each) for pool, each in zip(pools, noise, strict=True)], axis=1
-    )
+    times = [pool.times(each) for pool, each in zip(pools, noise, strict=True)]
+    before, service, after = np.stack(times, axis=1)
     ready = arrival + before
     order = np.arange(len(pools))[:, None], np.argsort(ready, kind="stable")
     wait, ready = np.empty_like(ready), ready[order]
@@ -88,7 +86,7 @@ def fitted(arrival: Floats, delay: Floats, counted: Mask, rate: float, near: int
 
     With `near`, the search is a short one that begins at that size.
     """
-    scores = Scores(arrival, delay, counted)
+    scores = _Scores(arrival, delay, counted)
     # Service may come in kinds, such as hits and misses, and so takes its shape from the log.
     logs = np.log(scores.unqueued - 0.7 * scores.unqueued.min() + scores.mean / 50)
     search = _Search(scores, rate, (logs - logs.mean()) / (logs.std() or 1))
@@ -102,6 +100,66 @@ def fitted(arrival: Floats, delay: Floats, counted: Mask, rate: float, near: int
     normal = np.random.default_rng(1).standard_normal(10_000)
     other = _Search(scores, rate, normal).fit(fit.likeliest.servers, 1.4 * rounds - search.rounds)
     return min(fit, other, key=lambda each: each.misfit)
+
+
+class _Scores:
+    """How a job's delay depends on what it finds on arrival, as a test that a model can fail.
+
+    These are the scores of a regression that is fitted to a log, as in Gallant and Tauchen's
+    method. Called with other delays for the same arrivals, it says in standard errors how badly the
+    same regression describes those. Only the jobs that are `counted` are described.
+    """
+
+    def __init__(self, arrival: Floats, delay: Floats, counted: Mask) -> None:
+        self.arrival, self.places = arrival, np.arange(len(arrival))
+        self.mean = float(delay[counted].mean())
+        self.counted = (counted / counted.sum()).astype(np.float32)
+        found = self.places - np.sort(arrival + delay).searchsorted(arrival)
+        self.knots = np.quantile(found, [0.35, 0.75])
+        self.lags = (np.quantile(found, [0.4, 0.8]).clip(1) + np.arange(2)).astype(int)
+        #: The delays of the jobs that found few others, and so hardly waited.
+        self.unqueued = delay[counted & (found <= self.knots[0])]
+        self.usual = max(round(float(found.mean())), 2)
+        self.levels = np.quantile(delay, [0.03, 0.15, 0.5, 0.99])
+        spans = (arrival - _earlier(arrival, lag * self.usual) for lag in (1, 3))
+        self.spans = [np.minimum(span, 3 * np.median(span)) for span in spans]
+        x, y = self._variables(delay)
+        self.slopes = np.linalg.lstsq(x.T[counted], y.T[counted], rcond=None)[0].T
+        terms = self._terms(delay).astype(np.float64)
+        self.logged = terms @ self.counted
+        terms = (terms - self.logged[:, None]) * self.counted
+        sums = np.add.reduceat(terms, self.places[:: len(delay) // _BATCHES + 1], axis=1)
+        scale = np.linalg.norm(sums, axis=1, keepdims=True) + 1e-12
+        sizes, axes = np.linalg.eigh((sums / scale) @ (sums / scale).T)
+        self.whiten = (axes / np.sqrt(sizes + 1e-3)).T / scale.T
+
+    def __call__(self, delay: Floats) -> Floats:
+        return self.whiten @ (self._terms(delay) @ self.counted - self.logged)
+
+    def _variables(self, delay: Floats) -> tuple[np.ndarray, np.ndarray]:
+        ends, (low, quick, median, top) = np.sort(self.arrival + delay), self.levels
+        found = self.places - ends.searchsorted(self.arrival)
+        level = np.log(delay.clip(low / 2, 2 * top) / median + 0.5)
+        summed = _earlier(np.cumsum(level), 1)
+        recent = [(summed - _earlier(summed, lag)) / lag for lag in (1, 3, 4 * self.usual)]
+        # With that many servers and no latency, this is the wait.
+        ahead = (_earlier(ends, lag) - self.arrival for lag in self.lags)
+        times = [each.clip(0, top) / median for each in (*ahead, *self.spans)]
+        crowd = [found - self.usual, *((found - knot).clip(0) for knot in self.knots)]
+        x = np.array([np.ones(len(delay)), *crowd, *recent, *times], np.float32)
+        # The steps are ramps, so that a clock's rounding does not move jobs across them.
+        ramps = [((edge - delay) / (median - low) * 5).clip(-1, 1) for edge in (low, quick)]
+        return x, np.array([level, *ramps, delay.clip(max=2 * top) / median], np.float32)
+
+    def _terms(self, delay: Floats) -> Floats:
+        x, y = self._variables(delay)
+        off = y - self.slopes @ x
+        square = off[0] * off[0]
+        return np.vstack([x * off[0], off[1:], x[1] * off[2], x[:2] * square, square * off[0]])
+
+
+def _earlier(values: Floats, lag: int) -> Floats:
+    return np.append(np.full(lag, values[0]), values)[: len(values)]
 
 
 @dataclass(frozen=True)
@@ -127,11 +185,10 @@ def _next_size(found: dict[int, _Estimate]) -> tuple[int, int] | None:
 class _Search:
     """Gauss and Newton's method, on simulations that all use the same random numbers."""
 
-    def __init__(self, scores: Scores, rate: float, shape: Floats) -> None:
+    def __init__(self, scores: _Scores, rate: float, shape: Floats) -> None:
         self.scores, self.rate, self.shape, self.mean = scores, rate, shape, scores.mean
-        self.spread = (
-            float(np.ptp(np.quantile(scores.unqueued, [0.1, 0.9]))) / 2.5 + self.mean / 100
-        )
+        low, high = np.quantile(scores.unqueued, [0.1, 0.9]).tolist()
+        self.spread = (high - low) / 2.5 + self.mean / 100
         self.noise, self.rounds = self._noise(0), 0
 
     def fit(self, first: int, rounds: float) -> PoolFit:
@@ -198,10 +255,9 @@ class _Search:
     def _linear(self, servers: int, point: Floats) -> tuple[Floats, Floats]:
         """The standard errors by which a point misses the log and the prior, and their slopes."""
         self.rounds += 1
-        pools = [self.pool(servers, each) for each in point + np.diag(_STEPS)]
-        _, delays = simulated(
-            pools + [self.pool(servers, point)] * _REPEATS, self.scores.arrival, self.noise
-        )
+        points = [*(point + np.diag(_STEPS)), *[point] * _REPEATS]
+        pools = [self.pool(servers, each) for each in points]
+        _, delays = simulated(pools, self.scores.arrival, self.noise)
         # The simulations' own noise adds to the log's.
         scores = np.array([self.scores(each) for each in delays]) / math.sqrt(1 + 1 / _REPEATS)
         slopes = (scores[:-_REPEATS] - scores[-_REPEATS]).T / _STEPS

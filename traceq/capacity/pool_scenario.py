@@ -6,17 +6,15 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from traceq.capacity.backtest import PREDICTIONS, Backtest, busy_and_quiet
 from traceq.capacity.pool import Pool, PoolFit, fitted, noise_for, simulated
 from traceq.capacity.scenario import Capacity, Outcome, Range, Scenario, Station
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.trace import NEVER, Labels
 from traceq.measure.inference.ranks import standard_ranks
 from traceq.measure.observation import Observation
 from traceq.measure.sampling import spread
-from traceq.staffing.local_time import Mask
 from traceq.staffing.replay import Replay
 
 _FEWEST_JOBS, _MOST_FITTED, _MOST_REPLAYED = 600, 6000, 30_000
@@ -33,7 +31,7 @@ class Stays:
 
     arrival: Floats
     delay: Floats
-    stretch: NDArray[np.intp]
+    stretch: Integers
     #: The jobs that arrive in a unit of time at all the queues, and the busiest queue's share.
     rate: float
     share: float
@@ -106,19 +104,23 @@ def pool_in(
     if not (varied and (limited or stays.grow_with_load())):
         return None
     fit = fitted(stays.end_to_end(), stays.delay, stays.settled, stays.rate * stays.share)
+    replayed = Stays.of(observation, backends, _MOST_REPLAYED, 10)
+    jobs = sum(run.arriving.stop - run.arriving.start for run in observation.runs)
     scenario = PoolScenario(
+        rate=replayed.rate,
+        service=fit.likeliest.service,
         servers=None,
+        sampled=len(replayed.delay) if jobs > _MOST_REPLAYED else None,
         fit=fit,
         fitted_to=stays,
-        stays=Stays.of(observation, backends, _MOST_REPLAYED, 10),
+        stays=replayed,
         queues=len(backends.values) if backends else 1,
-        sampled=sum(r.arriving.stop - r.arriving.start for r in observation.runs) > _MOST_REPLAYED,
     )
     low, high = scenario.capacity().range
     if not (fit.misfit < _MOST_MISFIT and high < _MOST_DOUBT * low):
         return None
     # A balancer that looks at the queues, for one, does better than this replay.
-    means = scenario._simulated(fit.likeliest, 6)[1].mean(axis=1) / scenario.stays.delay.mean()
+    means = scenario._simulated(fit.likeliest, 6)[1].mean(axis=1) / replayed.delay.mean()
     return scenario if abs(means.mean() - 1) < 0.03 + 3 * means.std() else None
 
 
@@ -142,6 +144,10 @@ class PoolScenario(Scenario):
         service = pool.service * slower / self.speed
         return replace(pool, servers=max(servers // self.queues, 1), service=service)
 
+    @property
+    def _likeliest(self) -> Pool:
+        return self._changed(self.fit.likeliest)
+
     def _draws(self) -> list[Pool]:
         """The pools that fit, changed, from the lowest capacity to the highest."""
         # Where the fit is not close, some waits may be for something else that has more room.
@@ -153,36 +159,25 @@ class PoolScenario(Scenario):
         return float(pool.servers / pool.service / self.stays.share)
 
     @property
-    def arrival_rate(self) -> float:
-        return self.stays.rate * self.load
-
-    @property
-    def service_mean(self) -> float:
-        return self.fit.likeliest.service / self.speed
-
-    @property
     def utilization(self) -> float:
-        return self.arrival_rate / self._capacity(self._changed(self.fit.likeliest))
+        return self.arrival_rate / self._capacity(self._likeliest)
 
     def unlimited(self) -> Scenario:
         return replace(self, servers=_PLENTY)
 
     def capacity(self) -> Capacity:
-        most, draws = self._capacity(self._changed(self.fit.likeliest)), self._draws()
+        most, draws = self._capacity(self._likeliest), self._draws()
         low, high = self._capacity(draws[1]), self._capacity(draws[-2])
         return Capacity(most, (min(low, most / _LEAST_MARGIN), max(high, most * _LEAST_MARGIN)))
 
     def _simulated(self, pool: Pool, repeats: int, seed: int = 0) -> tuple[Floats, Floats]:
         arrival = self.stays.end_to_end(self.load, pool.service)
-        return simulated(
-            [pool] * repeats, arrival, noise_for(self.fit.shape, repeats, len(arrival), seed)
-        )
+        noise = noise_for(self.fit.shape, repeats, len(arrival), seed)
+        return simulated([pool] * repeats, arrival, noise)
 
     def replay(self) -> Replay:
         repeats = math.ceil(2 * _MOST_REPLAYED / len(self.stays.arrival))
-        wait, delay = (
-            x.ravel() for x in self._simulated(self._changed(self.fit.likeliest), repeats)
-        )
+        wait, delay = map(np.ravel, self._simulated(self._likeliest, repeats))
         return Replay(np.tile(self.stays.arrival, repeats), wait, delay - wait, wait < 0)
 
     def logged(self) -> Replay:
@@ -194,10 +189,8 @@ class PoolScenario(Scenario):
         return replace(super().measured(), wait=math.nan)
 
     def range(self, off: float) -> Range:
-        means = [
-            np.mean(self._simulated(p, 1, seed), axis=(1, 2))
-            for seed, p in enumerate(self._draws())
-        ]
+        replays = (self._simulated(pool, 1, seed) for seed, pool in enumerate(self._draws()))
+        means = [np.mean(each, axis=(1, 2)) for each in replays]
         ends = np.quantile(means, [0.04, 0.96], axis=0) * [[min(off, 1)], [max(off, 1)]]
         return Range(*(tuple(pair) for pair in ends.T.tolist()))
 
@@ -208,17 +201,14 @@ class PoolScenario(Scenario):
         near, rate = self.fit.likeliest.servers, stays.rate * stays.share
         fit = fitted(arrival, stays.delay, quiet & stays.settled, rate, near)
         noise = noise_for(fit.shape, PREDICTIONS, int(busy.sum()))
-        pools = fit.draws[:: len(fit.draws) // PREDICTIONS]
-        delays = [
-            simulated([p], arrival[busy], n[None])[1].mean()
-            for p, n in zip(pools, noise, strict=False)
-        ]
+        trials = zip(fit.draws[:: len(fit.draws) // PREDICTIONS], noise, strict=False)
+        delays = [simulated([pool], arrival[busy], each[None])[1].mean() for pool, each in trials]
         return Backtest.of(load, np.array(delays), float(stays.delay[busy].mean()))
 
     def stations(self) -> list[Station]:
         draws, noise = self._draws(), noise_for(self.fit.shape, 1, _MOST_REPLAYED)[0]
         stations = []
-        for pool in (self._changed(self.fit.likeliest), draws[1], draws[-2]):
+        for pool in (self._likeliest, draws[1], draws[-2]):
             before, service, after = pool.times(noise)
             sizes = (pool.servers,) * self.queues
             stations.append(Station(sizes, service, before + after, np.arange(self.queues)))

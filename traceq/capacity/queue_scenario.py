@@ -4,28 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.random import Generator
 
 from traceq.capacity.backtest import PREDICTIONS, Backtest, busy_and_quiet
-from traceq.capacity.scenario import (
-    BATCHES,
-    NINE_IN_TEN,
-    Capacity,
-    Formula,
-    Range,
-    Scenario,
-    Station,
-)
-from traceq.core.arrays import Floats
+from traceq.capacity.scenario import NINE_IN_TEN, Capacity, Formula, Range, Scenario, Station
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.fit.queue import Queue
 from traceq.fit.workload import Rule, Workload
-from traceq.staffing.local_time import Mask
 from traceq.staffing.replay import Replay
 
 # However long the trace, service times drift by about this share from one run to the next.
 _LEAST_DOUBT = 0.02
+_BATCHES = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,16 +30,27 @@ class QueueScenario(Scenario):
     rule: Rule | None = None
     #: The shares by which the work may be less, and more, however long the trace.
     doubts: tuple[float, float] = (_LEAST_DOUBT, _LEAST_DOUBT)
-    #: What `slowing_in` finds.
-    slowing: tuple[float, float] = (0.0, 0.0)
+    #: By what share the jobs that found most others in their queue got a longer service.
+    slowing: float = 0.0
 
-    @property
-    def arrival_rate(self) -> float:
-        return self.queue.arrival_rate * self.load
-
-    @property
-    def service_mean(self) -> float:
-        return self.queue.service_mean / self.speed
+    def with_slowing(self, queue: Integers) -> Self:
+        """With what a crowd in each job's `queue` does to service, unless chance explains it."""
+        work = self.work
+        arrival, delay = work.end_to_end(work.arrival, work.service), np.nan_to_num(work.delay)
+        arrival = arrival + queue * 2 * (arrival.max() + delay.max())
+        came, left = np.sort(arrival), np.sort(arrival + delay)
+        found = came.searchsorted(arrival) - left.searchsorted(arrival)
+        # Each backend may have a speed of its own.
+        usual = np.bincount(queue, work.service)[queue] / np.bincount(queue)[queue]
+        service = (work.service / np.where(usual, usual, 1)).clip(max=5)
+        crowded = found > np.quantile(found, 0.75)
+        if (jobs := int(crowded.sum())) < 50 or not service.any():
+            return self
+        longer = float(service[crowded].mean() / service.mean() - 1)
+        chance = 2.5 * float(service.std()) * math.sqrt(1 / jobs - 1 / len(service))
+        if abs(longer) <= chance:
+            return self
+        return replace(self, slowing=longer, crowding=1 + longer - math.copysign(chance, longer))
 
     def formula(self) -> Formula | None:
         queue = replace(self.queue, servers=self.servers, service_mean=self.service_mean)
@@ -71,13 +75,9 @@ class QueueScenario(Scenario):
     def capacity(self) -> Capacity | None:
         if self.servers is None:
             return None
-        most = self.servers * self.speed / self.queue.service_mean
+        most = self.servers * self.speed / self.service
         light, heavy = self._margins(self.queue.service_scv)
         return Capacity(most, (most / heavy, most / light))
-
-    @property
-    def crowding(self) -> float:
-        return 1 + self.slowing[0]
 
     def range(self, off: float) -> Range:
         """From replays in which the work is as much lighter, and heavier, as chance allows."""
@@ -98,16 +98,18 @@ class QueueScenario(Scenario):
             return None
         busy, quiet, load = parts
         known = busy & ~np.isnan(work.delay)
-        draws = [self._drawn(random, busy, quiet) for _ in range(PREDICTIONS)]
+        draws = [self._drawn(random, work.service, busy, quiet) for _ in range(PREDICTIONS)]
         own, *means = ((self.waits(each) + each)[known].sum() for each in (work.service, *draws))
         # Only what the service times change counts, since the replay has a check of its own.
         measured = float(work.delay[known].sum()) / max(int(known.sum()), 1)
         return Backtest.of(load, np.array(means) * measured / (own or 1), measured)
 
-    def _drawn(self, random: np.random.Generator, wanted: Mask, pool: Mask) -> Floats:
+    def _drawn(self, random: Generator, service: Floats, wanted: Mask, pool: Mask) -> Floats:
         """The service times, with those of the `wanted` jobs drawn from the `pool`."""
-        service = self.work.service.copy()
-        service[wanted] = resampled(random, service[pool], int(wanted.sum()))
+        service = service.copy()
+        # The pool is redrawn first, since its values are themselves a matter of chance.
+        redrawn = random.choice(service[pool], int(pool.sum()))
+        service[wanted] = random.choice(redrawn, int(wanted.sum()))
         return service
 
     def stations(self) -> list[Station]:
@@ -122,7 +124,7 @@ class QueueScenario(Scenario):
         """The least and the most that the work may be multiplied by, when jobs vary so much."""
         less, more = (chance_margin(scv, self.work.counts.sum(), each) for each in self.doubts)
         # At more load the crowds are larger than any in the log.
-        return (1 + min(self.slowing[1], 0)) / less, (1 + 2 * max(self.slowing[1], 0)) * more
+        return (1 + min(self.slowing, 0)) / less, (1 + 2 * max(self.slowing, 0)) * more
 
 
 def chance_margin(scv: float, jobs: float, doubt: float = _LEAST_DOUBT) -> float:
@@ -133,34 +135,10 @@ def chance_margin(scv: float, jobs: float, doubt: float = _LEAST_DOUBT) -> float
 def mean_range(low: Floats, here: Floats, high: Floats, off: float) -> tuple[float, float]:
     """Where the mean of a replay may lie, given those with the lightest and the heaviest work."""
     # How the jobs happened to bunch is chance too. Batch means show how much.
-    batches = [part.mean() for part in np.array_split(here, min(len(here), BATCHES))]
-    mean, error = float(here.mean()), NINE_IN_TEN * float(np.std(batches)) / BATCHES**0.5
+    batches = [part.mean() for part in np.array_split(here, min(len(here), _BATCHES))]
+    mean, error = float(here.mean()), NINE_IN_TEN * float(np.std(batches)) / _BATCHES**0.5
     below, above = (math.hypot(each.mean() - mean, error) for each in (low, high))
     least = mean**2 / (mean + below) if mean else 0.0
     # A trace that misses the rare long queues has a low mean and a low spread together.
     most = mean + above * min(1 + 2 * above / mean, 2) if mean else above
     return least * min(off, 1), most * max(off, 1)
-
-
-def resampled(random: np.random.Generator, values: Floats, count: int) -> Floats:
-    """Draws from a redrawn sample, since the values are themselves a matter of chance."""
-    return random.choice(random.choice(values, len(values)), count)
-
-
-def slowing_in(work: Workload, queue: NDArray[np.intp]) -> tuple[float, float]:
-    """By what share the jobs that found most others in their queue got a longer service.
-
-    The first is what chance cannot explain, and the second the whole; both 0 if chance explains it.
-    """
-    arrival, delay = work.end_to_end(work.arrival, work.service), np.nan_to_num(work.delay)
-    arrival = arrival + queue * 2 * (arrival.max() + delay.max())
-    found = np.sort(arrival).searchsorted(arrival) - np.sort(arrival + delay).searchsorted(arrival)
-    # Each backend may have a speed of its own.
-    usual = np.bincount(queue, work.service)[queue] / np.bincount(queue)[queue]
-    service = (work.service / np.where(usual, usual, 1)).clip(max=5)
-    crowded = found > np.quantile(found, 0.75)
-    if (jobs := int(crowded.sum())) < 50 or not service.any():
-        return 0.0, 0.0
-    longer = float(service[crowded].mean() / service.mean() - 1)
-    chance = 2.5 * float(service.std()) * math.sqrt(1 / jobs - 1 / len(service))
-    return (longer - math.copysign(chance, longer), longer) if abs(longer) > chance else (0.0, 0.0)

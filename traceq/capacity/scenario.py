@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from traceq.capacity.backtest import Backtest
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers
 from traceq.core.discipline import Discipline
 from traceq.core.errors import INTERNAL
 from traceq.measure.inference.limit import Reason
@@ -27,8 +25,8 @@ _UTILIZATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 
 _POINTS = 10
 # Service that is surely this many times as long in a crowd cannot be replayed at more load.
 _MOST_CROWDING = 1.05
-#: Standard errors on either side of a range, and the batches that give one.
-NINE_IN_TEN, BATCHES = 1.645, 10
+#: Standard errors on either side of a range.
+NINE_IN_TEN = 1.645
 
 
 @dataclass(frozen=True)
@@ -122,7 +120,7 @@ class Station:
     service: Floats
     #: The time that each job spends outside, and its queue. Both repeat if they are short.
     latency: Floats
-    backend: NDArray[np.intp]
+    backend: Integers
     shared: bool = False
 
 
@@ -130,13 +128,18 @@ class Station:
 class Scenario(ABC):
     """A system under conditions that `replace` changes. Each kind has its own replay."""
 
+    #: The arrival rate and the mean service, as they are in the log.
+    rate: float
+    service: float
     #: None for as many as are needed.
     servers: int | None
     #: Servers beyond the log's own, where no one number in `servers` stands for those.
     added: int = 0
     order: Discipline = Discipline.FCFS
-    #: Whether the jobs are only some of the log's.
-    sampled: bool = False
+    #: How many jobs are replayed, if they are only some of the log's.
+    sampled: int | None = None
+    #: The service of jobs that come in a crowd over that of all, if not 1 within chance.
+    crowding: float = 1.0
     load: float = 1.0
     speed: float = 1.0
     #: The wait that --within gives.
@@ -146,12 +149,12 @@ class Scenario(ABC):
     most_load: ClassVar[float] = MOST_CHANGE
 
     @property
-    @abstractmethod
-    def arrival_rate(self) -> float: ...
+    def arrival_rate(self) -> float:
+        return self.rate * self.load
 
     @property
-    @abstractmethod
-    def service_mean(self) -> float: ...
+    def service_mean(self) -> float:
+        return self.service / self.speed
 
     @abstractmethod
     def replay(self) -> Replay:
@@ -174,11 +177,6 @@ class Scenario(ABC):
     def backtest(self) -> Backtest | None:
         """None where the log's load hardly varies."""
         return None
-
-    @property
-    def crowding(self) -> float:
-        """The service of jobs that come in a crowd over that of all, if not 1 within chance."""
-        return 1.0
 
     @property
     def knee(self) -> float | None:
@@ -221,34 +219,25 @@ class Scenario(ABC):
         throughput = self.arrival_rate / max(used or 0, 1)
         return Outcome(used, wait, mean, p50, p90, p95, p99, throughput, abandoned, in_time)
 
-    def point(self, goal: Goal | None = None) -> Point:
+    def point(self, target: Target | None = None) -> Point:
         replay = self.replay()
-        value = goal.value(replay) if goal else None
+        value = target.goal.value(replay) if target else None
         return Point(self.load, self.servers, self.outcome(replay), self.formula(), value)
 
     def target(self, goal: Goal) -> Target:
-        def meets(value: float) -> bool:
-            return value <= goal.limit * (1 + 1e-9)
-
-        def within(scenario: Scenario) -> bool:
-            return meets(goal.value(scenario.replay()))
-
         replay = self.replay()
         value, floor = goal.value(replay), goal.value(self.unlimited().replay())
-        target = Target(
-            goal.statistic, goal.limit, value, meets(value), floor, meets(floor), None, None, goal
-        )
-        if not target.reachable:
-            return target
-        return replace(
-            target,
-            servers_needed=self._fewest_servers(within, 2 * len(replay.wait)),
-            max_load=self._highest_load(within, target.met),
-        )
+        met, reachable = goal.allows(value), goal.allows(floor)
+        servers = self._fewest_servers(goal, 2 * len(replay.wait)) if reachable else None
+        load = self._highest_load(goal, met) if reachable else None
+        return Target(goal.statistic, goal.limit, value, met, floor, reachable, servers, load, goal)
 
-    def _fewest_servers(self, within: Callable[[Scenario], bool], plenty: int) -> int:
+    def _meets(self, goal: Goal) -> bool:
+        return goal.allows(goal.value(self.replay()))
+
+    def _fewest_servers(self, goal: Goal, plenty: int) -> int:
         def enough(servers: int) -> bool:
-            return within(replace(self, servers=servers))
+            return replace(self, servers=servers)._meets(goal)
 
         # Replays in overload are slow, so the search begins where the servers can keep up.
         low = high = min(int(self.offered) + 1, plenty)
@@ -261,7 +250,7 @@ class Scenario(ABC):
                 low, step = high, 2 * step
         return bisect_left(range(high), True, lo=low + 1, key=enough)
 
-    def _highest_load(self, within: Callable[[Scenario], bool], met: bool) -> float | None:
+    def _highest_load(self, goal: Goal, met: bool) -> float | None:
         if self.utilization is None:
             return None
         near, factor = self.load, 1.25
@@ -270,21 +259,20 @@ class Scenario(ABC):
             far = min(max(far, 1 / MOST_CHANGE), self.most_load)
             if far == near:
                 return None
-            if within(replace(self, load=far)) != met:
+            if replace(self, load=far)._meets(goal) != met:
                 break
             near, factor = far, factor**2
         # The answer has four digits, and is itself a load that was seen to meet the target.
         low, high = sorted((near, far))
         while low < (middle := float(f"{math.sqrt(low * high):.3e}")) < high:
-            low, high = (middle, high) if within(replace(self, load=middle)) else (low, middle)
+            low, high = (middle, high) if replace(self, load=middle)._meets(goal) else (low, middle)
         return low
 
     def against_load(self, target: Target | None) -> list[Point]:
         now = self.utilization
         loads = [0.5, 2.0] if now is None else [self.load * each / now for each in _UTILIZATIONS]
         marked = {1.0, self.load, *([target.max_load] if target and target.max_load else [])}
-        goal = target.goal if target else None
-        return [replace(self, load=load).point(goal) for load in sorted({*loads, *marked})]
+        return [replace(self, load=load).point(target) for load in sorted({*loads, *marked})]
 
     def against_servers(self, target: Target | None) -> list[Point]:
         fewest = int(self.offered) + 1
@@ -292,5 +280,4 @@ class Scenario(ABC):
         most = fewest + 2 + round(3 * math.sqrt(self.offered))
         marked = {self.servers or fewest, (target and target.servers_needed) or fewest}
         counts = np.linspace(fewest, max(most, *marked), _POINTS).round().astype(int).tolist()
-        goal = target.goal if target else None
-        return [replace(self, servers=each).point(goal) for each in sorted({*counts, *marked})]
+        return [replace(self, servers=each).point(target) for each in sorted({*counts, *marked})]

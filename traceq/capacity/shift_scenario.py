@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from traceq.capacity.scenario import BATCHES, NINE_IN_TEN, Point, Range, Scenario, Target
-from traceq.core.arrays import Floats
+from traceq.capacity.scenario import NINE_IN_TEN, Point, Range, Scenario, Target
+from traceq.core.arrays import Floats, Mask
 from traceq.staffing.replay import Demand, Replay
 from traceq.staffing.staff import Staff
 
 # What the log does not show of each job is drawn afresh until so many jobs have been replayed.
 _JOBS, _MOST_DRAWS = 60_000, 50
+_BATCHES = 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,19 +29,23 @@ class ShiftScenario(Scenario):
 
     most_load: ClassVar[float] = 20
 
-    @property
-    def staff(self) -> Staff:
-        return self.logged_staff.with_servers(
-            self.servers or self.logged_staff.servers + self.added
+    @classmethod
+    def of(cls, whole: Demand, staff: Staff, within: float | None) -> ShiftScenario:
+        demand = whole.bounded()
+        return cls(
+            rate=len(demand.jobs) / demand.duration,
+            service=float(np.nanmean(demand.jobs.service)),
+            servers=None,
+            sampled=None if demand is whole else len(demand.jobs),
+            within=within,
+            demand=demand,
+            logged_staff=staff,
         )
 
     @property
-    def arrival_rate(self) -> float:
-        return len(self.demand.jobs) * self.load / self.demand.duration
-
-    @property
-    def service_mean(self) -> float:
-        return float(np.nanmean(self.demand.jobs.service)) / self.speed
+    def staff(self) -> Staff:
+        logged = self.logged_staff
+        return logged.with_servers(self.servers or logged.servers + self.added)
 
     @property
     def utilization(self) -> float:
@@ -61,46 +67,37 @@ class ShiftScenario(Scenario):
     def _replays(self) -> list[Replay]:
         rng, staff = np.random.default_rng(0), self.staff
         draws = min(math.ceil(_JOBS / self.load / len(self.demand.jobs)), _MOST_DRAWS)
-        return [
-            self.demand.own(rng, self.load).faster(self.speed).replayed(staff) for _ in range(draws)
-        ]
+        return [self.demand.own(rng, self.load).replayed(staff, self.speed) for _ in range(draws)]
 
     def range(self, off: float) -> Range:
         """From how stretches of the replay differ, and how far the unchanged one is off."""
-        unchanged = replace(self, servers=None, added=0, load=1, speed=1)
-        replay, before, logged = self._replays[0], unchanged.replay(), self.logged()
-        centre = self.replay()
+        before = replace(self, servers=None, added=0, load=1, speed=1).replay()
+        centre, logged, within = self.replay(), self.logged(), self.within
 
-        def figures(of: Replay) -> list[Floats]:
-            in_time = of.served_within(self.within or 0).astype(np.float64)
-            return [of.wait, of.delay, of.abandoned.astype(np.float64), in_time]
-
-        ends = []
-        for here, once, old, true in zip(
-            *map(figures, (centre, replay, before, logged)), strict=True
-        ):
-            batches = [part.mean() for part in np.array_split(once, min(len(once), 2 * BATCHES))]
+        def ends(of: Callable[[Replay], Floats | Mask], most: float) -> tuple[float, float]:
+            once = of(self._replays[0])
+            batches = [part.mean() for part in np.array_split(once, min(len(once), _BATCHES))]
             # A little more than the normal margin, since the batches' spread is itself an estimate.
             chance = 1.15 * NINE_IN_TEN * float(np.std(batches, ddof=1)) / len(batches) ** 0.5
-            mean, margin = float(here.mean()), math.hypot(chance, old.mean() - true.mean())
-            ends.append((max(mean - margin, 0), mean + margin))
-        wait, delay, abandoned, in_time = ends
-        shares = [(low, min(high, 1)) for low, high in (abandoned, in_time)]
-        return Range(wait, delay, shares[0], None if self.within is None else shares[1])
+            mean = float(of(centre).mean())
+            margin = math.hypot(chance, of(before).mean() - of(logged).mean())
+            return max(mean - margin, 0), min(mean + margin, most)
+
+        return Range(
+            ends(lambda jobs: jobs.wait, math.inf),
+            ends(lambda jobs: jobs.delay, math.inf),
+            ends(lambda jobs: jobs.abandoned, 1),
+            None if within is None else ends(lambda jobs: jobs.served_within(within), 1),
+        )
 
     def against_load(self, target: Target | None) -> list[Point]:
         loads = sorted({0.7, 0.85, 1.0, 1.15, 1.3, 1.5, self.load})
-        return [replace(self, load=load).point(target.goal if target else None) for load in loads]
+        return [replace(self, load=load).point(target) for load in loads]
 
     def against_servers(self, target: Target | None) -> list[Point]:
         """A point's `servers` is its largest staff."""
-        most, step = (
-            int(self.logged_staff.servers.max()),
-            max(round(self.logged_staff.mean / 12), 1),
-        )
+        most = int(self.logged_staff.servers.max())
+        step = max(round(self.logged_staff.mean / 12), 1)
         changes = sorted({self.added, *range(-2 * step, 5 * step, step)})
-        scenarios = [replace(self, servers=None, added=each) for each in changes if most + each > 0]
-        return [
-            replace(each.point(target.goal if target else None), servers=most + each.added)
-            for each in scenarios
-        ]
+        scenarios = (replace(self, servers=None, added=each) for each in changes if most + each > 0)
+        return [replace(each.point(target), servers=most + each.added) for each in scenarios]

@@ -64,6 +64,9 @@ class Goal:
             return float(np.quantile(times, self.share, method="inverted_cdf"))
         return quantiles(times, [self.share])[0]
 
+    def allows(self, value: float) -> bool:
+        return value <= self.limit * (1 + 1e-9)
+
     def times(self, replay: Replay) -> Floats:
         """For a percentile, a job that gives up is never served, however soon it leaves."""
         if self.measure == "abandoned":
