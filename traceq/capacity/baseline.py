@@ -10,7 +10,7 @@ import numpy as np
 from traceq.capacity.backend_scenario import BackendScenario
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.pool_scenario import PoolScenario, pool_in
-from traceq.capacity.queue_scenario import QueueScenario
+from traceq.capacity.queue_scenario import LEAST_DOUBT, QueueScenario
 from traceq.capacity.scenario import Scenario
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
@@ -185,6 +185,7 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
     if not usual.runs or (queue := queue_of(usual, figures)) is None:
         return None
     rows = [run.arriving for run in usual.runs]
+    jobs = sum(part.stop - part.start for part in rows)
     in_order = queue.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
     most = _MOST_IN_ORDER if in_order else _MOST_OTHERWISE
     if not (stretches := spread(rows, _MOST_BRIEFLY if brief or usual.queues else most, _PIECES)):
@@ -197,13 +198,11 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
         rate=queue.arrival_rate,
         service=queue.service_mean,
         servers=queue.servers,
-        sampled=known if work.counts.sum() < sum(part.stop - part.start for part in rows) else None,
+        sampled=known if work.counts.sum() < jobs else None,
         work=work,
         queue=queue,
+        doubts=_doubts(usual),
     )
-    if usual.system and usual.system.source == "inferred":
-        # Latency too slight to be seen still passes for service.
-        plain = replace(plain, doubts=(0.05, 0.02) if _count_is_sharp(usual) else (0.08, 0.05))
     if queues := usual.queues:
         codes = [queues.codes(usual.runs[run].trace.take(part)) for run, part in stretches]
         sizes = tuple(each.servers for each in queues.backends.values())
@@ -216,6 +215,14 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
         order, rule = nearest_order(usual, stretches, work, queue.servers)
         plain = replace(plain, order=order, rule=rule)
     return plain.with_slowing(np.zeros(len(work), np.intp))
+
+
+def _doubts(usual: Observation) -> tuple[float, float]:
+    """The shares by which the work may be less, and more, however long the trace."""
+    if usual.system is None or usual.system.source == "measured":
+        return LEAST_DOUBT, LEAST_DOUBT
+    # Latency too slight to be seen still passes for service.
+    return (0.05, 0.02) if _count_is_sharp(usual) else (0.08, 0.05)
 
 
 def _of_workload(queue: Queue, work: Workload) -> Queue:

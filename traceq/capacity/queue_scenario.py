@@ -16,8 +16,8 @@ from traceq.fit.queue import Queue
 from traceq.fit.workload import Rule, Workload
 from traceq.staffing.replay import Replay
 
-# However long the trace, service times drift by about this share from one run to the next.
-_LEAST_DOUBT = 0.02
+#: However long the trace, service times drift by about this share from one run to the next.
+LEAST_DOUBT = 0.02
 _BATCHES = 10
 
 
@@ -29,7 +29,7 @@ class QueueScenario(Scenario):
     #: None for the order of arrival.
     rule: Rule | None = None
     #: The shares by which the work may be less, and more, however long the trace.
-    doubts: tuple[float, float] = (_LEAST_DOUBT, _LEAST_DOUBT)
+    doubts: tuple[float, float]
     #: By what share the jobs that found most others in their queue got a longer service.
     slowing: float = 0.0
 
@@ -127,7 +127,7 @@ class QueueScenario(Scenario):
         return (1 + min(self.slowing, 0)) / less, (1 + 2 * max(self.slowing, 0)) * more
 
 
-def chance_margin(scv: float, jobs: float, doubt: float = _LEAST_DOUBT) -> float:
+def chance_margin(scv: float, jobs: float, doubt: float = LEAST_DOUBT) -> float:
     """The factor by which a mean of so many jobs may be off, when they vary so much."""
     return 1 + max(NINE_IN_TEN * math.sqrt(scv / jobs), doubt)
 

@@ -18,14 +18,14 @@ from traceq.staffing.plan import PlannedInterval
 from traceq.staffing.target import Goal
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class WhatIf:
     """A trace replayed under changed conditions. Its attributes are the keys of `to_dict()`."""
 
-    verdict: Literal["predicted", "overloaded", "cannot-tell"]
+    verdict: Literal["predicted", "overloaded", "cannot-tell"] = "cannot-tell"
     #: Why the trace cannot tell, and the one thing to log or to give that would settle it.
-    reason: Reason | None
-    next_step: str | None
+    reason: Reason | None = None
+    next_step: str | None = None
     unit: str | None
     input: Input
     #: The system of the trace itself.

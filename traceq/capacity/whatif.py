@@ -72,9 +72,6 @@ def answer(
     place = workplace_of(observation, totals, outcomes_of(observation), wanted=planning)
     observation = place.applied_to(observation) if place else observation
     asked = WhatIf(
-        verdict="cannot-tell",
-        reason=None,
-        next_step=None,
         unit=clock.unit,
         input=Input.of(reading, totals.jobs, totals.open),
         system=observation.system,

@@ -130,13 +130,9 @@ def _work_in_progress(network: Network) -> WorkInProgress | None:
         row = int(rows[at])
         own = np.flatnonzero((visits.case == row) & (visits.end > now[row]))
         own = own[np.argsort(visits.begin[own])]
-        oldest.append(
-            Aging(
-                str(row + 1 if names is None else names[row]),
-                visits.stage.values[visits.stage.codes[own[0]]] if len(own) else None,
-                float(ages[at]),
-                float(past.searchsorted(ages[at]) / len(past)) if len(past) else None,
-            )
-        )
+        stage = visits.stage.values[visits.stage.codes[own[0]]] if len(own) else None
+        older_than = float(past.searchsorted(ages[at]) / len(past)) if len(past) else None
+        name = str(row + 1 if names is None else names[row])
+        oldest.append(Aging(name, stage, float(ages[at]), older_than))
     late = None if usual is None else int(np.sum(ages > usual))
     return WorkInProgress(len(rows), float(ages.mean()), usual, late, tuple(oldest))

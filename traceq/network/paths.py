@@ -11,11 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from traceq.core.arrays import Floats, Ticks, order_by
+from traceq.core.arrays import Floats, Integers, Mask, Ticks, order_by
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace, Visits
-from traceq.readers.arrow import Integers, Mask
-from traceq.readers.cases.visits import Codes, opens
+from traceq.readers.cases.visits import opens
 
 MOST_DEPTH = 1000
 
@@ -87,7 +86,7 @@ class Paths:
             jump = jump[jump]
         return found[:-1]
 
-    def time_on_path(self, cases: Mask, stage: Codes, waits: Mask, stages: int) -> Floats:
+    def time_on_path(self, cases: Mask, stage: Integers, waits: Mask, stages: int) -> Floats:
         """The ticks of these cases by stage, and last those that belong to none.
 
         The gap before a visit is its own if it `waits`, and otherwise its parent's.

@@ -63,9 +63,8 @@ class _Routes:
             (first[parent[node]] if before < 0 else following[before]).append(node)
         arrival = (network.cases.arrival + network.shift)[:cases].astype(float)
         stage, leads = [-1] * cases + codes.tolist(), [0] * cases + lead.tolist()
-        return cls(
-            arrival - arrival[0], stage, parent, children, following, first, leads, tail.tolist()
-        )
+        arrival -= arrival[0]
+        return cls(arrival, stage, parent, children, following, first, leads, tail.tolist())
 
     def replay(self, load: float, servers: Mapping[int, int]) -> tuple[Floats, Floats]:
         """Each case's delay and each node's wait, first come first served at every limit.
@@ -160,16 +159,15 @@ def _replayed(
         return replace(asked, verdict="overloaded")
     off = measured / same if same else 1
     low, high = mean_range(light[counted], delay[counted], heavy[counted], off)
-    at = np.array(routes.stage)
-    waits = {name: wait[at == code[name]] / per_unit for name in asked.stages}
+    at, stages = np.array(routes.stage), dict(asked.stages)
+    for name, stage in asked.stages.items():
+        if len(waits := wait[at == code[name]] / per_unit):
+            stages[name] = replace(stage, wait=float(waits.mean()))
     return replace(
         asked,
         verdict="predicted",
         delay=float(delay[counted].mean() / per_unit),
         range=(float(low / per_unit), float(high / per_unit)),
-        stages={
-            name: replace(each, wait=float(waits[name].mean()) if len(waits[name]) else None)
-            for name, each in asked.stages.items()
-        },
+        stages=stages,
         sampled=count if count < len(cases) else None,
     )

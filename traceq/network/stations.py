@@ -5,27 +5,29 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from traceq.core.arrays import Ticks, order_by
+from traceq.core.arrays import Integers, Mask, Ticks, order_by
 from traceq.core.trace import NEVER, Labels, Trace, Visits
 from traceq.measure.figures import figures_of
 from traceq.measure.inference.limit import Limit, Reason, limit_of
+from traceq.measure.inference.queues import members_of
 from traceq.measure.inference.system import UNKNOWN
 from traceq.measure.observation import Observation
 from traceq.measure.run import Run
 from traceq.measure.totals import totals_of
 from traceq.network.paths import Paths
 from traceq.network.result import Stage
-from traceq.readers.arrow import Integers, Mask
-from traceq.readers.cases.visits import Codes
 
 #: The stages beyond this many, which have the fewest visits, are measured as one.
 MOST_STAGES = 300
 OTHERS, BETWEEN = "(other stages)", "(between stages)"
 TOLERANCE = 0.05
+#: When some visits arrived, started if that is known, and left.
+_Times = tuple[Ticks, Ticks | None, Ticks]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +70,7 @@ class Network:
     @cached_property
     def rows(self) -> list[Integers]:
         """The visits of each stage."""
-        codes = self.visits.stage.codes
-        edges = np.cumsum(np.bincount(codes))[:-1]
-        return np.split(np.argsort(codes.astype(np.int16), kind="stable"), edges)
+        return members_of(self.visits.stage.codes, len(self.visits.stage.values))
 
     @cached_property
     def limits(self) -> list[Limit]:
@@ -83,8 +83,7 @@ class Network:
             return np.array([limit.reason is None for limit in self.limits])
         return np.full(len(self.rows), self.visits.kind in ("events", "steps"))
 
-    def times(self, rows: Integers, waits: bool) -> tuple[Ticks, Ticks | None, Ticks]:
-        """When some visits arrived, started if that is known, and left."""
+    def times(self, rows: Integers, waits: bool) -> _Times:
         visits = self.visits
         begin, end = visits.begin[rows], visits.end[rows]
         start = None if visits.kind in ("events", "stays") else begin
@@ -120,12 +119,10 @@ class Network:
         codes, names = visits.stage.codes, visits.stage.values
         ticks = paths.time_on_path(self.departing, codes, self.waits[codes], len(names))
         shares = (ticks / ticks.sum()).tolist() if ticks.sum() else [None] * len(ticks)
-        found = {
-            name: self._stage(visits.case[rows], self.times(rows, waits), limit, share)
-            for name, rows, waits, limit, share in zip(
-                names, self.rows, self.waits, self.limits, shares, strict=False
-            )
-        }
+        found = {}
+        for code, rows in enumerate(self.rows):
+            times, limit = self.times(rows, self.waits[code]), self.limits[code]
+            found[names[code]] = self._stage(visits.case[rows], times, limit, shares[code])
         gap, tail = paths.gap * (~self.waits[codes] & (paths.parent[:count] >= count)), paths.tail
         before, behind = np.flatnonzero(gap), np.flatnonzero(tail[count:])
         if ticks[-1]:
@@ -135,22 +132,15 @@ class Network:
             found[BETWEEN] = self._stage(case, times, limit, shares[-1])
         return found
 
-    def _stage(
-        self,
-        case: Codes,
-        times: tuple[Ticks, Ticks | None, Ticks],
-        limit: Limit,
-        share: float | None,
-    ) -> Stage:
+    def _stage(self, case: Integers, times: _Times, limit: Limit, share: float | None) -> Stage:
         arrival, start, departure = times
         order = order_by(self.run[case], arrival, departure)
         trace = Trace(arrival, departure, start, self.cases.clock, self.cases.reading).take(order)
         edges = self.run[case][order].searchsorted(np.arange(len(self.runs) + 1)).tolist()
-        parts = (trace.take(slice(*edges[n : n + 2])) for n in range(len(self.runs)))
-        runs = [
-            Run(run.label, part, run.window, part.start)
-            for run, part in zip(self.runs, parts, strict=True)
-        ]
+        runs = []
+        for run, (first, stop) in zip(self.runs, pairwise(edges), strict=True):
+            part = trace.take(slice(first, stop))
+            runs.append(Run(run.label, part, run.window, part.start))
         # The utilization of one server is the offered load.
         system = replace(UNKNOWN, servers=1, source="measured")
         seen = Observation(trace, runs, system)
@@ -182,6 +172,5 @@ def prepared(visits: Visits, factor: int) -> Visits:
     number = np.full(len(counts), len(kept), np.int32)
     number[kept] = np.arange(len(kept))
     others = [OTHERS] if len(kept) < np.count_nonzero(counts) else []
-    return replace(
-        visits, stage=Labels(number[codes], (*(names[n] for n in kept), *others)), **finer
-    )
+    stage = Labels(number[codes], (*(names[n] for n in kept), *others))
+    return replace(visits, stage=stage, **finer)

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from traceq.analysis import Analysis
 from traceq.capacity.loop_scenario import LoopScenario
-from traceq.capacity.scenario import Point
 from traceq.core import formatting
-from traceq.measure.figures import Input
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import Picture, legend_below
@@ -23,8 +19,9 @@ CAPTION = (
 )
 
 
-def figure(loop: LoopScenario, points: Sequence[Point], read: Input, unit: str | None) -> Figure:
-    picture, words, steps = style.new_figure(10, 4.4), Words.of(read), loop.loop.steps
+def figure(loop: LoopScenario, words: Words) -> Figure:
+    picture, steps, unit = style.new_figure(10, 4.4), loop.loop.steps, words.unit
+    points = loop.against_load(None)
     users = [round(point.load * loop.loop.users) for point in points]
     label, factor = duration_label(f"mean {words.delay}", points[-1].replay.delay, unit)
     per = f" per {formatting.symbol(unit)}" if unit else " per unit of time"
@@ -35,9 +32,8 @@ def figure(loop: LoopScenario, points: Sequence[Point], read: Input, unit: str |
         measured = [step.users for step in steps], [getattr(step, key) * scale for step in steps]
         axes.plot(*measured, "o", color=style.ORANGE, ms=7, zorder=3, label="measured")
         if loop.knee:
-            axes.axvline(
-                loop.knee, color=style.RED, ls="--", lw=1.3, label=f"knee: {loop.knee:,.0f} users"
-            )
+            knee = f"knee: {loop.knee:,.0f} users"
+            axes.axvline(loop.knee, color=style.RED, ls="--", lw=1.3, label=knee)
         if loop.load != 1:
             axes.axvline(loop.users, color=style.GREY, ls=":", lw=1.3, label="as asked")
         axes.set(xlabel="users", xlim=(0, None), ylim=(0, 1.08 * axes.get_ylim()[1]))
@@ -49,9 +45,8 @@ def figure(loop: LoopScenario, points: Sequence[Point], read: Input, unit: str |
 
 
 def _of_analysis(result: Analysis) -> tuple[Figure, str]:
-    loop = result.scenario
-    assert isinstance(loop, LoopScenario)
-    return figure(loop, loop.against_load(None), result.input, result.unit), CAPTION
+    assert isinstance(result.scenario, LoopScenario)
+    return figure(result.scenario, Words.of(result)), CAPTION
 
 
 KNEE = Picture("knee", lambda result: bool(result.steps and result.capacity), _of_analysis)

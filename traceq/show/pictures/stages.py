@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
@@ -61,19 +59,14 @@ def _flow(figure: FigureBase, result: Stages) -> None:
     cases, names = _at(run, ticks), largest(result, len(_COLORS))
     part = np.minimum(cases / np.maximum(sum(present.values()), 1), 1)
     bands = [present.get(name, 0) * part for name in names]
-    layers: list[tuple[Any, str, str]] = [
-        (ends.searchsorted(ticks, "right") - ends.searchsorted(window.start), "finished", "0.85")
-    ]
-    layers += reversed(list(zip(bands, short_labels(names, 24), _COLORS, strict=False)))
+    finished = ends.searchsorted(ticks, "right") - ends.searchsorted(window.start)
+    layers = list(zip(bands, short_labels(names, 24), _COLORS, strict=False))[::-1]
     layers.append((cases - sum(bands), "elsewhere", style.GREY))
-    heights, labels, colors = zip(
-        layers[0], *(x for x in layers[1:] if x[0].max() > 0.01), strict=True
-    )
+    shown = [layer for layer in layers if layer[0].max() > 0.01]
+    heights, labels, colors = zip((finished, "finished", "0.85"), *shown, strict=True)
     title = "Cumulative flow" + " around the peak" * (window != run.window)
-    axes, axis = (
-        figure.add_subplot(title=_titled(title, result), ylabel="cases"),
-        TimeAxis(run.trace.clock, window),
-    )
+    axes = figure.add_subplot(title=_titled(title, result), ylabel="cases")
+    axis = TimeAxis(run.trace.clock, window)
     areas = axes.stackplot(axis.x(ticks), *heights, colors=colors, step="post", linewidth=0)
     axes.legend(areas[::-1], labels[::-1], loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
     axis.apply(axes, 7)
@@ -96,9 +89,8 @@ def _populations(figure: FigureBase, result: Stages) -> None:
     axis = TimeAxis(result.observation.trace.clock, window)
     ticks = np.linspace(window.start, window.end, _POINTS)
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
-    for axes, name, label, color in zip(
-        panels, names, short_labels(names, 50), _COLORS, strict=False
-    ):
+    labels = short_labels(names, 50)
+    for axes, name, label, color in zip(panels, names, labels, _COLORS, strict=False):
         stage = result.stages[name]
         present = _at(stage.observation.runs[0], ticks)
         axes.fill_between(axis.x(ticks), present, step="post", color=color, linewidth=0)

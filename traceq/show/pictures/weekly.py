@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
 from traceq.analysis import Analysis
-from traceq.measure.profile import DAY, weekly_profile
+from traceq.core.units import DAY
+from traceq.measure.profile import weekly_profile
 from traceq.show.pictures import style
-from traceq.show.pictures.picture import Picture, chart, legend_below
+from traceq.show.pictures.picture import Picture, one_chart
 
 
 def _spans_days(result: Analysis) -> bool:
@@ -17,38 +18,32 @@ def _spans_days(result: Analysis) -> bool:
     return dated and span >= 2 * DAY * clock.per_unit and result.departures >= 20
 
 
-def _hours(result: Analysis) -> tuple[Figure, str]:
+def _hours(axes: Axes, result: Analysis) -> str:
     profile = weekly_profile(result.observation.runs)
     rows = profile[profile["day"] == "all"]
     hours = rows["time"].str[:2].astype(int)
     zone = result.observation.trace.clock.zone
-    figure, axes = chart(
-        "Population by hour", "hour of day" + (f" ({zone})" if zone else ""), "jobs"
-    )
+    label = "hour of day" + (f" ({zone})" if zone else "")
+    axes.set(title="Population by hour", xlabel=label, ylabel="jobs")
     axes.bar(hours + 0.5, rows["mean"], 0.85, color=style.BLUE, label="mean")
     if not result.unreliable:
         axes.hlines(rows["p95"], hours, hours + 1, color=style.RED, label="95th percentile")
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3))
     axes.grid(axis="x", visible=False)
-    legend_below(figure)
-    return figure, "In each hour, n(t) is at or below the 95th percentile for 95% of the time."
+    return "In each hour, n(t) is at or below the 95th percentile for 95% of the time."
 
 
-def _weekdays(result: Analysis) -> tuple[Figure, str]:
+def _weekdays(axes: Axes, result: Analysis) -> str:
     profile = weekly_profile(result.observation.runs, DAY)
     rows = profile[profile["day"] != "all"].reset_index()
-    figure, axes = chart("Population by day", "day of week", "jobs")
+    axes.set(title="Population by day", xlabel="day of week", ylabel="jobs")
     axes.bar(rows["day"], rows["mean"], 0.7, color=style.BLUE, label="mean")
     if not result.unreliable:
         ends = (rows.index - 0.35, rows.index + 0.35)
         axes.hlines(rows["p95"], *ends, color=style.RED, label="95th percentile")
     axes.grid(axis="x", visible=False)
-    legend_below(figure)
-    return (
-        figure,
-        "Each day is taken over all of its hours that the window covers, nights included.",
-    )
+    return "Each day is taken over all of its hours that the window covers, nights included."
 
 
-HOURS = Picture("hours", _spans_days, _hours)
-WEEKDAYS = Picture("weekdays", _spans_days, _weekdays)
+HOURS = Picture("hours", _spans_days, one_chart(_hours))
+WEEKDAYS = Picture("weekdays", _spans_days, one_chart(_weekdays))

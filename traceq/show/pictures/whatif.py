@@ -1,9 +1,10 @@
-"""The pictures of a what-if: the delay against the load, and against the number of servers."""
+"""The pictures of a what-if: the delay against the load and the servers, or else the day."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,24 +14,24 @@ from matplotlib.ticker import MaxNLocator
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.result import WhatIf
 from traceq.capacity.scenario import Point
+from traceq.capacity.shift_scenario import ShiftScenario
 from traceq.core.errors import printable
-from traceq.show.pictures import knee, shifts, style
+from traceq.show.pictures import knee, style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import legend_below, plain_log_ticks
-from traceq.show.text.target import statistic_name
-from traceq.show.text.whatif import scenario_sentence
+from traceq.show.pictures.staffing import beside_prediction, by_interval
+from traceq.show.text.whatif import goal_phrase, scenario_sentence, statistic_name
 from traceq.show.text.words import Words
+from traceq.staffing.staff import Timetable
 
 
 @style.styled()
 def figure(result: WhatIf) -> Figure:
     if isinstance(result.scenario, LoopScenario):
-        return knee.figure(result.scenario, result.against_load(), result.input, result.unit)
+        return knee.figure(result.scenario, Words.of(result))
     picture = style.new_figure(10, 4.4 if result.replay or result.plan else 1.5)
-    if of_the_day := list(shifts.panels(result)):
-        for draw, axes in zip(
-            of_the_day, picture.subplots(1, len(of_the_day), squeeze=False)[0], strict=True
-        ):
+    if day := list(day_panels(result)):
+        for draw, axes in zip(day, picture.subplots(1, len(day), squeeze=False)[0], strict=True):
             draw(axes)
         legend_below(picture, 3, handles=axes.get_legend_handles_labels()[0])
         return picture
@@ -42,22 +43,21 @@ def figure(result: WhatIf) -> Figure:
     draw_servers(panels[-1], result, result.against_servers())
     if len(panels) > 1:
         draw_load(panels[0], result, result.against_load())
-    handles, labels = panels[0].get_legend_handles_labels()
-    legend_below(picture, 5, handles=handles, labels=labels)
+    legend_below(picture, 5, handles=panels[0].get_legend_handles_labels()[0])
     picture.suptitle(f"{printable(result.input.name, 60)}, replayed", fontsize=13)
     return picture
 
 
 def draw_load(axes: Axes, result: WhatIf, points: Sequence[Point]) -> None:
     _draw(axes, result, points, [point.load for point in points], result.load)
-    delay = Words.of(result.input).delay.capitalize()
+    delay = Words.of(result).delay.capitalize()
     axes.set(title=f"{delay} against load", xlabel="load, as a multiple of the trace's")
     axes.locator_params(axis="x", nbins=6)
 
 
 def draw_servers(axes: Axes, result: WhatIf, points: Sequence[Point]) -> None:
     _draw(axes, result, points, [point.servers or 0 for point in points], result.servers)
-    words = Words.of(result.input)
+    words = Words.of(result)
     axes.set(title=f"{words.delay.capitalize()} against {words.server}s", xlabel=f"{words.server}s")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
 
@@ -66,7 +66,7 @@ def _draw(
     axes: Axes, result: WhatIf, points: Sequence[Point], x: Sequence[float], asked: float | None
 ) -> None:
     assert result.replay is not None and result.measured is not None
-    words = Words.of(result.input)
+    words = Words.of(result)
     target = result.target if result.target and result.target.goal.measure == "delay" else None
     of_tail = target if target and target.statistic != "mean" else None
     tails = np.array([point.value if of_tail else point.replay.p99 for point in points], float)
@@ -95,3 +95,34 @@ def _draw(
         axes.set(ylim=(bottom * factor, 1.5 * top * factor))
         axes.set_yscale("log")
         plain_log_ticks(axes.yaxis)
+
+
+def day_panels(result: WhatIf) -> Iterator[Callable[[Axes], None]]:
+    """What draws each panel; none unless there is a plan, or a replay of the day."""
+    scenario = result.scenario
+    if result.plan:
+        yield partial(_plan, result)
+    elif isinstance(scenario, ShiftScenario) and scenario.demand.jobs.by_the_clock:
+        yield partial(_by_hour, result, scenario, "wait")
+        if scenario.demand.patience:
+            yield partial(_by_hour, result, scenario, "abandoned")
+
+
+def _plan(result: WhatIf, axes: Axes) -> None:
+    assert result.plan_intervals is not None and result.plan_goal is not None
+    for name, label, look in (
+        ("planned", "plan", {"fill": True, "color": style.SKY}),
+        ("today", "today", {"color": style.INK}),
+        ("erlang_c", "Erlang C", {"color": style.RED, "ls": "--"}),
+    ):
+        if any(staff := [getattr(row, name) for row in result.plan_intervals.values()]):
+            by_interval(axes, list(result.plan_intervals), staff, label=label, **look)
+    axes.set(title=f"Staff for {goal_phrase(result.plan_goal, Words.of(result))}", ylabel="servers")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _by_hour(result: WhatIf, scenario: ShiftScenario, name: str, axes: Axes) -> None:
+    day, replays = Timetable(scenario.logged_staff), (scenario.logged(), scenario.replay())
+    before, after = (day.means(each.arrival, getattr(each, name)) for each in replays)
+    scale = duration_label("mean wait", float(np.nanmax([before, after])), result.unit)
+    beside_prediction(axes, day.times, before, after, scale if name == "wait" else None)

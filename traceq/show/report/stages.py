@@ -8,8 +8,7 @@ from traceq.network.result import Stages
 from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import style
 from traceq.show.pictures.stages import figure
-from traceq.show.report.analysis import reading_rows
-from traceq.show.report.page import Page, svg
+from traceq.show.report.page import Page, reading_rows, svg
 from traceq.show.text import stages
 from traceq.show.text.stages import rate, time
 
@@ -31,11 +30,11 @@ def page(result: Stages) -> Page:
         ("throughput", rate(result, cases.throughput), f"{cases.delay.count:,} finished"),
         ("mean present", number(cases.population.mean, 3), f"peak {cases.population.peak:,}"),
     ]
-    oldest = [
+    oldest = [["case", "stage", "age", "finished cases that took less"]] + [
         [each.case, each.stage or UNKNOWN, time(result, each.age), percent(each.older_than)]
         for each in (work.oldest if work else ())
     ]
-    replayed = [
+    replayed = [["stage", "servers", "busy", "wait"]] + [
         [name, str(each.servers), percent(each.utilization), time(result, each.wait)]
         for name, each in (replay.stages.items() if replay else ())
     ]
@@ -47,16 +46,9 @@ def page(result: Stages) -> Page:
         warnings=result.warnings,
         sections=[
             Section("Each stage", charts=charts[:1], tables=[Table(stages.stage_rows(result, 40))]),
-            Section(
-                "The replay", tables=[Table([["stage", "servers", "busy", "wait"], *replayed])]
-            ),
+            Section("The replay", tables=[Table(replayed)]),
             Section("Over time", charts=charts[1:]),
-            Section(
-                "The oldest work in progress",
-                tables=[
-                    Table([["case", "stage", "age", "finished cases that took less"], *oldest])
-                ],
-            ),
+            Section("The oldest work in progress", tables=[Table(oldest)]),
         ],
         reading=reading_rows(result.input),
     )

@@ -5,30 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from traceq.analysis import Analysis
-from traceq.core import formatting
 from traceq.core.errors import quoted
-from traceq.core.formatting import UNKNOWN, percent
+from traceq.core.formatting import UNKNOWN, count, number, percent, trimmed
+from traceq.show.text.layout import Rows, filled_columns
 from traceq.show.text.words import Words
-from traceq.staffing.intervals import SimulatedFit
+from traceq.staffing.workplace import SimulatedFit
 
 
 def outcome_rows(result: Analysis, words: Words) -> Iterator[list[str]]:
     if (outcomes := result.outcomes) is None:
         return
-    served, left, patience = (
-        formatting.duration(time, result.unit, 3)
-        for time in (outcomes.wait_served, outcomes.wait_abandoned, outcomes.patience_p50)
-    )
     if outcomes.abandoned:
-        remark = words.count(outcomes.abandoned)
-        waits = [f"waited {left}"] * (outcomes.wait_abandoned is not None)
-        waits += [f"the served waited {served}"] * (outcomes.wait_served is not None)
-        remark = ", ".join([remark, *waits])
+        waits = {"waited": outcomes.wait_abandoned, "the served waited": outcomes.wait_served}
+        remarks = [f"{who} {words.about(wait)}" for who, wait in waits.items() if wait is not None]
+        remark = ", ".join([words.count(outcomes.abandoned), *remarks])
         yield ["left unserved", percent(outcomes.abandoned_share), remark]
-    if outcomes.patience_p50 is not None:
-        yield ["median patience", patience, "half would give up by then (estimated)"]
+    if (patience := outcomes.patience_p50) is not None:
+        yield ["median patience", words.about(patience), "half would give up by then (estimated)"]
     if outcomes.served_within is not None:
-        within = formatting.duration(outcomes.within, result.unit, trim=True)
+        within = words.time(outcomes.within, trim=True)
         yield [f"served within {within}", percent(outcomes.served_within), "of all arrivals"]
 
 
@@ -37,10 +32,10 @@ def size_rows(result: Analysis, words: Words) -> Iterator[list[str]]:
         return
     for name, held in (("in use", size.in_use), ("waiting", size.waiting)):
         if held:
-            remark = f"peak {formatting.trimmed(formatting.number(held.peak))}"
+            remark = f"peak {trimmed(number(held.peak))}"
             if held is size.in_use and size.processors:
                 remark += f", {percent(size.utilization)} of {size.processors:,}"
-            yield [f"processors {name}", formatting.number(held.mean), remark]
+            yield [f"processors {name}", number(held.mean), remark]
 
 
 def size_sentence(result: Analysis) -> str:
@@ -48,13 +43,11 @@ def size_sentence(result: Analysis) -> str:
     assert result.size is not None
     size = result.size
     sentence = (
-        f"A job holds {formatting.number(size.mean, 3)} processors on average (column "
+        f"A job holds {number(size.mean, 3)} processors on average (column "
         f"{quoted(size.column)}), so the jobs running do not show a number of servers."
     )
     if size.unknown:
-        sentence += (
-            f" {formatting.count(size.unknown, 'job has', 'jobs have')} no size, and count as 1."
-        )
+        sentence += f" {count(size.unknown, 'job has', 'jobs have')} no size, and count as 1."
     if size.waiting is None:
         sentence += " With no starts in the file, all of a stay counts as use."
     if size.processors is None:
@@ -67,14 +60,14 @@ def size_sentence(result: Analysis) -> str:
 def hours_sentence(result: Analysis) -> str:
     if (hours := result.hours) is None:
         return ""
-    words, given = Words.of(result.input), result.observation.stated.hours
+    words, given = Words.of(result), result.observation.stated.hours
     outside = f"; {words.count(hours.outside)} came at other times" * bool(hours.outside)
     return (
         f"{'The opening hours are' if given else 'Going by the arrivals, it is open'} "
-        f"{hours.opens} to {hours.closes} ({formatting.count(hours.days, 'day')}{outside}). "
+        f"{hours.opens} to {hours.closes} ({count(hours.days, 'day')}{outside}). "
         "The figures above include closed hours. While open, the throughput is "
-        f"{words.rate(hours.throughput, result.unit, 3)} and the mean {words.population} "
-        f"{formatting.number(hours.population, 3)}."
+        f"{words.rate(hours.throughput, digits=3)} and the mean {words.population} "
+        f"{number(hours.population, 3)}."
     )
 
 
@@ -95,41 +88,35 @@ def staff_sentence(result: Analysis) -> str:
         sentence += f". Utilization while open is {percent(result.hours.utilization)}"
     sentence += "." + " It differs by weekday." * bool(result.staff_by_weekday)
     if unseen := len(result.staff) - len(seen):
-        sentence += f" In {formatting.count(unseen, 'hour')} of the day too few waited to show it."
+        sentence += f" In {count(unseen, 'hour')} of the day too few waited to show it."
     return sentence
 
 
 def simulated_sentence(result: Analysis, fit: SimulatedFit) -> str:
-    measured, predicted, low, high = (
-        formatting.duration(time, result.unit, 3)
-        for time in (fit.measured, fit.predicted, *fit.range)
-    )
+    words = Words.of(result)
     what = "Hour by hour, a queue" if result.intervals else "A queue"
     what = f"On a stretch of {fit.sampled:,} jobs, {what.lower()}" if fit.sampled else what
     what += " with random arrivals" + " who may give up" * bool(fit.abandoned_share)
     return (
         f"{what} {'fits' if fit.verdict == 'fits' else 'does not fit'}: the mean wait is "
-        f"{measured}, where it predicts {predicted} (chance allows {low} to {high})."
+        f"{words.about(fit.measured)}, where it predicts {words.about(fit.predicted)} (chance "
+        f"allows {words.between(fit.range)})."
     )
 
 
-def interval_rows(result: Analysis) -> list[list[str]]:
+def interval_rows(result: Analysis) -> Rows:
     """Hour by hour, with the model's figures where there is one."""
-    if not result.intervals:
-        return []
+    words = Words.of(result)
     rows = [["from", "arrivals/h", "staff", "mean wait", "predicted", "gave up", "predicted"]]
-    for hour, each in result.intervals.items():
-        waits = (
-            formatting.duration(time, result.unit, 3) for time in (each.wait, each.predicted_wait)
-        )
+    for hour, each in (result.intervals or {}).items():
         staff = f"{each.staff:,}" if each.staff else f"≥{each.staff_at_least:,}"
+        waits = words.about(each.wait), words.about(each.predicted_wait)
         shares = percent(each.abandoned_share), percent(each.predicted_abandoned_share)
-        rows.append([hour, formatting.number(each.arrivals, 3), staff, *waits, *shares])
-    shown = [at for at in range(7) if any(row[at] not in (UNKNOWN, "0%") for row in rows[1:])]
-    return [[row[at] for at in shown] for row in rows]
+        rows.append([hour, number(each.arrivals, 3), staff, *waits, *shares])
+    return filled_columns(rows, blank=(UNKNOWN, "0%"))
 
 
-def weekday_rows(result: Analysis) -> list[list[str]]:
+def weekday_rows(result: Analysis) -> Rows:
     if not (result.staff_by_weekday and result.staff):
         return []
     days = result.staff_by_weekday

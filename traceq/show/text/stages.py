@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from traceq.core import formatting
 from traceq.core.errors import printable, quoted
-from traceq.core.formatting import UNKNOWN, count, percent
+from traceq.core.formatting import UNKNOWN, count, number, percent
+from traceq.core.units import HOUR
 from traceq.measure.inference.limit import Reason
-from traceq.network.result import Stage, Stages
+from traceq.network.result import Stages
 from traceq.network.stations import BETWEEN
 from traceq.show.text.groups import short_labels
+from traceq.show.text.layout import Rows, filled_columns, headed, prose, table
+from traceq.show.text.sentences import reading_sentence
+from traceq.show.text.words import Words
 
 _SHOWN = 10
 _MEANING = {
@@ -33,17 +37,9 @@ _WHY = {
 
 def text(result: Stages, verbose: bool = False) -> str:
     """`verbose` lists every stage."""
-    read = result.input
-    columns = ", ".join(f"{role} = {quoted(name, 40)}" for role, name in read.columns.items())
-    how = "; ".join([columns, *map(printable, read.details)])
-    top = [heading(result), f"Read as {read.format}: {how}"]
-    parts = [
-        "\n".join(map(formatting.paragraph, top)),
-        formatting.paragraph(answer(result)),
-        formatting.table(stage_rows(result, None if verbose else _SHOWN), "<>"),
-        "\n".join(map(formatting.paragraph, findings(result))),
-    ]
-    return "\n\n".join(parts)
+    top = prose(heading(result), reading_sentence(result.input))
+    rows = stage_rows(result, None if verbose else _SHOWN)
+    return "\n\n".join([top, prose(answer(result)), table(rows), prose(*findings(result))])
 
 
 def heading(result: Stages) -> str:
@@ -61,9 +57,9 @@ def time(result: Stages, value: float | None) -> str:
 
 def rate(result: Stages, value: float | None) -> str:
     # A rate of people reads better by the hour than as a fraction a minute.
-    hourly = value and result.unit == "s" and 1 / 3600 <= value < 1 / 60
-    shown = formatting.rate(value * 3600, "h", 3) if value and hourly else None
-    return (shown or formatting.rate(value, result.unit, 3)).replace("jobs", "cases")
+    hourly = value and result.unit == "s" and 1 / HOUR <= value < 1 / 60
+    value, unit = (value * HOUR, "h") if value and hourly else (value, result.unit)
+    return Words("cases", unit).rate(value, digits=3)
 
 
 def largest(result: Stages, most: int | None) -> list[str]:
@@ -93,38 +89,33 @@ def answer(result: Stages) -> str:
     )
 
 
-def stage_rows(result: Stages, most: int | None) -> list[list[str]]:
+def stage_rows(result: Stages, most: int | None) -> Rows:
     """The table, without the columns that the log cannot fill."""
-
-    def cells(stage: Stage) -> list[str]:
-        times = (each.mean if each else None for each in (stage.wait, stage.service, stage.delay))
-        return [
-            *(f"{stage.visits:,}", percent(stage.share), *(time(result, each) for each in times)),
-            formatting.number(stage.population.mean, 3),
-            *(str(stage.servers or UNKNOWN), percent(stage.utilization)),
-        ]
-
     shown = largest(result, most)
     labels = short_labels(shown, 30 if result.kind in ("steps", "queues", "spans") else 50)
-    rows = [[label, *cells(result.stages[name])] for label, name in zip(labels, shown, strict=True)]
-    if rest := [stage for name, stage in result.stages.items() if name not in shown]:
-        visits, share = sum(each.visits for each in rest), sum(each.share or 0 for each in rest)
-        present = formatting.number(sum(each.population.mean for each in rest), 3)
-        other = [f"{len(rest):,} more", f"{visits:,}", percent(share), *[UNKNOWN] * 3, present]
-        rows.append([*other, UNKNOWN, UNKNOWN])
-    head = [
-        "stage",
-        "visits",
-        "share",
-        "wait",
-        "service",
-        "mean time",
-        "present",
-        "servers",
-        "busy",
+    rows = [
+        {
+            "stage": label,
+            "visits": f"{stage.visits:,}",
+            "share": percent(stage.share),
+            "wait": time(result, stage.wait.mean if stage.wait else None),
+            "service": time(result, stage.service.mean if stage.service else None),
+            "mean time": time(result, stage.delay.mean),
+            "present": number(stage.population.mean, 3),
+            "servers": str(stage.servers or UNKNOWN),
+            "busy": percent(stage.utilization),
+        }
+        for label, stage in zip(labels, (result.stages[name] for name in shown), strict=True)
     ]
-    filled = [n for n in range(len(head)) if any(row[n] != UNKNOWN for row in rows)]
-    return [[row[n] for n in filled] for row in (head, *rows)]
+    if rest := [stage for name, stage in result.stages.items() if name not in shown]:
+        sums = {
+            "stage": f"{len(rest):,} more",
+            "visits": f"{sum(each.visits for each in rest):,}",
+            "share": percent(sum(each.share or 0 for each in rest)),
+            "present": number(sum(each.population.mean for each in rest), 3),
+        }
+        rows.append(dict.fromkeys(rows[0], UNKNOWN) | sums)
+    return filled_columns(headed(rows))
 
 
 def findings(result: Stages) -> list[str]:
@@ -153,17 +144,14 @@ def _law(result: Stages) -> str:
         return ""
     said = (
         f"Little's law: {rate(result, cases.throughput)} × {time(result, cases.delay.mean)} = "
-        f"{formatting.number(cases.little.throughput_x_delay, 3)} cases present"
+        f"{number(cases.little.throughput_x_delay, 3)} cases present"
     )
     if cases.little.verdict == "exact":
         return f"{said}. It holds exactly at each stage too."
     off = sum(each.little.verdict == "edge-dominated" for each in result.stages.values())
-    return (
-        f"{said}, against {formatting.number(cases.population.mean, 3)} measured. Cases that "
-        "cross the window's edges make the difference."
-        + f" It is over 5% at {count(off, 'stage')}."
-        * bool(off)
-    )
+    said += f", against {number(cases.population.mean, 3)} measured."
+    said += " Cases that cross the window's edges make the difference."
+    return f"{said} It is over 5% at {count(off, 'stage')}." if off else said
 
 
 def _aging(result: Stages) -> str:

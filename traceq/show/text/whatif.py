@@ -1,10 +1,11 @@
 """A what-if as sentences and table rows, for the terminal and for pages.
 
-A table's first row is its header. What does not apply is an empty string or list.
+What does not apply is an empty string or list.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,17 +13,17 @@ from traceq.capacity.backend_scenario import BackendScenario
 from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.pool_scenario import PoolScenario
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import Outcome, Point, Range
+from traceq.capacity.scenario import Outcome, Point, Range, Target
 from traceq.capacity.shift_scenario import ShiftScenario
-from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
+from traceq.core.formatting import UNKNOWN, count, listed, number, percent, trimmed
 from traceq.measure.inference.limit import Reason
-from traceq.show.text import plan
 from traceq.show.text.capacity import backtest_sentence, capacity_phrase
+from traceq.show.text.layout import Rows, prose, screen, table
 from traceq.show.text.sentences import model_name, system_phrase
-from traceq.show.text.target import multiple, shown, statistic_name, target_sentences
 from traceq.show.text.words import Words
+from traceq.staffing.target import Goal
 
 _ORDERS = {
     Discipline.FCFS: "first come first served",
@@ -32,6 +33,8 @@ _ORDERS = {
     Discipline.PRIORITY: "by the priority of their class",
 }
 _WHY_NOT: dict[Reason | None, str] = {
+    Reason.WAITS_UNEXPLAINED: "A queue for {servers} does not explain the waits in this log",
+    Reason.COARSE_CLOCK: "This log's timestamps are too coarse to show the {servers}",
     Reason.JOBS_HAVE_SIZES: "These jobs hold several processors, under an unknown scheduler",
     Reason.PATIENCE_UNKNOWN: "This log does not show how long callers are willing to wait",
     Reason.REPLAY_DIFFERS: "With nothing changed, a replay does not give the waits in this log",
@@ -45,30 +48,35 @@ _ROUTINGS = {
     "two-choices": "by the shorter of two queues",
     "least-busy": "by the shortest queue",
 }
+_SHARES = ("utilization", "abandoned", "abandoned_share", "served_within")
+_PLAN_CAVEAT = (
+    "The plan is predicted from simulated days like the log's, taken together, so a busier day "
+    "needs more. It counts people who are taking jobs: add those on breaks or other work."
+)
 
 
 def text(result: WhatIf, verbose: bool = False) -> str:
     """`verbose` adds the formula, and the delay at other loads and on other numbers of servers."""
+    heading = prose(trace_sentence(result))
     if result.plan_goal:
-        return plan.text(result, trace_sentence(result), change_phrase(result))
-    parts = [
-        formatting.paragraph(trace_sentence(result)),
-        formatting.paragraph(scenario_sentence(result)),
-        formatting.table(rows, "<>") if (rows := outcome_rows(result, verbose)) else "",
-        formatting.paragraph(target_sentences(result)),
-        formatting.paragraph(
-            backtest_sentence(result.backtest, Words.of(result.input), result.unit)
-        ),
-    ]
-    if verbose:
-        curves = filter(None, (result.against_load(), result.against_servers()))
-        parts += [formatting.table(curve_rows(result, points), ">") for points in curves]
-    parts.append(formatting.paragraph(caveat_sentences(result)))
-    return "\n\n".join(part for part in parts if part)
+        answer, caveat = map(prose, findings(result))
+        return screen(heading, answer, table(plan_rows(result)), caveat)
+    answer, target, backtest, caveat = map(prose, findings(result))
+    curves = (result.against_load(), result.against_servers()) if verbose else ()
+    tables = (table(curve_rows(result, points), ">") for points in curves)
+    outcomes = table(outcome_rows(result, verbose))
+    return screen(heading, answer, outcomes, target, backtest, *tables, caveat)
+
+
+def findings(result: WhatIf) -> list[str]:
+    """The answer first, and last what it takes for granted."""
+    if result.plan_goal:
+        return [_plan_sentence(result, result.plan_goal), _PLAN_CAVEAT if result.plan else ""]
+    return [scenario_sentence(result), _target(result), backtest_sentence(result), _caveats(result)]
 
 
 def trace_sentence(result: WhatIf) -> str:
-    system, words = result.system, Words.of(result.input)
+    system, words = result.system, Words.of(result)
     heading = f"{printable(result.input.name)}: {words.count(result.input.jobs)}"
     if system is None or result.reason:
         return f"{heading}."
@@ -80,162 +88,126 @@ def trace_sentence(result: WhatIf) -> str:
 
 def change_phrase(result: WhatIf) -> str:
     """What is different, such as "1.5 times the load and 2 servers"; empty if nothing is."""
-    changes = []
-    if result.load != 1 and result.system and result.system.users:
-        changes.append(formatting.count(round(result.load * result.system.users), "user"))
+    changes, system, words = [], result.system, Words.of(result)
+    if result.load != 1 and system and system.users:
+        changes.append(count(round(result.load * system.users), "user"))
     elif result.load != 1:
-        changes.append(f"{multiple(result.load)} the load")
+        changes.append(f"{_multiple(result.load)} the load")
     if result.speed != 1:
-        changes.append(f"service {multiple(result.speed)} as fast")
+        changes.append(f"service {_multiple(result.speed)} as fast")
     if result.added and not result.servers:
-        servers = formatting.count(abs(result.added), Words.of(result.input).server)
-        changes.append(
-            servers.replace(" ", " more " if result.added > 0 else " fewer ")
-            + " all day" * (not result.capacity)
-        )
-    if result.servers and result.servers != (result.system and result.system.servers):
-        changes.append(Words.of(result.input).servers(result.servers))
-    return _listed(changes)
+        noun = f"{'more' if result.added > 0 else 'fewer'} {words.server}"
+        changes.append(count(abs(result.added), noun) + " all day" * (not result.capacity))
+    if result.servers and result.servers != (system and system.servers):
+        changes.append(words.servers(result.servers))
+    return listed(changes)
 
 
 def scenario_sentence(result: WhatIf) -> str:
     """The answer: what the change does to the delay, or why the trace cannot tell."""
-    before, after, words = result.measured, result.replay, Words.of(result.input)
-    change = change_phrase(result)
+    before, after, likely, words = result.measured, result.replay, result.range, Words.of(result)
+    change, capacity = change_phrase(result), ""
+    if result.capacity:
+        knee = f", and the knee is at about {max(result.knee, 1):,.0f} users" if result.knee else ""
+        capacity = f" {capacity_phrase(result.capacity, words)}{knee}."
     if before is None or after is None:
         return (
             f"{_why_not(result, words)}, so it cannot tell what {change or 'a change'} would do. "
-            f"{result.next_step}{_capacity(result, words)}"
+            f"{result.next_step}{capacity}"
         )
-    mean, tail, old_mean, old_tail = (
-        formatting.duration(time, result.unit, 3)
-        for time in (after.delay, after.p99, before.delay, before.p99)
-    )
-    if result.range is None:
+    if likely is None:
         return (
             f"With {change or 'nothing changed'}, the system is overloaded: it would have to be "
-            f"{formatting.percent(after.utilization)} busy.{_capacity(result, words)} The queue "
-            "grows while that lasts, and the times below are finite only because the trace ends."
+            f"{percent(after.utilization)} busy.{capacity} The queue grows while that lasts, and "
+            "the times below are finite only because the trace ends."
         )
-    if change and result.range.abandoned_share:
-        return f"With {change}, {_for_callers(result, before, after, result.range)}."
-    low, high = (formatting.duration(end, result.unit, 3) for end in result.range.delay)
-    if change and result.range.throughput:
-        old, new = (words.rate(each.throughput, result.unit, 3) for each in (before, after))
+    if not change:
+        hint = " Change it with --load, --speed or --use-servers, or set a --target."
         return (
-            f"With {change}, the throughput goes from {old} to {new}, and the mean {words.delay} "
-            f"from {old_mean} to {mean} (likely {low} to {high}).{_capacity(result, words)}"
+            f"With nothing changed, the replay has a mean {words.delay} of "
+            f"{words.about(after.delay)} and p99 of {words.about(after.p99)}.{capacity}"
+            f"{'' if result.target else hint}"
         )
-    if change:
-        return (
-            f"With {change}, the mean {words.delay} goes from {old_mean} to {mean} (likely {low} "
-            f"to {high}), and p99 from {old_tail} to {tail}.{_capacity(result, words)}"
-        )
-    hint = " Change it with --load, --speed or --use-servers, or set a --target."
-    return (
-        f"With nothing changed, the replay has a mean {words.delay} of {mean} and p99 of {tail}."
-        f"{_capacity(result, words)}{hint if result.target is None else ''}"
-    )
+    if likely.abandoned_share:
+        return f"With {change}, {_for_callers(result, before, after, likely)}."
+    mean = f"{words.between((before.delay, after.delay))} (likely {words.between(likely.delay)})"
+    if likely.throughput:
+        old, new = (words.rate(each.throughput, digits=3) for each in (before, after))
+        moves = f"the throughput goes from {old} to {new}, and the mean {words.delay} from {mean}"
+    else:
+        tail = words.between((before.p99, after.p99))
+        moves = f"the mean {words.delay} goes from {mean}, and p99 from {tail}"
+    return f"With {change}, {moves}.{capacity}"
 
 
 def _for_callers(result: WhatIf, before: Outcome, after: Outcome, likely: Range) -> str:
-    within = formatting.duration(result.within, result.unit, trim=True)
-    names = {
-        "wait": "the mean wait goes",
-        "abandoned_share": "the share who give up",
-        "served_within": f"the share served within {within}",
-    }
-    changes = []
-    for key, name in names.items():
-        if getattr(before, key) or getattr(after, key):
-            old, new, low, high = (
-                formatting.duration(each, result.unit, 3)
-                if key == "wait"
-                else formatting.percent(each)
-                for each in (getattr(before, key), getattr(after, key), *getattr(likely, key))
-            )
+    words, changes = Words.of(result), []
+    for key, name, show in (
+        ("wait", "the mean wait goes", words.about),
+        ("abandoned_share", "the share who give up", percent),
+        ("served_within", f"the share served {_within(result)}", percent),
+    ):
+        if any(values := (getattr(before, key), getattr(after, key))):
+            old, new, low, high = map(show, (*values, *getattr(likely, key)))
             changes.append(f"{name} from {old} to {new} (likely {low} to {high})")
-    return _listed(changes) or "still nobody waits"
+    return listed(changes) or "still nobody waits"
 
 
-def _listed(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+def _within(result: WhatIf) -> str:
+    return f"within {Words.of(result).time(result.within, trim=True)}"
 
 
 def _why_not(result: WhatIf, words: Words) -> str:
     if result.reason in _WHY_NOT:
-        return _WHY_NOT[result.reason]
-    if result.reason == Reason.WAITS_UNEXPLAINED:
-        return f"A queue for {words.server}s does not explain the waits in this log"
-    if result.system is None or result.reason == Reason.COARSE_CLOCK:
-        return f"This log's timestamps are too coarse to show the {words.server}s"
-    if most := result.system.servers_at_least:
+        return _WHY_NOT[result.reason].format(servers=f"{words.server}s")
+    if result.system and (most := result.system.servers_at_least):
         return f"This log shows no limit (at most {words.count(most)} at once)"
     return "This log does not separate waiting from service"
 
 
-def _capacity(result: WhatIf, words: Words) -> str:
-    if result.capacity is None:
-        return ""
-    knee = f", and the knee is at about {max(result.knee, 1):,.0f} users" if result.knee else ""
-    return f" {capacity_phrase(result.capacity, words, result.unit)}{knee}."
-
-
-def outcome_rows(result: WhatIf, with_formula: bool = True) -> list[list[str]]:
+def outcome_rows(result: WhatIf, with_formula: bool = True) -> Rows:
     """The trace, its replay and the formula."""
-
-    before, after, model = result.measured, result.replay, result.model
+    before, after, model, words = result.measured, result.replay, result.model, Words.of(result)
     if before is None or after is None:
         return []
-    columns = {"utilization": "utilization", "wait": "wait", "delay": Words.of(result.input).delay}
+    columns = {"utilization": "utilization", "wait": "wait", "delay": words.delay}
     columns |= {name: name for name in ("p50", "p90", "p95", "p99")}
     if before.abandoned_share or after.abandoned_share:
         columns["abandoned_share"] = "gave up"
     if result.within is not None:
-        columns["served_within"] = (
-            f"within {formatting.duration(result.within, result.unit, trim=True)}"
-        )
-
-    def row(name: str, outcome: Outcome) -> list[str]:
-        return [name, *(shown(key, getattr(outcome, key), result.unit) for key in columns)]
-
-    rows = [["", *columns.values()], row("measured", before), row("replay", after)]
+        columns["served_within"] = _within(result)
+    rows = [["", *columns.values()]]
+    for name, outcome in (("measured", before), ("replay", after)):
+        rows.append([name, *(_shown(key, getattr(outcome, key), words) for key in columns)])
     if with_formula and model and result.servers:
-        times = [formatting.duration(time, result.unit) for time in (model.wait, model.delay)]
-        cells = [model_name(model.name, result.servers), rows[-1][1]]
-        cells += times if model.stable else ["unstable", ""]
+        cells = [model_name(model.name, result.servers), percent(after.utilization)]
+        cells += [words.time(model.wait), words.time(model.delay)] if model.stable else ["unstable"]
         rows.append(cells + [""] * (len(columns) + 1 - len(cells)))
     return rows
 
 
-def curve_rows(result: WhatIf, points: Sequence[Point]) -> list[list[str]]:
+def curve_rows(result: WhatIf, points: Sequence[Point]) -> Rows:
     """The points of `against_load` or `against_servers`."""
     target = result.target if result.target and result.target.statistic != "mean" else None
-    words = Words.of(result.input)
-    users = result.system.users if result.system else None
-    header = [
-        "users" if users else "load",
-        f"{words.server}s",
-        "utilization",
-        f"mean {words.delay}",
-        "by formula",
-    ]
-    return [[*header, statistic_name(target, words)]] + [
+    words, users = Words.of(result), result.system.users if result.system else None
+    statistic = target.statistic if target else "p99"
+    header = ["users" if users else "load", f"{words.server}s", "utilization"]
+    header += [f"mean {words.delay}", "by formula", statistic_name(target, words)]
+    rows = [
         [
-            f"{round(point.load * users):,}" if users else formatting.number(point.load),
-            f"{point.servers:,}" if point.servers else formatting.UNKNOWN,
-            formatting.percent(point.replay.utilization),
-            formatting.duration(point.replay.delay, result.unit),
-            formatting.duration(point.model.delay if point.model else None, result.unit),
-            shown(target.statistic, point.value, result.unit)
-            if target
-            else shown("p99", point.replay.p99, result.unit),
+            f"{round(point.load * users):,}" if users else number(point.load),
+            f"{point.servers:,}" if point.servers else UNKNOWN,
+            percent(point.replay.utilization),
+            words.time(point.replay.delay),
+            words.time(point.model.delay if point.model else None),
+            _shown(statistic, point.value if target else point.replay.p99, words),
         ]
         for point in points
     ]
+    return [header, *rows] if rows else []
 
 
-def caveat_sentences(result: WhatIf) -> str:
+def _caveats(result: WhatIf) -> str:
     """What the replay and the formula take for granted."""
     if result.system is None or result.order is None:
         return ""
@@ -246,10 +218,8 @@ def caveat_sentences(result: WhatIf) -> str:
         )
     inner = result.scenario.inner if isinstance(result.scenario, LoopScenario) else result.scenario
     if isinstance(inner, BackendScenario):
-        count = len(replace(inner, servers=result.servers).new_sizes)
-        sentences.append(
-            f"Jobs go to {formatting.count(count, 'backend')} {_ROUTINGS[inner.routing]}."
-        )
+        backends = len(replace(inner, servers=result.servers).new_sizes)
+        sentences.append(f"Jobs go to {count(backends, 'backend')} {_ROUTINGS[inner.routing]}.")
     if isinstance(inner, PoolScenario) and (result.target or result.servers or result.added):
         size = inner.fit.likeliest.servers * inner.queues
         sentences.append(f"The pool's size is not certain; these figures take it to be {size:,}.")
@@ -261,3 +231,113 @@ def caveat_sentences(result: WhatIf) -> str:
             "part, such as the peak, in full."
         )
     return " ".join(sentences)
+
+
+def statistic_name(target: Target | None, words: Words) -> str:
+    """Such as "p99 delay", which is also what is shown without a target."""
+    statistic = target.statistic if target else "p99"
+    if statistic == "abandoned":
+        return "abandonment rate"
+    measure, _, name = statistic.rpartition("-")
+    return f"{'longest' if name == 'p100' else name} {measure or words.delay}"
+
+
+def _target(result: WhatIf) -> str:
+    """Whether the target is met, and what it would take."""
+    target, words = result.target, Words.of(result)
+    if target is None or result.replay is None:
+        return ""
+    times = (target.limit, target.value, target.service_alone)
+    limit, value, floor = (_shown(target.statistic, time, words, trim=True) for time in times)
+    article = "An" if target.statistic == "abandoned" else "A"
+    goal = f"{article} {statistic_name(target, words)} of at most {limit}"
+    if target.servers_needed is None and target.goal.measure != "delay":
+        return f"{goal} cannot be met: even with a {words.server} for each, the replay has {floor}."
+    if target.servers_needed is None:
+        faster = _multiple(result.speed * target.service_alone / target.limit)
+        return (
+            f"{goal} is ruled out by service time alone, which gives {floor} with no waiting at "
+            f"all. No number of servers helps; service must be at least {faster} as fast as in "
+            "the trace."
+        )
+    met = "is met" if target.met else "is missed"
+    servers = count(target.servers_needed, words.server)
+    found = "too many give up" if math.isinf(target.value) else f"the replay has {value}"
+    sentence = f"{goal} {met}: {found}. At this load it takes {servers}"
+    if isinstance(result.scenario, ShiftScenario) and not result.servers:
+        sentence += " all day; --plan 30min finds the fewest for each interval"
+    utilization = result.replay.utilization
+    if (utilization or 0) * (result.servers or 0) >= target.servers_needed:
+        sentence += ", though so few could not keep up for longer than the trace lasts"
+    if utilization is None:
+        return f"{sentence}."
+    staff = "this pool" if result.capacity else "this staff"
+    servers = words.servers(result.servers) if result.servers else staff
+    return f"{sentence}. On {servers} {_load_phrase(result, target, utilization)}."
+
+
+def _load_phrase(result: WhatIf, target: Target, utilization: float) -> str:
+    if (most := target.max_load) is None:
+        if target.met:
+            return "it holds at any load, since the trace has too few jobs to break it"
+        return "no load is low enough, since jobs arrive together"
+    if result.users:
+        return f"it holds up to {count(round(most * result.users / result.load), 'user')}"
+    # Rounded down to three digits, so that the load still meets the target.
+    step = 10.0 ** (math.floor(math.log10(most)) - 2)
+    holds = f"it holds up to {_multiple(math.floor(most / step + 1e-9) * step)} the trace's load"
+    if isinstance(result.scenario, ShiftScenario):
+        return holds
+    utilization = utilization * most / result.load
+    lasting = ", which cannot last longer than the trace" if utilization >= 1 else ""
+    return f"{holds}, a utilization of {percent(utilization)}{lasting}"
+
+
+def goal_phrase(goal: Goal, words: Words) -> str:
+    """Such as "80% served within 20 s"."""
+    if goal.measure == "abandoned":
+        return f"at most {percent(goal.limit)} giving up"
+    limit = words.time(goal.limit, trim=True)
+    if goal.share is None:
+        return f"a mean {goal.measure} of at most {limit}"
+    return f"{percent(goal.share)} {'served' if goal.measure == 'wait' else 'done'} within {limit}"
+
+
+def _plan_sentence(result: WhatIf, goal: Goal) -> str:
+    change = change_phrase(result)
+    asked = goal_phrase(goal, Words.of(result)) + f", with {change}," * bool(change)
+    if not result.plan_intervals:
+        return f"No staff gives {asked.rstrip(',')}: that is missed even if nobody queues."
+    rows = list(result.plan_intervals.values())
+
+    def hours(name: str) -> str | None:
+        staff = [getattr(row, name) for row in rows]
+        return None if None in staff else trimmed(f"{sum(staff) * rows[0].hours:,.2f}")
+
+    sentence = f"For {asked} in every interval, plan {hours('planned')} staff hours a day."
+    if today := hours("today"):
+        sentence += f" The log has {today}."
+    if erlang := hours("erlang_c"):
+        sentence += f" Erlang C, the formula in which nobody gives up, asks for {erlang}."
+    return sentence
+
+
+def plan_rows(result: WhatIf) -> Rows:
+    if not result.plan_intervals or (goal := result.plan_goal) is None:
+        return []
+    is_share = goal.share is not None or goal.measure == "abandoned"
+    gives = "in time" if goal.share else "gave up" if is_share else f"mean {goal.measure}"
+    rows = [["from", "arrivals/h", "today", "plan", "Erlang C", gives]]
+    for time, row in result.plan_intervals.items():
+        staff = (f"{n:,}" if n else UNKNOWN for n in (row.today, row.planned, row.erlang_c))
+        value = percent(row.value) if is_share else Words.of(result).about(row.value)
+        rows.append([time, number(row.arrivals, 3), *staff, value])
+    return rows
+
+
+def _shown(name: str, value: float | None, words: Words, trim: bool = False) -> str:
+    return percent(value) if name in _SHARES else words.time(value, trim=trim)
+
+
+def _multiple(factor: float) -> str:
+    return f"{trimmed(number(factor, 4 + (0.1 <= factor < 1)))} times"
