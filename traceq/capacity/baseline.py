@@ -22,15 +22,14 @@ from traceq.fit.verdict import offered_load
 from traceq.fit.workload import Workload, workload_of
 from traceq.measure.figures import Figures
 from traceq.measure.incidents import Incident, incidents_of, outside
-from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import JobOrder
 from traceq.measure.inference.queues import backends_in
-from traceq.measure.inference.system import Stated, System
-from traceq.measure.interval import FEWEST_JOBS
+from traceq.measure.inference.system import Reason, Stated, System
 from traceq.measure.loop import Loop, loop_of
 from traceq.measure.observation import Observation, by_backend
 from traceq.measure.run import Run
 from traceq.measure.sampling import spread
+from traceq.measure.summary import FEWEST_JOBS
 
 # Jobs to replay at most: in order of arrival, under the rules that need a loop over them, and
 # where only the capacity is wanted or a balancer chooses for each.

@@ -12,9 +12,9 @@ from traceq.capacity.pool import Pool, PoolFit, fitted, noise_for, simulated
 from traceq.capacity.scenario import Capacity, Outcome, Range, Scenario, Station
 from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.trace import NEVER, Labels
-from traceq.measure.inference.ranks import standard_ranks
 from traceq.measure.observation import Observation
 from traceq.measure.sampling import spread
+from traceq.measure.summary import standard_ranks
 from traceq.staffing.replay import Replay
 
 _FEWEST_JOBS, _MOST_FITTED, _MOST_REPLAYED = 600, 6000, 30_000

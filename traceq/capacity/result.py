@@ -12,8 +12,7 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.measure.figures import Input
-from traceq.measure.inference.limit import Reason
-from traceq.measure.inference.system import System
+from traceq.measure.inference.system import Reason, System
 from traceq.staffing.plan import PlannedInterval
 from traceq.staffing.target import Goal
 

@@ -14,7 +14,7 @@ from traceq.capacity.backtest import Backtest
 from traceq.core.arrays import Floats, Integers
 from traceq.core.discipline import Discipline
 from traceq.core.errors import INTERNAL
-from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.system import Reason
 from traceq.measure.summary import QUANTILES, quantiles
 from traceq.staffing.replay import Replay
 from traceq.staffing.target import Goal

@@ -21,11 +21,11 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.units import DAY, parse_number
 from traceq.fit.verdict import next_step
 from traceq.measure.figures import Figures, Input, figures_of
-from traceq.measure.inference.limit import Reason
-from traceq.measure.interval import FEWEST_JOBS
+from traceq.measure.inference.system import Reason
 from traceq.measure.loop import Loop, parse_users
 from traceq.measure.observation import Observation, observe
 from traceq.measure.outcomes import outcomes_of
+from traceq.measure.summary import FEWEST_JOBS
 from traceq.measure.totals import totals_of
 from traceq.measure.warnings import coarse_clock
 from traceq.staffing.local_time import QUARTER

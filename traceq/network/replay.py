@@ -13,7 +13,7 @@ import numpy as np
 from traceq.capacity.queue_scenario import chance_margin, mean_range
 from traceq.core.arrays import Floats
 from traceq.core.trace import NEVER
-from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.system import Reason
 from traceq.network.result import Prediction, ReplayedStage, Stage
 from traceq.network.stations import Network
 

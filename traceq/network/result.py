@@ -9,7 +9,7 @@ from typing import Literal
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.measure.figures import Input, Population, WindowFigures
-from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.system import Reason
 from traceq.measure.little import LittleTerms
 from traceq.measure.observation import Observation
 from traceq.measure.summary import ServiceSummary, Summary

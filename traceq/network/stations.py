@@ -13,9 +13,9 @@ import numpy as np
 from traceq.core.arrays import Integers, Mask, Ticks, order_by
 from traceq.core.trace import NEVER, Labels, Trace, Visits
 from traceq.measure.figures import figures_of
-from traceq.measure.inference.limit import Limit, Reason, limit_of
+from traceq.measure.inference.limit import Limit, limit_of
 from traceq.measure.inference.queues import members_of
-from traceq.measure.inference.system import UNKNOWN
+from traceq.measure.inference.system import UNKNOWN, Reason
 from traceq.measure.observation import Observation
 from traceq.measure.run import Run
 from traceq.measure.totals import totals_of

@@ -12,7 +12,7 @@ import numpy as np
 
 from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.units import HOUR
-from traceq.measure.patience import Patience
+from traceq.measure.outcomes import Patience
 from traceq.staffing.local_time import QUARTER, LocalJobs, part_of_day
 from traceq.staffing.staff import Staff
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.units import DAY, HOUR
-from traceq.measure.profile import DAYS
+from traceq.measure.bins import DAYS
 from traceq.staffing.hours import OpenPeriods
 from traceq.staffing.local_time import QUARTER, LocalJobs, part_of_day, time_of_day, weekday
 

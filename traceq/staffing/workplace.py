@@ -15,7 +15,7 @@ from traceq.core.arrays import Floats
 from traceq.core.errors import INTERNAL
 from traceq.core.trace import Window
 from traceq.core.units import DAY, HOUR
-from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.system import Reason
 from traceq.measure.observation import Observation
 from traceq.measure.outcomes import Outcomes
 from traceq.measure.totals import Totals

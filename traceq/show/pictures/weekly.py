@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from traceq.analysis import Analysis
 from traceq.core.units import DAY
-from traceq.measure.profile import weekly_profile
+from traceq.measure.bins import weekly_profile
 from traceq.show.pictures import style
 from traceq.show.pictures.picture import Picture, one_chart
 

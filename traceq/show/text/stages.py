@@ -6,7 +6,7 @@ from traceq.core import formatting
 from traceq.core.errors import printable, quoted
 from traceq.core.formatting import UNKNOWN, count, number, percent
 from traceq.core.units import HOUR
-from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.system import Reason
 from traceq.network.result import Stages
 from traceq.network.stations import BETWEEN
 from traceq.show.text.groups import short_labels

@@ -18,7 +18,7 @@ from traceq.capacity.shift_scenario import ShiftScenario
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.core.formatting import UNKNOWN, count, listed, number, percent, trimmed
-from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.system import Reason
 from traceq.show.text.capacity import backtest_sentence, capacity_phrase
 from traceq.show.text.layout import Rows, prose, screen, table
 from traceq.show.text.sentences import model_name, system_phrase
