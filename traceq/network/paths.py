@@ -6,6 +6,7 @@ with the visits first and the cases after them.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -114,7 +115,7 @@ def _latest_ended(first: Mask, begin: Ticks, end: Ticks) -> Integers:
     return np.where(found < group, -1, found)
 
 
-def _levels(parent: Integers, name: str) -> list[Integers]:
+def _levels(parent: Integers, name: str) -> Sequence[Integers]:
     """The nodes that have a parent, a level at a time from the deepest."""
     jump = np.append(parent, -1)
     depth = (jump >= 0).astype(np.int64)

@@ -68,7 +68,7 @@ class Network:
         return np.asarray((self.cases.departure >= first) & (self.cases.departure <= last))
 
     @cached_property
-    def rows(self) -> list[Integers]:
+    def rows(self) -> Sequence[Integers]:
         """The visits of each stage."""
         return members_of(self.visits.stage.codes, len(self.visits.stage.values))
 

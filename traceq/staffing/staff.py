@@ -235,8 +235,8 @@ class _Agents:
         """None unless the servers are named, and each holds one job at a time."""
         if jobs.agent is None:
             return None
-        columns = (jobs.arrival, jobs.start, jobs.departure, jobs.agent)
-        arrival, start, end, agent = (column[jobs.served] for column in columns)
+        agent, served = jobs.agent[jobs.served], jobs.served
+        arrival, start, end = jobs.arrival[served], jobs.start[served], jobs.departure[served]
         order = np.lexsort((start, agent))
         same = np.diff(agent[order]) == 0
         earlier, later = order[:-1][same], order[1:][same]
