@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.readers.columns.plausibility import sample_values
 from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.columns.role_sets import BOARD, RELATES

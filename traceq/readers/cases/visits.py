@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from traceq.core.clock import Ticks
-from traceq.core.trace import NEVER, Labels, Visits, arrow_array, order_by
+from traceq.core.arrays import Ticks, arrow_array, order_by
+from traceq.core.trace import NEVER, Labels, Visits
 from traceq.readers.arrow import Integers, Mask, numbers
 from traceq.readers.cases.headings import BEGINS, ENDS
 

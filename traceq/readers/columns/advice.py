@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.columns.by_order import are_ordered, counts_rows
 from traceq.readers.columns.plausibility import INTERVALS, objection, rising, sample_values

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.units import conversion
 from traceq.readers.columns.plausibility import sample_values, share_in_order
 from traceq.readers.columns.profile import ColumnProfile, Profiles

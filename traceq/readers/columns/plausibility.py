@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError, quoted
 from traceq.readers.columns.profile import ColumnProfile, Profiles
 from traceq.readers.columns.role_sets import INSTANTS

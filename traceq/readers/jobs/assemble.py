@@ -10,7 +10,8 @@ from functools import reduce
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.clock import Clock, Ticks
+from traceq.core.arrays import Ticks
+from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER, VOID, Reading, Trace
 from traceq.readers import limits

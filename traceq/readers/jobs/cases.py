@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks, order_by
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.formatting import count
-from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits, order_by
+from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits
 from traceq.readers.arrow import Integers, Mask, as_text, categories, matches, take, whole
 from traceq.readers.cases import visits
 from traceq.readers.cases.headings import BEGINS, ENDS, LEAVES, CaseColumns, phases

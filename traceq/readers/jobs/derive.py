@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from traceq.core.clock import MAX_TICK, Ticks
+from traceq.core.arrays import Ticks
+from traceq.core.clock import MAX_TICK
 from traceq.core.trace import NEVER, VOID
 from traceq.readers.arrow import Integers
 from traceq.readers.columns.role_sets import RELATES

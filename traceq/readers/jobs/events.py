@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import NEVER, VOID
 from traceq.readers.arrow import Integers, Mask, categories, matches

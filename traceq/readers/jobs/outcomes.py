@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.errors import quoted
 from traceq.core.formatting import count
 from traceq.core.trace import NEVER, VOID

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, quoted
 from traceq.core.formatting import count

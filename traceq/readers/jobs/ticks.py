@@ -9,7 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from traceq.core.clock import MAX_TICK, Clock, Ticks
+from traceq.core.arrays import Ticks
+from traceq.core.clock import MAX_TICK, Clock
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, VOID
 from traceq.core.units import SECONDS, conversion
