@@ -7,17 +7,10 @@ import re
 import numpy as np
 
 from traceq.core.arrays import Floats
-from traceq.readers.columns.plausibility import sample_values
-from traceq.readers.columns.profile import ColumnProfile, Profiles
-from traceq.readers.columns.role_sets import BOARD, RELATES
+from traceq.readers.columns.role_sets import BOARD, RELATES, sense_of
+from traceq.readers.columns.survey import Profiles, SampledColumn
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.column_names import (
-    is_planned,
-    labelled,
-    may_be_instant,
-    meaning,
-    words_of,
-)
+from traceq.readers.tables.column_names import is_planned, labelled, may_be_instant, words_of
 
 #: Dates that tell of the record, or of the whole case, and not of a step.
 _ASIDE = re.compile(r"(?i)^\(?case[:)]|updated|modified|changed|viewed|^last\b")
@@ -32,12 +25,12 @@ def board_dates(profiles: Profiles, options: ReadOptions) -> list[str] | None:
         return None
     if len(lanes & set(order)) > 1:
         return order
-    middle = meaning(order[1]) if len(order) == 3 and not profiles[order[0]].dates_only else None
-    one_queue = middle and middle.role in ("start", "begin")
+    one_queue = len(order) == 3 and sense_of(order[1]) in ("start", "begin")
+    one_queue = one_queue and not profiles[order[0]].dates_only
     return order if options.by_stage and not one_queue else None
 
 
-def _is_lane(profile: ColumnProfile) -> bool:
+def _is_lane(profile: SampledColumn) -> bool:
     """Whether a column is called as a board's are. Above bare dates, one such word will do."""
     worded = any(labelled([word], "lane") for word in words_of(profile.name))
     return bool(labelled([profile.name], "lane") or (worded and profile.dates_only))
@@ -49,8 +42,8 @@ def _dates(profiles: Profiles) -> dict[str, Floats]:
     for column, profile in list(profiles.items())[: len(BOARD)]:
         timed = profile.kind == "calendar" or (profile.kind == "clock" and may_be_instant(column))
         aside = is_planned(column) or _ASIDE.search(column)
-        if (timed or profile.dates_only) and not aside and (found := sample_values(profile)):
-            dates[column] = found[0]
+        if (timed or profile.dates_only) and not aside and profile.timed:
+            dates[column] = profile.times
     if any(profiles[column].kind == "clock" for column in dates):
         return {c: values for c, values in dates.items() if not profiles[c].dates_only}
     return dates

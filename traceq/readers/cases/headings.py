@@ -8,23 +8,17 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 from traceq.core.errors import TraceqError
 from traceq.readers.cases.board_columns import board_dates
 from traceq.readers.columns.by_name import Named
-from traceq.readers.columns.profile import Profiles
-from traceq.readers.columns.role_sets import BOARD, RELATES, Roles
+from traceq.readers.columns.role_sets import BOARD, RELATES, Roles, sense_of
 from traceq.readers.columns.roles import find_roles
-from traceq.readers.layout import Field, Layout
-from traceq.readers.options import ReadOptions, flag
-from traceq.readers.tables.column_names import (
-    column_named,
-    find_column,
-    labelled,
-    meaning,
-    squeezed,
-)
+from traceq.readers.columns.survey import Profiles, Survey
+from traceq.readers.layout import Field
+from traceq.readers.options import flag
+from traceq.readers.tables.column_names import find_column, labelled, squeezed
 
 _OF_SPANS = ("case", "stage", "span", "parent", "component", "kind")
 #: What an event does to a visit; or it marks that the case leaves, or is only a sign of life.
@@ -45,48 +39,50 @@ class CaseColumns:
 
     roles: Roles
     #: The columns that play case, stage, lifecycle, server and, in spans, span and parent.
-    labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, str]
     sure: bool = True
 
 
-def case_columns(
-    name: str, layout: Layout, profiles: Profiles, options: ReadOptions, grouped: set[str | None]
-) -> CaseColumns | None:
+def case_columns(survey: Survey, grouped: set[str | None]) -> CaseColumns | None:
     """None where a row is one job. So it is if the user selects or groups by the stage's column."""
+    options, profiles, declared = survey.options, survey.profiles, survey.layout.roles
     if options.event_columns or options.case == "none":
         return None
-    labels = _stated(name, layout, options)
-    told = bool(labels)
-    if not layout.roles:
-        labels = _by_names(profiles, labels)
-    if missing := [role for role in ("case", "stage") if role not in labels]:
-        if told:
-            cause = f"cannot tell which column holds the {missing[0]}."
-            raise TraceqError(cause, f"Name it with {flag(missing[0])}.", place=name)
-        return None if layout.roles else _board(name, profiles, options)
-    sure, repeats = told or _are_sure(labels, profiles), _repeats(profiles, labels["case"])
-    steps = sure or (repeats and not labelled([labels["stage"]], "status"))
-    if not steps and (board := _board(name, profiles, options)):
-        return board
-    if not (sure or repeats or options.by_stage):
+    if stated := _stated(survey):
+        return _of_steps(survey, stated, sure=True)
+    if declared:
         return None
-    found = _of_steps(name, layout, profiles, options, labels, sure)
-    alone = labels["stage"] in grouped and not (told or options.by_stage)
+    labels = _by_names(profiles, {})
+    if not {"case", "stage"} <= set(labels):
+        return _board(survey)
+    sure, repeats = _are_sure(labels, profiles), _repeats(profiles, labels["case"])
+    steps = sure or (repeats and not labelled([labels["stage"]], "status"))
+    if not steps and (board := _board(survey)):
+        return board
+    found = _of_steps(survey, labels, sure) if sure or repeats or options.by_stage else None
+    alone = labels["stage"] in grouped and not options.by_stage
     return None if found and alone and "time" not in found.roles.used else found
 
 
-def _of_steps(
-    name: str,
-    layout: Layout,
-    profiles: Profiles,
-    options: ReadOptions,
-    labels: dict[str, str],
-    sure: bool,
-) -> CaseColumns | None:
+def _stated(survey: Survey) -> dict[str, str]:
+    """The columns that the format or the user names, if any, with the rest found by their names."""
+    declared = survey.layout.roles
+    labels = {role: declared[role].column for role in _OF_SPANS if role in declared}
+    labels |= {role: column for role in ("case", "stage") if (column := survey.flagged(role))}
+    if labels and not declared:
+        labels = _by_names(survey.profiles, labels)
+    for role in ("case", "stage"):
+        if labels and role not in labels:
+            cause = f"cannot tell which column holds the {role}."
+            raise survey.error(cause, f"Name it with {flag(role)}.")
+    return labels
+
+
+def _of_steps(survey: Survey, labels: dict[str, str], sure: bool) -> CaseColumns | None:
     """The columns of a table whose rows are visits or events, if it has their times."""
     # A column of numbered activities is no column of service times.
-    others = {c: each for c, each in profiles.items() if c not in labels.values()}
-    if (roles := _times(name, layout, others, options)) is None:
+    others = {c: each for c, each in survey.profiles.items() if c not in labels.values()}
+    if (roles := _times(survey, others)) is None:
         return None
     if "time" in roles.used:
         # Such rows cannot be jobs, so less will do.
@@ -94,15 +90,6 @@ def _of_steps(
     else:
         labels.pop("lifecycle", None)
     return CaseColumns(roles, labels, sure)
-
-
-def _stated(name: str, layout: Layout, options: ReadOptions) -> dict[str, str]:
-    """The columns that the format or the user names."""
-    labels = {role: layout.roles[role].column for role in _OF_SPANS if role in layout.roles}
-    for role in ("case", "stage"):
-        if (given := options.column(role)) is not None:
-            labels[role] = column_named(layout.columns, given, flag(role), name)
-    return labels
 
 
 def _by_names(profiles: Profiles, labels: dict[str, str]) -> dict[str, str]:
@@ -143,7 +130,7 @@ def _holds_lifecycle(profiles: Profiles, column: str) -> bool:
 
 def phases(values: Sequence[str]) -> list[int | None]:
     """What each value of a column of lifecycle transitions stands for, if that is known."""
-    roles = [said.role if (said := meaning(value)) else "" for value in values]
+    roles = list(map(sense_of, values))
     begins = {"start", "begin"} & set(roles) or {"arrival"}
     usual = {"arrival": OTHER, "departure": ENDS} | dict.fromkeys(begins, BEGINS)
     return [_PHASE.get(squeezed(v), usual.get(role)) for v, role in zip(values, roles, strict=True)]
@@ -156,39 +143,45 @@ def _are_sure(labels: Mapping[str, str], profiles: Profiles) -> bool:
     return bool(mined or simulated)
 
 
-def _times(name: str, layout: Layout, profiles: Profiles, options: ReadOptions) -> Roles | None:
+def _times(survey: Survey, profiles: Profiles) -> Roles | None:
     """The roles of a row that is a visit, or else the one `time` of a row that is an event."""
     own = {c: each for c, each in profiles.items() if not re.match(r"(?i)\(?case[:)]", c)}
-    given = [find_column(list(own), options.column(role) or "") for role in RELATES]
-    flagged = [column for column in given if column]
-    said = {c: found.role for c in own if (found := meaning(c)) and own[c].kind and own[c].present}
-    begins = [c for c in said if said[c] in ("begin", "start") and own[c].kind == "calendar"]
+    given = (find_column(list(own), survey.options.column(role) or "") for role in RELATES)
+    flagged = list(filter(None, given))
+    begins = [c for c in _timed(own, "begin", "start") if own[c].kind == "calendar"]
     if "time:timestamp" in own and not flagged:
-        ends = {"arrival": begins[0], "departure": "time:timestamp"} if begins else {}
-        return Roles(name, {r: Field(c) for r, c in (ends or {"time": "time:timestamp"}).items()})
+        end = Field("time:timestamp")
+        used = {"arrival": Field(begins[0]), "departure": end} if begins else {"time": end}
+        return Roles(survey.name, used)
     with suppress(TraceqError):
-        roles = find_roles(name, layout, own, options)
+        roles = find_roles(replace(survey, profiles=own))
         if begins or all(each.code != "assumed-columns" for each in roles.warnings):
             return roles if roles.complete else None
-    stamps = flagged or _timestamps(own, said)
+    stamps = flagged or _timestamps(own)
     if not stamps or len(flagged) > 1:
         return None
-    roles = Roles(name, {"time": Field(stamps[0])})
-    Named(profiles, roles).find_dates(find_column(list(profiles), options.date or ""))
+    roles = Roles(survey.name, {"time": Field(stamps[0])})
+    Named(profiles, roles).find_dates(find_column(list(profiles), survey.options.date or ""))
     return roles
 
 
-def _timestamps(profiles: Profiles, said: Mapping[str, str]) -> list[str]:
+def _timed(profiles: Profiles, *senses: str) -> list[str]:
+    """The columns of times whose names have one of these senses."""
+    return [c for c, p in profiles.items() if sense_of(c) in senses and p.kind and p.present]
+
+
+def _timestamps(profiles: Profiles) -> list[str]:
     """The columns that could hold an event's time, the likeliest first."""
-    stamps = [c for c in said if said[c] in ("stamp", "departure", "begin", "arrival", "date")]
-    stamps.sort(key=lambda c: (profiles[c].kind == "number", said[c] not in ("stamp", "departure")))
+    likely = ("stamp", "departure")
+    stamps = _timed(profiles, *likely, "begin", "arrival", "date")
+    stamps.sort(key=lambda c: (profiles[c].kind == "number", sense_of(c) not in likely))
     return stamps or [c for c in profiles if profiles[c].kind == "calendar"]
 
 
-def _board(name: str, profiles: Profiles, options: ReadOptions) -> CaseColumns | None:
-    if (dates := board_dates(profiles, options)) is None:
+def _board(survey: Survey) -> CaseColumns | None:
+    if (dates := board_dates(survey.profiles, survey.options)) is None:
         return None
-    roles = Roles(name, dict(zip(BOARD, map(Field, dates), strict=False)))
-    texts = [c for c, each in profiles.items() if c not in dates and each.present]
+    roles = Roles(survey.name, dict(zip(BOARD, map(Field, dates), strict=False)))
+    texts = [c for c, each in survey.profiles.items() if c not in dates and each.present]
     case = labelled(texts, "case", "id", "subject")
     return CaseColumns(roles, {"case": case} if case else {})

@@ -9,12 +9,11 @@ from itertools import product
 
 import numpy as np
 
-from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError, printable, quoted
-from traceq.readers.columns.by_order import are_ordered, counts_rows
-from traceq.readers.columns.plausibility import INTERVALS, objection, rising, sample_values
-from traceq.readers.columns.profile import ColumnProfile, Profiles
-from traceq.readers.layout import Field
+from traceq.readers.columns import by_values
+from traceq.readers.columns.by_values import INTERVALS, objection, rising
+from traceq.readers.columns.role_sets import sense_of
+from traceq.readers.columns.survey import Profiles, SampledColumn, Survey
 from traceq.readers.tables.column_names import (
     header_unit,
     is_count,
@@ -22,7 +21,6 @@ from traceq.readers.tables.column_names import (
     is_statistic,
     labelled,
     may_be_instant,
-    meaning,
     says_how_long,
     words_of,
 )
@@ -41,20 +39,16 @@ _ROLE_WORDS = {
 }
 
 
-def roles_error(
-    name: str, profiles: Profiles, found: Mapping[str, Field], cause: str | None = None
-) -> TraceqError:
+def roles_error(survey: Survey, found: Mapping[str, str], cause: str | None = None) -> TraceqError:
     """An error that lists the columns with a value each, and shows the flags to add."""
-    have = " and ".join(f"the {role} ({quoted(source.column)})" for role, source in found.items())
+    profiles = survey.profiles
+    have = " and ".join(f"the {role} ({quoted(column)})" for role, column in found.items())
     if cause is None and _holds_intervals(profiles):
         cause = INTERVALS
     elif cause is None:
         missing = "leave" if {"arrival", "interarrival"} & set(found) else "arrive"
-        cause = (
-            f"found {have}, but no column that says when jobs {missing}"
-            if found
-            else "cannot tell which columns hold the times"
-        )
+        lacking = f"found {have}, but no column that says when jobs {missing}"
+        cause = lacking if found else "cannot tell which columns hold the times"
     width = min(max((len(printable(column)) for column in profiles), default=0), 32)
     rows = [
         f"  {number:>3}  {printable(column, 32):<{width}}  "
@@ -63,9 +57,8 @@ def roles_error(
     ]
     if len(profiles) > _LISTED:
         rows.append(f"       and {len(profiles) - _LISTED:,} more")
-    columns = {role: source.column for role, source in found.items()}
-    remedy = _NO_JOBS if cause == INTERVALS else _event_flags(profiles) or _flags(profiles, columns)
-    return TraceqError("\n".join([f"{cause}. The columns are:", *rows]), f"\n{remedy}", place=name)
+    remedy = _NO_JOBS if cause == INTERVALS else _event_flags(profiles) or _flags(profiles, found)
+    return survey.error("\n".join([f"{cause}. The columns are:", *rows]), f"\n{remedy}")
 
 
 def _holds_intervals(profiles: Profiles) -> bool:
@@ -103,7 +96,7 @@ def _readings(profiles: Profiles, found: Mapping[str, str]) -> Iterator[dict[str
     arrivals = [found["arrival"]] if "arrival" in found else stamps
     departures = [found["departure"]] if "departure" in found else list(stamps)[::-1]
     for first, last in product(arrivals, departures):
-        if {first, last} <= set(stamps) and are_ordered([stamps[first], stamps[last]]):
+        if {first, last} <= set(stamps) and by_values.are_ordered([stamps[first], stamps[last]]):
             yield {"arrival": first, "departure": last}
     anchors = [(role, found[role]) for role in _ANCHORS if role in found]
     anchors += [("arrival", column) for column in stamps]
@@ -113,37 +106,27 @@ def _readings(profiles: Profiles, found: Mapping[str, str]) -> Iterator[dict[str
             yield dict([anchor, (role, column)])
 
 
-def _instants(profiles: Profiles, usable: list[str]) -> dict[str, Floats]:
+def _instants(profiles: Profiles, usable: list[str]) -> Profiles:
     """The columns of stamps, or else of numbers that may be times, earliest first."""
-    stamps: dict[str, Floats] = {}
-    numbers: dict[str, Floats] = {}
+    timed = [profiles[c] for c in usable[:40] if may_be_instant(c) and profiles[c].timed]
     headless = all(profile.unnamed for profile in profiles.values())
-    for column in filter(may_be_instant, usable[:40]):
-        if (read := sample_values(profiles[column])) is None:
-            continue
-        values, bare = read
-        if not bare:
-            stamps[column] = values
-        # Among many columns of numbers some pair is in order by chance, but few keep rising.
-        elif (headless or meaning(column)) and rising(values) >= 0.75 > rising(-values):
-            numbers |= {} if counts_rows(values[:50]) else {column: values}
-    timed = {c: values for c, values in stamps.items() if not profiles[c].dates_only}
-    return dict(
-        sorted((timed or stamps or numbers).items(), key=lambda item: np.nanmedian(item[1]))
-    )
+    # Among many columns of numbers some pair is in order by chance, but few keep rising.
+    found = by_values.finest_stamps(timed) or [
+        each
+        for each in timed
+        if (headless or sense_of(each.name)) and not by_values.counts_rows(each.times[:50])
+        if rising(each.times) >= 0.75 > rising(-each.times)
+    ]
+    return {each.name: each for each in sorted(found, key=lambda each: np.nanmedian(each.times))}
 
 
 def _may_be_duration(profiles: Profiles, name: str) -> bool:
     """Whether the name or the cells show a duration, and one that differs from job to job."""
-    profile, said = profiles[name], meaning(name)
+    profile = profiles[name]
     # "Time to triage" is only a part of a stay, and temp_min beside temp_max is not in minutes.
-    part = (said and said.role == "wait") or words_of(name)[:2] == ["time", "to"]
-    if (
-        part
-        or is_planned(name)
-        or is_count(name)
-        or re.sub("min$", "max", name) in set(profiles) - {name}
-    ):
+    part = sense_of(name) == "wait" or words_of(name)[:2] == ["time", "to"]
+    minimum = re.sub("min$", "max", name) in set(profiles) - {name}
+    if part or minimum or is_planned(name) or is_count(name):
         return False
     named = header_unit(name) or (says_how_long(name) and profile.kind == "clock")
     shown = profile.kind == "span" or (named and profile.kind in ("number", "clock"))
@@ -153,16 +136,15 @@ def _may_be_duration(profiles: Profiles, name: str) -> bool:
 def _event_flags(profiles: Profiles) -> str | None:
     """The flags for a table that seems to have a row an event."""
     names = [column for column in list(profiles)[:200] if profiles[column].present]
-    stamp = next((c for c in names if (said := meaning(c)) and said.role == "stamp"), None)
+    stamp = next((c for c in names if sense_of(c) == "stamp"), None)
     event = next((c for c in names if _holds_events(profiles[c])), None)
     if not stamp or not event:
         return None
     # An id stands beside each of its job's few events.
     others = [c for c in names if c not in (stamp, event)]
     ids = [c for c in others if 1.4 <= len(cells := profiles[c].present) / len(set(cells)) <= 12]
-    if identity := labelled(names, "id") or max(
-        ids, key=lambda c: len(set(profiles[c].present)), default=None
-    ):
+    likeliest = max(ids, key=lambda c: len(set(profiles[c].present)), default=None)
+    if identity := labelled(names, "id") or likeliest:
         columns = printable(f"{identity},{event},{stamp}", 100)
         return f"A row seems to be one event. If so, add --events {shlex.quote(columns)}"
     return (
@@ -171,7 +153,7 @@ def _event_flags(profiles: Profiles) -> str | None:
     )
 
 
-def _holds_events(profile: ColumnProfile) -> bool:
+def _holds_events(profile: SampledColumn) -> bool:
     values = list(dict.fromkeys(profile.present))[:30] if profile.kind is None else []
-    roles = {said.role for value in values if (said := meaning(value))}
+    roles = set(map(sense_of, values))
     return "departure" in roles and bool(roles & {"arrival", "begin"})

@@ -5,11 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from traceq.core.errors import TraceqError, quoted
-from traceq.readers.columns.profile import ColumnProfile, Profiles
+from traceq.core.errors import quoted
 from traceq.readers.columns.role_sets import ABANDON_AFTER, Roles
-from traceq.readers.layout import Field, Layout
-from traceq.readers.options import ReadOptions
+from traceq.readers.columns.survey import Profiles, SampledColumn, Survey
+from traceq.readers.layout import Field
 from traceq.readers.tables.column_names import column_named, find_column, squeezed
 
 # These are matched against names and cells in lower case, with only their letters and digits.
@@ -23,10 +22,8 @@ _SERVED = re.compile(
 )
 _HANGS_UP = re.compile(r"h[au]ngup|^(q|queue)(exit|leave|left|end)|^(left|leave|exit)queue")
 _RESULT = re.compile(r"outcome|disposi|status|result|^state$|recordtype|ergebnis|estado|situacao")
-_YES, _NO = (
-    {"y", "yes", "true", "t", "1", "10", "x", "si", "sim", "oui", "ja"},
-    {"n", "no", "false", "f", "0", "00", "nao", "non", "nein"},
-)
+_YES = {"y", "yes", "true", "t", "1", "10", "x", "si", "sim", "oui", "ja"}
+_NO = {"n", "no", "false", "f", "0", "00", "nao", "non", "nein"}
 _MOST_VALUES = 30
 
 
@@ -42,41 +39,45 @@ class OutcomeColumn:
 
     def gave_up(self, cell: str) -> bool | None:
         """None where the cell does not say."""
-        value, name = squeezed(cell), squeezed(self.column)
+        value = squeezed(cell)
         if self.values:
             return value in self.values
         if value in _YES | _NO:
-            asks = True if _GAVE_UP.search(name) else False if _SERVED.search(name) else None
+            asks = _means_giving_up(squeezed(self.column))
             return None if asks is None else (value in _YES) == asks
-        return True if _GAVE_UP.search(value) else False if _SERVED.search(value) else None
+        return _means_giving_up(value)
 
 
-def find_outcomes(
-    layout: Layout, profiles: Profiles, roles: Roles, options: ReadOptions
-) -> OutcomeColumn | None:
+def _means_giving_up(word: str) -> bool | None:
+    """False for a word of service, and None for any other."""
+    if _GAVE_UP.search(word):
+        return True
+    return False if _SERVED.search(word) else None
+
+
+def find_outcomes(survey: Survey, roles: Roles) -> OutcomeColumn | None:
     """The column of outcomes. A column with the time of giving up is added to the roles."""
+    profiles, options = survey.profiles, survey.options
     if "time" in roles.used or not roles.complete:
         if options.outcome is None and options.abandon is None:
             return None
-        raise TraceqError(
+        raise survey.error(
             "--outcome and --abandon need a table with a row for each job and a time of leaving.",
             "Leave them out.",
-            place=roles.name,
         )
-    free = {} if layout.roles else {c: p for c, p in profiles.items() if c not in roles.columns}
-    outcome = _found(free) if options.outcome is None else _given(layout, profiles, roles, options)
+    free = {} if survey.layout.roles else {c: p for c, p in profiles.items() if not roles.uses(c)}
+    outcome = _found(free) if options.outcome is None else _given(survey)
     if options.abandon is not None:
-        column = column_named(list(profiles), options.abandon, "--abandon", roles.name)
+        column = column_named(list(profiles), options.abandon, "--abandon", survey.name)
     else:
+        roles.optional.add(ABANDON_AFTER)
         column = next((c for c, profile in free.items() if _tells_when(profile, roles)), "")
     if column and _is_instant(profiles[column], profiles, roles):
         roles.used["abandon"] = Field(column)
     elif column:
         roles.redundant[ABANDON_AFTER] = Field(column)
-    if outcome and not column and "wait" in roles.redundant:
+    elif outcome and "wait" in roles.redundant:
         roles.redundant[ABANDON_AFTER] = roles.redundant["wait"]
-    if options.abandon is None:
-        roles.optional.add(ABANDON_AFTER)
     return outcome
 
 
@@ -85,7 +86,7 @@ def _found(profiles: Profiles) -> OutcomeColumn | None:
     scores = {}
     for name, profile in profiles.items():
         word = squeezed(name)
-        if _RESULT.search(word) or _GAVE_UP.search(word) or _SERVED.search(word):
+        if _RESULT.search(word) or _means_giving_up(word) is not None:
             cells, column = set(profile.texts), OutcomeColumn(name)
             said = [column.gave_up(cell) for cell in cells] if len(cells) <= _MOST_VALUES else []
             numbers = profile.kind == "number" and len(cells - {""}) > 2
@@ -94,50 +95,43 @@ def _found(profiles: Profiles) -> OutcomeColumn | None:
     return max(scores, key=scores.__getitem__, default=None)
 
 
-def _given(layout: Layout, profiles: Profiles, roles: Roles, options: ReadOptions) -> OutcomeColumn:
-    text = str(options.outcome)
-    name, _, values = (text, "", "") if find_column(layout.columns, text) else text.partition("=")
-    column = column_named(layout.columns, name, "--outcome", roles.name)
-    outcome = OutcomeColumn(
-        column, frozenset(map(squeezed, values.split(",") if values else ())), True
-    )
+def _given(survey: Survey) -> OutcomeColumn:
+    text, profiles = str(survey.options.outcome), survey.profiles
+    whole = find_column(survey.layout.columns, text)
+    name, _, values = (text, "", "") if whole else text.partition("=")
+    column = survey.column(name, "--outcome")
+    named = frozenset(map(squeezed, values.split(",") if values else ()))
+    outcome = OutcomeColumn(column, named, given=True)
     cells = list(dict.fromkeys(profiles[column].texts)) if column in profiles else []
     if cells and all(outcome.gave_up(cell) is None for cell in cells):
-        raise TraceqError(
+        raise survey.error(
             f"cannot tell which values of column {quoted(column)} mean that a job gave up. "
             f"It holds {', '.join(quoted(cell, 20) for cell in cells[:6])}.",
             f"Name them, like --outcome {quoted(f'{column}={cells[-1]}')}.",
-            place=roles.name,
         )
     return outcome
 
 
-def _tells_when(profile: ColumnProfile, roles: Roles) -> bool:
+def _tells_when(profile: SampledColumn, roles: Roles) -> bool:
     word = squeezed(profile.name)
     named = _GAVE_UP.search(word) or (_HANGS_UP.search(word) and "start" in roles.derivable("zero"))
     flag = profile.kind == "number" and {*map(squeezed, profile.present)} <= _YES | _NO
     return bool(named) and profile.kind not in (None, "blank") and not flag
 
 
-def _is_instant(profile: ColumnProfile, profiles: Profiles, roles: Roles) -> bool:
+def _is_instant(profile: SampledColumn, profiles: Profiles, roles: Roles) -> bool:
     """Whether the column says when a job gave up, rather than after how long."""
     if "arrival" not in roles.used:
         return profile.kind == "calendar"
     arrival = profiles[roles.used["arrival"].column]
     if (profile.kind, arrival.kind) == ("clock", "calendar"):
-        return _late(profile)
+        # Cells such as 09:15:30 are past the first hour, as no time of waiting is.
+        return 2 * sum(_size(cell)[:1] > [0] for cell in profile.present) > len(profile.present)
     if profile.kind == "calendar" or profile.kind != arrival.kind:
         return profile.kind in ("calendar", "blank")
-    pairs = [
-        (_size(own), _size(came)) for own, came in zip(profile.texts, arrival.texts, strict=True)
-    ]
+    pairs = zip(map(_size, profile.texts), map(_size, arrival.texts), strict=True)
     later = [own >= came for own, came in pairs if any(own)]
     return 2 * sum(later) > len(later)
-
-
-def _late(profile: ColumnProfile) -> bool:
-    """Whether cells such as 09:15:30 are past the first hour, as no time of waiting is."""
-    return 2 * sum(_size(cell)[:1] > [0] for cell in profile.present) > len(profile.present)
 
 
 def _size(cell: str) -> list[int]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 from functools import cached_property
 
 import pyarrow as pa
@@ -16,6 +15,14 @@ from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.shapes import narrowed, shape_of
 
 ROWS = 2000
+_ADDRESS = re.compile(r"(?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2})")
+_MIDNIGHT = re.compile(r"(?i)[0:.]+(?![\d:.])|12[0:.]*\s*a")
+_DAY_NUMBER = re.compile(r"(3[6-9]|4\d|5[0-4])\d{3}")
+_DOTTED_DATE = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0?[1-9]|1[0-2])\.(\d\d)")
+_DAY_ZERO = ("1899-12-30", "1899-12-31", "1900-01-00")
+_COMPACT = re.compile(
+    r"(19[89]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d(\d{3})?)?)?"
+)
 
 
 class ColumnProfile:
@@ -50,13 +57,9 @@ class ColumnProfile:
     @cached_property
     def formatted(self) -> bool:
         """Whether some cell is written in the format that the user or the log gave."""
-        if (
-            not self.time_format
-            or self.time_format == "%s"
-            or pa.types.is_temporal(self.column.type)
-        ):
+        if self.time_format in (None, "", "%s") or pa.types.is_temporal(self.column.type):
             return False
-        pattern = grammar.strptime_pattern(self.time_format)
+        pattern = grammar.strptime_pattern(str(self.time_format))
         return any(pattern.fullmatch(shape) for shape in self.shapes if len(shape) < 200)
 
     @cached_property
@@ -139,35 +142,3 @@ class ColumnProfile:
         """Whether the two columns disagree in some row, other than by this one's being blank."""
         pairs = zip(self.texts, other.texts, strict=True)
         return any(own != theirs and not grammar.is_missing(own) for own, theirs in pairs)
-
-
-Profiles = Mapping[str, ColumnProfile]
-
-
-def profiles_of(
-    columns: Mapping[str, pa.Array], formats: Mapping[str, str | None]
-) -> dict[str, ColumnProfile]:
-    """A profile for each column, with its strptime format if it has one."""
-    profiles = {
-        name: ColumnProfile(name, cells, formats.get(name)) for name, cells in columns.items()
-    }
-    dotted = [
-        profile
-        for profile in profiles.values()
-        if shape_of(next(filter(None, profile.texts), "")) in ("0.00.00", "00.00.00")
-    ]
-    # Beside times such as 08.00.10, a column that could be dates is so only by chance.
-    if any(profile.kind == "clock" for profile in dotted):
-        for profile in dotted:
-            profile.kind = profile.kind if profile.headed_as_dates else "clock"
-    return profiles
-
-
-_ADDRESS = re.compile(r"(?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2})")
-_MIDNIGHT = re.compile(r"(?i)[0:.]+(?![\d:.])|12[0:.]*\s*a")
-_DAY_NUMBER = re.compile(r"(3[6-9]|4\d|5[0-4])\d{3}")
-_DOTTED_DATE = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0?[1-9]|1[0-2])\.(\d\d)")
-_DAY_ZERO = ("1899-12-30", "1899-12-31", "1900-01-00")
-_COMPACT = re.compile(
-    r"(19[89]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d(\d{3})?)?)?"
-)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from traceq.core.errors import ResultWarning
+from traceq.readers.columns.notes import Notes
 from traceq.readers.layout import Field
+from traceq.readers.tables.column_names import meaning
 
 #: Each time role ties two of a job's instants together, or one of them to the clock's zero.
 #: A set of roles is sufficient when it ties them all, and a role is redundant if it closes a loop.
@@ -22,15 +23,22 @@ INSTANTS = ("arrival", "start", "departure")
 DURATIONS = ("wait", "service", "delay", "interarrival")
 #: The keys of a board's columns of dates, in their order.
 BOARD = tuple(f"stage{n}" for n in range(200))
+#: The keys of all instants. `time` is an event's.
+STAMPS = ("time", *INSTANTS, "abandon", *BOARD)
 #: The key of a column that says how long a job waited before it gave up.
 ABANDON_AFTER = "abandon_after"
 
 
+def sense_of(name: str) -> str:
+    """The role that a name suggests, or "" if none."""
+    said = meaning(name)
+    return said.role if said else ""
+
+
 @dataclass
-class Roles:
+class Roles(Notes):
     """The time columns of one input."""
 
-    name: str
     #: Those that give the jobs' instants, with none to spare.
     used: dict[str, Field] = field(default_factory=dict)
     #: Durations that the others already give.
@@ -39,14 +47,10 @@ class Roles:
     optional: set[str] = field(default_factory=set)
     #: For an instant that is a time of day, the column of its dates.
     dates: dict[str, str] = field(default_factory=dict)
-    warnings: list[ResultWarning] = field(default_factory=list)
-
-    def warn(self, code: str, cause: str, remedy: str = "") -> None:
-        self.warnings.append(ResultWarning(code, cause, remedy, place=self.name))
 
     def add(self, role: str, source: Field) -> bool:
         """Use a column if it tells something new."""
-        if role in self.used or source.column in self.columns:
+        if role in self.used or self.uses(source.column):
             return False
         first, second = RELATES[role]
         if second not in self.derivable(first):
@@ -55,9 +59,17 @@ class Roles:
             self.redundant.setdefault(role, source)
         return role in self.used
 
+    def uses(self, column: str) -> bool:
+        return column in self.columns.values()
+
     @property
-    def columns(self) -> set[str]:
-        return {source.column for source in self.used.values()}
+    def columns(self) -> dict[str, str]:
+        return {role: source.column for role, source in self.used.items()}
+
+    @property
+    def instants(self) -> dict[str, str]:
+        """The columns of instants, in the order in which a job passes them."""
+        return {role: self.used[role].column for role in STAMPS if role in self.used}
 
     def derivable(self, instant: str) -> set[str]:
         """The instants that follow from this one."""

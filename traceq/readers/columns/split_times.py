@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traceq.readers.arrow import as_text, matches, strings
-from traceq.readers.columns.profile import ColumnProfile, Profiles
+from traceq.readers.columns.survey import Profiles, SampledColumn
 from traceq.readers.layout import Cells, Derived
 from traceq.readers.tables.column_names import header_unit, meaning, words_of
 
@@ -25,9 +25,8 @@ def joins(sample: Cells, named: bool) -> dict[str, Derived]:
 
     If the user has `named` columns, those of several servers stay apart.
     """
-    profiles = {
-        name: ColumnProfile(name, cells[:200]) for name, cells in list(sample.columns.items())[:200]
-    }
+    columns = list(sample.columns.items())[:200]
+    profiles = {name: SampledColumn(name, cells[:200]) for name, cells in columns}
     found = [*_halves(profiles), *_in_parts(profiles), *(() if named else _of_servers(profiles))]
     return {each.needs[0]: each for each in found}
 
@@ -35,12 +34,9 @@ def joins(sample: Cells, named: bool) -> dict[str, Derived]:
 def _halves(profiles: Profiles) -> Iterator[Derived]:
     for time, half in pairwise(profiles):
         cells = profiles[half].present
-        if (
-            cells
-            and all(map(_HALF.fullmatch, cells))
-            and profiles[time].kind in ("clock", "calendar")
-        ):
-            yield Derived((time, half), _with_half)
+        halves = cells and all(map(_HALF.fullmatch, cells))
+        if halves and profiles[time].kind in ("clock", "calendar"):
+            yield Derived((time, half), partial(_joined, " "))
 
 
 def _in_parts(profiles: Profiles) -> Iterator[Derived]:
@@ -79,18 +75,15 @@ def _of_servers(profiles: Profiles) -> Iterator[Derived]:
                 yield Derived(tuple(names), _first_filled)
 
 
-def _with_half(time: pa.Array, half: pa.Array) -> pa.Array:
-    return _where_filled(time, " ", [time, half])
-
-
 def _with_colons(*parts: pa.Array) -> pa.Array:
     seconds = [pa.repeat(strings(["0"])[0], len(parts[0]))] * (3 - len(parts))
-    return _where_filled(parts[0], ":", [*parts, *seconds])
+    return _joined(":", *parts, *seconds)
 
 
-def _where_filled(first: pa.Array, mark: str, parts: list[pa.Array]) -> pa.Array:
+def _joined(mark: str, *parts: pa.Array) -> pa.Array:
+    """The parts with `mark` between them, in the rows where the first is filled."""
     texts = (pc.utf8_trim_whitespace(as_text(part)) for part in parts)
-    return _or_else(first, pc.binary_join_element_wise(*texts, strings([mark])[0]), first)
+    return _or_else(parts[0], pc.binary_join_element_wise(*texts, strings([mark])[0]), parts[0])
 
 
 def _first_filled(*columns: pa.Array) -> pa.Array:
