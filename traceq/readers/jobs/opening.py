@@ -193,7 +193,7 @@ def _typed(table: Frame | Parquet, name: str, options: ReadOptions) -> Opened:
         raise EmptyInput(f"{name} has no rows.", code="no-jobs")
 
     def blocks(columns: list[str], *part: Any) -> Iterator[Block]:
-        plain = not layout.derived and not layout.filter
+        plain = layout is table.layout
         return map(Block, table.blocks(columns if plain else names, None, *part))
 
     opened = Opened(name, layout, _sampled(layout, first), blocks)
