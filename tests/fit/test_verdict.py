@@ -13,12 +13,12 @@ import traceq
 from benchmarks.trials import simulated, trace_of
 from tests.helpers import SAMPLES, SIX_JOBS, jobs
 from traceq import analysis, analyze
-from traceq.fit import curves
 from traceq.fit.assessment import assess
-from traceq.fit.queue import Queue
-from traceq.fit.services import nearest_family
-from traceq.measure.interval import mean_interval
+from traceq.fit.assumptions import rough_quantile
+from traceq.fit.families import nearest_family
+from traceq.fit.queue import Queue, delay_law
 from traceq.measure.observation import observe
+from traceq.measure.summary import mean_interval
 from traceq.show.text.analysis import text
 from traceq.theory.kernels import fcfs_starts
 
@@ -214,18 +214,18 @@ def exponential_queue(discipline, servers, rate):
 
 def test_the_curves_of_mm1():
     queue = exponential_queue("fcfs", 1, 0.5)
-    assert curves.delay_tail(queue, [1, 4]) == approx(np.exp([-0.5, -2]), rel=0.01)
-    assert curves.quantile(curves.delay_law(queue), 0.9) == approx(2 * math.log(10), rel=0.01)
-    assert curves.population(queue)[:3] == approx([0.5, 0.25, 0.125], rel=0.01)
-    assert curves.mean_delay(queue, [0.75, 1]) == approx([4, np.nan], nan_ok=True)
-    assert vars(curves.headroom(queue)) == approx({"delay_doubles": 1.5, "saturates": 2})
+    assert delay_law(queue).survival([1, 4]) == approx(np.exp([-0.5, -2]), rel=0.01)
+    assert rough_quantile(delay_law(queue), 0.9) == approx(2 * math.log(10), rel=0.01)
+    assert queue.population()[:3] == approx([0.5, 0.25, 0.125], rel=0.01)
+    assert (queue.means(1.5).delay, queue.means(2).delay) == (approx(4), None)
+    assert (queue.headroom(), 1 / queue.means().utilization) == approx((1.5, 2))
 
 
 def test_the_curves_of_mm2():
     # At half load a third of the jobs wait, for an exponential time of mean 1.
     queue = exponential_queue("fcfs", 2, 1.0)
-    assert curves.delay_tail(queue, [2]) == approx(math.exp(-2) * (1 + 2 / 3), rel=0.01)
-    assert curves.population(queue)[:4] == approx([1 / 3, 1 / 3, 1 / 6, 1 / 12])
+    assert delay_law(queue).survival([2]) == approx(math.exp(-2) * (1 + 2 / 3), rel=0.01)
+    assert queue.population()[:4] == approx([1 / 3, 1 / 3, 1 / 6, 1 / 12])
 
 
 def test_no_waiting_at_all_is_not_called_100_percent_shorter():

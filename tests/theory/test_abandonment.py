@@ -3,11 +3,22 @@ import math
 import ciw
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 from tests.theory.test_against_ciw import records
 from traceq import TraceqError, model, simulate
-from traceq.theory.abandonment import erlang_a, served_within
-from traceq.theory.means import erlang_b, mmc
+from traceq.theory.means import allen_cunneen, erlang_b, served_within
+
+
+def erlang_a(rate, service_mean, servers, patience):
+    return model(f"M/M/{servers}", arrival_rate=rate, service_mean=service_mean, patience=patience)
+
+
+def served_in(time, queue):
+    """The share served within `time`: those who wait no longer, less those who gave up by then."""
+    law = queue.wait_law
+    waited = quad(law.survival, 0, min(time, 40 * queue.patience), limit=200)[0]
+    return law.cdf(time) - waited / queue.patience
 
 
 @pytest.mark.parametrize(("rate", "servers", "patience"), [(2.5, 3, 2), (6, 4, 0.7)])
@@ -22,7 +33,7 @@ def test_erlang_a_matches_a_ciw_run(rate, servers, patience):
     assert ours.probability_wait == pytest.approx(np.mean(wait > 0), abs=0.02)
     assert (ours.wait, ours.delay) == pytest.approx((wait.mean(), delay.mean()), rel=0.06)
     for time in (0, 0.2, 1):
-        within = served_within(time, rate, 1, servers, patience)
+        within = served_in(time, ours)
         assert within == pytest.approx(np.mean(served & (wait <= time)), abs=0.02)
         assert ours.wait_law.cdf(time) == pytest.approx(np.mean(wait <= time), abs=0.02)
 
@@ -37,20 +48,24 @@ def test_every_job_is_served_or_gives_up(load, servers):
     means = erlang_a(load, 1, servers, 5)
     served = 1 - means.abandoned_share
     assert means.population - means.queue == pytest.approx(load * served)
-    assert served_within(math.inf, load, 1, servers, 5) == pytest.approx(served)
+    assert served_in(math.inf, means) == pytest.approx(served)
 
 
 def test_the_extremes_of_patience_are_erlang_c_and_erlang_b():
-    assert erlang_a(95, 1, 100, 1e9).wait == pytest.approx(mmc(95, 1, 100).wait, rel=1e-5)
-    assert served_within(0.1, 95, 1, 100, 1e9) == pytest.approx(served_within(0.1, 95, 1, 100))
+    assert erlang_a(95, 1, 100, 1e9).wait == pytest.approx(
+        allen_cunneen(95, 1, 100, 1, 1).wait, rel=1e-5
+    )
+    assert served_in(0.1, erlang_a(95, 1, 100, 1e9)) == pytest.approx(
+        served_within(0.1, 95, 1, 100)
+    )
     assert erlang_a(95, 1, 100, 1e-9).abandoned_share == pytest.approx(erlang_b(95, 100))
 
 
 def test_erlang_c_serves_a_known_share_in_time():
     # In M/M/1, P(wait > t) = ρ exp(−(μ − λ) t).
     assert served_within(2, 0.5, 1, 1) == pytest.approx(1 - 0.5 / math.e)
-    assert served_within(2, 1, 1, 1) == served_within(2, 1, 1, 0, 5) == 0
-    assert served_within(2, 0, 1, 1) == served_within(2, 0, 1, 1, 5) == 1
+    assert served_within(2, 1, 1, 1) == served_within(2, 1, 1, 0) == 0
+    assert served_within(2, 0, 1, 1) == pytest.approx(served_in(2, erlang_a(1e-20, 1, 1, 5))) == 1
 
 
 def test_simulate_does_not_ignore_patience():

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from traceq import model
-from traceq.theory.kernels import shared_departures
-from traceq.theory.ordered_kernels import ranked_starts
+from traceq.theory.kernels import ranked_starts, shared_departures
 
 
 def records(arrivals, services, servers, jobs, node=ciw.Node, **more):

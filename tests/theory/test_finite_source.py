@@ -3,7 +3,16 @@ import math
 import pytest
 
 from traceq import TraceqError, model, simulate
-from traceq.theory.finite_source import closed_loop
+from traceq.theory.dispatch import averages
+from traceq.theory.queue_spec import describe
+
+
+def closed_loop(users, think, service_mean, servers):
+    """The throughput and the mean delay."""
+    rate = 1 / think if think else 1e29
+    queue = describe(f"M/M/{servers}/inf/{users}", arrival_rate=rate, service_mean=service_mean)
+    result = averages(queue)
+    return result.throughput, result.delay
 
 
 def test_three_machines_and_one_repairer():

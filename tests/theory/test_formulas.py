@@ -6,7 +6,7 @@ import pyqueueing as peer
 import pytest
 
 from traceq import model
-from traceq.theory import means, mg1, mmc
+from traceq.theory import levels, means, mg1
 from traceq.theory.distributions import Exponential
 
 LOADS = [0.05, 0.5, 0.9, 0.99]
@@ -28,7 +28,7 @@ def assert_means(ours, theirs):
 def test_mg1_agrees_with_pyqueueing(load, scv):
     theirs = peer.MG1(load * 4, 4, service_cv=math.sqrt(scv))
     assert_means(model("M/G/1", arrival_rate=load * 4, service_mean=0.25, service_scv=scv), theirs)
-    assert_means(means.mg1(load * 4, 0.25, scv), theirs)
+    assert_means(means.allen_cunneen(load * 4, 0.25, 1, 1, scv), theirs)
 
 
 @pytest.mark.parametrize("load", LOADS)
@@ -38,7 +38,7 @@ def test_mmc_agrees_with_pyqueueing(load, servers):
     ours = model(f"M/M/{servers}", arrival_rate=rate, service_rate=4)
     theirs = peer.MMC(rate, 4, servers)
     assert_means(ours, theirs)
-    assert_means(means.mmc(rate, 0.25, servers), theirs)
+    assert_means(means.allen_cunneen(rate, 0.25, servers, 1, 1), theirs)
     assert ours.probability_wait == pytest.approx(theirs.prob_wait())
     assert ours.distribution[:11] == pytest.approx([theirs.prob_n(n) for n in range(11)])
     assert ours.wait_law.cdf(0.1) == pytest.approx(theirs.wait_time_cdf(0.1))
@@ -57,7 +57,7 @@ def test_mmck_agrees_with_pyqueueing(load, servers, room):
 def test_infinite_servers_agree_with_pyqueueing():
     ours, theirs = model("M/G/inf", arrival_rate=6, service_mean=0.5), peer.MMInf(6, 2)
     assert_means(ours, theirs)
-    assert_means(means.infinite_servers(6, 0.5), theirs)
+    assert_means(means.from_wait(6, 0.5, utilization=0, wait=0), theirs)
     assert ours.distribution[:11] == pytest.approx([theirs.prob_n(n) for n in range(11)])
 
 
@@ -82,7 +82,7 @@ def test_two_jobs_leave_mmk_twice_as_fast_as_one():
 
 @pytest.mark.parametrize("load", [0.3, 1, 2.5, 40])
 def test_the_finite_imbedded_chain_reduces_to_mm1k(load):
-    expected = mmc.finite_population(load, 1, 1, 12)
+    expected = levels.finite_population(load, 1, 12)
     assert mg1.finite_population(load, Exponential(1), 12) == pytest.approx(expected, abs=1e-12)
 
 

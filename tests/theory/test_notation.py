@@ -8,10 +8,8 @@ from scipy import stats
 
 from traceq import model
 from traceq.core.errors import TraceqError
-from traceq.theory.kendall import parse_kendall
-from traceq.theory.notation import parse_distribution
-from traceq.theory.parameters import Quantities
-from traceq.theory.special import gamma_tail
+from traceq.theory.distributions import gamma_tail
+from traceq.theory.notation import Quantities, parse_distribution, parse_kendall
 
 
 def parsed(text):

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from traceq.fit.assumptions import assumptions_of
-from traceq.fit.conservation import conservation_of
-from traceq.fit.predictions import predictions, queue_of, reason_against
-from traceq.fit.queue import Queue
-from traceq.fit.result import Assumptions, Conservation, Fit, NoModel
-from traceq.fit.verdict import fit_of, no_model
+from traceq.fit.assumptions import Assumptions, assumptions_of
+from traceq.fit.conservation import Conservation, conservation_of
+from traceq.fit.queue import Queue, queue_of
+from traceq.fit.verdict import Fit, NoModel, fit_of, no_model
 from traceq.measure.figures import Figures
-from traceq.measure.inference.limit import Reason
+from traceq.measure.inference.system import Reason
 from traceq.measure.observation import Observation
 from traceq.theory.means import Means
 
@@ -29,15 +27,16 @@ class Assessment:
 
 def assess(observation: Observation, figures: Figures) -> Assessment:
     """Set `figures` against the models. The observation is their trace, or a stretch of it."""
-    reason, queue = reason_against(observation), _modelled(observation, figures)
+    reason, queue = _reason_against(observation), _modelled(observation, figures)
     fit: Fit | NoModel = no_model(observation, reason or Reason.NO_SERVICE)
     if queue and not reason:
         fit = fit_of(observation, figures, queue)
     tested = fit if isinstance(fit, Fit) else None
-    assumptions = assumptions_of(observation, figures, tested)
+    steady = tested and tested.predicted is not None
+    assumptions = assumptions_of(observation, figures, queue if steady else None)
     arrivals = assumptions.arrivals if assumptions and not observation.too_coarse else None
     return Assessment(
-        models=predictions(queue, arrivals.scv if arrivals else None) if queue else {},
+        models=queue.predictions(arrivals.scv if arrivals else None) if queue else {},
         fit=fit,
         assumptions=assumptions,
         conservation=conservation_of(observation, figures, tested) if tested else None,
@@ -47,12 +46,21 @@ def assess(observation: Observation, figures: Figures) -> Assessment:
 def formulas_only(observation: Observation, figures: Figures) -> Assessment:
     """The models' predictions without the replays and tests, which take far longer."""
     queue = _modelled(observation, figures)
-    return Assessment(predictions(queue) if queue else {})
+    return Assessment(queue.predictions() if queue else {})
 
 
 def _modelled(observation: Observation, figures: Figures) -> Queue | None:
     """The queue whose formulas apply. Unlike a test of them, they need no order of events."""
     none = (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES, Reason.SEPARATE_QUEUES)
-    if reason_against(observation) in none:
+    if _reason_against(observation) in none:
         return None
     return queue_of(observation, figures) if figures.system and figures.system.servers else None
+
+
+def _reason_against(observation: Observation) -> Reason | None:
+    """Why no model can be tested on the trace; None if its jobs queue for known servers."""
+    if observation.system and observation.system.reason == Reason.JOBS_HAVE_SIZES:
+        return Reason.JOBS_HAVE_SIZES
+    if observation.system is None or observation.too_coarse:
+        return Reason.COARSE_CLOCK
+    return observation.system.reason

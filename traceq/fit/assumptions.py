@@ -2,46 +2,114 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
-from traceq.fit import curves
-from traceq.fit.arrivals import arrivals_of
-from traceq.fit.queue import Queue
-from traceq.fit.result import (
-    Assumptions,
-    Compared,
-    Fit,
-    PopulationSeen,
-    PredictedPopulation,
-    Service,
-    WorkAndWait,
-)
-from traceq.fit.services import service_of
+from traceq.fit.families import Family, nearest_family
+from traceq.fit.queue import Queue, delay_law
+from traceq.fit.workload import arrival_spans
 from traceq.measure.figures import Figures
-from traceq.measure.interval import FEWEST_JOBS
 from traceq.measure.observation import Observation
 from traceq.measure.sampling import spread
-from traceq.measure.summary import QUANTILES
+from traceq.measure.summary import FEWEST_JOBS, QUANTILES, standard_ranks
+from traceq.theory.distributions import TimeDistribution
 
+#: An assumption is given up below this p-value.
+SIGNIFICANT = 0.01
 _MOST_JOBS = 30_000
 _PIECES = 25
+_PER_INTERVAL = 20
+_MOST_INTERVALS = 5000
+_FEW_INTERVALS = 20
+_LAGS = 10
+# Too weak a correlation to change the waits.
+_SLIGHT = 0.03
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """Both ratios are 1 for Poisson arrivals."""
+
+    poisson: bool
+    p_value: float
+    #: Variance ÷ mean² of the times between arrivals.
+    scv: float
+    #: Variance ÷ mean of the arrivals counted in intervals of length `interval`.
+    dispersion: float
+    interval: float
+
+
+@dataclass(frozen=True)
+class Service:
+    independent: bool
+    p_value: float
+    #: The rank correlation of each service time with the next.
+    correlation: float
+    family: Family
+
+
+@dataclass(frozen=True)
+class PopulationSeen:
+    """The mean number of other jobs present. Poisson arrivals see the time average (PASTA)."""
+
+    by_arrivals: float
+    by_departures: float
+    over_time: float
+
+
+@dataclass(frozen=True)
+class WorkAndWait:
+    """At one first-come-first-served server, Poisson arrivals wait for the mean of U(t)."""
+
+    work: float
+    wait: float
+
+
+@dataclass(frozen=True)
+class Compared:
+    measured: float
+    predicted: float
+
+
+@dataclass(frozen=True)
+class PredictedPopulation:
+    #: Entry k is the share of the time that the model has k jobs present.
+    predicted: tuple[float, ...]
+    #: The share of the time that would have to move to another level to match the trace.
+    distance: float
+    variance: Compared
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What the models take for granted, checked one by one. None where the trace cannot tell."""
+
+    arrivals: Arrivals | None
+    service: Service | None
+    population_seen: PopulationSeen | None
+    work_and_wait: WorkAndWait | None
+    #: By name: p50, p90, p95 and p99.
+    delay_quantiles: Mapping[str, Compared] | None
+    population: PredictedPopulation | None
+    #: How many jobs were tested, where they are a sample of the trace.
+    sampled: int | None
 
 
 def assumptions_of(
-    observation: Observation, figures: Figures, fit: Fit | None
+    observation: Observation, figures: Figures, queue: Queue | None
 ) -> Assumptions | None:
-    """None on too few jobs."""
-    stretches = spread([run.arriving for run in observation.runs], _MOST_JOBS, _PIECES)
+    """None on too few jobs. `queue` is the model that was tested, if it predicts anything."""
+    stretches = spread(observation.arriving, _MOST_JOBS, _PIECES)
     jobs = sum(rows.stop - rows.start for _, rows in stretches)
     if jobs < FEWEST_JOBS:
         return None
-    queue = fit.queue if fit and fit.predicted is not None and not observation.too_coarse else None
     return Assumptions(
-        arrivals=arrivals_of(observation, stretches),
+        arrivals=_arrivals(observation, stretches),
         service=_service(observation, stretches),
         population_seen=None if observation.too_coarse else _population_seen(observation, figures),
         work_and_wait=_work_and_wait(figures),
@@ -51,7 +119,61 @@ def assumptions_of(
     )
 
 
+def _arrivals(observation: Observation, stretches: Sequence[tuple[int, slice]]) -> Arrivals | None:
+    """Tests the gaps within `stretches`, and counts over the whole window at two widths."""
+    parts = [observation.runs[run].trace.arrival[rows] for run, rows in stretches]
+    steps = np.concatenate([np.diff(part) for part in parts])
+    if len(steps) < 2 * _PER_INTERVAL or not steps.any():
+        return None
+    # Stamps that tie were rounded. Spread over their step, Poisson arrivals are Poisson again.
+    step, gaps = 1, steps.astype(np.float64)
+    if not steps.all():
+        step, random = int(np.gcd.reduce(steps)), np.random.default_rng(0)
+        spread = (np.sort(part - part[0] + step * random.random(len(part))) for part in parts)
+        gaps = np.concatenate([np.diff(times) for times in spread])
+    scv = float(gaps.var() / gaps.mean() ** 2)
+    fine = min(observation.arrivals // _PER_INTERVAL, _MOST_INTERVALS)
+    dispersion, width, p_fine = _dispersion(observation, fine, step)
+    *_, p_coarse = _dispersion(observation, min(fine, _FEW_INTERVALS), step)
+    p_value = min(1.0, 3 * min(_exponential(gaps), p_fine, p_coarse))
+    slight = abs(scv - 1) < 0.1 and abs(dispersion - 1) < 0.2
+    interval = width / observation.trace.clock.per_unit
+    return Arrivals(p_value >= SIGNIFICANT or slight, p_value, scv, dispersion, interval)
+
+
+def _exponential(gaps: Floats) -> float:
+    """The p-value of a Kolmogorov-Smirnov test after Durbin's transform, which needs no rate."""
+    spacings = np.diff(np.sort(gaps), prepend=0) * np.arange(len(gaps), 0, -1)
+    uniform = np.cumsum(spacings)[:-1] / spacings.sum()
+    count = len(uniform)
+    distance = float(np.abs(uniform - (np.arange(count) + 0.5) / count).max()) + 0.5 / count
+    return min(1.0, 2 * math.exp(-2 * count * distance**2))
+
+
+def _dispersion(observation: Observation, intervals: int, step: int) -> tuple[float, int, float]:
+    """Variance ÷ mean of the counts in about so many intervals, their ticks, and the p-value."""
+    spans = arrival_spans(observation)
+    lengths = [end - begin for _, begin, end in spans]
+    # Whole steps, so that every interval holds as many of the instants that a stamp can show.
+    width = max(min(sum(lengths) // intervals, max(lengths) // 2) // step, 1) * step
+    counts = np.concatenate(
+        [
+            np.diff(run.trace.arrival.searchsorted(np.arange(begin, end + 1, width), "right"))
+            for run, begin, end in spans
+        ]
+    )
+    freedom = len(counts) - 1
+    if freedom < 1 or not counts.any():
+        return math.nan, width, 1.0
+    dispersion = float(counts.var(ddof=1) / counts.mean())
+    # Wilson and Hilferty: the cube root of a chi-square is nearly normal.
+    variance = 2 / (9 * freedom)
+    score = (dispersion ** (1 / 3) - 1 + variance) / math.sqrt(variance)
+    return dispersion, width, math.erfc(abs(score) / math.sqrt(2))
+
+
 def _service(observation: Observation, stretches: Sequence[tuple[int, slice]]) -> Service | None:
+    """Tests whether service times depend on those before them, and finds their family."""
     parts = [observation.runs[run].times("service", rows) for run, rows in stretches]
     ticks = np.concatenate([np.empty(0), *(part for part in parts if part is not None)])
     ticks = ticks[~np.isnan(ticks)]
@@ -62,7 +184,20 @@ def _service(observation: Observation, stretches: Sequence[tuple[int, slice]]) -
     step = int(np.gcd.reduce(ticks.astype(np.int64))) if observation.too_coarse else clock.step
     if observation.too_coarse and step > ticks.mean():
         return None
-    return service_of(ticks / clock.per_unit, step / clock.per_unit)
+    services = ticks / clock.per_unit
+    mean = float(services.mean())
+    blur = max(min(step / clock.per_unit, mean / 10), mean / 1000)
+    family = nearest_family(services, blur)
+    if services.std() <= blur:
+        # All that varies is the rounding.
+        return Service(True, 1.0, 0.0, family)
+    ranks = standard_ranks(services)
+    lagged = np.array([np.mean(ranks[lag:] * ranks[:-lag]) for lag in range(1, _LAGS + 1)])
+    # The next job shows a dependence that fades fast, and the sum one that is weak but lasts.
+    effect = max(abs(lagged[0]), abs(lagged.sum()) / math.sqrt(_LAGS))
+    p_value = min(1.0, 2 * math.erfc(effect * math.sqrt(len(ranks) / 2)))
+    independent = bool(p_value >= SIGNIFICANT or effect < _SLIGHT)
+    return Service(independent, p_value, float(lagged[0]), family)
 
 
 def _population_seen(observation: Observation, figures: Figures) -> PopulationSeen | None:
@@ -91,28 +226,32 @@ def _population_seen(observation: Observation, figures: Figures) -> PopulationSe
 
 def _work_and_wait(figures: Figures) -> WorkAndWait | None:
     system, work, wait = figures.system, figures.work, figures.wait
-    if (
-        not system
-        or (system.servers, system.discipline) != (1, Discipline.FCFS)
-        or not work
-        or not wait
-    ):
+    if not system or (system.servers, system.discipline) != (1, Discipline.FCFS):
         return None
-    return None if wait.mean is None else WorkAndWait(work.mean, wait.mean)
+    return WorkAndWait(work.mean, wait.mean) if work and wait and wait.mean is not None else None
 
 
 def _quantiles(figures: Figures, queue: Queue) -> dict[str, Compared] | None:
-    if (law := curves.delay_law(queue)) is None:
+    if (law := delay_law(queue)) is None:
         return None
-    names = {f"p{100 * share:.0f}": share for share in QUANTILES}
-    return {
-        name: Compared(getattr(figures.delay, name), curves.quantile(law, share))
-        for name, share in names.items()
-    }
+    predicted = {f"p{100 * share:.0f}": rough_quantile(law, share) for share in QUANTILES}
+    return {name: Compared(getattr(figures.delay, name), time) for name, time in predicted.items()}
+
+
+def rough_quantile(law: TimeDistribution, share: float) -> float:
+    """To five digits, and in a few calls of the law, where its own `quantile` makes fifty."""
+    low, high = 0.0, law.scale
+    while law.survival(high) > 1 - share and high < 1e30 * law.scale:
+        low, high = high, 4 * high
+    for _ in range(4):
+        times = np.linspace(low, high, 101)
+        at = int(np.count_nonzero(law.survival(times[1:-1]) > 1 - share))
+        low, high = times[at : at + 2].tolist()
+    return float(f"{high:.4e}")
 
 
 def _population(figures: Figures, queue: Queue) -> PredictedPopulation | None:
-    if (predicted := curves.population(queue)) is None:
+    if (predicted := queue.population()) is None:
         return None
     measured = np.array(figures.population.distribution)
     common = min(len(measured), len(predicted))

@@ -2,30 +2,49 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.trace import Labels
-from traceq.fit.result import ClassWait, Conservation, Fit
+from traceq.fit.verdict import Fit
 from traceq.measure.figures import Figures
 from traceq.measure.observation import Observation
-from traceq.theory.priority import JobClass, priority_waits
+from traceq.theory.means import priority_waits
 
 MOST_CLASSES = 20
+
+
+@dataclass(frozen=True)
+class ClassWait:
+    jobs: int
+    utilization: float
+    wait: float
+    #: What the class would wait with Poisson arrivals: under first come first served, or else
+    #: under priority in the order of the measured waits.
+    predicted: float | None
+
+
+@dataclass(frozen=True)
+class Conservation:
+    """Σ utilization × wait over the classes, which no order of service can change."""
+
+    measured: float
+    predicted: float | None
+    #: The classes with the most load, from the shortest wait to the longest.
+    classes: Mapping[str, ClassWait]
 
 
 def conservation_of(observation: Observation, figures: Figures, fit: Fit) -> Conservation | None:
     """None without classes, or where jobs have no waits."""
     queue = fit.queue
-    if (
-        fit.compares != "wait"
-        or not queue.servers
-        or not (labels := observation.trace.labels_of("class"))
-    ):
+    if queue.shared or not queue.servers or not (labels := observation.trace.labels_of("class")):
         return None
-    sums = class_sums(observation, labels)
+    sums = _class_sums(observation, labels)
     codes = np.flatnonzero(sums[0])
     if not len(codes):
         return None
@@ -37,8 +56,7 @@ def conservation_of(observation: Observation, figures: Figures, fit: Fit) -> Con
     predicted = [fit.predicted] * len(codes)
     if queue.discipline != Discipline.FCFS and fit.predicted is not None:
         scv = np.maximum(second / np.where(service > 0, service, 1) ** 2 - 1, 0)
-        streams = zip(rate.tolist(), service.tolist(), scv.tolist(), strict=True)
-        predicted = priority_waits([JobClass("", *stream) for stream in streams], queue.servers)
+        predicted = priority_waits(np.column_stack([rate, service, scv]).tolist(), queue.servers)
     listed = np.sort(np.argsort(-load, kind="stable")[:MOST_CLASSES]).tolist()
     return Conservation(
         measured=float(np.sum(load * wait)),
@@ -52,7 +70,7 @@ def conservation_of(observation: Observation, figures: Figures, fit: Fit) -> Con
     )
 
 
-def class_sums(observation: Observation, labels: Labels) -> Floats:
+def _class_sums(observation: Observation, labels: Labels) -> Floats:
     """Rows of jobs, Σ wait, Σ service and Σ service² by class, of those served in the window."""
     sums, runs = np.zeros((4, len(labels.values))), observation.trace.runs()
     for run in observation.runs:

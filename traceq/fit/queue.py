@@ -1,12 +1,23 @@
-"""The queueing model that suits a system, with the trace's own rate and service times."""
+"""The queueing model that suits a trace, with its own rate and service times: what it predicts."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
-from traceq.core.clock import Floats
+import numpy as np
+
+from traceq.core.arrays import Floats, Integers
 from traceq.core.discipline import Discipline
-from traceq.theory.means import Means, allen_cunneen, infinite_servers
+from traceq.measure.figures import Figures
+from traceq.measure.observation import Observation
+from traceq.theory import levels, mg1
+from traceq.theory.distributions import Empirical, Tail, TimeDistribution
+from traceq.theory.kernels import shared_departures
+from traceq.theory.means import Means, allen_cunneen, erlang_c, from_wait
+
+_MOST_SERVICES = 50_000
+_SHARED_JOBS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +53,119 @@ class Queue:
         """The steady state with arrivals at `load` times the rate."""
         rate = self.arrival_rate * load
         if self.servers is None:
-            return infinite_servers(rate, self.service_mean)
+            return from_wait(rate, self.service_mean, utilization=0.0, wait=0.0)
         # Under sharing the means are those of exponential service, whatever the service.
         scv = 1.0 if self.shared else self.service_scv
         return allen_cunneen(rate, self.service_mean, self.servers, 1.0, scv)
+
+    def predictions(self, arrival_scv: float | None = None) -> dict[str, Means]:
+        """This model's means, then its relatives', by name."""
+        assert self.servers is not None
+        models = {self.name: self.means()}
+        variability = {"M/G": (1.0, self.service_scv), "M/M": (1.0, 1.0), "M/D": (1.0, 0.0)}
+        if arrival_scv is not None and not self.shared:
+            variability["G/G"] = (arrival_scv, self.service_scv)
+        for name, scvs in variability.items():
+            means = allen_cunneen(self.arrival_rate, self.service_mean, self.servers, *scvs)
+            models[f"{name}/{'1' if self.servers == 1 else 'c'}"] = means
+        return models
+
+    def headroom(self) -> float | None:
+        """The multiple of the arrival rate that doubles the delay; None if unstable or unqueued."""
+        now = self.means()
+        if self.servers is None or now.delay is None:
+            return None
+        low, high = 1.0, 1 / now.utilization
+        for _ in range(40):
+            middle = (low + high) / 2
+            delay = self.means(middle).delay
+            low, high = (middle, high) if delay and delay < 2 * now.delay else (low, middle)
+        return low
+
+    def population(self) -> Floats | None:
+        """The share of the time with 0, 1, 2, ... jobs present; None if unstable."""
+        load, servers = self.arrival_rate * self.service_mean, self.servers
+        if (waiting := self.means().queue) is None:
+            return None
+        if servers is None or (servers > 1 and waiting < levels.NEGLIGIBLE**2):
+            return levels.unqueued_population(load)
+        if servers == 1 and not self.shared:
+            return mg1.population(self.arrival_rate, Empirical(self.services), most=2000)
+        # M/M/c's up to a full house, then the geometric tail that has the model's mean queue.
+        waits = erlang_c(load, servers)
+        ratio = waiting / (waiting + waits) if waits else 0.0
+        tail = waits * (1 - ratio) * ratio ** np.arange(levels.MOST_LEVELS)
+        below = levels.mmc_population(load, servers)[:servers]
+        return levels.trimmed(np.append(np.pad(below, (0, servers - len(below))), tail))
+
+
+def queue_of(observation: Observation, figures: Figures) -> Queue | None:
+    """The model that suits the system; None if the system, its service or its rate is unknown."""
+    system, service = figures.system, figures.service
+    if system is None or service is None or not service.mean or not figures.arrival_rate:
+        return None
+    if not system.servers and system.discipline != Discipline.NO_QUEUE:
+        return None
+    services = _services(observation)
+    if not services.any():
+        services = np.array([service.mean])
+    return Queue(
+        discipline=system.discipline or Discipline.FCFS,
+        servers=system.servers,
+        arrival_rate=figures.arrival_rate,
+        service_mean=service.mean,
+        service_scv=service.scv or 0.0,
+        # With the mean of all jobs, the sample gives the model the measured utilization.
+        services=services * (service.mean / services.mean()),
+    )
+
+
+def _services(observation: Observation) -> Floats:
+    """The known service times of the jobs that arrive in the windows, or an even sample of them."""
+    jobs, random, parts = observation.arrivals, np.random.default_rng(0), [np.empty(0)]
+    for run, rows in zip(observation.runs, observation.arriving, strict=True):
+        picked: slice | Integers = rows
+        if jobs > _MOST_SERVICES:
+            # One job from each step, at random, since a fixed stride could keep time with a cycle.
+            steps = np.arange(rows.start, rows.stop, jobs / _MOST_SERVICES)
+            steps += random.random(len(steps)) * jobs / _MOST_SERVICES
+            picked = steps[steps < rows.stop].astype(np.intp)
+        if (ticks := run.times("service", picked)) is not None:
+            parts.append(ticks[~np.isnan(ticks)])
+    return np.concatenate(parts) / observation.trace.clock.per_unit
+
+
+@lru_cache(maxsize=2)
+def delay_law(queue: Queue) -> TimeDistribution | None:
+    """The model's law of delay. None if it is unstable, or the order of service is unknown."""
+    wait = queue.means().wait
+    if wait is None or queue.discipline == Discipline.NON_PREEMPTIVE:
+        return None
+    if queue.shared and wait:
+        return _shared_delays(queue, wait + queue.service_mean)
+    service = Empirical(queue.services)
+    if not queue.servers or not wait:
+        return service
+    if queue.servers == 1:
+        return mg1.wait_and_delay(queue.arrival_rate, service)[1]
+    # A service after an exponential wait that only a share of the jobs have.
+    waits = erlang_c(queue.arrival_rate * queue.service_mean, queue.servers)
+    their_wait = wait / waits
+    terms = np.log(service.weights) + service.values / their_wait
+    log_sums = np.append(-np.inf, np.logaddexp.accumulate(terms))
+
+    def longer(t: Floats) -> Floats:
+        shorter = log_sums[service.values.searchsorted(t, "right")]
+        return service.survival(t) + waits * np.exp(np.minimum(shorter - t / their_wait, 0))
+
+    return Tail(service.mean + waits * their_wait, longer)
+
+
+def _shared_delays(queue: Queue, mean: float) -> TimeDistribution:
+    """Sharing has no handy formula for the law, so it is simulated, and scaled to the mean."""
+    random = np.random.default_rng(0)
+    service = random.choice(queue.services, _SHARED_JOBS)
+    service *= queue.service_mean / (service.mean() or 1)
+    arrival = np.sort(random.uniform(0, _SHARED_JOBS / queue.arrival_rate, _SHARED_JOBS))
+    delay = shared_departures(arrival, service) - arrival
+    return Empirical(delay * mean / (delay.mean() or 1))

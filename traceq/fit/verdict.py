@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-import numpy as np
-
-from traceq.core.errors import printable
-from traceq.fit import null_range as ideals
-from traceq.fit.gap import gap_workload, split, stages_of
+from traceq.core.errors import INTERNAL, printable
 from traceq.fit.queue import Queue
-from traceq.fit.result import Fit, NoModel
-from traceq.fit.workload import arrival_span
+from traceq.fit.replays import Gap, Replays
+from traceq.fit.workload import offered_load
 from traceq.measure.figures import Figures
-from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
+from traceq.measure.inference.system import Reason
 from traceq.measure.observation import Observation
 from traceq.theory.means import overloaded
 
@@ -40,6 +36,42 @@ _NEXT_STEPS = {
 }
 
 
+@dataclass(frozen=True)
+class Fit:
+    """Whether the model that suits the system explains its mean wait, or its mean delay."""
+
+    model: str
+    verdict: Literal["fits", "does-not-fit", "too-few-jobs", "unstable"]
+    compares: Literal["wait", "delay"]
+    measured: float
+    predicted: float | None
+    queue: Queue = field(metadata=INTERNAL, compare=False, repr=False)
+    #: Where chance puts the measured mean if the model is true.
+    range: tuple[float, float] | None = None
+    gap: Gap | None = None
+    #: How many jobs the gap was split on, where they are a sample of the trace.
+    sampled: int | None = None
+    reason: None = None
+    next_step: None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoModel:
+    """In place of a Fit, and with its fields, where the trace shows no mechanism to model."""
+
+    model: None = None
+    verdict: Literal["no-model"] = "no-model"
+    compares: None = None
+    measured: None = None
+    predicted: None = None
+    range: None = None
+    gap: None = None
+    sampled: None = None
+    reason: Reason
+    #: The one thing to log or to give that would settle it.
+    next_step: str
+
+
 def no_model(observation: Observation, reason: Reason) -> NoModel:
     """The verdict on a trace that shows no mechanism."""
     return NoModel(reason=reason, next_step=next_step(observation, reason))
@@ -48,7 +80,6 @@ def no_model(observation: Observation, reason: Reason) -> NoModel:
 def next_step(observation: Observation, reason: Reason) -> str:
     """The one thing to log or to give that would remove the reason."""
     reading, system = observation.trace.reading, observation.system
-    job, servers = reading.noun, "servers" if reading.noun == "jobs" else "workers"
     if "case" in reading.columns and reason in (Reason.NO_LIMIT_SEEN, Reason.WAITS_UNEXPLAINED):
         return "`traceq stages` looks for a limit at each stage, and takes --load."
     given, most = observation.stated.servers or 0, system and system.servers_at_least
@@ -57,25 +88,30 @@ def next_step(observation: Observation, reason: Reason) -> str:
             f"Leave out --servers: the log never has {given:,} in service. To try that many, give "
             "`traceq whatif` --use-servers."
         )
-    if reason in _NEXT_STEPS:
-        column = printable(observation.queues.column) if observation.queues else "COLUMN"
-        return _NEXT_STEPS[reason].format(jobs=job, servers=servers, column=column)
+    servers = "servers" if reading.noun == "jobs" else "workers"
+    column = printable(observation.queues.column) if observation.queues else "COLUMN"
+    step = _NEXT_STEPS.get(reason) or _to_show_a_limit(observation)
+    return step.format(jobs=reading.noun, servers=servers, column=column, fewest=FEWEST_JOBS)
+
+
+def _to_show_a_limit(observation: Observation) -> str:
+    system = observation.system
     if system and system.servers and system.reason:
         return "Log a busier period, or replay this one at more load with `traceq whatif --load`."
-    if system and system.discipline is None and len(observation.trace) < FEWEST_JOBS:
-        return f"Log at least {FEWEST_JOBS} {job}, or give the number of {servers} with --servers."
-    if {"start", "wait"} & set(reading.columns) and system and system.discipline is None:
-        return f"Include {job} that were served."
-    if system and system.discipline is None:
-        return "Log when service starts, and give that column with --start."
-    return f"If you know the number of {servers}, give it with --servers."
+    if system is None or system.discipline:
+        return "If you know the number of {servers}, give it with --servers."
+    if len(observation.trace) < FEWEST_JOBS:
+        return "Log at least {fewest} {jobs}, or give the number of {servers} with --servers."
+    if {"start", "wait"} & set(observation.trace.reading.columns):
+        return "Include {jobs} that were served."
+    return "Log when service starts, and give that column with --start."
 
 
 def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | NoModel:
     """The verdict on `figures`, from replays of the observation, which may be a sample."""
     compares: Literal["wait", "delay"] = "delay" if queue.shared else "wait"
     summary, means = getattr(figures, compares), queue.means()
-    jobs = sum(rows.stop - rows.start for rows in (run.arriving for run in observation.runs))
+    jobs = observation.arrivals
     if summary is None or summary.mean is None:
         return no_model(observation, Reason.NO_SERVICE)
     predicted = getattr(means, compares)
@@ -90,42 +126,13 @@ def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | No
     clock = observation.trace.clock
     rounding = 0.0 if clock.kind == "number" else clock.step / clock.per_unit / 2
     tolerance = max(NEGLIGIBLE * predicted, rounding)
-    tested = _replayed(observation, fit, max(jobs, figures.arrivals), tolerance)
-    return replace(fit, range=tested.range) if few else tested
-
-
-def offered_load(observation: Observation, queue: Queue) -> float:
-    """The utilization while jobs were arriving. A long drain at the end hides an overload."""
-    if queue.servers is None:
-        return 0.0
-    gaps = ticks = 0
-    for run in observation.runs:
-        if (rows := run.arriving).stop > rows.start:
-            begin, end = arrival_span(run, rows)
-            gaps, ticks = gaps + rows.stop - rows.start - 1, ticks + end - begin
-    work = gaps * queue.service_mean * observation.trace.clock.per_unit / queue.servers
-    return work / ticks if ticks else np.inf
-
-
-def _replayed(observation: Observation, fit: Fit, jobs: int, tolerance: float) -> Fit:
-    queue, random = fit.queue, np.random.default_rng(0)
-    work, weights = gap_workload(observation, queue)
-    whole = work.counts.sum() == jobs
-    if whole and ideals.replayed_whole(queue, jobs):
-        ideal = ideals.ranked(queue, work, random)
-    else:
-        ideal = ideals.extrapolated(queue, jobs, random)
-    served = queue.service_mean if fit.compares == "delay" else 0.0
+    replays = Replays(observation, queue, max(jobs, figures.arrivals))
+    ideal, served = replays.ideal, queue.service_mean if queue.shared else 0.0
+    fit = replace(fit, range=(served + ideal.low, served + ideal.high))
+    if few:
+        return fit
     lost = fit.measured - served
-    expected = (ideal.mean, queue.means().wait or 0.0)
-    fits = ideal.low <= lost <= ideal.high or any(
-        abs(lost - mean) <= tolerance for mean in expected
-    )
-    stages = stages_of(queue, work, weights, whole, random)
-    return replace(
-        fit,
-        verdict="fits" if fits else "does-not-fit",
-        range=(served + ideal.low, served + ideal.high),
-        gap=split(queue, stages, ideal, lost, jobs, fits),
-        sampled=None if whole else stages.jobs,
-    )
+    nearest = min(abs(lost - (means.wait or 0.0)), abs(lost - ideal.mean))
+    fits = ideal.low <= lost <= ideal.high or nearest <= tolerance
+    fit = replace(fit, gap=replays.gap(lost, fits), sampled=replays.sampled)
+    return replace(fit, verdict="fits" if fits else "does-not-fit")

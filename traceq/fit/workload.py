@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
+from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER
+from traceq.fit.queue import Queue
 from traceq.measure.observation import Observation
-from traceq.measure.run import Measure, Run
-from traceq.theory.kernels import fcfs_starts, shared_departures
+from traceq.measure.run import Run
+from traceq.theory.kernels import fcfs_starts, random_starts, ranked_starts, shared_departures
 
 # A longer queue at a stretch's start is replayed as this many equal jobs.
 _MOST_QUEUED = 2000
@@ -83,7 +85,7 @@ def time_lost(arrival: Floats, service: Floats, servers: int, shared: bool) -> F
     return departure.reshape(arrival.shape) - (arrival + service)
 
 
-def arrival_span(run: Run, rows: slice) -> tuple[int, int]:
+def _span(run: Run, rows: slice) -> tuple[int, int]:
     """The ticks between which `rows` had their chance to arrive."""
     arrival, window, every = run.trace.arrival, run.window, run.arriving
     begin = window.start if rows.start == every.start else int(arrival[rows.start])
@@ -94,21 +96,10 @@ def arrival_span(run: Run, rows: slice) -> tuple[int, int]:
     return begin, int(arrival[-1]) if draining else window.end
 
 
-def even_sample(observation: Observation, measure: Measure, most: int) -> Floats:
-    """The known durations of the jobs that arrive in the windows, or of about `most` of them."""
-    rows = [run.arriving for run in observation.runs]
-    jobs = sum(part.stop - part.start for part in rows)
-    random, parts = np.random.default_rng(0), [np.empty(0)]
-    for run, part in zip(observation.runs, rows, strict=True):
-        picked: slice | NDArray[np.intp] = part
-        if jobs > most:
-            # One job from each step, at random, since a fixed stride could keep time with a cycle.
-            steps = np.arange(part.start, part.stop, jobs / most)
-            steps += random.random(len(steps)) * jobs / most
-            picked = steps[steps < part.stop].astype(np.intp)
-        if (ticks := run.times(measure, picked)) is not None:
-            parts.append(ticks[~np.isnan(ticks)])
-    return np.concatenate(parts) / observation.trace.clock.per_unit
+def arrival_spans(observation: Observation) -> list[tuple[Run, int, int]]:
+    """Each run in whose window jobs arrive, with their span."""
+    runs = zip(observation.runs, observation.arriving, strict=True)
+    return [(run, *_span(run, rows)) for run, rows in runs if rows.stop > rows.start]
 
 
 def workload_of(
@@ -119,7 +110,7 @@ def workload_of(
     columns, durations = [], []
     for number, (index, rows) in enumerate(stretches):
         run = observation.runs[index]
-        begin, end = arrival_span(run, rows)
+        begin, end = _span(run, rows)
         left = _left_over(run, rows.start, begin)
         service, delay = (run.times(measure, rows) for measure in ("service", "delay"))
         assert service is not None and delay is not None
@@ -164,3 +155,44 @@ def _left_over(run: Run, first: int, tick: int) -> Floats:
     if len(queued) > _MOST_QUEUED:
         queued = np.full(_MOST_QUEUED, queued.sum() / _MOST_QUEUED)
     return np.append(owed[start <= tick], queued)
+
+
+def nearest_order(
+    observation: Observation, stretches: Sequence[tuple[int, slice]], work: Workload, servers: int
+) -> tuple[Discipline, Rule | None]:
+    """The order of service whose replay comes nearest to the measured waits: its name and rule."""
+    known = ~np.isnan(work.delay)
+    waits = (work.delay - work.service)[known]
+    rules: dict[Discipline, Rule | None] = {Discipline.FCFS: None}
+    if labels := observation.trace.labels_of("class"):
+        runs, classes = observation.trace.runs(), np.zeros(len(work), np.int32)
+        parts = [labels.codes[runs[observation.runs[run].label]][rows] for run, rows in stretches]
+        classes[work.own] = np.concatenate(parts)
+        jobs = np.bincount(classes[known], minlength=classes.max() + 1)
+        means = np.bincount(classes[known], waits, len(jobs)) / np.maximum(jobs, 1)
+        rules[Discipline.PRIORITY] = _lowest_first(means[classes])
+    rules[Discipline.LCFS] = _lowest_first(-np.arange(len(work)))
+    rules[Discipline.SHORTEST_FIRST] = _lowest_first(work.service)
+    rules[Discipline.RANDOM] = random_starts
+
+    def distance(name: Discipline) -> float:
+        # Sorted, because a random order gives the same waits to other jobs.
+        replayed = work.lost(work.arrival, work.service, servers, rule=rules[name])[known]
+        return float(np.abs(np.sort(replayed) - np.sort(waits)).mean())
+
+    name = min(rules, key=distance)
+    return name, rules[name]
+
+
+def _lowest_first(rank: NDArray) -> Rule:
+    return lambda arrival, service, servers: ranked_starts(arrival, service, rank, servers)[0]
+
+
+def offered_load(observation: Observation, queue: Queue) -> float:
+    """The utilization while jobs were arriving. A long drain at the end hides an overload."""
+    if queue.servers is None:
+        return 0.0
+    spans = arrival_spans(observation)
+    gaps, ticks = observation.arrivals - len(spans), sum(end - begin for _, begin, end in spans)
+    work = gaps * queue.service_mean * observation.trace.clock.per_unit / queue.servers
+    return work / ticks if ticks else np.inf

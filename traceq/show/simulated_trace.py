@@ -2,10 +2,10 @@
 
 from typing import BinaryIO
 
-import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from traceq.core.arrays import arrow_array
 from traceq.core.files import spreadsheet_text
 from traceq.theory.simulation import Simulated
 
@@ -13,12 +13,13 @@ _ROWS = 1 << 17
 
 
 def write_csv(run: Simulated, stream: BinaryIO) -> None:
-    columns = {name: _array(pa.decimal64(18, run.decimals), t) for name, t in run.instants.items()}
+    decimal = pa.decimal64(18, run.decimals)
+    columns = {name: arrow_array(ticks).view(decimal) for name, ticks in run.instants.items()}
     if run.job_class is not None:
         names = pa.array([spreadsheet_text(each.name) for each in run.system.classes])
-        columns["class"] = names.take(_array(pa.int64(), run.job_class))
+        columns["class"] = names.take(arrow_array(run.job_class))
     if run.server is not None:
-        columns["server"] = _array(pa.int64(), run.server)
+        columns["server"] = arrow_array(run.server)
     stream.write((",".join(columns) + "\n").encode())
     options = csv.WriteOptions(include_header=False, batch_size=16_384)
     for rows in pa.table(columns).to_batches(_ROWS):
@@ -26,9 +27,3 @@ def write_csv(run: Simulated, stream: BinaryIO) -> None:
         text = pa.BufferOutputStream()
         csv.write_csv(rows, text, options)
         stream.write(text.getvalue())
-
-
-def _array(kind: pa.DataType, values: np.ndarray) -> pa.Array:
-    """Integers as Arrow sees them. `pa.array` would import pandas, which takes longer than this."""
-    data = pa.py_buffer(np.ascontiguousarray(values, np.int64))
-    return pa.Array.from_buffers(kind, len(values), [None, data])

@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError
-from traceq.theory.distributions import Floats
 from traceq.theory.levels import MOST_LEVELS, mean_queue, trimmed
-from traceq.theory.parameters import whole
+from traceq.theory.notation import whole
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.result import Frames, Model, with_wait
 from traceq.theory.working import MOST_TERMS, RATE, TIME, Working, total
@@ -180,9 +180,9 @@ def after_frames(result: Model, after: int | None, initial: int | None) -> Model
 
 
 def steps(result: Model, work: Working) -> None:
-    system, chain, frames = result.system, _chain(result.system), result.frames
+    chain, frames = _chain(result.system), result.frames
     assert frames
-    work.given(system)
+    work.given()
     work.state("Length of a frame", "Δ", frames.length, TIME)
     work.step("Chance of an arrival in a frame", "pA = {λ} × {Δ}")
     work.step("Chance that a busy server finishes in a frame", "pS = {Δ} / {E[S]}")
@@ -197,7 +197,7 @@ def steps(result: Model, work: Working) -> None:
         work.step("Chance of one job fewer", "down = (1 − {pA}) × {pS}")
     if chain.capacity:
         ratios = ["{pA} / {down}", *["{up} / {down}"] * (chain.capacity - 1)]
-        work.chain(shares, ratios if by_hand else None, chain.servers)
+        work.chain(shares, ratios if by_hand else None)
         lost = f"{{π{chain.capacity}}} × (1 − {{pS}})" + "^{c}" * (chain.servers > 1)
         work.step("Share turned away: the system is full and no job leaves", f"Pb = {lost}")
         work.step("Throughput", "X = {λ} × (1 − {Pb})", RATE)

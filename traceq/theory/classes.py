@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from traceq.core.discipline import Discipline
 from traceq.theory import means, unlimited
-from traceq.theory.priority import priority_waits
 from traceq.theory.result import ClassMeans, Conservation, Model, with_wait
 from traceq.theory.working import RATE, TIME, TIME_SQUARED, Working, total
 
@@ -15,20 +14,21 @@ distributions = unlimited.distributions
 def solve(result: Model) -> Model:
     result = unlimited.solve(result)
     system, servers, together = result.system, result.servers, result.wait
-    classes, shared = system.classes, system.discipline == Discipline.SHARED
+    classes, shared = system.classes, system.shared
     if servers is not None and system.discipline == Discipline.PRIORITY:
-        waits = priority_waits(classes, servers)
+        streams = [
+            (each.arrival_rate, each.service.mean, each.service.scv or 0) for each in classes
+        ]
+        waits = means.priority_waits(streams, servers)
         result = replace(result, method="Cobham", exact=servers == 1 or system.service.exponential)
     elif shared and together is not None:
-        waits = [together * each.service_mean / system.service.mean for each in classes]
+        waits = [together * each.service.mean / system.service.mean for each in classes]
     else:
         waits = [together] * len(classes)
     table = {}
     for each, wait in zip(classes, waits, strict=True):
         share = each.load / (servers or math.inf)
-        own = means.unstable(share)
-        if wait is not None:
-            own = means.from_wait(each.arrival_rate, each.service_mean, share, wait)
+        own = means.from_wait(each.arrival_rate, each.service.mean, share, wait)
         table[each.name] = ClassMeans(**vars(own), arrival_rate=each.arrival_rate)
     result = replace(result, classes=table)
     if together is None or servers is None or shared:
@@ -46,25 +46,25 @@ def steps(result: Model, work: Working) -> None:
     ranks, shared_by = range(1, len(system.classes) + 1), " / {c}" * (servers > 1)
     if servers > 1:
         work.state("Servers", "c", servers)
-    for k, each in zip(ranks, system.classes, strict=True):
+    for k, each in enumerate(system.classes, 1):
         work.state(f"Arrival rate of {each.name}", f"λ{k}", each.arrival_rate, RATE)
-        work.state(f"Mean service time of {each.name}", f"E[S{k}]", each.service_mean, TIME)
-        work.state(f"SCV (variance ÷ mean²) of {each.name}", f"V{k}", each.service_scv)
+        work.state(f"Mean service time of {each.name}", f"E[S{k}]", each.service.mean, TIME)
+        work.state(f"SCV (variance ÷ mean²) of {each.name}", f"V{k}", each.service.scv or 0)
     for k, name in enumerate(result.classes or (), 1):
         work.step(f"Utilization of {name}", f"ρ{k} = {{λ{k}}} × {{E[S{k}]}}{shared_by}")
     work.step("Utilization", "ρ = " + total(f"{{ρ{k}}}" for k in ranks))
     if not result.stable:
         return None
-    for k, each in zip(ranks, system.classes, strict=True):
+    for k, each in enumerate(system.classes, 1):
         second = f"E[S{k}²] = {{E[S{k}]}}² × (1 + {{V{k}}})"
         work.step(f"Second moment of {each.name}", second, TIME_SQUARED)
     residual = "W0 = (" + total(f"{{λ{k}}} × {{E[S{k}²]}}" for k in ranks) + ") / 2"
     if servers > 1:
         work.step("Offered load", "a = {ρ} × {c}")
-        unlimited.erlang_c_steps(system.load, servers, work)
+        work.erlang_c()
         residual += " × {C} / ({a} × {c})"
     work.step("Mean time until a server is free", residual, TIME)
-    for k, each in zip(ranks, system.classes, strict=True):
+    for k, each in enumerate(system.classes, 1):
         above, through = ("".join(f" − {{ρ{j}}}" for j in ranks[:n]) for n in (k - 1, k))
         left = f"((1{above}) × (1{through}))" if above else f"(1{through})"
         work.step(f"Mean wait of {each.name} (Cobham)", f"Wq{k} = {{W0}} / {left}", TIME)

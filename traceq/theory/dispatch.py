@@ -8,11 +8,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Protocol
 
-from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning
-from traceq.theory import abandonment, bernoulli, classes, finite_room, finite_source, unlimited
-from traceq.theory.kendall import MOST_PLACES
-from traceq.theory.parameters import whole
+from traceq.theory import abandonment, bernoulli, classes, finite, unlimited
+from traceq.theory.notation import MOST_PLACES, whole
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.result import Model, Overload, Service
 from traceq.theory.working import Working
@@ -34,9 +32,8 @@ class Solver(Protocol):
 #: The first row whose test holds for a queue solves it.
 SOLVERS: tuple[tuple[Callable[[QueueSpec], object], Solver], ...] = (
     (lambda queue: queue.patience, abandonment),
-    (lambda queue: queue.kendall.sources, finite_source),
     (lambda queue: queue.frame, bernoulli),
-    (lambda queue: queue.kendall.capacity, finite_room),
+    (lambda queue: queue.kendall.capacity or queue.kendall.sources, finite),
     (lambda queue: queue.classes, classes),
     (lambda queue: True, unlimited),
 )
@@ -110,9 +107,7 @@ def _warnings(result: Model) -> Iterator[ResultWarning]:
             "utilization 1.",
             "traceq simulate can check it.",
         )
-    elif result.pooling and not (
-        result.system.service.exponential or result.discipline == Discipline.SHARED
-    ):
+    elif result.pooling and not (result.system.service.exponential or result.system.shared):
         message = "The shared queue's delay is Allen and Cunneen's approximation."
         yield ResultWarning("approximation", message)
     if result.service.scv == math.inf:

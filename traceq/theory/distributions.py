@@ -11,16 +11,42 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from traceq.theory.special import Floats, gamma_tail, normal_tail
+from traceq.core.arrays import Floats
+
+# Importing SciPy takes longer than analysing a small trace, so the usual tails do without it.
+_erfc = np.vectorize(math.erfc, otypes=[float])
+
+
+def normal_tail(score: Floats) -> Floats:
+    """P(Z > score)."""
+    return _erfc(score / math.sqrt(2)) / 2
+
+
+def gamma_tail(shape: float, x: Floats) -> Floats:
+    """P(X > x) at rate 1: a power series near the origin, Legendre's continued fraction beyond."""
+    if shape > 1000:  # both would need hundreds of terms
+        from scipy.special import gammaincc
+
+        return gammaincc(shape, x)
+    x = np.minimum(x, 1e300)
+    with np.errstate(divide="ignore"):
+        tail = np.exp(shape * np.log(x) - x - math.lgamma(shape))
+    near, terms = x < shape + 3, range(40 + int(9 * math.sqrt(shape)), 0, -1)
+    low, high = x[near], x[~near] - shape
+    series, fraction = np.ones(len(low)), high + 2 * terms[0] + 1
+    for k in terms:
+        series = 1 + series * low / (shape + k)
+        fraction = high + 2 * k - 1 + k * (shape - k) / fraction
+    tail[near] = 1 - tail[near] * series / shape
+    tail[~near] /= fraction
+    return tail
 
 
 class TimeDistribution(ABC):
     """The distribution of a time that is never negative, known by its tail."""
 
-    @property
-    @abstractmethod
-    def scale(self) -> float:
-        """A typical value, from which to search for quantiles."""
+    #: A typical value, from which to search for quantiles.
+    scale: float
 
     @abstractmethod
     def _tail(self, t: Floats) -> Floats:
@@ -64,11 +90,7 @@ class Tail(TimeDistribution):
     """A distribution whose P(X > t) is `formula(t, *parameters)`."""
 
     def __init__(self, scale: float, formula: Callable[..., Floats], *parameters: object) -> None:
-        self._scale, self._formula, self._parameters = scale, formula, parameters
-
-    @property
-    def scale(self) -> float:
-        return self._scale
+        self.scale, self._formula, self._parameters = scale, formula, parameters
 
     def _tail(self, t: Floats) -> Floats:
         return self._formula(t, *self._parameters)
@@ -81,7 +103,8 @@ class Distribution(TimeDistribution):
 
     def __init__(self, mean: float, scv: float) -> None:
         """The SCV is variance ÷ mean². Either may be infinite."""
-        self.mean, self.scv = mean, scv
+        self.mean = self.scale = mean
+        self.scv = scv
 
     @abstractmethod
     def limited(self, order: int, t: Floats) -> Floats:
@@ -89,10 +112,6 @@ class Distribution(TimeDistribution):
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Floats: ...
-
-    @property
-    def scale(self) -> float:
-        return self.mean
 
     @property
     def second_moment(self) -> float:

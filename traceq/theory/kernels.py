@@ -8,6 +8,8 @@ from heapq import heappop, heappush, heapreplace
 import numpy as np
 from numpy.typing import NDArray
 
+from traceq.core.arrays import Floats, Mask
+
 Times = NDArray
 
 # Jobs in a block. A power of two would make a block's column fall on a single set of the cache.
@@ -133,7 +135,7 @@ def _lockstep(arrival: Times, service: Times, free: Times) -> tuple[Times, Times
 
 def shared_departures(
     arrival: Times, service: Times, capacity: int | None = None, servers: int = 1
-) -> NDArray[np.float64]:
+) -> Floats:
     """Departures from one server that all present jobs share equally, for sorted arrivals.
 
     They are floats whatever the input, since shares do not fall on ticks. A job that finds
@@ -173,3 +175,60 @@ def _virtual_time(arrival: list, service: list, room: int, servers: int) -> list
         if len(present) < room:
             heappush(present, (virtual + needs, job))
     return departure
+
+
+def ranked_starts(
+    arrival: Times, service: Times, rank: NDArray, servers: int = 1, capacity: int | None = None
+) -> tuple[Times, Mask]:
+    """Starts when a free server takes the waiting job of lowest rank, and who was admitted.
+
+    Arrivals are sorted, equal ranks go in order of arrival, and service is never interrupted.
+    `capacity` counts the jobs in service. A departure makes room for an arrival at that instant.
+    """
+    start = arrival.astype(np.result_type(arrival, service))
+    admitted = np.ones(len(arrival), bool)
+    if not len(arrival):
+        return start, admitted
+    # Each job is known by its place in the order of preference, so the heap holds plain integers.
+    order = np.argsort(rank, kind="stable")
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    needs, starts = service[order].tolist(), start[order].tolist()
+    room = len(arrival) if capacity is None else capacity - servers
+    free = [start[0].item()] * min(servers, len(arrival))
+    waiting: list[int] = []
+    lost = []
+    for came, job in zip([*arrival.tolist(), np.inf], [*place.tolist(), -1], strict=True):
+        while waiting and free[0] <= came:
+            chosen = heappop(waiting)
+            starts[chosen] = free[0]
+            heapreplace(free, free[0] + needs[chosen])
+        if free[0] <= came:
+            heapreplace(free, came + needs[job])
+        elif len(waiting) < room:
+            heappush(waiting, job)
+        else:
+            lost.append(job)
+    start[order] = starts
+    admitted[order[lost]] = False
+    return start, admitted
+
+
+def random_starts(arrival: Times, service: Times, servers: int = 1, seed: int = 0) -> Times:
+    """Starts when a free server takes any of the waiting jobs with equal chance."""
+    needs, starts = service.tolist(), arrival.tolist()
+    draws = np.random.default_rng(seed).random(len(needs)).tolist()
+    free = starts[:1] * min(servers, len(starts))
+    waiting: list[int] = []
+    for job, came in enumerate([*starts, np.inf] if starts else []):
+        while waiting and free[0] <= came:
+            place = int(draws.pop() * len(waiting))
+            waiting[place], waiting[-1] = waiting[-1], waiting[place]
+            chosen = waiting.pop()
+            starts[chosen] = free[0]
+            heapreplace(free, free[0] + needs[chosen])
+        if free[0] > came:
+            waiting.append(job)
+        elif job < len(needs):
+            heapreplace(free, came + needs[job])
+    return np.array(starts, np.result_type(arrival, service))

@@ -1,11 +1,11 @@
-"""Distributions over 0, 1, 2, … jobs, as arrays."""
+"""Distributions over 0, 1, 2, … jobs, as arrays. A load is arrival rate × mean service."""
 
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from traceq.theory.distributions import Floats
+from traceq.core.arrays import Floats, Integers
 
 #: An endless distribution is listed until less than this is left ...
 NEGLIGIBLE = 1e-9
@@ -25,7 +25,7 @@ def mean_queue(shares: Floats, servers: int = 0) -> float:
     return float(shares[servers:] @ np.arange(len(shares) - servers))
 
 
-def log_factorial(counts: NDArray[np.integer]) -> Floats:
+def log_factorial(counts: Integers) -> Floats:
     """A table, then Stirling's series, which is exact to rounding from 100 on."""
     n = np.maximum(counts, 100.0)
     large = (n + 0.5) * np.log(n) - n + math.log(2 * math.pi) / 2
@@ -33,7 +33,7 @@ def log_factorial(counts: NDArray[np.integer]) -> Floats:
     return np.where(counts < 100, _SMALL_FACTORIALS[np.minimum(counts, 99)], large)
 
 
-def poisson(counts: NDArray[np.integer], mean: ArrayLike) -> Floats:
+def poisson(counts: Integers, mean: ArrayLike) -> Floats:
     """P(Poisson(mean) = count)."""
     mean = np.maximum(mean, 1e-300)
     return np.exp(counts * np.log(mean) - mean - log_factorial(counts))
@@ -43,3 +43,32 @@ def poisson_span(mean: float) -> tuple[int, int]:
     """The range of counts outside which a Poisson distribution has nothing that matters."""
     root = math.sqrt(mean)
     return int(max(root - 5, 0) ** 2), int((root + 5) ** 2)
+
+
+def unqueued_population(load: float) -> Floats:
+    """P(k jobs present) in M/G/∞: Poisson, whatever the service distribution."""
+    return trimmed(poisson(np.arange(poisson_span(load)[1]), load))
+
+
+def birth_death(ratios: Floats) -> Floats:
+    """The distribution in which state n + 1 is `ratios[n]` times as likely as state n.
+
+    The ratios must not rise. Products are then taken outwards from the mode, and cannot overflow.
+    """
+    mode = int(np.count_nonzero(ratios >= 1))
+    below, above = np.cumprod(1 / ratios[:mode][::-1])[::-1], np.cumprod(ratios[mode:])
+    weights = np.concatenate([below, [1.0], above])
+    return weights / weights.sum()
+
+
+def finite_population(load: float, servers: int, capacity: int, users: int | None = None) -> Floats:
+    """P(k jobs present) in M/M/c/K, at any load. With `users`, each idle one offers `load`."""
+    present = np.arange(1, capacity + 1)
+    senders = users - present + 1 if users else 1
+    return birth_death(senders * load / np.minimum(present, servers))
+
+
+def mmc_population(load: float, servers: int) -> Floats:
+    """P(k jobs present) in a stable M/M/c queue, until the rest is negligible."""
+    weights = finite_population(load, servers, servers + MOST_LEVELS - 1)
+    return trimmed(weights / (weights[:servers].sum() + weights[servers] / (1 - load / servers)))

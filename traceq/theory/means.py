@@ -1,6 +1,7 @@
 """Steady-state means of the classic queues. All times are in the unit of the arguments."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -16,29 +17,17 @@ class Means:
     population: float | None
 
 
-def from_wait(arrival_rate: float, service_mean: float, utilization: float, wait: float) -> Means:
-    """The other means follow from the mean wait by Little's law."""
+def from_wait(rate: float, service_mean: float, utilization: float, wait: float | None) -> Means:
+    """The other means follow from the mean wait by Little's law. Without one there are none."""
+    if wait is None:
+        return Means(utilization, False, None, None, None, None)
     delay = wait + service_mean
-    return Means(utilization, True, wait, delay, arrival_rate * wait, arrival_rate * delay)
-
-
-def unstable(utilization: float) -> Means:
-    return Means(utilization, False, None, None, None, None)
+    return Means(utilization, True, wait, delay, rate * wait, rate * delay)
 
 
 def overloaded(utilization: float) -> bool:
     """Whether utilization is 1 or more, counting a 1 that floats have rounded down (49 × 1/49)."""
     return utilization >= 1 - 1e-14
-
-
-def mg1(arrival_rate: float, service_mean: float, service_scv: float) -> Means:
-    """M/G/1, by the Pollaczek-Khinchine formula."""
-    return allen_cunneen(arrival_rate, service_mean, 1, 1.0, service_scv)
-
-
-def mmc(arrival_rate: float, service_mean: float, servers: int) -> Means:
-    """M/M/c, by Erlang's C formula."""
-    return allen_cunneen(arrival_rate, service_mean, servers, 1.0, 1.0)
 
 
 def allen_cunneen(
@@ -50,15 +39,10 @@ def allen_cunneen(
     """
     load = arrival_rate * service_mean
     if overloaded(load / servers):
-        return unstable(load / servers)
+        return from_wait(arrival_rate, service_mean, load / servers, None)
     wait = erlang_c(load, servers) * service_mean / (servers - load)
     scaled = wait * (arrival_scv + service_scv) / 2 if load else 0.0
     return from_wait(arrival_rate, service_mean, load / servers, scaled)
-
-
-def infinite_servers(arrival_rate: float, service_mean: float) -> Means:
-    """M/G/∞: nobody waits. Utilization, which divides by the number of servers, is 0."""
-    return from_wait(arrival_rate, service_mean, 0.0, 0.0)
 
 
 def erlang_b(load: float, servers: int) -> float:
@@ -84,3 +68,37 @@ def erlang_c(load: float, servers: int) -> float:
         return load
     blocking = erlang_b(load, servers)
     return blocking / (1 - load / servers * (1 - blocking))
+
+
+def served_within(time: float, arrival_rate: float, service_mean: float, servers: int) -> float:
+    """The share of the arrivals to M/M/c whose service starts within `time`; 0 in overload."""
+    load = arrival_rate * service_mean
+    if not servers or overloaded(load / servers):
+        return 0.0
+    return 1 - erlang_c(load, servers) * math.exp(-(servers - load) * time / service_mean)
+
+
+def priority_waits(classes: Sequence[Sequence[float]], servers: int) -> list[float | None]:
+    """Each class's mean wait, highest priority first, by Cobham's formula; None if it starves.
+
+    A class is its arrival rate, and the mean and SCV of its service, which is never interrupted.
+    Exact on one server, and on several if all classes have one exponential service distribution.
+    In overload the higher classes still get through: the servers are then always busy, and the
+    first class that does not fit has what time they leave.
+    """
+    busy = min(sum(rate * mean for rate, mean, _ in classes), servers)
+    if not busy:
+        return [0.0 for _ in classes]
+    residual, left = 0.0, busy
+    for rate, mean, scv in classes:
+        if (share := min(rate * mean, left)) > 0:
+            residual += share / busy * mean * (1 + scv) / 2
+        left -= share
+    first_free = erlang_c(busy, servers) * residual / servers
+    waits: list[float | None] = []
+    above = 0.0
+    for rate, mean, _ in classes:
+        through = above + rate * mean / servers
+        waits.append(None if overloaded(through) else first_free / (1 - above) / (1 - through))
+        above = through
+    return waits

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from traceq.theory.distributions import Discrete, Distribution, Floats, Tail
+from traceq.core.arrays import Floats
+from traceq.theory.distributions import Discrete, Distribution, Tail
 from traceq.theory.levels import MOST_LEVELS, NEGLIGIBLE, poisson, trimmed
 
 _POINTS = 2**14
@@ -43,7 +44,7 @@ class _Lattices:
 
     def _solve(self, horizon: float) -> tuple[Floats, Floats, Floats]:
         step, mean, busy = horizon / (_POINTS - 1), self.service.mean, self.utilization
-        t = step * np.arange(_POINTS + 1)
+        t: Floats = step * np.arange(_POINTS + 1.0)
         limited = self.service.limited(1, t)
         limited_residual = t * (1 - limited / mean) + self.service.limited(2, t) / (2 * mean)
         residual = _transform(limited_residual, step)

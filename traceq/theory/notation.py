@@ -1,4 +1,4 @@
-"""Distributions as people write them, such as `lognormal(mean=20ms,scv=1.5)`."""
+"""What people write for a model: rates and times, a queue's name, and distributions."""
 
 from __future__ import annotations
 
@@ -6,15 +6,163 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from traceq.core import units
+from traceq.core.arrays import Floats
+from traceq.core.discipline import Discipline, discipline_named
 from traceq.core.errors import TraceqError, printable, quoted
-from traceq.core.units import SECONDS
 from traceq.theory import distributions as laws
-from traceq.theory.distributions import Distribution, Floats
-from traceq.theory.parameters import Quantities, number
+from traceq.theory.distributions import Distribution
+
+MOST_PLACES = 1_000_000
+
+_PROCESS = r"GEO|GI|[MDG]|E_?\d{1,4}|H_?2"
+_COUNT = r"\d{1,12}|∞|INF(?:INITY)?|OO"
+_NOTATION = re.compile(
+    rf"({_PROCESS})/({_PROCESS})/({_COUNT})(?:/({_COUNT}|(?=/)))?(?:/({_COUNT}))?"
+    r"(?:[-/]([A-Z]{2,}))?"
+)
+_DISCIPLINES = (Discipline.FCFS, Discipline.LCFS, Discipline.PRIORITY, Discipline.SHARED)
+# Squares and products of values in this range stay well inside what floats can hold.
+_LEAST, _MOST = Fraction(1, 10**30), 10**30
+
+
+def checked(exact: Fraction, value: object, what: str, zero: bool = False) -> float:
+    """`exact` as a float, if it is positive (or zero, where that is allowed) and of sane size."""
+    if exact < 0 or (exact == 0 and not zero):
+        bound = "0 or more" if zero else "more than 0"
+        raise TraceqError(f"{what}: {quoted(value)} is not allowed. Give a value of {bound}.")
+    if exact and not _LEAST <= exact <= _MOST:
+        raise TraceqError(f"{what}: {quoted(value)} is out of range. Keep within 1e-30 to 1e30.")
+    return float(exact)
+
+
+def number(value: object, what: str, zero: bool = False) -> float:
+    """A positive number without a unit."""
+    return checked(units.parse_number(value, what), value, what, zero)
+
+
+def whole(value: object, what: str, least: int, most: int) -> int:
+    """A whole number within bounds."""
+    exact = units.parse_number(value, what)
+    if exact.denominator != 1 or not least <= exact <= most:
+        raise TraceqError(
+            f"{what}: {quoted(value)} is not allowed. Give a whole number from {least} to {most:,}."
+        )
+    return int(exact)
+
+
+class Quantities:
+    """Reads times in seconds and rates per second where all have units, else as they are."""
+
+    def __init__(self) -> None:
+        self._named: list[str] = []
+        self._bare: list[tuple[str, str]] = []
+
+    def time(self, value: object, what: str, zero: bool = False) -> float:
+        time = units.parse_duration(value, what)
+        if time.value:
+            text = printable(value, 40)
+            self.note(f"{what} {text}", time.unit, f"{text}s or {text}min")
+        return checked(time.to("s"), value, what, zero)
+
+    def rate(self, value: object, what: str) -> float:
+        rate, text = units.parse_rate(value, what), printable(value, 40)
+        self.note(f"{what} {text}", rate.unit, f"{text}/s or {text}/min")
+        return checked(rate.to("s"), value, what)
+
+    def squared_time(self, value: object, what: str) -> float:
+        """Such as `4`, `4s^2` or `16 min²`."""
+        text = printable(value, 40)
+        written = rf"({units.NUMBER})\s*(?:({units.WORD}?)(?:\^?2|²))?"
+        if not (found := re.fullmatch(written, text.strip())):
+            raise TraceqError(
+                f"{what}: {quoted(value)} is not a time squared.", "Write it like 4 or 4min^2."
+            )
+        unit = found[2] and units.parse_unit(found[2], what)
+        self.note(f"{what} {text}", unit, f"{text}s^2 or {text}min^2")
+        square = units.Amount(units.parse_number(found[1], what), unit, 2)
+        return checked(square.to("s"), value, what)
+
+    def note(self, given: str, unit: str | None, example: str) -> None:
+        """Records that a quantity came with or without a unit, and refuses a mixture."""
+        if unit:
+            self._named.append(given)
+        else:
+            self._bare.append((given, example))
+        if self._named and self._bare:
+            bare, example = self._bare[0]
+            raise TraceqError(
+                f"{self._named[0]} has a unit of time, but {bare} has none, so they cannot be "
+                f"compared.\nGive it one, such as {example}, or give every number without."
+            )
+
+    @property
+    def unit(self) -> str | None:
+        return "s" if self._named else None
+
+
+@dataclass(frozen=True)
+class Kendall:
+    """A queue's name. `servers`, `capacity` and `sources` (the users) are None if unlimited."""
+
+    arrivals: str
+    service: str
+    servers: int | None
+    capacity: int | None
+    discipline: Discipline | None
+    sources: int | None = None
+
+    def __str__(self) -> str:
+        limit = "" if self.capacity is None else f"/{self.capacity}"
+        if self.sources:
+            limit = f"/{self.capacity or '∞'}/{self.sources}"
+        return f"{self.arrivals}/{self.service}/{self.servers or '∞'}{limit}"
+
+
+def parse_discipline(name: object) -> Discipline:
+    if (discipline := discipline_named(name, _DISCIPLINES)) is None:
+        raise TraceqError(
+            f"{quoted(name)} is not a discipline. Use fcfs, lcfs, priority or shared."
+        )
+    return discipline
+
+
+def parse_kendall(text: object) -> Kendall:
+    """Such as `M/M/1`, `M/G/inf`, `M/M/3/5`, `M/M/1/6/6`, `Geo/Geo/1/2` or `M/G/1-PS`."""
+    found = _NOTATION.fullmatch("".join(str(text).upper().split()))
+    if not found or re.fullmatch("E_?0+", found[1]) or re.fullmatch("E_?0+", found[2]):
+        raise TraceqError(
+            f"{quoted(text)} is not a queue in Kendall's notation. Write it like M/M/1, M/G/inf "
+            "or M/M/3/5:\narrivals and service (M, D, G, E2, E3, ..., H2 or Geo), the number of "
+            "servers, any capacity, and any number of users."
+        )
+    arrivals, service = (
+        {"GEO": "Geo", "GI": "G"}.get(letter, letter.replace("_", ""))
+        for letter in found.group(1, 2)
+    )
+    servers, capacity, sources = (_count(each, text) for each in found.group(3, 4, 5))
+    if capacity is not None and servers is not None and capacity < servers:
+        raise TraceqError(
+            f"{quoted(text)}: the capacity counts the jobs in service too, so it cannot be less "
+            f"than {servers}. For {capacity} waiting, write {servers + capacity}."
+        )
+    if (arrivals == "Geo") != (service == "Geo"):
+        raise TraceqError(f"{quoted(text)}: a queue in frames is Geo on both sides: Geo/Geo/1.")
+    discipline = parse_discipline(found[6]) if found[6] else None
+    return Kendall(arrivals, service, servers or capacity or sources, capacity, discipline, sources)
+
+
+def _count(digits: str | None, text: object) -> int | None:
+    if not digits or not digits.isdigit():
+        return None
+    if not 1 <= int(digits) <= MOST_PLACES:
+        raise TraceqError(f"{quoted(text)}: each count must be from 1 to {MOST_PLACES:,}, or inf.")
+    return int(digits)
 
 
 @dataclass(frozen=True)
@@ -114,7 +262,7 @@ _CALL = re.compile(r"\s*([A-Za-z]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
 
 def parse_distribution(given: object, what: str, quantities: Quantities) -> Distribution:
-    """The distribution that text, a `Distribution` or a sequence of observed times stands for."""
+    """From text like `lognormal(mean=20ms,scv=1.5)`, a `Distribution` or some observed times."""
     if isinstance(given, Distribution):
         quantities.note(what, None, 'text like "exponential(mean=2s)"')
         return given
@@ -137,7 +285,7 @@ def _from_times(given: object, what: str, quantities: Quantities) -> Distributio
         times, unit = np.asarray(observed.times), observed.unit
         if times.dtype.kind == "m":
             times, unit = times / np.timedelta64(1, "s"), "s"
-        times = times.astype(float) * float(SECONDS[unit or "s"])
+        times = times.astype(float) * float(units.SECONDS[unit or "s"])
     except (TypeError, ValueError):
         times = np.empty(0)
     _require(times.ndim == 1 and len(times), "give text like exponential(mean=2), or some times")

@@ -9,16 +9,17 @@ from dataclasses import dataclass
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.theory import distributions as laws
+from traceq.theory import notation
 from traceq.theory.distributions import Distribution
-from traceq.theory.kendall import Kendall, parse_discipline, parse_kendall
 from traceq.theory.means import overloaded
-from traceq.theory.notation import parse_distribution
-from traceq.theory.parameters import Quantities, number
-from traceq.theory.priority import JobClass
+from traceq.theory.notation import Kendall, Quantities
 
 #: Each class as `NAME:RATE:MEAN:SCV`, or as a tuple of those.
 Priorities = str | Sequence[str | Sequence[object]]
 _SECOND_MOMENT = "--service-second-moment"
+#: What a kind of times is called, and the flags that give its SCV and its whole distribution.
+GAPS = ("arrivals", "--arrival-scv", "--interarrival")
+SERVICE = ("service times", "--service-scv", "--service")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,19 @@ class Moments:
 
 
 @dataclass(frozen=True)
+class JobClass:
+    """A Poisson stream of jobs, the SCV of whose service is known."""
+
+    name: str
+    arrival_rate: float
+    service: Moments
+
+    @property
+    def load(self) -> float:
+        return self.arrival_rate * self.service.mean
+
+
+@dataclass(frozen=True)
 class QueueSpec:
     kendall: Kendall
     arrival_rate: float
@@ -48,6 +62,10 @@ class QueueSpec:
     #: The mean time after which a waiting job gives up.
     patience: float | None = None
     second_moment_given: bool = False
+
+    @property
+    def shared(self) -> bool:
+        return self.discipline == Discipline.SHARED
 
     @property
     def self_limiting(self) -> bool:
@@ -92,7 +110,7 @@ def describe(
     patience: object = None,
 ) -> QueueSpec:
     """The system that these options describe. Options that contradict each other are refused."""
-    name, read = parse_kendall(kendall), Quantities()
+    name, read = notation.parse_kendall(kendall), Quantities()
     arrivals = {"--arrival-rate": arrival_rate, "--interarrival": interarrival}
     means = {"--service-mean": service_mean, "--service-rate": service_rate, "--service": service}
     spreads = {"--service-scv": service_scv, _SECOND_MOMENT: service_second_moment}
@@ -133,7 +151,7 @@ def _check_extensions(system: QueueSpec) -> None:
             "Write the queue like M/M/10, or leave --patience out.",
         )
     # Where nobody queues, only the mean of the service time matters.
-    unqueued = order == Discipline.SHARED or name.servers == name.capacity
+    unqueued = system.shared or name.servers == name.capacity
     if name.sources and not (plain and (system.service.exponential or unqueued)):
         raise TraceqError(
             f"{name}: with a number of users, traceq has a formula only for exponential times "
@@ -181,7 +199,7 @@ def _named_by(letter: str, mean: float) -> Distribution | None:
 
 
 def _from_moments(letter: str, mean: float, given_scv: object, what: str) -> Moments:
-    scv = None if given_scv is None else number(given_scv, what, zero=True)
+    scv = None if given_scv is None else notation.number(given_scv, what, zero=True)
     if law := _named_by(letter, mean):
         if scv is not None and not math.isclose(scv, law.scv, rel_tol=0.01):
             raise TraceqError(
@@ -199,7 +217,7 @@ def _from_moments(letter: str, mean: float, given_scv: object, what: str) -> Mom
 
 
 def _whole(letter: str, given: object, what: str, read: Quantities) -> Moments:
-    law = parse_distribution(given, what, read)
+    law = notation.parse_distribution(given, what, read)
     named = _named_by(letter, law.mean)
     if named is None:
         agrees = letter == "G" or (letter == "H2" and isinstance(law, laws.Hyperexponential))
@@ -232,21 +250,21 @@ def _classes(priority: Priorities, name: Kendall, read: Quantities) -> tuple[Job
             raise TraceqError(f"--priority needs Poisson arrivals. Write M/G/1, not {name}.")
         if served.scv is None:
             raise TraceqError(f"{what} has no SCV. Add it: 1 if exponential, 0 if constant.")
-        classes[label] = JobClass(label, rate, mean, served.scv, served.distribution)
+        classes[label] = JobClass(label, rate, served)
     return tuple(classes.values())
 
 
 def _mixture(classes: tuple[JobClass, ...], rate: float) -> Moments:
     """The service times of all the classes as one stream."""
-    if len({(each.service_mean, each.service_scv) for each in classes}) == 1:
-        return Moments(classes[0].service_mean, classes[0].service_scv, classes[0].service)
+    if len({(each.service.mean, each.service.scv) for each in classes}) == 1:
+        return classes[0].service
     mean = sum(each.load for each in classes) / rate
-    second = sum(each.load * each.service_mean * (1 + each.service_scv) for each in classes) / rate
-    return Moments(mean, max(second / mean**2 - 1, 0.0))
+    second = sum(each.load * each.service.mean * (1 + (each.service.scv or 0)) for each in classes)
+    return Moments(mean, max(second / rate / mean**2 - 1, 0.0))
 
 
 def _discipline(name: Kendall, given: str | None, classes: tuple[JobClass, ...]) -> Discipline:
-    asked = None if given is None else parse_discipline(given)
+    asked = None if given is None else notation.parse_discipline(given)
     if asked and name.discipline and asked != name.discipline:
         raise TraceqError(f"the queue's name says {name.discipline}, not {asked}. Give only one.")
     order = asked or name.discipline or (Discipline.PRIORITY if classes else Discipline.FCFS)

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError
 from traceq.core.results import INTERNAL
-from traceq.theory.distributions import Floats, TimeDistribution
+from traceq.theory.distributions import TimeDistribution
 from traceq.theory.means import Means
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.working import Step

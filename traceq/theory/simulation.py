@@ -8,17 +8,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
+from traceq.core.arrays import Floats, Integers, Mask, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError
-from traceq.theory.distributions import Floats, Gamma
-from traceq.theory.kernels import fcfs_starts, shared_departures
-from traceq.theory.ordered_kernels import ranked_starts, servers_used
-from traceq.theory.parameters import whole
-from traceq.theory.queue_spec import Moments, QueueSpec
-
-Ticks = NDArray[np.int64]
+from traceq.theory.distributions import Gamma
+from traceq.theory.kernels import fcfs_starts, ranked_starts, shared_departures
+from traceq.theory.notation import whole
+from traceq.theory.queue_spec import GAPS, SERVICE, Moments, QueueSpec
 
 DEFAULT_JOBS = 10_000
 MOST_JOBS = 100_000_000
@@ -35,8 +32,8 @@ class Simulated:
     instants: dict[str, Ticks]
     decimals: int
     #: Each job's place in `system.classes`.
-    job_class: NDArray[np.intp] | None
-    server: NDArray[np.intp] | None
+    job_class: Integers | None
+    server: Integers | None
     admitted: int
     blocked: int
     warnings: tuple[ResultWarning, ...]
@@ -48,25 +45,14 @@ def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Sim
         what = "jobs that give up" if system.patience else "a fixed number of users"
         raise TraceqError(f"simulate does not run queues with {what}.", "traceq model solves them.")
     jobs, seed = whole(jobs, "--jobs", 1, MOST_JOBS), whole(seed, "--seed", 0, 2**64 - 1)
-    # With a stream each, a change to the service leaves the arrivals as they were.
-    for_gaps, for_service, for_classes = np.random.default_rng(seed).spawn(3)
-    job_class = None
-    if system.frame is not None:
-        arrival, service, decimals = _in_frames(system, for_gaps, for_service, jobs)
-    else:
-        gaps = _draw(system.gaps, for_gaps, jobs, "--arrival-scv")
-        if system.classes:
-            job_class, needs = _draw_classes(system, for_classes, for_service, jobs)
-        else:
-            needs = _draw(system.service, for_service, jobs, "--service-scv")
-        arrival, service, decimals = _in_ticks(system, gaps, needs)
+    arrival, service, job_class, decimals = _arrivals(system, jobs, seed)
     instants, admitted = _serve(system, arrival, service, job_class)
     if admitted is not None:
         instants = {name: ticks[admitted] for name, ticks in instants.items()}
         job_class = None if job_class is None else job_class[admitted]
     server, servers, kept = None, system.kendall.servers, len(instants["arrival"])
     if servers is not None and servers > 1:
-        server = servers_used(instants["start"], instants["departure"], servers) + 1
+        server = _servers_used(instants["start"], instants["departure"], servers) + 1
     while decimals and not any((t[:100] % 10).any() or (t % 10).any() for t in instants.values()):
         instants, decimals = {name: ticks // 10 for name, ticks in instants.items()}, decimals - 1
     unit = f" ({system.unit})" if system.unit else ""
@@ -76,8 +62,8 @@ def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Sim
 
 
 def _warnings(system: QueueSpec) -> Iterator[ResultWarning]:
-    services = [each.service for each in system.classes] or [system.service.distribution]
-    if system.frame is None and None in (system.gaps.distribution, *services):
+    services = [each.service for each in system.classes] or [system.service]
+    if not (system.frame or all(times.distribution for times in (system.gaps, *services))):
         message = "Times known only by their mean and SCV are drawn from a gamma distribution."
         yield ResultWarning("assumed-distribution", message)
     if not system.stable:
@@ -85,25 +71,40 @@ def _warnings(system: QueueSpec) -> Iterator[ResultWarning]:
         yield ResultWarning("unstable", message)
 
 
-def _draw(times: Moments, rng: np.random.Generator, size: int, flag: str) -> Floats:
+def _arrivals(system: QueueSpec, jobs: int, seed: int) -> tuple[Ticks, Ticks, Integers | None, int]:
+    """Each job's arrival, service time and class, and the decimals of a tick."""
+    # With a stream each, a change to the service leaves the arrivals as they were.
+    for_gaps, for_service, for_classes = np.random.default_rng(seed).spawn(3)
+    if frame := system.frame:
+        arrive, finish = system.frame_probabilities()
+        apart, held = for_gaps.geometric(arrive, jobs), for_service.geometric(finish, jobs)
+        decimals = _decimals(frame, frame * (apart.sum(dtype=float) + held.sum(dtype=float)))
+        ticks = round(Fraction(frame) * 10**decimals)
+        return np.cumsum(apart) * ticks, held * ticks, None, decimals
+    gaps, job_class = _draw(system.gaps, for_gaps, jobs, GAPS), None
+    if system.classes:
+        rates = np.array([each.arrival_rate for each in system.classes])
+        job_class = for_classes.choice(len(rates), jobs, p=rates / rates.sum())
+        needs = np.empty(jobs)
+        for place, each in enumerate(system.classes):
+            own = job_class == place
+            needs[own] = _draw(each.service, for_service, int(own.sum()), SERVICE)
+    else:
+        needs = _draw(system.service, for_service, jobs, SERVICE)
+    means = [system.gaps.mean, system.service.mean, *(each.service.mean for each in system.classes)]
+    servers = system.kendall.servers or math.inf
+    decimals = _decimals(min(means), float(gaps.sum() + needs.sum() / servers + needs.max()))
+    gap_ticks, service = (np.rint(t * 10.0**decimals).astype(np.int64) for t in (gaps, needs))
+    return np.cumsum(gap_ticks), np.maximum(service, 1), job_class, decimals
+
+
+def _draw(times: Moments, rng: np.random.Generator, size: int, kind: tuple[str, ...]) -> Floats:
     if times.distribution is not None:
         return times.distribution.sample(rng, size)
     if times.scv is None:
-        whole_flag = "--interarrival" if flag == "--arrival-scv" else "--service"
+        _, flag, whole_flag = kind
         raise TraceqError(f"G does not say which times to draw. Add {flag}, or give {whole_flag}.")
     return Gamma.from_moments(times.mean, times.scv).sample(rng, size)
-
-
-def _draw_classes(
-    system: QueueSpec, for_classes: np.random.Generator, for_service: np.random.Generator, jobs: int
-) -> tuple[NDArray[np.intp], Floats]:
-    rates = np.array([each.arrival_rate for each in system.classes])
-    job_class = for_classes.choice(len(rates), jobs, p=rates / rates.sum())
-    needs = np.empty(jobs)
-    for place, each in enumerate(system.classes):
-        own, times = job_class == place, Moments(each.service_mean, each.service_scv, each.service)
-        needs[own] = _draw(times, for_service, int(own.sum()), "--priority")
-    return job_class, needs
 
 
 def _decimals(shortest: float, span: float) -> int:
@@ -118,30 +119,11 @@ def _decimals(shortest: float, span: float) -> int:
     return min(wanted, room)
 
 
-def _in_ticks(system: QueueSpec, gaps: Floats, needs: Floats) -> tuple[Ticks, Ticks, int]:
-    means = [system.gaps.mean, system.service.mean, *(each.service_mean for each in system.classes)]
-    servers = system.kendall.servers or math.inf
-    decimals = _decimals(min(means), float(gaps.sum() + needs.sum() / servers + needs.max()))
-    gap_ticks, service = (np.rint(t * 10.0**decimals).astype(np.int64) for t in (gaps, needs))
-    return np.cumsum(gap_ticks), np.maximum(service, 1), decimals
-
-
-def _in_frames(
-    system: QueueSpec, for_gaps: np.random.Generator, for_service: np.random.Generator, jobs: int
-) -> tuple[Ticks, Ticks, int]:
-    arrive, finish = system.frame_probabilities()
-    gaps, needs = for_gaps.geometric(arrive, jobs), for_service.geometric(finish, jobs)
-    frame = system.frame or 1.0
-    decimals = _decimals(frame, frame * (gaps.sum(dtype=float) + needs.sum(dtype=float)))
-    ticks = round(Fraction(frame) * 10**decimals)
-    return np.cumsum(gaps) * ticks, needs * ticks, decimals
-
-
 def _serve(
-    system: QueueSpec, arrival: Ticks, service: Ticks, job_class: NDArray[np.intp] | None
-) -> tuple[dict[str, Ticks], NDArray[np.bool_] | None]:
+    system: QueueSpec, arrival: Ticks, service: Ticks, job_class: Integers | None
+) -> tuple[dict[str, Ticks], Mask | None]:
     servers, capacity = system.kendall.servers, system.kendall.capacity
-    if system.discipline == Discipline.SHARED:
+    if system.shared:
         leaves = shared_departures(arrival, service, capacity)
         departure = np.rint(np.nan_to_num(leaves)).astype(np.int64)
         return {"arrival": arrival, "departure": departure}, ~np.isnan(leaves)
@@ -156,3 +138,16 @@ def _serve(
         rank = np.asarray(ranks[system.discipline])
         start, admitted = ranked_starts(arrival, service, rank, servers, capacity)
     return {"arrival": arrival, "start": start, "departure": start + service}, admitted
+
+
+def _servers_used(start: Ticks, departure: Ticks, servers: int) -> Integers:
+    """The server, from 0, that takes each job of positive length: the one idle for longest."""
+    by_start = np.argsort(start, kind="stable")
+    # The i-th job to start inherits the server of the (i − c)-th to leave.
+    before = np.arange(len(start))
+    before[servers:] = np.argsort(departure[by_start], kind="stable")[:-servers]
+    while before.max() >= servers:
+        before = before[before]
+    server = np.empty_like(before)
+    server[by_start] = before
+    return server

@@ -3,12 +3,17 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
-from traceq.theory import means, mg1, mmc
-from traceq.theory.kendall import MOST_PLACES
+from traceq.theory import levels, means, mg1
+from traceq.theory.distributions import Tail
+from traceq.theory.notation import MOST_PLACES
+from traceq.theory.queue_spec import GAPS, SERVICE
 from traceq.theory.result import Model, Pooling, no_formula, with_laws, with_wait
-from traceq.theory.working import ERLANG_B, MOST_TERMS, TIME, TIME_SQUARED, Working, total
+from traceq.theory.working import TIME, TIME_SQUARED, Working
 
 
 def solve(result: Model) -> Model:
@@ -18,11 +23,11 @@ def solve(result: Model) -> Model:
         return result
     if servers is None:
         return with_wait(result, 0.0, rate, method="no queue", probability_wait=0.0)
-    if system.discipline == Discipline.SHARED:
+    if system.shared:
         if not poisson:
             raise no_formula("processor sharing without Poisson arrivals")
         # The means are M/M/1's for any service. The wait is the time lost to sharing.
-        lost = means.mmc(rate, service.mean, 1).wait or 0.0
+        lost = means.allen_cunneen(rate, service.mean, 1, 1.0, 1.0).wait or 0.0
         return with_wait(result, lost, rate, method="processor sharing")
     scvs = _scvs(result, servers)
     wait = means.allen_cunneen(rate, service.mean, servers, *scvs).wait or 0.0
@@ -40,9 +45,7 @@ def _scvs(result: Model, servers: int) -> tuple[float, float]:
     """Of the times between arrivals and of service, if the formulas can use them."""
     gaps, service = result.system.gaps.scv, result.service.scv
     if gaps is None or service is None:
-        of, scv_flag, whole_flag = ("service times", "--service-scv", "--service")
-        if gaps is None:
-            of, scv_flag, whole_flag = ("arrivals", "--arrival-scv", "--interarrival")
+        of, scv_flag, whole_flag = GAPS if gaps is None else SERVICE
         raise TraceqError(
             f"the wait in {result.model} depends on how much {of} vary.",
             f"Add {scv_flag} (variance ÷ mean²: 1 if exponential, 0 if constant), or give "
@@ -61,18 +64,34 @@ def distributions(result: Model) -> Model:
     rate, mean, law = system.arrival_rate, system.service.mean, system.service.distribution
     if system.gaps.exponential and system.load <= MOST_PLACES:
         if servers is None:
-            result = replace(result, distribution=mmc.unqueued_population(rate, mean))
-        elif system.service.exponential or system.discipline == Discipline.SHARED:
-            result = replace(result, distribution=mmc.population(rate, mean, servers))
+            result = replace(result, distribution=levels.unqueued_population(system.load))
+        elif system.service.exponential or system.shared:
+            result = replace(result, distribution=levels.mmc_population(system.load, servers))
         elif law:  # An order that is blind to service times does not change the population.
             result = replace(result, distribution=mg1.population(rate, law))
     if law and result.method == "no queue":
         return with_laws(result, None, law)
     if law is None or servers is None or result.discipline != Discipline.FCFS:
         return result
-    if system.service.exponential:
-        return with_laws(result, *mmc.wait_and_delay(rate, mean, servers))
-    return with_laws(result, *mg1.wait_and_delay(rate, law))
+    if not system.service.exponential:
+        return with_laws(result, *mg1.wait_and_delay(rate, law))
+    waits, drain_rate = result.probability_wait, servers / mean - rate
+    wait = Tail(1 / drain_rate, _waits_longer, waits, drain_rate)
+    return with_laws(result, wait, Tail(wait.scale, _stays_longer, waits, drain_rate, 1 / mean))
+
+
+def _waits_longer(t: Floats, waits: float, drain_rate: float) -> Floats:
+    """With probability `waits`, an exponential wait."""
+    return waits * np.exp(-drain_rate * t)
+
+
+def _stays_longer(t: Floats, waits: float, drain_rate: float, service_rate: float) -> Floats:
+    """Such a wait, and then an exponential service."""
+    slow, fast = sorted([drain_rate, service_rate])
+    # The sum of two exponentials, in a form that survives equal rates.
+    overlap = -np.expm1((slow - fast) * t) / (fast - slow) if fast > slow else t
+    both = np.exp(-slow * t) * (1 + slow * overlap)
+    return (1 - waits) * np.exp(-service_rate * t) + waits * both
 
 
 def pooling(result: Model, queues: int) -> Pooling:
@@ -89,7 +108,7 @@ def pooling(result: Model, queues: int) -> Pooling:
     if not result.stable:
         return Pooling(queues, None, None, None)
     # Solving the queue has already insisted on both SCVs, except under sharing.
-    service_scv = 1.0 if result.discipline == Discipline.SHARED else system.service.scv or 0
+    service_scv = 1.0 if system.shared else system.service.scv or 0
     scvs = system.gaps.scv or 0.0, service_scv
     shared = means.allen_cunneen(rate, mean, together, *scvs).delay
     fast = means.allen_cunneen(rate, mean / together, 1, *scvs).delay
@@ -98,7 +117,7 @@ def pooling(result: Model, queues: int) -> Pooling:
 
 def steps(result: Model, work: Working) -> None:
     system, servers = result.system, result.servers
-    work.given(system)
+    work.given()
     if servers == 1:
         work.step("Utilization", "ρ = {λ} × {E[S]}")
     elif servers:
@@ -113,7 +132,7 @@ def steps(result: Model, work: Working) -> None:
     else:
         wait = "Wq = {ρ} × {E[S]} / (1 − {ρ})"
         if servers > 1:
-            erlang_c_steps(system.load, servers, work)
+            work.erlang_c()
             wait = "Wq = {C} × {E[S]} / ({c} − {a})"
         if not (system.gaps.exponential and system.service.exponential):
             work.state(
@@ -128,7 +147,7 @@ def steps(result: Model, work: Working) -> None:
 
 
 def _one_server(result: Model, work: Working) -> None:
-    if result.system.service.exponential or result.discipline == Discipline.SHARED:
+    if result.system.service.exponential or result.system.shared:
         return work.step("Mean wait", "Wq = {ρ} × {E[S]} / (1 − {ρ})", TIME)
     second = "Second moment of the service time"
     if result.system.second_moment_given:
@@ -138,15 +157,3 @@ def _one_server(result: Model, work: Working) -> None:
         work.step(second, "E[S²] = {E[S]}² × (1 + {Vs})", TIME_SQUARED)
     wait = "Wq = {λ} × {E[S²]} / (2 × (1 − {ρ}))"
     return work.step("Mean wait (Pollaczek-Khinchine)", wait, TIME)
-
-
-def erlang_c_steps(load: float, servers: int, work: Working) -> None:
-    """Defines C, from a, ρ and c."""
-    if servers > MOST_TERMS:
-        work.state("Erlang B", ERLANG_B, means.erlang_b(load, servers))
-        work.step("Chance of waiting in M/M/c (Erlang C)", "C = {B} / (1 − {ρ} × (1 − {B}))")
-    else:
-        full = f"{{a}}^{servers} / ({servers}! × (1 − {{ρ}}))"
-        terms = total(["1", "{a}", *(f"{{a}}^{n} / {n}!" for n in range(2, servers)), full])
-        work.step("Chance of an empty system", f"π0 = 1 / ({terms})")
-        work.step("Chance of waiting in M/M/c (Erlang C)", f"C = {{π0}} × {full}")

@@ -12,18 +12,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError
 from traceq.core.formatting import unit_for
 from traceq.core.units import conversion
-from traceq.theory.distributions import Floats
 from traceq.theory.levels import mean_queue
+from traceq.theory.means import erlang_b
 from traceq.theory.queue_spec import QueueSpec
 
 #: A sum with more terms than this is not written out.
 MOST_TERMS = 12
 #: A value's power of time.
 RATE, TIME, TIME_SQUARED = -1, 1, 2
-ERLANG_B = "B = (a^c / c!) / Σ a^n / n!, n from 0 to c"
 
 _SYMBOL = re.compile(r"\{(.+?)\}")
 _SIGNS = str.maketrans({"×": "*", "−": "-", "^": "**", "²": "**2", "∞": "1e999"})
@@ -53,10 +53,11 @@ class Working:
     """Collects steps. Times are in minutes or hours where the service time reads best in those."""
 
     def __init__(self, system: QueueSpec) -> None:
+        self._system, self.servers = system, system.kendall.servers or 1
         best = unit_for(system.service.mean, system.unit)[0]
         self._unit = best if best in ("min", "h", "d") else system.unit
         self._scale = float(conversion(system.unit, self._unit))
-        self._values: dict[str, float] = {}
+        self._values: dict[str, float] = {"c": self.servers}
         self._steps: list[Step] = []
 
     def state(self, name: str, formula: str, value: float, power: int = 0) -> None:
@@ -83,26 +84,38 @@ class Working:
 
     def finished(self, wait: float | None) -> tuple[Step, ...]:
         """The steps, unless rounding has led them to another mean `wait` than the model's."""
-        worked = self._values.get("Wq")
-        if (
-            wait
-            and worked is not None
-            and not math.isclose(worked, wait * self._scale, rel_tol=1e-4)
-        ):
+        worked, expected = self._values.get("Wq"), (wait or 0) * self._scale
+        if wait and worked is not None and not math.isclose(worked, expected, rel_tol=1e-4):
             raise _too_extreme()
         return tuple(self._steps)
 
-    def given(self, system: QueueSpec, arrivals: str = "Arrival rate") -> None:
-        """Defines λ, E[S] and, if it is finite, c."""
-        self.state(arrivals, "λ", system.arrival_rate, RATE)
-        self.state("Mean service time", "E[S]", system.service.mean, TIME)
-        self._values["c"] = servers = system.kendall.servers or 1
-        if servers > 1:
-            self.state("Servers", "c", servers)
+    def given(self, arrivals: str = "Arrival rate") -> None:
+        """States λ, E[S] and, if there are several servers, c."""
+        self.state(arrivals, "λ", self._system.arrival_rate, RATE)
+        self.state("Mean service time", "E[S]", self._system.service.mean, TIME)
+        if self.servers > 1:
+            self.state("Servers", "c", self.servers)
 
-    def chain(self, shares: Floats, ratios: Iterable[str] | None, servers: int) -> None:
+    def erlang_b(self) -> None:
+        """Defines B."""
+        formula = "B = (a^c / c!) / Σ a^n / n!, n from 0 to c"
+        self.state("Erlang B", formula, erlang_b(self._system.load, self.servers))
+
+    def erlang_c(self) -> None:
+        """Defines C, from a, ρ and c."""
+        name, servers = "Chance of waiting in M/M/c (Erlang C)", self.servers
+        if servers > MOST_TERMS:
+            self.erlang_b()
+            return self.step(name, "C = {B} / (1 − {ρ} × (1 − {B}))")
+        full = f"{{a}}^{servers} / ({servers}! × (1 − {{ρ}}))"
+        terms = total(["1", "{a}", *(f"{{a}}^{n} / {n}!" for n in range(2, servers)), full])
+        self.step("Chance of an empty system", f"π0 = 1 / ({terms})")
+        return self.step(name, f"C = {{π0}} × {full}")
+
+    def chain(self, shares: Floats, ratios: Iterable[str] | None) -> None:
         """Defines π0, the last π and Lq. `ratios` are those of each state's πn to the one below."""
         top = len(shares) - 1
+        servers = min(self.servers, top)
         if top > MOST_TERMS:
             self.state("Chance of no job, from the balance equations", "π0", shares[0])
             self.state(f"Chance of {top:,} jobs, likewise", f"π{top}", shares[top])

@@ -5,18 +5,17 @@ from __future__ import annotations
 import textwrap
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from traceq.analysis import Analysis
 from traceq.core import formatting
-from traceq.fit import curves
-from traceq.fit.result import Fit
+from traceq.fit.queue import delay_law
+from traceq.fit.verdict import Fit
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import duration_label
-from traceq.show.pictures.picture import Picture, chart, legend_below, plain_log_ticks
-from traceq.show.text.fit import PARTS, tested
-from traceq.show.text.sentences import model_name
+from traceq.show.pictures.picture import Picture, one_chart, plain_log_ticks
+from traceq.show.text.fit import PARTS, by_chance, name_of, tested
 from traceq.show.text.words import Words
 
 #: Fewer jobs show no shape, and nothing that a model could be set against.
@@ -27,11 +26,7 @@ _MOST_BARS = 60
 
 def _stable_fit(result: Analysis) -> Fit | None:
     fit = tested(result)
-    return fit if fit and fit.predicted is not None and fit.verdict != "unstable" else None
-
-
-def _name(fit: Fit) -> str:
-    return model_name(fit.model, fit.queue.servers)
+    return fit if fit and fit.predicted is not None else None
 
 
 def _percent(share: float) -> str:
@@ -46,36 +41,36 @@ def _has_tail(result: Analysis) -> bool:
     return delays is None or len(np.unique(delays)) >= _FEWEST_VALUES
 
 
-def _tail(result: Analysis) -> tuple[Figure, str]:
+def _tail(axes: Axes, result: Analysis) -> str:
     delays = result.observation.sample("delay")
     assert delays is not None
     delays.sort()
     delays /= result.observation.trace.clock.per_unit
-    words = Words.of(result.input)
+    words = Words.of(result)
     label, factor = duration_label(words.delay, float(delays[-1]) / 2, result.unit)
     times = np.linspace(0, delays[-1], 400)
     longer = 1 - delays.searchsorted(times) / len(delays)
-    figure, axes = chart(f"The tail of the {words.delay}", label, f"{words.jobs} at least so slow")
+    axes.set_title(f"The tail of the {words.delay}")
+    axes.set(xlabel=label, ylabel=f"{words.jobs} at least so slow")
     axes.plot(times * factor, longer, color=style.BLUE, label="measured")
     caption = "A straight line is an exponential tail; one that flattens out is a heavier tail."
     fit = _stable_fit(result)
-    tail = curves.delay_tail(fit.queue, times) if fit else None
-    if fit and tail is not None:
+    if fit and (law := delay_law(fit.queue)):
+        tail = law.survival(times)
         if len(fit.queue.services) < result.departures / 2:
             # A sample of the service times lacks the rarest, which make the far tail.
             tail[tail < 100 / len(fit.queue.services)] = np.nan
-        axes.plot(times * factor, tail.clip(1e-12), color=style.RED, ls="--", label=_name(fit))
+        axes.plot(times * factor, tail.clip(1e-12), color=style.RED, ls="--", label=name_of(fit))
         caption += " The model has the trace's own arrival rate and service times."
     axes.set(yscale="log", xlim=(0, times[-1] * factor), ylim=(0.6 / len(delays), 1.3))
     axes.locator_params(axis="x", nbins=5)
     plain_log_ticks(axes.yaxis, _percent)
-    legend_below(figure)
-    return figure, caption
+    return caption
 
 
-def _distribution(result: Analysis) -> tuple[Figure, str]:
+def _distribution(axes: Axes, result: Analysis) -> str:
     measured, fit = np.array(result.population.distribution), _stable_fit(result)
-    predicted = curves.population(fit.queue) if fit and result.departures >= _FEWEST_JOBS else None
+    predicted = fit.queue.population() if fit and result.departures >= _FEWEST_JOBS else None
     shares = [measured] if predicted is None else [measured, predicted]
     first = min(int(np.cumsum(each).searchsorted(0.0005)) for each in shares)
     stop = max(int(np.cumsum(each).searchsorted(0.999)) for each in shares) + 1
@@ -85,41 +80,41 @@ def _distribution(result: Analysis) -> tuple[Figure, str]:
     lows = np.arange(first, stop, width)
     middles = lows + (width - 1) / 2
     bars = [[each[low : low + width].sum() for low in lows] for each in shares]
-    words = Words.of(result.input)
+    words = Words.of(result)
     present = f"{words.jobs} {words.present}"
-    figure, axes = chart(f"How many {words.jobs} at once", present, "share of the time")
+    axes.set(title=f"How many {words.jobs} at once", xlabel=present, ylabel="share of the time")
     axes.bar(middles, bars[0], 0.85 * width, color=style.BLUE, label="measured")
     if fit and predicted is not None:
-        axes.plot(middles, bars[1], "o--", ms=3, lw=1.2, color=style.RED, label=_name(fit))
+        axes.plot(middles, bars[1], "o--", ms=3, lw=1.2, color=style.RED, label=name_of(fit))
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(lambda share, _: _percent(share))
     axes.locator_params(axis="y", nbins=6)
     axes.set_ylim(bottom=0)
     axes.grid(axis="x", visible=False)
-    legend_below(figure)
     caption = f"The peak is {words.count(result.population.peak)}."
-    return figure, caption + f" Each bar covers {width:,} levels." * (width > 1)
+    return caption + f" Each bar covers {width:,} levels." * (width > 1)
 
 
 def _has_curve(result: Analysis) -> bool:
     fit = _stable_fit(result)
-    return bool(fit and result.departures >= _FEWEST_JOBS and curves.headroom(fit.queue))
+    return bool(fit and result.departures >= _FEWEST_JOBS and fit.queue.headroom())
 
 
-def _utilization(result: Analysis) -> tuple[Figure, str]:
-    fit, delay, words = tested(result), result.delay, Words.of(result.input)
+def _utilization(axes: Axes, result: Analysis) -> str:
+    fit, delay, words = tested(result), result.delay, Words.of(result)
     assert fit is not None and delay.mean is not None
-    now, room = fit.queue.means(), curves.headroom(fit.queue)
+    now, room = fit.queue.means(), fit.queue.headroom()
     assert room is not None and now.delay is not None
     low, high = delay.mean_ci or (delay.mean, delay.mean)
     top = max(3.2 * now.delay, 1.25 * min(high, 2 * delay.mean))
     label, factor = duration_label(f"mean {words.delay}", top / 2, result.unit)
     loads = np.unique([*np.linspace(0.001, 0.99, 120), *(1 - np.geomspace(0.01, 1e-5, 30))])
-    delays = curves.mean_delay(fit.queue, loads)
-    assert delays is not None
-    figure, axes = chart(f"{words.delay.capitalize()} against utilization", "utilization", label)
-    axes.plot(loads, delays.clip(max=3 * top) * factor, color=style.RED, ls="--", label=_name(fit))
-    doubled = now.utilization * room.delay_doubles
+    delays = np.array([fit.queue.means(load / now.utilization).delay for load in loads], float)
+    axes.set_title(f"{words.delay.capitalize()} against utilization")
+    axes.plot(
+        loads, delays.clip(max=3 * top) * factor, color=style.RED, ls="--", label=name_of(fit)
+    )
+    doubled = now.utilization * room
     axes.axvspan(now.utilization, doubled, color=style.SKY, alpha=0.3, lw=0, label="headroom")
     interval = np.array([[delay.mean - low], [high - delay.mean]]) * factor
     axes.errorbar(
@@ -131,22 +126,21 @@ def _utilization(result: Analysis) -> tuple[Figure, str]:
         capsize=4,
         label="measured",
     )
-    axes.set(xlim=(0, 1), ylim=(0, top * factor))
+    axes.set(xlabel="utilization", ylabel=label, xlim=(0, 1), ylim=(0, top * factor))
     axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
-    legend_below(figure, 3)
-    return figure, (
+    return (
         "The point is this system" + ", with its 95% interval" * bool(delay.mean_ci) + ". The "
-        f"headroom is the {formatting.percent(room.delay_doubles - 1)} of added load that doubles "
+        f"headroom is the {formatting.percent(room - 1)} of added load that doubles "
         f"the model's {words.delay}."
     )
 
 
-def _gap(result: Analysis) -> tuple[Figure, str]:
+def _gap(axes: Axes, result: Analysis) -> str:
     fit = tested(result)
     assert fit is not None and fit.gap is not None
     parts = np.array([getattr(fit.gap, name) for name in PARTS])
     label, factor = duration_label(f"mean {fit.compares} added", np.abs(parts).max(), result.unit)
-    figure, axes = chart("The parts of the gap", label)
+    axes.set(title="The parts of the gap", xlabel=label)
     colors = np.where(parts > 0, style.RED, style.BLUE)
     bars = axes.barh(
         [*(textwrap.fill(name, 18) for name in PARTS.values()), "in all"],
@@ -162,25 +156,21 @@ def _gap(result: Analysis) -> tuple[Figure, str]:
     axes.invert_yaxis()
     axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="y", visible=False)
-    return figure, (
+    return (
         f"The measured {fit.compares} less the model's, split by replaying the trace and making "
-        "one thing at a time ideal." + " Chance could account for all of it." * _by_chance(fit)
+        "one thing at a time ideal." + " Chance could account for all of it." * by_chance(fit)
     )
 
 
-def _by_chance(fit: Fit) -> bool:
-    return bool(fit.range and fit.range[0] <= fit.measured <= fit.range[1])
+def _has_distribution(result: Analysis) -> bool:
+    return result.population.mean > 0 and not result.unreliable
 
 
-TAIL = Picture("tail", _has_tail, _tail)
-DISTRIBUTION = Picture(
-    "distribution",
-    lambda result: result.population.mean > 0 and not result.unreliable,
-    _distribution,
-)
-UTILIZATION = Picture("utilization", _has_curve, _utilization)
-GAP = Picture(
-    "gap",
-    lambda result: bool((fit := result.fit) and fit.gap and any(vars(fit.gap).values())),
-    _gap,
-)
+def _has_gap(result: Analysis) -> bool:
+    return bool(result.fit and result.fit.gap and any(vars(result.fit.gap).values()))
+
+
+TAIL = Picture("tail", _has_tail, one_chart(_tail))
+DISTRIBUTION = Picture("distribution", _has_distribution, one_chart(_distribution))
+UTILIZATION = Picture("utilization", _has_curve, one_chart(_utilization))
+GAP = Picture("gap", _has_gap, one_chart(_gap))

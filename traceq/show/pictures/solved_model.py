@@ -10,17 +10,18 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.core.formatting import duration, percent, rate, symbol, unit_for
+from traceq.core.formatting import duration, percent, rate
 from traceq.core.units import conversion
+from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.style import BLUE, GREY, INK, ORANGE, RED, new_figure, styled
 from traceq.show.text.model import pooling_options, title, when
 from traceq.theory.dispatch import averages
-from traceq.theory.kendall import MOST_PLACES
 from traceq.theory.mg1 import wait_and_delay
+from traceq.theory.notation import MOST_PLACES
 from traceq.theory.queue_spec import QueueSpec
 from traceq.theory.result import Model
 
@@ -48,6 +49,16 @@ def figure(result: Model) -> Figure:
     note = "" if result.exact else f" ({result.method} approximation)"
     picture.suptitle(title(result) + load + note, x=0.01, ha="left", size=14, weight="bold")
     return picture
+
+
+def _say(axes: Axes, message: str) -> None:
+    axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes, color=GREY)
+    axes.set(xticks=[], yticks=[])
+
+
+def _no_queue(axes: Axes, result: Model) -> None:
+    delay = duration(result.delay, result.unit)
+    _say(axes, f"Nobody waits: the mean delay is {delay} at any load.")
 
 
 def _at(system: QueueSpec, utilization: float) -> Model:
@@ -79,22 +90,6 @@ def _sweep(axes: Axes, result: Model) -> np.ndarray:
     return loads
 
 
-def _time_axis(name: str, typical: float, result: Model) -> tuple[str, float]:
-    unit, factor = unit_for(typical, result.unit)
-    return f"{name} ({symbol(unit)})" if unit else name, factor
-
-
-def _say(axes: Axes, message: str) -> None:
-    axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes, color=GREY)
-    axes.set(xticks=[], yticks=[])
-
-
-def _no_queue(axes: Axes, result: Model) -> None:
-    _say(
-        axes, f"Nobody waits: the mean delay is {duration(result.delay, result.unit)} at any load."
-    )
-
-
 def _mark(axes: Axes, x: float, y: float, label: str) -> None:
     axes.plot(x, y, "o", color=INK, zorder=3, clip_on=False)
     left = x > 0.25 * axes.get_xlim()[1]
@@ -102,10 +97,21 @@ def _mark(axes: Axes, x: float, y: float, label: str) -> None:
     axes.annotate(label, (x, y), offset, textcoords="offset points", ha=side)
 
 
+def _drawable(system: QueueSpec) -> bool:
+    """Whether some formula gives this system a finite delay at a lower load."""
+    if system.kendall.capacity or system.frame:
+        return True
+    if system.shared:
+        return system.gaps.exponential
+    one_line = system.kendall.servers == 1 and system.discipline == Discipline.FCFS
+    finite = math.inf not in (system.gaps.scv, system.service.scv)
+    return finite or (one_line and system.gaps.exponential)
+
+
 def _curves(result: Model, loads: np.ndarray) -> tuple[str, dict[str, list]]:
     """What to draw against utilization: its name, and a curve or several."""
     system, law = result.system, result.system.service.distribution
-    if result.capacity is None and not result.frames and result.discipline != Discipline.SHARED:
+    if result.capacity is None and not result.frames and not system.shared:
         if system.service.scv == math.inf:
             assert law is not None
             delays = [wait_and_delay(load / law.mean, law)[1].quantile(0.5) for load in loads]
@@ -132,35 +138,19 @@ def _assuming(system: QueueSpec, scv: float) -> QueueSpec:
     return replace(system, gaps=gaps, service=service)
 
 
-def _drawable(result: Model) -> bool:
-    """Whether some formula gives this system a finite delay at a lower load."""
-    system = result.system
-    if result.capacity or result.frames:
-        return True
-    if result.discipline == Discipline.SHARED:
-        return system.gaps.exponential
-    if math.inf in (system.gaps.scv, system.service.scv):
-        return (
-            system.gaps.exponential and result.servers == 1 and result.discipline == Discipline.FCFS
-        )
-    return True
-
-
 def _delay_curve(axes: Axes, result: Model) -> None:
-    if not _drawable(result):
+    if not _drawable(result.system):
         return _say(axes, "No formula gives this queue\na finite mean delay.")
     loads = _sweep(axes, result)
     what, curves = _curves(result, loads)
     delays = np.array(list(curves.values()), float)
     here = delays[:, np.argmin(abs(loads - (result.utilization if result.stable else 0.8)))]
-    top = (
-        delays.max() * 1.15
-        if result.system.self_limiting
-        else max(2 * here.max(), 5 * delays[0, 0])
-    )
+    top = max(2 * here.max(), 5 * delays[0, 0])
+    if result.system.self_limiting:
+        top = delays.max() * 1.15
     if math.isinf(top):
         return _say(axes, "The delay is too long to draw.")
-    label, factor = _time_axis(what, here[0], result)
+    label, factor = duration_label(what, here[0], result.unit)
     for name, curve in zip(curves, np.minimum(delays, 100 * top), strict=True):
         axes.plot(loads, curve * factor, label=name if len(curves) > 1 else None)
     axes.set(title=what.capitalize(), ylabel=label, ylim=(0, top * factor))
@@ -200,7 +190,8 @@ def _users_curve(what: str, axes: Axes, result: Model) -> None:
     models = [averages(replace(system, kendall=replace(name, sources=n))) for n in users.tolist()]
     here = getattr(result, what)
     if what == "delay":
-        (label, factor), note = _time_axis("mean delay", here, result), duration(here, result.unit)
+        note = duration(here, result.unit)
+        label, factor = duration_label("mean delay", here, result.unit)
     else:
         note = rate(here, result.unit)
         per = note.partition("/")[2] or None
@@ -244,13 +235,14 @@ def _tails(axes: Axes, result: Model) -> None:
     axes.set_title("Delay and wait" if result.wait_law else "Delay")
     if math.isinf(far):
         return _say(axes, "The tail is too long to draw.")
-    label, factor = _time_axis("time", quantiles.p50 or far, result)
-    plain = FuncFormatter(lambda value, _: f"{value:g}")
+    label, factor = duration_label("time", quantiles.p50 or far, result.unit)
     times = np.linspace(0, 1.05 * far, 600)
     if far > 100 * quantiles.p50 > 0:
         times = np.geomspace(quantiles.p50 / 10, far, 600)
         axes.set_xscale("log")
-        axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
+        axes.xaxis.set(
+            major_formatter=lambda value, _: f"{value:g}", minor_formatter=NullFormatter()
+        )
     for name, law, color in ("delay", result.delay_law, BLUE), ("wait", result.wait_law, ORANGE):
         if law is not None:
             axes.plot(times * factor, np.maximum(law.survival(times), 1e-9), c=color, label=name)
@@ -261,8 +253,9 @@ def _tails(axes: Axes, result: Model) -> None:
         axes.annotate(note, (value * factor, share), (6, 3), textcoords="offset points", size=10)
     axes.set(yscale="log", ylim=(0.002, 1.15), xlim=(times[0] * factor, times[-1] * factor))
     axes.set(xlabel=label, ylabel="share of jobs that take longer")
-    share_format = FuncFormatter(lambda value, _: f"{100 * value:g}%")
-    axes.yaxis.set(major_formatter=share_format, minor_formatter=NullFormatter())
+    axes.yaxis.set(
+        major_formatter=lambda share, _: f"{100 * share:g}%", minor_formatter=NullFormatter()
+    )
     if result.wait_law is not None:
         # The curves start at the top left, and stay up there if the median is far out.
         axes.legend(loc="lower left" if quantiles.p50 > far / 3 else "upper right")
@@ -274,7 +267,7 @@ def _pooling(axes: Axes, result: Model) -> None:
     if result.delay == math.inf:
         return _say(axes, "No finite mean to compare.")
     options = [(name, delay) for name, delay in pooling_options(result) if delay is not None]
-    label, factor = _time_axis("mean delay", options[0][1], result)
+    label, factor = duration_label("mean delay", options[0][1], result.unit)
     for place, (name, delay) in enumerate(options):
         axes.barh(-place, delay * factor, height=0.45, color=BLUE)
         note = f"{name}: {duration(delay, result.unit)}"

@@ -8,14 +8,15 @@ from __future__ import annotations
 import math
 
 from traceq.analysis import Analysis
-from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.fit import curves
-from traceq.fit.result import Fit, NoModel
-from traceq.fit.verdict import NEGLIGIBLE, offered_load
-from traceq.measure.inference.limit import Reason
-from traceq.measure.interval import FEWEST_JOBS
+from traceq.core.formatting import number, percent
+from traceq.fit.replays import Gap
+from traceq.fit.verdict import NEGLIGIBLE, Fit, NoModel
+from traceq.fit.workload import offered_load
+from traceq.measure.inference.system import Reason
+from traceq.measure.summary import FEWEST_JOBS
+from traceq.show.text.layout import Rows
 from traceq.show.text.sentences import model_name
 from traceq.show.text.staffing import simulated_sentence
 from traceq.show.text.words import Words
@@ -52,22 +53,22 @@ def tested(result: Analysis) -> Fit | None:
     return result.fit if isinstance(result.fit, Fit) else None
 
 
+def name_of(fit: Fit) -> str:
+    return model_name(fit.model, fit.queue.servers)
+
+
 def verdict_sentence(result: Analysis) -> str:
     """Whether the model fits, and if not, why not."""
-    if result.steps or (result.incidents and result.fit and result.fit.verdict == "does-not-fit"):
+    fit = result.fit
+    if fit is None or result.steps or (result.incidents and fit.verdict == "does-not-fit"):
         return ""  # The formulas are for a steady load that does not wait for answers.
-    if isinstance(result.fit, NoModel):
-        return _no_model(result, result.fit)
-    if isinstance(result.fit, SimulatedFit):
-        return simulated_sentence(result, result.fit)
-    if (fit := result.fit) is None:
-        return ""
-    name = model_name(fit.model, fit.queue.servers)
+    if isinstance(fit, NoModel):
+        return _no_model(result, fit)
+    if isinstance(fit, SimulatedFit):
+        return simulated_sentence(result, fit)
     if fit.verdict == "unstable":
-        return _unstable(result, fit, name)
-    if fit.verdict == "too-few-jobs" or (fit.verdict == "fits" and _is_small(result)):
-        return _small_study(result, fit, name)
-    return (_fits if fit.verdict == "fits" else _does_not_fit)(result, fit, name)
+        return _unstable(result, fit)
+    return _comparison(result, fit)
 
 
 def one_at_a_time_sentence(result: Analysis) -> str:
@@ -75,7 +76,7 @@ def one_at_a_time_sentence(result: Analysis) -> str:
     fit, plain = tested(result), result.models.get("M/G/1")
     if not (fit and fit.queue.shared and plain and plain.wait and fit.predicted):
         return ""
-    wait = _time(result, fit, plain.wait)
+    wait = Words.of(result).about(_noticeable(plain.wait, fit.queue.service_mean))
     return f"For the same work served one at a time, M/G/1 predicts a wait of {wait}."
 
 
@@ -101,7 +102,7 @@ def next_sentence(result: Analysis) -> str:
 
 
 def _no_model(result: Analysis, fit: NoModel) -> str:
-    words = Words.of(result.input)
+    words = Words.of(result)
     if fit.reason == Reason.NO_SERVICE:
         return f"No model applies: no {words.job} both arrives in the window and takes time."
     if fit.reason == Reason.JOBS_HAVE_SIZES or fit.reason in _REPLAYED:
@@ -117,142 +118,113 @@ def _no_model(result: Analysis, fit: NoModel) -> str:
     return "So no queueing model applies."
 
 
-def _is_small(result: Analysis) -> bool:
-    return result.departures < FEWEST_JOBS
-
-
-def _time(result: Analysis, fit: Fit, time: float) -> str:
+def _noticeable(time: float | None, service_mean: float) -> float | None:
     """A wait or a delay, without the digits of one that is as good as none."""
-    return formatting.duration(_noticeable(time, fit.queue.service_mean), result.unit, 3)
+    return 0 if time and time < 1e-5 * service_mean else time
 
 
-def _noticeable(value: float | None, scale: float) -> float | None:
-    return 0 if value and value < 1e-5 * scale else value
-
-
-def _compared(result: Analysis, fit: Fit) -> str:
-    return "wait" if fit.compares == "wait" else Words.of(result.input).delay
-
-
-def _small_study(result: Analysis, fit: Fit, name: str) -> str:
-    """The prediction with its wide range, and what so few jobs can rule out."""
-    jobs = Words.of(result.input).count(result.departures)
-    too_few = f"With only {jobs}, that cannot test the model."
-    if fit.predicted is None:
-        return f"{name} predicts nothing at a utilization of 100%, and {jobs} cannot test it."
-    sentence = (
-        f"{name} predicts a mean {_compared(result, fit)} of {_time(result, fit, fit.predicted)} "
-        "in the long run"
-    )
-    measured = f"; the measured one is {_time(result, fit, fit.measured)}."
-    if fit.range is None:
-        return f"{sentence}{measured} {too_few}"
-    low, high = (_time(result, fit, end) for end in fit.range)
-    sentence += f", and {low} to {high} over so short a trace{measured}"
-    if fit.verdict != "fits":
-        return f"{sentence} {too_few}"
-    return f"{sentence} That fits, but {jobs} can rule out only a difference beyond that range."
-
-
-def _unstable(result: Analysis, fit: Fit, name: str) -> str:
-    load = offered_load(result.observation, fit.queue)
+def _unstable(result: Analysis, fit: Fit) -> str:
+    name, load = name_of(fit), offered_load(result.observation, fit.queue)
     if math.isinf(load):
         return "The models predict nothing: the jobs arrive all at once, which is no steady load."
     if result.system and result.system.assumed:
         return f"{name} predicts nothing: the system assumed here would be unstable."
     if load < 1.01:
         return f"{name} predicts nothing: work arrives as fast as it can be served, or faster."
-    fast = f"work arrives {formatting.number(load, 3)} times as fast as it can be served"
+    fast = f"work arrives {number(load, 3)} times as fast as it can be served"
     return f"{name} predicts nothing: {fast}, so the queue is unstable while that load lasts."
 
 
-def _fits(result: Analysis, fit: Fit, name: str) -> str:
-    assert fit.range is not None and fit.predicted is not None
-    measured, predicted, low, high = (
-        _time(result, fit, time) for time in (fit.measured, fit.predicted, *fit.range)
+def _comparison(result: Analysis, fit: Fit) -> str:
+    """The measured mean beside the prediction and its range, and what they show."""
+    words, name, small = Words.of(result), name_of(fit), result.departures < FEWEST_JOBS
+    jobs, what = words.count(result.departures), "wait" if fit.compares == "wait" else words.delay
+    if fit.predicted is None:
+        return f"{name} predicts nothing at a utilization of 100%, and {jobs} cannot test it."
+    measured, predicted, *ends = (
+        words.about(_noticeable(time, fit.queue.service_mean))
+        for time in (fit.measured, fit.predicted, *(fit.range or ()))
     )
-    why = f"chance allows {low} to {high}"
-    if not fit.range[0] <= fit.measured <= fit.range[1]:
+    span, fits = " to ".join(ends), fit.verdict == "fits"
+    if fit.verdict == "too-few-jobs" or (fits and small):
+        sentence = f"{name} predicts a mean {what} of {predicted} in the long run"
+        if span:
+            sentence += f", and {span} over so short a trace"
+        sentence += f"; the measured one is {measured}."
+        if not fits:
+            return f"{sentence} With only {jobs}, that cannot test the model."
+        return f"{sentence} That fits, but {jobs} can rule out only a difference beyond that range."
+    means = f"the mean {what} is {measured}, where it predicts {predicted}"
+    if fits:
         slight = abs(fit.measured - fit.predicted) <= NEGLIGIBLE * fit.predicted
         why = f"the difference is {'under 5%' if slight else 'too small to matter'}"
-    sentence = (
-        f"{name} fits: the mean {_compared(result, fit)} is {measured}, where it predicts "
-        f"{predicted} ({why})."
-    )
-    arrivals = result.assumptions and result.assumptions.arrivals
-    if arrivals and not arrivals.poisson and not 2 / 3 < arrivals.dispersion < 1.5:
-        how = "more bunched" if arrivals.dispersion > 1 else "more regular"
-        sentence += f" Arrivals are {how} than it assumes, so the fit may not last at more load."
-    return sentence
-
-
-def _does_not_fit(result: Analysis, fit: Fit, name: str) -> str:
-    assert fit.gap is not None and fit.predicted is not None
-    total = fit.measured - fit.predicted
-    measured, predicted = (_time(result, fit, time) for time in (fit.measured, fit.predicted))
-    sentence = (
-        f"{name} does not fit: the mean {_compared(result, fit)} is {measured}, where it predicts "
-        f"{predicted}"
-    )
-    if _is_small(result) and fit.range and fit.gap.largest != "mechanism":
-        low, high = (_time(result, fit, end) for end in fit.range)
-        return f"{sentence} ({low} to {high} over so short a trace, which cannot tell the cause)."
-    (first, most), (second, next_most) = sorted(
-        ((part, getattr(fit.gap, part) / total) for part in _CAUSES), key=lambda pair: -pair[1]
-    )[:2]
-    share = "All" if most >= 0.995 else formatting.percent(most)
-    sentence += (
-        f". {share} of the {'excess' if total > 0 else 'shortfall'} comes from "
-        f"{_CAUSES[first][total < 0]}"
-    )
-    if next_most >= 0.25 and most + next_most < 1.005:
-        sentence += f", and {formatting.percent(next_most)} from {_CAUSES[second][total < 0]}"
+        if by_chance(fit):
+            why = f"chance allows {span}"
+        return f"{name} fits: {means} ({why}).{_doubt(result)}"
+    assert fit.gap is not None
+    sentence = f"{name} does not fit: {means}"
+    if small and fit.gap.largest != "mechanism":
+        return f"{sentence} ({span} over so short a trace, which cannot tell the cause)."
+    sentence += f". {_causes(fit.gap, fit.measured - fit.predicted)}"
     return sentence + (f", in a sample of {fit.sampled:,} jobs." if fit.sampled else ".")
+
+
+def by_chance(fit: Fit) -> bool:
+    """Whether chance alone could make the gap."""
+    return bool(fit.range and fit.range[0] <= fit.measured <= fit.range[1])
+
+
+def _doubt(result: Analysis) -> str:
+    arrivals = result.assumptions and result.assumptions.arrivals
+    if not arrivals or arrivals.poisson or 2 / 3 < arrivals.dispersion < 1.5:
+        return ""
+    how = "more bunched" if arrivals.dispersion > 1 else "more regular"
+    return f" Arrivals are {how} than it assumes, so the fit may not last at more load."
+
+
+def _causes(gap: Gap, total: float) -> str:
+    """The largest part of the gap, and the next if it is large too."""
+    shares = {causes[total < 0]: getattr(gap, part) / total for part, causes in _CAUSES.items()}
+    (first, most), (second, next_most) = sorted(shares.items(), key=lambda pair: -pair[1])[:2]
+    share = "All" if most >= 0.995 else percent(most)
+    sentence = f"{share} of the {'excess' if total > 0 else 'shortfall'} comes from {first}"
+    if next_most >= 0.25 and most + next_most < 1.005:
+        sentence += f", and {percent(next_most)} from {second}"
+    return sentence
 
 
 def headroom_sentence(result: Analysis) -> str:
     """How much more load the model says the system can take."""
     fit = tested(result)
-    room = curves.headroom(fit.queue) if fit and fit.predicted is not None else None
-    if fit is None or room is None:
+    if fit is None or fit.predicted is None or (room := fit.queue.headroom()) is None:
         return ""
-    doubles, full = (formatting.percent(load - 1) for load in (room.delay_doubles, room.saturates))
+    doubles, full = percent(room - 1), percent(1 / fit.queue.means().utilization - 1)
     advice = "" if fit.verdict == "fits" else " `traceq whatif` replays the trace itself instead."
     return (
-        f"In {model_name(fit.model, fit.queue.servers)}, {doubles} more load doubles the "
-        f"{Words.of(result.input).delay}, and {full} more saturates the system.{advice}"
+        f"In {name_of(fit)}, {doubles} more load doubles the {Words.of(result).delay}, and {full} "
+        f"more saturates the system.{advice}"
     )
 
 
-def model_rows(result: Analysis) -> list[list[str]]:
+def model_rows(result: Analysis) -> Rows:
     """The measured means above each model's."""
     if not any(model.stable for model in result.models.values()) or not result.service:
         return []
     if result.fit and result.fit.verdict == "unstable":
         return []
-    measured = (
-        result.wait.mean if result.wait else None,
-        result.delay.mean,
-        result.queue.mean if result.queue else None,
-        result.population.mean,
-    )
-    rows: dict[str, tuple[float | None, ...]] = {"measured": measured}
-    for key, means in result.models.items():
+    words = Words.of(result)
+    measured = (result.wait, result.delay, result.queue, result.population)
+    means = {"measured": [each.mean if each else None for each in measured]}
+    for key, model in result.models.items():
         name = model_name(key, result.system.servers if result.system else None)
-        wait = _noticeable(means.wait, result.service.mean or 0)
-        rows[name] = (wait, means.delay, means.queue if wait else wait, means.population)
-    words = Words.of(result.input)
+        wait = _noticeable(model.wait, result.service.mean or 0)
+        means[name] = [wait, model.delay, model.queue if wait else wait, model.population]
     return [["", "wait", words.delay, "queue", words.population]] + [
-        [
-            name,
-            *(formatting.duration(time, result.unit) for time in row[:2]),
-            *map(formatting.number, row[2:]),
-        ]
-        for name, row in rows.items()
+        [name, *map(words.time, row[:2]), *map(number, row[2:])] for name, row in means.items()
     ]
 
 
-def gap_rows(result: Analysis) -> list[list[str]]:
+def gap_rows(result: Analysis) -> Rows:
     """The parts of measured − predicted."""
     fit = tested(result)
     if fit is None or fit.gap is None or fit.range is None:
@@ -260,12 +232,12 @@ def gap_rows(result: Analysis) -> list[list[str]]:
     parts = {PARTS[name]: value for name, value in vars(fit.gap).items()}
     parts["measured − predicted"] = sum(parts.values())
     return [["part of the gap", f"mean {fit.compares}"]] + [
-        [name, ("+" if value > 0 else "") + formatting.duration(value, result.unit, 3)]
+        [name, ("+" if value > 0 else "") + Words.of(result).about(value)]
         for name, value in parts.items()
     ]
 
 
-def class_rows(result: Analysis) -> list[list[str]]:
+def class_rows(result: Analysis) -> Rows:
     """Each class's wait beside the model's."""
     if result.conservation is None or result.system is None:
         return []
@@ -274,8 +246,8 @@ def class_rows(result: Analysis) -> list[list[str]]:
         [
             printable(name, 32),
             f"{each.jobs:,}",
-            formatting.percent(each.utilization),
-            *(formatting.duration(time, result.unit) for time in (each.wait, each.predicted)),
+            percent(each.utilization),
+            *map(Words.of(result).time, (each.wait, each.predicted)),
         ]
         for name, each in result.conservation.classes.items()
     ]
@@ -285,9 +257,7 @@ def conservation_sentence(result: Analysis) -> str:
     law = result.conservation
     if law is None:
         return ""
-    measured, predicted = (
-        formatting.duration(t, result.unit) for t in (law.measured, law.predicted)
-    )
+    measured, predicted = map(Words.of(result).time, (law.measured, law.predicted))
     if law.predicted is None:
         return f"Σ utilization × wait over the classes is {measured}."
     return (

@@ -7,9 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
+from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.core.formatting import WIDTH, count, duration, number, paragraph, percent, rate, table
+from traceq.core.formatting import WIDTH, count, duration, number, paragraph, percent, rate
+from traceq.show.text.layout import Rows, screen, table
 from traceq.theory.result import Model
 from traceq.theory.working import Step, written
 
@@ -31,7 +33,7 @@ def title(result: Model) -> str:
 def text(result: Model) -> str:
     figures = (_overload, _means, _times, _classes, _pooling, _matrix, _population, _method)
     parts = (_heading, *((_steps, _overload, _pooling, _matrix) if result.steps else figures))
-    return "\n\n".join(filter(None, (part(result) for part in parts)))
+    return screen(*(part(result) for part in parts))
 
 
 def _steps(result: Model) -> str:
@@ -40,7 +42,7 @@ def _steps(result: Model) -> str:
     for given, group in groupby(result.steps or (), lambda step: " = " not in step.formula):
         rows = [(printable(step.name, 70), equation(step)) for step in group]
         if given:
-            lines.append(table(rows, indent=""))
+            lines.append(formatting.table(rows, indent=""))
         else:
             lines.append("\n".join(f"{name}\n{_wrapped(sides)}" for name, sides in rows))
     return "\n\n".join(lines)
@@ -94,12 +96,12 @@ def _overload(result: Model) -> str:
         f"Unstable: utilization is {percent(result.utilization)}, so the queue grows {growth} and "
         "has no long-run mean. To keep up, it needs"
     )
-    return f"{paragraph(verdict)}\n{table(remedies)}"
+    return f"{paragraph(verdict)}\n{table(remedies, '<')}"
 
 
 def _means(result: Model) -> str:
     rows = _flow_rows(result)
-    shared = result.discipline == Discipline.SHARED
+    shared = result.system.shared
     if result.delay is not None:
         whose = ", of admitted jobs" if result.blocking else ""
         whose += ", also of those that give up" if result.patience else ""
@@ -116,10 +118,10 @@ def _means(result: Model) -> str:
     if result.stable and result.method in ("Pollaczek-Khinchine", "Cobham"):
         residual = duration(result.mean_residual_service, result.unit)
         rows.append(["residual service", residual, "mean time left of the job found in service"])
-    return table(rows) if rows else ""
+    return table(rows, "<")
 
 
-def _flow_rows(result: Model) -> list[list[str]]:
+def _flow_rows(result: Model) -> Rows:
     """The utilization, and the jobs that are never served."""
     rows, blocked, gone = [], result.blocking or 0.0, result.abandoned_share or 0.0
     if result.stable and result.servers is not None:
@@ -157,7 +159,7 @@ def _times(result: Model) -> str:
         for name, quantiles in (("delay", result.delay_quantiles), ("wait", result.wait_quantiles))
         if quantiles
     ]
-    return table([["percentile", *_PERCENTILES], *rows], "<>") if rows else ""
+    return table([["percentile", *_PERCENTILES], *rows]) if rows else ""
 
 
 def _classes(result: Model) -> str:
@@ -169,13 +171,13 @@ def _classes(result: Model) -> str:
         values = [*times, number(own.population)] if own.stable else ["unstable"]
         rows.append([printable(name, 40), percent(own.utilization), *values])
     if result.conservation is None:
-        return table(rows, "<>")
+        return table(rows)
     left, right = (duration(side, result.unit) for side in vars(result.conservation).values())
     law = (
         "Priority only moves waiting from one class to another: utilization × wait, summed over "
         f"the classes, is {left} here and {right} first come first served (the conservation law)."
     )
-    return f"{table(rows, '<>')}\n\n{paragraph(law)}"
+    return screen(table(rows), paragraph(law))
 
 
 def pooling_options(result: Model) -> list[tuple[str, float | None]]:
@@ -196,7 +198,7 @@ def _pooling(result: Model) -> str:
         return "Pooling does not help: it leaves the utilization as it is."
     rows = [[name, duration(delay, result.unit)] for name, delay in pooling_options(result)]
     total = rate(result.pooling.queues * result.arrival_rate, result.unit)
-    return f"Mean delay with {total} in all:\n{table(rows, '<>')}"
+    return f"Mean delay with {total} in all:\n{table(rows)}"
 
 
 def _probability(value: float) -> str:
@@ -226,7 +228,7 @@ def _matrix(result: Model) -> str:
         f"{number(frames.arrival_probability)} and a busy server finishes with probability "
         f"{number(frames.service_probability)}."
     )
-    return f"{paragraph(chances)}\n\n{table(rows, '<>')}"
+    return screen(paragraph(chances), table(rows))
 
 
 def _population(result: Model) -> str:
@@ -236,7 +238,7 @@ def _population(result: Model) -> str:
     if shares[:_SHOWN_STATES].sum() < 0.05:
         at = np.searchsorted(np.cumsum(shares), [0.5, 0.9, 0.95, 0.99])
         levels = [f"{level:,}" if level < len(shares) else f"over {level - 1:,}" for level in at]
-        return table([["percentile", *_PERCENTILES], ["jobs present", *levels]], "<>")
+        return table([["percentile", *_PERCENTILES], ["jobs present", *levels]])
     lines = {f"probability{when(result)}": shares}
     if frames and frames.after is not None and frames.steady_state is not None:
         lines["in the long run"] = frames.steady_state
@@ -249,15 +251,17 @@ def _population(result: Model) -> str:
         rows.append([name, *map(_probability, [*first, *[rest] * more])])
         if not more and (fractions := _fractions(first)):
             rows.append(["", *fractions])
-    return table(rows, "<>")
+    return table(rows)
 
 
 def _method(result: Model) -> str:
     if not result.stable:
         return ""
     said = f"{'Exact' if result.exact else 'An approximation'} ({result.method})."
-    if result.method == "Pollaczek-Khinchine" and result.distribution is None:
-        said += (
-            "" if result.classes else " Percentiles need the whole distribution: give --service."
-        )
+    if (
+        result.method == "Pollaczek-Khinchine"
+        and result.distribution is None
+        and not result.classes
+    ):
+        said += " Percentiles need the whole distribution: give --service."
     return paragraph(said)

@@ -1,11 +1,10 @@
-"""Arrivals made Poisson locally: they keep the trace's changes of rate and lose its bursts."""
+"""A workload with one thing made as a model assumes it. Each row is a replay of its own."""
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats, Integers
 from traceq.fit.workload import Workload
 
 # Arrivals in the finest cell, on average. What varies from one such cell to the next is noise.
@@ -14,8 +13,36 @@ _CELL = 12
 _POISSON = 0.25
 
 
+def shuffled(work: Workload, replays: int, random: np.random.Generator) -> Floats:
+    """The service times in a new order for each replay. Work left over stays where it is."""
+    service = np.tile(work.service, (replays, 1))
+    if work.own.all():
+        return random.permuted(service, axis=1, out=service)
+    service[:, work.own] = random.permuted(service[:, work.own], axis=1)
+    return service
+
+
+def poisson(work: Workload, replays: int, random: np.random.Generator) -> Floats:
+    """Arrivals scattered uniformly over the time of all stretches together."""
+    # A window that begins or ends on an arrival has one gap fewer.
+    last = np.append(work.firsts[1:], len(work)) - 1
+    first = last + 1 - work.counts
+    pinned = np.sum(work.arrival[first] == 0) + np.sum(work.arrival[last] == work.durations)
+    mean_gap = work.durations.sum() / max(np.sum(work.counts + 1) - pinned, 1)
+    gaps = random.standard_exponential((replays, len(work)))
+    gaps *= work.own
+    gaps *= mean_gap * work.counts.sum() / gaps.sum(axis=1, keepdims=True)
+    arrival = np.cumsum(gaps, axis=1)
+    if len(work.durations) > 1:
+        arrival -= (arrival[:, work.firsts] - gaps[:, work.firsts])[:, work.stretch]
+    return arrival
+
+
 def locally_poisson(work: Workload, replays: int, random: np.random.Generator) -> Floats:
-    """The arrivals, each scattered uniformly over the interval of steady rate that it lies in."""
+    """The arrivals, each scattered uniformly over the interval of steady rate that it lies in.
+
+    They keep the trace's changes of rate and lose its bursts.
+    """
     low, width = _steady_intervals(work)
     offset = work.stretch * (1.01 * work.durations.max())
     arrival = low + offset + width * random.random((replays, len(work)))
@@ -39,7 +66,7 @@ def _steady_intervals(work: Workload) -> tuple[Floats, Floats]:
     return begins * scale, lengths[interval[cell]] * scale
 
 
-def _best_partition(counts: NDArray[np.intp], cells: NDArray[np.intp]) -> NDArray[np.intp]:
+def _best_partition(counts: Integers, cells: Integers) -> Integers:
     """The interval of each cell, at the width that best follows the counts but not their noise."""
     # A count's square root varies as much at any rate.
     level = np.sqrt(counts + 0.375)
@@ -50,11 +77,11 @@ def _best_partition(counts: NDArray[np.intp], cells: NDArray[np.intp]) -> NDArra
     stretch = np.repeat(np.arange(len(cells)), cells)
     place = np.arange(len(level)) - (np.cumsum(cells) - cells)[stretch]
 
-    def partition(width: float) -> NDArray[np.intp]:
+    def partition(width: float) -> Integers:
         pieces = np.maximum(np.rint(cells / width), 1).astype(np.intp)
         return (np.cumsum(pieces) - pieces)[stretch] + place * pieces[stretch] // cells[stretch]
 
-    def cost(interval: NDArray[np.intp]) -> float:
+    def cost(interval: Integers) -> float:
         means = np.bincount(interval, level) / np.bincount(interval)
         return float(np.square(level - means[interval]).sum()) + price * len(means)
 

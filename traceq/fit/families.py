@@ -1,39 +1,29 @@
-"""Whether service times are independent, and which family of distributions they resemble."""
+"""The family of distributions that service times resemble."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from traceq.core.clock import Floats
-from traceq.fit.arrivals import SIGNIFICANT
-from traceq.fit.result import Family, Service
-from traceq.measure.inference.ranks import standard_ranks
+from traceq.core.arrays import Floats
 from traceq.theory import distributions as laws
 
-_LAGS = 10
 _POINTS = 400
-# Too weak a correlation to change the waits.
-_SLIGHT = 0.03
 
 
-def service_of(services: Floats, step: float) -> Service:
-    """`services` are in order of arrival, from stamps that move by `step`."""
-    mean = float(services.mean())
-    blur = max(min(step, mean / 10), mean / 1000)
-    family = nearest_family(services, blur)
-    if services.std() <= blur:
-        # All that varies is the rounding.
-        return Service(True, 1.0, 0.0, family)
-    ranks = standard_ranks(services)
-    lagged = np.array([np.mean(ranks[lag:] * ranks[:-lag]) for lag in range(1, _LAGS + 1)])
-    # The next job shows a dependence that fades fast, and the sum one that is weak but lasts.
-    effect = max(abs(lagged[0]), abs(lagged.sum()) / math.sqrt(_LAGS))
-    p_value = min(1.0, 2 * math.erfc(effect * math.sqrt(len(ranks) / 2)))
-    independent = bool(p_value >= SIGNIFICANT or effect < _SLIGHT)
-    return Service(independent, p_value, float(lagged[0]), family)
+@dataclass(frozen=True)
+class Family:
+    """The family of distributions that is nearest to the service times."""
+
+    name: str
+    parameters: Mapping[str, float]
+    #: The largest difference between its distribution function and the measured one.
+    distance: float
+    #: False where even this family is clearly off.
+    close: bool
 
 
 def nearest_family(services: Floats, blur: float) -> Family:
