@@ -20,7 +20,7 @@ from traceq.show.text.layout import Rows
 from traceq.show.text.sentences import model_name
 from traceq.show.text.staffing import simulated_sentence
 from traceq.show.text.words import Words
-from traceq.staffing.intervals import SimulatedFit
+from traceq.staffing.workplace import SimulatedFit
 
 #: The parts of the gap, as a table or a picture labels them.
 PARTS = {
