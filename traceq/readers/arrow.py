@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from traceq.core.trace import arrow_array
-
-Mask = NDArray[np.bool_]
-Integers = NDArray[np.int64]
+from traceq.core.arrays import Integers, Mask, arrow_array
 
 
 def strings(texts: Iterable[str]) -> pa.Array:
@@ -21,6 +18,11 @@ def strings(texts: Iterable[str]) -> pa.Array:
     encoded = [text.encode(errors="replace") for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)])
     return from_bytes(b"".join(encoded), offsets)
+
+
+def blanks(length: int) -> pa.Array:
+    """So many empty strings."""
+    return pa.repeat(strings([""])[0], length)
 
 
 def from_bytes(data: Any, offsets: NDArray[Any]) -> pa.Array:
@@ -80,6 +82,21 @@ def take(column: pa.Array | pa.ChunkedArray, rows: NDArray[Any]) -> pa.Array:
     return column.take(arrow_array(np.flatnonzero(rows) if rows.dtype == bool else rows))
 
 
+def merged(
+    found: Sequence[tuple[Integers, dict[str, pa.Array]]], wanted: Collection[str]
+) -> tuple[Integers, dict[str, pa.Array]]:
+    """Sets of rows, each with its line numbers, as one set in the order of the lines."""
+    if not found:
+        return np.zeros(0, np.int64), {name: blanks(0) for name in wanted}
+    numbers = np.concatenate([rows for rows, _ in found])
+    order = np.argsort(numbers, kind="stable") if len(found) > 1 else None
+    columns = {}
+    for name in wanted:
+        pieces = [each[name] if name in each else blanks(len(rows)) for rows, each in found]
+        columns[name] = pieces[0] if order is None else take(pa.concat_arrays(pieces), order)
+    return numbers if order is None else numbers[order], columns
+
+
 def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Cells of any type as strings, with null as the empty string."""
     cells = whole(column)
@@ -108,3 +125,9 @@ def categories(column: pa.Array | pa.ChunkedArray) -> tuple[NDArray[np.int32], p
     trimmed = pc.utf8_trim_whitespace(as_text(cells.dictionary)).dictionary_encode()
     codes = numbers(cells.indices.cast(pa.int32()), np.int32)
     return numbers(trimmed.indices, np.int32)[codes], trimmed.dictionary
+
+
+def positions(wanted: pa.Array | pa.ChunkedArray, among: pa.Array) -> Integers:
+    """Where each wanted id first stands among the others, or -1."""
+    found = whole(pc.index_in(wanted, among)).cast(pa.int64())
+    return np.where(mask(found.is_valid()), numbers(found, np.int64), -1)

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from traceq.core.arrays import Integers, Mask
 from traceq.core.errors import ResultWarning
-from traceq.readers.arrow import Integers, Mask, take, whole
+from traceq.readers.arrow import take, whole
 
 #: The columns to produce. A type is a hint that the cells are probably clean values of that type;
 #: a parser may always give text instead, or numbers or timestamps of another type.
@@ -64,6 +65,9 @@ class Cells:
         return replace(self, lines=lines, extent=self.extent - count, rejects=rejects)
 
 
+Parse = Callable[[Any, Wanted], Cells]
+
+
 @dataclass(frozen=True)
 class Field:
     """The column that plays a role, with its unit or strptime format where the format fixes one.
@@ -85,6 +89,10 @@ class Derived:
     needs: tuple[str, ...]
     compute: Callable[..., pa.Array]
 
+    def of(self, columns: Mapping[str, pa.Array]) -> pa.Array:
+        """The column, from those that it needs."""
+        return self.compute(*(columns[need] for need in self.needs))
+
 
 @dataclass(frozen=True)
 class RowFilter:
@@ -104,7 +112,7 @@ class Layout:
     names: tuple[str, ...]
     #: From a block of whole lines (valid UTF-8 with LF or CRLF ends; the input's last line may
     #: lack its end) to the wanted columns. It runs on several threads, and may raise TraceqError.
-    parse: Callable[[Any, Wanted], Cells]
+    parse: Parse
     #: Role (arrival, start, departure, wait, service, delay, date, id, server, size, ...) to
     #: field. If empty, roles are found from the names. Flags override. Of redundant times, the
     #: earlier in this mapping is used and the later goes to `Trace.logged`.
@@ -141,26 +149,24 @@ class Layout:
         return tuple(dict.fromkeys([*self.names, *self.derived]))
 
     def cells(self, block: Any, wanted: Wanted) -> Cells:
-        """The wanted columns of a block, with the filter applied and derived columns computed."""
-        needs = [
-            *(need for name in wanted if name in self.derived for need in self.derived[name].needs),
-            *(self.filter.needs if self.filter else ()),
-        ]
-        direct = {name: hint for name, hint in wanted.items() if name not in self.derived}
-        cells = self.parse(block, direct | dict.fromkeys(needs))
+        """The wanted columns of a block. A derived one sees the fields, and those before it."""
+        fields, computed = dict(wanted), []
+        for name, derived in reversed(list(self.derived.items())):
+            if name in fields:
+                del fields[name]
+                fields |= dict.fromkeys(derived.needs)
+                computed.append((name, derived))
+        cells = self.parse(block, fields | dict.fromkeys(self.filter.needs if self.filter else ()))
         cells = replace(cells, columns={name: whole(c) for name, c in cells.columns.items()})
         if self.filter:
             keep = self.filter.keep(*(cells.columns[name] for name in self.filter.needs))
             if dropped := len(cells) - int(np.count_nonzero(keep)):
                 skipped = {**cells.skipped, self.filter.others: dropped}
                 cells = replace(cells.take(keep), skipped=skipped)
-
-        def column(name: str) -> pa.Array:
-            if (derived := self.derived.get(name)) is None:
-                return cells.columns[name]
-            return whole(derived.compute(*(cells.columns[need] for need in derived.needs)))
-
-        return replace(cells, columns={name: column(name) for name in wanted})
+        columns = dict(cells.columns)
+        for name, derived in reversed(computed):
+            columns[name] = whole(derived.of(columns))
+        return replace(cells, columns={name: columns[name] for name in wanted})
 
 
 def line_array(lines: range | Integers) -> Integers:

@@ -108,10 +108,9 @@ class ReadOptions:
                 for column, values in self.where.items()
                 for value in (values if isinstance(values, list | tuple | set) else [values])
             )
-        texts = (
-            self.where if isinstance(self.where, list | tuple | set) else filter(None, [self.where])
-        )
-        return tuple(_condition(str(text)) for text in texts)
+        if not isinstance(self.where, list | tuple | set):
+            return (_condition(str(self.where)),) if self.where else ()
+        return tuple(_condition(str(text)) for text in self.where)
 
     @property
     def event_columns(self) -> tuple[Column, ...]:
