@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from traceq.core.units import fold
-from traceq.readers.arrow import Integers, Mask, as_text, cast_if_possible, numbers
-from traceq.readers.timestamps import grammar
-from traceq.readers.timestamps.durations import floats_of, nanoseconds, null_states, read_quantities
-from traceq.readers.timestamps.epochs import epoch_cells, read_epochs
+from traceq.core.arrays import Integers, Mask
+from traceq.core.units import DAY, fold
+from traceq.readers.arrow import as_text, cast_if_possible
+from traceq.readers.timestamps import grammar, quantities
 from traceq.readers.timestamps.shapes import Shape, shapes
 from traceq.readers.timestamps.time_column import (
     BAD,
-    DAY,
     DAY_FIRST,
     EITHER,
     EPOCH_DIGITS,
@@ -28,14 +24,15 @@ from traceq.readers.timestamps.time_column import (
     OK,
     STRAY,
     USUALLY_DAY,
-    States,
     TimeFormat,
     Times,
-    exact_times,
     reach,
-    shortened,
 )
 
+#: Some of `Times.marks` for the cells of one shape: a mark for each, or one for all.
+Marks = dict[str, Integers | int]
+
+_MARK_TYPES = dict.fromkeys(("state", "local", "order", "half"), "uint8") | {"shift": "int16"}
 _NANO = 10**9
 #: The years that nanoseconds since 1970 can hold, with room for a change of zone.
 _YEARS = (1700, 2250)
@@ -44,6 +41,8 @@ _SECONDS = 270 * 366 * DAY
 NO_YEAR = 2000
 #: A spreadsheet's number for 1 January 1970.
 _SERIAL_1970 = 25_569
+#: The most digits, and the last hour, of times of day that have no marks between their parts.
+_RUN_TOGETHER: dict[str | None, tuple[int, int]] = {"hhmmss": (6, 23), "military": (4, 24)}
 _MONTH_STARTS = (
     np.arange(f"{_YEARS[0]}-01", f"{_YEARS[1] + 1}-02", dtype="M8[M]").astype("M8[D]").astype(int)
 )
@@ -51,111 +50,105 @@ _MONTH_STARTS = (
 
 def read_times(column: pa.Array, fmt: TimeFormat) -> Times:
     """One block of one column, whatever its type and format."""
-    reader = {
-        "number": read_quantities,
-        "epoch": read_epochs,
-        "calendar": read_calendar,
-        "clock": read_clock,
-    }[fmt.kind]
-    if (times := reader(column, fmt)) is None:
-        times = read_calendar(as_text(column), fmt)
-    worth_quoting = "order" in times.marks or (
-        "state" in times.marks and times.mark("state").max() >= BAD
-    )
-    return times.quoting(as_text(column)) if worth_quoting else times
+    times = None
+    if fmt.kind == "number":
+        times = quantities.read_quantities(column, fmt)
+    elif fmt.kind == "epoch":
+        times = quantities.typed_epochs(column, fmt)
+    elif fmt.kind == "calendar":
+        times = _typed_stamps(column, fmt)
+    if times is None:
+        times = _written_stamps(as_text(column), fmt)
+    return times.quoting(column) if times.marks else times
 
 
-def read_calendar(column: pa.Array, fmt: TimeFormat) -> Times:
-    """Dates, with or without times and zones, as wall-clock or UTC seconds since 1970."""
-    if column.type == pa.string() and fmt.hint and pa.types.is_timestamp(fmt.hint):
+def _typed_stamps(column: pa.Array, fmt: TimeFormat) -> Times | None:
+    """A column that holds timestamps already, or text that Arrow can cast to them."""
+    if column.type == pa.string() and fmt.hint:
         column = cast_if_possible(column, fmt.hint)
-    if pa.types.is_timestamp(column.type):
-        return _timestamps(column)
-    texts = as_text(column)
-    values, states = np.zeros(len(texts), np.int64), np.full(len(texts), BAD, np.uint8)
-    marks: dict[str, NDArray[Any]] = {
-        "local": np.zeros(len(texts), np.uint8),
-        "order": np.zeros(len(texts), np.uint8),
-        "shift": np.zeros(len(texts), np.int16),
-    }
+    if not pa.types.is_timestamp(column.type):
+        return None
+    times = quantities.stored(column, EPOCH_DIGITS[column.type.unit], "s")
+    if reach(times.values) > (limit := _SECONDS * times.second):
+        times = times.with_state(times.values // times.second > 7000 * 365 * DAY, MISSING)
+        times = times.with_state((times.values > limit) | (times.values < -limit), STRAY)
+    if column.type.tz:
+        return times
+    return replace(times, marks={**times.marks, "local": np.ones(len(times), np.uint8)})
+
+
+def _written_stamps(texts: pa.Array, fmt: TimeFormat) -> Times:
+    """Times of day as seconds since midnight; dates as wall-clock or UTC seconds since 1970."""
+    values = np.zeros(len(texts), np.int64)
+    marks = {name: np.zeros(len(texts), kind) for name, kind in _MARK_TYPES.items()}
     for shape in shapes(texts):
-        rows = shape.rows
+        found: Marks = {"state": BAD}
         if grammar.is_missing(shape.text):
-            states[rows] = MISSING
-        elif found := calendar_match(shape.text, fmt):
-            values[rows], states[rows], found_marks = _Fields(shape, found).stamps()
-            for name, mark in found_marks.items():
-                marks[name][rows] = mark
-        elif (days := _serial(shape, fmt)) is not None:
-            values[rows], marks["local"][rows] = days - _SERIAL_1970 * DAY * _NANO, 1
-            states[rows] = np.where(days > 0, OK, STRAY)
-        elif found := grammar.number(shape.text, fmt.decimal):
-            values[rows], states[rows] = epoch_cells(shape, found)
-    times = shortened(exact_times(values, 9, "s", states))
-    return replace(times, marks={**times.marks, **{n: m for n, m in marks.items() if m.any()}})
+            found = {"state": MISSING}
+        elif fmt.kind != "clock":
+            values[shape.rows], found = _date(shape, fmt)
+        elif time := _time_of_day(shape, fmt):
+            values[shape.rows], valid = time
+            half = bool(re.search(r"(?i)0\s*[ap]", shape.text))
+            found = {"state": np.where(valid, OK, BAD), "half": half}
+        for name, mark in found.items():
+            marks[name][shape.rows] = mark
+    return Times.of(values, 9, "s", **marks).shortened()
 
 
-def calendar_match(shape: str, fmt: TimeFormat) -> re.Match[str] | None:
+def _date(shape: Shape, fmt: TimeFormat) -> tuple[Integers | int, Marks]:
+    """Dates, a spreadsheet's days or epoch stamps as nanoseconds since 1970, with their marks."""
+    if found := _calendar_match(shape.text, fmt):
+        return _Fields(shape, found).stamps()
+    if not (found := grammar.number(shape.text, fmt.decimal)):
+        return 0, {"state": BAD}
+    if fmt.bare == "serial":
+        days = _serial(shape, found)
+        marks: Marks = {"state": np.where(days > 0, OK, STRAY), "local": 1}
+        return days - _SERIAL_1970 * DAY * _NANO, marks
+    values, states = quantities.epoch_cells(shape, found)
+    return values, {"state": states}
+
+
+def _calendar_match(shape: str, fmt: TimeFormat) -> re.Match[str] | None:
     """A shape as a date in the given format, or else in any usual one."""
-    if fmt.time_format:
-        found = grammar.strptime_pattern(fmt.time_format).fullmatch(shape)
-        if found and fold(found.groupdict().get("name") or "jan") in grammar.MONTHS:
-            return found
+    given = fmt.time_format and grammar.strptime_pattern(fmt.time_format)
+    if given and (found := grammar.date_match(given, shape)):
+        return found
     # Digits alone are an epoch stamp, unless the sample showed them to be dates.
     if fmt.bare != "compact" and grammar.number(shape, "."):
         return None
     return grammar.calendar(shape)
 
 
-def read_clock(column: pa.Array, fmt: TimeFormat) -> Times:
-    """Times of day, or a stopwatch's readings, as seconds since midnight."""
-    texts = as_text(column)
-    values, states = np.zeros(len(texts), np.int64), np.full(len(texts), BAD, np.uint8)
-    half = np.zeros(len(texts), np.uint8)
-    for shape in shapes(texts):
-        if grammar.is_missing(shape.text):
-            states[shape.rows] = MISSING
-        elif (found := _time_of_day(shape, fmt)) is not None:
-            values[shape.rows], states[shape.rows] = found[0], np.where(found[1], OK, BAD)
-            half[shape.rows] = bool(re.search(r"(?i)0\s*[ap]", shape.text))
-    times = shortened(exact_times(values, 9, "s", states))
-    return replace(times, marks={**times.marks, "half": half}) if half.any() else times
-
-
-def _serial(shape: Shape, fmt: TimeFormat) -> Integers | None:
+def _serial(shape: Shape, found: re.Match[str]) -> Integers:
     """A spreadsheet's numbers of days as nanoseconds, or 0 for one that is out of range."""
-    if fmt.bare != "serial":
-        return None
-    found = grammar.number(shape.text, fmt.decimal)
-    if not found:
-        return None
-    days = floats_of(shape, found)
+    days = quantities.floats_of(shape, found)
     hundredths = np.rint(np.where((days > 0) & (days < 100_000), days, 0) * DAY * 100)
     return hundredths.astype(np.int64) * (_NANO // 100)
 
 
 def _time_of_day(shape: Shape, fmt: TimeFormat) -> tuple[Integers, Mask] | None:
+    """Times of day, or a stopwatch's readings, as nanoseconds, and whether each is a real time."""
     text = shape.text
     if fmt.time_format and (found := grammar.strptime_pattern(fmt.time_format).fullmatch(text)):
         return _Fields(shape, found).time(last_hour=99)
-    if (length := _serial(shape, fmt)) is not None:
+    if fmt.bare == "serial" and (found := grammar.number(text, fmt.decimal)):
+        length = _serial(shape, found)
         return length, length < 2 * DAY * _NANO
-    if fmt.bare == "hhmmss" and text.strip().isdecimal() and len(text.strip()) <= 6:
-        hours, rest = np.divmod(shape.integer((0, len(text))), 10_000)
+    width, last_hour = _RUN_TOGETHER.get(fmt.bare, (0, 0))
+    if text.strip().isdecimal() and len(text.strip()) <= width:
+        hours, rest = np.divmod(shape.integer((0, len(text))) * 10 ** (6 - width), 10_000)
         minutes, seconds = np.divmod(rest, 100)
-        valid = (hours < 24) & (minutes < 60) & (seconds < 60)
+        valid = (hours <= last_hour) & (minutes < 60) & (seconds < 60)
         return (hours * 3600 + minutes * 60 + seconds) * _NANO, valid
-    if fmt.bare == "military" and text.strip().isdecimal() and len(text.strip()) <= 4:
-        hours, minutes = np.divmod(shape.integer((0, len(text))), 100)
-        return (hours * 3600 + minutes * 60) * _NANO, (hours <= 24) & (minutes < 60)
-    if grammar.colons(text) and (span := nanoseconds(shape, fmt.colon)) is not None:
+    if grammar.colons(text) and (span := quantities.nanoseconds(shape, fmt.colon)) is not None:
         valid = (span >= 0) & (span < 2**53)
         return np.where(valid, span, 0).astype(np.int64), valid
     if fmt.bare == "dotted" and fmt.decimal == ",":
         text = text.replace(",", ".")
-    if found := grammar.clock(
-        text, bare=fmt.bare == "dotted" or "." in text or text.strip() in ("0", "00")
-    ):
+    bare = fmt.bare == "dotted" or "." in text or text.strip() in ("0", "00")
+    if found := grammar.clock(text, bare):
         return _Fields(shape, found).time()
     # Spreadsheets give a time of day the date of their own day zero.
     if found := grammar.calendar(text):
@@ -163,17 +156,6 @@ def _time_of_day(shape: Shape, fmt: TimeFormat) -> tuple[Integers, Mask] | None:
         time, valid = fields.time()
         return time, valid & np.isin(fields.number("year"), (1899, 1900))
     return None
-
-
-def _timestamps(column: pa.Array) -> Times:
-    digits = EPOCH_DIGITS[column.type.unit]
-    times = exact_times(numbers(column, np.int64), digits, "s", null_states(column))
-    if reach(times.values) > (limit := _SECONDS * 10**digits):
-        times = times.with_state(times.values // 10**digits > 7000 * 365 * DAY, MISSING)
-        times = times.with_state((times.values > limit) | (times.values < -limit), STRAY)
-    if column.type.tz:
-        return times
-    return replace(times, marks={**times.marks, "local": np.ones(len(times), np.uint8)})
 
 
 @dataclass(frozen=True)
@@ -189,7 +171,7 @@ class _Fields:
     def number(self, name: str) -> Integers:
         return self.shape.integer(self.found.span(name) if self.text(name) else (0, 0))
 
-    def stamps(self) -> tuple[Integers, States, dict[str, NDArray[Any] | int]]:
+    def stamps(self) -> tuple[Integers, Marks]:
         """Nanoseconds since 1970, month first where both orders are possible, with their marks."""
         year = self._year()
         days, valid, marks = self._days(np.clip(year, *_YEARS))
@@ -206,7 +188,7 @@ class _Fields:
             states[np.abs(offset) > 18 * 3600] = BAD
         if "order" in marks:
             marks["order"] = np.where(states == OK, marks["order"], FIXED)
-        return days * (DAY * _NANO) + time, states.astype(np.uint8), marks
+        return days * (DAY * _NANO) + time, marks | {"state": states}
 
     def time(self, last_hour: int = 24) -> tuple[Integers, Mask]:
         """Nanoseconds since midnight, and whether each is a real time."""
@@ -238,7 +220,7 @@ class _Fields:
             return year + np.where(year < 69, 2000, 1900)
         return year if self.text("year") else year + NO_YEAR
 
-    def _days(self, year: Integers) -> tuple[Integers, Mask, dict[str, NDArray[Any] | int]]:
+    def _days(self, year: Integers) -> tuple[Integers, Mask, Marks]:
         if self.text("ordinal"):
             ordinal = self.number("ordinal")
             first = _MONTH_STARTS[(year - _YEARS[0]) * 12]
@@ -248,13 +230,11 @@ class _Fields:
             named = self.text("month") or self.text("name")
             return *_days(year, month if named else month + 1, self.number("day")), {}
         first, other = self.number("first"), self.number("other")
-        (by_month, month_ok), (by_day, day_ok) = (
-            _days(year, first, other),
-            _days(year, other, first),
-        )
+        by_month, month_ok = _days(year, first, other)
+        by_day, day_ok = _days(year, other, first)
         either = USUALLY_DAY if self.text("mark") == "." else EITHER
         order = np.where(month_ok, np.where(day_ok, either, MONTH_FIRST), DAY_FIRST)
-        marks: dict[str, NDArray[Any] | int] = {
+        marks: Marks = {
             "order": np.where(first == other, FIXED, order),
             "shift": np.where(month_ok & day_ok, by_day - by_month, 0),
         }
@@ -271,13 +251,10 @@ def _days(year: Integers, month: Integers, day: Integers) -> tuple[Integers, Mas
 def named_zone(texts: pa.Array, fmt: TimeFormat) -> str | None:
     """The zone that the first stamps with one name: UTC or an offset."""
     for shape in shapes(texts):
-        found = calendar_match(shape.text, fmt)
+        found = _calendar_match(shape.text, fmt)
         if found and (offset := _Fields(shape, found).offset()) is not None:
             hours, minutes = divmod(abs(int(offset[0])) // 60, 60)
+            sign = "-" if offset[0] < 0 else "+"
             if hours <= 18:
-                return (
-                    f"{'-' if offset[0] < 0 else '+'}{hours:02}:{minutes:02}"
-                    if offset[0]
-                    else "UTC"
-                )
+                return f"{sign}{hours:02}:{minutes:02}" if offset[0] else "UTC"
     return None

@@ -8,8 +8,8 @@ from functools import lru_cache
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import WORD, fold, unit_named
 from traceq.readers import limits
-from traceq.readers.timestamps.shapes import shape_of
 
+_TEXT_ZEROS = str.maketrans("123456789０１２３４５６７８９：．／－", "0" * 19 + ":./-")
 _MARKERS = (
     "|na|n/a|n.a.|n.a|#n/a|#na|<na>|nan|nat|null|(null)|<null>|\\n|none|nil|unknown|undefined|"
     "missing|?|.|false|open|pending|tbd|(blank)|(empty)|n/d|nd|s/d|k.a.|k. a.|#nv|#n/d|inf|infinity"
@@ -125,6 +125,11 @@ _NUMBERS = {
 }
 
 
+def shape_of(cell: str) -> str:
+    """One cell's shape."""
+    return cell.translate(_TEXT_ZEROS)
+
+
 @lru_cache(4096)
 def is_missing(cell: str) -> bool:
     """Whether a cell says that there is no value."""
@@ -145,14 +150,16 @@ def calendar(shape: str) -> re.Match[str] | None:
     folded, in_digits = fold(shape), _IN_DIGITS.search(shape)
     named = any(month in folded for month in MONTHS)
     for pattern in _CALENDARS:
-        found = (
-            _whole(pattern).fullmatch(shape)
-            if (named if "<name>" in pattern else in_digits)
-            else None
-        )
-        if found and fold(found.groupdict().get("name") or "jan") in MONTHS:
+        possible = named if "<name>" in pattern else in_digits
+        if possible and (found := date_match(_whole(pattern), shape)):
             return found
     return None
+
+
+def date_match(pattern: re.Pattern[str], shape: str) -> re.Match[str] | None:
+    """A shape as a date in this pattern, unless the word in its month's place is no month."""
+    found = pattern.fullmatch(shape)
+    return found if found and fold(found.groupdict().get("name") or "jan") in MONTHS else None
 
 
 @lru_cache(4096)
@@ -227,19 +234,13 @@ _DIRECTIVES = {
     "Z": f"(?P<zone>{'|'.join(ZONES)})",
     "%": "%",
 }
+_SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y"}
 
 
 @lru_cache(64)
 def strptime_pattern(time_format: str) -> re.Pattern[str]:
     """A strptime format as a pattern over shapes."""
-    expanded = time_format
-    for short, long in {
-        "%F": "%Y-%m-%d",
-        "%T": "%H:%M:%S",
-        "%R": "%H:%M",
-        "%D": "%m/%d/%y",
-    }.items():
-        expanded = expanded.replace(short, long)
+    expanded = re.sub("|".join(_SHORTHANDS), lambda found: _SHORTHANDS[found[0]], time_format)
 
     def part(found: re.Match[str]) -> str:
         if found[1] is not None:

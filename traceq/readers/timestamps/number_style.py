@@ -6,17 +6,20 @@ import re
 from collections import Counter
 from fractions import Fraction
 from itertools import chain
-from typing import Literal
 
 from traceq.core.errors import TraceqError, quoted
+from traceq.core.units import DAY
 from traceq.readers.timestamps import grammar
-from traceq.readers.timestamps.shapes import shape_of
-from traceq.readers.timestamps.time_column import DAY
-
-Odds = Literal["no", "possible", "likely"]
 
 #: Days as a spreadsheet counts them: a time of day, or a date from about 1998 to 2050.
 _SERIAL = re.compile(r"([01]|(?:3[6-9]|4\d|5[0-4])\d{3})(?:[.,](\d+))?")
+#: Numbers that may be times of day. The first pattern that all the cells match decides.
+_SORTS = {
+    "hhmmss": re.compile(r"([01]?\d|2[0-3])[0-5]\d[0-5]\d"),
+    "military": re.compile(r"([01]?\d|2[0-4])[0-5]\d|[0-5]?\d"),
+    "dotted": re.compile(r"([01]?\d|2[0-4])([.,][0-5]\d?)?"),
+    "stopwatch": re.compile(r"\d{1,3}([.,][0-5]\d?)?"),
+}
 
 
 def decimal_mark(columns: list[list[str]], delimiter: str | None, name: str) -> str:
@@ -29,7 +32,7 @@ def decimal_mark(columns: list[list[str]], delimiter: str | None, name: str) -> 
     lengths = _lengths(cells)
     for mark, own, other in ((",", "comma", "point"), (".", "point", "comma")):
         mixed = bool(delimiter) and any(_is_mixed(column, mark) for column in columns)
-        marked = [c for c in cells if mark in c and grammar.number(shape_of(c[:100]), mark)]
+        marked = [c for c in cells if mark in c and grammar.number(grammar.shape_of(c[:100]), mark)]
         if marked and (mixed or (mark, delimiter) != (".", ",")):
             found = _mark_before_three(mark, marked, lengths, delimiter)
             if found and not (mixed and found == mark):
@@ -58,7 +61,9 @@ def _is_mixed(column: list[str], mark: str) -> bool:
 
 def _mark_shown(cell: str) -> str | None:
     """The decimal mark that a cell proves: 1,5 and 0,125 do, but 1,125 does not."""
-    marks = [mark for mark in ".," if len(cell) < 100 and grammar.number(shape_of(cell), mark)]
+    marks = [
+        mark for mark in ".," if len(cell) < 100 and grammar.number(grammar.shape_of(cell), mark)
+    ]
     if len(marks) == 2 and cell.lstrip("+-").startswith("0"):
         marks = [mark for mark in marks if mark in cell]
     return marks[0] if len(marks) == 1 else None
@@ -109,43 +114,31 @@ def clock_sort(cells: list[str], sure: bool, dated: bool) -> tuple[str | None, b
 
     It is `sure` if the header or another column says so; `dated` if dates stand beside them.
     """
-    for sort, (pattern, odds) in _SORTS.items():
-        if all(map(re.compile(pattern).fullmatch, cells)):
-            found = odds(cells, sure, dated)
-            return (None, False) if found == "no" else (sort, found == "likely")
+    sorts = (sort for sort, pattern in _SORTS.items() if all(map(pattern.fullmatch, cells)))
+    match sort := next(sorts, None):
+        case "hhmmss" if sure or dated or _skips_sixty_to_ninety_nine(cells):
+            return sort, True
+        case "military" if max(map(len, cells)) > 2 and (sure or dated or _look_military(cells)):
+            return sort, True
+        case "dotted":
+            return _dotted(cells, sure, dated)
+        case "stopwatch" if len({re.sub(r"^\d+.?", "", cell) for cell in cells}) > 30:
+            return sort, False
     return None, False
 
 
-def _hhmmss(cells: list[str], sure: bool, dated: bool) -> Odds:
-    return "likely" if sure or dated or _skips_sixty_to_ninety_nine(cells) else "no"
-
-
-def _military(cells: list[str], sure: bool, dated: bool) -> Odds:
+def _look_military(cells: list[str]) -> bool:
     padded = {len(cell) for cell in cells} == {4} and min(cells)[0] == "0" and len(set(cells)) > 3
-    daytime = min(map(int, cells)) >= 500 and _skips_sixty_to_ninety_nine(cells)
-    return "likely" if (sure or dated or padded or daytime) and max(map(len, cells)) > 2 else "no"
+    return padded or (min(map(int, cells)) >= 500 and _skips_sixty_to_ninety_nine(cells))
 
 
-def _dotted(cells: list[str], sure: bool, dated: bool) -> Odds:
+def _dotted(cells: list[str], sure: bool, dated: bool) -> tuple[str | None, bool]:
     pairs = [parts for cell in cells if len(parts := re.split("[.,]", cell)) == 2]
     # Among decimals, four in ten would end in .60 to .99.
     minutes = {minute.ljust(2, "0") for _, minute in pairs}
     if pairs and (sure or (len(minutes) >= 14 and len(dict(pairs)) > 1)):
-        return "likely"
+        return "dotted", True
     if int(re.split("[.,]", cells[0])[0]) < 5 or minutes <= {"00", "25", "50"}:
-        return "no"
+        return None, False
     even = sum(len(minute) == 2 for _, minute in pairs) == len(cells)
-    return "likely" if even or dated or len(minutes) >= 8 else "possible"
-
-
-def _stopwatch(cells: list[str], sure: bool, dated: bool) -> Odds:
-    return "possible" if len({re.sub(r"^\d+.?", "", cell) for cell in cells}) > 30 else "no"
-
-
-#: Numbers that may be times of day. The first pattern that all the cells match decides.
-_SORTS = {
-    "hhmmss": (r"([01]?\d|2[0-3])[0-5]\d[0-5]\d", _hhmmss),
-    "military": (r"([01]?\d|2[0-4])[0-5]\d|[0-5]?\d", _military),
-    "dotted": (r"([01]?\d|2[0-4])([.,][0-5]\d?)?", _dotted),
-    "stopwatch": (r"\d{1,3}([.,][0-5]\d?)?", _stopwatch),
-}
+    return "dotted", even or dated or len(minutes) >= 8

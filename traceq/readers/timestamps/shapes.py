@@ -14,18 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from traceq.core.arrays import Integers
 from traceq.readers import limits
-from traceq.readers.arrow import Integers, from_bytes, numbers, to_bytes
+from traceq.readers.arrow import from_bytes, numbers, to_bytes
+from traceq.readers.timestamps.grammar import shape_of  # noqa: F401  moved
 
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
-_TEXT_ZEROS = str.maketrans("123456789０１２３４５６７８９：．／－", "0" * 19 + ":./-")
 
 Span = tuple[int, int]
-
-
-def shape_of(cell: str) -> str:
-    """One cell's shape."""
-    return cell.translate(_TEXT_ZEROS)
 
 
 def narrowed(texts: pa.Array) -> pa.Array:
@@ -46,9 +42,9 @@ class Shape:
     def integer(self, span: Span) -> Integers:
         """The number that the digits in a span spell in each cell; 0 if there are none."""
         value = np.zeros(len(self.rows), np.int64)
-        for position in self._digits(span):
+        for position in self.digits(span):
             value *= 10
-            value += self._data[position:][self._starts] - np.uint8(48)
+            value += self._data[self._byte(position) :][self._starts] - np.uint8(48)
         return value
 
     def billionths(self, span: Span) -> Integers:
@@ -60,8 +56,9 @@ class Shape:
         """The ASCII characters at some positions, with a row for each cell."""
         return self._data[self._starts[:, None] + np.array([self._byte(n) for n in positions])]
 
-    def _digits(self, span: Span) -> list[int]:
-        return [self._byte(n) for n in range(max(span[0], 0), span[1]) if self.text[n] == "0"]
+    def digits(self, span: Span) -> list[int]:
+        """The positions in a span that hold digits."""
+        return [n for n in range(*span) if self.text[n] == "0"]
 
     def _byte(self, position: int) -> int:
         return len(self.text[:position].encode())

@@ -10,12 +10,12 @@ import numpy as np
 
 from traceq.core.clock import Clock
 from traceq.core.errors import TraceqError, quoted
+from traceq.core.units import DAY
 from traceq.readers.arrow import strings
 from traceq.readers.options import ReadOptions
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.datetimes import read_times
-from traceq.readers.timestamps.shapes import shape_of
-from traceq.readers.timestamps.time_column import DAY, EITHER, USUALLY_DAY, TimeFormat, Times
+from traceq.readers.timestamps.time_column import EITHER, USUALLY_DAY, TimeFormat, Times
 from traceq.readers.timestamps.zones import offsets
 
 
@@ -60,7 +60,7 @@ def _format_of(
     text: str, clock: Clock, around: Fraction | None, options: ReadOptions
 ) -> TimeFormat | None:
     """The text's format: a time of day, or a date if the trace has dates."""
-    shape, given = shape_of(text[:200]), options.time_format
+    shape, given = grammar.shape_of(text[:200]), options.time_format
     found = given not in (None, "%s") and grammar.strptime_pattern(given).fullmatch(shape)
     if found:
         of_day = not {"day", "ordinal"} & set(found.groupdict())
@@ -103,9 +103,7 @@ def _in_order(
 
 
 def _from_wall(moment: Fraction, clock: Clock) -> Fraction:
-    if clock.zone in (None, "UTC"):
-        return moment
-    return moment - int(offsets(np.array([moment // 1]), str(clock.zone))[0][0])
+    return moment - int(offsets(np.array([moment // 1]), clock.zone or "UTC")[0][0])
 
 
 def _on_day(of_day: Fraction, clock: Clock, around: Fraction | None) -> Fraction:

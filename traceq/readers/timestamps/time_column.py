@@ -10,19 +10,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from traceq.core.units import SECONDS, conversion
-from traceq.readers.arrow import Integers, Mask, take
+from traceq.core.arrays import Integers, Mask
+from traceq.core.units import DAY, SECONDS, conversion  # noqa: F401  moved
+from traceq.readers.arrow import as_text, take
 
 #: The states of a cell. From BAD on, its row is rejected.
 OK, MISSING, BAD, STRAY, SKIPPED_HOUR = range(5)
 #: What a date such as 03/04/2026 allows. USUALLY_DAY is EITHER, but written with dots.
 FIXED, MONTH_FIRST, DAY_FIRST, EITHER, USUALLY_DAY = range(5)
 
-DAY = 86_400
 EPOCH_DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
-#: Below this, a float64 tells neighbouring integers apart with room to spare.
-EXACT = 2**51
-LARGEST = 2**62
 
 States = NDArray[np.uint8]
 
@@ -69,6 +66,14 @@ class Times:
     #: The text of some cells, by row, for messages: those not OK, and a date of each `order`.
     quotes: tuple[tuple[Integers, pa.Array], ...] = ()
 
+    @classmethod
+    def of(
+        cls, values: NDArray[Any], digits: int | None, unit: str | None, **marks: NDArray[Any]
+    ) -> Times:
+        """Times from values of which only the OK ones mean anything."""
+        kept = {name: mark for name, mark in marks.items() if mark.any()}
+        return cls(values, digits, unit, kept).refilled()
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -97,15 +102,15 @@ class Times:
         if not (rows := rows & self.ok).any():
             return self
         states = np.where(rows, state, self.mark("state")).astype(np.uint8)
-        return replace(
-            self, values=filled(self.values, states), marks={**self.marks, "state": states}
-        )
+        return replace(self, marks={**self.marks, "state": states}).refilled()
 
     def refilled(self) -> Times:
-        """These times after a change to their values, with the cells that are not OK in step."""
+        """These times with the first OK value in the place of each that is not OK."""
         if "state" not in self.marks:
             return self
-        return replace(self, values=filled(self.values, self.marks["state"]))
+        ok = self.ok
+        first = self.values[np.argmax(ok)] if ok.any() else 0
+        return replace(self, values=np.where(ok, self.values, first))
 
     @property
     def any_ok(self) -> bool:
@@ -118,35 +123,20 @@ class Times:
             return self
         return replace(self, values=self.values * 10 ** (digits - self.digits), digits=digits)
 
-    def quoting(self, texts: pa.Array) -> Times:
-        """These times with the cells of `texts` that a message may need."""
+    def shortened(self) -> Times:
+        """Exact times without the trailing zeros that all of them have."""
+        assert self.digits is not None
+        if not (zeros := common_zeros([self.values], self.digits)):
+            return self
+        return replace(self, values=self.values // 10**zeros, digits=self.digits - zeros)
+
+    def quoting(self, column: pa.Array) -> Times:
+        """These times with the cells of their column that a message may need."""
         wanted = self.mark("state") >= BAD
         if "order" in self.marks:
             wanted[np.unique(self.marks["order"], return_index=True)[1]] = True
         rows = np.flatnonzero(wanted)
-        return replace(self, quotes=((rows, take(texts, rows)),)) if len(rows) else self
-
-
-def filled(values: NDArray[Any], states: States) -> NDArray[Any]:
-    """The values, with the first OK one in the place of each that is not OK."""
-    ok = states == OK
-    return np.where(ok, values, values[np.argmax(ok)] if ok.any() else 0)
-
-
-def exact_times(values: Integers, digits: int, unit: str | None, states: States | None) -> Times:
-    """Times from integers, of which only the OK ones mean anything."""
-    if states is None or not states.any():
-        return Times(values, digits, unit)
-    return Times(filled(values, states), digits, unit, {"state": states})
-
-
-def shortened(times: Times) -> Times:
-    """Exact times without the trailing zeros that all of them have."""
-    assert times.digits is not None
-    zeros = common_zeros([times.values], times.digits)
-    if not zeros:
-        return times
-    return replace(times, values=times.values // 10**zeros, digits=times.digits - zeros)
+        return replace(self, quotes=((rows, take(as_text(column), rows)),)) if len(rows) else self
 
 
 def common_zeros(columns: list[Integers], most: int) -> int:
@@ -188,23 +178,18 @@ class Gathered:
         values = self._values[: self._length]
         known = [(rows, t) for rows, t in self._blocks if rows.stop > rows.start and t.any_ok]
         unit, digits = _on_one_scale(values, known)
-        marks = self._marks()
-        if len(known) < len(self._blocks) and "state" in marks:
-            values = filled(values, marks["state"])
-        quotes = tuple((at + rows.start, q) for rows, t in self._blocks for at, q in t.quotes)
         if not known and self._blocks:
             unit = self._blocks[0][1].unit
-        values = values.view(np.float64) if digits is None else values
-        return Times(values, digits, unit, marks, quotes)
-
-    def _marks(self) -> dict[str, NDArray[Any]]:
         marks: dict[str, NDArray[Any]] = {}
         for rows, block in self._blocks:
-            for name, values in block.marks.items():
+            for name, mark in block.marks.items():
                 if name not in marks:
-                    marks[name] = np.zeros(self._length, values.dtype)
-                marks[name][rows] = values
-        return marks
+                    marks[name] = np.zeros(self._length, mark.dtype)
+                marks[name][rows] = mark
+        quotes = tuple((at + rows.start, q) for rows, t in self._blocks for at, q in t.quotes)
+        values = values.view(np.float64) if digits is None else values
+        times = Times(values, digits, unit, marks, quotes)
+        return times.refilled() if len(known) < len(self._blocks) else times
 
 
 def _on_one_scale(

@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from traceq.core.arrays import Integers
 from traceq.core.clock import Clock
-from traceq.readers.arrow import Integers
+from traceq.core.units import DAY
 
 _EPOCH = datetime(1970, 1, 1)
 #: Clocks change on a quarter of an hour.
@@ -27,15 +28,15 @@ def offsets(seconds: Integers, zone: str) -> tuple[Integers, Integers]:
 
     if not len(seconds):
         return seconds, seconds
-    days = seconds // 86_400
+    days = seconds // DAY
     first = int(days.min())
     days -= first
     daily = np.zeros(int(days.max()) + 1, np.int64)
     changing = np.zeros(len(daily), bool)
     for day in np.flatnonzero(np.bincount(days)).tolist():
-        midnight = (first + day) * 86_400
+        midnight = (first + day) * DAY
         daily[day] = at(midnight - 1, 0)
-        changing[day] = daily[day] != at(midnight + 86_400, 1)
+        changing[day] = daily[day] != at(midnight + DAY, 1)
     before, after = daily[days], daily[days]
     rows = np.flatnonzero(changing[days])
     quarters, which = np.unique(seconds[rows] // _QUARTER, return_inverse=True)
