@@ -1,4 +1,4 @@
-"""Any table as text cells, for inputs that are not traces: gauges, rosters, answer sheets."""
+"""Any table as text cells, for inputs that are not traces: gauges, lists of stamps."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.clock import Clock, Floats, Ticks
+from traceq.core.arrays import Floats, Integers, Ticks
+from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.threads import in_parallel
-from traceq.readers.arrow import Integers, as_text, whole
+from traceq.readers.arrow import as_text, whole
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.time_format import FormatDetector
 from traceq.readers.jobs.opening import open_input
@@ -36,10 +37,7 @@ class Table:
     #: Each row's line in the file, from 1.
     lines: Integers
     layout: Layout
-    paths: tuple[str, ...] = ()
-    #: Lines that could not be parted into the table's columns: number, reason and text.
-    malformed: tuple[tuple[int, str, str], ...] = ()
-    warnings: tuple[ResultWarning, ...] = ()
+    warnings: tuple[ResultWarning, ...]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -51,10 +49,6 @@ class Table:
     def find(self, column: Column) -> str | None:
         """The column of this name, matched loosely, or of this number from 1."""
         return find_column(self.names, column)
-
-    def texts(self, column: Column) -> list[str]:
-        """A column's cells, trimmed."""
-        return [cell.strip() for cell in self._column(column)[1].tolist()]
 
     def kind(self, column: Column) -> str | None:
         """What a column mostly holds: number, span, clock, calendar, blank, or None for text."""
@@ -103,39 +97,21 @@ class Table:
         return name, whole(self.cells[name])
 
 
-def read_table(source: Any, options: ReadOptions | None = None) -> Table:
-    """A file, stream or DataFrame as text. Of the options, `sheet` and `encoding` apply."""
-    given = options or ReadOptions()
-    inputs = inputs_of(source)
-    if len(inputs) > 1:
-        raise TraceqError(f"{inputs[0].name} is one of {len(inputs)} files.", "Name one table.")
-    plain = ReadOptions(format="text", sheet=given.sheet, encoding=given.encoding)
-    with open_input(inputs[0], plain) as opened:
+def read_table(source: Any) -> Table:
+    """One file, stream or DataFrame as text."""
+    [only] = inputs_of(source)
+    with open_input(only, ReadOptions(format="text")) as opened:
         layout, names = opened.layout, list(opened.layout.names)
         wanted = dict.fromkeys(names)
         blocks = in_parallel(lambda b: layout.cells(b.content, wanted), opened.blocks(names))
     firsts = np.cumsum([layout.skip + 1, *(cells.extent for cells in blocks)]).tolist()
     placed = list(zip(firsts, blocks, strict=False))
     columns = [pa.chunked_array([as_text(c.columns[name]) for c in blocks]) for name in names]
-    malformed = tuple((first + r.line, r.reason, r.text) for first, c in placed for r in c.rejects)
-    warnings = list(layout.warnings)
-    if malformed:
-        shown = "".join(
-            f"\n  {layout.place} {n}: {why} ({quoted(t)})" for n, why, t in malformed[:5]
-        )
-        warnings.append(
-            ResultWarning(
-                "rejected-rows",
-                f"{len(malformed):,} of its rows could not be read:{shown}",
-                place=opened.name,
-            )
-        )
-    return Table(
-        opened.name,
-        pa.Table.from_arrays(columns, names=names),
-        np.concatenate([first + line_array(cells.lines) for first, cells in placed]),
-        layout,
-        tuple(each.path for each in inputs if each.path),
-        malformed,
-        tuple(warnings),
-    )
+    lines = np.concatenate([first + line_array(cells.lines) for first, cells in placed])
+    warnings = layout.warnings
+    if rejects := [(first + each.line, each) for first, cells in placed for each in cells.rejects]:
+        cause = f"{len(rejects):,} of its rows could not be read:"
+        for line, reject in rejects[:5]:
+            cause += f"\n  {layout.place} {line}: {reject.reason} ({quoted(reject.text)})"
+        warnings += (ResultWarning("rejected-rows", cause, place=opened.name),)
+    return Table(opened.name, pa.Table.from_arrays(columns, names=names), lines, layout, warnings)

@@ -133,5 +133,6 @@ def test_standard_input(cli):
 
 def test_any_table_can_be_read_as_text(write):
     table = read_table(write("Answers\n\nid;value\n007;1,5\n008;x\n"))
-    assert (table.texts("ID"), table.lines.tolist()) == (["007", "008"], [4, 5])
+    assert table.cells[table.find("ID")].to_pylist() == ["007", "008"]
+    assert table.lines.tolist() == [4, 5]
     assert table.numbers("value")[0] == 1.5

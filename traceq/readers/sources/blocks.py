@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -11,8 +12,9 @@ import numpy as np
 
 from traceq.core.errors import TraceqError
 from traceq.readers import limits
+from traceq.readers.layout import Layout
 from traceq.readers.sources.encoding import detect_encoding, encoding_named, valid_utf8
-from traceq.readers.sources.inputs import Stream, document
+from traceq.readers.sources.inputs import Input, Stream, document
 
 SAMPLE_BYTES = 2**17
 #: Small enough that a block's arrays stay in cache, large enough that Python's share is slight.
@@ -47,6 +49,11 @@ class Text:
                 f"{self.name} is not text, a workbook or Parquet.",
                 "Save it as CSV, or name its encoding with --encoding.",
             )
+
+    @classmethod
+    def of(cls, data: bytes, name: str) -> Text:
+        """Text that is in memory, as UTF-8."""
+        return cls(Stream(io.BytesIO(data), name), "utf-8")
 
     @property
     def head(self) -> bytes:
@@ -93,6 +100,28 @@ class Text:
             raise TraceqError(
                 f"{self.name} is not {self.encoding} text.", "Name another --encoding."
             ) from error
+
+
+class RecordCut(TraceqError):
+    """A range ends inside a record of several lines, so the file has to be read whole."""
+
+
+def lines_in(source: Input, part: range, layout: Layout) -> Iterator[bytes]:
+    """The blocks of lines that begin in a range of bytes. Ranges that tile a file share no line."""
+    assert source.path is not None
+    with open(source.path, "rb") as file:
+        if part.start:
+            file.seek(part.start - 1)
+            file.readline(limits.LINE_BYTES)
+        data = file.read(max(0, part.stop - file.tell()))
+        if data and not data.endswith(b"\n"):
+            data += file.readline(limits.LINE_BYTES)
+        more = bool(file.read(1))
+    block = b""
+    for block in Text.of(data, source.name).blocks(0 if part.start else layout.skip, layout.cut):
+        yield block
+    if more and block and (block[-1:] != b"\n" or (layout.cut and layout.cut(block) < len(block))):
+        raise RecordCut(f"{source.name} cannot be read in parts.")
 
 
 def _line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:

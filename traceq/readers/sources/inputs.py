@@ -7,15 +7,20 @@ import io
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from typing import IO, Any
 
 import pyarrow as pa
 
 from traceq.core.errors import TraceqError, printable
 from traceq.readers import limits
+
+#: The modules that unpack files, and how those files begin. Arrow unpacks Zstandard.
+_PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", "lzma": rb"\xfd7zXZ\0"}
+_ZSTANDARD = b"\x28\xb5\x2f\xfd"
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ def inputs_of(source: Any) -> list[Input]:
     if isinstance(source, str | os.PathLike):
         return _named(os.fspath(source))
     if isinstance(source, io.TextIOBase):
-        return [Input("the stream", content=io.BytesIO(source.read().encode(errors="replace")))]
+        source = io.BytesIO(source.read().encode(errors="replace"))
     if isinstance(source, io.IOBase):
         return [Input("the stream", content=source)]
     if hasattr(source, "columns"):
@@ -83,11 +88,9 @@ def _named(path: str) -> list[Input]:
     if os.path.isdir(full):
         pattern = printable(os.path.join(path, "*.csv"))
         raise TraceqError(f"{shown} is a folder.", f"Name the files in it, such as {pattern}.")
-    if os.path.exists(full):
-        paths = [full]
-    else:
-        found = [] if "\0" in full else glob.glob(full, recursive=True)
-        paths = sorted(filter(os.path.isfile, found))
+    paths = [full] if os.path.exists(full) else []
+    if not paths and "\0" not in full:
+        paths = sorted(filter(os.path.isfile, glob.glob(full, recursive=True)))
     if not paths:
         raise TraceqError("there is no such file.", "Check the name and the folder.", place=shown)
     return [Input(printable(os.path.basename(each)), each) for each in paths]
@@ -99,18 +102,16 @@ class Stream:
     closed = False
 
     def __init__(self, raw: IO[bytes], name: str, packed: Stream | None = None) -> None:
-        self._raw, self._ahead, self._packed = raw, b"", packed
+        self._raw, self._ahead = raw, b""
+        #: The compressed stream that this one unpacks, if any.
+        self.packed = packed
         self.name = name
         self.taken = 0
 
     @property
     def position(self) -> int:
         """How many bytes of the file itself have been read."""
-        return self._packed.position if self._packed else self.taken
-
-    @property
-    def packed(self) -> bool:
-        return self._packed is not None
+        return self.packed.position if self.packed else self.taken
 
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, or all that are left, without using them up."""
@@ -138,7 +139,7 @@ class Stream:
             raise
         except Exception as error:  # Each decompressor has exceptions of its own.
             cause = printable(getattr(error, "strerror", None) or error, 100)
-            fault = "it is damaged or cut short" if self._packed else "reading failed"
+            fault = "it is damaged or cut short" if self.packed else "reading failed"
             raise TraceqError(
                 f"{fault} ({cause}).", "Get a fresh copy.", place=self.name
             ) from error
@@ -176,24 +177,16 @@ def open_stream(source: Input) -> Iterator[Stream]:
             ) from error
         stream = Stream(raw, source.name)
         for _ in range(2):
-            if unpack := _unpacker(stream.peek(10)):
-                stream = Stream(unpack(stream), source.name, stream)
+            stream = _unpacked(stream)
         yield stream
 
 
-def _unpacker(magic: bytes) -> Callable[[Any], Any] | None:
-    if magic.startswith(b"\x1f\x8b"):
-        import gzip
-
-        return gzip.open
-    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", magic):
-        import bz2
-
-        return bz2.open
-    if magic.startswith(b"\xfd7zXZ\0"):
-        import lzma
-
-        return lzma.open
-    if magic.startswith(b"\x28\xb5\x2f\xfd"):
-        return lambda stream: pa.CompressedInputStream(pa.PythonFile(stream, "r"), "zstd")
-    return None
+def _unpacked(stream: Stream) -> Stream:
+    magic = stream.peek(10)
+    for module, start in _PACKED.items():
+        if re.match(start, magic):
+            return Stream(import_module(module).open(stream), stream.name, stream)
+    if magic.startswith(_ZSTANDARD):
+        raw = pa.CompressedInputStream(pa.PythonFile(stream, "r"), "zstd")
+        return Stream(raw, stream.name, stream)
+    return stream

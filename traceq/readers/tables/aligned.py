@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.readers.arrow import mask, strings, take
+from traceq.readers.arrow import matches, strings, take
+from traceq.readers.tables.splitting import Row
 
 _WIDE_GAP = r"[ \t]*\t[ \t]*| {2,}"
 #: What belongs to the word before it although a space parts them: a time, AM, a zone, a unit.
@@ -49,6 +50,16 @@ class Aligned:
     #: Whether each line begins with the mark of R's output.
     printed: bool = False
 
+    def fitted(self, rows: list[Row]) -> Aligned:
+        """This style with the place of each column, if these full rows agree on it."""
+        places = [_positions(row.text, row.cells) for row in rows]
+        spans = tuple(
+            (min(first for first, _ in column), max(end for _, end in column))
+            for column in zip(*places, strict=True)
+        )
+        apart = all(left[1] < right[0] for left, right in pairwise(spans))
+        return replace(self, spans=spans) if apart else self
+
     def bare(self, lines: pa.Array) -> pa.Array:
         """The lines without what R prints around a table."""
         if self.printed:
@@ -59,7 +70,7 @@ class Aligned:
         lines = pc.replace_substring(self.bare(lines), "\xa0", " ")
         tabbed = self._tabbed(lines)
         counts = np.from_dlpack(pc.count_substring(tabbed, "\t")) + 1
-        short = (counts < len(self.spans)) & mask(pc.match_substring_regex(lines, r"\d"))
+        short = (counts < len(self.spans)) & matches(lines, r"\d")
         if not short.any():
             return tabbed
         pairs = zip(take(lines, short).tolist(), take(tabbed, short).tolist(), strict=True)
@@ -81,7 +92,7 @@ class Aligned:
         """A short row's cells under the columns that they stand nearest to."""
         cells = tabbed.rstrip("\r\n").split("\t")
         row = [""] * len(self.spans)
-        for cell, (first, end) in zip(cells, positions(line, cells), strict=True):
+        for cell, (first, end) in zip(cells, _positions(line, cells), strict=True):
             gaps = [max(first - right, left - end) for left, right in self.spans]
             column = gaps.index(min(gaps))
             if row[column]:
@@ -90,7 +101,7 @@ class Aligned:
         return "\t".join(row) + "\n"
 
 
-def positions(line: str, cells: list[str]) -> list[tuple[int, int]]:
+def _positions(line: str, cells: list[str]) -> list[tuple[int, int]]:
     """Where each of a line's cells begins and ends."""
     spans, end = [], 0
     for cell in cells:
@@ -98,20 +109,3 @@ def positions(line: str, cells: list[str]) -> list[tuple[int, int]]:
         end = first + len(cell)
         spans.append((first, end))
     return spans
-
-
-def regrouped(words: list[str], width: int) -> list[str]:
-    """A header such as `Job Arrival Time Departure Time (s)` as `width` names, if it can be."""
-    for trailing in (r"[(\[].*", r"(?i)time|times|date|id|no\.?|#", r"[a-z].*"):
-        names: list[str] = []
-        for word in words:
-            if names and re.fullmatch(trailing, word):
-                names[-1] += " " + word
-            else:
-                names.append(word)
-        if len(names) < width:
-            break
-        words = names
-        if len(words) == width:
-            break
-    return words

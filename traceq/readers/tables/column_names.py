@@ -118,9 +118,8 @@ def _role_words(name: str, has_unit: bool) -> list[str]:
 def meanings(names: Sequence[str]) -> dict[str, Meaning]:
     """The time roles that a table's names suggest, with initials such as AT and BT spelled out."""
     found = {name: said for name in names if (said := meaning(name))}
-    if {said.role for said in found.values()} & {"wait", "service", "delay", "duration"} == {
-        "wait"
-    }:
+    roles = {said.role for said in found.values()}
+    if "wait" in roles and not roles & {"service", "delay", "duration"}:
         # Beside each call's own wait, exports call its own talk time an average.
         for name in names:
             said = meaning(" ".join(w for w in words_of(name) if w not in ("avg", "average")))

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from traceq.core.units import fold
 from traceq.readers.arrow import matches, split_lines, strings, take
-from traceq.readers.layout import Cells, Layout, Wanted, line_array
+from traceq.readers.layout import Cells, Layout, Parse, Wanted, line_array
 from traceq.readers.tables.column_names import labelled
 from traceq.readers.tables.splitting import Row
 from traceq.readers.timestamps import grammar
-from traceq.readers.timestamps.shapes import shape_of
 
 _COLUMN = "day"
 _DAY = r"(?:day|d[ií]a|jour|tag|hari)"
@@ -38,29 +37,25 @@ def with_sections(layout: Layout, head: bytes, data: list[Row]) -> Layout:
     return replace(
         layout,
         names=(*layout.names, _COLUMN),
-        parse=_Sections(layout.parse).parse,
+        parse=partial(_parse_sections, layout.parse),
         carry=_last_heading,
         details=(*layout.details, "days from headings"),
     )
 
 
-@dataclass(frozen=True)
-class _Sections:
-    inner: Callable[[bytes, Wanted], Cells]
-
-    def parse(self, block: bytes, wanted: Wanted) -> Cells:
-        headings = _headings(block)
-        lines = block.split(b"\n")
-        for number in headings:
-            lines[number] = b" "
-        cells = self.inner(b"\n".join(lines), {k: v for k, v in wanted.items() if k != _COLUMN})
-        above = np.searchsorted(list(headings), line_array(cells.lines))
-        days = take(strings(["", *headings.values()]), above)
-        return replace(cells, columns={**cells.columns, _COLUMN: days})
+def _parse_sections(parse: Parse, block: bytes, wanted: Wanted) -> Cells:
+    headings = _headings(block)
+    lines = block.split(b"\n")
+    for number in headings:
+        lines[number] = b" "
+    cells = parse(b"\n".join(lines), {k: v for k, v in wanted.items() if k != _COLUMN})
+    above = np.searchsorted(list(headings), line_array(cells.lines))
+    days = take(strings(["", *headings.values()]), above)
+    return replace(cells, columns={**cells.columns, _COLUMN: days})
 
 
 def _kinds(row: Row) -> set[str | None]:
-    return {grammar.kind_of(shape_of(cell)) for cell in row.cells[:200]}
+    return {grammar.kind_of(grammar.shape_of(cell)) for cell in row.cells[:200]}
 
 
 def _last_heading(block: bytes) -> bytes:
@@ -79,6 +74,6 @@ def _day(line: str) -> str | None:
     text = line.strip(' \t\r\n",;|:#*=-()')
     label = _LABEL.match(text)
     for day in (text[label.end() :] if label else text, text):
-        if grammar.kind_of(shape_of(day)) == "calendar" or _UNDATED.fullmatch(fold(day)):
+        if grammar.kind_of(grammar.shape_of(day)) == "calendar" or _UNDATED.fullmatch(fold(day)):
             return day
     return None

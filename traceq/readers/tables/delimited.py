@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from traceq.core.arrays import Integers
 from traceq.readers import limits
-from traceq.readers.arrow import Integers, split_lines, strings, take, to_bytes, whole
+from traceq.readers.arrow import matches, merged, split_lines, strings, take, to_bytes, whole
 from traceq.readers.layout import Cells, Reject, Wanted
 from traceq.readers.tables.non_data_rows import NonDataRows
 from traceq.readers.tables.splitting import Rewrite, quoted_cell, records, split_row
@@ -60,7 +61,7 @@ class Delimited:
             table = self._clean(data, types)
             if table is not None and len(table) == len(lines):
                 return Cells(_columns(table, wanted), numbers, extent, skipped=skipped)
-        columns, kept, rejects = self._uneven(lines, np.asarray(numbers), wanted)
+        kept, columns, rejects = self._uneven(lines, np.asarray(numbers), wanted)
         return Cells(columns, kept, extent, rejects, skipped=skipped)
 
     def cut(self, block: bytes) -> int:
@@ -106,7 +107,7 @@ class Delimited:
 
     def _uneven(
         self, lines: pa.Array, numbers: Integers, wanted: Wanted
-    ) -> tuple[dict[str, pa.Array], Integers, tuple[Reject, ...]]:
+    ) -> tuple[Integers, dict[str, pa.Array], tuple[Reject, ...]]:
         """Parse lines of which some have too few cells, which are padded, or too many."""
         width, mark = len(self.names), f"\\x{{{ord(self.delimiter):x}}}"
         texts = pc.utf8_rtrim(lines, "\r\n")
@@ -126,17 +127,11 @@ class Delimited:
         rejects = tuple(
             Reject(int(numbers[row]), reason, texts[row].as_py()) for row, reason in reasons.items()
         )
-        tables, order = [], []
+        found = []
         for count in np.unique(counts[~bad]).tolist():
-            rows = np.flatnonzero((counts == count) & ~bad)
-            tables.append(self._of_width(take(lines, rows), count, wanted))
-            order.append(rows)
-        back = np.argsort(np.concatenate([numbers[:0], *order]))
-        columns = {
-            name: take(pa.concat_arrays([strings([]), *(t[name] for t in tables)]), back)
-            for name in wanted
-        }
-        return columns, numbers[~bad], rejects
+            rows = (counts == count) & ~bad
+            found.append((numbers[rows], self._of_width(take(lines, rows), count, wanted)))
+        return *merged(found, wanted), rejects
 
     def _only_notes(self, line: str) -> bool:
         """Whether a long row has its values in place, so that the rest is a note in the margin."""
@@ -148,29 +143,22 @@ class Delimited:
         return in_place and not is_value(after)
 
     def _of_width(self, lines: pa.Array, count: int, wanted: Wanted) -> dict[str, pa.Array]:
-        """The wanted columns, as text, of lines that all have `count` cells."""
+        """Lines that all have `count` cells, as text in those wanted columns that they reach."""
         names = (*self.names, *(f"\n{n}" for n in range(len(self.names), count)))[:count]
         present = dict.fromkeys(name for name in wanted if name in names)
-        parser = Delimited(names, self.delimiter, self.non_data)
-        table = parser._clean(to_bytes(lines)[0], present)
+        table = replace(self, names=names)._clean(to_bytes(lines)[0], present)
         if table is not None and len(table) == len(lines):
-            found = _columns(table, present)
-        else:
-            rows = [
-                dict(zip(names, split_row(line, self.delimiter), strict=False))
-                for line in lines.tolist()
-            ]
-            found = {name: strings(row.get(name, "") for row in rows) for name in present}
-        blank = pa.repeat(strings([""])[0], len(lines))
-        return {name: found.get(name, blank) for name in wanted}
+            return _columns(table, present)
+        cells = (split_row(line, self.delimiter) for line in lines.tolist())
+        rows = [dict(zip(names, row, strict=False)) for row in cells]
+        return {name: strings(row.get(name, "") for row in rows) for name in present}
 
 
 def _whole_records(lines: pa.Array, delimiter: str) -> tuple[pa.Array, Integers] | None:
     """One record a line, if a quotation spans lines, is never closed or follows a space."""
     mark = f"\\x{{{ord(delimiter):x}}}"
     cell = f'(?:"(?:[^"]|"")*"| *(?:[^" {mark}][^{mark}]*)?)'
-    tidy = pc.match_substring_regex(lines, f"^{cell}(?:{mark}{cell})*\\r?\\n?$")
-    if tidy.true_count == len(lines):
+    if matches(lines, f"^{cell}(?:{mark}{cell})*\\r?\\n?$").all():
         return None
     found, numbers = records(to_bytes(lines)[0].tobytes().decode(), delimiter)
     return strings(found), np.array(numbers)

@@ -3,29 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from dataclasses import replace
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, zip_longest
 
 from traceq.core.errors import TraceqError
 from traceq.readers import limits
 from traceq.readers.arrow import strings
 from traceq.readers.layout import Layout
-from traceq.readers.tables.aligned import PRINTED, Aligned, positions, unframed, unwrapped
+from traceq.readers.tables.aligned import PRINTED, Aligned, unframed, unwrapped
 from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.day_headings import with_sections
 from traceq.readers.tables.delimited import Delimited
 from traceq.readers.tables.header import (
-    COMMENT,
     Split,
     column_names,
     find_header,
+    is_heading,
     known_roles,
-    most_known,
     numbers_columns,
     valued_columns,
 )
-from traceq.readers.tables.non_data_rows import SUMMARY_LABEL, NonDataRows
+from traceq.readers.tables.non_data_rows import NonDataRows
 from traceq.readers.tables.splitting import Rewrite, Row, declared_separator, split_rows
 from traceq.readers.timestamps.grammar import is_value
 
@@ -70,15 +68,8 @@ def table_layout(head: bytes, name: str, delimiter: str | None = None) -> Layout
 def _parser(split: Split, header: list[Row], data: list[Row]) -> Delimited:
     names, rewrite = column_names(split, header, data), split.rewrite
     if isinstance(rewrite, Aligned):
-        rewrite = replace(rewrite, spans=_spans(data, len(names)))
-    non_data = NonDataRows(
-        split.delimiter,
-        tuple(header[0].cells[:50]) if header else (),
-        comments=2 * sum(bool(COMMENT.match(r.text) and r.values) for r in data) <= len(data),
-        totals=_totals(data),
-        numbered=_numbered(data),
-        titled=2 * sum(" " in r.cells[0] and not is_value(r.cells[0]) for r in data) > len(data),
-    )
+        rewrite = rewrite.fitted([row for row in data if len(row.cells) == len(names)])
+    non_data = NonDataRows(split.delimiter, header, data)
     # Only a program leaves half a line, and what a program writes is long.
     ragged = len(data) < 20 or any(len(row.cells) < len(names) and row.values for row in data[:-1])
     valued = tuple(column for column in valued_columns(data) if column < len(names))
@@ -101,40 +92,47 @@ def _split(text: str, delimiter: str, detail: str = "", rewrite: Rewrite | None 
     """The first rows. Comments do not count towards how many, up to a point."""
     if rewrite:
         text = "\n".join(text.split("\n", 4 * _ROWS)[: 4 * _ROWS])
-    if isinstance(rewrite, Aligned):
-        text = "\n".join(rewrite.bare(strings(text.split("\n"))).tolist())
     rows: list[Row] = []
     counted = 0
     for row in islice(split_rows(text, delimiter, rewrite), 5 * _ROWS):
         rows.append(row)
-        if (counted := counted + (not COMMENT.match(row.text))) == _ROWS:
+        counted += not row.is_comment
+        if counted == _ROWS:
             break
     return Split(delimiter, detail or _SEPARATORS.get(delimiter, ""), rows, rewrite)
 
 
 def _aligned(text: str, style: Aligned) -> Split:
-    return _split(text, "\t", "aligned columns", style)
+    lines = style.bare(strings(text.split("\n", 4 * _ROWS)[: 4 * _ROWS]))
+    return _split("\n".join(lines.tolist()), "\t", "aligned columns", style)
 
 
 def _best_split(text: str) -> Split:
     if decorated := _decorated(text):
         return decorated
     splits = [_split(text, mark) for mark in _SEPARATORS if mark in text or mark == ","]
-    best = max(splits, key=Split.score)
-    if not best.score():
+    best = max(splits, key=lambda split: split.score)
+    if not best.score:
         best = splits[-1]
-    if best.delimiter == "," and _one_column(best):
+    if best.delimiter == "," and _one_column(best.rows):
         return replace(_split(text, "\t"), detail="")
     if best.delimiter == "\t" and _padded(best):
         return _aligned(text, Aligned(wide=True))
-    if best.score() and most_known(best) > 1:
+    if best.score and best.headed:
         return best
-    spaced = [_aligned(text, Aligned(wide)) for wide in (True, False)]
-    other = max(spaced, key=lambda split: split.score() * (1.5 if most_known(split) > 1 else 1))
-    if spaced[0].width > 1 and most_known(spaced[0]) > 1 and _even(spaced[0]):
-        other = spaced[0]
+    spaced = _by_spaces(text)
     # Names of people and sentences hold spaces too, but no numbers.
-    return other if other.score() > 1.5 * best.score() and other.body[0].values > 1 else best
+    return spaced if spaced.score > 1.5 * best.score and spaced.body[0].values > 1 else best
+
+
+def _by_spaces(text: str) -> Split:
+    """Cells parted by wide gaps, or else by every space."""
+    wide = _aligned(text, Aligned(wide=True))
+    even = any(len(row.cells) == wide.width and not row.values for row in wide.rows)
+    if wide.width > 1 and wide.headed and even:
+        return wide
+    narrow = _aligned(text, Aligned(wide=False))
+    return max(wide, narrow, key=lambda split: split.score * (1.5 if split.headed else 1))
 
 
 def _decorated(text: str) -> Split | None:
@@ -143,65 +141,30 @@ def _decorated(text: str) -> Split | None:
     if len(lines) < 2:
         return None
     barred = 2 * sum(bool(re.match(r" *[|│┃].*[|│┃]\s*$", line)) for line in lines) > len(lines) - 3
-    if barred and (framed := _split(text, "\t", "a Markdown table", unframed)).score():
+    if barred and (framed := _split(text, "\t", "a Markdown table", unframed)).score:
         return framed
     if all(re.match(PRINTED, line) for line in lines):
         return _aligned(text, Aligned(wide=False, printed=True))
     if all(_IN_ONE_CELL.fullmatch(line.strip()) for line in lines[:-1]):
         inner = [_split(text, mark, "each row in one cell", unwrapped) for mark in ",;"]
-        if most_known(split := max(inner, key=Split.score)) > 1:
-            return split
+        if (best := max(inner, key=lambda split: split.score)).headed:
+            return best
     return None
 
 
 def _padded(split: Split) -> bool:
     """Whether tabs come in runs, to line the columns up, in the header or only in the rows."""
-    header = next((r for r in split.rows[:60] if not r.values and known_roles(r.cells) > 1), None)
+    header = next(filter(is_heading, split.rows[:60]), None)
     if header is None:
         return False
     if header is split.rows[0] and re.search(r"[^\W\d]\t{2,}[^\W\d]", header.text):
-        return most_known(split) > 1
+        return split.headed
     rows = [row for row in split.body if row.line > header.line and row.filled > 1]
     spilled = [r for r in rows if r.filled == header.filled and any(r.cells[len(header.cells) :])]
     return 2 * len(spilled) > len(rows)
 
 
-def _even(split: Split) -> bool:
-    return any(len(row.cells) == split.width and not row.values for row in split.rows)
-
-
-def _one_column(split: Split) -> bool:
+def _one_column(rows: list[Row]) -> bool:
     """Whether the commas are decimal ones, in a single column under a header with none."""
-    first, rest = split.rows[:1], split.rows[1:]
-    return (
-        bool(rest)
-        and len(first[0].cells) == 1
-        and all(re.fullmatch(r"\d+(,\d+)?", row.text.strip()) for row in rest)
-    )
-
-
-def _spans(data: list[Row], width: int) -> tuple[tuple[int, int], ...]:
-    """Where each column stands, if the full rows agree on it."""
-    full = [positions(row.text, row.cells) for row in data if len(row.cells) == width]
-    spans = [
-        (min(first for first, _ in column), max(end for _, end in column))
-        for column in zip(*full, strict=True)
-    ]
-    apart = all(left[1] < right[0] for left, right in pairwise(spans))
-    return tuple(spans) if apart else ()
-
-
-def _numbered(data: list[Row]) -> bool:
-    firsts = [next(filter(None, row.cells)) for row in data if row.values > 1]
-    return 10 * sum(cell[0].isdigit() for cell in firsts) > 9 * len(firsts)
-
-
-def _totals(data: list[Row]) -> str:
-    """Which labels can be trusted to mark a row of totals."""
-    labels = [next(cell for cell in row.cells if cell) for row in data]
-    words = [label for label in labels if not re.search(r"\d", label)]
-    others = [word for word in words if not SUMMARY_LABEL.fullmatch(word)]
-    if 4 * len(others) <= len(labels) - len(words) > 0:
-        return "all"
-    repeated = Counter(word for word in words if SUMMARY_LABEL.fullmatch(word))
-    return "none" if max(repeated.values(), default=0) > max(1, len(labels) // 5) else "sure"
+    numbers = all(re.fullmatch(r"\d+(,\d+)?", row.text.strip()) for row in rows[1:])
+    return numbers and len(rows) > 1 and len(rows[0].cells) == 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -50,18 +51,12 @@ class Frame:
             series = series.astype(series.cat.categories.dtype)
         if series.dtype.name.startswith("period"):
             series = series.dt.to_timestamp()
-        mixed = (
-            series.dtype == object
-            and series.map(lambda v: getattr(v, "tzinfo", 0)).nunique(False) > 1
-        )
-        try:
-            if not mixed:
+        zones = series.map(lambda v: getattr(v, "tzinfo", 0)) if series.dtype == object else None
+        if zones is None or zones.nunique(dropna=False) < 2:
+            with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
                 return pa.array(series, from_pandas=True)
-        except (pa.ArrowException, TypeError, ValueError, OverflowError):
-            pass
-        return strings(
-            "" if gone else str(v) for v, gone in zip(series, series.isna(), strict=True)
-        )
+        cells = zip(series, series.isna(), strict=True)
+        return strings("" if gone else str(cell) for cell, gone in cells)
 
 
 class Parquet:
@@ -72,9 +67,7 @@ class Parquet:
 
         self._name, self.on_disk = name, isinstance(source, str)
         try:
-            self._file = parquet.ParquetFile(
-                source if isinstance(source, str) else pa.BufferReader(source)
-            )
+            self._file = parquet.ParquetFile(source if self.on_disk else pa.BufferReader(source))
             self._stored = _flat(self._file.schema_arrow.empty_table()).column_names
         except (pa.ArrowException, OSError, ValueError) as error:
             raise self._damaged(error) from error

@@ -6,14 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import zip_longest
 
-from traceq.readers.tables.aligned import Aligned, regrouped
+from traceq.readers.tables.aligned import Aligned
 from traceq.readers.tables.column_names import header_unit, meaning
 from traceq.readers.tables.splitting import Rewrite, Row
 from traceq.readers.timestamps.grammar import is_missing, is_value
-
-COMMENT = re.compile(r"\s*(#(?!\d)|//)")
 
 
 @dataclass(frozen=True)
@@ -25,26 +24,31 @@ class Split:
     rows: list[Row]
     rewrite: Rewrite | None = None
 
-    @property
+    @cached_property
     def body(self) -> list[Row]:
         """The rows with a number or a time, or all rows if none has one."""
-        rows = [row for row in self.rows if not COMMENT.match(row.text)]
+        rows = [row for row in self.rows if not row.is_comment]
         return [row for row in rows if row.values] or rows
 
-    @property
+    @cached_property
     def width(self) -> int:
         counts = Counter(len(row.cells) for row in self.body)
         return max(counts, key=lambda count: (counts[count] * min(count, 2), count), default=0)
 
+    @cached_property
     def score(self) -> float:
         """The right separator leaves whole numbers, times and known names, in rows of one width."""
-        width = self.width
-        if width < 2:
+        if self.width < 2:
             return 0
         rows = [row for row in self.rows if len(row.cells) > 1]
         values = sum(len(cell) + 1 for row in rows for cell in row.cells[:200] if is_value(cell))
-        even = sum(len(row.cells) == width for row in rows)
+        even = sum(len(row.cells) == self.width for row in rows)
         return (values + len(rows)) * (1 + even / len(self.rows))
+
+    @cached_property
+    def headed(self) -> bool:
+        """Whether a row that is wide enough to be the header reads like one."""
+        return any(is_heading(row) for row in self.rows[:60] if len(row.cells) + 1 >= self.width)
 
 
 def unique_names(names: Iterable[str]) -> tuple[str, ...]:
@@ -63,18 +67,15 @@ def known_roles(cells: Sequence[str]) -> int:
     return len({found.role for cell in cells[:200] if (found := meaning(cell))})
 
 
+def is_heading(row: Row) -> bool:
+    """Whether a row names several roles, and holds no number or time."""
+    return not row.values and known_roles(row.cells) > 1
+
+
 def _sure_roles(cells: Sequence[str]) -> tuple[int, int]:
     """How many roles the names surely tell: without a mere "date" or "time", and with them."""
-    cells = [cell for cell in cells[:200] if (m := meaning(cell)) and m.unknown < 2]
-    vague = [cell for cell in cells[:200] if (m := meaning(cell)) and m.role in ("date", "stamp")]
-    return known_roles(cells) - known_roles(vague), known_roles(cells)
-
-
-def most_known(split: Split) -> int:
-    """The most known names in a row that could be the header."""
-    width = split.width
-    rows = (row for row in split.rows[:60] if not row.values and len(row.cells) + 1 >= width)
-    return max((known_roles(row.cells) for row in rows), default=0)
+    roles = {found.role for cell in cells[:200] if (found := meaning(cell)) and found.unknown < 2}
+    return len(roles - {"date", "stamp"}), len(roles)
 
 
 def find_header(split: Split) -> tuple[list[Row], int]:
@@ -92,15 +93,12 @@ def find_header(split: Split) -> tuple[list[Row], int]:
         if not body[0].values or not all(map(is_value, _under(body[0], valued))):
             return body[:1], body[0].end
         return [], next((row for row in body if 2 * row.filled > filled), body[0]).line
-    best = max(
-        candidates,
-        key=lambda n: (
-            _sure_roles(rows[n].cells)[1],
-            known_roles(rows[n].cells),
-            min(rows[n].filled, filled),
-            -n,
-        ),
-    )
+
+    def merit(number: int) -> tuple[int, int, int]:
+        row = rows[number]
+        return _sure_roles(row.cells)[1], known_roles(row.cells), min(row.filled, filled)
+
+    best = max(candidates, key=merit)
     header = _header_rows(rows, best) if valued else [rows[best]]
     return header, header[-1].end
 
@@ -115,9 +113,8 @@ def _above_data(rows: list[Row], valued: list[int], filled: int) -> list[int]:
             found.append(number)
         elif values and not words and row.filled >= filled and not row.cells[0].endswith(":"):
             # Data have begun, unless this is a line such as "Servers,2" above the header.
-            if found and known_roles(rows[found[-1]].cells) > 1:
-                break
-            if not any(known_roles(r.cells) > 1 and not r.values for r in rows[number + 1 : 12]):
+            headed = found and known_roles(rows[found[-1]].cells) > 1
+            if headed or not any(map(is_heading, rows[number + 1 : 12])):
                 break
     return found
 
@@ -133,28 +130,22 @@ def _under(row: Row, valued: list[int]) -> list[str]:
 
 
 def _could_head(row: Row, split: Split) -> bool:
-    if COMMENT.match(row.text) and row.cells[0] != "#":
+    if row.is_comment and row.cells[0] != "#":
         return len(row.cells) == split.width
     return len(row.cells) > 1 or split.width == 1
 
 
 def _header_rows(rows: list[Row], best: int) -> list[Row]:
     """The header with a row of units below it, or with the other half of a two-row header."""
-    row = rows[best]
-    below = rows[best + 1] if best + 1 < len(rows) and not rows[best + 1].values else None
-    if below and below.line == row.end:
-        units = all(header_unit(f"x ({cell})") for cell in below.cells[1:] if cell)
-        if (units and below.filled > 1) or known_roles(_stacked([row, below])) >= max(
-            known_roles(row.cells) + (below.filled >= row.filled), 2
-        ):
+    above, row = rows[max(best - 1, 0)], rows[best]
+    below = rows[min(best + 1, len(rows) - 1)]
+    if below.line == row.end and not below.values:
+        units = below.filled > 1 and all(header_unit(f"x ({c})") for c in below.cells[1:] if c)
+        needed = max(known_roles(row.cells) + (below.filled >= row.filled), 2)
+        if units or known_roles(_stacked([row, below])) >= needed:
             return [row, below]
-    above = rows[max(best - 1, 0)]
-    if (
-        above.end == row.line
-        and above.filled > 1
-        and not above.values
-        and _sure_roles(_stacked([above, row])) > _sure_roles(row.cells)
-    ):
+    adjoins = above.end == row.line and above.filled > 1 and not above.values
+    if adjoins and _sure_roles(_stacked([above, row])) > _sure_roles(row.cells):
         return [above, row]
     return [row]
 
@@ -180,7 +171,7 @@ def column_names(split: Split, header: list[Row], data: list[Row]) -> tuple[str,
     if isinstance(split.rewrite, Aligned) and data:
         if names[0] == "#" and len(names) > width:
             names = names[1:]
-        names = regrouped(names, width)
+        names = _regrouped(names, width)
     if names[0].startswith("#") and meaning(names[0][1:]):
         names[0] = names[0][1:].strip()
     # R and pandas print no name above the row labels.
@@ -192,6 +183,23 @@ def column_names(split: Split, header: list[Row], data: list[Row]) -> tuple[str,
     if len(names) < width and not any(any(row.cells[len(names) :]) for row in data):
         names += [""] * (width - len(names))
     return unique_names(names)
+
+
+def _regrouped(words: list[str], width: int) -> list[str]:
+    """A header such as `Job Arrival Time Departure Time (s)` as `width` names, if it can be."""
+    for trailing in (r"[(\[].*", r"(?i)time|times|date|id|no\.?|#", r"[a-z].*"):
+        names: list[str] = []
+        for word in words:
+            if names and re.fullmatch(trailing, word):
+                names[-1] += " " + word
+            else:
+                names.append(word)
+        if len(names) < width:
+            break
+        words = names
+        if len(words) == width:
+            break
+    return words
 
 
 def numbers_columns(row: Row, below: Row) -> bool:

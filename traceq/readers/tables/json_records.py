@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -20,6 +20,10 @@ from traceq.readers.arrow import split_lines, strings, take, to_bytes, whole
 from traceq.readers.layout import Cells, Layout, Reject, Wanted
 from traceq.readers.tables.column_names import meaning
 
+Record = dict[str, Any]
+#: The keys that lead through nested objects to a value.
+Path = tuple[str, ...]
+
 _NEXT_VALUE = re.compile(r"[^\s,]")
 
 
@@ -27,16 +31,19 @@ class Numeral(str):
     """A JSON number, kept as it was written so that no digit is lost."""
 
 
-def loads(text: str | bytes) -> Any:
-    """A JSON value whose numbers are Numerals. Raises ValueError or RecursionError."""
-    return json.loads(text, parse_int=Numeral, parse_float=Numeral, strict=False)
+_DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, strict=False)
 
 
 def load_document(data: bytes, name: str) -> Any:
     """The JSON value that a whole input holds, or a list of them if one follows another."""
+    text = data.decode()
+    values: list[Any] = []
+    end = len(text) - len(text.lstrip())
     try:
-        values = _values_in_turn(data.decode())
-        return values[0] if len(values) == 1 else values
+        while end < len(text) or not values:
+            value, end = _DECODER.raw_decode(text, end)
+            values.append(value)
+            end = found.start() if (found := _NEXT_VALUE.search(text, end)) else len(text)
     except json.JSONDecodeError as error:
         raise TraceqError(
             f"{name}: line {error.lineno} is not valid JSON ({error.msg.removesuffix(' at')}, "
@@ -44,27 +51,15 @@ def load_document(data: bytes, name: str) -> Any:
         ) from None
     except RecursionError:
         raise _too_deep(name) from None
+    return values[0] if len(values) == 1 else values
 
 
-def _values_in_turn(text: str) -> list[Any]:
-    decoder = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, strict=False)
-    values: list[Any] = []
-    end = len(text) - len(text.lstrip())
-    while end < len(text) or not values:
-        value, end = decoder.raw_decode(text, end)
-        values.append(value)
-        end = found.start() if (found := _NEXT_VALUE.search(text, end)) else len(text)
-    return values
-
-
-def first_records(lines: Sequence[str]) -> list[dict[str, Any]]:
+def first_records(lines: Sequence[str]) -> list[Record]:
     """The lines that are JSON objects, parsed."""
     return [record for line in lines if (record := _record(line)) is not None]
 
 
-def leaves(
-    record: Mapping[str, Any], name: str, path: tuple[str, ...] = ()
-) -> Iterator[tuple[tuple[str, ...], Any]]:
+def leaves(record: Mapping[str, Any], name: str, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     """Each path through nested objects, with the value at its end."""
     if len(path) >= limits.NESTING:
         raise _too_deep(name)
@@ -79,7 +74,7 @@ def leaves(
 class JsonLines:
     """Parses one object a line with Arrow, or in Python where a block's types are irregular."""
 
-    paths: Mapping[str, tuple[str, ...]]
+    paths: Mapping[str, Path]
     #: The one type that each column had in the sample, where it had only one.
     types: Mapping[str, pa.DataType]
 
@@ -95,9 +90,8 @@ class JsonLines:
         rows = np.flatnonzero(objects)
         kept = take(lines, rows) if len(others) else lines
         if (columns := self._typed(kept, wanted)) is not None:
-            return Cells(
-                columns, rows if len(others) else range(len(rows)), len(lines), (), foreign
-            )
+            numbers = rows if len(others) else range(len(rows))
+            return Cells(columns, numbers, len(lines), foreign=foreign)
         texts = kept.tolist()
         parsed = [_record(text) for text in texts]
         good = np.array([record is not None for record in parsed], bool)
@@ -106,7 +100,8 @@ class JsonLines:
             for n in np.flatnonzero(~good)
         )
         found = [record for record in parsed if record is not None]
-        return Cells(_columns(found, self.paths, wanted), rows[good], len(lines), rejects, foreign)
+        cells = _cells(self.paths, found, wanted)
+        return Cells(cells.columns, rows[good], len(lines), rejects, foreign)
 
     def _typed(self, lines: pa.Array, wanted: Wanted) -> dict[str, pa.Array] | None:
         import pyarrow.json as arrow_json
@@ -122,21 +117,14 @@ class JsonLines:
                 arrow_json.ParseOptions(schema, unexpected_field_behavior="ignore"),
             )
             table.validate(full=True)
-            columns = {}
-            for name in wanted:
-                top, *inner = self.paths[name]
-                columns[name] = whole(table[top])
-                for key in inner:
-                    column = columns[name]
-                    columns[name] = pc.struct_field(column, [column.type.get_field_index(key)])
-        except (pa.ArrowException, UnicodeError, AttributeError):
+            records = whole(table.to_struct_array()) if wanted else None
+            columns = {name: pc.struct_field(records, list(self.paths[name])) for name in wanted}
+        except (pa.ArrowException, UnicodeError):
             return None
         return columns if len(table) == len(lines) else None
 
 
-def lines_layout(
-    sample: Sequence[Mapping[str, Any]], name: str, expected: Sequence[str] = ()
-) -> Layout:
+def lines_layout(sample: Sequence[Record], name: str, expected: Sequence[str] = ()) -> Layout:
     """The layout of JSON Lines that begin with these records, and may have `expected` keys too."""
     values = _values(sample, name)
     paths = {_name(path): path for path in values}
@@ -148,30 +136,20 @@ def lines_layout(
 
 def listed_layout(name: str, within: str, keys: Sequence[str]) -> Layout:
     """The layout of these keys in a document's list of records, whose path is `within`."""
-    listed = _Listed({key: tuple(key.split(".")) for key in keys})
-    parse = partial(_parse_listed, name, within, listed)
+    parse = partial(_parse_listed, name, within)
     return Layout("json", tuple(keys), parse, document=True, place="record")
 
 
-def _parse_listed(name: str, within: str, listed: _Listed, data: bytes, wanted: Wanted) -> Cells:
-    found = load_document(data, name)
-    for key in within.split(".") if within else ():
-        found = found.get(key) if isinstance(found, dict) else None
-    return listed.parse(found if isinstance(found, list) else [found] * bool(found), wanted)
+def _parse_listed(name: str, within: str, data: bytes, wanted: Wanted) -> Cells:
+    found = _at(load_document(data, name), tuple(within.split(".")) if within else ())
+    records = found if isinstance(found, list) else [found] * bool(found)
+    return _cells({key: tuple(key.split(".")) for key in wanted}, records, wanted)
 
 
-@dataclass(frozen=True)
-class _Listed:
-    paths: Mapping[str, tuple[str, ...]]
-
-    def parse(self, block: Sequence[Mapping[str, Any]], wanted: Wanted) -> Cells:
-        return Cells(_columns(block, self.paths, wanted), range(len(block)), len(block))
-
-
-def document_layout(data: bytes, name: str) -> tuple[Layout, list[dict[str, Any]]]:
+def document_layout(data: bytes, name: str) -> tuple[Layout, list[Record]]:
     """The layout of the longest list of timed records in a JSON document, and those records."""
 
-    def merit(table: list[dict[str, Any]]) -> tuple[bool, int]:
+    def merit(table: list[Record]) -> tuple[bool, int]:
         found = islice((leaf for record in table for leaf in leaves(record, name)), 1000)
         keys = {_name(path) for path, value in found if not isinstance(value, list)}
         return len({said.role for key in keys if (said := meaning(key))}) > 1, len(table)
@@ -185,19 +163,16 @@ def document_layout(data: bytes, name: str) -> tuple[Layout, list[dict[str, Any]
             code="no-jobs",
         )
     paths = {_name(path): path for path in _values(found, name)}
-    return Layout("json", tuple(paths), _Listed(paths).parse, place="record"), found
+    return Layout("json", tuple(paths), partial(_cells, paths), place="record"), found
 
 
-def _tables(value: Any, name: str, depth: int) -> Iterator[list[dict[str, Any]]]:
+def _tables(value: Any, name: str, depth: int) -> Iterator[list[Record]]:
     """Whatever in a document could be a table: records, rows, or columns as pandas writes them."""
     if depth >= limits.NESTING:
         raise _too_deep(name)
     if not value or not _nested(value):
         return
-    for fits, table in _SHAPES:
-        if fits(value):
-            yield table(value)
-            break
+    yield _records_of(value)
     if isinstance(value, dict):
         for member in value.values():
             yield from _tables(member, name, depth + 1)
@@ -206,43 +181,28 @@ def _tables(value: Any, name: str, depth: int) -> Iterator[list[dict[str, Any]]]
             yield [value]
 
 
-def _list_of(kind: type, value: Any) -> bool:
-    return isinstance(value, list) and all(isinstance(each, kind) for each in value)
+def _records_of(value: list[Any] | Record) -> list[Record]:
+    """The records of a table, in any way that JSON writes one; none if the value is no table."""
+    match value:
+        case list() if _all(dict, value):
+            return value
+        case list() if _all(list, value):
+            headed = all(type(cell) is str and not cell[:1].isdigit() for cell in value[0])
+            names = value[0] if headed else [f"column {n + 1}" for n in range(len(value[0]))]
+            return _named(names, value[headed:])
+        case {"columns": list(names), "data": list(rows)}:
+            return _named(list(map(str, names)), rows)
+        case {"columns": list(names), "rows": list(rows)} if "data" not in value:
+            return _named(list(map(str, names)), rows)
+        case dict() if _all(list, value.values()) and all(map(_flat, value.values())):
+            even = len(set(map(len, value.values()))) == 1
+            return _named(list(value), map(list, zip(*value.values(), strict=True))) if even else []
+        case dict() if _all(dict, value.values()) and all(map(_flat, value.values())):
+            return _of_objects(value)
+    return []
 
 
-def _object_of_flat(kind: Any, value: Any) -> bool:
-    """Whether this is an object of lists, or of objects, that hold only single values."""
-    return isinstance(value, dict) and all(
-        isinstance(each, kind) and not any(map(_nested, each.values() if kind is dict else each))
-        for each in value.values()
-    )
-
-
-def _is_split(value: Any) -> bool:
-    parts = (
-        (value.get("columns"), value.get("data", value.get("rows"))) if type(value) is dict else ()
-    )
-    return bool(parts) and all(isinstance(each, list) for each in parts)
-
-
-def _of_rows(rows: list[list[Any]]) -> list[dict[str, Any]]:
-    headed = all(type(cell) is str and not cell[:1].isdigit() for cell in rows[0])
-    names = rows[0] if headed else [f"column {n + 1}" for n in range(len(rows[0]))]
-    return [dict(zip(names, row, strict=False)) for row in rows[headed:]]
-
-
-def _of_split(value: dict[str, Any]) -> list[dict[str, Any]]:
-    names, rows = list(map(str, value["columns"])), value.get("data", value.get("rows", []))
-    return [dict(zip(names, row, strict=False)) for row in rows if isinstance(row, list)]
-
-
-def _of_columns(value: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    if len(set(map(len, value.values()))) > 1:
-        return []
-    return [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
-
-
-def _of_objects(value: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+def _of_objects(value: dict[str, Record]) -> list[Record]:
     """Columns keyed by the row's number, or else records keyed by their names."""
     first = next(iter(value.values()))
     if not all(key.isdecimal() for key in first):
@@ -250,35 +210,38 @@ def _of_objects(value: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
     return [{column: cells.get(key) for column, cells in value.items()} for key in first]
 
 
-#: How to tell each way of writing a table in JSON, and how to make records of it.
-_SHAPES: tuple[tuple[Callable[[Any], bool], Callable[[Any], list[dict[str, Any]]]], ...] = (
-    (partial(_list_of, dict), list),
-    (partial(_list_of, list), _of_rows),
-    (_is_split, _of_split),
-    (partial(_object_of_flat, list), _of_columns),
-    (partial(_object_of_flat, dict), _of_objects),
-)
+def _named(names: list[str], rows: Iterable[Any]) -> list[Record]:
+    return [dict(zip(names, row, strict=False)) for row in rows if isinstance(row, list)]
+
+
+def _all(kind: type, values: Iterable[Any]) -> bool:
+    return all(isinstance(each, kind) for each in values)
+
+
+def _flat(value: list[Any] | Record) -> bool:
+    """Whether a list or an object holds only single values."""
+    return not any(map(_nested, value.values() if isinstance(value, dict) else value))
 
 
 def _nested(value: Any) -> bool:
     return isinstance(value, dict | list)
 
 
-def _record(line: str) -> dict[str, Any] | None:
+def _record(line: str) -> Record | None:
     try:
-        record = loads(line.rstrip().removesuffix(","))
+        record = _DECODER.decode(line.rstrip().removesuffix(","))
     except (ValueError, RecursionError):
         return None
     return record if isinstance(record, dict) else None
 
 
-def _name(path: tuple[str, ...]) -> str:
+def _name(path: Path) -> str:
     return ".".join(path).encode(errors="replace").decode()
 
 
-def _values(sample: Sequence[Mapping[str, Any]], name: str) -> dict[tuple[str, ...], list[Any]]:
+def _values(sample: Sequence[Record], name: str) -> dict[Path, list[Any]]:
     """Some of the values found at each path."""
-    values: dict[tuple[str, ...], list[Any]] = {}
+    values: dict[Path, list[Any]] = {}
     for record in sample:
         for path, value in leaves(record, name):
             if len(seen := values.setdefault(path, [])) < 1000 and value is not None:
@@ -299,7 +262,7 @@ def _type(values: list[Any]) -> pa.DataType | None:
     return pa.bool_() if kinds == {bool} else pa.string() if kinds <= {str} else None
 
 
-def _fields(types: Mapping[tuple[str, ...], pa.DataType]) -> list[pa.Field]:
+def _fields(types: Mapping[Path, pa.DataType]) -> list[pa.Field]:
     fields = []
     for key in dict.fromkeys(path[0] for path in types):
         inner = {path[1:]: kind for path, kind in types.items() if path[0] == key}
@@ -307,20 +270,23 @@ def _fields(types: Mapping[tuple[str, ...], pa.DataType]) -> list[pa.Field]:
     return fields
 
 
-def _columns(
-    found: Sequence[Mapping[str, Any]], paths: Mapping[str, tuple[str, ...]], wanted: Wanted
-) -> dict[str, pa.Array]:
-    return {name: strings(_text(record, paths[name]) for record in found) for name in wanted}
+def _cells(paths: Mapping[str, Path], records: Sequence[Record], wanted: Wanted) -> Cells:
+    columns = {name: strings(_text(_at(each, paths[name])) for each in records) for name in wanted}
+    return Cells(columns, range(len(records)), len(records))
 
 
-def _text(value: Any, path: tuple[str, ...]) -> str:
+def _at(value: Any, path: Path) -> Any:
     for key in path:
         value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, list):
-        return ", ".join("…" if _nested(each) else _text(each, ()) for each in value)
-    if value is None or isinstance(value, dict):
-        return ""
-    return value if isinstance(value, str) else json.dumps(value)
+        return ", ".join("…" if _nested(each) else _text(each) for each in value)
+    return "" if value is None or isinstance(value, dict) else json.dumps(value)
 
 
 def _too_deep(name: str) -> TraceqError:

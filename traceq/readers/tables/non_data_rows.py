@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from traceq.readers.arrow import Integers, Mask, matches, take, to_bytes
-from traceq.readers.tables.splitting import split_row
+from traceq.core.arrays import Integers, Mask
+from traceq.readers.arrow import matches, take, to_bytes
+from traceq.readers.tables.splitting import Row, split_row
+from traceq.readers.timestamps.grammar import is_value
 
 _SUMMARIES = (
     "totals?|totale?s|totaux|totais|sub-?totals?|sous-total|(grand|overall) (total|average|mean)|"
@@ -22,27 +23,28 @@ _SUMMARIES = (
 )
 #: These are also people's names and levels of priority.
 _AMBIGUOUS = "max|min|m[eé]dia|mittel|soma|m[aá]ximo|m[ií]nimo|std|sd|[lw][qs]?|mu|rho"
-SUMMARY_LABEL = re.compile(rf"({_SUMMARIES}|{_AMBIGUOUS})(\W.*)?", re.IGNORECASE)
+_SUMMARY_LABEL = re.compile(rf"({_SUMMARIES}|{_AMBIGUOUS})(\W.*)?", re.IGNORECASE)
 _DATE = r"\d[-/.](?:\d\d?|\pL{3})[-/.]\d"
 #: Rows of sums with no label are typed by hand, and so only under short tables.
 _SUMMED_ROWS = 5000
 
 
-@dataclass(frozen=True)
 class NonDataRows:
-    """Recognises such lines in one table."""
+    """Recognises such lines in the table that begins with this header and these rows."""
 
-    delimiter: str
-    header: tuple[str, ...] = ()
-    #: False where most rows begin with #, as ticket numbers do.
-    comments: bool = True
-    #: Which labels mark a row of totals: "all" where rows begin with a number, "sure" where they
-    #: begin with a word, "none" where such words are the table's own data.
-    totals: str = "all"
-    #: Whether rows begin with a digit, so that one that begins with a word is something else.
-    numbered: bool = False
-    #: Whether it is a phrase, such as a ticket's title, which may begin with anything.
-    titled: bool = False
+    def __init__(self, delimiter: str, header: list[Row], data: list[Row]) -> None:
+        self.delimiter, self._mark = delimiter, f"\\x{{{ord(delimiter):x}}}"
+        self.header = header[0].cells[:50] if header else []
+        #: False where most rows begin with #, as ticket numbers do.
+        self.comments = 2 * sum(row.is_comment and row.values > 0 for row in data) <= len(data)
+        labels = [next(filter(None, row.cells)) for row in data]
+        self.totals = _trusted_totals(labels)
+        firsts = [label[0] for label, row in zip(labels, data, strict=True) if row.values > 1]
+        #: Whether rows begin with a digit, so that one that begins with a word is something else.
+        self.numbered = 10 * sum(map(str.isdigit, firsts)) > 9 * len(firsts)
+        phrases = sum(" " in row.cells[0] and not is_value(row.cells[0]) for row in data)
+        #: Whether they begin with a phrase, such as a ticket's title, which may say anything.
+        self.titled = 2 * phrases > len(data)
 
     def ruled_out_by(self, first: pa.Array) -> bool:
         """Whether the first cells of some lines show, at little cost, that all are rows of data."""
@@ -64,27 +66,28 @@ class NonDataRows:
     def find(self, lines: pa.Array) -> tuple[Mask, Counter[str]]:
         """Which lines to leave out, and a count of those worth mentioning."""
         data, edges = to_bytes(lines)
-        found = np.zeros(len(lines), bool)
         # A rewritten last line may be empty, and so begin past the end.
-        worded = np.flatnonzero(~_is_digit(np.append(data, np.uint8(0))[edges[:-1]]))
+        worded = ~_is_digit(np.append(data, np.uint8(0))[edges[:-1]])
         patterns = self._patterns()
-        rows = worded[matches(take(lines, worded), "|".join(f"(?:{p})" for p in patterns.values()))]
+        suspects = _holding(lines, worded, "|".join(f"(?:{each})" for each in patterns.values()))
+        found = np.zeros(len(lines), bool)
         counts: Counter[str] = Counter()
-        for kind, pattern in patterns.items() if len(rows) else ():
-            hit = rows[matches(take(lines, rows), pattern) & ~found[rows]]
+        for kind, pattern in patterns.items() if suspects.any() else ():
+            hit = _holding(lines, suspects & ~found, pattern)
             if self.titled or (self.totals != "all" and kind != "comment lines"):
-                hit = hit[~matches(take(lines, hit), f"{self._mark}.*{_DATE}")]
-            if kind == "ambiguous":
-                hit = hit if self.totals == "all" else np.intersect1d(hit, _foot(rows, found))
-                kind = "rows of totals"
+                hit &= ~_holding(lines, hit, f"{self._mark}.*{_DATE}")
+            if kind == "ambiguous" and self.totals != "all":
+                hit &= _foot(suspects, found)
             elif kind == "notes":
-                hit = self._notes(lines, hit, worded, found)
-            found[hit] = True
-            counts[kind] += len(hit)
-        if self.numbered and len(below := _foot(_closing(worded, len(lines))[-50:], found)):
-            below = self._labelled(lines, below, found)
-            found[below] = True
-            counts["notes"] += len(below)
+                # Words in one cell head a section if beside such a line, or are a closing remark.
+                remarks = _holding(lines, hit & _closing(worded) & self.numbered, r"\pL\S* \S")
+                hit &= np.pad(found, 1)[:-2] | np.pad(found, 1)[2:] | remarks
+            found |= hit
+            counts["rows of totals" if kind == "ambiguous" else kind] += int(hit.sum())
+        if self.numbered and found.any():
+            labelled = self._labelled(lines, worded, found)
+            found |= labelled
+            counts["notes"] += int(labelled.sum())
         if len(lines) <= _SUMMED_ROWS:
             sums = self._sums(lines, np.flatnonzero(~found))
             found[sums] = True
@@ -92,42 +95,29 @@ class NonDataRows:
         del counts["blank"]
         return found, +counts
 
-    def _labelled(self, lines: pa.Array, foot: Integers, found: Mask) -> Integers:
-        """The closing lines that begin with a label, such as `Arrival rate,0.4`."""
+    def _labelled(self, lines: pa.Array, worded: Mask, found: Mask) -> Mask:
+        """Of the last 50 lines, those at the foot with a label, such as `Arrival rate,0.4`."""
+        foot = _foot(worded & (np.arange(len(lines)) >= len(lines) - 50), found)
         label = f'^[\\s"{self._mark}]*\\pL[^\\d{self._mark}]*(?:{self._mark}|$)'
-        labelled = foot[matches(take(lines, foot), label)]
-        closing = _closing(np.union1d(labelled, np.flatnonzero(found)), len(found))
-        return np.intersect1d(labelled, closing)
-
-    def _notes(self, lines: pa.Array, lone: Integers, worded: Integers, found: Mask) -> Integers:
-        """Of the lines with words in one cell, headings of sections and closing remarks."""
-        beside = np.concatenate([[False], found, [False]])
-        closing = np.isin(lone, _closing(worded, len(found))) & self.numbered
-        sentence = matches(take(lines, lone), r"\pL\S* \S")
-        return lone[beside[lone] | beside[lone + 2] | (closing & sentence)]
+        labelled = _holding(lines, foot, label)
+        return labelled & _closing(labelled | found)
 
     def _sums(self, lines: pa.Array, kept: Integers) -> Integers:
         """The last rows, if they have no id or say "total", and sum or average those above."""
         if len(kept) < 4:
             return kept[:0]
-        first, *last = (
-            split_row(line, self.delimiter)
-            for line in take(lines, np.append(kept[0], kept[3:][-3:])).tolist()
-        )
+        ends = take(lines, np.append(kept[0], kept[3:][-3:])).tolist()
+        first, *last = (split_row(line, self.delimiter) for line in ends)
         lead = next((n for n, cell in enumerate(first) if cell), 0)
         count = 0
         for cells in reversed(last):
-            if any(cells[: lead + 1]) and not any(map(SUMMARY_LABEL.fullmatch, cells)):
+            if any(cells[: lead + 1]) and not any(map(_SUMMARY_LABEL.fullmatch, cells)):
                 break
             count += 1
         if not count:
             return kept[:0]
         rows = [split_row(line, self.delimiter) for line in take(lines, kept).tolist()]
         return kept[-count:][[_sums_up(row, rows[:-count]) for row in rows[-count:]]]
-
-    @property
-    def _mark(self) -> str:
-        return f"\\x{{{ord(self.delimiter):x}}}"
 
     def _patterns(self) -> dict[str, str]:
         mark = self._mark
@@ -153,19 +143,39 @@ class NonDataRows:
         return patterns
 
 
+def _trusted_totals(labels: list[str]) -> str:
+    """Which labels mark a row of totals, given the first filled cell of each row.
+
+    That is "all" where rows begin with a number, "sure" where they begin with a word, and "none"
+    where such words are the table's own data.
+    """
+    words = [label for label in labels if not re.search(r"\d", label)]
+    summaries = Counter(filter(_SUMMARY_LABEL.fullmatch, words))
+    if 4 * (len(words) - summaries.total()) <= len(labels) - len(words) > 0:
+        return "all"
+    return "none" if max(summaries.values(), default=0) > max(1, len(labels) // 5) else "sure"
+
+
 def _is_digit(data: np.ndarray) -> Mask:
     return data - np.uint8(48) <= 9
 
 
-def _closing(rows: Integers, count: int) -> Integers:
-    """Those of `rows` that run without a break to the last of `count` lines."""
-    return rows[rows - np.arange(len(rows)) == count - len(rows)]
+def _holding(lines: pa.Array, among: Mask, pattern: str) -> Mask:
+    """Which of the lines in `among` hold an RE2 pattern."""
+    hits = among.copy()
+    if among.any():
+        hits[among] = matches(take(lines, among), pattern)
+    return hits
 
 
-def _foot(rows: Integers, found: Mask) -> Integers:
+def _closing(rows: Mask) -> Mask:
+    """Those of `rows` that run without a break to the last line."""
+    return np.logical_and.accumulate(rows[::-1])[::-1]
+
+
+def _foot(rows: Mask, found: Mask) -> Mask:
     """The closing `rows` that stand below a blank line or a sure total."""
-    foot = _closing(rows, len(found))
-    return foot[np.logical_or.accumulate(found[foot]) & ~found[foot]]
+    return np.logical_or.accumulate(_closing(rows) & found) & ~found
 
 
 def _sums_up(row: list[str], above: list[list[str]]) -> bool:

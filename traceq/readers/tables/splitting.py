@@ -16,6 +16,7 @@ from traceq.readers.timestamps.grammar import is_value
 #: Turns lines of another style, such as Markdown, into lines with a separator.
 Rewrite = Callable[[pa.Array], pa.Array]
 
+_COMMENT = re.compile(r"\s*(#(?!\d)|//)")
 _RULE = re.compile(r"[-=_+:|─-╿\s]*|```\w*\s*")
 
 
@@ -31,6 +32,10 @@ class Row:
     @property
     def filled(self) -> int:
         return sum(map(bool, self.cells))
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.text))
 
     @cached_property
     def values(self) -> int:

@@ -67,10 +67,8 @@ def read_sheet(
         ) from error
     if others := [quoted(title) for title in filled if title != chosen]:
         left = ", ".join(others[:8]) + " and more" * (len(others) > 8)
-        cause, remedy = (
-            f"read sheet {quoted(chosen)} and left out {left}.",
-            "Choose another with --sheet.",
-        )
+        cause = f"read sheet {quoted(chosen)} and left out {left}."
+        remedy = "Choose another with --sheet."
         warnings.append(ResultWarning("other-sheets", cause, remedy, place=name))
     return Sheet(kind, chosen, text, tuple(warnings))
 
