@@ -40,15 +40,19 @@ def page():
         context = click.Context(command)
         usage = " ".join(["traceq", name, *command.collect_usage_pieces(context)])
         about, _, example = command.help.partition("\b")
-        reads = names <= {option.name for option in command.params}
-        own = [option for option in command.params if not (reads and option.name in names)]
         examples = [line.strip() for line in example.splitlines() if line.strip()][1:]
         parts += [
             f"## {name}\n\n{' '.join(about.split())}\n",
             "\n".join(["```", usage, *examples, "```\n"]),
-            table(own, context) + "\n",
-            "It also takes the [options for reading a trace](#reading-a-trace).\n" * reads,
         ]
+        own = {option.name: option for option in command.params}
+        also = ""
+        if "arrival" in own:
+            lacking = [f"`{each.opts[0]}`" for each in shared.params if each.name not in own]
+            also = "It also takes the [options for reading a trace](#reading-a-trace)"
+            also += f", but not {', '.join(lacking)}.\n" if lacking else ".\n"
+            own = {key: option for key, option in own.items() if key not in names}
+        parts += [table(own.values(), context) + "\n", also]
     parts += ["## Reading a trace\n", table(shared.params, click.Context(shared))]
     return "\n".join(filter(None, parts))
 

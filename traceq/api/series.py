@@ -34,7 +34,12 @@ def series(
 
 
 def tabulated(
-    source: Any, what: str, every: object, window: Any = None, cluster: Any = None, **options: Any
+    source: Any,
+    what: str,
+    every: object = None,
+    window: Any = None,
+    cluster: Any = None,
+    **options: Any,
 ) -> tuple[pd.DataFrame, Trace, list[ResultWarning]]:
     """A table, the trace that it is of, and the warnings about that trace."""
     if cluster is not None:

@@ -12,19 +12,19 @@ from traceq.cli.console import use_plain_fallback
 from traceq.core.errors import TraceqError, printable
 from traceq.core.version import __version__
 
-# Each is the `command` of the module traceq.cli.<name>, which imports the library only when run.
+# Each command's module, which is imported only when it is run, and its line in `traceq --help`.
 COMMANDS = {
-    "analyze": "Measure a log, and say what its system is and can take.",
-    "whatif": "Predict more load, faster service or other servers.",
-    "stages": "Show where the time goes, and which stage is the bottleneck.",
-    "series": "Write n(t), U(t), the jobs or time bins as a table.",
-    "verify": "Check a log against a gauge, claimed figures or a load test.",
-    "formats": "List the log formats, or say how to configure a server.",
-    "model": "Solve a queueing model by formula.",
-    "simulate": "Write a trace of a simulated queue.",
-    "solve": "Work out a small trace step by step.",
-    "exercise": "Set an exercise, with a variant for each student.",
-    "grade": "Grade a class's answers.",
+    "analyze": ("logs", "Measure a log, and say what its system is and can take."),
+    "whatif": ("logs", "Predict more load, faster service or other servers."),
+    "stages": ("logs", "Show where the time goes, and which stage is the bottleneck."),
+    "series": ("logs", "Write n(t), U(t), the jobs or time bins as a table."),
+    "verify": ("logs", "Check a log against a gauge, claimed figures or a load test."),
+    "formats": ("logs", "List the log formats, or say how to configure a server."),
+    "model": ("models", "Solve a queueing model by formula."),
+    "simulate": ("models", "Write a trace of a simulated queue."),
+    "solve": ("classroom", "Work out a small trace step by step."),
+    "exercise": ("classroom", "Set an exercise, with a variant for each student."),
+    "grade": ("classroom", "Grade a class's answers."),
 }
 
 
@@ -33,11 +33,13 @@ class Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"traceq.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f"traceq.cli.{COMMANDS[cmd_name][0]}"), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["traceq.arguments"] = list(args)

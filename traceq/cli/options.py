@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
+from traceq.cli.output import Output
 from traceq.cli.progress import with_progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -13,6 +14,18 @@ Decorator = Callable[[Any], Any]
 
 class Command(click.Command):
     """A command whose help lists its own options first, and then the shared ones by section."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Pass on only the options that were set, so that the library's defaults stand."""
+        flags = {name: ctx.params.pop(name) for name in vars(Output()) if name in ctx.params}
+        ctx.params = {
+            name: value
+            for name, value in ctx.params.items()
+            if value is not None and value is not False and value != ()
+        }
+        if flags:
+            ctx.params["output"] = Output(**flags)
+        return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
@@ -24,7 +37,7 @@ class Command(click.Command):
                 formatter.write_dl(records)
 
 
-def _together(*options: Decorator) -> Callable[[Function], Function]:
+def together(*options: Decorator) -> Callable[[Function], Function]:
     def decorate(command: Function) -> Function:
         for option in reversed(options):
             command = option(command)
@@ -35,7 +48,7 @@ def _together(*options: Decorator) -> Callable[[Function], Function]:
 
 def _section(title: str, *options: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
-        command = _together(*options)(command)
+        command = together(*options)(command)
         for option in command.__click_params__[-len(options) :]:
             option.section = title
         return command
@@ -47,18 +60,19 @@ def _column(flag: str, holds: str, *name: str) -> Decorator:
     return click.option(flag, *name, metavar="COLUMN", help=f"{holds}.")
 
 
-def given(options: dict[str, Any]) -> dict[str, Any]:
-    """The options that the user set, so that the library's defaults stand for the rest."""
-    return {
-        name: value
-        for name, value in options.items()
-        if value is not None and value is not False and value != ()
-    }
-
-
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 plot_option = click.option("--plot", metavar="FILE", help="Write a picture: .png, .svg or .pdf.")
-report_option = click.option("--report", metavar="FILE", help="Write a self-contained HTML page.")
+output_options = together(
+    json_option,
+    plot_option,
+    click.option("--report", metavar="FILE", help="Write a self-contained HTML page."),
+)
+load_test_options = together(
+    click.option(
+        "--users", type=int, metavar="N", help="A load test's users, if its log does not name them."
+    ),
+    click.option("--think", metavar="TIME", help="Their mean pause after each answer."),
+)
 cluster_option = click.option(
     "--cluster", metavar="WHERE", help="Work in parts on Dask: local, or tcp://HOST:PORT."
 )
@@ -88,7 +102,7 @@ _system_options = _section(
     ),
     click.option("--within", metavar="TIME", help="Count the jobs served within this wait."),
 )
-reading_options = _together(
+reading_options = together(
     _section(
         "Columns, by name or by number from 1, if they are not detected",
         _column("--arrival", "When each job arrived"),
@@ -144,4 +158,4 @@ reading_options = _together(
     ),
     with_progress,
 )
-trace_options = _together(selection_options, _system_options, reading_options)
+trace_options = together(selection_options, _system_options, reading_options)

@@ -6,8 +6,10 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, BinaryIO
 
 import click
 
@@ -21,6 +23,56 @@ _OTHER_FORMATS = (
 )
 
 
+@dataclass(frozen=True)
+class Output:
+    """What the flags of the same names ask to be done with a result."""
+
+    as_json: bool = False
+    verbose: bool = False
+    plot: str | None = None
+    report: str | None = None
+
+    def check(self, inputs: Iterable[str]) -> None:
+        """Refuse a picture or a page that could not be written, before the work is done."""
+        if self.plot is not None:
+            from traceq.show.pictures.style import picture_type
+
+            picture_type(self.plot)
+            check_output(self.plot, inputs)
+        if (path := self.report) is None:
+            return
+        if path in ("", "-"):
+            raise TraceqError("--report needs the name of a file, such as report.html.")
+        check_output(path, inputs)
+        # With the name forgotten, `--report a.log b.log` would take a log for the page.
+        if os.path.isfile(path) and not path.lower().endswith((".html", ".htm")):
+            raise TraceqError(
+                f"{printable(path)} exists and is no page. Give --report a .html name."
+            )
+        check_format(path, "a report", "html", "htm")
+
+    def write_files(self, result: Any, inputs: Iterable[str]) -> None:
+        """Write the result's main picture and its page, if they are asked for."""
+        if self.plot is not None:
+            from traceq.show.pictures.style import save
+
+            save(result.plot(), self.plot, inputs)
+            wrote(self.plot)
+        if self.report is not None:
+            command = shlex.join(["traceq", *click.get_current_context().meta["traceq.arguments"]])
+            with whole_file(self.report, inputs) as stream:
+                stream.write(result.to_html(command).encode(errors="replace"))
+            wrote(self.report)
+
+    def show(self, result: Any, text: Callable[[], str] | None = None) -> None:
+        """Print a result as JSON, or as `text`, which defaults to the result's own."""
+        if self.as_json:
+            click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+        else:
+            click.echo(text() if text else str(result))
+        warn(result.warnings)
+
+
 def check_format(path: str, what: str, *suffixes: str) -> None:
     """Refuse a file name that promises another format than one of `suffixes`."""
     suffix = os.path.splitext(path)[1][1:].lower()
@@ -31,33 +83,15 @@ def check_format(path: str, what: str, *suffixes: str) -> None:
         )
 
 
-def check_plot(path: str | None, inputs: Iterable[str] = ()) -> None:
-    """Refuse a --plot file that could not be written, before the work is done."""
+def check_file(path: str | None, inputs: Iterable[str], what: str, *suffixes: str) -> None:
+    """Refuse a -o file that could not be written, before the work is done."""
     if path is not None:
-        from traceq.show.pictures.style import picture_type
-
-        picture_type(path)
+        check_format(path, what, *suffixes)
         check_output(path, inputs)
 
 
-def check_report(path: str | None, inputs: Iterable[str] = ()) -> None:
-    """Refuse a --report file that could not be written, before the work is done."""
-    if path is None:
-        return
-    if path in ("", "-"):
-        raise TraceqError("--report needs the name of a file, such as report.html.")
-    check_output(path, inputs)
-    # With the name forgotten, `--report a.log b.log` would take a log for the page.
-    if os.path.isfile(path) and not path.lower().endswith((".html", ".htm")):
-        raise TraceqError(f"{printable(path)} exists and is no page. Give --report a .html name.")
-    check_format(path, "a report", "html", "htm")
-
-
-def check_table(path: str | None, what: str, inputs: Iterable[str]) -> None:
-    """Refuse a -o file that could not be written as CSV, before the work is done."""
-    if path is not None:
-        check_format(path, what, "csv")
-        check_output(path, inputs)
+def file_or_stdout(path: str, inputs: Iterable[str]) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(sys.stdout.buffer) if path == "-" else whole_file(path, inputs)
 
 
 def write_table(table: Any, path: str, inputs: Iterable[str]) -> None:
@@ -65,25 +99,11 @@ def write_table(table: Any, path: str, inputs: Iterable[str]) -> None:
 
     with whole_file(path, inputs) as stream:
         write_csv(table, stream)
+    wrote(path)
+
+
+def wrote(path: str) -> None:
     click.echo(f"wrote {printable(path)}", err=True)
-
-
-def write_plot(result: Any, path: str | None, inputs: Iterable[str] = ()) -> None:
-    """Write the result's main picture if --plot asks for it."""
-    if path is not None:
-        from traceq.show.pictures.style import save
-
-        save(result.plot(), path, inputs)
-        click.echo(f"wrote {printable(path)}", err=True)
-
-
-def write_report(result: Any, path: str | None, inputs: Iterable[str] = ()) -> None:
-    """Write the result's page if --report asks for it."""
-    if path is not None:
-        command = shlex.join(["traceq", *click.get_current_context().meta["traceq.arguments"]])
-        with whole_file(path, inputs) as stream:
-            stream.write(result.to_html(command).encode(errors="replace"))
-        click.echo(f"wrote {printable(path)}", err=True)
 
 
 def warn(warnings: Iterable[ResultWarning]) -> None:
@@ -94,12 +114,3 @@ def warn(warnings: Iterable[ResultWarning]) -> None:
             # In a file or a pipe a warning stays on its line, where it can be searched for.
             text = "\n".join(map(paragraph, text.split("\n")))
         click.echo(text, err=True)
-
-
-def show(result: Any, as_json: bool, text: str | None = None) -> None:
-    """Print a result as JSON, or as `text`, which defaults to the result's own."""
-    if as_json:
-        click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
-    else:
-        click.echo(str(result) if text is None else text)
-    warn(result.warnings)
