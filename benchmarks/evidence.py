@@ -13,8 +13,7 @@ import numpy as np
 from traceq.core.clock import Clock
 from traceq.core.trace import Trace
 from traceq.measure.observation import observe
-from traceq.theory.kernels import fcfs_starts, shared_departures
-from traceq.theory.ordered_kernels import ranked_starts
+from traceq.theory.kernels import fcfs_starts, ranked_starts, shared_departures
 
 FALSE_COUNTS, COUNTED = 1 / 40, 38 / 40
 

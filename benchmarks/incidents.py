@@ -13,7 +13,7 @@ from services import arrivals, between, logged, random_service, times, with_late
 from traceq.measure.incidents import incidents_of
 from traceq.measure.observation import Observation
 from traceq.measure.run import Run
-from traceq.theory.ordered_kernels import ranked_starts
+from traceq.theory.kernels import ranked_starts
 
 FALSE_ALARMS = 0.05
 STEADY = {

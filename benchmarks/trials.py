@@ -12,11 +12,10 @@ import pandas as pd
 from traceq import analyze, whatif
 from traceq.core.clock import Clock
 from traceq.core.trace import Trace
-from traceq.measure.interval import mean_interval
 from traceq.measure.observation import observe
-from traceq.measure.trend import trends
-from traceq.theory.kernels import fcfs_starts, shared_departures
-from traceq.theory.ordered_kernels import random_starts, ranked_starts
+from traceq.measure.summary import mean_interval
+from traceq.measure.warnings import trends
+from traceq.theory.kernels import fcfs_starts, random_starts, ranked_starts, shared_departures
 
 _PER_UNIT = 10**6
 
