@@ -44,7 +44,7 @@ FITTED_GROUPS = 10
 _OF_NIGHTS = ("empty-stretches", "growing-backlog", "start-up")
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Analysis(Figures):
     """What a trace says. The fields are the keys of its JSON."""
 
@@ -54,8 +54,8 @@ class Analysis(Figures):
     conservation: Conservation | None
     #: The figures, by their JSON paths, that are given although the clock cannot support them.
     unreliable: tuple[str, ...]
-    by: str | None
-    groups: Mapping[str, Analysis] | None
+    by: str | None = None
+    groups: Mapping[str, Analysis] | None = None
     warnings: tuple[ResultWarning, ...]
     observation: Observation = field(metadata=INTERNAL, compare=False)
     #: After a run on a cluster: the figures, by their JSON paths, that are not exact.
@@ -141,9 +141,8 @@ def _with_capacity(found: Analysis, baseline: Baseline, figures: Figures) -> Ana
     found = replace(found, backends=backends, steps=steps)
     if not system or system.assumed or found.departures < FEWEST_JOBS:
         return found
-    if baseline.reason_against(figures, False) or not (
-        scenario := baseline.scenario(figures, True)
-    ):
+    scenario = None if baseline.reason_against(figures, False) else baseline.scenario(figures, True)
+    if not scenario:
         return found
     reason, backtest = scenario.refusal()
     found = replace(found, backtest=backtest, scenario=scenario)
@@ -166,14 +165,9 @@ def _of_workplace(measured: Analysis, place: Workplace) -> Analysis:
         found = replace(measured, fit=(fit := simulated_fit(place)))
     if staff and place.demand.jobs.by_the_clock:
         intervals = intervals_of(place, staff, fit)
-        found = replace(
-            found,
-            intervals=intervals,
-            staff={hour: each.staff for hour, each in intervals.items()} if staff.source else None,
-            staff_by_weekday=staff_by_weekday(staff)
-            if observation.trace.clock.kind == "calendar"
-            else None,
-        )
+        usual = {hour: each.staff for hour, each in intervals.items()} if staff.source else None
+        weekly = staff_by_weekday(staff) if observation.trace.clock.kind == "calendar" else None
+        found = replace(found, intervals=intervals, staff=usual, staff_by_weekday=weekly)
     if place.hours:
         # Nights are neither missed observations nor a trend.
         warnings = tuple(each for each in found.warnings if each.code not in _OF_NIGHTS)
@@ -206,8 +200,6 @@ def analysis_of(
         **vars(figures),
         **vars(assessor(observation, figures) if assessor else Assessment()),
         unreliable=UNRELIABLE_WHEN_TOO_COARSE if observation.too_coarse else (),
-        by=None,
-        groups=None,
         warnings=warnings,
         observation=observation,
     )

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 import traceq
 from tests.helpers import SAMPLES
 from traceq.cluster import partitions, pieces
-from traceq.cluster.passes import Passes
+from traceq.cluster.partitions import DistributedTrace
 
 JOBS = 3000
 QUANTILES = ("p50", "p90", "p95", "p99")
@@ -199,7 +199,7 @@ def test_a_misfit_is_told_in_words(address, tmp_path):
 
 
 def test_a_worker_may_be_killed_mid_run(address, cluster, tmp_path, monkeypatch):
-    sample, lost = Passes.sample, []
+    sample, lost = DistributedTrace.sample, []
 
     def after_a_kill(run):
         with Client(cluster, set_as_default=False) as client:
@@ -208,7 +208,7 @@ def test_a_worker_may_be_killed_mid_run(address, cluster, tmp_path, monkeypatch)
         lost.extend(keys)
         return sample(run)
 
-    monkeypatch.setattr(Passes, "sample", after_a_kill)
+    monkeypatch.setattr(DistributedTrace, "sample", after_a_kill)
     compare(address, saved(simulated(), tmp_path), by="kind")
     assert lost
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
@@ -9,24 +10,30 @@ from typing import Any, get_args
 from traceq.analysis import Analysis, analysis_of
 from traceq.cluster import service
 from traceq.cluster.connection import connected
-from traceq.cluster.groups import Grouping
-from traceq.cluster.partitions import Partition
-from traceq.cluster.passes import Passes
-from traceq.cluster.service import Crossings, Served
+from traceq.cluster.joining import on_clock
+from traceq.cluster.partitions import DistributedTrace, Partition
+from traceq.cluster.pieces import Read
+from traceq.cluster.service import Crossings
 from traceq.cluster.sketch import Sketch
+from traceq.core.clock import Clock
 from traceq.core.discipline import Discipline
-from traceq.core.errors import ResultWarning
+from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import Window
 from traceq.fit.assessment import assess
-from traceq.measure.groups import Group, groups_of
+from traceq.measure.groups import areas_of, groups_of, ranked, rows_of
 from traceq.measure.inference.starts import measured_system
-from traceq.measure.inference.system import Reason, Stated, System
+from traceq.measure.inference.system import Reason, System
 from traceq.measure.observation import Observation
-from traceq.measure.run import Measure
+from traceq.measure.run import Measure, Run
 from traceq.measure.totals import Sums, Totals
-from traceq.measure.warnings import beyond_the_log, coarse_clock, incomplete_jobs
+from traceq.measure.warnings import (
+    incomplete_jobs,
+    warnings_in_outline,
+)
 from traceq.staffing.workplace import NOTICEABLE
 
+#: The most distinct values that a column of groups may have, as all are ranked in one process.
+MOST_VALUES = 2_000_000
 _SKETCHED = tuple(
     f"{measure}.{figure}"
     for measure in ("delay", "wait", "service")
@@ -36,59 +43,42 @@ _SAMPLED = ("system", "fit", "assumptions", "conservation")
 
 
 @dataclass(frozen=True)
-class _Task:
-    """What every partition is asked."""
-
-    system: System | None
-    stated: Stated
-    #: False where the clock is too coarse to show which jobs were present together.
-    sharp: bool
-    grouping: Grouping | None
-
-
-@dataclass(frozen=True)
 class _Sketched:
     """The sums of some partitions. Durations are sketched, since exact quantiles do not add up."""
 
     sums: Sums
     sketches: Mapping[str, Sketch]
+    #: What measured starts show in each partition, if there are any.
+    systems: Sequence[System] = ()
 
     @classmethod
-    def of(cls, jobs: Served, partition: Partition, servers: int | None, work: bool) -> _Sketched:
+    def of(cls, jobs: Run, partition: Partition, whole: Observation, work: bool) -> _Sketched:
         stretch = partition.stretch or Window(partition.start, partition.start)
-        carried = int(jobs.whole.trace.arrival.searchsorted(partition.start))
-        own = jobs.whole.take(slice(carried, None))
+        own = jobs.take(slice(jobs.trace.arrival.searchsorted(partition.start), None))
         samples = {measure: own.sample(measure) for measure in get_args(Measure)}
         sketches = {name: Sketch.of(ticks) for name, ticks in samples.items() if ticks is not None}
         work = work and stretch.duration > 0
-        return cls(Sums.of(own, jobs.clipped, stretch, servers, work), sketches)
+        return cls(Sums.of(own, partition.clipped(jobs), stretch, whole, work), sketches)
 
     @classmethod
     def of_parts(cls, parts: Sequence[_Sketched]) -> _Sketched:
         return cls(
             Sums.of_parts([part.sums for part in parts], same_run=True),
             {key: Sketch.of_parts([p.sketches[key] for p in parts]) for key in parts[0].sketches},
+            [system for part in parts for system in part.systems],
         )
 
-    def totals(self, window: Window, observation: Observation) -> Totals:
-        per_unit, system = observation.trace.clock.per_unit, observation.system
+    def totals(self, whole: Observation) -> Totals:
+        per_unit, system = whole.trace.clock.per_unit, whole.system
         wait, served = self.sketches.get("wait"), self.sketches.get("service")
         return Totals(
             **vars(self.sums),
-            window=window,
+            window=whole.runs[0].window,
             runs=1,
             delay=self.sketches["delay"].summary(per_unit),
             wait=wait.summary(per_unit) if wait else None,
             service=served.service(per_unit, system.source) if served and system else None,
         )
-
-
-@dataclass(frozen=True)
-class _Found:
-    #: Of all the jobs, then of each group.
-    sums: Sequence[_Sketched]
-    #: What measured starts show in each partition, if there are any.
-    systems: Sequence[System]
 
 
 def analyze_on(
@@ -101,51 +91,69 @@ def analyze_on(
 ) -> Analysis:
     """The analysis of files that need not fit in any one process."""
     with connected(cluster) as client:
-        passes = Passes.of(client, source, window, () if by is None else (by,), options)
-        sample = passes.sample()
-        grouping = None if by is None else Grouping.of(passes, by)
-        task = _Task(sample.system, sample.stated, not sample.too_coarse, grouping)
+        trace = DistributedTrace.of(client, source, window, () if by is None else (by,), options)
+        sample = trace.sample()
+        outline = replace(trace.outline, system=sample.system, coarse=sample.coarse)
+        names = [] if by is None else _group_names(trace, by)
         crossings = None
         if service.needs_crossings(sample.system):
-            crossings = passes.summed(service.crossings_in, service.all_crossings, sample.system)
-        found: _Found = passes.summed(_measured, _added, task, crossings).result()
-    observation = replace(sample, system=_system(sample.system, found.systems))
-    whole, *groups = (sums.totals(passes.window, observation) for sums in found.sums)
+            crossings = trace.summed(service.crossings_in, service.all_crossings, sample.system)
+        found = trace.summed(_measured, _added, outline, crossings, by, names).result()
+    whole, *groups = (each.totals(outline) for each in found)
+    observation = replace(sample, system=_system(sample.system, found[0].systems))
     partial = len(sample.trace) < whole.jobs
-    warnings = [*_warnings(passes, observation, whole), _approximations(sample, partial)]
+    warnings = (*_warnings(outline, whole), _approximations(sample, partial))
     # The steady models do not hold where many give up.
     assessor = assess if whole.unserved < NOTICEABLE * whole.jobs else None
-    result = analysis_of(observation, whole, tolerance, tuple(warnings), assessor)
+    result = analysis_of(observation, whole, tolerance, warnings, assessor)
     result = replace(result, approximate=_SKETCHED + _SAMPLED * partial)
-    if grouping is None:
+    if by is None:
         return result
-    return _with_groups(result, grouping, groups, tolerance)
+    return _with_groups(result, by, dict(zip(names, groups, strict=True)), tolerance)
 
 
-def _measured(partition: Partition, task: _Task, crossings: Crossings | None) -> _Found:
-    jobs = service.served(partition, task.system, crossings)
-    work = task.sharp and task.system is not None
-    servers = task.system.servers if task.system else None
-    sums = [_Sketched.of(jobs, partition, servers, work)]
-    if task.grouping:
-        # A group's share of a shared server drains at no rate of its own.
-        work &= jobs.whole.demand is None
-        sums += [
-            _Sketched.of(group, partition, servers, work) for group in task.grouping.split(jobs)
-        ]
-    return _Found(sums, _shown_by_starts(jobs, task, sums[0]))
+def _group_names(trace: DistributedTrace, column: str) -> list[str]:
+    given = (column, trace.outline.trace.clock, trace.window)
+    futures = [trace.client.submit(_areas, piece.future, *given) for piece in trace.pieces]
+    areas: Counter[str] = Counter()
+    while futures:
+        areas.update(futures.pop(0).result())
+        if len(areas) > MOST_VALUES:
+            raise TraceqError(
+                f"column {quoted(column)} has over {MOST_VALUES:,} values. Give --by a column "
+                "with fewer, such as route rather than path."
+            )
+    return ranked(areas)
 
 
-def _shown_by_starts(jobs: Served, task: _Task, sums: _Sketched) -> list[System]:
-    measured = task.sharp and task.system and task.system.source == "measured"
-    if not measured or not sums.sketches["service"].count:
-        return []
-    return [measured_system([jobs.whole], task.stated, sums.sketches["service"].mean)]
+def _areas(read: Read, column: str, clock: Clock, window: Window) -> dict[str, float]:
+    assert read.trace is not None
+    run = Run("", on_clock(read.trace, clock), window)
+    return areas_of(read.trace.labels(column), [(run, slice(None))])
 
 
-def _added(parts: Sequence[_Found]) -> _Found:
-    sums = [_Sketched.of_parts(each) for each in zip(*(part.sums for part in parts), strict=True)]
-    return _Found(sums, [system for part in parts for system in part.systems])
+def _measured(
+    partition: Partition,
+    whole: Observation,
+    crossings: Crossings | None,
+    by: str | None,
+    names: Sequence[str],
+) -> list[_Sketched]:
+    """The sums of all the partition's jobs, then those of each group."""
+    jobs = service.served(partition, whole.system, crossings)
+    sums = _Sketched.of(jobs, partition, whole, work=True)
+    measured = whole.system and whole.system.source == "measured" and not whole.too_coarse
+    if measured and (served := sums.sketches["service"]).count:
+        sums = replace(sums, systems=[measured_system([jobs], whole.stated, served.mean)])
+    members = [] if by is None else rows_of(names, jobs.trace.labels(by))
+    bare = replace(jobs, trace=replace(jobs.trace, attributes={}))
+    # A group's share of a shared server drains at no rate of its own.
+    work = jobs.demand is None
+    return [sums, *(_Sketched.of(bare.take(rows), partition, whole, work) for rows in members)]
+
+
+def _added(parts: Sequence[list[_Sketched]]) -> list[_Sketched]:
+    return [_Sketched.of_parts(each) for each in zip(*parts, strict=True)]
 
 
 def _system(sampled: System | None, parts: Sequence[System]) -> System | None:
@@ -163,17 +171,12 @@ def _system(sampled: System | None, parts: Sequence[System]) -> System | None:
     return replace(system, reordered=sum(each.reordered for each in parts))
 
 
-def _warnings(passes: Passes, observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
-    trace = passes.outline.trace
-    yield from trace.reading.warnings
-    if observation.coarse:
-        yield coarse_clock(observation.coarse, trace.clock, trace.reading)
-    yield from incomplete_jobs(totals)
-    yield from beyond_the_log(passes.outline, totals)
+def _warnings(outline: Observation, totals: Totals) -> Iterator[ResultWarning]:
+    yield from warnings_in_outline(outline, totals)
     left_out = {
         f"the outcomes ({totals.unserved:,} jobs left unserved)": totals.unserved,
-        "the share served --within a time": observation.stated.within,
-        "the processors in use and waiting": "size" in trace.reading.columns,
+        "the share served --within a time": outline.stated.within,
+        "the processors in use and waiting": "size" in outline.trace.reading.columns,
     }
     if names := [name for name, wanted in left_out.items() if wanted]:
         yield ResultWarning(
@@ -200,32 +203,24 @@ def _approximations(sample: Observation, partial: bool) -> ResultWarning:
     return ResultWarning("approximate", message)
 
 
-def _with_groups(
-    whole: Analysis, grouping: Grouping, totals: Sequence[Totals], tolerance: float
-) -> Analysis:
-    observation = whole.observation
-    sampled: dict[str, Group] = {
-        each.label: each for each in groups_of(observation, grouping.column)
-    }
+def _with_groups(whole: Analysis, by: str, totals: dict[str, Totals], tolerance: float) -> Analysis:
+    observation, system = whole.observation, whole.system
+    sampled = {each.label: each for each in groups_of(observation, by)}
     apart = len(sampled) > 1 and any(each.alone for each in sampled.values())
-    nobody = replace(
-        observation,
-        trace=observation.trace.take(slice(0)),
-        runs=[observation.runs[0].take(slice(0))],
-    )
-    groups = {}
-    for label, each in zip(grouping.labels, totals, strict=True):
+    none = observation.runs[0].take(slice(0))
+    nobody, groups = replace(observation, trace=none.trace, runs=[none]), {}
+    for label, each in totals.items():
         part = sampled[label].observation if label in sampled else nobody
-        part = replace(part, system=None if apart else observation.system)
-        if apart and observation.system and observation.system.source == "inferred":
+        part = replace(part, system=None if apart else system)
+        if apart and system and system.source == "inferred":
             each = replace(each, queue=None, servers=None, wait=None, service=None, work=None)
         group = analysis_of(part, each, tolerance, tuple(incomplete_jobs(each)), None)
         groups[label] = replace(group, approximate=_SKETCHED)
-    warnings = list(whole.warnings)
+    warnings = whole.warnings
     if apart:
         message = (
             "Each group seems to have servers of its own. On a cluster, a group's own system and "
             "what follows from it are left out; --where gives them, one group at a time."
         )
-        warnings.append(ResultWarning("groups-apart", message))
-    return replace(whole, by=grouping.column, groups=groups, warnings=tuple(warnings))
+        warnings += (ResultWarning("groups-apart", message),)
+    return replace(whole, by=by, groups=groups, warnings=warnings)

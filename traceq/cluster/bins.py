@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from traceq.cluster.connection import connected
-from traceq.cluster.partitions import Partition
-from traceq.cluster.passes import Passes
+from traceq.cluster.partitions import DistributedTrace, Partition
 from traceq.core.arrays import Ticks
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace
@@ -31,14 +30,14 @@ def series_on(
             "with --cluster only --what bins is offered; the other tables grow with the trace."
         )
     with connected(cluster) as client:
-        passes = Passes.of(client, source, window, (), options)
-        width = width_of(passes.outline, what, every)
+        whole = DistributedTrace.of(client, source, window, (), options)
+        width = width_of(whole.outline, what, every)
         assert width is not None
-        passes = passes.refined(width)
-        trace = passes.outline.trace
-        edges = bin_edges(passes.window, step_of(passes.outline, width), trace.clock)
-        parts = passes.summed(_binned, _chained, edges).result()
-    return bins_table(joined(parts), trace.clock), trace
+        outline = whole.outline.refined(width) or whole.outline
+        whole = replace(whole, outline=outline)
+        edges = bin_edges(whole.window, step_of(outline, width), outline.trace.clock)
+        parts = whole.summed(_binned, _chained, edges).result()
+    return bins_table(joined(parts), outline.trace.clock), outline.trace
 
 
 def _binned(partition: Partition, edges: Ticks) -> list[Bins]:

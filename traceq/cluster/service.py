@@ -14,7 +14,7 @@ import numpy as np
 from traceq.cluster.partitions import Partition
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.discipline import Discipline
-from traceq.core.trace import NEVER, VOID, Window
+from traceq.core.trace import NEVER, VOID, Trace, Window
 from traceq.measure.inference.service import one_server_starts, served_by, shared_service
 from traceq.measure.inference.system import System
 from traceq.measure.run import Run
@@ -29,16 +29,6 @@ class Crossings:
 
     ticks: Ticks
     virtual: Floats
-
-
-@dataclass(frozen=True)
-class Served:
-    """A partition's jobs with their service, twice."""
-
-    #: As they are, for sums over jobs. Only the partition's own are certain to be right.
-    whole: Run
-    #: As if those carried in had arrived at its start with what they are still owed.
-    clipped: Run
 
 
 def needs_crossings(system: System | None) -> bool:
@@ -72,26 +62,30 @@ def all_crossings(parts: Sequence[Crossings]) -> Crossings:
     )
 
 
-def served(partition: Partition, system: System | None, crossings: Crossings | None) -> Served:
-    """The partition's jobs under the whole trace's system."""
-    trace, start = partition.trace, partition.start
-    whole = Run("", trace, partition.window)
-    late = replace(trace, arrival=trace.arrival.clip(start)) if partition.carried else trace
-    clipped = Run("", late, Window(start, partition.horizon))
-    if system is None or (system.discipline is None and system.source == "inferred"):
-        return Served(whole, clipped)
+def served(partition: Partition, system: System | None, crossings: Crossings | None) -> Run:
+    """The partition's jobs under the whole trace's system.
+
+    Only the service of its own jobs is certain to be right. Those carried in have what they are
+    still owed.
+    """
+    trace, stop = partition.trace, partition.stop
+    run = Run("", trace, partition.window)
+    if system is None:
+        return run
     if system.source == "measured":
         starts = np.full(len(trace), NEVER) if trace.start is None else trace.start
-    elif crossings is None:
-        found = served_by(whole, system).start if len(trace) else None
-        starts = trace.arrival if found is None else found
-    elif system.discipline == Discipline.SHARED:
-        owed = _received(partition) + _received_later(partition, crossings)
-        return Served(replace(whole, demand=owed), replace(clipped, demand=owed))
-    else:
-        starts = _one_server_starts(whole, partition.stop, crossings)
-    later = np.where(starts == VOID, VOID, starts.clip(start))
-    return Served(replace(whole, start=starts), replace(clipped, start=later))
+        return replace(run, start=starts)
+    if crossings is None:
+        return served_by(run, system)
+    outlast = trace.departure >= stop
+    ends = crossings.ticks.searchsorted(trace.departure[outlast])
+    if system.discipline == Discipline.SHARED:
+        owed, at_stop = _received(partition), crossings.virtual[crossings.ticks.searchsorted(stop)]
+        owed[outlast] += crossings.virtual.take(ends, mode="clip") - at_stop
+        return replace(run, demand=owed)
+    starts = one_server_starts(run) if len(trace) else trace.arrival.copy()
+    starts[outlast] = np.maximum(starts[outlast], np.append(VOID, crossings.ticks)[ends])
+    return replace(run, start=starts)
 
 
 def _received(partition: Partition) -> Floats:
@@ -100,25 +94,5 @@ def _received(partition: Partition) -> Floats:
     if not len(trace):
         return np.empty(0)
     departure = np.where(trace.departure > end, NEVER, trace.departure)
-    within = replace(
-        trace, arrival=trace.arrival.clip(partition.start), departure=departure, start=None
-    )
+    within = Trace(trace.arrival.clip(partition.start), departure)
     return shared_service(Run("", within, Window(partition.start, end)))
-
-
-def _received_later(partition: Partition, crossings: Crossings) -> Floats:
-    departure, ticks = partition.trace.departure, crossings.ticks
-    later, outlast = np.zeros(len(departure)), departure >= partition.stop
-    at_end = crossings.virtual[ticks.searchsorted(departure[outlast]).clip(max=len(ticks) - 1)]
-    later[outlast] = at_end - crossings.virtual[ticks.searchsorted(partition.stop)]
-    return later
-
-
-def _one_server_starts(run: Run, stop: int, crossings: Crossings) -> Ticks:
-    if not len(run.trace):
-        return run.trace.arrival
-    starts = one_server_starts(run)
-    rows = np.flatnonzero(run.trace.departure >= stop)
-    before = crossings.ticks.searchsorted(run.trace.departure[rows])
-    starts[rows] = np.maximum(starts[rows], np.append(VOID, crossings.ticks)[before])
-    return starts

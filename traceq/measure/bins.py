@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -131,9 +131,8 @@ def band(curves: Iterable[Curve], edges: Ticks) -> Band:
 def binned(run: Run, edges: Ticks) -> Bins:
     """A run's sums in those bins between `edges` that its window touches."""
     count, window = run.system.count, run.window
-    edges = edges[
-        edges.searchsorted(window.start, "right") - 1 : edges.searchsorted(window.end) + 1
-    ]
+    first, last = edges.searchsorted(window.start, "right") - 1, edges.searchsorted(window.end)
+    edges = edges[first : last + 1]
     within = edges.clip(window.start, window.end)
     population = band(count.curves(window), edges)
     peak = population.high.astype(np.int64)
@@ -141,13 +140,8 @@ def binned(run: Run, edges: Ticks) -> Bins:
     departure = run.trace.departure[run.departing]
     delay = departure - run.trace.arrival[run.departing]
     stayed = np.bincount(edges[1:-1].searchsorted(departure, "right"), delay, len(edges) - 1)
-    return Bins(
-        population,
-        peak,
-        events_between(count.ups, within),
-        events_between(count.downs, within),
-        stayed.astype(np.float64),
-    )
+    arrivals, departures = _events_between(count.ups, within), _events_between(count.downs, within)
+    return Bins(population, peak, arrivals, departures, stayed.astype(np.float64))
 
 
 def joined(parts: Sequence[Bins]) -> Bins:
@@ -166,11 +160,9 @@ def joined(parts: Sequence[Bins]) -> Bins:
     return Bins(Band(np.append(starts, bands[-1].edges[-1]), **levels), **sums)
 
 
-def events_between(events: Ticks, edges: Ticks) -> NDArray[np.int64]:
+def _events_between(events: Ticks, edges: Ticks) -> NDArray[np.int64]:
     """How many of the sorted events fall in each bin."""
-    return np.diff(
-        np.append(events.searchsorted(edges[:-1]), events.searchsorted(edges[-1], "right"))
-    )
+    return np.diff(events.searchsorted(edges[:-1]), append=events.searchsorted(edges[-1], "right"))
 
 
 def weekly_profile(runs: Sequence[Run], slot: int = 3600) -> pd.DataFrame:
@@ -181,49 +173,43 @@ def weekly_profile(runs: Sequence[Run], slot: int = 3600) -> pd.DataFrame:
     """
     import pandas as pd
 
-    clock = runs[0].trace.clock
-    time_at = pd.concat(_time_at(run, slot) for run in runs if run.window.duration)
-    parts = [time_at] if clock.kind == "calendar" else []
-    time_at = pd.concat([*parts, time_at.assign(day=len(DAYS))])
-    time_at = time_at.groupby(["day", "slot", "level"], as_index=False)["ticks"].sum()
-    slots = time_at.groupby(["day", "slot"])
+    clock, keys = runs[0].trace.clock, ["day", "slot"]
+
+    def summed(pieces: pd.DataFrame) -> pd.DataFrame:
+        return pieces.groupby([*keys, "level"], as_index=False).sum()
+
+    lasting = (run for run in runs if run.window.duration)
+    time_at = pd.concat(summed(pd.DataFrame(p)) for run in lasting for p in _pieces(run, slot))
+    by_day = [time_at] if clock.kind == "calendar" else []
+    time_at = summed(pd.concat([*by_day, time_at.assign(day=len(DAYS))]))
+    slots = time_at.assign(area=time_at["level"] * time_at["ticks"]).groupby(keys)
     reached = slots["ticks"].cumsum() >= 0.95 * slots["ticks"].transform("sum")
-    observed = slots["ticks"].sum()
-    area = (time_at["level"] * time_at["ticks"]).groupby([time_at["day"], time_at["slot"]]).sum()
     profile = pd.DataFrame(
         {
-            "mean": area / observed,
-            "p95": time_at[reached].groupby(["day", "slot"])["level"].min(),
+            "mean": slots["area"].sum() / slots["ticks"].sum(),
+            "p95": time_at[reached].groupby(keys)["level"].min(),
             "peak": slots["level"].max(),
-            "observed": observed / clock.per_unit,
+            "observed": slots["ticks"].sum() / clock.per_unit,
         }
     ).reset_index()
     profile["day"] = np.array([*DAYS, "all"])[profile["day"]]
-    profile.insert(
-        1, "time", pd.to_datetime(profile.pop("slot") * slot, unit="s").dt.strftime("%H:%M")
-    )
+    times = pd.to_datetime(profile.pop("slot") * slot, unit="s")
+    profile.insert(1, "time", times.dt.strftime("%H:%M"))
     return profile
 
 
-def _time_at(run: Run, slot: int) -> pd.DataFrame:
-    """The ticks spent at each level in each slot of each day of the week."""
-    import pandas as pd
-
+def _pieces(run: Run, slot: int) -> Iterator[dict[str, NDArray[Any]]]:
+    """The level and length of each piece of n(t), with its day of the week and its slot."""
     clock, window = run.trace.clock, run.window
     grid = math.gcd(slot, _QUARTER) * clock.per_unit
     first = window.start + grid - (clock.origin + window.start) % grid
     edges = np.concatenate([[window.start], np.arange(first, window.end, grid), [window.end]])
     moments = clock.column(edges[:-1])
     if clock.kind == "clock":
-        moments = pd.Timestamp(0) + moments
+        moments = moments + np.datetime64(0, "ns")
     days = moments.day_of_week.to_numpy()
     slots = (moments.hour * 3600 + moments.minute * 60).to_numpy() // slot
-    parts = []
     for curve in run.system.count.curves(window):
         pieces, bins = cut(curve, edges)
         ticks = np.diff(pieces.times).astype(np.float64)
-        part = pd.DataFrame(
-            {"day": days[bins], "slot": slots[bins], "level": pieces.begin, "ticks": ticks}
-        )
-        parts.append(part.groupby(["day", "slot", "level"], as_index=False).sum())
-    return pd.concat(parts)
+        yield {"day": days[bins], "slot": slots[bins], "level": pieces.begin, "ticks": ticks}

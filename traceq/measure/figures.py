@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from traceq.core.results import INTERNAL
 from traceq.core.trace import Reading, Trace
 from traceq.measure.inference.system import System
-from traceq.measure.little import Flow, LittleTerms, littles_law
+from traceq.measure.little import LittleTerms
 from traceq.measure.summary import ServiceSummary, Summary
 from traceq.measure.totals import Totals
 
@@ -109,18 +108,18 @@ class Figures:
 
 def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: float) -> Figures:
     """The figures that `totals` amount to. Of `trace`, only the clock and reading are used."""
-    clock, flow = trace.clock, totals.system
-    duration = flow.duration / clock.per_unit
-    arrival_rate = flow.arrivals / duration
-    busy = float(flow.time_at[1:].sum())
-    service_mean = totals.service.mean if totals.service else None
-    servers = system.servers if system else None
-    # Jobs that give up bring the servers no work.
-    taken = (totals.servers if totals.unserved and totals.servers else flow).arrivals / duration
-
-    def law(sums: Flow | None) -> Any:
-        return None if sums is None else littles_law(sums, clock.per_unit, tolerance)
-
+    clock, per_unit, periods = trace.clock, trace.clock.per_unit, totals.busy_periods
+    flow, queue, in_service = totals.system, totals.queue, totals.servers
+    duration, busy = flow.duration / per_unit, float(flow.time_at[1:].sum())
+    shares = (flow.time_at / flow.duration).tolist()
+    utilization = work = None
+    if totals.service and totals.service.mean is not None and system and system.servers:
+        # Jobs that give up bring the servers no work.
+        taken = in_service if totals.unserved and in_service else flow
+        utilization = taken.arrivals / duration * totals.service.mean / system.servers
+    if totals.work:
+        mean, peak = totals.work.area / flow.duration / per_unit, totals.work.peak / per_unit
+        work = UnfinishedWork(mean, peak, lower_bound=bool(flow.open_area or totals.void))
     return Figures(
         unit=clock.unit,
         input=Input.of(trace.reading, totals.jobs, totals.open),
@@ -129,50 +128,33 @@ def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: f
         ),
         arrivals=flow.arrivals,
         departures=flow.departures,
-        arrival_rate=arrival_rate,
+        arrival_rate=flow.arrivals / duration,
         throughput=flow.departures / duration,
         busy_fraction=busy / flow.duration,
-        utilization=None if service_mean is None or not servers else taken * service_mean / servers,
-        population=_population(flow),
-        queue=_headcount(totals.queue),
-        in_service=_headcount(totals.servers),
+        utilization=utilization,
+        population=Population(
+            mean=flow.mean,
+            peak=flow.peak,
+            at_start=flow.at_start,
+            at_end=flow.at_end,
+            distribution=(*shares, *[0.0] * (flow.peak + 1 - len(shares))),
+            open_share=flow.open_area / flow.area if flow.area else 0.0,
+        ),
+        queue=Headcount(queue.mean, queue.peak) if queue else None,
+        in_service=Headcount(in_service.mean, in_service.peak) if in_service else None,
         busy_periods=BusyPeriods(
-            totals.busy_periods.count,
-            busy / totals.busy_periods.count / clock.per_unit
-            if totals.busy_periods.count
-            else None,
-            totals.busy_periods.longest / clock.per_unit if totals.busy_periods.count else None,
+            periods.count,
+            mean=busy / periods.count / per_unit if periods.count else None,
+            max=periods.longest / per_unit if periods.count else None,
         ),
         delay=totals.delay,
         wait=totals.wait,
         service=totals.service,
-        work=_work(totals, clock.per_unit),
+        work=work,
         system=system,
-        little=Little(**vars(law(flow)), queue=law(totals.queue), servers=law(totals.servers)),
-    )
-
-
-def _population(flow: Flow) -> Population:
-    shares = (flow.time_at / flow.duration).tolist()
-    return Population(
-        mean=flow.mean,
-        peak=flow.peak,
-        at_start=flow.at_start,
-        at_end=flow.at_end,
-        distribution=(*shares, *[0.0] * (flow.peak + 1 - len(shares))),
-        open_share=flow.open_area / flow.area if flow.area else 0.0,
-    )
-
-
-def _headcount(flow: Flow | None) -> Headcount | None:
-    return None if flow is None else Headcount(flow.mean, flow.peak)
-
-
-def _work(totals: Totals, per_unit: int) -> UnfinishedWork | None:
-    if totals.work is None:
-        return None
-    return UnfinishedWork(
-        mean=totals.work.area / totals.system.duration / per_unit,
-        peak=totals.work.peak / per_unit,
-        lower_bound=bool(totals.system.open_area or totals.void),
+        little=Little(
+            **vars(flow.law(per_unit, tolerance)),
+            queue=queue.law(per_unit, tolerance) if queue else None,
+            servers=in_service.law(per_unit, tolerance) if in_service else None,
+        ),
     )

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import heapq
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Integers
 from traceq.core.errors import TraceqError
-from traceq.core.trace import Labels, Trace
+from traceq.core.trace import Labels
+from traceq.measure.inference.queues import members_of, places_among
 from traceq.measure.inference.system import Stated
 from traceq.measure.observation import Observation, observation_of
 from traceq.measure.run import Run
@@ -34,19 +37,14 @@ class Group:
 
 def groups_of(observation: Observation, column: str) -> Iterator[Group]:
     """The groups, from the largest share of the population to the smallest."""
-    labels = observation.trace.labels(column)
-    slices = observation.trace.runs()
-    areas = [
-        areas_in(p, replace(labels, codes=labels.codes[slices[p.label]])) for p in observation.runs
-    ]
-    labels = ranked(labels, np.sum(areas, axis=0))
-    members = rows_of(labels)
+    labels, slices = observation.trace.labels(column), observation.trace.runs()
     # The attributes have done their job, and taking them for every group would be slow.
     bare = replace(observation.trace, attributes={}, logged={})
     runs = [replace(run, trace=bare.take(slices[run.label])) for run in observation.runs]
+    names = ranked(areas_of(labels, [(run, slices[run.label]) for run in runs]))
+    members = rows_of(names, labels)
 
-    def part(code: int) -> Observation:
-        rows = members[code]
+    def part(rows: Integers) -> Observation:
         taken = []
         for run in runs:
             own = slices[run.label]
@@ -55,41 +53,38 @@ def groups_of(observation: Observation, column: str) -> Iterator[Group]:
         trace = taken[0].trace if len(runs) == 1 else bare.take(rows)
         return replace(observation, trace=trace, runs=taken, queues=None)
 
-    own = _on_their_own(observation, map(part, range(len(labels.values))))
-    for code, label in enumerate(labels.values):
-        if own is None:
-            yield Group(label, part(code), alone=len(labels.values) == 1)
-        else:
-            yield Group(label, own[code], alone=True)
+    own = _on_their_own(observation, map(part, members))
+    for name, each in zip(names, own or map(part, members), strict=True):
+        yield Group(name, each, alone=bool(own) or len(names) == 1)
 
 
-def ranked(labels: Labels, areas: Floats) -> Labels:
-    """The labels renumbered by falling area, with those beyond MOST_GROUPS pooled."""
-    present = np.flatnonzero(np.bincount(labels.codes, minlength=len(labels.values)))
-    order = present[np.argsort(-areas[present], kind="stable")]
-    values = [labels.values[code] for code in order[:MOST_GROUPS]]
-    rank = np.full(len(labels.values), len(values), np.int32)
-    rank[order[:MOST_GROUPS]] = np.arange(len(values))
-    if len(order) > MOST_GROUPS:
-        other = OTHER
-        while other in values:
-            other = f"({other})"
-        values.append(other)
-    return Labels(rank[labels.codes], tuple(values))
+def areas_of(labels: Labels, runs: Iterable[tuple[Run, slice]]) -> dict[str, float]:
+    """For each label in use: the ticks that its jobs spend within the windows.
+
+    Each run comes with its rows among the labels.
+    """
+    areas = np.zeros(len(labels.values))
+    for run, rows in runs:
+        stay = run.trace.departure.clip(run.window.start, run.window.end)
+        stay -= run.trace.arrival.clip(run.window.start, run.window.end)
+        areas += np.bincount(labels.codes[rows], stay, len(areas))
+    return dict(
+        compress(zip(labels.values, areas.tolist(), strict=True), np.bincount(labels.codes))
+    )
 
 
-def rows_of(labels: Labels) -> list[NDArray[np.intp]]:
-    """The rows that have each of the ranked labels."""
-    order = np.argsort(labels.codes.astype(np.int16), kind="stable")
-    return np.split(order, np.cumsum(np.bincount(labels.codes, minlength=len(labels.values)))[:-1])
+def ranked(areas: Mapping[str, float]) -> list[str]:
+    """The labels by falling area. Beyond MOST_GROUPS, one more stands for all the rest."""
+    names = heapq.nsmallest(MOST_GROUPS, areas, key=lambda name: (-areas[name], name))
+    other = OTHER
+    while other in names:
+        other = f"({other})"
+    return [*names, other] if len(areas) > MOST_GROUPS else names
 
 
-def areas_in(run: Run, labels: Labels) -> Floats:
-    """The ticks that the jobs of each label spend within the window."""
-    edges = (run.window.start, run.window.end)
-    stay = run.trace.departure.clip(*edges)
-    stay -= run.trace.arrival.clip(*edges)
-    return np.bincount(labels.codes, stay, len(labels.values)).astype(np.float64)
+def rows_of(names: Sequence[str], labels: Labels) -> list[NDArray[np.intp]]:
+    """The rows of each of the ranked groups."""
+    return members_of(places_among(names[:MOST_GROUPS], labels, MOST_GROUPS), len(names))
 
 
 def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Observation] | None:
@@ -105,7 +100,7 @@ def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Obse
     for part in parts:
         if not all(len(run.trace) for run in part.runs):
             return None
-        alone = _alone(part.trace, part.runs, _usual(own))
+        alone = _alone(part, own[:_ALIKE])
         if alone.system is None or alone.system.servers is None:
             return None
         if alone.system.assumed and alone.system.source == "inferred":
@@ -117,17 +112,12 @@ def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Obse
     return own if any(each.system and not each.system.assumed for each in own) else None
 
 
-def _usual(own: Sequence[Observation]) -> Stated | None:
-    systems = [
-        each.system for each in own[:_ALIKE] if each.system and each.system.source == "inferred"
-    ]
+def _alone(part: Observation, first: Sequence[Observation]) -> Observation:
+    """The part with its own system: that of the `first` parts, if they agree and it allows that."""
+    bare = [replace(run, start=None, demand=None) for run in part.runs]
+    systems = [each.system for each in first if each.system and each.system.source == "inferred"]
     kinds = {Stated(system.servers, system.discipline) for system in systems}
-    return kinds.pop() if len(systems) == _ALIKE and len(kinds) == 1 else None
-
-
-def _alone(trace: Trace, runs: Sequence[Run], usual: Stated | None) -> Observation:
-    bare = [replace(run, start=None, demand=None) for run in runs]
-    if usual:
+    if len(systems) == _ALIKE and len(kinds) == 1:
         with suppress(TraceqError):
-            return observation_of(trace, bare, usual)
-    return observation_of(trace, bare, Stated())
+            return observation_of(part.trace, bare, kinds.pop())
+    return observation_of(part.trace, bare, Stated())

@@ -121,8 +121,9 @@ def by_backend(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation
     explained = whole and (not whole.system or whole.system.reason != Reason.WAITS_UNEXPLAINED)
     if not explained and (found := separate_queues(runs, stated)):
         system, run, queues = found
-        if not ((coarse := _coarseness([run], "service")) and coarse.too_coarse):
-            return Observation(trace, [run], system, coarse, stated, queues)
+        apart = Observation(trace, [run], system, _coarseness([run], "service"), stated, queues)
+        if not apart.too_coarse:
+            return apart
     return whole or observation_of(trace, runs, stated)
 
 

@@ -12,6 +12,7 @@ from traceq.core import threads
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import NEVER, VOID, Rows, Trace, Window
 from traceq.measure.little import Stays
+from traceq.measure.sweep import between
 
 Measure = Literal["delay", "wait", "service"]
 
@@ -78,9 +79,8 @@ class Run:
         if self.all_served:
             return Stays.of(self.trace.arrival, self.start)
         known = self.start != VOID
-        return Stays.of(
-            self.trace.arrival[known], np.minimum(self.start, self.trace.departure)[known]
-        )
+        until = np.minimum(self.start, self.trace.departure)
+        return Stays.of(self.trace.arrival[known], until[known])
 
     @cached_property
     def servers(self) -> Stays | None:
@@ -96,18 +96,15 @@ class Run:
     @property
     def arriving(self) -> slice:
         """The jobs that arrive within the window."""
-        arrival, window = self.trace.arrival, self.window
-        return slice(
-            int(arrival.searchsorted(window.start)), int(arrival.searchsorted(window.end, "right"))
-        )
+        return between(self.trace.arrival, self.window)
 
     @cached_property
     def departing(self) -> Rows:
         """The jobs that depart within the window."""
         ends, window = self.system.count.downs, self.window
-        first, stop = ends.searchsorted(window.start), ends.searchsorted(window.end, "right")
-        if ends is self.trace.departure or stop - first == len(ends):
-            return slice(first, stop)
+        rows = between(ends, window)
+        if ends is self.trace.departure or rows == slice(0, len(ends)):
+            return rows
         return (self.trace.departure >= window.start) & (self.trace.departure <= window.end)
 
     def never_idles(self, servers: int) -> bool:
@@ -124,14 +121,14 @@ class Run:
         """A new array of some jobs' durations in ticks, NaN where one is unknown."""
         arrival, departure = self.trace.arrival, self.trace.departure
         if measure == "delay":
-            return _between(arrival[rows], departure[rows], self.all_closed)
+            return _durations(arrival[rows], departure[rows], self.all_closed)
         if self.start is not None:
             start, known = self.start[rows], self.all_closed and self.all_served
             if measure == "service":
-                return _between(start, departure[rows], known)
+                return _durations(start, departure[rows], known)
             # A job that gives up has waited until then.
             until = start if self.all_served else np.minimum(start, departure[rows])
-            return _between(arrival[rows], until, known)
+            return _durations(arrival[rows], until, known)
         if measure == "service" and self.demand is not None:
             return np.where(departure[rows] == NEVER, np.nan, self.demand[rows])
         return None
@@ -144,7 +141,7 @@ class Run:
         return ticks[~np.isnan(ticks)]
 
 
-def _between(first: Ticks, second: Ticks, known: bool) -> Floats:
+def _durations(first: Ticks, second: Ticks, known: bool) -> Floats:
     ticks = np.subtract(second, first, out=np.empty(len(first)), dtype=np.int64, casting="unsafe")
     for ends in () if known else (first, second):
         if ends.max(initial=0) == NEVER or ends.min(initial=0) == VOID:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -19,7 +18,7 @@ from traceq.measure.bins import Bins, binned, round_edges, round_width, weekly_p
 from traceq.measure.observation import Observation, by_backend
 from traceq.measure.run import Run
 from traceq.measure.size import weighted_steps
-from traceq.measure.sweep import Count, merged
+from traceq.measure.sweep import merged
 from traceq.measure.work import Work
 
 TABLES = ("population", "work", "busy", "jobs", "bins", "profile")
@@ -38,23 +37,29 @@ def table_of(observation: Observation, what: str, every: object = None) -> pd.Da
         if finer := observation.refined(width):
             observation = by_backend(finer.trace, finer.runs, finer.stated)
         step = step_of(observation, width)
-    build = {"population": _population, "work": _work, "busy": _busy, "jobs": _jobs, "bins": _bins}
     if what == "work" and (observation.too_coarse or observation.system is None):
         raise TraceqError(
             f"{observation.trace.reading.name}: the stamps are too coarse to give U(t). Record "
             "them more finely, or ask for --what bins."
         )
-    if what == "work" and Work.of(observation.runs[0]) is None:
-        raise TraceqError(
-            "U(t) needs service times, and the log does not show which part of a delay is waiting.",
-            "Name a column with --start, or the system with --servers and --discipline.",
-            place=observation.trace.reading.name,
-        )
-    tables = [build[what](run, step) for run in observation.runs]
+    tables = [_table(run, what, step) for run in observation.runs]
     if "run" in observation.trace.reading.columns and what != "jobs":
         for run, table in zip(observation.runs, tables, strict=True):
             table.insert(0, "run", run.label)
     return pd.concat(tables, ignore_index=True)
+
+
+def _table(run: Run, what: str, step: Fraction | None) -> pd.DataFrame:
+    if what == "jobs":
+        return _jobs(run)
+    if what == "work":
+        return _work(run, step)
+    if what != "bins":
+        return _steps(run, step, busy=what == "busy")
+    assert step is not None
+    if not run.window.duration:
+        return pd.DataFrame()
+    return bins_table(binned(run, bin_edges(run.window, step, run.trace.clock)), run.trace.clock)
 
 
 def width_of(observation: Observation, what: str, every: object) -> Fraction | None:
@@ -95,16 +100,21 @@ def bin_edges(window: Window, step: Fraction, clock: Clock) -> Ticks:
     return np.union1d(_multiples(window, step), [window.end])
 
 
-def _instants(run: Run, step: Fraction | None, counts: Sequence[Count]) -> Ticks:
-    """Every `step` from the window's start or, without one, its ends and each event between."""
-    window = run.window
-    if step is not None:
-        return _multiples(window, step)
-    return merged(*(count.steps(window).times for count in counts))
-
-
-def _levels(run: Run, step: Fraction | None, ticks: Ticks, **levels: Ticks) -> pd.DataFrame:
-    """Step functions as a table; unless sampled, only the rows where one of them changes."""
+def _steps(run: Run, step: Fraction | None, busy: bool) -> pd.DataFrame:
+    """The counts of jobs, or whether any is present. Unless sampled, a row for each change."""
+    places = {"population": run.system}
+    if not busy and run.queue and run.servers:
+        places |= {"queue": run.queue, "in_service": run.servers}
+    if step is None:
+        ticks = merged(*(stays.count.steps(run.window).times for stays in places.values()))
+    else:
+        ticks = _multiples(run.window, step)
+    levels = {name: stays.count.at(ticks) for name, stays in places.items()}
+    if busy:
+        levels = {"busy": np.minimum(levels["population"], 1)}
+    elif run.trace.labels_of("size"):
+        for name, (times, sizes) in weighted_steps(run).items():
+            levels[f"size_{name}"] = sizes[times.searchsorted(ticks, "right") - 1]
     table = pd.DataFrame({"time": run.trace.clock.column(ticks), **levels})
     if step is not None:
         return table
@@ -113,29 +123,16 @@ def _levels(run: Run, step: Fraction | None, ticks: Ticks, **levels: Ticks) -> p
     return table[changes]
 
 
-def _population(run: Run, step: Fraction | None) -> pd.DataFrame:
-    places = {"population": run.system, "queue": run.queue, "in_service": run.servers}
-    counts = {name: stays.count for name, stays in places.items() if stays}
-    ticks = _instants(run, step, list(counts.values()))
-    levels = {name: count.at(ticks) for name, count in counts.items()}
-    if run.trace.labels_of("size"):
-        for name, (times, sizes) in weighted_steps(run).items():
-            levels[f"size_{name}"] = sizes[times.searchsorted(ticks, "right") - 1]
-    return _levels(run, step, ticks, **levels)
-
-
-def _busy(run: Run, step: Fraction | None) -> pd.DataFrame:
-    count = run.system.count
-    ticks = _instants(run, step, [count])
-    return _levels(run, step, ticks, busy=np.minimum(count.at(ticks), 1))
-
-
 def _work(run: Run, step: Fraction | None) -> pd.DataFrame:
-    work = Work.of(run)
-    assert work is not None
+    if (work := Work.of(run)) is None:
+        raise TraceqError(
+            "U(t) needs service times, and the log does not show which part of a delay is waiting.",
+            "Name a column with --start, or the system with --servers and --discipline.",
+            place=run.trace.reading.name,
+        )
     ticks, values = work.corners(run.window)
     if step is not None:
-        at = _instants(run, step, [])
+        at = _multiples(run.window, step)
         before = ticks.searchsorted(at, "right") - 1
         after = np.minimum(before + 1, len(ticks) - 1)
         share = (at - ticks[before]) / np.maximum(ticks[after] - ticks[before], 1)
@@ -144,7 +141,7 @@ def _work(run: Run, step: Fraction | None) -> pd.DataFrame:
     return pd.DataFrame({"time": clock.column(ticks), "work": values / clock.per_unit})
 
 
-def _jobs(run: Run, step: Fraction | None) -> pd.DataFrame:
+def _jobs(run: Run) -> pd.DataFrame:
     trace, window = run.trace, run.window
     present = run.take((trace.arrival <= window.end) & (trace.departure >= window.start))
     table = replace(present.trace, start=present.start).to_frame()
@@ -153,14 +150,6 @@ def _jobs(run: Run, step: Fraction | None) -> pd.DataFrame:
         table = table.rename(columns={"service": "service (input)"})
         table.insert(2, "service", service / trace.clock.per_unit)
     return table
-
-
-def _bins(run: Run, step: Fraction | None) -> pd.DataFrame:
-    assert step is not None
-    clock = run.trace.clock
-    if not run.window.duration:
-        return pd.DataFrame()
-    return bins_table(binned(run, bin_edges(run.window, step, clock)), clock)
 
 
 def bins_table(bins: Bins, clock: Clock) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
-from traceq.core.trace import BLANK, NEVER, VOID, Trace, Window
+from traceq.core.trace import BLANK, VOID, Trace, Window
 from traceq.measure.run import Run
 
 # Slurm writes 1024 as 1K.
@@ -78,7 +78,7 @@ def weighted_steps(run: Run) -> dict[str, tuple[Ticks, Floats]]:
 
 def _steps(begin: Ticks, end: Ticks, sizes: Floats, window: Window) -> tuple[Ticks, Floats]:
     events = np.concatenate([[window.start], begin, end]).clip(window.start)
-    inside = (events <= window.end) & (events != NEVER)
+    inside = events <= window.end
     times, which = np.unique(events[inside], return_inverse=True)
     changes = np.bincount(which, np.concatenate([[0], sizes, -sizes])[inside])
     return times, np.cumsum(changes).round(9).clip(0)

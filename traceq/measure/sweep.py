@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 from traceq.core import threads
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import Window
+
+Record = TypeVar("Record")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,23 @@ class Count:
     def at(self, ticks: Any) -> Any:
         """The count at each tick, once all events of that instant have happened."""
         return self.ups.searchsorted(ticks, "right") - self.downs.searchsorted(ticks, "right")
+
+    def peak(self, slack: int = 0) -> int:
+        """The highest count that lasts longer than `slack`."""
+        low, high = 0, 1
+        while self.first_above(high, slack) is not None:
+            low, high = high, 2 * high
+        return bisect_left(range(high), True, low, key=lambda n: self.first_above(n, slack) is None)
+
+    def first_above(self, level: int, slack: int) -> int | None:
+        """The first instant from which the count stays above `level` for longer than `slack`."""
+        # The count is above the level from rise k + level until fall k.
+        ups = self.ups[level:]
+        for rows in threads.blocks(len(ups)):
+            above = self.downs[rows] - ups[rows] > slack
+            if above.any():
+                return int(ups[rows][above.argmax()])
+        return None
 
     def stretches(self, window: Window) -> list[Window]:
         """The window cut so that each part holds about a block of events."""
@@ -135,6 +155,11 @@ def within(events: Ticks, window: Window) -> slice:
     return slice(first, stop)
 
 
+def between(events: Ticks, window: Window) -> slice:
+    """The sorted events in a window, with those on either end."""
+    return within(events, Window(window.start - 1, window.end))
+
+
 def add_levels(parts: Iterable[tuple[int, Floats]]) -> Floats:
     """The sum of times at each level, each part given with the level that it starts from."""
     parts = list(parts)
@@ -143,3 +168,12 @@ def add_levels(parts: Iterable[tuple[int, Floats]]) -> Floats:
         total[lowest : lowest + len(ticks)] += ticks
     lasting = np.flatnonzero(total)
     return total[: lasting[-1] + 1 if len(lasting) else 1]
+
+
+def added(parts: Sequence[Record], **how: Callable[[list[Any]], Any]) -> Record:
+    """Records of sums as one. A field is added by `sum`, or as `how` says, where it is not None."""
+    fields = {}
+    for name in vars(parts[0]):
+        known = [value for part in parts if (value := getattr(part, name)) is not None]
+        fields[name] = how.get(name, sum)(known) if known else None
+    return type(parts[0])(**fields)

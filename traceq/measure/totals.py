@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ import numpy as np
 from traceq.core import threads
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import NEVER, VOID, Window
-from traceq.measure.little import Flow, flow, pooled
+from traceq.measure.little import Flow
 from traceq.measure.observation import Observation
 from traceq.measure.run import Measure, Run
 from traceq.measure.summary import ServiceSummary, Summary, summarize, summarize_service
-from traceq.measure.sweep import add_levels
+from traceq.measure.sweep import add_levels, added
 from traceq.measure.work import Work, WorkSums
 
 
@@ -68,16 +68,18 @@ class Sums:
     work: WorkSums | None
 
     @classmethod
-    def of(cls, own: Run, present: Run, stretch: Window, servers: int | None, work: bool) -> Sums:
+    def of(cls, own: Run, present: Run, stretch: Window, whole: Observation, work: bool) -> Sums:
         """Sums over jobs are of `own`; sums over time are of those `present` in the `stretch`.
 
         The two differ only in a partition, into which earlier jobs are carried.
         """
+        levels = levels_of(present, stretch, whole.system.servers if whole.system else None)
         flows = {
-            place: replace(flow(getattr(own, place), own.window, at), duration=stretch.duration)
-            for place, at in levels_of(present, stretch, servers).items()
+            place: Flow.of(getattr(own, place), own.window, time_at, stretch.duration)
+            for place, time_at in levels.items()
         }
-        owed = Work.of(present) if work else None
+        # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
+        owed = Work.of(present) if work and not whole.too_coarse else None
         return cls(
             jobs=len(own.trace),
             open=own.trace.open,
@@ -90,26 +92,21 @@ class Sums:
             work=owed.sums(stretch) if owed else None,
         )
 
-    @classmethod
-    def of_parts(cls, parts: Sequence[Sums], same_run: bool) -> Sums:
+    @staticmethod
+    def of_parts(parts: Sequence[Sums], same_run: bool) -> Sums:
         """The sum of separate runs, or of one run's partitions in order of time."""
 
-        def added(name: str, add: Callable[[list[Any]], Any]) -> Any:
-            known = [value for part in parts if (value := getattr(part, name)) is not None]
-            return add(known) if known else None
-
-        def in_turn(periods: list[BusyPeriodTotals]) -> BusyPeriodTotals:
-            return reduce(lambda earlier, later: earlier.then(later, same_run), periods)
-
         def flows(each: list[Flow]) -> Flow:
-            whole = pooled(each)
+            whole = added(each, peak=max, time_at=lambda ticks: add_levels((0, t) for t in ticks))
             return replace(whole, peak=max(whole.peak, whole.at_end)) if same_run else whole
 
-        return cls(
-            **{name: added(name, sum) for name in ("jobs", "open", "unserved", "void")},
-            **{name: added(name, flows) for name in ("system", "queue", "servers")},
-            busy_periods=added("busy_periods", in_turn),
-            work=added("work", WorkSums.of_parts),
+        return added(
+            parts,
+            system=flows,
+            queue=flows,
+            servers=flows,
+            busy_periods=partial(reduce, lambda earlier, later: earlier.then(later, same_run)),
+            work=partial(added, peak=max),
         )
 
 
@@ -127,42 +124,28 @@ class Totals(Sums):
 
 def totals_of(observation: Observation, *, work: bool = True) -> Totals:
     """Measure an observation. `work` is False where its jobs are only some of a server's."""
-    runs, trace = observation.runs, observation.trace
-    servers = observation.system.servers if observation.system else None
-    # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
-    work = work and not observation.too_coarse
+    runs, trace, system = observation.runs, observation.trace, observation.system
 
     def summed() -> Sums:
-        return Sums.of_parts([Sums.of(run, run, run.window, servers, work) for run in runs], False)
+        parts = [Sums.of(run, run, run.window, observation, work) for run in runs]
+        # A run that lies outside the window has no sums, but its jobs were read.
+        return replace(Sums.of_parts(parts, same_run=False), jobs=len(trace), open=trace.open)
+
+    def summary(measure: Measure) -> Summary | None:
+        if (ticks := observation.sample(measure)) is None:
+            return None
+        if measure != "service":
+            return summarize(ticks, trace.clock.per_unit)
+        return summarize_service(ticks, trace.clock.per_unit, system.source) if system else None
 
     # Each needs an array as long as the trace, so they take turns.
-    def summaries() -> tuple[ServiceSummary | None, Summary | None, Summary | None]:
-        return _service(observation), _summary(observation, "delay"), _summary(observation, "wait")
+    def summaries() -> dict[str, Any]:
+        return {measure: summary(measure) for measure in ("service", "delay", "wait")}
 
     long = len(trace) > 8 * threads.BLOCK
     sums, found = threads.side_by_side(summed, summaries) if long else (summed(), summaries())
-    service, delay, wait = found
-    return Totals(
-        # A run that lies outside the window has no sums, but its jobs were read.
-        **vars(replace(sums, jobs=len(trace), open=trace.open)),
-        window=Window(min(run.window.start for run in runs), max(run.window.end for run in runs)),
-        runs=len(runs),
-        delay=delay or Summary(0),
-        wait=wait,
-        service=service,
-    )
-
-
-def _summary(observation: Observation, measure: Measure) -> Summary | None:
-    ticks = observation.sample(measure)
-    return None if ticks is None else summarize(ticks, observation.trace.clock.per_unit)
-
-
-def _service(observation: Observation) -> ServiceSummary | None:
-    ticks = observation.sample("service")
-    if ticks is None or observation.system is None:
-        return None
-    return summarize_service(ticks, observation.trace.clock.per_unit, observation.system.source)
+    window = Window(min(run.window.start for run in runs), max(run.window.end for run in runs))
+    return Totals(**vars(sums), **found, window=window, runs=len(runs))
 
 
 def _starts_marked(run: Run, mark: int) -> int:

@@ -41,14 +41,36 @@ _MOST_RUNS = 100
 
 def warnings_of(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
     """The warnings about an observation, after those that reading it raised."""
-    reading, clock = observation.trace.reading, observation.trace.clock
-    yield from reading.warnings
-    if observation.coarse:
-        yield coarse_clock(observation.coarse, clock, reading)
-    yield from incomplete_jobs(totals)
-    yield from beyond_the_log(observation, totals)
+    yield from warnings_in_outline(observation, totals)
     yield from _empty_stretches(observation, totals)
     yield from trends(observation.runs, totals.system.arrivals)
+
+
+def warnings_in_outline(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
+    """Those of them that take only the trace's reading and span, and not every job."""
+    trace, flow = observation.trace, totals.system
+    yield from trace.reading.warnings
+    if observation.coarse:
+        yield coarse_clock(observation.coarse, trace.clock, trace.reading)
+    yield from incomplete_jobs(totals)
+    if not flow.arrivals and not flow.at_start:
+        span = trace.span()
+        yield ResultWarning(
+            "empty-window",
+            "No job is present in the window. The trace runs from "
+            f"{trace.clock.label(span.start)} to {trace.clock.label(span.end)}.",
+        )
+    if trace.reading.on_completion and totals.delay.max is not None:
+        # Jobs that outlast the log are missing from its end, as far back as the longest delay.
+        safe = trace.span().end - round(totals.delay.max * trace.clock.per_unit)
+        if totals.window.end > safe and flow.mean >= 1:
+            remedy = f" --to {trace.clock.label(safe)} leaves that stretch out."
+            yield ResultWarning(
+                "in-flight",
+                "This log is written as jobs finish, so those still in flight at its end are "
+                f"missing (about {formatting.number(flow.mean, 2)}, if the load went on), and n(t) "
+                f"falls too soon.{remedy if safe > totals.window.start else ''}",
+            )
 
 
 def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWarning:
@@ -81,29 +103,6 @@ def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
             f"until the window's end and make up {share} of the mean population; the delay leaves "
             "them out, so it may be too low.",
         )
-
-
-def beyond_the_log(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
-    """Warnings on what the window holds and the log cannot."""
-    trace, flow = observation.trace, totals.system
-    if not flow.arrivals and not flow.at_start:
-        span = trace.span()
-        yield ResultWarning(
-            "empty-window",
-            "No job is present in the window. The trace runs from "
-            f"{trace.clock.label(span.start)} to {trace.clock.label(span.end)}.",
-        )
-    if trace.reading.on_completion and totals.delay.max is not None:
-        # Jobs that outlast the log are missing from its end, as far back as the longest delay.
-        safe = trace.span().end - round(totals.delay.max * trace.clock.per_unit)
-        if totals.window.end > safe and flow.mean >= 1:
-            remedy = f" --to {trace.clock.label(safe)} leaves that stretch out."
-            yield ResultWarning(
-                "in-flight",
-                "This log is written as jobs finish, so those still in flight at its end are "
-                f"missing (about {formatting.number(flow.mean, 2)}, if the load went on), and n(t) "
-                f"falls too soon.{remedy if safe > totals.window.start else ''}",
-            )
 
 
 def _empty_stretches(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:

@@ -30,15 +30,15 @@ def runs_of(
     """The trace, on ticks fine enough for the selection, and each of its runs on its window."""
     runs = trace.runs()
     spans = {label: trace.take(rows).span() for label, rows in runs.items()}
-    bounds = bounds_of(spans, trace.clock, selection, options)
+    bounds = _bounds(spans, trace.clock, selection, options)
     trace = trace.refined(time for pair in bounds.values() for time in pair)
     return trace, [
-        Run(label, trace.take(runs[label]), window_between(*pair, trace.clock))
+        Run(label, trace.take(runs[label]), _window(*pair, trace.clock))
         for label, pair in bounds.items()
     ]
 
 
-def bounds_of(
+def _bounds(
     spans: dict[str, Window], clock: Clock, selection: Selection, options: ReadOptions | None
 ) -> dict[str, tuple[Fraction, Fraction]]:
     """Where each run's window begins and ends, given its span. Runs outside it are left out."""
@@ -52,7 +52,8 @@ def bounds_of(
     )
     bounds = {}
     # One instant cannot open the windows of runs that follow each other: it only trims them.
-    in_turn = _in_turn(list(spans.values()))
+    ordered = sorted(spans.values(), key=lambda span: span.start)
+    in_turn = len(spans) > 1 and all(a.end <= b.start for a, b in pairwise(ordered))
     trim_start, trim_end = (in_turn and len(set(edge.values())) == 1 for edge in (starts, ends))
     for label, span in spans.items():
         first, last = clock.exact(span.start), clock.exact(span.end)
@@ -67,7 +68,7 @@ def bounds_of(
     return bounds
 
 
-def window_between(start: Fraction, end: Fraction, clock: Clock) -> Window:
+def _window(start: Fraction, end: Fraction, clock: Clock) -> Window:
     """The window between two instants, to the nearest tick."""
     window = Window(round(clock.ticks(start)), round(clock.ticks(end)))
     if max(abs(window.start), abs(window.end)) > MAX_TICK:
@@ -78,11 +79,6 @@ def window_between(start: Fraction, end: Fraction, clock: Clock) -> Window:
     if start < end and not window.duration:
         raise TraceqError("the window is shorter than a tick of the trace's clock. Widen it.")
     return window
-
-
-def _in_turn(spans: list[Window]) -> bool:
-    ordered = sorted(spans, key=lambda span: span.start)
-    return len(spans) > 1 and all(a.end <= b.start for a, b in pairwise(ordered))
 
 
 def _warmup(warmup: object, length: Fraction, clock: Clock) -> Fraction:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from traceq.core import threads
 from traceq.core.arrays import Floats, Ticks
-from traceq.core.trace import NEVER, Trace, Window
+from traceq.core.trace import NEVER, Window
 from traceq.measure.run import Run
-from traceq.measure.sweep import Count, Curve, merged, within
+from traceq.measure.sweep import Count, Curve, added, merged, within
 
 
 @dataclass(frozen=True)
@@ -21,10 +20,6 @@ class WorkSums:
 
     area: float
     peak: float
-
-    @classmethod
-    def of_parts(cls, parts: Sequence[WorkSums]) -> WorkSums:
-        return cls(sum(part.area for part in parts), max(part.peak for part in parts))
 
 
 @dataclass(frozen=True)
@@ -40,12 +35,6 @@ class _Change:
     times: Floats
     #: Work done by each of the `times`.
     done: Floats
-
-    def between(self, corners: Floats) -> tuple[Floats, Floats]:
-        """Just after each corner, and just before the next. Every arrival is a corner."""
-        brought = self.brought[self.arrivals.searchsorted(corners[:-1], "right")]
-        done = np.interp(corners, self.times, self.done)
-        return brought - done[:-1], brought - done[1:]
 
     @property
     def total(self) -> float:
@@ -82,12 +71,10 @@ class Work:
             change = self._change(stretch)
             return change.area, change.peak, change.total
 
-        stretches = self.run.system.count.stretches(window)
-        if not len(self.run.trace):
-            return WorkSums(0.0, 0.0)
-        if _served_in_turn(self.run):
-            parts = threads.in_parallel(partial(_sums_in_turn, self.run.trace), stretches)
-            return WorkSums.of_parts(parts)
+        run, stretches = self.run, self.run.system.count.stretches(window)
+        in_order = run.system.count.downs is run.trace.departure
+        if in_order and run.all_closed and run.never_idles(1):
+            return added(threads.in_parallel(self._sums_in_turn, stretches), peak=max)
         level = peak = self.at(window.start)
         area = 0.0
         for stretch, sums in zip(stretches, threads.in_parallel(summed, stretches), strict=True):
@@ -95,6 +82,19 @@ class Work:
             peak = max(peak, level + sums[1])
             level += sums[2]
         return WorkSums(max(area, 0.0), peak)
+
+    def _sums_in_turn(self, stretch: Window) -> WorkSums:
+        """A short cut where each job starts just as it has arrived and the one before it has left.
+
+        U(t) is then the time until the latest to arrive will leave.
+        """
+        trace, rows = self.run.trace, within(self.run.trace.arrival, stretch)
+        times = np.concatenate([[stretch.start], trace.arrival[rows], [stretch.end]])
+        owed_until = trace.departure[rows.start - 1] if rows.start else stretch.start
+        free = np.append(max(owed_until, stretch.start), trace.departure[rows])
+        after = (free - times[:-1]).astype(np.float64)
+        drained = np.minimum(after, np.diff(times))
+        return WorkSums(float((drained * (after - drained / 2)).sum()), float(after.max()))
 
     def at(self, tick: int) -> float:
         """U at one instant, after the arrivals of that instant."""
@@ -109,15 +109,14 @@ class Work:
         return max(0.0, sum(self._change(stretch).total for stretch in stretches))
 
     def curves(self, window: Window) -> Iterator[Curve]:
-        """U(t) over a window, a stretch at a time."""
+        """U(t) over a window, a stretch at a time. Every arrival is a corner."""
         count, level = self.run.system.count, self.at(window.start)
         for stretch in count.stretches(window):
-            change = self._change(stretch)
-            corners = merged(
-                self.serving.steps(stretch).times, count.ups[within(count.ups, stretch)]
-            )
-            times = (corners - stretch.start).astype(np.float64)
-            begin, end = (level + each for each in change.between(times))
+            change, arrivals = self._change(stretch), count.ups[within(count.ups, stretch)]
+            corners = merged(self.serving.steps(stretch).times, arrivals)
+            brought = change.brought[arrivals.searchsorted(corners[:-1], "right")]
+            done = np.interp(corners - stretch.start, change.times, change.done)
+            begin, end = level + (brought - done[:-1]), level + (brought - done[1:])
             # Shares of a server are floats, whose rounding must not leave work in an empty system.
             noise = 1e-11 * (level + change.brought[-1])
             yield Curve(corners, np.where(begin > noise, begin, 0), np.where(end > noise, end, 0))
@@ -155,23 +154,6 @@ class Work:
         start = run.start[rows]
         sizes = np.minimum(run.trace.departure[rows], run.horizon) - start
         return sizes if run.all_served else np.where(np.abs(start) == NEVER, 0, sizes)
-
-
-def _served_in_turn(run: Run) -> bool:
-    """Whether each job starts just as it has arrived and the one before it has left."""
-    in_order = run.system.count.downs is run.trace.departure
-    return in_order and run.all_closed and run.never_idles(1)
-
-
-def _sums_in_turn(trace: Trace, stretch: Window) -> WorkSums:
-    """A short cut for such jobs: U(t) is the time until the latest to arrive will leave."""
-    rows = within(trace.arrival, stretch)
-    times = np.concatenate([[stretch.start], trace.arrival[rows], [stretch.end]])
-    owed_until = trace.departure[rows.start - 1] if rows.start else stretch.start
-    free = np.append(max(owed_until, stretch.start), trace.departure[rows])
-    after = (free - times[:-1]).astype(np.float64)
-    drained = np.minimum(after, np.diff(times))
-    return WorkSums(float((drained * (after - drained / 2)).sum()), float(after.max()))
 
 
 def _running_sum(values: Floats | Ticks) -> Floats:

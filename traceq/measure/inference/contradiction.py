@@ -1,3 +1,3 @@
 # FORWARDING
 # ruff: noqa: F401
-from traceq.measure.inference.system import contradiction, job_name, tolerated
+from traceq.measure.inference.system import tolerated

@@ -6,20 +6,20 @@ left. A log shows the limit c if that accounts for its waits, and if chance coul
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core import threads
-from traceq.core.trace import NEVER
+from traceq.core.arrays import Integers, Mask
+from traceq.core.trace import NEVER, VOID
 from traceq.measure.inference.system import Reason  # also noqa: F401  moved
 from traceq.measure.summary import standard_ranks
-from traceq.measure.sweep import ascending
+from traceq.measure.sweep import Count, ascending
 
 Times = NDArray[Any]
+Ordered = tuple[Times, Times, Times]
 
 # The starts that are looked at, and the consecutive jobs whose service times are shuffled.
 _MOST_STARTS, _MOST_SHUFFLED = 100_000, 5_000
@@ -49,9 +49,9 @@ def limit_of(
     departure: Times,
     step: int = 0,
     *,
-    names: NDArray[np.integer[Any]] | None = None,
+    names: Integers | None = None,
     given: int | None = None,
-    ordered: tuple[Times, Times, Times] | None = None,
+    ordered: Ordered | None = None,
 ) -> Limit:
     """The limit that these jobs show. They may come in any order, and `step` is the clock's.
 
@@ -64,8 +64,9 @@ def limit_of(
         names = None if names is None else names[kept]
     if not len(start):
         return Limit(given, 0, Reason.NO_LIMIT_SEEN)
+    ordered = ordered or (ascending(ready), ascending(start), ascending(departure))
     jobs = _Jobs(ready, start, departure, step, ordered)
-    peak = max(jobs.most_at_once(jobs.slack), 1)
+    peak = max(Count(jobs.began, jobs.left).peak(jobs.slack), 1)
     for servers in [given] if given else jobs.candidates():
         if jobs.wait_for(servers, known=given is not None):
             excused = not given or (len(start) >= FEWEST_ROUNDED and given in jobs.candidates())
@@ -82,12 +83,9 @@ def rounding_slack(step: int, mean_service: float, jobs: int) -> int:
     return min(2 * step, int(mean_service / (5 if jobs >= FEWEST_ROUNDED else 20)))
 
 
-def _usable(start: Times, departure: Times) -> NDArray[np.bool_] | None:
+def _usable(start: Times, departure: Times) -> Mask | None:
     """The jobs that started, without those whose departure the log has lost. None for all."""
-    if (
-        start.min(initial=0) > -NEVER
-        and max(start.max(initial=0), departure.max(initial=0)) < NEVER
-    ):
+    if start.min(initial=0) > VOID and max(start.max(initial=0), departure.max(initial=0)) < NEVER:
         return None
     started, closed = np.abs(start) < NEVER, departure < NEVER
     if not (started & closed).any():
@@ -100,18 +98,10 @@ class _Jobs:
     """Jobs that started, with their three instants each in order, and an even sample of turns."""
 
     def __init__(
-        self,
-        ready: Times,
-        start: Times,
-        departure: Times,
-        step: int,
-        ordered: tuple[Times, Times, Times] | None,
+        self, ready: Times, start: Times, departure: Times, step: int, ordered: Ordered
     ) -> None:
         self.ready, self.start, self.departure = ready, start, departure
-        ordered = ordered or (ascending(ready), ascending(start), ascending(departure))
-        self.came: Times = ordered[0]
-        self.began: Times = ordered[1]
-        self.left: Times = ordered[2]
+        self.came, self.began, self.left = ordered
         self.turns = np.arange(0, len(start), len(start) // _MOST_STARTS + 1)
         ends = departure[self.turns]
         service = (ends - start[self.turns])[ends < NEVER]
@@ -123,9 +113,6 @@ class _Jobs:
         long = np.mean(waits > _HAND_OVER * self.service) > _FEW
         #: Whether there is more waiting than picking up a job explains.
         self.waited = bool(long or waits.mean() > _SLIGHT * self.service)
-
-    def most_at_once(self, slack: float) -> int:
-        return most_at_once(self.began, self.left, int(slack))
 
     def candidates(self) -> list[int]:
         """The levels at which starts pile up, from the one with the steadiest hand-overs."""
@@ -149,7 +136,7 @@ class _Jobs:
                 spreads[servers] = np.abs(gaps - np.median(gaps)).mean() * 1.25 ** len(spreads)
         return sorted(spreads, key=spreads.__getitem__)
 
-    def _hand_overs(self, servers: int) -> tuple[NDArray[np.bool_], Times]:
+    def _hand_overs(self, servers: int) -> tuple[Mask, Times]:
         """The turns at which all servers were busy, and how long after one freed each began."""
         freed = self.left[(self.turns - servers).clip(0)]
         queued = (self.turns >= servers) & (freed > self.came[self.turns]) & (freed < NEVER)
@@ -172,9 +159,9 @@ class _Jobs:
             return False
         if known:
             return True
-        return self._sharp(servers, queued, gaps) and self._beyond_chance(servers, queued)
+        return self._sharp(servers, queued, gaps) and self._beyond_chance(servers, queued, gaps)
 
-    def _sharp(self, servers: int, queued: NDArray[np.bool_], gaps: Times) -> bool:
+    def _sharp(self, servers: int, queued: Mask, gaps: Times) -> bool:
         """Whether the count is often at the limit, and soon back there.
 
         Where jobs take several processors, or start at a set rate, it wanders far below its peak.
@@ -191,7 +178,7 @@ class _Jobs:
         soon_back = len(turns) >= 5 * servers and np.mean(ranks[lag:] * ranks[:-lag]) < 0.15
         return bool(soon_back or free.mean() <= max(1.3, 0.035 * servers))
 
-    def _beyond_chance(self, servers: int, queued: NDArray[np.bool_]) -> bool:
+    def _beyond_chance(self, servers: int, queued: Mask, gaps: Times) -> bool:
         """Whether the limit is broken once starts no longer depend on departures.
 
         If jobs wait for a timer, a hold or a batch, it makes no difference which job has which
@@ -210,7 +197,6 @@ class _Jobs:
             began, left = np.sort(start), np.sort(start + service)
             return int(np.count_nonzero(left[:-servers] > began[servers:] + late))
 
-        _, gaps = self._hand_overs(servers)
         late = max(-float(np.quantile(gaps, 0.05)), 0)
         random, counts = np.random.default_rng(0), []
         for _ in range(_SHUFFLES):
@@ -223,7 +209,7 @@ class _Jobs:
         seen = over(start, service)
         return min(counts) > seen and float(np.mean(counts)) >= 4 + 2 * seen
 
-    def one_at_a_time(self, names: NDArray[np.integer[Any]] | None, peak: int) -> int | None:
+    def one_at_a_time(self, names: Integers | None, peak: int) -> int | None:
         """The number of servers, if each holds one job where chance would have given it two."""
         head = slice(_MOST_STARTS)
         came, began, left, count = self.came[head], self.began[head], self.left[head], 1
@@ -245,24 +231,3 @@ class _Jobs:
         others = np.roll(left - began, len(left) // 2)[1:]
         by_chance = np.count_nonzero(same & (others > np.diff(came) + self.slack))
         return count if by_chance >= 8 + 50 * overlaps else None
-
-
-def most_at_once(ups: Times, downs: Times, slack: int = 0) -> int:
-    """The highest count that lasts longer than `slack`, given sorted rises and falls."""
-    low, high = 0, 1
-    while first_above(ups, downs, high, slack) is not None:
-        low, high = high, 2 * high
-    return bisect_left(
-        range(high), True, lo=low, key=lambda level: first_above(ups, downs, level, slack) is None
-    )
-
-
-def first_above(ups: Times, downs: Times, level: int, slack: int) -> int | None:
-    """The first instant from which the count stays above `level` for longer than `slack`."""
-    # The count is above the level from rise k + level until fall k.
-    ups = ups[level:]
-    for rows in threads.blocks(len(ups)):
-        above = downs[rows] - ups[rows] > slack
-        if above.any():
-            return int(ups[rows][above.argmax()])
-    return None

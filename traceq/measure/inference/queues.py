@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from traceq.core import threads
-from traceq.core.arrays import Ticks
+from traceq.core.arrays import Integers, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.core.trace import BLANK, NEVER, Labels, Trace
@@ -40,13 +41,9 @@ class Queues:
     column: str
     backends: Mapping[str, Backend]
 
-    def codes(self, trace: Trace) -> NDArray[np.intp]:
+    def codes(self, trace: Trace) -> Integers:
         """For each job, the place of its backend; −1 if it went to none."""
-        labels, places = (
-            trace.labels(self.column),
-            {name: n for n, name in enumerate(self.backends)},
-        )
-        return np.array([places.get(name, -1) for name in labels.values])[labels.codes]
+        return places_among(self.backends, trace.labels(self.column), -1)
 
 
 def backends_in(runs: Sequence[Run]) -> tuple[str, Labels] | None:
@@ -66,12 +63,10 @@ def backends_in(runs: Sequence[Run]) -> tuple[str, Labels] | None:
     fifth = min(len(trace) // 5, 10 * _MOST_COMPARED)
     ends = (labels.codes[:fifth], labels.codes[-fifth:])
     throughout = all(np.bincount(end, minlength=len(real))[real].all() for end in ends)
-    if not (
-        1 < real.sum() <= _MOST_BACKENDS and throughout and 2 * counts[real].sum() > len(trace)
-    ):
+    names = tuple(compress(labels.values, real))
+    if not (1 < len(names) <= _MOST_BACKENDS and throughout and 2 * (counts @ real) > len(trace)):
         return None
-    codes = np.where(real, np.cumsum(real) - 1, -1).astype(np.int32)[labels.codes]
-    return column, Labels(codes, tuple(np.array(labels.values)[real].tolist()))
+    return column, Labels(places_among(names, labels, -1), names)
 
 
 def separate_queues(runs: Sequence[Run], stated: Stated) -> tuple[System, Run, Queues] | None:
@@ -109,8 +104,14 @@ def separate_queues(runs: Sequence[Run], stated: Stated) -> tuple[System, Run, Q
     return system, run.served(start=start), Queues(column, backends)
 
 
-def members_of(codes: NDArray[np.integer], count: int) -> list[NDArray[np.intp]]:
-    """The rows of each backend."""
+def places_among(names: Iterable[str], labels: Labels, missing: int) -> NDArray[np.int32]:
+    """For each job, the place of its label among the `names`, or else `missing`."""
+    places = {name: place for place, name in enumerate(names)}
+    return np.array([places.get(name, missing) for name in labels.values], np.int32)[labels.codes]
+
+
+def members_of(codes: Integers, count: int) -> list[NDArray[np.intp]]:
+    """The rows that have each code from 0 up: those of each backend, or of each group."""
     if count <= _MOST_SINGLY:
         return [np.flatnonzero(codes == code) for code in range(count)]
     order = np.argsort(codes.astype(np.int16), kind="stable")

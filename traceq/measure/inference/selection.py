@@ -8,25 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from traceq.core.arrays import Mask, Ticks
 from traceq.core.discipline import Discipline
-from traceq.measure.inference.evidence import Evidence
+from traceq.measure.inference.evidence import BEYOND_CHANCE, Evidence, Hypothesis
 from traceq.measure.inference.system import UNKNOWN, Stated, System, tolerated
+from traceq.measure.summary import standard_ranks
 
 # Jobs that must have queued before their order counts as evidence.
 _FEWEST_QUEUED = 30
 # What a system must gain on one first-come-first-served server. A number of servers is fitted to
 # the trace, so it must gain on having no queue too.
-_HANDICAP = {
-    Discipline.NON_PREEMPTIVE: 2.0,
-    Discipline.NO_QUEUE: 2.0,
-    Discipline.SHARED: 4.0,
-    Discipline.FCFS: 7.5,
-}
+_OTHER_ORDER, _NO_QUEUE, _SHARED, _POOL = 2.0, 2.0, 4.0, 7.5
 # A system whose cost is within this of the best is not ruled out; nor is a number of servers.
 _MARGIN, _RANGE = 3.0, 5.0
-# Service that goes with the population counts against a system from this rank correlation up, and
-# from this many standard errors.
-_DEPENDENT, _BEYOND_CHANCE = 0.05, 3.5
 # Service comes in spells if more than so many neighbouring jobs count as one.
 _ALIKE = 2
 # What spells alone let sharing gain on a job, for each factor of e in that number. From trials.
@@ -35,139 +29,130 @@ _SPELL_GAIN = 0.055
 
 @dataclass(frozen=True)
 class _Candidate:
-    discipline: Discipline
-    servers: int | None
-    cost: float
+    system: Hypothesis
     #: Whether the trace looks as this system would make it, beyond being likely under it.
     supported: bool
+    handicap: float = 0.0
     #: Whether many jobs come right up to a limit of this system, and next to none passes it.
     at_limit: bool = False
     servers_range: tuple[int, int] | None = None
 
+    @property
+    def cost(self) -> float:
+        return self.system.cost + self.handicap
+
 
 def likeliest(evidence: Evidence, stated: Stated) -> System | None:
     """The best of the systems that the user's statement leaves; None if none is possible."""
-    candidates = [*_one_server(evidence), _shared(evidence)]
+    unqueued = Hypothesis(evidence, Discipline.NO_QUEUE, None)
+    in_turn = Hypothesis(evidence, Discipline.FCFS, 1)
+    candidates = [*_one_server(evidence, in_turn), _shared(evidence, unqueued)]
     if stated.servers is None:
-        candidates += [_pool(evidence), _no_queue(evidence)]
-    candidates = [each for each in candidates if stated.discipline in (None, each.discipline)]
+        candidates += [_pool(evidence), _Candidate(unqueued, unqueued.independent, _NO_QUEUE)]
+    candidates = [c for c in candidates if stated.discipline in (None, c.system.discipline)]
     if any(each.at_limit for each in candidates):
         # Costs take service times to be independent. A hard limit needs no such assumption.
-        candidates = [
-            each
-            for each in candidates
-            if each.at_limit or (each.discipline, each.servers) == (Discipline.FCFS, 1)
-        ]
+        candidates = [each for each in candidates if each.at_limit or each.system is in_turn]
     if not candidates:
         return None
     best, *rivals = sorted(candidates, key=lambda each: each.cost)
     if best.supported and _clear(evidence, best, rivals):
-        return System(best.servers, best.discipline, False, servers_range=best.servers_range)
+        system = best.system
+        return System(system.servers, system.discipline, False, servers_range=best.servers_range)
     if stated != Stated():
-        best = next((each for each in (best, *rivals) if each.supported), best)
-        return System(best.servers, best.discipline, assumed=True)
-    return System(None, Discipline.NO_QUEUE, assumed=True) if _no_growth(evidence) else UNKNOWN
+        system = next((each for each in (best, *rivals) if each.supported), best).system
+        return System(system.servers, system.discipline, assumed=True)
+    # With no queue, jobs that found many others present stay no longer than the rest.
+    if evidence.slight(unqueued.ranks, evidence.load_ranks[0]) and not evidence.simultaneous:
+        return System(None, Discipline.NO_QUEUE, assumed=True)
+    return UNKNOWN
 
 
-def _one_server(evidence: Evidence) -> list[_Candidate]:
-    candidates, plausible = [], evidence.serves_in_turn()
-    if tolerated(evidence.out_of_order(1, evidence.slack), len(evidence)):
-        cost = evidence.cost(Discipline.FCFS, 1)
-        candidates.append(_Candidate(Discipline.FCFS, 1, cost, plausible))
-    if evidence.out_of_order(1, 0) and tolerated(intruders := evidence.intruders(), len(evidence)):
+def _one_server(evidence: Evidence, in_turn: Hypothesis) -> list[_Candidate]:
+    plausible = _looks_like_service(evidence, in_turn.service())
+    candidates = [_Candidate(in_turn, plausible)] if evidence.allow(1) else []
+    if not evidence.out_of_order(1):
+        return candidates
+    if tolerated(intruders := evidence.intruders(evidence.slack), len(evidence)):
+        other = Hypothesis(evidence, Discipline.NON_PREEMPTIVE, 1)
+        # These overtook a job that waited, by being served right after they came.
+        next_in_line = int(np.count_nonzero((evidence.passed == 1) & (evidence.found > 1)))
         # When many are present, some job leaves during every stay, so none is seen to intrude.
-        plausible &= _independent(evidence, Discipline.NON_PREEMPTIVE, 1)
-        spare = (evidence.next_in_line() - 10 * intruders) * plausible
-        cost = evidence.cost(Discipline.NON_PREEMPTIVE, 1) + _HANDICAP[Discipline.NON_PREEMPTIVE]
+        spare = next_in_line - 10 * intruders if plausible and other.independent else 0
         # The few jobs that jitter swaps make no other order a rival of first come first served.
         if spare >= 3 or not candidates:
-            order = _Candidate(Discipline.NON_PREEMPTIVE, 1, cost, spare >= 3, spare >= 20)
-            candidates.append(order)
+            candidates.append(_Candidate(other, spare >= 3, _OTHER_ORDER, at_limit=spare >= 20))
     return candidates
 
 
-def _shared(evidence: Evidence) -> _Candidate:
+def _looks_like_service(evidence: Evidence, service: Ticks) -> bool:
+    """Whether one server's implied service looks like service.
+
+    A steady delay keeps the order too, but then the gaps between arrivals pass for service.
+    So does a release in batches, but then most jobs seem to need none.
+    """
+    queued = evidence.previous > evidence.arrival
+    if not queued.any() or evidence.simultaneous:
+        return not queued.any()
+    gaps = np.diff(evidence.arrival, prepend=evidence.arrival[0])
+    echo = np.mean(standard_ranks(service[queued]) * standard_ranks(gaps[queued]))
+    alone = np.median(service[~queued]) if np.count_nonzero(~queued) >= 5 else 0
+    by_chance = 3 / np.count_nonzero(queued) ** 0.5
+    return bool(echo < max(0.3, by_chance) and np.median(service[queued]) > alone / 4)
+
+
+def _shared(evidence: Evidence, unqueued: Hypothesis) -> _Candidate:
     # Any trace can be read as shared, and slow spells of any cause make it look so.
-    shared = Discipline.SHARED
-    steady = evidence.likeness(shared, 1) <= _ALIKE and _independent(evidence, shared, 1)
-    cost = evidence.cost(shared, 1)
-    gain = (evidence.cost(Discipline.NO_QUEUE, None) - cost) / len(evidence)
-    by_spells = _SPELL_GAIN * math.log(evidence.likeness(Discipline.NO_QUEUE, None))
-    return _Candidate(shared, 1, cost + _HANDICAP[shared], steady and gain > by_spells)
-
-
-def _no_queue(evidence: Evidence) -> _Candidate:
-    cost = evidence.cost(Discipline.NO_QUEUE, None) + _HANDICAP[Discipline.NO_QUEUE]
-    return _Candidate(
-        Discipline.NO_QUEUE, None, cost, _independent(evidence, Discipline.NO_QUEUE, None)
-    )
+    shared = Hypothesis(evidence, Discipline.SHARED, 1)
+    steady = shared.likeness <= _ALIKE and shared.independent
+    gain = (unqueued.cost - shared.cost) / len(evidence)
+    return _Candidate(shared, steady and gain > _SPELL_GAIN * math.log(unqueued.likeness), _SHARED)
 
 
 def _pool(evidence: Evidence) -> _Candidate:
     """Several servers with one queue, in order of arrival."""
-    costs = pool_costs(evidence, _RANGE)
+    costs = _pool_costs(evidence)
     servers = min(costs, key=costs.__getitem__)
+    pool = Hypothesis(evidence, Discipline.FCFS, servers)
     # Where neighbours are alike, a gain is more easily had by chance.
-    likeness = evidence.likeness(Discipline.FCFS, servers)
+    likeness = pool.likeness
     near = [each for each in costs if costs[each] <= costs[servers] + _RANGE * likeness]
     # Jobs that arrive within one step of the clock hide that they overtake each other.
-    near.append(max(near) + round(2 * evidence.tied))
-    beyond, reaching = (evidence.out_of_order(servers - less, 0) for less in (0, 1))
-    queued = int(np.count_nonzero(evidence.found >= servers)) >= _fewest_queued(evidence)
+    fewest, most = min(near), max(near) + round(2 * float(evidence.place_in_tie.mean()))
+    beyond, reaching = evidence.out_of_order(servers), evidence.out_of_order(servers - 1)
+    queued = _enough(evidence.found >= servers)
     capped = reaching >= _FEWEST_QUEUED + 10 * beyond
     # At light load, any system has ten times fewer jobs that overtake two than overtake one. But
     # without a limit, the share that does is still about the square of the other share.
     hard = capped and (servers > 3 or reaching**2 / len(evidence) >= 60 + 40 * beyond)
-    fair = (
-        _independent(evidence, Discipline.FCFS, servers)
-        and evidence.contrast(servers) <= _BEYOND_CHANCE
-    )
-    return _Candidate(
-        Discipline.FCFS,
-        servers,
-        costs[servers] + _HANDICAP[Discipline.FCFS] * likeness,
-        supported=hard or (capped and likeness <= _ALIKE) or (queued and fair),
-        at_limit=hard and queued,
-        servers_range=(min(near), max(near)) if min(near) < max(near) else None,
-    )
+    fair = pool.independent and _served_alike(pool, evidence.population_before >= servers)
+    supported = hard or (capped and likeness <= _ALIKE) or (queued and fair)
+    servers_range = (fewest, most) if fewest < most else None
+    return _Candidate(pool, supported, _POOL * likeness, hard and queued, servers_range)
 
 
-def _independent(evidence: Evidence, discipline: Discipline, servers: int | None) -> bool:
-    return _slight(evidence, max(evidence.dependence(discipline, servers)))
+def _served_alike(pool: Hypothesis, queued: Mask) -> bool:
+    """Whether the service of jobs that queued differs from the rest's only by chance."""
+    error = float(queued.std()) * len(queued) ** 0.5
+    return not error or abs(float(pool.ranks[queued].sum())) / error <= BEYOND_CHANCE
 
 
-def _slight(evidence: Evidence, dependence: float) -> bool:
-    return dependence <= max(_DEPENDENT, _BEYOND_CHANCE / math.sqrt(len(evidence)))
-
-
-def _no_growth(evidence: Evidence) -> bool:
-    """Whether jobs that found many others present stayed no longer than the rest."""
-    growth = evidence.dependence(Discipline.NO_QUEUE, None)[0]
-    return _slight(evidence, growth) and not evidence.simultaneous
-
-
-def _fewest_queued(evidence: Evidence) -> int:
-    return min(_FEWEST_QUEUED, len(evidence) // 5)
+def _enough(queued: Mask) -> bool:
+    return int(np.count_nonzero(queued)) >= min(_FEWEST_QUEUED, len(queued) // 5)
 
 
 def _clear(evidence: Evidence, best: _Candidate, rivals: list[_Candidate]) -> bool:
     """Whether enough jobs met each other, and no other kind of system comes close."""
-    if np.count_nonzero(evidence.found) < _fewest_queued(evidence):
-        return False
-    if best.servers != 1:
+    if best.system.servers != 1:
         # Many servers that are seldom all busy are much the same system as no queue.
-        rivals = [each for each in rivals if each.servers == 1]
-    return all(each.cost >= best.cost + _MARGIN for each in rivals)
+        rivals = [each for each in rivals if each.system.servers == 1]
+    return _enough(evidence.found > 0) and all(each.cost >= best.cost + _MARGIN for each in rivals)
 
 
-def pool_costs(evidence: Evidence, near: float) -> dict[int, float]:
-    """The cost of some numbers from 2 up: the best, and the ends of those within `near` of it."""
+def _pool_costs(evidence: Evidence) -> dict[int, float]:
+    """The cost of some numbers of servers from 2 up: the best, and the ends of those near it."""
     most = max(int(evidence.found.max()) + 1, 2)
-
-    def possible(servers: int) -> bool:
-        return tolerated(evidence.out_of_order(servers, evidence.slack), len(evidence))
-
-    fewest = bisect_left(range(most), True, lo=2, key=possible)
+    fewest = bisect_left(range(most), True, lo=2, key=evidence.allow)
     # Overtaking gives only the fewest: with steady service, no job overtakes on any number.
     # The quickest jobs are then those that found a server free.
     delay = evidence.departure - evidence.arrival
@@ -177,15 +162,15 @@ def pool_costs(evidence: Evidence, near: float) -> dict[int, float]:
     wanted = set(np.rint([free, *usual, *grid]).clip(fewest, most).astype(int).tolist())
     tried: dict[int, float] = {}
     while wanted:
-        tried |= {servers: evidence.cost(Discipline.FCFS, servers) for servers in sorted(wanted)}
-        wanted = {servers for servers in _promising(tried, near) if servers >= fewest}
+        tried |= {each: Hypothesis(evidence, Discipline.FCFS, each).cost for each in sorted(wanted)}
+        wanted = {servers for servers in _promising(tried) if servers >= fewest}
     return tried
 
 
-def _promising(tried: dict[int, float], near: float) -> set[int]:
+def _promising(tried: dict[int, float]) -> set[int]:
     """Untried numbers halfway to the neighbours of the best, and of those nearly as good."""
     counts, best = sorted(tried), min(tried, key=tried.__getitem__)
-    good = [servers for servers in counts if tried[servers] <= tried[best] + near]
+    good = [servers for servers in counts if tried[servers] <= tried[best] + _RANGE]
     places = [counts.index(best) - 1, counts.index(best)]
     places += [counts.index(good[0]) - 1, counts.index(good[-1])]
     pairs = (counts[at : at + 2] for at in places if 0 <= at < len(counts) - 1)

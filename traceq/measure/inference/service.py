@@ -13,8 +13,13 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.core.trace import Window
 from traceq.measure.inference.evidence import Evidence
-from traceq.measure.inference.limit import most_at_once
-from traceq.measure.inference.overtaking import FEWEST_JOBS, JobOrder, is_textbook
+from traceq.measure.inference.overtaking import (
+    FEWEST_JOBS,
+    JobOrder,
+    Orders,
+    is_textbook,
+    orders_of,
+)
 from traceq.measure.inference.selection import likeliest
 from traceq.measure.inference.starts import limit_in, too_many
 from traceq.measure.inference.system import (
@@ -27,114 +32,103 @@ from traceq.measure.inference.system import (
     tolerated,
 )
 from traceq.measure.run import Run
+from traceq.measure.sweep import between, within
 
 
 def inferred_system(runs: Sequence[Run], stated: Stated) -> tuple[System, list[Run]]:
     """The system that best explains the trace, and the runs with their service under it."""
-    if stated.discipline == Discipline.NO_QUEUE:
-        return _without_a_queue(runs, System(stated.servers, stated.discipline, False), stated)
-    if (stated.servers or 1) > 1 and stated.discipline == Discipline.SHARED:
-        raise TraceqError(
-            f"{stated}: service can be inferred for one shared server only. Leave out --servers."
-        )
-    orders = [JobOrder.of(run) for run in runs]
-    slack = _slack(orders)
-    system = _stated(orders, stated, slack) or _named(orders, stated, slack)
-    if system.discipline == Discipline.FCFS:
-        system = _counting_reordered(orders, system, slack)
+    system = _system(runs, stated)
+    served = [served_by(run, system) for run in runs]
     if system.discipline == Discipline.NO_QUEUE:
-        return _without_a_queue(runs, system, stated)
-    if system.servers:
+        most = _most_present(runs)
+        if stated.servers and most > stated.servers:
+            raise too_many(served, stated, slack=0)
+        system = replace(system, servers_at_least=most, reason=Reason.NO_LIMIT_SEEN)
+    elif system.servers:
         fewest, most = (system.servers_range or [system.servers])[0], _most_present(runs)
         reason = Reason.NO_LIMIT_SEEN if 1 < system.servers >= most else None
         system = replace(system, servers_at_least=min(fewest, most), reason=reason)
-    return system, [served_by(run, system) for run in runs]
+    return system, served
 
 
-def _without_a_queue(
-    runs: Sequence[Run], system: System, stated: Stated
-) -> tuple[System, list[Run]]:
-    served, most = [served_by(run, system) for run in runs], _most_present(runs)
-    if stated.servers and most > stated.servers:
-        raise too_many(served, stated.servers, 0, stated)
-    return replace(system, servers_at_least=most, reason=Reason.NO_LIMIT_SEEN), served
+def _most_present(runs: Sequence[Run]) -> int:
+    return max(run.system.count.peak() for run in runs)
 
 
-def _slack(orders: Sequence[JobOrder]) -> int:
-    """The ticks by which rounding may move a stamp, unless that is much of a job's stay."""
-    longest = max(orders, key=len)
-    if len(longest) < FEWEST_JOBS:
-        return 0
-    step = longest.run.trace.clock.step
-    stays = longest.departure[:1000] - longest.arrival[:1000]
-    return step if 5 * step <= np.median(stays) else 0
-
-
-def _stated(orders: Sequence[JobOrder], stated: Stated, slack: int) -> System | None:
-    """The system, if what the user says leaves only one. It must suit every part of the trace."""
-    servers, jobs = stated.servers or 1, sum(map(len, orders))
+def _system(runs: Sequence[Run], stated: Stated) -> System:
+    if stated.discipline == Discipline.NO_QUEUE:
+        return System(stated.servers, Discipline.NO_QUEUE, assumed=False)
     if stated.discipline == Discipline.SHARED:
+        if (stated.servers or 1) > 1:
+            raise TraceqError(
+                f"{stated}: service can be inferred for one shared server only. "
+                "Leave out --servers."
+            )
         return System(1, Discipline.SHARED, assumed=False)
+    orders = orders_of(runs)
+    system = (
+        _stated(orders, stated) or _shown(runs, orders, stated) or _assumed(runs, orders, stated)
+    )
+    if system.discipline != Discipline.FCFS:
+        return system
+    # Check it against every job, since it may have been chosen on a sample.
+    reordered = orders.out_of_order(servers := system.servers or 1)
+    suits = tolerated(reordered, len(orders)) or orders.allow(servers)
+    return replace(system, reordered=reordered, assumed=system.assumed or not suits)
+
+
+def _stated(orders: Orders, stated: Stated) -> System | None:
+    """The system, if what the user says leaves only one. It must suit every part of the trace."""
+    servers, slack = stated.servers or 1, orders.slack
     if servers == 1 and stated.discipline == Discipline.NON_PREEMPTIVE:
-        intruders = [order.intruders(slack) for order in orders]
-        if tolerated(count := sum(map(len, intruders)), jobs):
+        if tolerated(count := orders.intruders(slack), len(orders)):
             return System(1, Discipline.NON_PREEMPTIVE, assumed=False, reordered=count)
-        order, places = next(p for p in zip(orders, intruders, strict=True) if len(p[1]))
-        job = job_name(order.run, order.row(places[0]))
-        fact = f"{job} arrives and leaves while an earlier job must have been in service"
-        raise contradiction(order.run, stated, fact)
+        order, place = orders.first(lambda order, rows: order.intruders(slack, rows))
+        did = "arrives and leaves while an earlier job must have been in service"
+        raise contradiction(stated, order.run, order.row(place), did)
     if servers == 1 and not (stated.servers and stated.discipline):
         return None
-    if tolerated(sum(order.out_of_order(servers, slack) for order in orders), jobs):
+    if orders.allow(servers):
         return System(servers, Discipline.FCFS, assumed=False)
     if stated.discipline == Discipline.NON_PREEMPTIVE:
         raise TraceqError(
             f"{stated}: when several servers take jobs out of order, departures do not show who "
             "waited. Log the starts, and name their column with --start."
         )
-    raise _overtaking(orders, servers, slack, stated)
+    order, place = orders.first(lambda order, rows: order.overtakers(servers, slack, rows))
+    passed = np.flatnonzero(order.departure[:place] > order.departure[place])
+    whom = f"{len(passed):,} earlier jobs, so it found no server free"
+    if servers == 1:
+        whom = job_name(order.run, order.row(passed[0]))
+    raise contradiction(stated, order.run, order.row(place), f"overtakes {whom}")
 
 
-def _named(orders: Sequence[JobOrder], stated: Stated, slack: int) -> System:
-    runs, jobs = [order.run for order in orders], sum(map(len, orders))
-    evidence = Evidence.of(orders, slack) if jobs >= FEWEST_JOBS else None
-    if evidence and len(evidence) >= FEWEST_JOBS and (system := likeliest(evidence, stated)):
-        return system if system.servers else _unless_in_turn(runs, system)
+def _shown(runs: Sequence[Run], orders: Orders, stated: Stated) -> System | None:
+    """The system that the evidence names, if there are jobs enough."""
+    if len(orders) < FEWEST_JOBS or len(evidence := Evidence.of(orders)) < FEWEST_JOBS:
+        return None
+    system = likeliest(evidence, stated)
+    if system and not system.servers and _most_present(runs) <= 1:
+        # It is one server after all, if the jobs keep clear of each other.
+        limit = limit_in([run.served(start=run.trace.arrival) for run in runs], 0, None)
+        return System(1, Discipline.FCFS, assumed=False) if limit.servers else system
+    return system
+
+
+def _assumed(runs: Sequence[Run], orders: Orders, stated: Stated) -> System:
+    """A handful of jobs gets the first system that they allow."""
     if stated == Stated() and not is_textbook(runs):
         return UNKNOWN
-    # A handful of jobs gets the first system that they allow.
+    if stated.discipline is None and orders.out_of_order(1):
+        if not orders.intruders(0):
+            return System(1, Discipline.NON_PREEMPTIVE, assumed=True)
+        # Clock readings that overlap at will are observations rather than an exercise.
+        observed = runs[0].trace.clock.kind != "number" and not stated.servers
+        return UNKNOWN if observed else System(1, Discipline.SHARED, assumed=True)
     servers = 1
-    while any(order.out_of_order(servers, 0) for order in orders):
-        if stated.discipline is None:
-            if not any(len(order.intruders(0)) for order in orders):
-                return System(1, Discipline.NON_PREEMPTIVE, assumed=True)
-            # Clock readings that overlap at will are observations rather than an exercise.
-            observed = runs[0].trace.clock.kind != "number" and not stated.servers
-            return UNKNOWN if observed else System(1, Discipline.SHARED, assumed=True)
+    while orders.out_of_order(servers):
         servers += 1
     return System(servers, Discipline.FCFS, assumed=stated.discipline is None or servers > 1)
-
-
-def _unless_in_turn(runs: Sequence[Run], system: System) -> System:
-    """One server, if the jobs keep clear of each other; else the system as it was found."""
-    if _most_present(runs) > 1:
-        return system
-    limit = limit_in([run.served(start=run.trace.arrival) for run in runs], 0, None)
-    return System(1, Discipline.FCFS, assumed=False) if limit.servers else system
-
-
-def _most_present(runs: Sequence[Run]) -> int:
-    return max(most_at_once(run.system.count.ups, run.system.count.downs) for run in runs)
-
-
-def _counting_reordered(orders: Sequence[JobOrder], system: System, slack: int) -> System:
-    """The system checked against every job, since it may have been chosen on a sample."""
-    servers, jobs = system.servers or 1, sum(map(len, orders))
-    reordered = sum(order.out_of_order(servers, 0) for order in orders)
-    suits = tolerated(reordered, jobs) or tolerated(
-        sum(order.out_of_order(servers, slack) for order in orders), jobs
-    )
-    return replace(system, reordered=reordered, assumed=system.assumed or not suits)
 
 
 def served_by(run: Run, system: System) -> Run:
@@ -162,25 +156,16 @@ def one_server_starts(run: Run) -> Ticks:
     return np.maximum(start, arrival, out=start)
 
 
-def _overtaking(orders: Sequence[JobOrder], servers: int, slack: int, stated: Stated) -> Exception:
-    order = next(each for each in orders if len(each.overtakers(servers, slack)))
-    fast = int(order.overtakers(servers, slack)[0])
-    passed = np.flatnonzero(order.departure[:fast] > order.departure[fast])
-    first, second = (job_name(order.run, order.row(at)) for at in (fast, passed[0]))
-    whom = second if servers == 1 else f"{len(passed):,} earlier jobs, so it found no server free"
-    return contradiction(order.run, stated, f"{first} overtakes {whom}")
-
-
 def shared_service(run: Run) -> Floats:
-    """∫ dt / n(t) over each job's stay, in ticks; for an open job, up to the horizon."""
+    """The ticks of service that each job got from one server shared equally by all present.
+
+    That is ∫ dt / n(t) over its stay; for an open job, up to the horizon.
+    """
     count, departure = run.system.count, run.trace.departure
     # Virtual time is the service received by a job that is always present. Its value at each event
     # comes from a sweep, and a job's service is its growth between the job's two events.
     at_up, at_down = np.zeros(len(count.ups)), np.zeros(len(count.downs))
     stretches = count.stretches(Window(int(count.ups[0]), run.horizon))
-
-    def rows_after(events: Ticks, tick: int) -> int:
-        return int(events.searchsorted(tick, "right"))
 
     def sweep(stretch: Window) -> float:
         steps = count.steps(stretch)
@@ -188,23 +173,21 @@ def shared_service(run: Run) -> Floats:
         share[steps.levels == 0] = 0
         virtual = np.cumsum(share)
         rises = steps.levels[1:] > steps.levels[:-1]
-        for events, values, these in ((count.ups, at_up, rises), (count.downs, at_down, ~rises)):
-            rows = slice(rows_after(events, stretch.start), rows_after(events, stretch.end))
-            values[rows] = virtual[np.flatnonzero(these)]
+        at_up[within(count.ups, stretch)] = virtual[np.flatnonzero(rises)]
+        at_down[within(count.downs, stretch)] = virtual[np.flatnonzero(~rises)]
         return float(virtual[-1])
 
     reached = 0.0
     for stretch, growth in zip(stretches, threads.in_parallel(sweep, stretches), strict=True):
-        for events, values in ((count.ups, at_up), (count.downs, at_down)):
-            values[rows_after(events, stretch.start) : rows_after(events, stretch.end)] += reached
+        at_up[within(count.ups, stretch)] += reached
+        at_down[within(count.downs, stretch)] += reached
         reached += growth
-    at_down[rows_after(count.downs, run.horizon) :] = reached
+    at_down[count.downs.searchsorted(run.horizon, "right") :] = reached
 
     def subtract(rows: slice) -> None:
         ends = departure[rows]
-        first = count.downs.searchsorted(ends.min())
-        nearby = count.downs[first : rows_after(count.downs, ends.max())]
-        at_up[rows] = at_down[first + nearby.searchsorted(ends)] - at_up[rows]
+        nearby = between(count.downs, Window(ends.min(), ends.max()))
+        at_up[rows] = at_down[nearby][count.downs[nearby].searchsorted(ends)] - at_up[rows]
 
     threads.in_parallel(subtract, threads.blocks(len(departure)))
     return at_up

@@ -8,14 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from traceq.core import threads
-from traceq.core.arrays import Floats, Ticks
+from traceq.core.arrays import Floats, Integers, Ticks
 from traceq.core.discipline import Discipline
-from traceq.core.trace import NEVER
+from traceq.core.trace import NEVER, VOID
 from traceq.measure.inference.limit import (
     FEWEST_ROUNDED,
     Limit,
-    first_above,
     limit_of,
     rounding_slack,
 )
@@ -25,11 +23,10 @@ from traceq.measure.inference.system import (
     Stated,
     System,
     contradiction,
-    job_name,
     tolerated,
 )
 from traceq.measure.run import Run
-from traceq.measure.sweep import Count, is_ascending
+from traceq.measure.sweep import is_ascending
 
 
 def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) -> System:
@@ -40,7 +37,7 @@ def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) ->
     slack = rounding_slack(step, mean_service, jobs)
     limit = limit_in(runs, step, stated.servers or (1 if replayed else None))
     if stated.servers and limit.servers != stated.servers:
-        raise too_many(runs, stated.servers, slack, stated)
+        raise too_many(runs, stated, slack)
     if assumed := is_textbook(runs) and limit.servers is None and limit.at_least == 1:
         limit = Limit(1, 1, None)
     passed = [_passed(run, slack) for run in runs]
@@ -49,7 +46,7 @@ def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) ->
     if stated.discipline == Discipline.FCFS and not in_order:
         raise _first(runs, passed, stated, "started before a job that had arrived earlier")
     if stated.discipline == Discipline.NO_QUEUE:
-        waiting = [_waiting(run, slack) for run in runs]
+        waiting = [np.flatnonzero(_starts(run) > run.trace.arrival + slack) for run in runs]
         if any(map(len, waiting)):
             raise _first(runs, waiting, stated, "had to wait")
     shown = {
@@ -80,7 +77,8 @@ def is_preempted(runs: Sequence[Run], mean_service: float) -> bool:
     busy = overlaps = 0
     for run in runs:
         begin, end = run.system.count.busy_periods(run.trace.span())
-        serving = _serving(run)
+        assert run.servers is not None
+        serving = run.servers.count
         busy += int((end - begin).sum())
         overlaps += int(np.sum(serving.downs[:-1] - serving.ups[1:] > mean_service / 10))
     jobs = sum(len(run.trace) for run in runs)
@@ -119,53 +117,34 @@ def _end_to_end(runs: Sequence[Run]) -> Iterator[Floats]:
         offset += run.horizon - first
 
 
-def _serving(run: Run) -> Count:
-    assert run.servers is not None
-    return run.servers.count
-
-
-def _starts(run: Run) -> tuple[Ticks, Ticks, Ticks | None]:
-    """Arrivals and starts of the jobs that started, and their rows if that is not all jobs."""
+def _starts(run: Run) -> Ticks:
+    """Each job's start, or VOID if it has none."""
     assert run.start is not None
-    if run.all_served:
-        return run.trace.arrival, run.start, None
-    rows = np.flatnonzero(np.abs(run.start) != NEVER)
-    return run.trace.arrival[rows], run.start[rows], rows
+    return run.start if run.all_served else np.where(run.start == NEVER, VOID, run.start)
 
 
-def _passed(run: Run, slack: int) -> Ticks:
+def _passed(run: Run, slack: int) -> Integers:
     """The rows of the jobs that started before one that had arrived earlier."""
-    arrival, start, rows = _starts(run)
+    arrival, start = run.trace.arrival, _starts(run)
     if is_ascending(start):
         return np.empty(0, np.int64)
     latest = np.maximum.accumulate(start)
-    early = np.flatnonzero(start < latest)
+    early = np.flatnonzero((start < latest) & (start != VOID))
     # Jobs that arrive together have no order.
     earlier = arrival.searchsorted(arrival[early]) - 1
-    early = early[(earlier >= 0) & (start[early] + slack < latest[earlier])]
-    return early if rows is None else rows[early]
+    return early[(earlier >= 0) & (start[early] + slack < latest[earlier])]
 
 
-def _waiting(run: Run, slack: int) -> Ticks:
-    """The row of the first job that waited, if any did."""
-    arrival, start, rows = _starts(run)
-    for block in threads.blocks(len(start)):
-        first = block.start + np.flatnonzero(start[block] - arrival[block] > slack)[:1]
-        if len(first):
-            return first if rows is None else rows[first]
-    return np.empty(0, np.int64)
-
-
-def _first(runs: Sequence[Run], rows: Sequence[Ticks], stated: Stated, did: str) -> Exception:
+def _first(runs: Sequence[Run], rows: Sequence[Integers], stated: Stated, did: str) -> Exception:
     run, found = next(pair for pair in zip(runs, rows, strict=True) if len(pair[1]))
-    return contradiction(run, stated, f"{job_name(run, found[0])} {did}")
+    return contradiction(stated, run, found[0], did)
 
 
-def too_many(runs: Sequence[Run], limit: int, slack: int, stated: Stated) -> Exception:
-    ticks = [first_above(each.ups, each.downs, limit, slack) for each in map(_serving, runs)]
-    rows = [
-        np.empty(0, np.int64) if tick is None else np.flatnonzero(run.start == tick)[-1:]
-        for run, tick in zip(runs, ticks, strict=True)
-    ]
+def too_many(runs: Sequence[Run], stated: Stated, slack: int) -> Exception:
+    """The error for more jobs in service than the stated servers."""
+    limit = stated.servers or 0
+    ticks = [run.servers and run.servers.count.first_above(limit, slack) for run in runs]
+    run, tick = next(pair for pair in zip(runs, ticks, strict=True) if pair[1] is not None)
     others = "another job was" if limit == 1 else f"{limit:,} other jobs were"
-    return _first(runs, rows, stated, f"began service while {others} in service")
+    row = np.flatnonzero(run.start == tick)[-1]
+    return contradiction(stated, run, row, f"began service while {others} in service")

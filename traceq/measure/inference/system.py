@@ -115,10 +115,10 @@ def job_name(run: Run, row: int) -> str:
     return f"job {row + 1}{of_run} (arrives {trace.clock.label(trace.arrival[row])}, {end})"
 
 
-def contradiction(run: Run, stated: Stated, fact: str) -> TraceqError:
-    """The error for a stated system that cannot have produced the trace."""
+def contradiction(stated: Stated, run: Run, row: int, did: str) -> TraceqError:
+    """The error for a stated system under which a job cannot have done what it `did`."""
     return TraceqError(
-        f"the trace contradicts {stated}: {fact}.",
+        f"the trace contradicts {stated}: {job_name(run, row)} {did}.",
         "\nName another system, or leave out --servers and --discipline to have it inferred.",
         place=run.trace.reading.name,
     )
