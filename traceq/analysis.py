@@ -20,16 +20,8 @@ from traceq.measure.outcomes import Outcomes, outcomes_of
 from traceq.measure.size import Size, size_of
 from traceq.measure.totals import Totals, totals_of
 from traceq.measure.warnings import UNRELIABLE_WHEN_TOO_COARSE, incomplete_jobs, warnings_of
-from traceq.staffing.intervals import (
-    Hours,
-    Interval,
-    SimulatedFit,
-    hours_of,
-    intervals_of,
-    simulated_fit,
-    staff_by_weekday,
-)
-from traceq.staffing.workplace import Workplace, workplace_of
+from traceq.staffing.intervals import hours_of, intervals_of, simulated_fit, staff_by_weekday
+from traceq.staffing.workplace import Hours, Interval, SimulatedFit, Workplace, workplace_of
 from traceq.theory.means import Means
 
 if TYPE_CHECKING:

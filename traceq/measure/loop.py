@@ -14,7 +14,7 @@ from traceq.core.trace import NEVER, Window
 from traceq.measure.observation import Observation
 from traceq.measure.run import Run
 from traceq.measure.sweep import Count
-from traceq.readers.columns.system_columns import USERS, first_named
+from traceq.readers.columns.attributes import USERS, first_named
 
 MOST_USERS = 50_000
 _MOST_JOBS = 200_000

@@ -20,7 +20,7 @@ from traceq.measure.inference.service import inferred_system
 from traceq.measure.inference.starts import measured_system
 from traceq.measure.inference.system import Reason, Stated, System
 from traceq.measure.run import Run
-from traceq.readers.columns.system_columns import BACKENDS, first_named
+from traceq.readers.columns.attributes import BACKENDS, first_named
 
 _MOST_BACKENDS, _MOST_SINGLY, _MOST_COMPARED = 200, 8, 50_000
 _NO_BACKEND = ("-", BLANK, "<NOSRV>")
