@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.fit.assessment import Assessment, assess, formulas_only
-from traceq.fit.result import Assumptions, Conservation, Fit, NoModel
-from traceq.fit.verdict import no_model
+from traceq.fit.assumptions import Assumptions
+from traceq.fit.conservation import Conservation
+from traceq.fit.verdict import Fit, NoModel, no_model
 from traceq.measure.figures import Figures, figures_of
 from traceq.measure.groups import Group, groups_of
 from traceq.measure.inference.overtaking import FEWEST_JOBS

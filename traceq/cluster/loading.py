@@ -19,7 +19,7 @@ from traceq.readers.jobs.opening import EmptyInput
 from traceq.readers.jobs.rejects import Faults
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import Column, ReadOptions
-from traceq.readers.sources.byte_ranges import RecordCut
+from traceq.readers.sources.blocks import RecordCut
 from traceq.readers.sources.inputs import Input, inputs_of
 
 
