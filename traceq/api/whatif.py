@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.capacity import result
-from traceq.capacity.whatif import predict
+from traceq.capacity.whatif import Question, answer
 from traceq.core.errors import TraceqError
 
 if TYPE_CHECKING:
@@ -69,19 +69,7 @@ def whatif(
     fewest in each interval of the day. `add_servers` adds to, or takes from, the trace's own.
     `use_users` replays a load test with that many users. The rest is as for `analyze`.
     """
-    return WhatIf._of(
-        predict(
-            source,
-            window,
-            load=load,
-            speed=speed,
-            use_servers=use_servers,
-            add_servers=add_servers,
-            target=target,
-            plan=plan,
-            use_users=use_users,
-            users=users,
-            think=think,
-            **options,
-        )
+    question = Question(
+        load, speed, use_servers, add_servers, target, plan, use_users, users, think
     )
+    return WhatIf._of(answer(question, source, window, dict(options)))
