@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from traceq.classroom.answers.grid import one_input, open_document
+from traceq.classroom.answers.grid import open_document
 from traceq.classroom.answers.roster import Directory, Roster, Student, key_of
 from traceq.classroom.folder import MANIFEST, Stored, load
 from traceq.classroom.levels import LEVELS
@@ -95,7 +95,7 @@ def new_exercise(
     if own.problem:
         settings["unit"] = str(own.problem.unit)
     if template is not None:
-        document = open_document(one_input(template), len)
+        document = open_document(template)
         settings["template"], own = document.text, replace(own, paths=own.paths + document.paths)
     empty = Stored(
         **settings, numbered=numbered, students=[], variants={}, own_trace=bool(own.problem)
@@ -110,10 +110,8 @@ def _own_trace(level: Level, trace: Any, quantum: object, options: dict[str, Any
     try:
         check(len(jobs.jobs) <= MOST_OWN_JOBS, f"it has more than {MOST_OWN_JOBS} jobs")
         check(all(job.departure is not None for job in jobs.jobs), "a job never departs")
-        if level.adopted is None:
-            raise ValueError("that level is about a model, and takes no trace")
         length = None if quantum is None else parse_duration(quantum, "--quantum").to(unit)
-        problem = level.loaded(level.adopted(jobs, length), unit)
+        problem = level.loaded(level.adopted(jobs, length).stored(), unit)
     except ValueError as error:
         if isinstance(error, TraceqError):
             raise

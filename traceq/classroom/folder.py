@@ -1,11 +1,15 @@
-"""The stored exercise: key/exercise.json, which holds every variant's numbers."""
+"""The stored exercise: key/exercise.json, which holds every variant's numbers and the wording.
+
+The wording is a template: plain text in which names are replaced. Nothing in it runs.
+"""
 
 from __future__ import annotations
 
 import json
 import os
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,13 +17,15 @@ from typing import Any
 from traceq.classroom.answers.roster import Student
 from traceq.classroom.levels import LEVELS
 from traceq.classroom.problems.problem import Problem, check
-from traceq.classroom.problems.questions import Asked
-from traceq.classroom.wording import reworded
+from traceq.classroom.problems.questions import Asked, Vocabulary, vocabulary_of
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
 
 FORMAT, VERSION = "traceq-exercise", 2
 MANIFEST = "key/exercise.json"
+_LONGEST_TEMPLATE = 20_000
+_FACT = re.compile(r"\{ *([^\W\d]\w+) *\}")
+_QUESTION = re.compile(r"^ *\[(\w+)\]", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,39 @@ class Stored:
     template: str = ""
     own_trace: bool = False
 
+    @property
+    def example(self) -> Problem:
+        return next(iter(self.variants.values()))
+
     @cached_property
     def worded(self) -> tuple[str, Asked]:
-        """The story and the questions."""
-        return reworded(LEVELS[self.level], self.template, next(iter(self.variants.values())))
+        """The template's story, and the questions with the words that follow each [name] in it."""
+        level, facts = LEVELS[self.level], self.example.facts()
+        if len(self.template) > _LONGEST_TEMPLATE:
+            raise TraceqError(
+                f"--template has over {_LONGEST_TEMPLATE:,} characters.", "Shorten it."
+            )
+        story, *rest = _QUESTION.split(self.template)
+        texts = dict(zip(rest[::2], (" ".join(text.split()) for text in rest[1::2]), strict=True))
+        named = ("{", "}", _FACT.findall(self.template), facts), ("[", "]", texts, level.asked)
+        for left, right, used, known in named:
+            if unknown := [name for name in used if name not in known]:
+                raise TraceqError(
+                    f"--template: level {level.name} has no {quoted(left + unknown[0] + right)}.",
+                    f"It has {', '.join(left + name + right for name in known)}.",
+                )
+        known_questions = vocabulary_of(level.asked).values()
+        own = Vocabulary(*(replace(q, text=texts.get(q.name) or q.text) for q in known_questions))
+        return story.strip() or level.wording, own.only(*level.asked) if texts else level.asked
+
+    def paragraphs(self, problem: Problem) -> list[str]:
+        """The story with a problem's numbers, any that it does not name, and the assumptions."""
+        story = self.worded[0]
+        unnamed = (name for name in problem.facts() if name not in _FACT.findall(story))
+        rest = "; ".join(f"{name.replace('_', ' ')}: {{{name}}}" for name in unnamed)
+        parts = filter(None, [*re.split(r"\n\s*\n", story), rest.capitalize()])
+        told = (filled(" ".join(part.split()), problem) for part in parts)
+        return [*told, *LEVELS[self.level].assumptions.splitlines()]
 
     @property
     def asked(self) -> Asked:
@@ -51,6 +86,10 @@ class Stored:
     @property
     def questions(self) -> tuple[str, ...]:
         return tuple(self.asked)
+
+
+def filled(text: str, problem: Problem) -> str:
+    return printable(_FACT.sub(lambda found: problem.facts()[found[1]], text))
 
 
 def manifest_in(folder: str | os.PathLike[str]) -> Path | None:

@@ -9,8 +9,8 @@ from functools import lru_cache
 from itertools import pairwise
 
 from traceq.classroom.answers.numbers import Unreadable, tidy
-from traceq.classroom.problems.exact import short, total
-from traceq.classroom.problems.timeline import Step, Timeline
+from traceq.classroom.problems.exact import total
+from traceq.classroom.problems.timeline import Step
 
 LONGEST = 40_000
 
@@ -51,11 +51,6 @@ def is_curve(text: str) -> bool:
         return False
 
 
-def written(problem: Timeline) -> str:
-    """A problem's own n(t), as an answer."""
-    return " ".join(f"({short(step.start)}, {step.level})" for step in problem.steps)
-
-
 def differences(given: list[Step], right: list[Step]) -> list[tuple[Step, int]]:
     """The stretches on which a curve is wrong, each with the right level."""
     found = []
@@ -68,10 +63,6 @@ def differences(given: list[Step], right: list[Step]) -> list[tuple[Step, int]]:
         one = next(mine, None) if one.end == end else one
         other = next(theirs, None) if other.end == end else other
     return found
-
-
-def share_right(wrong: list[tuple[Step, int]], problem: Timeline) -> Fraction:
-    return 1 - total(step.end - step.start for step, _ in wrong) / problem.duration
 
 
 def _time_first(text: str) -> str:
@@ -87,10 +78,8 @@ def _time_first(text: str) -> str:
 
 
 def _numbers(pattern: str, text: str) -> list[Fraction]:
-    numbers = []
-    for minus, digits in re.findall(rf"((?:^|(?<=[(\[,;:=])) ?-)?({pattern})", text):
-        numbers.append(-_value(digits) if minus else _value(digits))
-    return numbers
+    found = re.findall(rf"((?:^|(?<=[(\[,;:=])) ?-)?({pattern})", text)
+    return [-_value(digits) if minus else _value(digits) for minus, digits in found]
 
 
 @lru_cache(1024)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from traceq.classroom.answers.numbers import Unit, unit_in
@@ -12,6 +12,7 @@ from traceq.classroom.problems.questions import (
     Asked,
     Question,
     Vocabulary,
+    numeric,
     vocabulary_of,
 )
 from traceq.core.units import fold
@@ -61,12 +62,9 @@ def meanings(heading: str, among: Vocabulary = QUESTIONS) -> tuple[str, ...]:
     if text in among:
         return (text,)
     text = re.sub(r"\b([epπ])\((s\^?2?|\d)\)", r"\1[\2]", text.replace("_", " "))
-    if marker := _MARKER.match(text):
-        text = text[marker.end() :]
-    if own := [
-        q.name for q in among.values() if q.kind != "curve" and _plain(q.text) == text != ""
-    ]:
-        return tuple(own)
+    text = _unmarked(text)
+    if own := tuple(q.name for q in numeric(among) if text and _plain(q.text) == text):
+        return own
     cases = []
     # From the last to the first, so that "preemptive SJF" can be taken before "SJF" is.
     for case in dict.fromkeys(q.case for q in reversed(among.values()) if q.case):
@@ -90,20 +88,13 @@ def _named(text: str, bare: str, among: Vocabulary) -> tuple[str, ...]:
     return worded
 
 
-def question_in(heading: str, askable: Asked = QUESTIONS) -> str | None:
-    """The question that a heading names. Of several, one that is `askable` comes first."""
-    return _likeliest(heading, askable, set())
+def question_in(
+    heading: str, askable: Asked = QUESTIONS, taken: Collection[str] = ()
+) -> str | None:
+    """The question that a heading names. Of several, one that is `askable` comes first.
 
-
-def questions_in(headings: Sequence[str], askable: Asked) -> list[str | None]:
-    """The question of each heading among the others: beside T, the symbol W is the wait."""
-    named = (meanings(heading, vocabulary_of(askable)) for heading in headings)
-    taken = {names[0] for names in named if len(names) == 1}
-    return [_likeliest(heading, askable, taken) for heading in headings]
-
-
-def _likeliest(heading: str, askable: Asked, taken: set[str]) -> str | None:
-    """None for "Mean wait" too, where nothing says of which of several systems."""
+    None for "Mean wait" too, where nothing says of which of several systems.
+    """
     among, part = vocabulary_of(askable), part_in(heading.partition(" ")[0])
     names = meanings(heading, among)
     odds = [
@@ -111,6 +102,13 @@ def _likeliest(heading: str, askable: Asked, taken: set[str]) -> str | None:
     ]
     best = [name for name, each in zip(names, odds, strict=True) if each == min(odds)]
     return best[0] if best and not (best[1:] and among[best[0]].case) else None
+
+
+def questions_in(headings: Sequence[str], askable: Asked) -> list[str | None]:
+    """The question of each heading among the others: beside T, the symbol W is the wait."""
+    named = (meanings(heading, vocabulary_of(askable)) for heading in headings)
+    taken = {names[0] for names in named if len(names) == 1}
+    return [question_in(heading, askable, taken) for heading in headings]
 
 
 def _named_in_words(text: str, among: Vocabulary) -> tuple[str, ...]:
@@ -157,20 +155,22 @@ def identity_in(heading: str) -> tuple[str, int] | None:
 
 def unit_asked(heading: str) -> Unit:
     """The unit that a heading asks for: "Delay (ms)", "delay_ms", "... in jobs per minute?"."""
-    text = _plain(heading)
-    if marker := _MARKER.match(text):
-        text = text[marker.end() :]
     places = (
         r"(?<!\be)[(\[]([^()\[\]\d]*)[)\]]|\bin ((?:\w+ ?(?:per |/) ?)?[\w%]+)|_([a-z]+)$|(per \w+)"
     )
     # A question's last words ask for the unit; earlier ones may describe the data.
-    text = re.split(r"\banswers? (?=in )", text)[-1]
+    text = re.split(r"\banswers? (?=in )", _unmarked(_plain(heading)))[-1]
     for found in re.finditer(places, text):
         words = next(group for group in found.groups() if group is not None)
         # (W) and (d) are a symbol and a part, not weeks and days.
-        if words not in ("w", "d", "m") and (unit := unit_in(words)) != Unit():
+        if words not in ("w", "d", "m") and (unit := unit_in(words)):
             return unit
     return Unit()
+
+
+def _unmarked(text: str) -> str:
+    """A heading without the part's letter or number before it."""
+    return text[marker.end() :] if (marker := _MARKER.match(text)) else text
 
 
 @lru_cache(4096)

@@ -11,9 +11,16 @@ from functools import lru_cache
 from itertools import permutations, product
 from typing import Any
 
-from traceq.classroom.problems.exact import decimal, roundings
+from traceq.classroom.problems.exact import decimal, is_rounded
 from traceq.core.units import CLOCK, UNIT_NAMES, WORD, clock_seconds, conversion, fold, unit_named
 
+# The first letters of the months, in English, German, Spanish, Portuguese and French.
+_MONTHS = (
+    "jan|ene", "f[e]?[bv]", "mar|mrz", "a[pbv]r", "ma[yi]", "jun|juin",
+    "jul|juil", "aug|ago|aou", "se[pt]", "o[ck]t|out", "nov", "d[ei][cz]",
+)  # fmt: skip
+_MIDNIGHT = r"(?:[ t]00?:00(?::00)?(?:\.0+)?)?"
+SEVERAL = "it gives more than one number"
 _BLANK = re.compile(r"[\s\-–—_.…?'\"]*|n/?a|none|null|nan|blank|no answer|\(blank\)", re.IGNORECASE)
 _DIGITS = (
     r"(?:\d{1,3}(?:[,'’]\d{3}){1,5}\.\d{1,40}|\d{1,3}(?:\.\d{3}){1,5},\d{1,40}"
@@ -61,6 +68,9 @@ class Unit:
     time: str | None = None
     per: bool = False
     percent: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.time or self.per or self.percent)
 
 
 @dataclass(frozen=True)
@@ -120,11 +130,10 @@ def plain_notation(text: str) -> str:
 
 def number_in(found: re.Match[str], after: str) -> tuple[Typed, str]:
     """The number that `NUMBER` found, with its unit from the text `after` it, and the rest."""
-    values, written = _readings(found["top"]), _UNITS.match(after)
-    typed = Typed(values)
+    typed, written = Typed(_readings(found["top"])), _UNITS.match(after)
     if written:
         kind = next(name for name, words in written.groupdict().items() if words)
-        typed, after = Typed(values, unit_in(written[0]), kind=kind), after[written.end() :]
+        typed, after = Typed(typed.values, unit_in(written[0]), kind=kind), after[written.end() :]
     if found["bottom"]:
         typed = _divided(typed, found)
     if found["sign"] == "-":
@@ -151,11 +160,36 @@ def same(one: Typed, other: Typed, time_unit: str | None = None) -> bool:
         ratio = 1 / ratio if first.unit.per or second.unit.per else ratio
         ratio *= Fraction(100) ** (second.unit.percent - first.unit.percent)
         for exact, near in product(first.values, second.values):
-            digits = max(2, len(decimal(abs(near)).replace(".", "").strip("0")))
             exact *= ratio
-            if abs(exact - near) <= abs(near) / 100 or near in roundings(exact, digits):
+            if abs(exact - near) <= abs(near) / 100 or is_rounded(near, exact, 2):
                 return True
     return False
+
+
+def before_it_was_a_date(text: str) -> tuple[Fraction, ...]:
+    """What was typed before a spreadsheet made a date of it, as it does with 4/3. May be empty."""
+    if found := re.fullmatch(rf"(\d{{4}})[-/](\d\d?)[-/](\d\d?){_MIDNIGHT}", text):
+        year, month, day = map(int, found.groups())
+        return _guesses(month, day) + (_guesses(month, year % 100) if day == 1 else ())
+    if found := re.fullmatch(rf"(\d\d?)([-/.])(\d\d?)\2(?:\d\d)?\d\d{_MIDNIGHT}", text):
+        first, second = int(found[1]), int(found[3])
+        return _guesses(first, second) + _guesses(second, first)
+    name = r"[^\W\d]{3,9}\.?"
+    found = re.fullmatch(rf"(\d\d?)[-. /]+({name})(?:[- ]\d{{2,4}})?|({name})[- ](\d\d?)", text)
+    if found:
+        word = fold(found[2] or found[3])
+        for month, pattern in enumerate(_MONTHS, 1):
+            if re.fullmatch(rf"(?:{pattern})(?:\w?|\w*(?:ary|ber|ch|il|ust))\.?", word):
+                return _guesses(month, int(found[1] or found[4]))
+    return ()
+
+
+def _guesses(month: int, other: int) -> tuple[Fraction, ...]:
+    """Fractions in either order, and the decimal that a date such as 3.4. or 1.33 begins as."""
+    if not month or not other:
+        return ()
+    pointed = f"{other}.{month}" if other <= 31 else f"{month}.{other}"
+    return Fraction(month, other), Fraction(other, month), Fraction(pointed)
 
 
 def _divided(typed: Typed, found: re.Match[str]) -> Typed:
@@ -163,7 +197,7 @@ def _divided(typed: Typed, found: re.Match[str]) -> Typed:
     if not bottom:
         raise Unreadable("it divides by zero")
     if top > bottom and re.match(r"\d+ \d", found[0]):
-        raise Unreadable("it gives more than one number")
+        raise Unreadable(SEVERAL)
     values = tuple(value / bottom + whole for value in typed.values)
     lowest = values[0] if (top / bottom).denominator == bottom else None
     typed = replace(typed, values=values, divisor=bottom, ratio=lowest)
@@ -184,10 +218,8 @@ def _in_smaller_unit(found: re.Match[str]) -> str:
     large, small = unit_named(found[2]), unit_named(found[4])
     if not (large and small) or conversion(large, small) <= 1:
         return found[0]
-    rest = _readings(found[3])[0]
-    if rest >= conversion(large, small):
-        return found[0]
-    return f"{decimal(int(found[1]) * conversion(large, small) + rest)} {small}"
+    size, rest = conversion(large, small), _readings(found[3])[0]
+    return f"{decimal(int(found[1]) * size + rest)} {small}" if rest < size else found[0]
 
 
 def _readings(text: str) -> tuple[Fraction, ...]:

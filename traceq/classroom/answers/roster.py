@@ -6,29 +6,20 @@ import hashlib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
-from traceq.classroom.answers.grid import (
-    Document,
-    Grid,
-    Row,
-    find_table,
-    one_input,
-    open_document,
-    plain_rows,
-    without_remarks,
-)
+from traceq.classroom.answers.grid import Document, Grid, Row, open_document
 from traceq.classroom.answers.headings import identity_in
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.units import fold
-from traceq.readers.tables.column_names import column_named
 
 #: The columns with which Canvas's gradebook begins, in its order.
 CANVAS = ("Student", "ID", "SIS User ID", "SIS Login ID", "Section")
 TEST_STUDENT = re.compile(r"student(?:, )?test|test student", re.IGNORECASE)
+_POINTS = "points possible"
 _SAFE_NAME = re.compile(r"(?!(?i:con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w@.+ -]{0,58}\w)?")
 
 
@@ -80,6 +71,9 @@ class Directory:
                 return next(iter(found.values())) if len(found) == 1 else None
         return None
 
+    def first(self, hints: Iterable[str], exactly: bool = False) -> Student | None:
+        return next(filter(None, (self.find(hint, exactly) for hint in hints)), None)
+
 
 def key_of(text: str) -> str:
     """An id in the form in which two are compared."""
@@ -105,25 +99,35 @@ def role_of(heading: str) -> str | None:
     return found[0] if found else None
 
 
-def identity_columns(header: Sequence[str]) -> dict[str, list[int]]:
-    """The columns of each role, the most telling first."""
-    found = [(each, n) for n, heading in enumerate(header) if (each := identity_in(heading))]
-    columns: dict[str, list[int]] = defaultdict(list)
-    for (role, _), number in sorted(found, key=lambda item: item[0][1]):
-        columns[role].append(number)
-    if columns["first"] and not columns["last"]:
-        # Beside a first name, "Name" is the family name.
-        columns["last"], columns["name"] = columns["name"], []
-    return columns
+class Identity:
+    """The columns of a table that say whose row it is."""
 
+    def __init__(self, header: Sequence[str]) -> None:
+        found = [(each, n) for n, heading in enumerate(header) if (each := identity_in(heading))]
+        #: The columns of each role, the most telling first.
+        self.columns = columns = defaultdict[str, list[int]](list)
+        for (role, _), number in sorted(found, key=lambda item: item[0][1]):
+            columns[role].append(number)
+        if columns["first"] and not columns["last"]:
+            # Beside a first name, "Name" is the family name.
+            columns["last"], columns["name"] = columns["name"], []
 
-def cells_of(row: Row, columns: Mapping[str, list[int]], role: str) -> list[str]:
-    """A row's filled cells of one role. First and last names count as one name."""
-    cells = [plain_id(row[number]) for number in columns[role]]
-    if role == "name":
-        parts = [part for half in ("first", "last") for part in cells_of(row, columns, half)[:1]]
-        cells.insert(0, " ".join(parts))
-    return [cell for cell in cells if cell and (role, cell.lower()) != ("email", "anonymous")]
+    @property
+    def personal(self) -> set[int]:
+        return {n for role in ("id", "email", "name", "first", "last") for n in self.columns[role]}
+
+    def cells(self, row: Row, role: str) -> list[str]:
+        """A row's filled cells of one role. First and last names count as one name."""
+        cells = [plain_id(row[number]) for number in self.columns[role]]
+        if role == "name":
+            cells.insert(0, " ".join(self.cells(row, "first")[:1] + self.cells(row, "last")[:1]))
+        return [cell for cell in cells if cell and (role, cell.lower()) != ("email", "anonymous")]
+
+    def student(self, row: Row) -> Student:
+        """Who a row says that it is. The id is empty if it names nobody."""
+        ids, emails, names = (self.cells(row, role) for role in ("id", "email", "name"))
+        emails += [each for each in ids if "@" in each]
+        return Student([*ids, *emails, *names, ""][0], [*names, ""][0], [*emails, ""][0])
 
 
 def read_roster(
@@ -139,57 +143,43 @@ def read_roster(
         chosen = id_column is not None and fold(str(id_column)) in map(fold, named)
         return sum(role_of(cell) not in (None, "time", "variant") for cell in named) + chosen
 
-    document = open_document(one_input(source), known, sheet, encoding)
-    warnings = list(document.warnings)
-    grid = find_table(document, known) or _without_header(document, id_column, warnings)
-    columns = identity_columns(grid.header)
+    document = open_document(source, known, sheet, encoding)
+    name, warnings = document.name, list(document.warnings)
+    grid = document.table(known) or _without_header(document, id_column, warnings)
+    identity = Identity(grid.header)
     if id_column is not None:
-        name = column_named(list(grid.header), id_column, "--id", document.name)
-        columns["id"].insert(0, grid.header.index(name))
-    students: dict[str, tuple[int, Student]] = {}
-    rows, remarks = without_remarks(grid, document.name)
+        identity.columns["id"].insert(0, grid.find(id_column, "--id", name))
+    rows, remarks = grid.without_remarks(name)
     warnings += remarks
-    for row in rows:
-        if not (student := _student(row, grid, columns)):
-            continue
-        if student.id == student.name and (columns["id"] or columns["email"]):
-            message = f"{document.name}: line {row.line} has no id, so {quoted(student.id)} is it."
+    students: dict[str, tuple[int, Student]] = {}
+    for row, student in _students(rows, grid.header, identity):
+        if student.id == student.name and (identity.columns["id"] or identity.columns["email"]):
+            message = f"{name}: line {row.line} has no id, so {quoted(student.id)} is it."
             warnings.append(ResultWarning("no-id", message))
         line, first = students.setdefault(key_of(student.id), (row.line, student))
         if line != row.line:
-            warnings.append(_repeated(document.name, first, student, f"{line} and {row.line}"))
+            warnings.append(_repeated(name, first, student, f"{line} and {row.line}"))
     if not students:
-        raise TraceqError(f"{document.name} lists no students. Put one on each row.")
+        raise TraceqError(f"{name} lists no students. Put one on each row.")
     listed = [student for _, student in students.values()]
     return Roster(listed, document.paths, tuple(warnings), _points_possible(grid))
 
 
+def _students(
+    rows: list[Row], header: Sequence[str], identity: Identity
+) -> Iterator[tuple[Row, Student]]:
+    kept = [n for n, heading in enumerate(header) if n in identity.personal or heading in CANVAS]
+    for row in rows:
+        student, is_test = identity.student(row), any(map(TEST_STUDENT.fullmatch, row.cells))
+        if student.id and not is_test and row[0].lower() != _POINTS:
+            yield row, replace(student, columns={header[n]: plain_id(row[n]) for n in kept})
+
+
 def _points_possible(grid: Grid) -> dict[str, Fraction]:
-    cells = zip(grid.header, next(filter(_is_points, grid.rows), Row(0, ())).cells, strict=False)
+    points = next((row.cells for row in grid.rows if row[0].lower() == _POINTS), ())
+    cells = zip(grid.header, points, strict=False)
     numbers = ((head, cell) for head, cell in cells if re.fullmatch(r"\d{1,9}([.,]\d\d?)?", cell))
     return {heading: Fraction(cell.replace(",", ".")) for heading, cell in numbers}
-
-
-def _is_points(row: Row) -> bool:
-    return row[0].lower() == "points possible"
-
-
-def _student(row: Row, grid: Grid, columns: Mapping[str, list[int]]) -> Student | None:
-    ids, emails, names = (cells_of(row, columns, role) for role in ("id", "email", "name"))
-    if (
-        not (ids or emails or names)
-        or _is_points(row)
-        or any(map(TEST_STUDENT.fullmatch, row.cells))
-    ):
-        return None
-    kept = {n for role in ("id", "email", "name", "first", "last") for n in columns[role]}
-    own = {
-        heading: plain_id(row[number])
-        for number, heading in enumerate(grid.header)
-        if number in kept or heading in CANVAS
-    }
-    emails += [each for each in ids if "@" in each]
-    return Student([*ids, *emails, *names][0], [*names, ""][0], [*emails, ""][0], own)
 
 
 def _repeated(name: str, first: Student, second: Student, lines: str) -> ResultWarning:
@@ -205,7 +195,7 @@ def _repeated(name: str, first: Student, second: Student, lines: str) -> ResultW
 
 def _without_header(document: Document, id_column: object, warnings: list[ResultWarning]) -> Grid:
     """A plain list. Its columns are told by what they hold."""
-    rows = plain_rows(document)
+    rows = document.plain_rows()
     if not rows:
         raise TraceqError(f"{document.name} is empty. Put a student on each row.")
     header = []

@@ -6,12 +6,13 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
 
 from traceq.classroom.answers.curves import is_curve
-from traceq.classroom.answers.grid import Document, find_table
+from traceq.classroom.answers.grid import Document
 from traceq.classroom.answers.headings import (
     identity_in,
     meanings,
@@ -22,9 +23,15 @@ from traceq.classroom.answers.headings import (
 )
 from traceq.classroom.answers.numbers import Unit, is_blank
 from traceq.classroom.answers.statements import is_labelled, is_number
-from traceq.classroom.answers.submissions import Entry, is_answer, known_headings, table_submissions
+from traceq.classroom.answers.submissions import (
+    Entry,
+    Submission,
+    is_answer,
+    known_headings,
+    table_submissions,
+)
 from traceq.classroom.answers.words import HEDGE
-from traceq.classroom.problems.questions import Asked, Question, Vocabulary, vocabulary_of
+from traceq.classroom.problems.questions import Asked, Question, Vocabulary, numeric, vocabulary_of
 from traceq.core.errors import TraceqError
 from traceq.readers.tables.splitting import split_row
 
@@ -63,8 +70,7 @@ class _Block:
     @cached_property
     def is_own(self) -> bool:
         """Whether its label is one of the answer sheet's."""
-        labels = (each.label(None).partition(" [")[0] for each in self.among.values())
-        return self.label.startswith(tuple(labels))
+        return self.label.startswith(tuple(each.heading for each in self.among.values()))
 
     @cached_property
     def text(self) -> str:
@@ -104,29 +110,22 @@ def read_sheet(document: Document, askable: Asked) -> Sheet:
     if _readable(by_lines[0], askable) >= min(3, len(askable)):
         return by_lines
     by_table = _from_table(replace(document, text="\n".join(lines)), askable)
-    return (
-        by_table
-        if by_table and _readable(by_table[0], askable) > _readable(by_lines[0], askable)
-        else by_lines
-    )
+    return max(by_lines, by_table, key=lambda sheet: _readable(sheet[0], askable))
 
 
 def _readable(entries: Mapping[str, Entry], askable: Asked) -> int:
     return sum(is_answer(entry.text, askable[question]) for question, entry in entries.items())
 
 
-def _from_table(document: Document, askable: Asked) -> Sheet | None:
+def _from_table(document: Document, askable: Asked) -> Sheet:
     """Headings in a row, with the answers in the next."""
-    grid = find_table(document, partial(known_headings, askable=askable))
-    if grid is None or len(grid.header) < 2:
-        return None
-    try:
-        rows = table_submissions(document, grid, askable, {}).items
-    except TraceqError:
-        return None
+    grid, rows = document.table(partial(known_headings, askable=askable)), list[Submission]()
+    if grid and len(grid.header) > 1:
+        with suppress(TraceqError):
+            rows += table_submissions(document, grid, askable, {}).items
     filled = [row for row in rows if _readable(row.entries, askable) and not row.fault]
     if len(filled) != 1:
-        return None
+        return {}, {}
     (row,) = filled
     author = {"id": row.label if row.hints else "", "name": row.name, "email": row.email}
     return dict(row.entries), {**author, "variant": row.variant}
@@ -134,10 +133,8 @@ def _from_table(document: Document, askable: Asked) -> Sheet | None:
 
 def _lines(text: str) -> list[str]:
     if text.lstrip().startswith("{"):
-        try:
+        with suppress(ValueError, RecursionError):
             return [f"{key}: {value}" for key, value in json.loads(text).items()]
-        except (ValueError, RecursionError):
-            pass
     lines = text.split("\n", MOST_LINES)[:MOST_LINES]
     if swapped := re.match(r'"?answer"?([,;\t])"?question', lines[0], re.IGNORECASE):
         return [": ".join(split_row(line, swapped[1])[1::-1]) for line in lines]
@@ -153,7 +150,10 @@ def _from_lines(lines: list[str], askable: Asked) -> Sheet:
     own = next((n for n, block in enumerate(blocks) if block.is_own), 0)
     blocks = blocks[own:] if "[" in blocks[own].label else blocks
     found = _by_question(blocks, askable)
-    entries = {question: _entry(askable[question], found) for question in askable}
+    entries = {
+        name: _curve_entry(found.get(name, [])) if asked.kind == "curve" else _entry(asked, found)
+        for name, asked in askable.items()
+    }
     answered = any(entry.text or entry.labelled for entry in entries.values())
     return entries if answered else {}, {role: text for role, text in author.items() if text}
 
@@ -166,20 +166,16 @@ def _by_question(blocks: list[_Block], askable: Asked) -> dict[str | None, list[
     for block in blocks:
         name, case = _in_context(block, _question(block, named.get(block), askable), case)
         found[name].append(replace(block, case=case) if case else block)
-    for question in askable:
-        if askable[question].core and (other := askable[question].also_called) not in (
-            "",
-            *askable,
-        ):
-            found[question] = found[question] or found[other]
+    for name, asked in askable.items():
+        if asked.core and asked.also_called not in ("", *askable):
+            found[name] = found[name] or found[asked.also_called]
     return found
 
 
 def _question(block: _Block, named: str | None, askable: Asked) -> str | None:
     question = named or question_in(block.label, askable)
     if part := part_in(block.label):
-        numeric = (each for each in askable.values() if each.kind != "curve")
-        question = next((each.name for each in numeric if each.part == part), None)
+        question = next((each.name for each in numeric(askable) if each.part == part), None)
     plotted = question == "population" and "curve" in askable and _is_a_plot(block)
     return "curve" if plotted else question
 
@@ -211,11 +207,9 @@ def _curve_entry(blocks: list[_Block]) -> Entry:
 
 def _entry(asked: Question, found: Mapping[str | None, list[_Block]]) -> Entry:
     question, blocks = asked.name, found.get(asked.name, [])
-    if asked.kind == "curve":
-        return _curve_entry(blocks)
     others = [(q, block) for q, each in found.items() for block in each if q != "curve"]
     context = "\n".join(line for q, block in others for line in block.unused(question, q))
-    unit = _unit_of(blocks)
+    unit = next(filter(None, (unit_asked(block.label) for block in blocks)), Unit())
     rest = [block for q, block in others if q != question]
     if stated := [block for block in blocks if re.search(r"\d", block.text)]:
         first = any(question_in(block.label, asked.peers) in (question, None) for block in stated)
@@ -227,11 +221,6 @@ def _entry(asked: Question, found: Mapping[str | None, list[_Block]]) -> Entry:
     lines = ([b.line, *b.below] if asked.peers.is_fixed else b.wordy for b in rest)
     context = "\n".join([context, *chain.from_iterable(lines)])
     return Entry(text.strip(), unit, context, any(b.is_own for b in blocks))
-
-
-def _unit_of(blocks: list[_Block]) -> Unit:
-    units = (unit_asked(block.label) for block in blocks)
-    return next((unit for unit in units if unit != Unit()), Unit())
 
 
 def _joined(blocks: list[_Block]) -> str:
@@ -276,21 +265,14 @@ def _labelled(line: str, among: Vocabulary) -> tuple[str, str] | None:
     number = re.search(r"(?<= )[-~≈]?\.?\d", masked)
     for end in (*ends, number.start() - 1 if number else len(line)):
         label = line[:end].strip()
-        if (
-            end > 0
-            and not re.search(r"[=,;] ?\d|\d[.,/]\d", masked[:end])
-            and _is_label(label, among)
-        ):
+        holds_a_value = re.search(r"[=,;] ?\d|\d[.,/]\d", masked[:end])
+        if end <= 0 or holds_a_value or label.isdecimal():
+            continue
+        if meanings(label, among) or part_in(label) or identity_in(label):
             return label, _value(line[end + 1 :], line[end : end + 1])
     if lettered := _LETTERED.fullmatch(line):
         return lettered[1], lettered[2]
     return None
-
-
-def _is_label(text: str, among: Vocabulary) -> bool:
-    return not text.isdecimal() and bool(
-        meanings(text, among) or part_in(text) or identity_in(text)
-    )
 
 
 def _value(rest: str, mark: str) -> str:

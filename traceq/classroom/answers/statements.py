@@ -11,25 +11,25 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import takewhile
 
 from traceq.classroom.answers import words
 from traceq.classroom.answers.headings import meanings, part_in, unit_asked
 from traceq.classroom.answers.numbers import (
     NUMBER,
+    SEVERAL,
     Typed,
     Unreadable,
+    before_it_was_a_date,
     number_in,
     plain_notation,
     same,
     tidy,
 )
-from traceq.classroom.answers.spreadsheet_dates import before_it_was_a_date
 from traceq.classroom.problems.questions import QUESTIONS, Question
 
 LONGEST, MOST_NUMBERS = 1000, 64
-SEVERAL = "it gives more than one number"
 
 
 class Rank(IntEnum):
@@ -64,6 +64,13 @@ class Statement:
         """Whether it is one whole number with no working, as the givens of a problem are."""
         alone = len(self.results) == 1 and not (self.operands or self.divisor)
         return alone and self.results[0].values[0].denominator == 1
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """What it calls its number: before it, and in a tail such as "= N"."""
+        after = re.fullmatch(r"\)? ?(?:=|is|equals) (.*)", self.tail)
+        parts = [*re.split("[=≈:]", self.lead), after[1] if after else ""]
+        return list(filter(None, map(words.subject, parts)))
 
     def uses(self, other: Statement) -> bool:
         """Whether its working holds the result of another statement."""
@@ -118,7 +125,7 @@ def is_labelled(text: str, question: Question) -> bool:
         statements = _ranked(_prepared(text[:LONGEST], question), question)
     except Unreadable:
         return False
-    labels = (label for each in statements if each.rank == Rank.LABELLED for label in _labels(each))
+    labels = (label for each in statements if each.rank == Rank.LABELLED for label in each.labels)
     first = None if question.case else 1
     return any(
         question.name in meanings(label, question.peers)[:first] or label[1:] == f"{question.part})"
@@ -201,19 +208,10 @@ def _follows(later: Statement, step: Statement) -> bool:
     return bool(concludes or later.uses(step))
 
 
-def _labels(statement: Statement) -> list[str]:
-    """What a statement calls its number: before it, and in a tail such as "= N"."""
-    after = re.fullmatch(r"\)? ?(?:=|is|equals) (.*)", statement.tail)
-    labels = (words.subject(part) for part in re.split("[=≈:]", statement.lead))
-    return [label for label in (*labels, words.subject(after[1]) if after else "") if label]
-
-
 def _is_mislabelled(statement: Statement, question: Question) -> bool:
     """Whether its label calls a number something else."""
-    label, peers = (
-        ["", *_labels(statement)][-1] if statement.rank == Rank.OTHER else "",
-        question.peers,
-    )
+    label = ["", *statement.labels][-1] if statement.rank == Rank.OTHER else ""
+    peers = question.peers
     names = meanings(label, peers)
     other = len(label) > 6 and all(peers[name].kind != question.kind for name in names)
     other = question.also_called not in names if peers.is_fixed else other
@@ -227,7 +225,7 @@ def _is_statistic(label: str, question: Question | None) -> bool:
 
 def _rank(statement: Statement, question: Question | None) -> Rank:
     named = bool(statement.is_count or words.NAMED.search(statement.lead))
-    labels = _labels(statement)
+    labels = statement.labels
     if labels and _is_statistic(labels[-1], question):
         return Rank.OTHER
     if statement.is_count and words.GIVEN_AFTER.match(statement.tail):
@@ -261,7 +259,7 @@ def _rivals(best: Statement, statements: list[Statement], unit: str | None) -> I
         hedge = words.is_hedge(each.joint, each.lead, each.tail, each.rank == Rank.OTHER)
         if hedge or (before is best and words.carries_on(each.joint)):
             yield True
-        elif later and words.CONCLUSION.search(each.joint) and not _labels(each):
+        elif later and words.CONCLUSION.search(each.joint) and not each.labels:
             yield bool(each.results)
         elif each.results and each.rank == Rank.ASIDE < best.rank:
             yield bool(hedged) or not (each.is_count or best.uses(each))
@@ -274,7 +272,7 @@ def _others(best: Statement, text: str, question: Question) -> Iterator[Typed]:
     """A number that is labelled as another answer counts only if it is near this one."""
     size = abs(best.results[-1].values[0])
     for each in _statements(text):
-        names = meanings(["", *_labels(each)][-1], question.peers)
+        names = meanings(["", *each.labels][-1], question.peers)
         if not (each.results and best.uses(each)):
             for other in each.results or each.operands:
                 if not names or question.name in names or size / 2 < other.values[0] < 2 * size:
@@ -283,7 +281,7 @@ def _others(best: Statement, text: str, question: Question) -> Iterator[Typed]:
 
 def _is_afterthought(best: Statement, statements: list[Statement], unit: str | None) -> bool:
     """Whether a bare number merely trails another that could be the answer under any label."""
-    if best.rank == Rank.LABELLED or best.operands or best.divisor or _labels(best):
+    if best.rank == Rank.LABELLED or best.operands or best.divisor or best.labels:
         return False
     typed = best.results[-1]
     earlier = (s for s in takewhile(lambda each: each is not best, statements) if s.results)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import io
 import re
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from traceq.classroom.answers.curves import is_curve
-from traceq.classroom.answers.grid import Document, Grid, Row, without_remarks
+from traceq.classroom.answers.grid import Document, Grid, Row
 from traceq.classroom.answers.headings import (
     identity_in,
     meanings,
@@ -20,12 +20,11 @@ from traceq.classroom.answers.headings import (
     unit_asked,
 )
 from traceq.classroom.answers.numbers import Unit, is_blank, unit_in
-from traceq.classroom.answers.roster import cells_of, identity_columns
+from traceq.classroom.answers.roster import Identity
 from traceq.classroom.answers.statements import is_number
-from traceq.classroom.problems.questions import QUESTIONS, Asked, Question
+from traceq.classroom.problems.questions import QUESTIONS, Asked, Question, numeric
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER
-from traceq.readers.tables.column_names import column_named
 from traceq.readers.text_table import read_table
 
 
@@ -68,6 +67,10 @@ class Submission:
     #: A hash of its files.
     digest: str = ""
 
+    @property
+    def answered(self) -> dict[str, Entry]:
+        return {name: entry for name, entry in self.entries.items() if not is_blank(entry.text)}
+
 
 @dataclass(frozen=True)
 class Submissions:
@@ -78,7 +81,14 @@ class Submissions:
     #: For a table, the heading of each question's column.
     columns: Mapping[str, str] | None = None
     paths: tuple[str, ...] = ()
-    warnings: Sequence[ResultWarning] = field(default_factory=tuple)
+    warnings: Sequence[ResultWarning] = ()
+
+    def readable(self, askable: Asked) -> Counter[str]:
+        """How many answer each question. A value that is given in passing does not count."""
+        entries = (item for each in self.items for item in each.entries.items())
+        return Counter(
+            n for n, each in entries if each.labelled and is_answer(each.text, askable[n])
+        )
 
 
 def known_headings(cells: Sequence[str], askable: Asked = QUESTIONS) -> int:
@@ -99,178 +109,150 @@ def without_points(header: Sequence[str]) -> list[str]:
     ]
 
 
+@dataclass(frozen=True)
+class _Column:
+    number: int
+    heading: str
+    grid: Grid
+
+    def __str__(self) -> str:
+        return f"{self.number + 1} ({quoted(self.heading)})"
+
+    def share(self, question: Question, if_empty: float = 0) -> float:
+        """The share of its first answers that can be read as answers to a question."""
+        cells = [cell for cell in self.grid.column(self.number) if not is_blank(cell)][:40]
+        return sum(is_answer(cell, question) for cell in cells) / len(cells) if cells else if_empty
+
+    def is_plot(self, named: str | None, askable: Asked) -> bool:
+        """Whether it is for n(t), by what it holds or else by what its heading asks for."""
+        if named in (None, "population", "curve") and self.share(askable["curve"]) > 0.5:
+            return True
+        text = self.heading.lower()
+        plots = re.search(r"plot|sketch|draw|pairs|graph|^\W*(\w\W+)?n ?\(t\)\W*$", text)
+        asks = plots and ("pairs" in text or not re.search("mean|average", text))
+        worded = named == "population" and not part_in(self.heading)
+        return bool(asks and worded) and self.share(askable["population"]) <= 0.5
+
+
 def table_submissions(
     document: Document, grid: Grid, askable: Asked, chosen: Mapping[str, str | int]
 ) -> Submissions:
     """The submissions in a table. `chosen` names the columns that the user has picked."""
     name, grid = document.name, Grid(without_points(grid.header), grid.rows)
-    rows, remarks = without_remarks(grid, name)
-    picked = {
-        what: grid.header.index(column_named(list(grid.header), column, "--column", name))
-        for what, column in chosen.items()
-    }
-    questions = question_columns(grid, askable, picked, name)
-    if not questions:
+    rows, remarks = grid.without_remarks(name)
+    picked = {what: grid.find(column, "--column", name) for what, column in chosen.items()}
+    rivals, columns = _rivals(grid, askable, picked), dict[str, int]()
+    for question, asked in askable.items():
+        if question in picked:
+            columns[question] = picked[question]
+        elif best := _best(asked, rivals[question], name):
+            columns[question] = best.number
+    if not columns:
         raise TraceqError(
             f"{name}: no column holds answers to {', '.join(askable)}. Name each one like "
             f'--column delay="Question 3". There are: {", ".join(map(quoted, grid.header[:20]))}.'
         )
-    identity = _identity(grid, set(questions.values()), picked)
-    units = {q: unit_asked(grid.header[n]) for q, n in questions.items()}
-    if rows and _only_units(rows[0], identity, questions):
-        below = rows.pop(0)
-        units = {question: unit_in(below[number]) for question, number in questions.items()}
-    if not rows:
+    headings = {question: grid.header[number] for question, number in columns.items()}
+    identity = _identity(grid, set(columns.values()), picked)
+    items = list(_submissions(Grid(grid.header, rows), askable, columns, identity))
+    if not items:
         raise TraceqError(f"{name} has a header but no answers under it.")
-    blanks = {
-        q: Entry("", units[q], may_mean=_other_meaning(grid.header[n], askable[q], questions))
-        for q, n in questions.items()
-    }
-    submissions = [
-        _submission(row, len(grid.header), identity, questions, blanks, time)
-        for row, time in zip(rows, _times(rows, identity["time"]), strict=True)
-    ]
-    headings = {question: grid.header[number] for question, number in questions.items()}
-    return Submissions(name, submissions, headings, document.paths, [*document.warnings, *remarks])
+    return Submissions(name, items, headings, document.paths, [*document.warnings, *remarks])
 
 
-def question_columns(
-    grid: Grid, askable: Asked, picked: Mapping[str, int], name: str
-) -> dict[str, int]:
-    """The column of each question: by its heading, and for n(t) by what it holds."""
-    rivals, lettered = _columns_named(grid, askable, set(picked.values()))
-    for question, asked in askable.items():
-        if asked.core and asked.also_called and not rivals[question]:
-            rivals[question] = [] if question in picked else rivals.pop(asked.also_called, [])
-    numeric = [question for question in askable if askable[question].kind != "curve"]
-    for place, (number, part, numbered) in enumerate(lettered):
-        by_letter = [question for question in numeric if askable[question].part == part]
-        for question in numeric[place : place + 1] if numbered else by_letter:
-            rivals[question] = rivals[question] or [number]
-    columns = {}
-    for question in askable:
-        if question in picked:
-            columns[question] = picked[question]
-        elif (best := _best(grid, askable[question], rivals[question], name)) is not None:
-            columns[question] = best
-    return columns
-
-
-def _columns_named(
-    grid: Grid, askable: Asked, taken: set[int]
-) -> tuple[dict[str, list[int]], list[tuple[int, str, bool]]]:
-    """The columns that name each question, and those with only a part's letter or number."""
-    rivals, lettered, curve = defaultdict(list), [], askable.get("curve")
+def _rivals(grid: Grid, askable: Asked, picked: Mapping[str, int]) -> dict[str, list[_Column]]:
+    """The columns that name each question, or failing that have its letter or its number."""
+    rivals, lettered = defaultdict(list), []
     for number, question in enumerate(questions_in(grid.header, askable)):
-        heading, part = grid.header[number], part_in(grid.header[number])
-        if number in taken or not (question or part):
+        column, part = _Column(number, grid.header[number], grid), part_in(grid.header[number])
+        if number in picked.values() or not (question or part):
             continue
-        if (
-            curve
-            and question in (None, "population", "curve")
-            and _share(grid, number, curve) > 0.5
-        ):
-            rivals["curve"].append(number)
+        if "curve" in askable and column.is_plot(question, askable):
+            rivals["curve"].append(column)
         elif part:
-            lettered.append((number, part, bool(re.search(r"\d\W*$", heading))))
-        elif curve and question == "population" and _asks_for_a_plot(heading):
-            rivals[question if _share(grid, number, askable[question]) > 0.5 else "curve"].append(
-                number
-            )
+            lettered.append((column, part))
         elif question:
-            rivals[question].append(number)
-    return rivals, lettered
+            rivals[question].append(column)
+    for name, asked in askable.items():
+        if asked.core and asked.also_called and not rivals[name] and name not in picked:
+            rivals[name] = rivals.pop(asked.also_called, [])
+    for place, (column, part) in enumerate(lettered):
+        by_letter = [each for each in numeric(askable) if each.part == part]
+        numbered = re.search(r"\d\W*$", column.heading)
+        for asked in numeric(askable)[place : place + 1] if numbered else by_letter:
+            rivals[asked.name] = rivals[asked.name] or [column]
+    return rivals
 
 
-def _other_meaning(heading: str, question: Question, columns: Collection[str]) -> str:
-    other = question.also_called
-    return other if other in meanings(heading, question.peers) and other not in columns else ""
-
-
-def _asks_for_a_plot(heading: str) -> bool:
-    text = heading.lower()
-    plots = re.search(r"plot|sketch|draw|pairs|graph|^\W*(\w\W+)?n ?\(t\)\W*$", text)
-    return bool(plots and ("pairs" in text or not re.search("mean|average", text)))
-
-
-def _best(grid: Grid, question: Question, rivals: list[int], name: str) -> int | None:
+def _best(question: Question, rivals: list[_Column], name: str) -> _Column | None:
     """Of the columns that name a question, the one that holds its answers."""
     if question.kind == "curve" or question.from_own_answers:
         # These are often answered with a picture or a sentence, which a person must grade.
-        own = question.label(None).partition(" [")[0]
         rivals = [
-            n for n in rivals if own in grid.header[n] or _share(grid, n, question, 1) >= 0.25
+            c for c in rivals if question.heading in c.heading or c.share(question, 1) >= 0.25
         ]
-    filled = [number for number in rivals if _share(grid, number, question) >= 0.5]
+    filled = [column for column in rivals if column.share(question) >= 0.5]
     if len(filled) > 1:
         raise TraceqError(
-            f"{name}: columns {filled[0] + 1} ({quoted(grid.header[filled[0]])}) and "
-            f"{filled[1] + 1} ({quoted(grid.header[filled[1]])}) both look like the "
-            f"{question.name}. Choose one, as with --column {question.name}={filled[0] + 1}."
+            f"{name}: columns {filled[0]} and {filled[1]} both look like the {question.name}. "
+            f"Choose one, as with --column {question.name}={filled[0].number + 1}."
         )
-    return max(rivals, key=lambda number: _share(grid, number, question), default=None)
-
-
-def _share(grid: Grid, column: int, question: Question, if_empty: float = 0) -> float:
-    """The share of a column's first answers that can be read as answers to a question."""
-    cells = [cell for cell in grid.column(column) if not is_blank(cell)][:40]
-    return sum(is_answer(cell, question) for cell in cells) / len(cells) if cells else if_empty
+    return max(rivals, key=lambda column: column.share(question), default=None)
 
 
 def is_answer(text: str, asked: Question) -> bool:
     return is_curve(text) if asked.kind == "curve" else is_number(text, asked)
 
 
-def _identity(grid: Grid, taken: set[int], picked: Mapping[str, int]) -> dict[str, list[int]]:
+def _identity(grid: Grid, taken: set[int], picked: Mapping[str, int]) -> Identity:
     header = ["" if number in taken else heading for number, heading in enumerate(grid.header)]
     lowered = [heading.lower() for heading in header]
     if lowered[0] == "id" and {"start time", "completion time"} & set(lowered):
         header[0] = ""  # Microsoft Forms numbers its responses.
-    columns = identity_columns(header)
+    identity = Identity(header)
     for role, what in (("id", "student"), ("variant", "variant")):
         if what in picked:
-            columns[role] = [picked[what]]
-    if not any(columns[role] for role in ("id", "email", "name", "first", "last")):
-        used = taken | set(columns["time"]) | set(columns["variant"])
-        columns["id"] = [n for n in range(min(taken)) if n not in used][:1]
-    return columns
+            identity.columns[role] = [picked[what]]
+    if not identity.personal:
+        used = {*taken, *identity.columns["time"], *identity.columns["variant"]}
+        identity.columns["id"] = [n for n in range(min(taken)) if n not in used][:1]
+    return identity
 
 
-def _only_units(row: Row, identity: Mapping[str, list[int]], questions: Mapping[str, int]) -> bool:
-    named = any(cells_of(row, identity, role) for role in ("id", "email", "name"))
-    return not named and not any(re.search(r"\d", row[number]) for number in questions.values())
-
-
-def _submission(
-    row: Row,
-    width: int,
-    identity: Mapping[str, list[int]],
-    questions: Mapping[str, int],
-    blanks: Mapping[str, Entry],
-    time: float,
-) -> Submission:
-    ids, emails, names, variants = (
-        cells_of(row, identity, role) for role in ("id", "email", "name", "variant")
-    )
-    place, fault = f"line {row.line}", None
-    if any(row.cells[width:]):
-        fault = (
+def _submissions(
+    grid: Grid, askable: Asked, columns: Mapping[str, int], identity: Identity
+) -> Iterator[Submission]:
+    rows, width, blanks = grid.rows, len(grid.header), {}
+    # A first row without a name or a number gives the units.
+    units = rows[0] if rows and not identity.student(rows[0]).id else None
+    if units and any(re.search(r"\d", units[number]) for number in columns.values()):
+        units = None
+    for name, number in columns.items():
+        heading, other = grid.header[number], askable[name].also_called
+        may_mean = other not in columns and other in meanings(heading, askable[name].peers)
+        unit = unit_in(units[number]) if units else unit_asked(heading)
+        blanks[name] = Entry("", unit, may_mean=other if may_mean else "")
+    rows = rows[1:] if units else rows
+    for row, time in zip(rows, _times(rows, identity.columns["time"]), strict=True):
+        student, emails = identity.student(row), identity.cells(row, "email")
+        place, variant = f"line {row.line}", [*identity.cells(row, "variant"), ""][0]
+        overflow = (
             f"the row has {len(row.cells)} cells under {width} headings; "
             "put quotes around any answer that holds a comma"
         )
-    # An address is usually filled in by the form, and an id typed by the student.
-    return Submission(
-        place,
-        [*ids, *emails, *names, *variants, place][0],
-        [*emails, *ids, *names],
-        {name: replace(blanks[name], text=row[number]) for name, number in questions.items()},
-        [*names, ""][0],
-        [*emails, *(each for each in ids if "@" in each), ""][0],
-        [*variants, ""][0],
-        fault,
-        time,
-        verified=len(emails),
-    )
+        yield Submission(
+            place,
+            student.id or variant or place,
+            # An address is usually filled in by the form, and an id typed by the student.
+            [*emails, *identity.cells(row, "id"), *identity.cells(row, "name")],
+            {name: replace(blanks[name], text=row[number]) for name, number in columns.items()},
+            student.name,
+            student.email,
+            variant,
+            overflow if any(row.cells[width:]) else None,
+            time,
+            verified=len(emails),
+        )
 
 
 def _times(rows: Sequence[Row], columns: list[int]) -> Sequence[float]:

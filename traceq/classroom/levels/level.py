@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -22,25 +23,34 @@ _APART = 1.021
 Draw = Callable[[int, int], int]
 
 
-@dataclass(frozen=True)
-class Level:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Level(ABC):
     name: str
     title: str
-    asked: Asked
     #: The story, which names the problem's facts like {window}. An instructor may replace it.
     wording: str
     #: What the answers depend on, whatever the story.
     assumptions: str
-    #: Endless candidates in a unit of time, all equally hard.
-    drafts: Callable[[Draw, str], Iterator[Problem]]
-    #: The problem whose `stored()` gave an entry. It raises ValueError if that is unsound.
-    loaded: Callable[[Mapping[str, Any], str], Problem]
     #: What to tell a student for each mistake that only this level knows.
     lessons: Mapping[str, str] = field(default_factory=dict)
-    #: The entry for an instructor's own trace and quantum, if it can take one.
-    adopted: Callable[[TraceProblem, Fraction | None], dict[str, Any]] | None = None
     #: The first version of the folder's format that has it.
     version: int = 2
+
+    @property
+    @abstractmethod
+    def asked(self) -> Asked: ...
+
+    @abstractmethod
+    def drafts(self, draw: Draw, unit: str) -> Iterator[Problem]:
+        """Endless candidates in a unit of time, all equally hard."""
+
+    @abstractmethod
+    def loaded(self, entry: Mapping[str, Any], unit: str) -> Problem:
+        """The problem whose `stored()` gave an entry. It raises ValueError if that is unsound."""
+
+    def adopted(self, trace: TraceProblem, quantum: Fraction | None) -> Problem:
+        """The problem that an instructor's own trace and quantum make."""
+        raise ValueError("that level is about a model, and takes no trace")
 
     def variant(self, seed: str, student: str, unit: str) -> Problem:
         """The first problem in this student's own sequence that is fit to be set."""

@@ -8,15 +8,15 @@ mistakes and the working are those of any `TraceProblem`, which `solve` shares.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from itertools import accumulate, combinations
 from typing import Any
 
 from traceq.classroom.levels.level import Draw, Level, confusable
 from traceq.classroom.problems.problem import check, stored_number
-from traceq.classroom.problems.questions import QUESTIONS
+from traceq.classroom.problems.questions import QUESTIONS, Asked
 from traceq.classroom.problems.schedule import scheduled
 from traceq.classroom.problems.timeline import Job
 from traceq.classroom.problems.trace_problem import TraceProblem
@@ -25,15 +25,6 @@ from traceq.core.discipline import Discipline
 PEAK = 3
 BUSY_PERIODS = 2
 LONGEST_DELAY = 10
-
-_Draft = Callable[[Draw, int, str], TraceProblem | None]
-
-
-def _drafts(draft: _Draft, draw: Draw, unit: str) -> Iterator[TraceProblem]:
-    while True:
-        # A window is kept for many drafts, or those that are easiest to fill would be commonest.
-        length = 2 * draw(15, 26)
-        yield from filter(None, (draft(draw, length, unit) for _ in range(400)))
 
 
 def _basic(draw: Draw, length: int, unit: str) -> TraceProblem | None:
@@ -111,55 +102,58 @@ def _problem(
     return TraceProblem(tuple(jobs), Fraction(start, 2), Fraction(end, 2), unit)
 
 
-def _loaded(served: bool, entry: Mapping[str, Any], unit: str) -> TraceProblem:
-    jobs = []
-    for number, job in enumerate(entry["jobs"], 1):
-        arrival, departure = stored_number(job["arrival"]), stored_number(job["departure"])
-        start = stored_number(job["start"]) if served else None
-        check(arrival <= (start or arrival) <= departure, "a job's times are out of order")
-        jobs.append(Job(str(number), arrival, departure, start))
-    problem = TraceProblem(
-        tuple(jobs), stored_number(entry["from"]), stored_number(entry["to"]), unit
-    )
-    check(problem.duration > 0 and bool(problem.departing), "a window has no departures")
-    check(not served or "pk_wait" in problem.key, "the server is busy for the whole window")
-    return problem
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TraceLevel(Level):
+    title: str = "Little's law"
+    wording: str = "A system is observed over the window {window}."
+    version: int = 1
+    #: A candidate for a window of this length, or None if the numbers drawn do not suit.
+    draft: Callable[[Draw, int, str], TraceProblem | None]
+    #: What it asks besides Little's law.
+    more: tuple[str, ...] = ()
+
+    @property
+    def asked(self) -> Asked:
+        return QUESTIONS.only("throughput", "curve", "population", "delay", "little", *self.more)
+
+    def drafts(self, draw: Draw, unit: str) -> Iterator[TraceProblem]:
+        while True:
+            # A window is kept for many drafts, or the easiest to fill would be commonest.
+            length = 2 * draw(15, 26)
+            yield from filter(None, (self.draft(draw, length, unit) for _ in range(400)))
+
+    def loaded(self, entry: Mapping[str, Any], unit: str) -> TraceProblem:
+        jobs, served = [], "wait" in self.more
+        for number, job in enumerate(entry["jobs"], 1):
+            arrival, departure = stored_number(job["arrival"]), stored_number(job["departure"])
+            start = stored_number(job["start"]) if served else None
+            check(arrival <= (start or arrival) <= departure, "a job's times are out of order")
+            jobs.append(Job(str(number), arrival, departure, start))
+        opens, closes = stored_number(entry["from"]), stored_number(entry["to"])
+        problem = TraceProblem(tuple(jobs), opens, closes, unit)
+        check(problem.duration > 0 and bool(problem.departing), "a window has no departures")
+        check(not served or "pk_wait" in problem.key, "the server is busy for the whole window")
+        return problem
+
+    def adopted(self, trace: TraceProblem, quantum: Fraction | None) -> TraceProblem:
+        check(quantum is None, "it has no use for --quantum")
+        if "wait" in self.more:
+            check(trace.served, "it does not show one server that takes the jobs in turn")
+            check(not (trace.at_start or trace.at_end), "jobs cross the edges of the window")
+            replayed = scheduled(trace.jobs, Discipline.FCFS)
+            in_turn = all(a.start == b.start for a, b in zip(trace.jobs, replayed, strict=True))
+            check(in_turn, "its jobs do not start in order as soon as the server is free")
+        return trace
 
 
-def _adopted(served: bool, trace: TraceProblem, quantum: Fraction | None) -> dict[str, Any]:
-    check(quantum is None, "it has no use for --quantum")
-    if not served:
-        return replace(trace, jobs=tuple(replace(job, start=None) for job in trace.jobs)).stored()
-    check(trace.served, "it does not show one server that takes the jobs in turn")
-    check(not (trace.at_start or trace.at_end), "jobs cross the edges of the window")
-    replayed = scheduled(trace.jobs, Discipline.FCFS)
-    in_turn = all(a.start == b.start for a, b in zip(trace.jobs, replayed, strict=True))
-    check(in_turn, "its jobs do not start in order as soon as the server is free")
-    return trace.stored()
-
-
-def _level(name: str, draft: _Draft, assumptions: str, *more: str) -> Level:
-    asked = QUESTIONS.only("throughput", "curve", "population", "delay", "little", *more)
-    return Level(
-        name,
-        "Little's law",
-        asked,
-        "A system is observed over the window {window}.",
-        assumptions,
-        partial(_drafts, draft),
-        partial(_loaded, "wait" in asked),
-        adopted=partial(_adopted, "wait" in asked),
-        version=1,
-    )
-
-
+_OF_THE_SERVER = "wait", "utilization", "work", "pk_wait"
 _LISTED = "The table lists every job that is present at some time in the window."
 _IN_TURN = (
     "One server takes these jobs first come, first served, and is idle at first. Begin by working "
     "out when each job starts and departs."
 )
 LEVELS = (
-    _level("basic", _basic, _LISTED),
-    _level("edges", _edges, _LISTED, "carried_in", "carried_out"),
-    _level("fcfs", _fcfs, _IN_TURN, "wait", "utilization", "work", "pk_wait"),
+    TraceLevel(name="basic", assumptions=_LISTED, draft=_basic),
+    TraceLevel(name="edges", assumptions=_LISTED, draft=_edges, more=("carried_in", "carried_out")),
+    TraceLevel(name="fcfs", assumptions=_IN_TURN, draft=_fcfs, more=_OF_THE_SERVER),
 )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
+from math import ceil
 from typing import Any
 
 from traceq.classroom.levels.level import Draw, Level
@@ -82,60 +83,21 @@ class Scheduling(Problem):
             yield (f"{case}_wait",), lambda wait: wait + mean([burst for _, burst in self.bursts])
 
     def figures(self) -> list[Fraction]:
-        sums = [
-            total(burst for _, burst in self.bursts),
-            *(x * len(self.bursts) for x in self.key.values()),
-        ]
-        return [self.quantum, Fraction(len(self.bursts)), sums[0] / len(self.bursts), *sums]
+        count, work = Fraction(len(self.bursts)), total(burst for _, burst in self.bursts)
+        return [self.quantum, count, work / count, work, *(x * count for x in self.key.values())]
 
     def facts(self) -> dict[str, str]:
         return {"quantum": f"{short(self.quantum)} {q.unit_of('time', self.unit)}"}
 
     def table(self) -> list[list[str]]:
-        head, arrivals, bursts = self.schedules["fcfs"].table()
-        return [
-            ["Process", *head[1:]],
-            arrivals,
-            [bursts[0].replace("Service", "Burst"), *bursts[1:]],
-        ]
+        return self.schedules["fcfs"].table("Process", "Burst")
 
     def timelines(self) -> list[Timeline]:
         return list(self.schedules.values())
 
     def stored(self) -> dict[str, Any]:
-        jobs = [
-            {"arrival": short(arrival), "burst": short(burst)} for arrival, burst in self.bursts
-        ]
+        jobs = [{"arrival": short(time), "burst": short(burst)} for time, burst in self.bursts]
         return {"quantum": short(self.quantum), "jobs": jobs}
-
-
-def _loaded(entry: Mapping[str, Any], unit: str) -> Scheduling:
-    jobs = [(stored_number(job["arrival"]), stored_number(job["burst"])) for job in entry["jobs"]]
-    check(bool(jobs) and all(burst for _, burst in jobs), "a job has no burst")
-    check(jobs == sorted(jobs, key=lambda job: job[0]), "the jobs are out of order")
-    check(bool(quantum := stored_number(entry["quantum"])), "the quantum is 0")
-    return Scheduling(tuple(jobs), quantum, unit)
-
-
-def _adopted(trace: Timeline, quantum: Fraction | None) -> dict[str, Any]:
-    check(trace.served, "it does not give each job's service time at one server")
-    check(quantum is not None, "round robin needs --quantum")
-    bursts = tuple((job.arrival, job.service) for job in trace.jobs)
-    return Scheduling(bursts, quantum or Fraction(), trace.unit).stored()
-
-
-def _drafts(draw: Draw, unit: str) -> Iterator[Scheduling]:
-    """Whole times and no idling. SRTF interrupts twice, and round robin takes ten turns."""
-    while True:
-        bursts, quantum = [draw(6, 10), *(draw(1, 8) for _ in range(4))], draw(2, 4)
-        arrivals = [0, *accumulate(draw(1, 3) for _ in range(4))]
-        busy = all(a < done for a, done in zip(arrivals[1:], accumulate(bursts), strict=False))
-        if busy and len(set(bursts)) == 5 and sum(-(-burst // quantum) for burst in bursts) == 10:
-            jobs = zip(map(Fraction, arrivals), map(Fraction, bursts), strict=True)
-            problem = Scheduling(tuple(jobs), Fraction(quantum), unit)
-            turns = sum(len(job.turns) for job in problem.schedules["srtf"].jobs)
-            if turns == 7 and len(set(problem.key.values())) == len(problem.key):
-                yield problem
 
 
 def _questions() -> Iterator[q.Question]:
@@ -149,28 +111,52 @@ def _questions() -> Iterator[q.Question]:
     )
     for case, (order, words) in _CASES.items():
         name = RULES[order][0]
-        yield replace(
-            wait.under(case, name, words, f"Find the mean wait under {name}."),
-            paper=f"Gantt chart, {name}",
-        )
+        charted = replace(wait, paper=f"Gantt chart, {name}")
+        yield charted.under(case, name, words, f"Find the mean wait under {name}.")
         yield turnaround.under(case, name, words, f"Find the mean turnaround time under {name}.")
 
 
-LEVEL = Level(
-    "scheduling",
-    "Scheduling a processor",
-    q.lettered(*_questions()),
-    "These processes share one processor. Draw the Gantt chart of each discipline. The quantum of "
-    "round robin is {quantum}.",
-    "\n".join(f"{name[0].upper()}{name[1:]}: {rule}." for name, rule in RULES.values())
+class SchedulingLevel(Level):
+    asked = q.lettered(*_questions())
+
+    def drafts(self, draw: Draw, unit: str) -> Iterator[Scheduling]:
+        """Whole times and no idling. SRTF interrupts twice, and round robin takes ten turns."""
+        while True:
+            bursts, quantum = [draw(6, 10), *(draw(1, 8) for _ in range(4))], draw(2, 4)
+            arrivals = [0, *accumulate(draw(1, 3) for _ in range(4))]
+            busy = all(a < done for a, done in zip(arrivals[1:], accumulate(bursts), strict=False))
+            if busy and len(set(bursts)) == 5 and sum(ceil(b / quantum) for b in bursts) == 10:
+                jobs = zip(map(Fraction, arrivals), map(Fraction, bursts), strict=True)
+                problem = Scheduling(tuple(jobs), Fraction(quantum), unit)
+                turns = sum(len(job.turns) for job in problem.schedules["srtf"].jobs)
+                if turns == 7 and len(set(problem.key.values())) == len(problem.key):
+                    yield problem
+
+    def loaded(self, entry: Mapping[str, Any], unit: str) -> Scheduling:
+        jobs = [(stored_number(j["arrival"]), stored_number(j["burst"])) for j in entry["jobs"]]
+        check(bool(jobs) and all(burst for _, burst in jobs), "a job has no burst")
+        check(jobs == sorted(jobs, key=lambda job: job[0]), "the jobs are out of order")
+        check(bool(quantum := stored_number(entry["quantum"])), "the quantum is 0")
+        return Scheduling(tuple(jobs), quantum, unit)
+
+    def adopted(self, trace: Timeline, quantum: Fraction | None) -> Scheduling:
+        check(trace.served, "it does not give each job's service time at one server")
+        check(quantum is not None, "round robin needs --quantum")
+        bursts = tuple((job.arrival, job.service) for job in trace.jobs)
+        return Scheduling(bursts, quantum or Fraction(), trace.unit)
+
+
+LEVEL = SchedulingLevel(
+    name="scheduling",
+    title="Scheduling a processor",
+    wording="These processes share one processor. Draw the Gantt chart of each discipline. The "
+    "quantum of round robin is {quantum}.",
+    assumptions="\n".join(f"{name[0].upper()}{name[1:]}: {rule}." for name, rule in RULES.values())
     + f"\n{TIES} Turnaround is completion minus arrival, and wait is turnaround minus burst.",
-    _drafts,
-    _loaded,
-    {
+    lessons={
         "arrival-ignored": "You counted from time 0. A process waits only from its arrival.",
         "first-wait-only": "You counted only the wait before the first turn. A process that is "
         "interrupted waits again: its wait is its turnaround minus its burst.",
         "not-preempted": "You let each job run to its end. Here a shorter arrival interrupts it.",
     },
-    _adopted,
 )

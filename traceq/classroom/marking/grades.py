@@ -68,15 +68,14 @@ class HandMark:
     student: Student
     question: str
     mark: Fraction | None
-    comment: str
     #: Stands for the work that was looked at. It is empty in a row that the instructor added.
     check: str
     line: int
     #: The row as it was, by heading, so that a new sheet loses nothing.
     cells: Mapping[str, str]
 
-    def is_current(self, graded: Graded) -> bool:
-        return self.check in ("", check_code(graded, self.question))
+    def is_current(self, graded: Graded | None) -> bool:
+        return self.check in ("", graded and check_code(graded, self.question))
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,11 @@ class ReviewSheet:
     rows: Sequence[HandMark] = ()
     paths: tuple[str, ...] = ()
     #: The headings of columns that the instructor added.
-    added: Sequence[str] = field(default_factory=tuple)
+    added: Sequence[str] = ()
+
+    @property
+    def marked(self) -> list[HandMark]:
+        return [row for row in self.rows if row.mark is not None]
 
 
 def check_code(graded: Graded, question: str) -> str:

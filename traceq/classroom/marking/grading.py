@@ -2,55 +2,27 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from traceq.classroom import folder
-from traceq.classroom.answers.roster import (
-    TEST_STUDENT,
-    Directory,
-    Roster,
-    Student,
-    key_of,
-    read_roster,
-)
-from traceq.classroom.answers.submissions import Submission, Submissions
+from traceq.classroom.answers.intake import Columns, open_submissions
+from traceq.classroom.answers.roster import TEST_STUDENT, Roster, Student, read_roster
+from traceq.classroom.answers.submissions import Submissions
 from traceq.classroom.marking.attempts import Marker
-from traceq.classroom.marking.grades import Graded, Grades, ReviewSheet
-from traceq.classroom.marking.hand_marks import (
-    read_marks,
-    sheets_not_given,
-    with_hand_marks,
-)
-from traceq.classroom.marking.intake import Columns, open_submissions, questions_of
-from traceq.classroom.marking.matching import Attempt, Matched, match
-from traceq.classroom.marking.rubric import Rubric, read_rubric
+from traceq.classroom.marking.grades import Graded, Grades, ReviewSheet, Unknown
+from traceq.classroom.marking.hand_marks import SheetReader, with_hand_marks
+from traceq.classroom.marking.matching import Matched
+from traceq.classroom.marking.rubric import Rubric, Source
+from traceq.classroom.marking.setting import Setting
 from traceq.classroom.problems.exact import mean, total
-from traceq.classroom.problems.problem import Problem
-from traceq.classroom.problems.questions import QUESTIONS, Asked
-from traceq.classroom.problems.solution import solve
 from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.readers.options import flag
 
 #: The code of the error for answers of which none belongs to a student.
 NOBODY = "no-known-student"
 _LISTED = 10
-
-
-@dataclass(frozen=True)
-class _Setting:
-    """What was set: an exercise with its variants, or one problem for all."""
-
-    #: The only problem, or any one of the variants.
-    problem: Problem
-    askable: Asked
-    paths: tuple[str, ...]
-    stored: folder.Stored | None = None
-    warnings: tuple[ResultWarning, ...] = ()
 
 
 def grade(
@@ -59,7 +31,7 @@ def grade(
     exercise: Any = None,
     trace: Any = None,
     window: Sequence[object] | None = None,
-    rubric: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    rubric: Source = None,
     roster: Any = None,
     column: Columns = None,
     title: str | None = None,
@@ -69,21 +41,21 @@ def grade(
     **options: Any,
 ) -> Grades:
     """The marks that `traceq.grade` gives, which describes the arguments."""
-    setting, rules = _setting(exercise, trace, window, options), read_rubric(rubric)
-    stored, listed = setting.stored, Roster(()) if roster is None else read_roster(roster)
+    setting = Setting(exercise, trace, window, options, rubric)
+    stored, rules = setting.stored, setting.rubric
+    listed = Roster(()) if roster is None else read_roster(roster)
     received = open_submissions(answers, setting.askable, column, sheet, encoding)
-    questions, left_out = questions_of(received, setting.askable, rules, fixed=stored is not None)
-    known = listed.students or None
-    if known is None and stored and not stored.numbered:
-        known = stored.students
-    matched = match(received.items, known, stored)
+    questions, left_out = setting.questions(received)
+    known = listed.students or setting.owners
+    matched = Matched(received.items, known, stored)
     if not matched.attempts:
         raise TraceqError(_nobody(received, known), code=NOBODY)
     points = {name: rules.rules[name].points for name in questions}
-    students = known or [attempts[0].student for attempts in matched.attempts.values()]
-    by_hand = ReviewSheet() if marks is None else read_marks(marks, students, questions, points)
-    _add_paper_work(matched, by_hand, stored)
-    marker = Marker(setting.problem, stored, questions, rules, matched, len(students))
+    reader = SheetReader(matched.students, questions, points)
+    by_hand = ReviewSheet() if marks is None else reader.read(marks)
+    for row in by_hand.marked:
+        matched.add_paper_work(row.student, by_hand.name)
+    marker = Marker(setting, questions, matched)
     graded, stale = with_hand_marks(list(map(marker.counting, matched.attempts.values())), by_hand)
     final = [each.final_score for each in graded if each.final_score is not None]
     grades = Grades(
@@ -96,45 +68,18 @@ def grade(
         mean(final) if final else None,
         _mistakes(graded),
         graded,
-        [each.id for each in students if key_of(each.id) not in matched.attempts],
+        matched.missing,
         list(map(marker.unknown, matched.unmatched)),
         [each.id for each in graded if each.submissions > 1],
         (*setting.warnings, *listed.warnings, *received.warnings, *matched.warnings, *stale),
-        students,
+        matched.students,
         (*setting.paths, *received.paths, *rules.paths, *listed.paths, *by_hand.paths),
         by_hand,
         listed.points,
     )
-    near = (*setting.paths, *received.paths[:1])
-    left_out += sheets_not_given(near, students, graded) if marks is None else ()
+    if marks is None:
+        left_out += reader.not_given((*setting.paths, *received.paths[:1]), graded)
     return replace(grades, warnings=(*grades.warnings, *left_out, *_on_the_class(grades, rules)))
-
-
-def _setting(
-    exercise: Any, trace: Any, window: Sequence[object] | None, options: dict[str, Any]
-) -> _Setting:
-    if (exercise is None) == (trace is None):
-        raise TraceqError("Give either --exercise DIR, or --trace FILE for one common problem.")
-    if trace is not None:
-        solution = solve(trace, window, **options)
-        askable = {n: q for n, q in QUESTIONS.items() if n == "curve" or n in solution.problem.key}
-        paths = solution.observation.trace.reading.paths
-        return _Setting(solution.problem, askable, paths, warnings=solution.warnings)
-    if extra := [*options, *(["from"] if window else [])]:
-        raise TraceqError(f"{flag(extra[0])} is for --trace. An exercise holds its own traces.")
-    path = getattr(exercise, "folder", exercise)
-    stored = folder.load(path)
-    problem = next(iter(stored.variants.values()))
-    return _Setting(problem, stored.asked, (str(folder.manifest_in(path)),), stored)
-
-
-def _add_paper_work(matched: Matched, sheet: ReviewSheet, stored: folder.Stored | None) -> None:
-    """A student who has marks but no submission, as after handing in on paper, gets a blank one."""
-    owners = Directory(stored.students if stored else ())
-    for student in (row.student for row in sheet.rows if row.mark is not None):
-        owner, nothing = owners.find(student.id, True), Submission(sheet.name, student.id, (), {})
-        attempt = Attempt(replace(nothing, partly_read=True), student, owner.id if owner else None)
-        matched.attempts.setdefault(key_of(student.id), [attempt])
 
 
 def _mistakes(graded: Sequence[Graded]) -> dict[str, int]:
@@ -142,14 +87,13 @@ def _mistakes(graded: Sequence[Graded]) -> dict[str, int]:
     return dict(Counter(name for names in made for name in names if name).most_common())
 
 
-def _nobody(received: Submissions, roster: Sequence[Student] | None) -> str:
+def _nobody(received: Submissions, roster: Sequence[Student]) -> str:
     first = received.items[0]
-    start = (
-        f"{received.name}: no submission can be graded: {first.place} is from {quoted(first.label)}"
-    )
+    sender = f"{first.place} is from {quoted(first.label)}"
+    start = f"{received.name}: no submission can be graded: {sender}"
     if TEST_STUDENT.fullmatch(first.name or first.label):
         return f"{start}, who is Canvas's test student."
-    if roster is None:
+    if not roster:
         return f"{start} and names no variant. Name its column with --column variant=HEADING."
     return (
         f"{start}, but the class has ids such as {quoted(roster[0].id)}. Check that these belong "
@@ -158,47 +102,31 @@ def _nobody(received: Submissions, roster: Sequence[Student] | None) -> str:
 
 
 def _on_the_class(grades: Grades, rubric: Rubric) -> Iterator[ResultWarning]:
-    def listing(
-        code: str, what: str, items: list[str], remedy: str = ""
-    ) -> Iterator[ResultWarning]:
-        if items:
-            more = f" and {len(items) - _LISTED:,} more" * (len(items) > _LISTED)
-            yield ResultWarning(code, f"{what}: {', '.join(items[:_LISTED])}{more}.{remedy}")
+    students, missing = grades.students, grades.missing
+    blank = [q for q in grades.questions if all(s.answers[q].verdict == "blank" for s in students)]
+    if blank and len(students) > 2:
+        remedy = " To leave a question out, give it 0 points in a --rubric."
+        yield _listing("unanswered-questions", "nobody answered", blank, remedy)
+    if missing:
+        what = f"{formatting.count(len(missing), 'student')} handed in nothing"
+        yield _listing("missing-students", what, list(map(quoted, missing)))
+    if unknown := list(map(_unknown, grades.unknown)):
+        what = "not graded, as they cannot be matched to a student or variant"
+        yield _listing("unknown-students", what, unknown, " Correct the id and grade again.")
+    if waiting := [f"{quoted(s.id)} ({s.source})" for s in students if s.status == "review"]:
+        what = "no final score until you have looked at their work"
+        remedy = " Fill in the marks of the sheet that --review writes, and give it as --marks."
+        yield _listing("needs-review", what, waiting, remedy)
+    if again := [f"{quoted(s.id)} ({s.source})" for s in students if s.submissions > 1]:
+        what = f"handed in more than once, and the {rubric.resubmissions} counts"
+        yield _listing("duplicate-students", what, again)
 
-    yield from listing(
-        "unanswered-questions",
-        "nobody answered",
-        [
-            name
-            for name in grades.questions
-            if len(grades.students) > 2
-            and all(each.answers[name].verdict == "blank" for each in grades.students)
-        ],
-        " To leave a question out, give it 0 points in a --rubric.",
-    )
-    yield from listing(
-        "missing-students",
-        f"{formatting.count(len(grades.missing), 'student')} handed in nothing",
-        [quoted(each) for each in grades.missing],
-    )
-    yield from listing(
-        "unknown-students",
-        "not graded, as they cannot be matched to a student or variant",
-        [
-            f"{quoted(each.id)} ({each.source}"
-            + (f", which fits the variant of {quoted(each.fits)})" if each.fits else ")")
-            for each in grades.unknown
-        ],
-        " Correct the id and grade again.",
-    )
-    yield from listing(
-        "needs-review",
-        "no final score until you have looked at their work",
-        [f"{quoted(s.id)} ({s.source})" for s in grades.students if s.status == "review"],
-        " Fill in the marks of the sheet that --review writes, and give it as --marks.",
-    )
-    yield from listing(
-        "duplicate-students",
-        f"handed in more than once, and the {rubric.resubmissions} counts",
-        [f"{quoted(each.id)} ({each.source})" for each in grades.students if each.submissions > 1],
-    )
+
+def _unknown(each: Unknown) -> str:
+    fits = f", which fits the variant of {quoted(each.fits)}" if each.fits else ""
+    return f"{quoted(each.id)} ({each.source}{fits})"
+
+
+def _listing(code: str, what: str, items: list[str], remedy: str = "") -> ResultWarning:
+    more = f" and {len(items) - _LISTED:,} more" * (len(items) > _LISTED)
+    return ResultWarning(code, f"{what}: {', '.join(items[:_LISTED])}{more}.{remedy}")

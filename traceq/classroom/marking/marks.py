@@ -3,30 +3,40 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import product, starmap
 from typing import Literal
 
-from traceq.classroom.answers.curves import Points, differences, read_curve, share_right
-from traceq.classroom.answers.numbers import Typed, Unit, Unreadable, is_blank, mentioned, same
-from traceq.classroom.answers.statements import SEVERAL, read_number
+from traceq.classroom.answers.curves import Points, differences, read_curve
+from traceq.classroom.answers.numbers import (
+    SEVERAL,
+    Typed,
+    Unit,
+    Unreadable,
+    is_blank,
+    mentioned,
+    same,
+)
+from traceq.classroom.answers.statements import read_number
 from traceq.classroom.answers.submissions import Entry, Submission
 from traceq.classroom.levels import LESSONS
-from traceq.classroom.marking.rubric import Rubric, Rule
+from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.exact import Tolerance, short, total
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import Asked, Question
-from traceq.classroom.problems.timeline import Step, Timeline, steps_of
+from traceq.classroom.problems.timeline import Timeline
 from traceq.core.results import INTERNAL
-from traceq.core.units import SECONDS
+from traceq.core.units import conversion
 
 Verdict = Literal["correct", "follow-through", "wrong", "blank", "unreadable"]
 VERDICTS: tuple[Verdict, ...] = ("correct", "follow-through", "wrong", "blank", "unreadable")
 
 _DATED = "a spreadsheet turned it into a date"
 _MOST_SEARCHED = 20_000
+#: How a number scales with the unit of time, by what is asked and whether its unit has a "per".
+_POWERS = {("rate", True): 1, ("time", False): -1, ("square", False): -2}
 #: By whether the answers that were used are right.
 _ADVICE = {
     True: "Keep more digits until the last step.",
@@ -75,184 +85,189 @@ class Answer:
     #: The exact number that the answer stands for, if it is right or a known mistake.
     meant: Fraction | None = field(default=None, metadata=INTERNAL)
 
+    def put_down_to(self, mistake: str, rubric: Rubric) -> Answer:
+        score, text = self.max_score * rubric.mistakes.get(mistake, 0), LESSONS[mistake]
+        return replace(self, verdict="wrong", mistake=mistake, score=score, feedback=text)
+
 
 def marked(
     submission: Submission, problem: Problem, questions: Asked, rubric: Rubric
 ) -> dict[str, Answer]:
     """Each answer by itself, and then in the light of the student's other answers."""
-    answers = {name: _answer(submission, each, problem, rubric) for name, each in questions.items()}
+    markings = {
+        name: _Marking(submission.entries.get(name, Entry()), question, problem, rubric)
+        for name, question in questions.items()
+    }
+    answers = {name: marking.answer(submission) for name, marking in markings.items()}
     for name, answer in answers.items():
         if answer.verdict == "wrong" and answer.reading and answer.reading.number:
-            answers[name] = _followed(name, answers, problem, rubric.rules[name])
+            answers[name] = markings[name].followed(answer.reading, answers)
     return answers
 
 
-def fits(answer: Answer, problem: Problem, rule: Rule) -> bool:
-    """Whether an answer that could be read would be right for another problem."""
-    if answer.points is not None:
-        assert isinstance(problem, Timeline)
-        return _drawn(answer.points, problem) == problem.steps
-    assert answer.reading
-    return answer.reading.agrees(problem.key[answer.question.name], rule.tolerance)
+class _Marking:
+    """One answer as it was typed, beside all that it is marked against."""
 
+    def __init__(self, entry: Entry, question: Question, problem: Problem, rubric: Rubric) -> None:
+        self.entry, self.question, self.problem = entry, question, problem
+        self.rubric, self.rule = rubric, rubric.rules[question.name]
+        right = problem.key.get(question.name)
+        self.blank = Answer(
+            "blank", entry.text, self.rule.points, expected=right, question=question
+        )
 
-def _drawn(points: Points, problem: Timeline) -> list[Step]:
-    return steps_of(points, problem.start, problem.end)
+    def answer(self, submission: Submission) -> Answer:
+        try:
+            if submission.fault:
+                raise Unreadable(submission.fault)
+            if is_blank(self.entry.text):
+                if submission.partly_read:
+                    raise Unreadable("it is not in the text that was read, but may be elsewhere")
+                self._doubt_if_right(self.entry.context)
+                return replace(self.blank, feedback="No answer was given.")
+            if self.question.kind == "curve" and isinstance(self.problem, Timeline):
+                return self._curve(self.problem, submission.partly_read)
+            return self._number()
+        except Unreadable as error:
+            feedback = f"This could not be read: {error}."
+            return replace(self.blank, verdict="unreadable", feedback=feedback, review=str(error))
 
+    def _curve(self, problem: Timeline, partly_read: bool) -> Answer:
+        points = read_curve(self.entry.text)
+        wrong = differences(problem.curve(points), problem.steps)
+        share = 1 - total(step.end - step.start for step, _ in wrong) / problem.duration
+        answer = replace(self.blank, points=points, share=share, score=share * self.rule.points)
+        if not wrong:
+            return replace(answer, verdict="correct")
+        step, level = wrong[0]
+        feedback = (
+            f"Your n(t) is right for {int(100 * share)}% of the window. It first goes wrong at "
+            f"t = {short(step.start)}, where you have {step.level} and the true count is {level}."
+        )
+        why = "the pairs are wrong, but n(t) may be drawn as well" if partly_read else None
+        return replace(
+            answer, verdict="wrong", first_wrong=step.start, feedback=feedback, review=why
+        )
 
-def _answer(submission: Submission, question: Question, problem: Problem, rubric: Rubric) -> Answer:
-    name = question.name
-    entry, rule = submission.entries.get(name, Entry()), rubric.rules[name]
-    blank = Answer(
-        "blank", entry.text, rule.points, expected=problem.key.get(name), question=question
-    )
-    try:
-        if submission.fault:
-            raise Unreadable(submission.fault)
-        if is_blank(entry.text):
-            if submission.partly_read:
-                raise Unreadable("it is not in the text that was read, but may be elsewhere")
-            _doubt_if_right(entry.context, entry, question, problem, rule.tolerance)
-            return replace(blank, feedback="No answer was given.")
-        if question.kind == "curve" and isinstance(problem, Timeline):
-            answer = _curve(blank, problem)
-            if answer.verdict == "wrong" and submission.partly_read:
-                return replace(answer, review="the pairs are wrong, but n(t) may be drawn as well")
-            return answer
-        return _number(blank, entry, problem, rubric)
-    except Unreadable as error:
-        feedback = f"This could not be read: {error}."
-        return replace(blank, verdict="unreadable", feedback=feedback, review=str(error))
+    def _number(self) -> Answer:
+        question, points = self.question, self.rule.points
+        typed = read_number(self.entry.text, question, self.entry.unit.time or self.problem.unit)
+        impossible = typed.kind not in (None, question.kind)
+        for reading, right in product(self._readings(typed), self.problem.accepted(question.name)):
+            if self._agrees(reading, right) and not impossible:
+                self._doubt_if_hedged(typed)
+                why = f"{_DATED}; it may have been {reading.number}, which is right" * typed.dated
+                answer = replace(self.blank, verdict="correct", score=points, review=why or None)
+                return replace(answer, reading=reading, value=reading.value, meant=right)
+        if typed.dated:
+            raise Unreadable(f"{_DATED}; it may have been {typed.values[0]} or {typed.values[1]}")
+        reading, mistake, meant = self._diagnosis(typed)
+        if impossible and meant is None:
+            raise Unreadable(f"its unit or label does not fit the {question.words}")
+        self._doubt_if_misread(typed)
+        answer = replace(
+            self.blank, verdict="wrong", reading=reading, value=reading.value, meant=meant
+        )
+        return answer.put_down_to(mistake, self.rubric) if mistake else answer
 
+    def _agrees(self, reading: Reading, right: Fraction) -> bool:
+        return reading.agrees(right, self.rule.tolerance)
 
-def _curve(answer: Answer, problem: Timeline) -> Answer:
-    points = read_curve(answer.given)
-    wrong = differences(_drawn(points, problem), problem.steps)
-    share = share_right(wrong, problem)
-    answer = replace(answer, points=points, share=share, score=share * answer.max_score)
-    if not wrong:
-        return replace(answer, verdict="correct")
-    step, level = wrong[0]
-    feedback = (
-        f"Your n(t) is right for {int(100 * share)}% of the window. It first goes wrong at "
-        f"t = {short(step.start)}, where you have {step.level} and the true count is {level}."
-    )
-    return replace(answer, verdict="wrong", first_wrong=step.start, feedback=feedback)
+    def _readings(self, typed: Typed) -> list[Reading]:
+        scale = self._scale(typed.unit or self.entry.unit, self.problem.unit)
+        if self.question.kind == "share" and not typed.unit:
+            # No server is 80 times busy: a bare 80 is in percent, and a bare 0.8 is not.
+            scale = Fraction(100 if typed.values[0] > 5 else 1)
+        return [Reading(value, scale) for value in typed.values]
 
+    def _scale(self, unit: Unit, time_unit: str | None) -> Fraction:
+        """A unit of the wrong kind, such as seconds on a rate, leaves the number as it is."""
+        power = _POWERS.get((self.question.kind, unit.per), 0)
+        return Fraction(100) if unit.percent else conversion(unit.time, time_unit) ** power
 
-def _number(answer: Answer, entry: Entry, problem: Problem, rubric: Rubric) -> Answer:
-    question, name = answer.question, answer.question.name
-    tolerance = rubric.rules[name].tolerance
-    typed = read_number(entry.text, question, entry.unit.time or problem.unit)
-    readings = _readings(typed, entry, question, problem.unit)
-    impossible = typed.kind not in (None, question.kind)
-    for reading, right in product(readings, problem.accepted(name)):
-        if reading.agrees(right, tolerance) and not impossible:
-            _doubt_if_hedged(typed, entry, question, problem)
-            review = f"{_DATED}; it may have been {reading.number}, which is right" * typed.dated
-            answer = replace(answer, verdict="correct", score=answer.max_score, meant=right)
-            return replace(answer, reading=reading, value=reading.value, review=review or None)
-    if typed.dated:
-        raise Unreadable(f"{_DATED}; it may have been {typed.values[0]} or {typed.values[1]}")
-    reading, mistake, meant = _diagnosis(typed, readings, name, problem, tolerance)
-    if impossible and meant is None:
-        raise Unreadable(f"its unit or label does not fit the {question.words}")
-    _doubt_if_misread(typed, entry, question, problem, tolerance)
-    return replace(
-        answer,
-        verdict="wrong",
-        reading=reading,
-        value=reading.value,
-        mistake=mistake,
-        meant=meant,
-        score=answer.max_score * rubric.mistakes.get(mistake or "", 0),
-        feedback=LESSONS.get(mistake or "", ""),
-    )
+    def _diagnosis(self, typed: Typed) -> tuple[Reading, str | None, Fraction | None]:
+        """The reading that is nearest to a known mistake, that mistake and its exact answer."""
+        readings = self._readings(typed)
+        matches = [
+            (reading, mistake, value)
+            for mistake, value, divisor in self.problem.mistakes(self.question.name)
+            for reading in readings
+            if self._agrees(reading, value) and _shows(typed, value * reading.scale, divisor)
+        ]
+        if matches:
+            return min(matches, key=lambda match: abs(match[0].value - match[2]))
+        first = readings[0]
+        unconverted = first.scale != 1 and self._is_right(Reading(first.number))
+        return first, "wrong-unit" if unconverted else None, None
 
+    def _is_right(self, *readings: Reading) -> bool:
+        right = self.problem.key[self.question.name]
+        return any(self._agrees(reading, right) for reading in readings)
 
-def _doubt_if_misread(
-    typed: Typed, entry: Entry, question: Question, problem: Problem, tolerance: Tolerance
-) -> None:
-    """No answer is called wrong that is right in another unit or sense of its heading."""
-    right, first = problem.key[question.name], _readings(typed, entry, question, problem.unit)[0]
-    if (unit := _unit(typed, entry)).time and not problem.unit:
-        scales = (_scale(unit, question, each) for each in ("ms", "s", "min", "h"))
-        if any(Reading(typed.values[0], s).agrees(right, tolerance) for s in scales):
-            raise Unreadable("it has a unit of time and the trace has none (name it with --unit)")
-    for other in problem.accepted(entry.may_mean) if entry.may_mean in problem.key else ():
-        if first.agrees(other, tolerance):
-            raise Unreadable(f"it is right if its heading means the {entry.may_mean}")
-    if (
-        question.kind == "share"
-        and typed.unit == Unit()
-        and tolerance.accepts(typed.values[0], 100 * right)
-    ):
-        raise Unreadable("it is right if it is meant in percent")
-    wordy = "" if re.fullmatch(r"-?(?:[\d.,]+|\d+/\d+)", entry.text) else entry.text
-    _doubt_if_right(f"{wordy}\n{entry.context}", entry, question, problem, tolerance)
+    def _doubt_if_misread(self, typed: Typed) -> None:
+        """No answer is called wrong that is right in another unit or sense of its heading."""
+        entry, problem, number = self.entry, self.problem, typed.values[0]
+        if (unit := typed.unit or entry.unit).time and not problem.unit:
+            scales = (self._scale(unit, each) for each in ("ms", "s", "min", "h"))
+            if self._is_right(*(Reading(number, scale) for scale in scales)):
+                raise Unreadable(
+                    "it has a unit of time and the trace has none (name it with --unit)"
+                )
+        for other in problem.accepted(entry.may_mean) if entry.may_mean in problem.key else ():
+            if self._agrees(self._readings(typed)[0], other):
+                raise Unreadable(f"it is right if its heading means the {entry.may_mean}")
+        bare_share = self.question.kind == "share" and not typed.unit
+        if bare_share and self._is_right(Reading(number, Fraction(100))):
+            raise Unreadable("it is right if it is meant in percent")
+        wordy = "" if re.fullmatch(r"-?(?:[\d.,]+|\d+/\d+)", entry.text) else entry.text
+        self._doubt_if_right(f"{wordy}\n{entry.context}")
 
+    def _doubt_if_hedged(self, typed: Typed) -> None:
+        """No answer is called right beside a number that nothing explains, whatever the words."""
+        problem = self.problem
+        for other in typed.others:
+            if other.kind in (None, self.question.kind) and not same(other, typed, problem.unit):
+                true = (*problem.key.values(), *problem.figures())
+                readings = [Reading(other.values[0]), *self._readings(other)]
+                if not any(each.agrees(x, Tolerance()) for each in readings for x in true):
+                    raise Unreadable(SEVERAL)
 
-def _doubt_if_hedged(typed: Typed, entry: Entry, question: Question, problem: Problem) -> None:
-    """No answer is called right beside a number that nothing explains, whatever the words."""
-    for other in typed.others:
-        if other.kind in (None, question.kind) and not same(other, typed, problem.unit):
-            true = (*problem.key.values(), *problem.figures())
-            readings = [Reading(other.values[0]), *_readings(other, entry, question, problem.unit)]
-            if not any(each.agrees(x, Tolerance()) for each in readings for x in true):
-                raise Unreadable(SEVERAL)
-
-
-def _doubt_if_right(
-    text: str, entry: Entry, question: Question, problem: Problem, tolerance: Tolerance
-) -> None:
-    """No answer is called wrong or blank while the right value stands anywhere in the work."""
-    for typed in mentioned(text[:_MOST_SEARCHED]) if question.name in problem.key else ():
-        readings = _readings(typed, entry, question, problem.unit)
-        if any(reading.agrees(problem.key[question.name], tolerance) for reading in readings):
+    def _doubt_if_right(self, text: str) -> None:
+        """No answer is called wrong or blank while the right value stands anywhere in the work."""
+        numbers = mentioned(text[:_MOST_SEARCHED]) if self.question.kind != "curve" else ()
+        if any(self._is_right(*self._readings(typed)) for typed in numbers):
             raise Unreadable("the work holds other numbers that may be meant as the answer")
 
+    def followed(self, reading: Reading, answers: Mapping[str, Answer]) -> Answer:
+        """A wrong answer, with credit if it follows from the student's own."""
+        answer, points, doubt = answers[self.question.name], self.rule.points, None
+        right = [question for question, each in answers.items() if each.verdict == "correct"]
+        mistaken = [question for question, each in answers.items() if each.mistake]
+        for sources, formula in self.problem.derivations(self.question.name, right, mistaken):
+            if not set(sources) <= answers.keys():
+                continue
+            used = [answers[source] for source in sources]
+            if any(each.verdict == "unreadable" for each in used):
+                doubt = "it is wrong, but may follow from an answer that could not be read"
+            results = starmap(formula, product(*map(self._numbers_behind, used)))
+            if not any(self._agrees(reading, value) for value in filter(None, results)):
+                continue
+            exact = set(sources) <= set(right)
+            if exact and self.question.from_own_answers:
+                return replace(answer, verdict="correct", score=points, mistake=None, feedback="")
+            if not (exact and answer.mistake) and _in_earnest(answer, used):
+                titles = " and ".join(each.question.words for each in used)
+                feedback = f"This follows from your own {titles}. {_ADVICE[exact]}"
+                score = max(answer.score, self.rule.follow_through * points)
+                return replace(answer, verdict="follow-through", score=score, feedback=feedback)
+        return replace(answer, review=doubt)
 
-def _unit(typed: Typed, entry: Entry) -> Unit:
-    return entry.unit if typed.unit == Unit() else typed.unit
-
-
-def _readings(
-    typed: Typed, entry: Entry, question: Question, time_unit: str | None
-) -> list[Reading]:
-    scales = [_scale(_unit(typed, entry), question, time_unit)]
-    if question.kind == "share" and typed.unit == Unit():
-        # No server is 80 times busy: a bare 80 is in percent, and a bare 0.8 is not.
-        scales = [Fraction(100 if typed.values[0] > 5 else 1)]
-    return [Reading(value, scale) for value in typed.values for scale in scales]
-
-
-def _scale(unit: Unit, question: Question, time_unit: str | None) -> Fraction:
-    """A unit of the wrong kind, such as seconds on a rate, leaves the number as it is."""
-    if unit.percent:
-        return Fraction(100)
-    if not (unit.time and time_unit):
-        return Fraction(1)
-    ratio = SECONDS[unit.time] / SECONDS[time_unit]
-    scales = {("rate", True): ratio, ("time", False): 1 / ratio, ("square", False): ratio**-2}
-    return scales.get((question.kind, unit.per), Fraction(1))
-
-
-def _diagnosis(
-    typed: Typed, readings: list[Reading], name: str, problem: Problem, tolerance: Tolerance
-) -> tuple[Reading, str | None, Fraction | None]:
-    """The reading that is nearest to a known mistake, with that mistake and its exact answer."""
-    matches = [
-        (reading, mistake, value)
-        for mistake, value, divisor in problem.mistakes(name)
-        for reading in readings
-        if reading.agrees(value, tolerance) and _shows(typed, value * reading.scale, divisor)
-    ]
-    if matches:
-        return min(matches, key=lambda match: abs(match[0].value - match[2]))
-    first = readings[0]
-    if first.scale != 1 and tolerance.accepts(first.number, problem.key[name]):
-        return first, "wrong-unit", None
-    return first, None, None
+    def _numbers_behind(self, answer: Answer) -> set[Fraction]:
+        """What a student may have gone on with: the number as written, or before rounding."""
+        problem = self.problem
+        if answer.points and isinstance(problem, Timeline):
+            return {total(step.area for step in problem.curve(answer.points)) / problem.duration}
+        return {number for number in (answer.value, answer.meant) if number}
 
 
 def _shows(typed: Typed, value: Fraction, divisor: Fraction) -> bool:
@@ -260,48 +275,6 @@ def _shows(typed: Typed, value: Fraction, divisor: Fraction) -> bool:
     if typed.divisor is None or divisor == 1 or typed.ratio == value:
         return True
     return abs(typed.divisor - divisor) <= abs(divisor) / 50
-
-
-def _followed(name: str, answers: Mapping[str, Answer], problem: Problem, rule: Rule) -> Answer:
-    """A wrong answer, with credit if it follows from the student's own."""
-    answer, doubt = answers[name], None
-    assert answer.reading
-    right = [question for question, each in answers.items() if each.verdict == "correct"]
-    mistaken = [question for question, each in answers.items() if each.mistake]
-    for sources, formula in problem.derivations(name, right, mistaken):
-        if not set(sources) <= answers.keys():
-            continue
-        used = [answers[source] for source in sources]
-        if any(each.verdict == "unreadable" for each in used):
-            doubt = "it is wrong, but may follow from an answer that could not be read"
-        if not _gives(formula, used, problem, answer.reading, rule.tolerance):
-            continue
-        exact = set(sources) <= set(right)
-        if exact and answer.question.from_own_answers:
-            return replace(
-                answer, verdict="correct", score=answer.max_score, mistake=None, feedback=""
-            )
-        if (exact and answer.mistake) or not _in_earnest(answer, used):
-            continue
-        titles = " and ".join(each.question.words for each in used)
-        return replace(
-            answer,
-            verdict="follow-through",
-            score=max(answer.score, rule.follow_through * answer.max_score),
-            feedback=f"This follows from your own {titles}. {_ADVICE[exact]}",
-        )
-    return replace(answer, review=doubt)
-
-
-def _gives(
-    formula: Callable[..., Fraction | None],
-    used: Sequence[Answer],
-    problem: Problem,
-    reading: Reading,
-    tolerance: Tolerance,
-) -> bool:
-    inputs = product(*(_numbers_behind(each, problem) for each in used))
-    return any(value and reading.agrees(value, tolerance) for value in starmap(formula, inputs))
 
 
 def _in_earnest(answer: Answer, used: Sequence[Answer]) -> bool:
@@ -313,10 +286,3 @@ def _in_earnest(answer: Answer, used: Sequence[Answer]) -> bool:
         for each in used
     )
     return all(near) and all(each.value != answer.value for each in used)
-
-
-def _numbers_behind(answer: Answer, problem: Problem) -> set[Fraction]:
-    """What a student may have gone on with: the number as written, or as it was before rounding."""
-    if answer.points is not None and isinstance(problem, Timeline):
-        return {total(step.area for step in _drawn(answer.points, problem)) / problem.duration}
-    return {number for number in (answer.value, answer.meant) if number}

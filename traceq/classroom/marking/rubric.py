@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from traceq.classroom.answers.grid import one_input, open_document
+from traceq.classroom.answers.grid import open_document
 from traceq.classroom.levels import LESSONS, QUESTION_NAMES
 from traceq.classroom.problems.exact import Tolerance
 from traceq.core.errors import TraceqError, quoted
@@ -23,6 +23,8 @@ VERSION = 1
 RESUBMISSIONS = ("last", "first", "best")
 
 _RULE_KEYS = ("points", "tolerance", "digits", "follow_through")
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,11 @@ class Rubric:
     paths: tuple[str, ...] = ()
 
 
-def read_rubric(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Rubric:
+def read_rubric(source: Source) -> Rubric:
     """The rubric in a file or a mapping. A key that is not known is an error, not ignored."""
-    if source is None:
-        return Rubric()
-    if isinstance(source, Mapping):
-        return _rubric(source, "the rubric", ())
-    document = open_document(one_input(source), len)
+    if source is None or isinstance(source, Mapping):
+        return _rubric(source or {}, "the rubric")
+    document = open_document(source)
     try:
         return _rubric(tomllib.loads(document.text), document.name, document.paths)
     except tomllib.TOMLDecodeError as error:
@@ -61,7 +61,7 @@ def read_rubric(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Ru
         ) from error
 
 
-def _rubric(data: Mapping[str, Any], name: str, paths: tuple[str, ...]) -> Rubric:
+def _rubric(data: Mapping[str, Any], name: str, paths: tuple[str, ...] = ()) -> Rubric:
     if data.get("version", VERSION) != VERSION:
         raise TraceqError(
             f"{name} has version {quoted(data['version'])}, and this traceq reads version "

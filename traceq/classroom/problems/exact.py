@@ -61,10 +61,15 @@ class Tolerance:
         # Most comparisons are far off, and floats settle those quickly.
         if abs(float(given) - (aim := float(right))) > abs(aim) * self.reach:
             return False
-        if abs(given - right) <= self.share * abs(right):
-            return True
-        written = len(decimal(abs(given)).replace(".", "").strip("0"))
-        return given in roundings(right, max(written, self.digits))
+        return abs(given - right) <= self.share * abs(right) or is_rounded(
+            given, right, self.digits
+        )
+
+
+def is_rounded(given: Fraction, exact: Fraction, least: int) -> bool:
+    """Whether a number is another to the digits that it shows, and to at least so many."""
+    written = len(decimal(abs(given)).replace(".", "").strip("0"))
+    return given in roundings(exact, max(written, least))
 
 
 def roundings(value: Fraction, digits: int) -> set[Fraction]:

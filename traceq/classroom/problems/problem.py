@@ -13,6 +13,48 @@ from traceq.classroom.problems.timeline import Timeline
 
 #: The questions whose answers are used, and the formula that takes them in that order.
 Derivation = tuple[tuple[str, ...], Callable[..., Fraction | None]]
+#: What to tell a student for each mistake that several levels share.
+LESSONS = {
+    "span-not-window": "You divided by the time that the jobs span. Divide by the length of the "
+    "window instead: that is the time that was observed, whenever the jobs came and went.",
+    "busy-time-only": "You divided by the busy time alone. The stretches in which the system is "
+    "empty belong to the window, and count with their full length.",
+    "event-average": "You averaged the values of n(t) as if each lasted equally long. Weight each "
+    "by how long it lasts: take the area under n(t), and divide by the window's length.",
+    "peak-not-mean": "That is the highest value. The mean is the area under the curve divided by "
+    "the window's length.",
+    "inverted": "Your ratio is upside down. Check its units to see which quantity goes on top.",
+    "sum-not-mean": "That is the total. Divide it to get a mean: by the number of jobs for a time "
+    "per job, or by the window's length for a rate or an average over time.",
+    "departure-not-delay": "You averaged the departure times. A job's delay is its departure "
+    "minus its own arrival.",
+    "all-jobs-counted": "You counted every job in the table. Throughput and mean delay count "
+    "only the jobs that depart within the window.",
+    "area-not-clipped": "You counted time that lies outside the window. The area under n(t) stops "
+    "at the window's edges, even where a job's stay goes on.",
+    "delay-clipped": "You cut a delay off at the window's edge. A job that departs in the window "
+    "counts with its whole delay, from its own arrival.",
+    "wrong-side-of-edge": "You measured from the edge to the job's departure. The time carried "
+    "over an edge runs from the job's arrival to that edge.",
+    "service-not-delay": "That is the mean service time. A job's delay includes its wait.",
+    "wait-not-delay": "That is the mean wait. A job's delay includes its service.",
+    "delay-not-wait": "You included the service time. The wait ends when service begins.",
+    "queued-work-omitted": "You counted only the job in service. U(t) also holds the whole "
+    "service time of every job that is waiting.",
+    "squared-mean": "You squared the mean service time. The formula needs the mean of the squares, "
+    "which is larger whenever service times vary.",
+    "exponential-service": "That is the M/M/1 wait, which assumes exponential service. Use the "
+    "mean square of these jobs' own service times.",
+    "residual-only": "That is the mean residual service. Divide it by 1 − ρ to add the work of "
+    "the jobs that are queued ahead.",
+    "queue-not-population": "That is the mean number waiting. Add the jobs in service.",
+    "population-not-queue": "You counted the jobs in service too. Count only those that wait.",
+    "complement": "That is the probability that this does not happen. Subtract it from 1.",
+    "preempted": "You let an arrival interrupt the job in service. Here a job runs to its end.",
+    "wrong-unit": "The number is right, but not in the unit that you gave or were asked for.",
+    "other-variant": "Your answers fit another variant of this exercise. Check that you worked "
+    "from your own handout.",
+}
 
 
 class Mistake(NamedTuple):

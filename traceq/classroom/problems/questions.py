@@ -62,10 +62,14 @@ class Question:
         """The unit of its answer, where the problem's times are in `time_unit`."""
         return unit_of(self.kind, time_unit)
 
+    @property
+    def heading(self) -> str:
+        """Its letter and title on an answer sheet, in letters that every editor keeps."""
+        return f"({self.part}) {self.title.replace('×', 'x')}"
+
     def label(self, time_unit: str | None) -> str:
-        """Its heading on an answer sheet, in letters that every editor keeps."""
         unit = "(time, n) pairs" if self.kind == "curve" else self.unit(time_unit)
-        return f"({self.part}) {self.title.replace('×', 'x')}" + (f" [{unit}]" if unit else "")
+        return f"{self.heading} [{unit}]" if unit else self.heading
 
 
 class Vocabulary(dict[str, Question]):
@@ -92,6 +96,10 @@ Asked = Mapping[str, Question]
 
 def vocabulary_of(asked: Asked) -> Vocabulary:
     return next(iter(asked.values())).peers
+
+
+def numeric(asked: Asked) -> list[Question]:
+    return [each for each in asked.values() if each.kind != "curve"]
 
 
 def lettered(*asked: Question, besides: Sequence[Question] = ()) -> Asked:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from traceq.classroom.problems.schedule import RULES, scheduled
-from traceq.classroom.problems.timeline import Job, Step, Turn
+from traceq.classroom.problems.timeline import Job, Step
 from traceq.classroom.problems.trace_problem import TraceProblem
 from traceq.core.clock import Ticks
 from traceq.core.discipline import Discipline, discipline_named
@@ -153,7 +153,7 @@ def _problem_of(observation: Observation) -> TraceProblem:
             f"{name} holds {len(observation.runs):,} runs, and an exercise has one. "
             "Pick it with --where COLUMN=VALUE."
         )
-    trace, window, clock = run.trace, run.window, run.trace.clock
+    trace, window = run.trace, run.window
     rows = np.flatnonzero((trace.arrival <= window.end) & (trace.departure >= window.start))
     if not len(rows):
         raise TraceqError(f"{name}: no job touches the window. Check --from and --to.")
@@ -165,9 +165,8 @@ def _problem_of(observation: Observation) -> TraceProblem:
     one_server = observation.system is not None and observation.system.servers == 1
     served = one_server and run.all_served and trace.departure[rows].max() < NEVER
     jobs = _jobs(observation, rows, run.start if served else None)
-    return TraceProblem(
-        jobs, _time(observation, window.start), _time(observation, window.end), clock.unit
-    )
+    start, end = _time(observation, window.start), _time(observation, window.end)
+    return TraceProblem(jobs, start, end, trace.clock.unit)
 
 
 def _time(observation: Observation, tick: int) -> Fraction:
@@ -199,18 +198,7 @@ def _in_largest_unit(problem: TraceProblem) -> TraceProblem:
     for unit in ("d", "h", "min"):
         size = SECONDS[unit]
         if all(time % size == 0 for time in (*times, problem.end, problem.quantum or 0)):
-            jobs = (
-                Job(
-                    j.label,
-                    j.arrival / size,
-                    j.departure and j.departure / size,
-                    j.start and j.start / size,
-                    tuple(Turn(start / size, end / size) for start, end in j.schedule),
-                )
-                for j in problem.jobs
-            )
+            jobs = tuple(job.divided(size) for job in problem.jobs)
             quantum = problem.quantum and problem.quantum / size
-            return replace(
-                problem, jobs=tuple(jobs), end=problem.end / size, unit=unit, quantum=quantum
-            )
+            return replace(problem, jobs=jobs, end=problem.end / size, unit=unit, quantum=quantum)
     return problem

@@ -51,6 +51,12 @@ class Job:
     def service(self) -> Fraction:
         return total(turn.end - turn.start for turn in self.turns)
 
+    def divided(self, size: Fraction) -> Job:
+        """The job in a unit that is `size` times as long."""
+        departure, start = (time and time / size for time in (self.departure, self.start))
+        turns = tuple(Turn(first / size, last / size) for first, last in self.schedule)
+        return Job(self.label, self.arrival / size, departure, start, turns)
+
 
 @dataclass(frozen=True)
 class Step:
@@ -120,11 +126,15 @@ class Timeline:
 
     @cached_property
     def steps(self) -> list[Step]:
-        return steps_of([(self.start, len(self.at_start)), *self.changes], self.start, self.end)
+        return self.curve([(self.start, len(self.at_start)), *self.changes])
 
     @cached_property
     def area(self) -> Fraction:
         return total(step.area for step in self.steps)
+
+    @property
+    def peak(self) -> int:
+        return max(step.level for step in self.steps)
 
     @cached_property
     def busy_time(self) -> Fraction:
@@ -162,12 +172,17 @@ class Timeline:
     def arrival_rate(self) -> Fraction:
         return (len(self.jobs) - len(self.at_start)) / self.duration
 
-    def service_moment(self, power: int) -> Fraction:
-        return mean([job.service**power for job in self.departing])
+    @cached_property
+    def mean_service(self) -> Fraction:
+        return mean([job.service for job in self.departing])
+
+    @cached_property
+    def second_moment(self) -> Fraction:
+        return mean([job.service**2 for job in self.departing])
 
     @cached_property
     def offered_load(self) -> Fraction:
-        return self.arrival_rate * self.service_moment(1)
+        return self.arrival_rate * self.mean_service
 
     @cached_property
     def service_given(self) -> Fraction:
@@ -197,29 +212,34 @@ class Timeline:
             key["utilization"] = self.service_given / self.duration
             key["work"] = total(ramp.area for ramp in self.ramps) / self.duration
             if (load := self.offered_load) < 1 and self.discipline in (None, Discipline.FCFS):
-                key["pk_wait"] = self.arrival_rate * self.service_moment(2) / (2 * (1 - load))
+                key["pk_wait"] = self.arrival_rate * self.second_moment / (2 * (1 - load))
         return key
 
     @property
     def window(self) -> str:
         return f"[{short(self.start)}, {short(self.end)}]"
 
-    def table(self) -> list[list[str]]:
-        rows, unit = [["Job", *(job.label for job in self.jobs)]], unit_of("time", self.unit)
+    @property
+    def suffix(self) -> str:
+        """The unit as it follows a time, with its space."""
+        return f" {unit_of('time', self.unit)}".rstrip()
+
+    def table(self, noun: str = "Job", service: str = "Service") -> list[list[str]]:
+        rows = [[noun, *(job.label for job in self.jobs)]]
         for name in ("arrival", "service" if self.served else "departure"):
+            title = service if name == "service" else name.title()
             times = (short(getattr(job, name)) for job in self.jobs)
-            rows.append([f"{name.title()} time ({unit})", *times])
+            rows.append([f"{title} time ({self.suffix.strip()})", *times])
         return rows
 
-
-def steps_of(points: Iterable[tuple[Fraction, int]], start: Fraction, end: Fraction) -> list[Step]:
-    """The step function that is 0 until it takes each point's level, cut to a window."""
-    steps: list[Step] = []
-    for (first, level), (last, _) in pairwise([(start, 0), *points, (end, 0)]):
-        first, last = max(first, start), min(last, end)
-        if first >= last:
-            continue
-        if steps and steps[-1].level == level:
-            first = steps.pop().start
-        steps.append(Step(first, last, level))
-    return steps
+    def curve(self, points: Iterable[tuple[Fraction, int]]) -> list[Step]:
+        """The step function that is 0 until it takes each point's level, cut to the window."""
+        steps: list[Step] = []
+        for (first, level), (last, _) in pairwise([(self.start, 0), *points, (self.end, 0)]):
+            first, last = max(first, self.start), min(last, self.end)
+            if first >= last:
+                continue
+            if steps and steps[-1].level == level:
+                first = steps.pop().start
+            steps.append(Step(first, last, level))
+        return steps

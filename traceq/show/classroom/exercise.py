@@ -8,18 +8,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from traceq.classroom import folder
-from traceq.classroom.answers import curves
 from traceq.classroom.answers.roster import Student, file_stem
 from traceq.classroom.exercises import Exercise
 from traceq.classroom.folder import Stored
 from traceq.classroom.problems.exact import decimal
+from traceq.classroom.problems.questions import numeric
 from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.files import check_output, whole_file
 from traceq.show.classroom import handouts
 from traceq.show.classroom.gradebooks import csv_bytes, make_folder
 from traceq.show.classroom.quizzes import canvas_package, moodle_xml
-from traceq.show.classroom.working import sections
+from traceq.show.classroom.working import answer, sections
 from traceq.show.document import render
 
 _BLANK_TABLE = "students/answers.csv"
@@ -27,11 +27,9 @@ _OWN_FILES = ("students/handouts/{}.html", "students/sheets/{}.txt", "key/soluti
 
 
 def text(result: Exercise) -> str:
-    name, count = printable(result.folder), len(result.students)
-    head = (
-        f"{name}: {formatting.count(count, 'variant')} at level {result.level}, seed {result.seed}"
-    )
-    if len(result.added) < count:
+    name, count = printable(result.folder), formatting.count(len(result.students), "variant")
+    head = f"{name}: {count} at level {result.level}, seed {result.seed}"
+    if len(result.added) < len(result.students):
         added = ", ".join(map(quoted, result.added[:10])) + " and more" * (len(result.added) > 10)
         done = f"Added {added}. No other variant changed." if added else "Nobody is new."
         return f"{head}\n\n{formatting.paragraph(done)}"
@@ -133,7 +131,7 @@ def _solution(stored: Stored, student: Student) -> str:
         name=name,
         detail="" if stored.numbered else detail,
         notes=(),
-        sections=sections(problem, stored.asked),
+        sections=sections(problem),
         command=None,
     )
 
@@ -144,30 +142,25 @@ def _table(stored: Stored, filled: bool) -> bytes:
     rows = [[*owner, *(each.label(stored.unit) for each in stored.asked.values())]]
     for student, problem in stored.variants.items():
         answers = [
-            decimal(problem.key[name], 6)
-            if name in problem.key
-            else curves.written(*problem.timelines())
-            for name in stored.questions
+            decimal(problem.key[name], 6) if name in problem.key else answer(problem, question)
+            for name, question in stored.asked.items()
         ]
         rows.append([*[""] * stored.numbered, student, *(cell * filled for cell in answers)])
     return csv_bytes(rows)
 
 
 def _key(stored: Stored) -> str:
-    numeric = [name for name in stored.questions if stored.asked[name].kind != "curve"]
-    rows = []
+    questions, rows = numeric(stored.asked), []
     for student in stored.students:
-        problem = stored.variants[student.id]
-        values = [problem.key[name] for name in numeric]
+        values = (stored.variants[student.id].key[each.name] for each in questions)
         answers = [(decimal(x, 4), str(x) if 1 < x.denominator < 1000 else "") for x in values]
-        stem = file_stem(student.id)
-        rows.append({"student": student, "stem": stem, "answers": answers})
+        rows.append({"student": student, "stem": file_stem(student.id), "answers": answers})
+    count = formatting.count(len(rows), "variant")
     return render(
         "classroom/templates/key.html",
         title=stored.title,
-        subtitle=formatting.count(len(rows), "variant")
-        + f", level {stored.level}, seed {stored.seed}",
+        subtitle=f"{count}, level {stored.level}, seed {stored.seed}",
         owner="Variant" if stored.numbered else "Student",
-        headings=[stored.asked[name].label(stored.unit) for name in numeric],
+        headings=[each.label(stored.unit) for each in questions],
         rows=rows,
     )

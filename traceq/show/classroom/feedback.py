@@ -8,10 +8,10 @@ from markupsafe import Markup
 
 from traceq.classroom.answers.roster import file_stem
 from traceq.classroom.marking.grades import Graded, Grades
-from traceq.classroom.problems.timeline import Timeline, steps_of
-from traceq.core.files import StrPath, check_output, whole_file
+from traceq.classroom.problems.timeline import Timeline
+from traceq.core.files import StrPath
 from traceq.show.classroom.drawing import population
-from traceq.show.classroom.gradebooks import make_folder, spare_exercise, spare_results
+from traceq.show.classroom.gradebooks import spare_exercise, write_each
 from traceq.show.classroom.marks import marks, points, summary
 from traceq.show.classroom.working import sections
 from traceq.show.document import render
@@ -19,23 +19,17 @@ from traceq.show.document import render
 
 def write(grades: Grades, folder: StrPath) -> None:
     spare_exercise(folder)
-    make_folder(Path(folder))
     paths = [Path(folder, f"{file_stem(student.id)}.html") for student in grades.students]
-    for path in paths:
-        check_output(path, grades.inputs)
-        spare_results(grades, path)
     working: dict[int, Markup] = {}
-    for path, student in zip(paths, grades.students, strict=True):
-        with whole_file(path) as stream:
-            stream.write(_page(grades, student, working).encode())
+    write_each(grades, paths, (_page(grades, each, working).encode() for each in grades.students))
 
 
 def _page(grades: Grades, student: Graded, working: dict[int, Markup]) -> str:
     problem, curve, comparison = student.problem, student.answers.get("curve"), Markup()
     if curve and curve.points and curve.verdict != "correct" and isinstance(problem, Timeline):
-        comparison = population(problem, steps_of(curve.points, problem.start, problem.end))
+        comparison = population(problem, problem.curve(curve.points))
     if id(problem) not in working:
-        steps = sections(problem, next(iter(student.answers.values())).question.peers)
+        steps = sections(problem)
         working[id(problem)] = Markup(render("classroom/templates/working.html", sections=steps))
     score = points(student.final_score)
     return render(

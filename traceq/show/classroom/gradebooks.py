@@ -18,12 +18,11 @@ from traceq.classroom.marking.grades import Graded, Grades
 from traceq.classroom.marking.hand_marks import COLUMNS, review_table
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.files import StrPath, check_output, spreadsheet_text, whole_file
-from traceq.show.classroom.marks import marks, points, question_score, summary
+from traceq.show.classroom.marks import marks, on_one_line, points, question_score, summary
+from traceq.show.text.layout import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Rows = list[list[str]]
 
 _EXERCISE_FILES = (
     *("answers.csv", "canvas-quiz.zip", "exercise.json", "handouts", "handouts.html"),
@@ -81,6 +80,17 @@ def spare_results(grades: Grades, path: Path) -> None:
             f"Add --marks {forgotten[0] if forgotten else 'FILE'}, or delete the file first.",
             place=printable(path),
         )
+
+
+def write_each(grades: Grades, paths: Sequence[Path], contents: Iterable[bytes]) -> None:
+    """A file a student. None is written unless all can be."""
+    for path in paths:
+        make_folder(path.parent)
+        check_output(path, grades.inputs)
+        spare_results(grades, path)
+    for path, content in zip(paths, contents, strict=True):
+        with whole_file(path) as stream:
+            stream.write(content)
 
 
 def frame(grades: Grades) -> pd.DataFrame:
@@ -148,7 +158,7 @@ def _plain(grades: Grades) -> Rows:
             row += [graded.status, points(graded.final_score), points(graded.max_score)]
             row.append(graded.source)
             for each in graded.answers.values():
-                given = " | ".join(filter(None, each.given[:2000].splitlines()))
+                given = on_one_line(each.given[:2000])
                 row += [points(question_score(each)), each.verdict, each.mistake or "", given]
             by_hand = graded.by_hand or any(each.by_hand for each in graded.answers.values())
             row.append("marked by hand" * by_hand)
@@ -217,9 +227,7 @@ def _id_number(student: Student) -> str:
 
 
 def _login(student: Student) -> str:
-    logins = (
-        c for h, c in student.columns.items() if "login" in h.lower() or "username" in h.lower()
-    )
+    logins = (c for h, c in student.columns.items() if re.search("login|username", h.lower()))
     return next(filter(None, logins), student.email)
 
 
@@ -232,12 +240,12 @@ def write_unmatched(path: StrPath) -> None:
     )
     spare_exercise(path)
     make_folder(Path(path).parent)
-    _write_json(Path(path), {"score": 0, "output": output, "visibility": "visible"})
+    with whole_file(Path(path)) as stream:
+        stream.write(_json({"score": 0, "output": output, "visibility": "visible"}))
 
 
-def _write_json(path: Path, results: dict[str, Any]) -> None:
-    with whole_file(path) as stream:
-        stream.write(json.dumps({**results, "output_format": "text"}, indent=2).encode() + b"\n")
+def _json(results: dict[str, Any]) -> bytes:
+    return json.dumps({**results, "output_format": "text"}, indent=2).encode() + b"\n"
 
 
 def _gradescope(grades: Grades, path: Path) -> None:
@@ -253,12 +261,7 @@ def _gradescope(grades: Grades, path: Path) -> None:
             f"{printable(path)} can hold one student's results, and there are "
             f"{len(grades.students):,}. Give -o a folder's name, for one file each."
         )
-    for each in paths:
-        make_folder(each.parent)
-        check_output(each, grades.inputs)
-        spare_results(grades, each)
-    for each, student in zip(paths, students, strict=True):
-        _write_json(each, _results(student))
+    write_each(grades, paths, (_json(_results(student)) for student in students))
 
 
 def _results(student: Graded) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from traceq.classroom.marking.marks import VERDICTS
 from traceq.core import formatting
 from traceq.core.errors import printable, quoted
 from traceq.show.classroom.marks import marks, points
+from traceq.show.text.layout import screen
 
 #: Up to this many students are listed one by one, and as many answers to look at.
 _LISTED = 20
@@ -18,7 +19,7 @@ _LISTED = 20
 
 def text(result: Grades) -> str:
     parts = [_headline(result), _verdicts(result), _mistakes(result), _students(result)]
-    return "\n\n".join(filter(None, [*parts, _other_variants(result), _to_review(result)]))
+    return screen(*parts, _other_variants(result), _to_review(result))
 
 
 def _headline(result: Grades) -> str:
@@ -48,14 +49,10 @@ def _verdicts(result: Grades) -> str:
 
 
 def _mistakes(result: Grades) -> str:
-    rows = [
-        [
-            name,
-            formatting.count(count, "student"),
-            printable(LESSONS[name].partition(". ")[0].rstrip("."), 62),
-        ]
-        for name, count in result.mistakes.items()
-    ]
+    rows = []
+    for name, count in result.mistakes.items():
+        lesson = LESSONS[name].partition(". ")[0].rstrip(".")
+        rows.append([name, formatting.count(count, "student"), printable(lesson, 62)])
     return f"Common mistakes\n{formatting.table(rows, '<><')}" if rows else ""
 
 
@@ -96,9 +93,8 @@ def _to_review(result: Grades) -> str:
         doubts = {question: a for question, a in student.answers.items() if a.review}
         reasons = {a.review for a in doubts.values()}
         if len(doubts) == len(student.answers) > len(reasons) == 1:
-            rows.append(
-                [name, "all", f"{printable(student.source, 50)}: {printable(reasons.pop())}"]
-            )
+            source = printable(student.source, 50)
+            rows.append([name, "all", f"{source}: {printable(reasons.pop())}"])
         else:
             rows += [[name, q, f"{quoted(a.given, 30)}: {a.review}"] for q, a in doubts.items()]
     return _listing("To look at yourself", rows)

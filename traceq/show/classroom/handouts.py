@@ -7,11 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from traceq.classroom.answers.roster import Student
-from traceq.classroom.folder import Stored
-from traceq.classroom.levels import LEVELS
+from traceq.classroom.folder import Stored, filled
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import Question
-from traceq.classroom.wording import filled, paragraphs
 from traceq.core.errors import printable
 from traceq.show.classroom.drawing import blank_grid
 from traceq.show.document import render
@@ -34,8 +32,7 @@ class Task:
 
 def statement(stored: Stored, problem: Problem) -> dict[str, object]:
     """What a handout and a quiz say before their questions."""
-    words = [*paragraphs(stored.worded[0], problem), *LEVELS[stored.level].assumptions.splitlines()]
-    return {"statement": words, "given": problem.table()}
+    return {"statement": stored.paragraphs(problem), "given": problem.table()}
 
 
 def tasks(problem: Problem, questions: Iterable[Question], paper: bool = False) -> list[Task]:
@@ -55,7 +52,7 @@ def _grid(problem: Problem, question: Question) -> str:
     """Its height is the same for all variants of a level, so that it gives nothing away."""
     jobs = problem.timelines()[0]
     if question.kind == "curve":
-        top = max(5, *(step.level + 1 for step in jobs.steps))
+        top = max(5, jobs.peak + 1)
         return blank_grid(jobs, question.paper, top, 90 if jobs.served else 170)
     if jobs.discipline:
         return blank_grid(jobs, question.paper, 0, 22)

@@ -35,6 +35,10 @@ def points(score: Fraction | None) -> str:
     return "" if score is None else decimal(round(score, 2))
 
 
+def on_one_line(text: str) -> str:
+    return " | ".join(filter(None, text.splitlines()))
+
+
 def question_score(answer: Answer) -> Fraction | None:
     return None if answer.review or answer.verdict == "unreadable" else answer.score
 
@@ -58,7 +62,7 @@ def _mark(student: Graded, each: Answer) -> Mark:
         verdict, feedback = "to be reviewed", ""
     return Mark(
         f"({each.question.part}) {each.question.title}",
-        printable(" | ".join(filter(None, each.given.splitlines())), 40 if each.points else 200),
+        printable(on_one_line(each.given), 40 if each.points else 200),
         "" if each.expected is None else answer(student.problem, each.question),
         verdict,
         f"{points(question_score(each)) or '–'} of {points(each.max_score)}",

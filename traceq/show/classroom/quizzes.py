@@ -12,7 +12,7 @@ from traceq.classroom.folder import Stored
 from traceq.classroom.levels import LESSONS
 from traceq.classroom.problems.exact import Tolerance, decimal, roundings
 from traceq.classroom.problems.problem import Problem
-from traceq.classroom.problems.questions import Question
+from traceq.classroom.problems.questions import Question, numeric
 from traceq.show.classroom.handouts import statement, tasks
 from traceq.show.document import render
 
@@ -29,7 +29,7 @@ def moodle_xml(stored: Stored) -> bytes:
     _text(category, "category", f"$course$/top/{stored.title.replace('/', '//')}")
     for number, problem in enumerate(_distinct(stored), 1):
         question = ElementTree.SubElement(quiz, "question", type="cloze")
-        fields = {each: _field(problem, each.name) for each in _numeric(stored)}
+        fields = {each: _field(problem, each.name) for each in numeric(stored.asked)}
         _text(question, "name", f"{stored.title[:200]}, variant {number:03}")
         _text(question, "questiontext", _html(stored, problem, fields), format="html")
     ElementTree.indent(quiz)
@@ -39,7 +39,7 @@ def moodle_xml(stored: Stored) -> bytes:
 def canvas_package(stored: Stored) -> bytes:
     """QTI 1.2. A numerical question there takes one number, so each has its group of variants."""
     problems = _distinct(stored)[:MOST_IN_A_GROUP]
-    groups = [(q, [_item(stored, problem, q) for problem in problems]) for q in _numeric(stored)]
+    groups = [(q, [_item(stored, each, q) for each in problems]) for q in numeric(stored.asked)]
     # Canvas knows an imported quiz by its identifier, so two exercises must not share one.
     name = stored.title, stored.level, stored.seed, stored.unit, problems[0].stored()
     ident = f"q{hashlib.sha256(repr(name).encode()).hexdigest()[:24]}"
@@ -60,10 +60,6 @@ def _distinct(stored: Stored) -> list[Problem]:
     return list({repr(each.stored()): each for each in stored.variants.values()}.values())
 
 
-def _numeric(stored: Stored) -> list[Question]:
-    return [each for each in stored.asked.values() if each.kind != "curve"]
-
-
 def _html(stored: Stored, problem: Problem, fields: dict[Question, str]) -> str:
     listed = zip(tasks(problem, fields), fields.values(), strict=True)
     return render("classroom/templates/question.html", fields=listed, **statement(stored, problem))
@@ -71,10 +67,9 @@ def _html(stored: Stored, problem: Problem, fields: dict[Question, str]) -> str:
 
 def _right(problem: Problem, question: str) -> list[tuple[Fraction, Fraction]]:
     """Each value that `grade` accepts by default, with its margin."""
-    exact = [_within(value) for value in dict.fromkeys(problem.accepted(question))]
-    rounded = {
-        x for value in problem.accepted(question) for x in roundings(value, _TOLERANCE.digits)
-    }
+    accepted = dict.fromkeys(problem.accepted(question))
+    exact = list(map(_within, accepted))
+    rounded = {x for value in accepted for x in roundings(value, _TOLERANCE.digits)}
     outside = (x for x in sorted(rounded) if all(abs(x - value) > by for value, by in exact))
     return [*exact, *((value, Fraction(0)) for value in outside)]
 

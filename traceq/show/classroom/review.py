@@ -5,12 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 
-from traceq.classroom.answers import curves
 from traceq.classroom.marking.grades import TOTAL, Graded, Grades, check_code
 from traceq.classroom.marking.hand_marks import COLUMNS
 from traceq.core.files import StrPath, whole_file
 from traceq.show.classroom.gradebooks import check_csv, csv_bytes, spare_exercise, spare_marks
-from traceq.show.classroom.marks import points
+from traceq.show.classroom.marks import on_one_line, points
 from traceq.show.classroom.working import answer
 
 
@@ -45,12 +44,9 @@ def _rows(student: Graded) -> Iterator[dict[str, str]]:
 
     for name, each in student.answers.items():
         if each.review:
-            problem, numeric = student.problem, each.expected is not None
-            key = (
-                answer(problem, each.question) if numeric else curves.written(*problem.timelines())
-            )
+            key = answer(student.problem, each.question)
             # Within quotation marks, a spreadsheet does not take 4/3 for a date.
-            given = " | ".join(filter(None, each.given[:2000].splitlines()))
+            given = on_one_line(each.given[:2000])
             yield row(name, given and f"“{given}”", key, each.review, points(each.max_score))
     if student.review or student.score is None:
         earned = "" if student.score is None else f"{points(student.score)} by the answers read"

@@ -11,7 +11,6 @@ from traceq.classroom.problems.timeline import Timeline
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.show.classroom.drawing import time_unit
 from traceq.show.classroom.working import answer, sections
 from traceq.show.document import as_markdown, as_text, markdown_text, render
 
@@ -73,7 +72,7 @@ def figure(result: Solution) -> Figure:
 
 def described(problem: Timeline) -> str:
     jobs = formatting.count(len(problem.jobs), "job")
-    return f"{jobs}, window {problem.window}{time_unit(problem)}"
+    return f"{jobs}, window {problem.window}{problem.suffix}"
 
 
 def _name(result: Solution) -> str:
@@ -88,7 +87,7 @@ def _headline(problem: Timeline) -> list[tuple[str, str]]:
 def _notes(result: Solution) -> list[str]:
     notes, system = [], result.observation.system
     if isinstance(result.window.from_, str):
-        notes.append(f"Times are in{time_unit(result.problem)} after {result.window.from_}.")
+        notes.append(f"Times are in{result.problem.suffix} after {result.window.from_}.")
     if result.problem.served and not result.problem.discipline and system and system.assumed:
         notes.append(
             "Starts, waits and service times assume one server that takes the jobs in turn. The "

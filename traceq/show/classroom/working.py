@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
-from traceq.classroom.problems.calculation import Calculation, Part, symbol_of
+from traceq.classroom.levels.calculation import Calculation, Part, symbol_of
 from traceq.classroom.problems.exact import both, decimal, short, total
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import QUESTIONS, Asked, Question
@@ -17,30 +17,32 @@ from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.show.classroom import drawing
-from traceq.show.classroom.drawing import time_unit
 from traceq.show.document import Block, Drawing, Formula, Section, Table
 from traceq.show.text.model import equation
 
 _MOST_TERMS = 14
 
 
-def sections(problem: Problem, asked: Asked = QUESTIONS) -> list[Section]:
+def sections(problem: Problem) -> list[Section]:
     if isinstance(problem, Calculation):
-        return [Section(part.title, list(_steps(part, problem, asked))) for part in problem.parts]
+        return [
+            Section(part.title, list(_steps(part, problem.level.asked, problem.unit)))
+            for part in problem.parts
+        ]
     if isinstance(problem, Timeline):
         return _measured(problem)
     return [_schedule(each, jobs_table(each), *_means(each)) for each in problem.timelines()]
 
 
-def _steps(part: Part, problem: Problem, asked: Asked) -> Iterator[Block]:
-    questions, steps = {symbol: asked[name] for name, symbol in part.answers.items()}, part.shown()
+def _steps(part: Part, asked: Asked, unit: str | None) -> Iterator[Block]:
+    questions, steps = {ask.symbol: asked[ask.question.name] for ask in part.asks}, part.shown()
     given = ([step.name, equation(step)] for step in steps if not step.substitution)
     yield Table([["given", ""], *given], align="<")
     for step in (step for step in steps if step.substitution):
         working, _, value = equation(step).rpartition(" = ")
         if question := questions.get(symbol_of(step)):
             yield f"({question.part}) {step.name}"
-            yield Formula(working, f"{value} {question.unit(problem.unit)}".strip())
+            yield Formula(working, f"{value} {question.unit(unit)}".strip())
         else:
             yield f"{step.name}: {working} = {value}"
 
@@ -49,7 +51,7 @@ def _schedule(problem: Timeline, *more: Block) -> Section:
     assert problem.discipline
     name, rule = RULES[problem.discipline]
     quantum = (
-        f" The quantum is {short(problem.quantum)}{time_unit(problem)}." if problem.quantum else ""
+        f" The quantum is {short(problem.quantum)}{problem.suffix}." if problem.quantum else ""
     )
     chart = Drawing(partial(drawing.gantt, problem), partial(drawing.gantt_in_characters, problem))
     return Section(f"The schedule under {name}", [f"The rule: {rule}.{quantum}", chart, *more])
@@ -82,6 +84,8 @@ def _measured(problem: Timeline) -> list[Section]:
 
 def answer(problem: Problem | Timeline, question: Question) -> str:
     """A right answer with its unit: in decimals, and as a fraction too if it was counted."""
+    if question.kind == "curve" and isinstance(problem, Timeline):
+        return " ".join(f"({short(step.start)}, {step.level})" for step in problem.steps)
     value = problem.key[question.name]
     text = decimal(value, 4) if isinstance(problem, Calculation) else both(value)
     return f"{text} {question.unit(problem.unit)}".strip()
@@ -89,14 +93,12 @@ def answer(problem: Problem | Timeline, question: Question) -> str:
 
 def jobs_table(problem: Timeline) -> Table:
     served = problem.served
-    rows = [
-        ["job", "arrival", *["start"] * served, "departure", *["wait", "service"] * served, "delay"]
-    ]
+    names = ["arrival", *["start"] * served, "departure", *["wait", "service"] * served, "delay"]
+    rows = [["job", *names]]
     for job in problem.jobs:
-        times = [job.arrival, *[job.start] * served, job.departure]
-        times += [job.wait, job.service] if served else []
-        times.append(None if job.departure is None else job.delay)
-        rows.append([_label(job), *(formatting.UNKNOWN if t is None else short(t) for t in times)])
+        known = names if job.departure is not None else ["arrival"]
+        cells = (short(getattr(job, n)) if n in known else formatting.UNKNOWN for n in names)
+        rows.append([_label(job), *cells])
     return Table(rows)
 
 
@@ -105,10 +107,7 @@ def _label(job: Job) -> str:
 
 
 def _names(jobs: Sequence[Job]) -> str:
-    labels = [_label(job) for job in jobs]
-    return (
-        f"job {labels[0]}" if len(jobs) == 1 else f"jobs {', '.join(labels[:-1])} and {labels[-1]}"
-    )
+    return f"job{'s' * (len(jobs) > 1)} {formatting.listed([_label(job) for job in jobs])}"
 
 
 def _sum(values: Iterable[Fraction]) -> str:
@@ -126,7 +125,7 @@ def _throughput(problem: Timeline) -> Iterator[Block]:
     count, length = len(problem.departing), short(problem.duration)
     yield (
         f"{formatting.count(count, 'job departs', 'jobs depart')} in the window {problem.window}, "
-        f"which is {length}{time_unit(problem)} long. Idle time counts as part of the window."
+        f"which is {length}{problem.suffix} long. Idle time counts as part of the window."
     )
     yield _result(problem, "throughput", f"X = {count} ÷ {length}")
 
@@ -141,11 +140,8 @@ def _population(problem: Timeline) -> Iterator[Block]:
     )
     yield _events(problem)
     yield Drawing(partial(drawing.population, problem), partial(drawing.in_characters, problem))
-    yield _result(
-        problem,
-        "population",
-        f"N = area ÷ length = {short(problem.area)} ÷ {short(problem.duration)}",
-    )
+    area, length = short(problem.area), short(problem.duration)
+    yield _result(problem, "population", f"N = area ÷ length = {area} ÷ {length}")
 
 
 def _events(problem: Timeline) -> Table:
@@ -189,11 +185,8 @@ def _law(problem: Timeline) -> Iterator[Block]:
             "adds it up along the time axis, and the other job by job."
         )
         return
-    comparison = (
-        "equals N only by chance"
-        if key.get("little") == key["population"]
-        else (f"is not N = {both(key['population'])}")
-    )
+    by_chance = key.get("little") == key["population"]
+    comparison = "equals N only by chance" if by_chance else f"is not N = {both(key['population'])}"
     yield (
         f"X × T {comparison}, because jobs cross the window's edges. Time carried in was spent "
         "before the window opened: it is in the delays, but not in the area. Time carried out was "
@@ -203,7 +196,7 @@ def _law(problem: Timeline) -> Iterator[Block]:
     for side, jobs, edge in edges:
         terms = [f"({short(edge)} − {short(job.arrival)})" for job in jobs]
         working = f" by {_names(jobs)} = {' + '.join(terms)}" if 0 < len(jobs) < 6 else ""
-        carried = short(key[f"carried_{side}"]) + time_unit(problem)
+        carried = short(key[f"carried_{side}"]) + problem.suffix
         yield Formula(f"time carried {side}{working}", carried)
     yield Formula(
         f"sum of delays − carried in + carried out = {short(problem.total_delay)} − "
@@ -214,11 +207,11 @@ def _law(problem: Timeline) -> Iterator[Block]:
 
 
 def _server(problem: Timeline) -> Iterator[Block]:
-    jobs, service = problem.departing, problem.service_moment(1)
+    jobs, service = problem.departing, problem.mean_service
     yield "A job waits whenever it is present and not in service: its delay minus its service time."
     yield _result(problem, "wait", f"W = {_sum(job.wait for job in jobs)} ÷ {len(jobs)}")
     services = _sum(job.service for job in jobs)
-    yield Formula(f"E[S] = {services} ÷ {len(jobs)}", both(service) + time_unit(problem))
+    yield Formula(f"E[S] = {services} ÷ {len(jobs)}", both(service) + problem.suffix)
     length, busy = short(problem.duration), short(problem.service_given)
     if problem.offered_load == problem.key["utilization"]:
         yield "Utilization is the arrival rate λ times the mean service time."
@@ -242,20 +235,19 @@ def _work(problem: Timeline) -> Iterator[Block]:
     ramps = [ramp for ramp in problem.ramps if ramp.area]
     rows = [[*map(short, (r.start, r.end, r.first, r.last, r.area))] for r in ramps]
     area = short(total(ramp.area for ramp in ramps))
-    yield Table(
-        [["from", "to", "U at first", "U at last", "area"], *rows, ["total", "", "", "", area]]
-    )
+    header = ["from", "to", "U at first", "U at last", "area"]
+    yield Table([header, *rows, ["total", "", "", "", area]])
     yield Drawing(partial(drawing.work, problem))
     yield _result(problem, "work", f"mean U = {area} ÷ {short(problem.duration)}")
 
 
 def _pollaczek(problem: Timeline) -> Iterator[Block]:
-    jobs, key, square = problem.departing, problem.key, problem.service_moment(2)
+    jobs, key, square = problem.departing, problem.key, problem.second_moment
     if "pk_wait" not in key:
         yield "The formula needs a load λ × E[S] below 1, so it gives no wait here."
         return
     squares = _sum(job.service**2 for job in jobs)
-    unit = time_unit(problem) and f"{time_unit(problem)}²"
+    unit = problem.suffix and f"{problem.suffix}²"
     yield Formula(f"E[S²] = {squares} ÷ {len(jobs)}", both(square) + unit)
     numbers = f"{problem.arrival_rate} × {square} ÷ (2 × {1 - problem.offered_load})"
     yield _result(problem, "pk_wait", f"λ × E[S²] ÷ (2 × (1 − ρ)) = {numbers}")

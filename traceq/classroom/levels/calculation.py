@@ -7,34 +7,39 @@ from __future__ import annotations
 
 import math
 import re
-from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
-from typing import Any, ClassVar, Self
+from typing import Any, NamedTuple
 
+from traceq.classroom.levels.level import Draw, Level
 from traceq.classroom.problems.exact import short
 from traceq.classroom.problems.problem import Derivation, Mistake, Problem, check, stored_number
-from traceq.classroom.problems.questions import Kind, unit_of
+from traceq.classroom.problems.questions import Asked, Kind, Question, lettered, unit_of
 from traceq.core.errors import TraceqError
 from traceq.theory.dispatch import solved
 from traceq.theory.queue_spec import describe
 from traceq.theory.working import Step, evaluated, written
 
-#: What each given number measures.
-Givens = Mapping[str, Kind]
-#: For each question, the formula of each known mistake, in the symbols of its part.
-Formulas = Mapping[str, Mapping[str, str]]
+Steps = Sequence[Step]
+
+
+class Ask(NamedTuple):
+    """A question, the symbol that answers it, and the formula of each known mistake."""
+
+    question: Question
+    symbol: str
+    mistakes: Mapping[str, str]
 
 
 @dataclass(frozen=True)
 class Part:
-    """The working for one system. `answers` gives the symbol that answers each question."""
+    """The working for one system, and what is asked about it."""
 
     title: str
-    steps: Sequence[Step]
-    answers: Mapping[str, str]
+    asks: Sequence[Ask]
+    steps: Steps
 
     @cached_property
     def by_symbol(self) -> dict[str, Step]:
@@ -50,7 +55,7 @@ class Part:
 
     def shown(self) -> list[Step]:
         """Its steps up to the last answer."""
-        last = max(map(list(self.by_symbol).index, self.answers.values()))
+        last = max(list(self.by_symbol).index(ask.symbol) for ask in self.asks)
         return list(self.by_symbol.values())[: last + 1]
 
     def rests_on(self, symbol: str, known: Collection[str]) -> set[str]:
@@ -72,74 +77,89 @@ class Part:
         return _exact(new[symbol])
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelLevel(Level):
+    #: What each given number measures.
+    given: Mapping[str, Kind]
+    #: Those numbers for a candidate, in that order, or None if what was drawn does not suit.
+    draft: Callable[[Draw], Sequence[Fraction | int] | None]
+    #: What is asked about each system, by its title.
+    systems: Mapping[str, Sequence[Ask]]
+    #: The working for each system, from the givens as floats.
+    worked: Callable[..., list[Steps]]
+    #: Other quantities that students may mention.
+    besides: Sequence[Question]
+
+    @cached_property
+    def asked(self) -> Asked:
+        questions = (ask.question for asks in self.systems.values() for ask in asks)
+        return lettered(*questions, besides=self.besides)
+
+    def drafts(self, draw: Draw, unit: str) -> Iterator[Calculation]:
+        while True:
+            if numbers := self.draft(draw):
+                givens = zip(self.given, map(Fraction, numbers), strict=True)
+                yield Calculation(self, dict(givens), unit)
+
+    def loaded(self, entry: Mapping[str, Any], unit: str) -> Calculation:
+        givens = {name: stored_number(entry["given"][name]) for name in self.given}
+        problem = Calculation(self, givens, unit)
+        try:
+            check(all(givens.values()) and all(problem.key.values()), "a number is 0")
+        except (TraceqError, KeyError) as error:
+            raise ValueError("a variant's queue has no steady state") from error
+        return problem
+
+
 @dataclass(frozen=True)
 class Calculation(Problem):
-    """A subclass declares its givens and mistakes, and says which models to work out."""
-
+    level: ModelLevel
     givens: Mapping[str, Fraction]
     unit: str | None
 
-    GIVEN: ClassVar[Givens]
-    MISTAKES: ClassVar[Formulas]
-
-    @abstractmethod
-    def worked(self, **givens: Any) -> list[Part]:
-        """The working, from the givens as floats."""
-
     @cached_property
     def parts(self) -> list[Part]:
-        return self.worked(**{name: float(value) for name, value in self.givens.items()})
+        worked = self.level.worked(**{name: float(x) for name, x in self.givens.items()})
+        systems = zip(self.level.systems.items(), worked, strict=True)
+        return [Part(title, asks, steps) for (title, asks), steps in systems]
+
+    @cached_property
+    def _asks(self) -> dict[str, tuple[Part, Ask]]:
+        return {ask.question.name: (part, ask) for part in self.parts for ask in part.asks}
 
     @cached_property
     def key(self) -> dict[str, Fraction]:
-        return {q: _exact(part.values[s]) for part in self.parts for q, s in part.answers.items()}
+        return {name: _exact(part.values[ask.symbol]) for name, (part, ask) in self._asks.items()}
 
     def mistakes(self, question: str) -> Iterator[Mistake]:
-        for name, formula in self.MISTAKES.get(question, {}).items():
-            if 0 < (value := evaluated(_filled(formula, self._part(question).values))) < math.inf:
+        part, ask = self._asks[question]
+        for name, formula in ask.mistakes.items():
+            if 0 < (value := evaluated(_filled(formula, part.values))) < math.inf:
                 yield Mistake(name, _exact(value))
 
     def derivations(
         self, question: str, right: Collection[str], mistaken: Collection[str]
     ) -> Iterator[Derivation]:
-        part = self._part(question)
+        part, ask = self._asks[question]
         # An answer about another system counts here too if its symbol has the same value in both.
         asked = {
-            symbol: name
-            for each in self.parts
-            for name, symbol in each.answers.items()
-            if math.isclose(part.values.get(symbol, -1), each.values[symbol])
+            other.symbol: name
+            for name, (each, other) in self._asks.items()
+            if math.isclose(part.values.get(other.symbol, -1), each.values[other.symbol])
         }
-        symbol = part.answers[question]
-        used = sorted(part.rests_on(symbol, asked))
+        used = sorted(part.rests_on(ask.symbol, asked))
         for own in dict.fromkeys([tuple(used), *((each,) for each in used)] if used else []):
-            yield tuple(asked[each] for each in own), partial(part.redone, symbol, own)
+            yield tuple(asked[each] for each in own), partial(part.redone, ask.symbol, own)
 
     def figures(self) -> list[Fraction]:
         return [*self.givens.values(), *(_exact(s.value) for p in self.parts for s in p.steps)]
 
     def facts(self) -> dict[str, str]:
-        units = {name: unit_of(kind, self.unit) for name, kind in self.GIVEN.items()}
+        units = {name: unit_of(kind, self.unit) for name, kind in self.level.given.items()}
         return {name: f"{short(self.givens[name])} {unit}".strip() for name, unit in units.items()}
 
     def stored(self) -> dict[str, Any]:
         return {"given": {name: short(value) for name, value in self.givens.items()}}
-
-    @classmethod
-    def loaded(cls, entry: Mapping[str, Any], unit: str) -> Self:
-        problem = cls({name: stored_number(entry["given"][name]) for name in cls.GIVEN}, unit)
-        try:
-            check(all(problem.givens.values()) and all(problem.key.values()), "a number is 0")
-        except (TraceqError, KeyError) as error:
-            raise ValueError("a variant's queue has no steady state") from error
-        return problem
-
-    @classmethod
-    def of(cls, unit: str, *givens: Fraction | int) -> Self:
-        return cls(dict(zip(cls.GIVEN, map(Fraction, givens), strict=True)), unit)
-
-    def _part(self, question: str) -> Part:
-        return next(part for part in self.parts if question in part.answers)
 
 
 @lru_cache(4096)
@@ -148,7 +168,7 @@ def model_steps(kendall: str, after: int | None = None, **queue: Any) -> tuple[S
     return solved(describe(kendall, **queue), after=after, steps=True).steps or ()
 
 
-def own_step(name: str, formula: str, before: Sequence[Step] = ()) -> Step:
+def own_step(name: str, formula: str, before: Steps = ()) -> Step:
     """A step that no model takes, from the steps `before` it. With none, it states a given."""
     symbol, _, expression = formula.partition(" = ")
     if not (values := {symbol_of(step): step.value for step in before}):
