@@ -17,7 +17,7 @@ from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import QUESTIONS, Asked
 from traceq.classroom.problems.solution import solve
 from traceq.classroom.problems.timeline import Timeline
-from traceq.core.clock import Floats
+from traceq.core.arrays import Floats
 from traceq.core.errors import ResultWarning, TraceqError
 from traceq.readers.options import flag
 

@@ -13,7 +13,7 @@ import numpy as np
 from traceq.classroom.problems.schedule import RULES, scheduled
 from traceq.classroom.problems.timeline import Job, Step
 from traceq.classroom.problems.trace_problem import TraceProblem
-from traceq.core.clock import Ticks
+from traceq.core.arrays import Ticks
 from traceq.core.discipline import Discipline, discipline_named
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.results import INTERNAL
