@@ -1,5 +1,6 @@
 """Whether a table may hold cases, and which of its columns tell the case, the stage and the times.
 
+A row is a visit, an event, or on a board a whole case with a column of dates for each stage.
 Names only raise the question. Unless they are `sure`, the rows must show that cases follow a path.
 """
 
@@ -10,16 +11,27 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError
-from traceq.readers.cases.board_columns import board_dates
 from traceq.readers.columns.by_name import Named
 from traceq.readers.columns.role_sets import BOARD, RELATES, Roles, sense_of
 from traceq.readers.columns.roles import find_roles
-from traceq.readers.columns.survey import Profiles, Survey
+from traceq.readers.columns.survey import Profiles, SampledColumn, Survey
 from traceq.readers.layout import Field
 from traceq.readers.options import flag
-from traceq.readers.tables.column_names import find_column, labelled, squeezed
+from traceq.readers.tables.column_names import (
+    find_column,
+    is_planned,
+    labelled,
+    may_be_instant,
+    squeezed,
+    words_of,
+)
 
+#: Dates that tell of the record, or of the whole case, and not of a step.
+_ASIDE = re.compile(r"(?i)^\(?case[:)]|updated|modified|changed|viewed|^last\b")
 _OF_SPANS = ("case", "stage", "span", "parent", "component", "kind")
 #: What an event does to a visit; or it marks that the case leaves, or is only a sign of life.
 BEGINS, ENDS, LEAVES, OTHER = range(4)
@@ -179,9 +191,48 @@ def _timestamps(profiles: Profiles) -> list[str]:
 
 
 def _board(survey: Survey) -> CaseColumns | None:
-    if (dates := board_dates(survey.profiles, survey.options)) is None:
+    """Three or more columns of dates that follow each other. `analyze` needs a board's words."""
+    profiles, options = survey.profiles, survey.options
+    lanes = {column for column, profile in profiles.items() if _is_lane(profile)}
+    if any(map(options.column, RELATES)) or not (options.by_stage or len(lanes) > 1):
+        return None
+    if len(dates := _in_order(_dates(profiles), profiles)) < 3:
+        return None
+    starts = len(dates) == 3 and sense_of(dates[1]) in ("start", "begin")
+    one_queue = starts and not profiles[dates[0]].dates_only
+    if len(lanes & set(dates)) < 2 and (one_queue or not options.by_stage):
         return None
     roles = Roles(survey.name, dict(zip(BOARD, map(Field, dates), strict=False)))
-    texts = [c for c, each in survey.profiles.items() if c not in dates and each.present]
+    texts = [c for c, each in profiles.items() if c not in dates and each.present]
     case = labelled(texts, "case", "id", "subject")
     return CaseColumns(roles, {"case": case} if case else {})
+
+
+def _is_lane(profile: SampledColumn) -> bool:
+    """Whether a column is called as a board's are. Above bare dates, one such word will do."""
+    worded = any(labelled([word], "lane") for word in words_of(profile.name))
+    return bool(labelled([profile.name], "lane") or (worded and profile.dates_only))
+
+
+def _dates(profiles: Profiles) -> dict[str, Floats]:
+    """The sampled values of the columns that may say when a stage began."""
+    dates = {}
+    for column, profile in list(profiles.items())[: len(BOARD)]:
+        timed = profile.kind == "calendar" or (profile.kind == "clock" and may_be_instant(column))
+        aside = is_planned(column) or _ASIDE.search(column)
+        if (timed or profile.dates_only) and not aside and profile.timed:
+            dates[column] = profile.times
+    if any(profiles[column].kind == "clock" for column in dates):
+        return {c: values for c, values in dates.items() if not profiles[c].dates_only}
+    return dates
+
+
+def _in_order(dates: dict[str, Floats], profiles: Profiles) -> list[str]:
+    order: list[str] = []
+    for column, values in dates.items():
+        # The file's order stands, unless the dates clearly go against it.
+        later = [c for c in order if np.sum(values < dates[c]) > 2 * np.sum(values > dates[c]) + 1]
+        order.insert(order.index(later[0]) if later else len(order), column)
+    # On a young board nothing may be done yet.
+    beyond = list(profiles)[list(profiles).index(order[-1]) :] if order else []
+    return order + [c for c in beyond if labelled([c], "lane") and not profiles[c].present]

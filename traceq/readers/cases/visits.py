@@ -8,23 +8,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from traceq.core.arrays import Ticks, arrow_array, order_by
+from traceq.core.arrays import Integers, Mask, Ticks, arrow_array, order_by
 from traceq.core.trace import NEVER, Labels, Visits
-from traceq.readers.arrow import Integers, Mask, numbers
+from traceq.readers.arrow import numbers
 from traceq.readers.cases.headings import BEGINS, ENDS
 
-Codes = NDArray[np.integer[Any]]
 
-
-def opens(*keys: Codes) -> Mask:
+def opens(*keys: Integers) -> Mask:
     """Which rows are the first of a run of equal keys."""
     changes = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
     return np.append(True, changes)[: len(keys[0])]
 
 
-def follow_a_path(case: Codes, stage: Codes, begin: Ticks, end: Ticks) -> bool:
+def follow_a_path(case: Integers, stage: Integers, begin: Ticks, end: Ticks) -> bool:
     """Whether the rows of one id are steps of one journey, not the visits of someone who returns.
 
     On a journey a step begins as another ends, or else journeys begin alike and go on otherwise.
@@ -57,7 +54,7 @@ def in_usual_order(visits: Visits) -> Visits:
     return replace(visits, stage=Labels(codes, tuple(number)))
 
 
-def paired(events: Visits, phase: Codes, by_stage: bool) -> Visits:
+def paired(events: Visits, phase: Integers, by_stage: bool) -> Visits:
     """Each end with the earliest start that is still open. An end with none takes no time."""
     rows = np.flatnonzero(phase <= ENDS)
     key = events.case[rows].astype(np.int64) * len(events.stage.values)
@@ -108,11 +105,10 @@ def nested(spans: Visits, own: pa.Array, parents: pa.Array, server: Mask) -> Vis
     client = second & server[twin] & ~server
     parent[twin[client]] = np.flatnonzero(client)
     kept = ~(second & ~client & (spans.begin == spans.begin[twin]))
+    orphans &= kept
     place = np.append(np.cumsum(kept) - 1, -1)
     spans = chosen(spans, np.flatnonzero(kept))
-    return replace(
-        spans, kind="spans", parent=place[parent[kept]], orphans=int(orphans[kept].sum())
-    )
+    return replace(spans, kind="spans", parent=place[parent[kept]], orphans=int(orphans.sum()))
 
 
 def chosen(visits: Visits, rows: Integers) -> Visits:

@@ -3,70 +3,75 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.arrays import Ticks, order_by
-from traceq.core.errors import TraceqError, quoted
+from traceq.core.arrays import Integers, Ticks, order_by
+from traceq.core.errors import quoted
 from traceq.core.formatting import count
 from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits
-from traceq.readers.arrow import Integers, Mask, as_text, categories, matches, take, whole
+from traceq.readers.arrow import as_text, categories, matches, take, whole
 from traceq.readers.cases import visits
 from traceq.readers.cases.headings import BEGINS, ENDS, LEAVES, CaseColumns, phases
-from traceq.readers.columns.role_sets import BOARD
-from traceq.readers.jobs.dates import Codes
+from traceq.readers.columns.role_sets import BOARD, sense_of
 from traceq.readers.jobs.derive import Jobs, derive, known
-from traceq.readers.jobs.rejects import Faults
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.jobs.ticks import TickColumns
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.column_names import labelled, meaning
+from traceq.readers.tables.column_names import labelled
 
 POINTER = "`traceq stages` shows where the time goes"
 _FINAL = re.compile(r"(?i)done|closed|resolved|complete|cancel|reject|won.?t|delivered|released")
 #: The ends of the names that simulations give to the start of a visit.
 _BEGINS = re.compile(r"(?i)(?<=.)[_ ](begins?|starts?|started)$")
+_TIMES = ("time", "arrival", "start", "departure", "wait", "service", "delay", "date")
+#: Warnings that take a row for a job.
+_OF_ROWS = ("several-stations", "nested-spans", "long-stay")
 
 
 def cases_in(
-    found: CaseColumns,
-    rows: Rows,
-    attributes: dict[str, pa.ChunkedArray],
-    timed: TickColumns,
-    runs: Codes | None,
-    options: ReadOptions,
+    found: CaseColumns, rows: Rows, timed: TickColumns, options: ReadOptions
 ) -> Board | EventLog | None:
-    """The rows as parts of cases; None if each is a job. It takes its columns from `attributes`."""
-    cells = {role: attributes.pop(f"\0{role}") for role in found.labels}
+    """The rows as parts of cases; None if each is a job. It takes its columns from the rows."""
+    labels = found.labels
+    cells = {role: rows.attributes.pop(f"\0{role}") for role in labels}
     if BOARD[0] in timed.ticks:
         dates = {rows.column(key): timed.ticks[key] for key in BOARD if key in timed.ticks}
-        return Board(dates, dict(found.labels), cells)
+        return Board(dates, labels, cells)
     time = timed.ticks.get("time")
-    jobs = derive(timed.ticks, runs, timed.rounded) if time is None else Jobs(time, None, time)
-    ends = jobs.arrival if jobs.departure is None else jobs.departure
-    (case, ids), (stage, names) = categories(cells["case"]), categories(cells["stage"])
-    unnamed = matches(ids, "^$")[case]
-    if runs is not None:
-        case = np.unique(case + (runs.astype(np.int64) << 32), return_inverse=True)[1].astype("i4")
-    named, flagged = ~unnamed, options.case or options.stage
+    jobs = derive(timed, rows.runs) if time is None else Jobs(time, None, time)
+    assert jobs.departure is not None
+    (case, named), (stage, names) = rows.identities(cells["case"]), categories(cells["stage"])
+    if rows.runs is not None:
+        case = np.unique(case, return_inverse=True)[1].astype("i4")
     # A few ids that come twice may be slips.
     several = np.count_nonzero(np.bincount(case[named])) < 0.98 * named.sum() and len(names) > 1
+    flagged = options.case or options.stage
     if not (flagged or (found.sure and (several or time is not None or options.by_stage))):
-        if visits.follow_a_path(case[named], stage[named], jobs.arrival[named], ends[named]):
-            cause = f"the rows of each {quoted(found.labels['case'])} seem to be steps of one case."
+        if visits.follow_a_path(*(v[named] for v in (case, stage, jobs.arrival, jobs.departure))):
+            cause = f"the rows of each {quoted(labels['case'])} seem to be steps of one case."
             rows.warn("assumed-cases", cause, "If each row is a job of its own, add --case none.")
         elif time is None and not (options.by_stage and several):
             return None
         else:
-            flags = " ".join(f"--{role} {quoted(found.labels[role])}" for role in ("case", "stage"))
+            flags = f"--case {quoted(labels['case'])} --stage {quoted(labels['stage'])}"
             remedy = f"If they are, add {flags}. If they are arrivals and departures, use --events."
-            raise TraceqError("the rows do not look like steps of cases.", remedy, place=rows.name)
+            raise rows.error("the rows do not look like steps of cases.", remedy)
     if rows.partial:
         cause = "a cluster cannot join the rows of a case."
-        raise TraceqError(cause, "Leave out --cluster, or add --case none.", place=rows.name)
-    return EventLog(jobs, case, unnamed, dict(found.labels), cells)
+        raise rows.error(cause, "Leave out --cluster, or add --case none.")
+    rows.reject(~named, f"column {quoted(labels['case'])} names no case")
+    return EventLog(_begun(jobs), case, labels, cells)
+
+
+def _begun(jobs: Jobs) -> Jobs:
+    """A row that has only an end takes no time."""
+    for later in (each for each in (jobs.start, jobs.departure) if each is not None):
+        jobs = replace(jobs, arrival=np.where(jobs.arrival == NEVER, later, jobs.arrival))
+    return jobs
 
 
 @dataclass(frozen=True)
@@ -74,10 +79,11 @@ class Board:
     """A row a case, with the date on which it entered each stage."""
 
     dates: dict[str, Ticks]
-    labels: dict[str, str]
+    labels: Mapping[str, str]
     cells: dict[str, pa.ChunkedArray]
 
-    def checked(self, faults: Faults) -> Jobs:
+    @property
+    def jobs(self) -> Jobs:
         """A job for each row, from its first date to its last."""
         dates = np.stack(list(self.dates.values()))
         filled = known(dates)
@@ -99,8 +105,7 @@ class Board:
 
     @property
     def _start(self) -> str | None:
-        said = {name: meaning(name) for name in list(self.dates)[1:-1]}
-        return next((n for n, m in said.items() if m and m.role in ("start", "begin")), None)
+        return next((n for n in list(self.dates)[1:-1] if sense_of(n) in ("start", "begin")), None)
 
     def joined(self, trace: Trace, kept: slice | Integers) -> Trace:
         """The trace of the rows that were `kept`, with its visits."""
@@ -123,19 +128,9 @@ class EventLog:
     """A row a visit, or a row an event."""
 
     jobs: Jobs
-    case: Codes
-    unnamed: Mask
-    labels: dict[str, str]
+    case: Integers
+    labels: Mapping[str, str]
     cells: dict[str, pa.ChunkedArray]
-
-    def checked(self, faults: Faults) -> Jobs:
-        """A job for each row. One that has only an end takes no time."""
-        arrival, start, departure = self.jobs.arrival, self.jobs.start, self.jobs.departure
-        assert departure is not None
-        faults.add(self.unnamed, lambda _: f"column {quoted(self.labels['case'])} names no case")
-        for later in (departure,) if start is None else (start, departure):
-            arrival = np.where(arrival == NEVER, later, arrival)
-        return Jobs(arrival, start, departure)
 
     def joined(self, rows: Trace, kept: slice | Integers) -> Trace:
         """The trace of cases, from that of the rows that were `kept`."""
@@ -159,7 +154,9 @@ class EventLog:
         columns = {role: self.labels.get(role) for role in ("case", "stage", "lifecycle")}
         return _with_visits(trace, found, columns | times, [said, POINTER])
 
-    def _visits(self, rows: Trace, case: Codes, cells: dict[str, pa.Array]) -> tuple[Visits, Codes]:
+    def _visits(
+        self, rows: Trace, case: Integers, cells: dict[str, pa.Array]
+    ) -> tuple[Visits, Integers]:
         """The visits, and the cases that are unfinished although each of their visits has ended."""
         server = categories(cells["server"])[0] if "server" in cells else None
         found = Visits("steps", case, _stages(cells), rows.arrival, rows.departure, server=server)
@@ -176,9 +173,6 @@ class EventLog:
         else:
             found = replace(found, kind="events")
         return found, case[:0]
-
-
-_TIMES = ("time", "arrival", "start", "departure", "wait", "service", "delay", "date")
 
 
 def _picked(cells: pa.ChunkedArray, kept: slice | Integers) -> pa.Array:
@@ -198,7 +192,7 @@ def _stages(cells: dict[str, pa.Array]) -> Labels:
     return Labels(codes, tuple(names))
 
 
-def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Codes]:
+def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Integers]:
     codes, values = categories(transitions)
     said = [ENDS if each is None else each for each in phases(values.tolist())]
     phase, vidigi = np.array(said)[codes], matches(values, "^(resource_use|arrival_dep)").any()
@@ -208,7 +202,7 @@ def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Codes]
         return _with_milestones(visits.paired(events, phase, by_stage=True)), codes[:0]
     # vidigi names the start and the end of a visit differently, and marks who has left.
     names = events.stage.values
-    leaves = np.array([bool((m := meaning(name)) and m.role == "departure") for name in names])
+    leaves = np.array([sense_of(name) == "departure" for name in names])
     left = events.case[(phase == LEAVES) & leaves[events.stage.codes]]
     stage = Labels(events.stage.codes, tuple(_BEGINS.sub("", name) for name in names))
     found = visits.paired(replace(events, stage=stage), phase, by_stage=False)
@@ -216,8 +210,9 @@ def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Codes]
 
 
 def _of_intervals(steps: Visits, rows: Trace) -> Visits:
-    columns, said = rows.reading.columns, meaning(rows.reading.columns.get("arrival", ""))
-    arrives = bool(said and said.role == "arrival") or columns.get("service") == "activity_time"
+    columns = rows.reading.columns
+    arrives = sense_of(columns.get("arrival", "")) == "arrival"
+    arrives |= columns.get("service") == "activity_time"
     if rows.start is not None and (arrives or not np.array_equal(rows.start, rows.arrival)):
         steps = replace(steps, kind="queues", start=rows.start)
     elif arrives:
@@ -263,7 +258,3 @@ def _with_visits(
     place = np.empty(len(cases), np.int32)
     place[cases.logged["row"]] = np.arange(len(cases))
     return replace(cases, logged={}, visits=replace(found, case=place[found.case]))
-
-
-#: Warnings that take a row for a job.
-_OF_ROWS = ("several-stations", "nested-spans", "long-stay")

@@ -8,16 +8,13 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from traceq.core.errors import TraceqError, quoted
-from traceq.readers.arrow import Integers
-from traceq.readers.columns.role_sets import BOARD
+from traceq.core.arrays import Integers, Mask
+from traceq.core.units import DAY
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions
 from traceq.readers.timestamps.time_column import (
     BAD,
-    DAY,
     DAY_FIRST,
     EITHER,
     MONTH_FIRST,
@@ -28,23 +25,20 @@ from traceq.readers.timestamps.time_column import (
 )
 from traceq.readers.timestamps.zones import offsets
 
-Codes = NDArray[np.int32]
-_SEQUENCE = ("time", "arrival", "start", "departure", *BOARD)
 _YEAR = 366 * DAY
 
 
-def settle_order(
-    times: dict[str, Times], rows: Rows, options: ReadOptions, runs: Codes | None
-) -> None:
+def settle_order(rows: Rows, options: ReadOptions) -> None:
     """Read each date such as 03/04/2026 in the order that the flags or the other dates demand."""
     given = DAY_FIRST if options.day_first else MONTH_FIRST if options.month_first else None
+    times = rows.times
     keys = [key for key in times if "order" in times[key].marks]
-    shown = {key: order for key in keys if (order := given or _shown_order(key, times[key], rows))}
+    shown = {key: order for key in keys if (order := given or _shown_order(key, rows))}
     times.update({key: _in_order(times[key], order) for key, order in shown.items()})
     orders = list(shown.values())
     if undecided := [key for key in keys if key not in shown]:
         if len(set(orders)) != 1:
-            orders.append(_likely_order(times, undecided, rows, runs))
+            orders.append(_likely_order(undecided, rows))
         times.update({key: _in_order(times[key], orders[-1]) for key in undecided})
     rows.details.extend("day first" if order == DAY_FIRST else "month first" for order in orders)
 
@@ -61,33 +55,34 @@ def _in_order(times: Times, order: int) -> Times:
     return settled.with_state(wrong, BAD).refilled()
 
 
-def _example(key: str, times: Times, order: int, rows: Rows) -> tuple[str, str]:
+def _example(key: str, order: int, rows: Rows) -> tuple[str, str]:
     """The first date of a column that allows this order, and where it stands."""
-    row = int(np.argmax(times.marks["order"] == order))
-    date = re.search(r"\d+[-/.] ?\d+[-/.] ?\d+", times.quote(row) or "")
-    return date[0] if date else "", f"({rows.where(row)}, column {quoted(rows.column(key))})"
+    row = int(np.argmax(rows.times[key].marks["order"] == order))
+    date = re.search(r"\d+[-/.] ?\d+[-/.] ?\d+", rows.times[key].quote(row) or "")
+    return date[0] if date else "", f"({rows.where(row)}, column {rows.heading(key)})"
 
 
-def _shown_order(key: str, times: Times, rows: Rows) -> int | None:
+def _shown_order(key: str, rows: Rows) -> int | None:
     """The order that a column's own dates demand. A rare dissenter is a typo."""
-    counts = np.bincount(times.marks["order"], minlength=USUALLY_DAY + 1)
+    counts = np.bincount(rows.times[key].marks["order"], minlength=USUALLY_DAY + 1)
     fewer, more = sorted((MONTH_FIRST, DAY_FIRST), key=counts.__getitem__)
     if 20 * counts[fewer] > counts[more]:
-        day, month = (" ".join(_example(key, times, o, rows)) for o in (DAY_FIRST, MONTH_FIRST))
-        raise TraceqError(
+        day, month = (" ".join(_example(key, o, rows)) for o in (DAY_FIRST, MONTH_FIRST))
+        raise rows.error(
             f"{day} has the day first, but {month} has the month first.",
             "Correct the dates, or add --day-first or --month-first to reject the others.",
-            place=rows.name,
         )
     return more if counts[more] else None
 
 
-def _likely_order(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> int:
+def _likely_order(keys: list[str], rows: Rows) -> int:
     """The order of dates that all allow both, if it can be told or makes no difference."""
+    times = rows.times
     ambiguous = [key for key in keys if EITHER in times[key].marks["order"]]
     if not ambiguous:
         return DAY_FIRST
-    dated = [key for role in _SEQUENCE for key in (role, f"{role} date") if key in times]
+    roles = [role for role in rows.stamps if role != "abandon"]
+    dated = [key for role in roles for key in (role, f"{role} date") if key in times]
     dated = [key for key in dated if rows.time_format(key).kind in ("calendar", "epoch")]
     faults = {}
     for order in (MONTH_FIRST, DAY_FIRST):
@@ -98,26 +93,24 @@ def _likely_order(times: dict[str, Times], keys: list[str], rows: Rows, runs: Co
         )
     if min(faults.values()) == 0 < max(faults.values()):
         return min(faults, key=faults.__getitem__)
-    date, place = _example(ambiguous[0], times[ambiguous[0]], EITHER, rows)
+    date, place = _example(ambiguous[0], EITHER, rows)
     first, second = map(int, re.findall(r"\d+", date)[:2])
-    by_day, by_month = (
-        f"{d} {calendar.month_name[m]}" for d, m in ((first, second), (second, first))
-    )
-    if _same_result([times[key] for key in dated], runs):
+    by_day = f"{first} {calendar.month_name[second]}"
+    by_month = f"{second} {calendar.month_name[first]}"
+    if _same_result([times[key] for key in dated], rows.runs):
         rows.warn(
             "assumed-month-first",
             f"{date} was read as {by_month}. No measurement depends on that, but for {by_day} add "
             "--day-first.",
         )
         return MONTH_FIRST
-    raise TraceqError(
+    raise rows.error(
         f"cannot tell whether {date} {place} is {by_day} or {by_month}.",
         "\nAdd --day-first or --month-first.",
-        place=rows.name,
     )
 
 
-def _same_result(columns: list[Times], runs: Codes | None) -> bool:
+def _same_result(columns: list[Times], runs: Integers | None) -> bool:
     """Whether the other order would move all the dates of each run by the same number of days."""
     shifts = np.concatenate([each.mark("shift")[each.ok].astype(np.int64) for each in columns])
     if runs is None:
@@ -126,24 +119,24 @@ def _same_result(columns: list[Times], runs: Codes | None) -> bool:
     return len(np.unique(codes * 1024 + shifts)) == len(np.unique(codes))
 
 
-def drop_strays(times: dict[str, Times], keys: list[str]) -> None:
+def drop_strays(rows: Rows) -> None:
     """Mark stamps of 1970 or before among modern ones: they are zeros that stand for no time."""
-    stamped = [times[key] for key in keys if len(times[key])]
+    stamped = [rows.times[key] for key in rows.stamps if rows.count]
     if all(each.values.min() >= _YEAR * each.second for each in stamped if each.any_ok):
         return
     seconds = np.concatenate([each.values[each.ok] // each.second for each in stamped])
     if 4 * np.count_nonzero(seconds > 15 * _YEAR) < len(seconds):
         return
-    for key in keys:
-        each = times[key]
+    for key in rows.stamps:
+        each = rows.times[key]
         days = each.values // (each.second * DAY)
-        times[key] = each.with_state((np.abs(days) <= 1) | (days < -69 * 365), STRAY)
+        rows.times[key] = each.with_state((np.abs(days) <= 1) | (days < -69 * 365), STRAY)
 
 
-def point_out_outliers(times: dict[str, Times], keys: list[str], rows: Rows) -> None:
+def point_out_outliers(rows: Rows) -> None:
     """A mistyped year is a real date, and would stretch the window or a stay beyond all others."""
-    for key in keys:
-        each = times[key]
+    for key in rows.stamps:
+        each = rows.times[key]
         year = 300 * DAY * each.second
         if len(each) < 5 or int(each.values.max()) - int(each.values.min()) < year:
             continue
@@ -154,41 +147,38 @@ def point_out_outliers(times: dict[str, Times], keys: list[str], rows: Rows) -> 
         if len(far):
             rows.warn(
                 "distant-date",
-                f"the date in {rows.where(int(far[0]))}, column {quoted(rows.column(key))}, is "
+                f"the date in {rows.where(far[0])}, column {rows.heading(key)}, is "
                 "far from nearly all the others.",
                 "Check its year.",
             )
             return
 
 
-def to_utc(
-    times: dict[str, Times], keys: list[str], rows: Rows, options: ReadOptions
-) -> str | None:
+def to_utc(rows: Rows, given: str | None) -> str | None:
     """Bring stamps that name no zone onto the clock of the others, and return the zone to show."""
+    times, keys = rows.times, rows.stamps
     formats = [fmt for plan in rows.plans for _, fmt in plan.times.values()]
     named = list(dict.fromkeys(s.named_zone for s in formats if s.named_zone))
     local = [key for key in keys if "local" in times[key].marks]
-    zone = next((s.zone for s in formats if s.zone), options.tz)
+    zone = next((s.zone for s in formats if s.zone), given)
     if local and zone is None:
         if not any(np.any(times[key].ok & (times[key].mark("local") == 0)) for key in keys):
             return None
-        zone = _shared_zone(times, local[0], named, rows)
+        zone = _shared_zone(local[0], named, rows)
     earlier = None
     for key in keys:
         if key in local and zone != "UTC":
             times[key] = _from_local(times[key], str(zone), earlier, rows)
         earlier = times[key] if earlier is None or key != "start" else earlier
-    return next(filter(None, [options.tz, *named, zone]), "UTC")
+    return next(filter(None, [given, *named, zone]), "UTC")
 
 
-def _shared_zone(times: dict[str, Times], key: str, named: list[str], rows: Rows) -> str:
-    row = int(np.argmax(times[key].marks["local"]))
-    where = f"{rows.where(row)}, column {quoted(rows.column(key))}"
+def _shared_zone(key: str, named: list[str], rows: Rows) -> str:
+    where = f"{rows.where(rows.times[key].marks['local'].argmax())}, column {rows.heading(key)}"
     if len(named) > 1:
-        raise TraceqError(
+        raise rows.error(
             f"some stamps name their zone and others ({where}) do not.",
             "Say where those are from with --tz, such as --tz Europe/Berlin or --tz UTC.",
-            place=rows.name,
         )
     zone = named[0] if named else "UTC"
     rows.warn(
@@ -214,14 +204,14 @@ def _from_local(times: Times, zone: str, earlier: Times | None, rows: Rows) -> T
         rows.warn(
             "repeated-hour",
             f"the clocks went back in {zone}, so some stamps (the first is in "
-            f"{rows.where(int(np.argmax(repeated)))}) could be either of two instants. They were "
+            f"{rows.where(repeated.argmax())}) could be either of two instants. They were "
             "placed by the order of the rows, and so that no job ends before it begins.",
         )
     moved = replace(times, values=times.values - np.where(local, before, 0) * times.second)
     return moved.with_state(local & (before < after), SKIPPED_HOUR).refilled()
 
 
-def _after_the_change(seconds: Integers, repeated: Integers) -> NDArray[np.bool_]:
+def _after_the_change(seconds: Integers, repeated: Integers) -> Mask:
     """In a log in order of time, the repeated hour comes round again where the stamps fall back."""
     later = np.zeros(len(seconds), bool)
     days = seconds[repeated] // (30 * DAY)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from traceq.core.arrays import Ticks
+from traceq.core.arrays import Integers, Mask, Ticks
 from traceq.core.clock import MAX_TICK
 from traceq.core.trace import NEVER, VOID
-from traceq.readers.arrow import Integers
-from traceq.readers.columns.role_sets import RELATES
-from traceq.readers.jobs.dates import Codes
+from traceq.readers.columns.role_sets import INSTANTS, RELATES
+from traceq.readers.jobs.rows import by_run
+from traceq.readers.jobs.ticks import TickColumns
 
 #: How many ticks a sum of rounded times may miss by.
 _SLACK = 3
@@ -29,10 +28,15 @@ class Jobs:
     #: The row that each job comes from, where that is not its own position.
     rows: Integers | None = None
 
-    def row_of(self, jobs: Integers) -> Integers:
-        return jobs if self.rows is None else self.rows[jobs]
+    @property
+    def kept(self) -> slice | Integers:
+        """What picks the jobs' cells from a column."""
+        return slice(None) if self.rows is None else self.rows
 
-    def take(self, jobs: Integers) -> Jobs:
+    def row_of(self, jobs: Mask) -> Integers:
+        return np.flatnonzero(jobs) if self.rows is None else self.rows[jobs]
+
+    def take(self, jobs: Mask) -> Jobs:
         others = (self.start, self.departure, self.service)
         start, departure, service = (None if each is None else each[jobs] for each in others)
         return Jobs(self.arrival[jobs], start, departure, service, self.row_of(jobs))
@@ -43,9 +47,10 @@ def known(ticks: Ticks) -> np.ndarray:
     return (ticks <= MAX_TICK) & (ticks >= -MAX_TICK)
 
 
-def derive(ticks: Mapping[str, Ticks], runs: Codes | None, rounded: bool) -> Jobs:
+def derive(timed: TickColumns, runs: Integers | None) -> Jobs:
     """The instants that a sufficient set of roles gives."""
-    found = {role: ticks[role] for role in ("arrival", "start", "departure") if role in ticks}
+    ticks = timed.ticks
+    found = {role: ticks[role] for role in INSTANTS if role in ticks}
     stated = set(found)
     if "interarrival" in ticks:
         found["arrival"] = _accumulated(ticks["interarrival"], runs)
@@ -60,7 +65,7 @@ def derive(ticks: Mapping[str, Ticks], runs: Codes | None, rounded: bool) -> Job
                 found[first][found[second] == NEVER] = VOID
     if "departure" not in found:
         return Jobs(found["arrival"], None, None, ticks["service"])
-    if rounded and len(found) > len(stated):
+    if timed.rounded and len(found) > len(stated):
         _restore_ties(found, stated)
     return Jobs(found["arrival"], found.get("start"), found["departure"])
 
@@ -72,18 +77,15 @@ def _moved(instants: Ticks, lengths: Ticks, sign: int) -> Ticks:
     return moved
 
 
-def _accumulated(gaps: Ticks, runs: Codes | None) -> Ticks:
+def _accumulated(gaps: Ticks, runs: Integers | None) -> Ticks:
     """Arrivals from the times between them. A run's first gap may be blank: it opens at zero."""
-    order = np.arange(len(gaps)) if runs is None else np.argsort(runs, kind="stable")
-    opens = np.ones(len(gaps), bool)
-    opens[1:] = False if runs is None else np.diff(runs[order]) != 0
-    gaps = np.where(opens & (gaps[order] == NEVER), 0, gaps[order])
-    usable = known(gaps) & (gaps >= 0)
-    steps = np.where(usable, gaps, 0)
-    sums = np.cumsum(steps)
-    sums -= np.maximum.accumulate(np.where(opens, sums - steps, 0))
-    arrivals = np.empty_like(sums)
-    arrivals[order] = np.where(usable, sums, np.where(gaps == NEVER, NEVER, VOID))
+    arrivals = np.empty_like(gaps)
+    for run in by_run(np.arange(len(gaps)), runs):
+        steps = gaps[run]
+        steps[:1][steps[:1] == NEVER] = 0
+        usable = known(steps) & (steps >= 0)
+        unusable = np.where(steps == NEVER, NEVER, VOID)
+        arrivals[run] = np.where(usable, np.cumsum(steps * usable), unusable)
     return arrivals
 
 

@@ -13,15 +13,23 @@ from traceq.core.files import check_output
 from traceq.core.threads import in_order
 from traceq.core.trace import Trace
 from traceq.core.units import fold
+from traceq.readers.columns.notes import Notes
+from traceq.readers.jobs import memory
 from traceq.readers.jobs.assemble import assemble
-from traceq.readers.jobs.memory import Budget
 from traceq.readers.jobs.opening import EmptyInput, Opened, open_as, open_input
 from traceq.readers.jobs.plan import Part, Plan, make_plan
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.jobs.selection import selected
-from traceq.readers.options import Column, Progress, ReadOptions, flag
+from traceq.readers.options import Column, ReadOptions, flag
 from traceq.readers.sources.inputs import Input, inputs_of
 from traceq.readers.tables.column_names import column_named
+
+#: Bytes that measuring needs at its peak, for each time that a job has.
+_BYTES_PER_TIME = 32
+# Fewer rows than this fit anywhere, and are too few to tell the size of the whole.
+_FEWEST_ROWS = 500_000
+#: The options that may be given with a trace that is read already.
+_LATER = {"run", "class_", "server", "size", "where", "servers", "strict", "progress", "by_stage"}
 
 
 def load(
@@ -37,32 +45,85 @@ def load(
     paths = [each.path for each in inputs if each.path]
     if options.rejects is not None:
         check_output(options.rejects, paths)
-    rows = Rows(keep_malformed=options.rejects is not None)
-    meter = _Meter(inputs, options.progress)
-    empty: list[EmptyInput] = []
-    unknown: list[tuple[Input, TraceqError]] = []
-    for each in inputs:
-        plan = None
-        try:
-            with open_input(each, options) as opened:
-                plan = make_plan(opened, options, keep, logged)
-                rows.add(plan, meter.parts(plan, opened))
-        except EmptyInput as error:
-            empty.append(error)
-        except TraceqError as error:
-            if plan or each.size is None or (rows.plans and not _is_log(rows.plans[0])):
-                raise
-            unknown.append((each, error))
-    for each, refusal in unknown:
-        if not rows.plans or not _is_log(rows.plans[0]) or not _added(rows, each, options, meter):
-            raise refusal
-    meter.finish()
-    if not rows.plans:
-        raise TraceqError(empty[0].cause, empty[0].remedy, place=empty[0].place, code=empty[0].code)
-    if empty:
+    return assemble(_Reader(inputs, options).read(keep, logged), options, paths).ordered()
+
+
+class _Reader:
+    """Gathers the rows of all the inputs, reports progress, and stops before memory runs out."""
+
+    def __init__(self, inputs: list[Input], options: ReadOptions) -> None:
+        self._inputs, self._options = inputs, options
+        self._rows = Rows(keep_malformed=options.rejects is not None)
+        sizes = [each.size for each in inputs]
+        self._total = None if None in sizes else sum(size or 0 for size in sizes)
+        #: The bytes of the inputs that are finished, and the memory that the rows so far will need.
+        self._done = self._needed = 0
+        self._free = memory.free_memory()
+
+    def read(self, keep: Sequence[Column] | None, logged: bool) -> Rows:
+        rows, options = self._rows, self._options
+        empty: list[EmptyInput] = []
+        unknown: list[tuple[Input, TraceqError]] = []
+        for each in self._inputs:
+            plan = None
+            try:
+                with open_input(each, options) as opened:
+                    plan = make_plan(opened, options, keep, logged)
+                    rows.add(plan, self._parts(plan, opened))
+            except EmptyInput as error:
+                empty.append(error)
+            except TraceqError as error:
+                if plan or each.size is None or (rows.plans and not _is_log(rows.plan)):
+                    raise
+                unknown.append((each, error))
+        for each, refusal in unknown:
+            if not (rows.plans and _is_log(rows.plan) and self._read_as_log(each)):
+                raise refusal
+        if options.progress and self._total is None:
+            # A pipe's size is known only at its end.
+            options.progress(self._done, self._done)
+        if not rows.plans:
+            first = empty[0]
+            raise TraceqError(first.cause, first.remedy, place=first.place, code=first.code)
         rows.skipped["empty files"] = len(empty)
-    pa.default_memory_pool().release_unused()
-    return assemble(rows, options, paths).ordered()
+        pa.default_memory_pool().release_unused()
+        return rows
+
+    def _read_as_log(self, source: Input) -> bool:
+        """Read a file that showed no format as the other logs were: it may hold only their errors.
+
+        False if its lines are rather requests in another layout.
+        """
+        rows = self._rows
+        plan = replace(rows.plan, name=source.name, warnings=())
+        count, malformed, foreign = rows.count, rows.malformed_count, rows.foreign
+        with open_as(source, plan.layout, self._options) as opened:
+            if opened is None:
+                return False
+            rows.add(plan, self._parts(plan, opened))
+        return rows.malformed_count - malformed <= rows.count - count + rows.foreign - foreign
+
+    def _parts(self, plan: Plan, opened: Opened) -> Iterator[Part]:
+        for part in in_order(plan.read, opened.blocks(list(plan.wanted))):
+            self._check_memory(plan.name, part, self._done + opened.position())
+            if self._options.progress:
+                self._options.progress(self._done + opened.position(), self._total)
+            yield part
+        self._done += opened.position()
+
+    def _check_memory(self, name: str, part: Part, read: int) -> None:
+        """Project the memory that the inputs will need from the `read` bytes of them."""
+        self._needed += len(part.cells) * _BYTES_PER_TIME * len(part.times)
+        self._needed += sum(column.nbytes for column in part.cells.columns.values())
+        scale = max(1, self._total / read) if self._total and read else 1
+        needed, many = self._needed * scale, self._rows.count + len(part.cells) >= _FEWEST_ROWS
+        if many and self._free and needed > self._free:
+            raise TraceqError(
+                f"the input needs {'about' if scale > 1 else 'over'} {needed / 1e9:.2g} GB of "
+                f"memory, and {self._free / 1e9:.2g} GB is free.",
+                "\nAdd --cluster local to `traceq analyze` to work through it in parts.",
+                place=name,
+            )
 
 
 def _is_log(plan: Plan) -> bool:
@@ -71,50 +132,11 @@ def _is_log(plan: Plan) -> bool:
     return layout.on_completion and layout.place == "line" and not (layout.skip or layout.document)
 
 
-def _added(rows: Rows, source: Input, options: ReadOptions, meter: _Meter) -> bool:
-    """Read a file that showed no format as the other logs were: it may hold only their errors.
-
-    False if its lines are rather requests in another layout.
-    """
-    plan = replace(rows.plans[0], name=source.name, warnings=())
-    count, malformed, foreign = rows.count, rows.malformed_count, rows.foreign
-    with open_as(source, plan.layout, options) as opened:
-        if opened is None:
-            return False
-        rows.add(plan, meter.parts(plan, opened))
-    return rows.malformed_count - malformed <= rows.count - count + rows.foreign - foreign
-
-
-class _Meter:
-    """Reads blocks, and reports the bytes read of all the inputs."""
-
-    def __init__(self, inputs: list[Input], progress: Progress | None) -> None:
-        sizes = [each.size for each in inputs]
-        self._total = None if None in sizes else sum(size or 0 for size in sizes)
-        self._progress, self._done = progress, 0
-        self._budget = Budget()
-
-    def parts(self, plan: Plan, opened: Opened) -> Iterator[Part]:
-        for part in in_order(plan.read, opened.blocks(list(plan.wanted))):
-            self._budget.spend(plan.name, part, self._done + opened.position(), self._total)
-            if self._progress:
-                self._progress(self._done + opened.position(), self._total)
-            yield part
-        self._done += opened.position()
-
-    def finish(self) -> None:
-        """A pipe's size is known only at its end."""
-        if self._progress and self._total is None:
-            self._progress(self._done, self._done)
-
-
 def _passed_through(trace: Trace, options: ReadOptions, keep: Sequence[Column]) -> Trace:
     """A trace with the options applied that still can be."""
     name, names = trace.reading.name, list(trace.attributes)
-    harmless = {"run", "class_", "server", "size", "where", "servers", "strict", "progress"}
-    harmless.add("by_stage")
     for option, value in vars(options).items():
-        if option not in harmless and value is not None and value is not False:
+        if option not in _LATER and value is not None and value is not False:
             raise TraceqError(f"{name} is read already.", f"Give {flag(option)} when reading it.")
     attributes, columns = dict(trace.attributes), dict(trace.reading.columns)
     for role in ("run", "class", "server", "size"):
@@ -124,10 +146,8 @@ def _passed_through(trace: Trace, options: ReadOptions, keep: Sequence[Column]) 
         column = column_named(names, given, "grouping", name)
         if fold(str(given)).strip() != fold(column):
             attributes[str(given)] = attributes[column]
-    reading = replace(trace.reading, columns=columns)
+    notes = Notes(name, warnings=[*trace.reading.warnings])
+    chosen = selected(trace.attributes, options.conditions, notes) if options.conditions else None
+    reading = replace(trace.reading, columns=columns, warnings=tuple(notes.warnings))
     passed = replace(trace, attributes=attributes, reading=reading)
-    if options.conditions:
-        chosen, warnings = selected(trace.attributes, options.conditions, name)
-        passed = replace(passed, reading=replace(reading, warnings=(*reading.warnings, *warnings)))
-        passed = passed.take(chosen)
-    return passed.ordered()
+    return (passed if chosen is None else passed.take(chosen)).ordered()

@@ -1,4 +1,4 @@
-"""Refusing an input that will not fit in memory, before the kernel ends the process."""
+"""How much memory this process may yet take before the kernel ends it."""
 
 from __future__ import annotations
 
@@ -6,37 +6,6 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-
-from traceq.core.errors import TraceqError
-from traceq.readers.jobs.plan import Part
-
-#: Bytes that measuring needs at its peak, for each time that a job has.
-BYTES_PER_TIME = 32
-# Fewer rows than this fit anywhere, and are too few to tell the size of the whole.
-_FEWEST_ROWS = 500_000
-
-
-class Budget:
-    """Projects the memory that an input will need from the share of it that has been read."""
-
-    def __init__(self) -> None:
-        self._rows = self._bytes = 0
-        self._free = free_memory()
-
-    def spend(self, name: str, part: Part, read: int, total: int | None) -> None:
-        """Count a part. `read` of the inputs' `total` bytes have been read."""
-        self._rows += len(part.cells)
-        self._bytes += len(part.cells) * BYTES_PER_TIME * len(part.times)
-        self._bytes += sum(column.nbytes for column in part.cells.columns.values())
-        scale = max(1, total / read) if total and read else 1
-        if self._rows >= _FEWEST_ROWS and self._free and self._bytes * scale > self._free:
-            about = "about" if scale > 1 else "over"
-            raise TraceqError(
-                f"the input needs {about} {self._bytes * scale / 1000000000.0:.2g} GB of memory, "
-                f"and {self._free / 1000000000.0:.2g} GB is free.",
-                "\nAdd --cluster local to `traceq analyze` to work through it in parts.",
-                place=name,
-            )
 
 
 def free_memory() -> int | None:

@@ -6,51 +6,51 @@ from dataclasses import replace
 
 import numpy as np
 
-from traceq.core.errors import TraceqError, quoted
-from traceq.readers.arrow import Integers
-from traceq.readers.jobs.dates import Codes
-from traceq.readers.jobs.rows import Rows
-from traceq.readers.timestamps.time_column import BAD, DAY, MISSING, Times
-
-_HOUR = 3600
+from traceq.core.arrays import Integers
+from traceq.core.units import DAY, HOUR
+from traceq.readers.jobs.rows import Rows, by_run
+from traceq.readers.timestamps.time_column import BAD, MISSING, Times
 
 
-def place_on_days(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> bool:
+def place_on_days(rows: Rows) -> bool:
     """Give each time of day its day. Returns whether the days are dates, or only counted."""
+    times, keys = rows.times, rows.stamps
     if all(rows.time_format(key).kind != "clock" for key in keys):
         return True
     digits = max(times[key].digits or 0 for key in keys)
     times.update({key: times[key].finer(digits) for key in keys})
-    hour = _HOUR * 10**digits
-    whole = [key for key in keys if not _lacks_hours(key, times, keys, rows)]
-    dated = _place(times, whole, rows, runs)
+    whole = [key for key in keys if not _lacks_hours(key, rows)]
+    dated = _place(whole, rows)
     for key in (key for key in keys if key not in whole):
         times.pop(f"{key} date", None)
         later = keys.index(key) > keys.index(whole[0])
-        times[key] = _beside(times[key], times[whole[0]], hour, later)
+        times[key] = _beside(times[key], times[whole[0]], HOUR * 10**digits, later)
         rows.warn(
             "hours-lost",
-            f"column {quoted(rows.column(key))} has only minutes and seconds, as when a "
+            f"column {rows.heading(key)} has only minutes and seconds, as when a "
             "spreadsheet hides the hours. Each was put within an hour of "
-            f"{quoted(rows.column(whole[0]))}.",
+            f"{rows.heading(whole[0])}.",
             "To be sure, save the column with its hours.",
         )
     return dated
 
 
-def _lacks_hours(key: str, times: dict[str, Times], keys: list[str], rows: Rows) -> bool:
+def _lacks_hours(key: str, rows: Rows) -> bool:
     """Whether a column of minutes and seconds stands beside one that is all past the first hour."""
-    fmt, hour = rows.time_format(key), _HOUR * times[key].second
-    if (fmt.kind, fmt.colon) != ("clock", "min") or times[key].values.max(initial=0) >= hour:
+    fmt, own = rows.time_format(key), rows.times[key]
+    hour = HOUR * own.second
+    if (fmt.kind, fmt.colon) != ("clock", "min") or own.values.max(initial=0) >= hour:
         return False
-    return any(times[other].values.min(initial=hour) >= hour for other in keys if len(times[other]))
+    return any(rows.times[other].values.min() >= hour for other in rows.stamps if rows.count)
 
 
-def _place(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> bool:
+def _place(keys: list[str], rows: Rows) -> bool:
+    times = rows.times
     clocks = [key for key in keys if rows.time_format(key).kind == "clock"]
     if not clocks:
         return True
-    _to_24_hours(times, keys, clocks, rows)
+    _without_zeros(clocks, rows)
+    _to_24_hours(keys, clocks, rows)
     placed = [key for key in keys if key not in clocks]
     for key in clocks:
         if (dates := times.pop(f"{key} date", None)) is not None:
@@ -59,26 +59,24 @@ def _place(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | N
     anchor = min(placed or keys, key=keys.index)
     day = DAY * times[anchor].second
     if not placed:
-        if not (day := _period(times, keys, rows, runs)):
+        if not (day := _period(keys, rows)):
             return False
-        times[anchor] = _unwrapped(times[anchor], day, rows, runs)
+        times[anchor] = _unwrapped(times[anchor], day, rows)
     elif "local" not in times[anchor].marks and times[anchor].any_ok and placed != keys:
-        raise TraceqError(
-            f"column {quoted(rows.column(clocks[0]))} has times of day, but "
-            f"{quoted(rows.column(anchor))} has stamps in a named zone.",
+        raise rows.error(
+            f"column {rows.heading(clocks[0])} has times of day, but "
+            f"{rows.heading(anchor)} has stamps in a named zone.",
             "Name the dates with --date.",
-            place=rows.name,
         )
     for key in set(clocks) - {anchor, *placed}:
         times[key] = _beside(times[key], times[anchor], day, keys.index(key) > keys.index(anchor))
     return bool(placed)
 
 
-def _to_24_hours(times: dict[str, Times], keys: list[str], clocks: list[str], rows: Rows) -> None:
+def _to_24_hours(keys: list[str], clocks: list[str], rows: Rows) -> None:
     """Put each time of day in its half of the day."""
-    second = times[keys[0]].second
-    _without_zeros(times, clocks, rows)
-    columns, hour = [times[key] for key in clocks], _HOUR * second
+    times, second = rows.times, rows.times[keys[0]].second
+    columns, hour = [times[key] for key in clocks], HOUR * second
     if any("half" in each.marks for each in columns):
         times.update(zip(clocks, _with_halves(columns), strict=True))
     elif clocks == keys and _twelve_hour(columns, second):
@@ -91,13 +89,13 @@ def _to_24_hours(times: dict[str, Times], keys: list[str], clocks: list[str], ro
             times[key] = replace(each, values=each.values + (each.values < 7 * hour) * 12 * hour)
 
 
-def _period(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | None) -> int:
+def _period(keys: list[str], rows: Rows) -> int:
     """After how long undated readings start again: a day, an hour, or 0 for a stopwatch's."""
-    columns, hour = [times[key] for key in keys], _HOUR * times[keys[0]].second
+    columns, hour = [rows.times[key] for key in keys], HOUR * rows.times[keys[0]].second
     of_day = all(rows.time_format(key).colon == "h" for key in keys)
     if of_day and all(each.values.max(initial=0) <= 25 * hour for each in columns):
         return 24 * hour
-    if not _hours_were_lost(columns, runs):
+    if rows.runs is not None or not _hours_were_lost(columns):
         return 0
     rows.warn(
         "hours-lost",
@@ -108,8 +106,9 @@ def _period(times: dict[str, Times], keys: list[str], rows: Rows, runs: Codes | 
     return hour
 
 
-def _without_zeros(times: dict[str, Times], clocks: list[str], rows: Rows) -> None:
+def _without_zeros(clocks: list[str], rows: Rows) -> None:
     """Among times to the second, many of exactly 0:00:00 stand for a step that never happened."""
+    times = rows.times
     columns: list[str] = []
     for key in reversed(clocks):
         each = times[key]
@@ -120,7 +119,7 @@ def _without_zeros(times: dict[str, Times], clocks: list[str], rows: Rows) -> No
         others = each.values[each.ok & ~zero]
         if 2 * np.count_nonzero(others % (60 * each.second)) <= len(others):
             continue
-        columns.insert(0, f"{quoted(rows.column(key))} in {count:,} rows")
+        columns.insert(0, f"{rows.heading(key)} in {count:,} rows")
         if key == "departure":
             rows.zeros = zero
         if key == "arrival" and "start" in clocks:
@@ -133,10 +132,10 @@ def _without_zeros(times: dict[str, Times], clocks: list[str], rows: Rows) -> No
         rows.warn("zero-times", cause)
 
 
-def _hours_were_lost(columns: list[Times], runs: Codes | None) -> bool:
+def _hours_were_lost(columns: list[Times]) -> bool:
     """Whether readings under an hour, in rows that follow the clock, fall from its end to 0."""
-    hour = _HOUR * columns[0].second
-    if runs is not None or any(each.values.max(initial=0) >= hour for each in columns):
+    hour = HOUR * columns[0].second
+    if any(each.values.max(initial=0) >= hour for each in columns):
         return False
     steps = np.diff(columns[0].values[columns[0].ok])
     onward = 10 * np.count_nonzero(steps % hour > hour * 3 // 4) <= len(steps)
@@ -146,14 +145,14 @@ def _hours_were_lost(columns: list[Times], runs: Codes | None) -> bool:
 
 def _twelve_hour(columns: list[Times], second: int) -> bool:
     """Whether a day's sheet runs through noon as 11:50, 12:30, 1:10, with no AM or PM."""
-    hours = [each.values[each.ok] // (_HOUR * second) for each in columns]
+    hours = [each.values[each.ok] // (HOUR * second) for each in columns]
     every = np.concatenate(hours)
     if not len(hours[0]) or every.min() < 1 or every.max() > 12:
         return False
     # With no hour between 2 and 11, or between 4 and 9, nobody observed early in the morning.
     early, late = (2, 11) if np.isin(every, (5, 6)).any() else (4, 9)
     down = np.any((hours[0][:-1] >= late) & (hours[0][1:] <= early))
-    first, last = (each.values // (_HOUR * second) for each in (columns[0], columns[-1]))
+    first, last = (each.values // (HOUR * second) for each in (columns[0], columns[-1]))
     across = (first >= late) & (last <= early) & columns[0].ok & columns[-1].ok
     # A departure of 2:10 among mornings that run from 2 to 12 is a typo.
     afternoon = hours[0][: np.argmax(hours[0] >= late)].min(initial=12) > early
@@ -163,7 +162,7 @@ def _twelve_hour(columns: list[Times], second: int) -> bool:
 
 def _with_halves(columns: list[Times]) -> list[Times]:
     """Where only some times say AM or PM, put the others in the half nearest to one that does."""
-    half = 12 * _HOUR * columns[0].second
+    half = 12 * HOUR * columns[0].second
     values = np.column_stack([each.values for each in columns])
     said = np.column_stack([each.ok & (each.mark("half") > 0) for each in columns])
     silent = np.column_stack([each.ok for each in columns]) & ~said
@@ -219,15 +218,10 @@ def _beside(clock: Times, anchor: Times, day: int, later: bool) -> Times:
     return replace(clock, values=anchor.values + gap, marks=marks).refilled()
 
 
-def _unwrapped(clock: Times, day: int, rows: Rows, runs: Codes | None) -> Times:
+def _unwrapped(clock: Times, day: int, rows: Rows) -> Times:
     """Arrivals with a day added at each midnight."""
-    known = np.flatnonzero(clock.ok)
-    groups = [known]
-    if runs is not None:
-        known = known[np.argsort(runs[known], kind="stable")]
-        groups = np.split(known, np.flatnonzero(np.diff(runs[known])) + 1)
     values = clock.values.copy()
-    for group in groups:
+    for group in by_run(np.flatnonzero(clock.ok), rows.runs):
         if len(group) > 1:
             values[group] += day * _days(values[group], day)
             _point_out_restart(values[group], group, clock.second, rows)
@@ -264,7 +258,7 @@ def _point_out_restart(times: Integers, group: Integers, second: int, rows: Rows
     if len(back) and 5 * np.count_nonzero(steps < 0) <= len(steps):
         rows.warn(
             "clock-restarts",
-            f"the clock starts again at {rows.where(int(group[back[0] + 1]))}, and the rows were "
+            f"the clock starts again at {rows.where(group[back[0] + 1])}, and the rows were "
             "laid over one day.",
             "If they are several, name a column that tells them apart with --run or --date.",
         )

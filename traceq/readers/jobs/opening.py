@@ -13,6 +13,7 @@ from typing import Any
 
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.cases.xes import is_xes, read_xes
+from traceq.readers.columns.profile import ROWS
 from traceq.readers.columns.split_times import joins
 from traceq.readers.formats.recognition import recognise
 from traceq.readers.layout import Cells, Layout
@@ -27,7 +28,6 @@ from traceq.readers.tables.frames import Frame, Parquet
 from traceq.readers.tables.json_records import document_layout
 from traceq.readers.tables.sample import Sample
 
-SAMPLE_ROWS = 2000
 _OLE = b"\xd0\xcf\x11\xe0"
 _AHEAD, _PIECE = 2**22, 2**15
 #: Results of load tests that are not text: how they begin, what wrote them, and what to do.
@@ -175,7 +175,7 @@ def _archive(data: bytes, source: Input, options: ReadOptions) -> Opened:
     table = replace(table, format=sheet.format, place="row", delimiter=None, details=details)
     layout = recognise(Sample(name, text.head, table), options) or table
     layout = replace(layout, warnings=layout.warnings + sheet.warnings)
-    return _on_its_side(text, layout, "\t", options) or _lines(text, layout)
+    return _on_its_side(text, layout, options) or _lines(text, layout)
 
 
 def _names_times(head: bytes, name: str) -> bool:
@@ -188,7 +188,7 @@ def _names_times(head: bytes, name: str) -> bool:
 def _typed(table: Frame | Parquet, name: str, options: ReadOptions) -> Opened:
     layout = recognise(Sample(name, given=table.layout), options) or table.layout
     names = list(table.layout.names)
-    first = next(table.blocks(names, SAMPLE_ROWS), None)
+    first = next(table.blocks(names, ROWS), None)
     if first is None or not len(first):
         raise EmptyInput(f"{name} has no rows.", code="no-jobs")
 
@@ -196,12 +196,8 @@ def _typed(table: Frame | Parquet, name: str, options: ReadOptions) -> Opened:
         plain = layout is table.layout
         return map(Block, table.blocks(columns if plain else names, None, *part))
 
-    opened = Opened(name, layout, _sampled(layout, first), blocks)
-    return (
-        replace(opened, blocks_in=blocks)
-        if isinstance(table, Parquet) and table.on_disk
-        else opened
-    )
+    in_parts = blocks if isinstance(table, Parquet) and table.on_disk else None
+    return Opened(name, layout, _sampled(layout, first), blocks, blocks_in=in_parts)
 
 
 def _later(text: Text, stream: Stream) -> bytes:
@@ -225,7 +221,7 @@ def _text(text: Text, options: ReadOptions, stream: Stream) -> Opened:
     layout = recognise(sample, options)
     if layout is None and sample.is_document and options.format not in ("csv", "tsv", "jsonl"):
         layout, records = document_layout(text.whole(), name)
-        return _single(name, layout, records, records[:SAMPLE_ROWS])
+        return _single(name, layout, records, records[:ROWS])
     if layout is None:
         plain = table_layout(head, name, "\t") if options.format == "tsv" else None
         layout = plain or sample.json_lines or sample.table or table_layout(head, name)
@@ -234,24 +230,26 @@ def _text(text: Text, options: ReadOptions, stream: Stream) -> Opened:
     if layout.document:
         content = text.whole()
         return _single(name, layout, content, content)
-    return _on_its_side(text, layout, layout.delimiter, options) or _lines(text, layout)
+    turned = _on_its_side(text, layout, options) if layout.delimiter else None
+    return turned or _lines(text, layout)
 
 
-def _on_its_side(
-    text: Text, layout: Layout, delimiter: str | None, options: ReadOptions
-) -> Opened | None:
+def _on_its_side(text: Text, layout: Layout, options: ReadOptions) -> Opened | None:
     """A short table with a column a job, as exercises print it."""
-    if layout.roles or not delimiter or not text.complete or options.format == "text":
+    if layout.roles or not text.complete or options.format == "text":
         return None
     if sum(bool(meaning(name)) for name in layout.names) > 1:
         return None
     if not (turned := transposed(text.head.decode())):
         return None
-    table = table_layout(turned, text.name, "\t")
     table = replace(
-        table, format=layout.format, place="column", delimiter=None, warnings=layout.warnings
+        table_layout(turned, text.name, "\t"),
+        format=layout.format,
+        place="column",
+        delimiter=None,
+        details=("a column a job",),
+        warnings=layout.warnings,
     )
-    table = replace(table, details=("a column a job",))
     return _lines(Text(Stream(io.BytesIO(turned), text.name), "utf-8"), table)
 
 

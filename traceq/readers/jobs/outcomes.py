@@ -6,50 +6,47 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
-from traceq.core.arrays import Ticks
+from traceq.core.arrays import Mask, Ticks
 from traceq.core.errors import quoted
 from traceq.core.formatting import count
 from traceq.core.trace import NEVER, VOID
-from traceq.readers.arrow import Mask, categories
+from traceq.readers.arrow import categories
 from traceq.readers.columns.role_sets import ABANDON_AFTER
 from traceq.readers.jobs.derive import Jobs, known
-from traceq.readers.jobs.rejects import Faults
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.tables.column_names import labelled
 
 
-def with_outcomes(
-    jobs: Jobs,
-    ticks: Mapping[str, Ticks],
-    attributes: Mapping[str, pa.ChunkedArray],
-    rows: Rows,
-    faults: Faults,
-) -> Jobs:
+def with_outcomes(jobs: Jobs, ticks: Mapping[str, Ticks], rows: Rows) -> Jobs:
     """The jobs of a table with a row each, as its outcomes and its missing steps say they went."""
-    plan, departure = rows.plans[0], jobs.departure
+    plan, departure = rows.plan, jobs.departure
     told = plan.outcome or "abandon" in ticks or ABANDON_AFTER in ticks or rows.zeros is not None
     if departure is None or (plan.layout.roles and not told):
         return jobs
-    marked, served = _said(attributes, rows)
+    marked, served = _said(rows)
     if jobs.start is not None and not plan.outcome:
         if not told and "start" in plan.times and labelled([rows.column("start")], "lane"):
             # A ticket that skipped a column of its board has not given up.
-            return replace(
-                jobs, start=np.where(_unstarted(jobs.start, departure), VOID, jobs.start)
-            )
+            skipped = _unstarted(jobs.start, departure)
+            return replace(jobs, start=np.where(skipped, VOID, jobs.start))
         marked = _no_service(jobs.arrival, jobs.start, departure, blanks="departure" not in ticks)
-    if not told:
-        _point_out_unserved(marked | _unstarted(jobs.start, departure), rows)
-    return _abandoning(jobs, marked, served, ticks, rows, faults) if told or marked.any() else jobs
+    if not told and (unserved := marked | _unstarted(jobs.start, departure)).any():
+        rows.warn(
+            "unserved-jobs",
+            f"{count(int(unserved.sum()), 'job')} left with no start or no service (first: "
+            f"{rows.where(unserved.argmax())}). Such jobs are taken to have given up.",
+            "If a column says who did, name it with --outcome.",
+        )
+    return _abandoning(jobs, marked, served, ticks, rows) if told or marked.any() else jobs
 
 
 def _abandoning(
-    jobs: Jobs, marked: Mask, served: Mask, ticks: Mapping[str, Ticks], rows: Rows, faults: Faults
+    jobs: Jobs, marked: Mask, served: Mask, ticks: Mapping[str, Ticks], rows: Rows
 ) -> Jobs:
     """Set what the rows say, that they gave up (`marked`) or were `served`, against their times."""
-    plan, departure = rows.plans[0], jobs.departure
+    outcome, departure = rows.plan.outcome, jobs.departure
+    given = outcome and outcome.given
     assert departure is not None
     start = np.full(len(departure), VOID) if jobs.start is None else jobs.start.copy()
     in_service = known(start) & known(departure) & (departure > start)
@@ -61,28 +58,41 @@ def _abandoning(
         marked |= known(left)
     if rows.zeros is not None:
         marked |= rows.zeros & (start == NEVER)
-        reason = f"column {quoted(rows.column('departure'))} is 0:00:00, which stands for no time"
-        faults.add(rows.zeros & ~marked & ~known(left), lambda _: reason)
-    abandoned = marked if plan.outcome and plan.outcome.given else marked & ~in_service
+        reason = f"column {rows.heading('departure')} is 0:00:00, which stands for no time"
+        rows.reject(rows.zeros & ~marked & ~known(left), reason)
+    abandoned = marked if given else marked & ~in_service
     abandoned = abandoned | (known(left) & (start == NEVER))
     unstarted = served & ~abandoned & (start == NEVER) & known(departure)
-    _point_out(marked & in_service, unstarted, rows)
+    remedy = f"Such jobs count as {'abandoned' if given else 'served'}."
+    if outcome and not given:
+        remedy += " To count them as abandoned, name the column with --outcome."
+    _contradict(rows, marked & in_service, "gave up, yet gives it a service time", remedy)
+    remedy = "Such jobs count, but not their wait or service."
+    _contradict(rows, unstarted, "was served, yet gives no start", remedy)
     ends = [left, start, departure]
-    when = np.select([known(each) for each in ends], ends, jobs.arrival)
-    _point_out_untimed(abandoned & ~np.logical_or.reduce([known(each) for each in ends]), rows)
+    timed = [known(each) for each in ends]
+    when = np.select(timed, ends, jobs.arrival)
+    if (untimed := abandoned & ~np.logical_or.reduce(timed)).any():
+        rows.untimed = True
+        rows.warn(
+            "untimed-abandonment",
+            f"the file does not say how long {count(int(untimed.sum()), 'job')} waited before "
+            "giving up. They count as abandoned with a stay of zero, so the mean wait, delay and "
+            "population are too low.",
+            "If a column has the time, name it with --abandon.",
+        )
     start[abandoned], start[unstarted] = NEVER, VOID
     return replace(jobs, start=start, departure=np.where(abandoned, when, departure))
 
 
-def _said(attributes: Mapping[str, pa.ChunkedArray], rows: Rows) -> tuple[Mask, Mask]:
+def _said(rows: Rows) -> tuple[Mask, Mask]:
     """The rows whose outcome is giving up, and those whose outcome is service."""
-    if (outcome := rows.plans[0].outcome) is None:
+    if (outcome := rows.plan.outcome) is None:
         return np.zeros(rows.count, bool), np.zeros(rows.count, bool)
-    codes, values = categories(attributes[outcome.column])
+    codes, values = categories(rows.attributes[outcome.column])
     said = [outcome.gave_up(value) for value in values.tolist()]
-    gave_up, served = (
-        np.array([each is answer for each in said])[codes] for answer in (True, False)
-    )
+    gave_up = np.array([each is True for each in said])[codes]
+    served = np.array([each is False for each in said])[codes]
     if outcome.values and not gave_up.any() and not rows.partial:
         rows.warn(
             "unmatched-outcome",
@@ -106,26 +116,11 @@ def _no_service(arrival: Ticks, start: Ticks, departure: Ticks, blanks: bool) ->
     return none
 
 
-def _point_out(served_too: Mask, unstarted: Mask, rows: Rows) -> None:
-    outcome = rows.plans[0].outcome
-    counted = "abandoned" if outcome and outcome.given else "served"
-    for wrong, says, remedy in (
-        (
-            served_too,
-            "that the job gave up, yet gives it a service time",
-            f"Such jobs count as {counted}."
-            + " To count them as abandoned, name the column with --outcome."
-            * (counted == "served" and outcome is not None),
-        ),
-        (
-            unstarted,
-            "that the job was served, yet gives no start",
-            "Such jobs count, but not their wait or service.",
-        ),
-    ):
-        if wrong.any():
-            where = f"{count(int(wrong.sum()), 'row')} (first: {rows.where(int(wrong.argmax()))})"
-            rows.warn("contradictory-outcomes", f"in {where} the file says {says}.", remedy)
+def _contradict(rows: Rows, wrong: Mask, says: str, remedy: str) -> None:
+    if wrong.any():
+        where = f"{count(int(wrong.sum()), 'row')} (first: {rows.where(wrong.argmax())})"
+        cause = f"in {where} the file says that the job {says}."
+        rows.warn("contradictory-outcomes", cause, remedy)
 
 
 def _unstarted(start: Ticks | None, departure: Ticks) -> Mask | bool:
@@ -133,25 +128,3 @@ def _unstarted(start: Ticks | None, departure: Ticks) -> Mask | bool:
     if start is None or start.max(initial=0) < NEVER or not known(start).any():
         return False
     return (start == NEVER) & known(departure)
-
-
-def _point_out_unserved(unserved: Mask, rows: Rows) -> None:
-    if unserved.any():
-        rows.warn(
-            "unserved-jobs",
-            f"{count(int(unserved.sum()), 'job')} left with no start or no service (first: "
-            f"{rows.where(int(unserved.argmax()))}). Such jobs are taken to have given up.",
-            "If a column says who did, name it with --outcome.",
-        )
-
-
-def _point_out_untimed(untimed: Mask, rows: Rows) -> None:
-    if untimed.any():
-        rows.untimed = True
-        rows.warn(
-            "untimed-abandonment",
-            f"the file does not say how long {count(int(untimed.sum()), 'job')} waited before "
-            "giving up. They count as abandoned with a stay of zero, so the mean wait, delay and "
-            "population are too low.",
-            "If a column has the time, name it with --abandon.",
-        )

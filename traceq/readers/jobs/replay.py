@@ -8,37 +8,31 @@ import numpy as np
 
 from traceq.core.arrays import Ticks
 from traceq.core.discipline import Discipline
-from traceq.core.errors import ResultWarning, quoted
+from traceq.core.errors import ResultWarning
 from traceq.core.formatting import count
 from traceq.core.trace import Trace
-from traceq.readers.jobs.dates import Codes
 from traceq.readers.jobs.derive import Jobs
-from traceq.readers.jobs.rows import Rows
-from traceq.readers.options import ReadOptions
+from traceq.readers.jobs.rows import Rows, by_run
 
 
-def replay_in_order(
-    jobs: Jobs, runs: Codes | None, rows: Rows, options: ReadOptions
-) -> tuple[Ticks, Ticks]:
+def replay_in_order(jobs: Jobs, rows: Rows, servers: int) -> tuple[Ticks, Ticks]:
     """The starts and departures, first come first served, with ties in row order."""
     from traceq.theory.kernels import fcfs_starts
 
-    arrival, service, servers = jobs.arrival, jobs.service, int(options.servers or 1)
+    arrival, service = jobs.arrival, jobs.service
     assert service is not None
-    rows.warnings.append(
-        _warning(f"first come, first served on {count(servers, 'server')}", rows.name)
-    )
+    runs = None if rows.runs is None else rows.runs[jobs.kept]
+    how = f"first come, first served on {count(servers, 'server')}"
+    rows.warnings.append(_warning(how, rows.name))
     if runs is None and 4 * np.count_nonzero(np.diff(arrival) < 0) > len(arrival):
-        column = quoted(rows.column("arrival"))
+        column = rows.heading("arrival")
         rows.warn(
             "unordered-arrivals",
             f"the arrivals in column {column} are not in order.",
             f"If they are times between arrivals, add --interarrival {column}.",
         )
-    order = np.argsort(arrival, kind="stable") if runs is None else np.lexsort((arrival, runs))
-    groups = [order] if runs is None else np.split(order, np.flatnonzero(np.diff(runs[order])) + 1)
     start = np.empty_like(arrival)
-    for group in groups:
+    for group in by_run(np.argsort(arrival, kind="stable"), runs):
         start[group] = fcfs_starts(arrival[group], service[group], min(servers, len(group)))
     return start, start + service
 
@@ -61,14 +55,12 @@ def replayed_under(trace: Trace, discipline: Discipline | None, servers: int | N
     if discipline == Discipline.SHARED:
         how = f"on {count(servers or 1, 'shared server')}"
         for run in trace.runs().values():
-            departure[run] = np.rint(
-                shared_departures(arrival[run], service[run], None, servers or 1)
-            )
-    warnings = (
-        _warning(how, w.place) if w.code == "replayed" else w for w in trace.reading.warnings
-    )
-    clock = replace(clock, per_unit=clock.per_unit * scale, origin=clock.origin * scale, step=1)
-    reading = replace(trace.reading, warnings=tuple(warnings))
+            ends = shared_departures(arrival[run], service[run], None, servers or 1)
+            departure[run] = np.rint(ends)
+    said = trace.reading.warnings
+    warnings = tuple(_warning(how, w.place) if w.code == "replayed" else w for w in said)
+    clock = replace(clock.finer(scale), step=1)
+    reading = replace(trace.reading, warnings=warnings)
     return Trace(arrival, departure, None, clock, reading, trace.attributes).ordered()
 
 

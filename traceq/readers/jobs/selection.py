@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.arrays import Mask
+from traceq.core.errors import quoted
 from traceq.core.trace import BLANK
 from traceq.core.units import fold
-from traceq.readers.arrow import Mask, categories
+from traceq.readers.arrow import categories
+from traceq.readers.columns.notes import Notes
 from traceq.readers.options import Condition
 from traceq.readers.tables.column_names import column_named
 
@@ -18,9 +20,9 @@ from traceq.readers.tables.column_names import column_named
 def selected(
     attributes: Mapping[str, pa.Array | pa.ChunkedArray],
     conditions: Sequence[Condition],
-    name: str,
+    notes: Notes,
     partial: bool = False,
-) -> tuple[Mask, list[ResultWarning]]:
+) -> Mask:
     """The rows that meet the conditions. Values given for one column are alternatives.
 
     Where the rows are only part of the input, the value as typed may stand in another part, so
@@ -28,9 +30,9 @@ def selected(
     """
     by_column: dict[str, list[Condition]] = {}
     for condition in conditions:
-        column = column_named(list(attributes), condition.column, "--where", name)
+        column = column_named(list(attributes), condition.column, "--where", notes.name)
         by_column.setdefault(column, []).append(condition)
-    masks, warnings = [], []
+    masks = []
     for column, group in by_column.items():
         codes, texts = categories(attributes[column])
         values = texts.tolist()
@@ -41,19 +43,17 @@ def selected(
             wanted[found] = not condition.negated
             unmatched += [] if found else [condition.value]
         if unmatched:
-            listed = ", ".join(quoted(v or BLANK, 30) for v in values[:12]) + ", …" * (
-                len(values) > 12
-            )
+            listed = ", ".join(quoted(value or BLANK, 30) for value in values[:12])
             cause = f"no job has {quoted(unmatched[0])} in column {quoted(column)}."
-            remedy = f"Give --where one of: {listed}."
+            remedy = f"Give --where one of: {listed}{', …' * (len(values) > 12)}."
             if not wanted.any() and not partial:
-                raise TraceqError(cause, remedy, place=name)
-            warnings.append(ResultWarning("unmatched-value", cause, remedy, place=name))
+                raise notes.error(cause, remedy)
+            notes.warn("unmatched-value", cause, remedy)
         masks.append(wanted[codes])
     chosen = np.logical_and.reduce(masks)
     if not chosen.any() and not partial:
-        raise TraceqError("no jobs meet every --where.", "Leave one out.", place=name)
-    return chosen, warnings
+        raise notes.error("no jobs meet every --where.", "Leave one out.")
+    return chosen
 
 
 def _matching(values: list[str], wanted: str, exactly: bool) -> list[int]:

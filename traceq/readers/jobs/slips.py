@@ -8,8 +8,8 @@ import pyarrow as pa
 from traceq.core.clock import Clock
 from traceq.core.formatting import count
 from traceq.core.trace import NEVER
-from traceq.readers.arrow import categories, matches
-from traceq.readers.jobs.dates import Codes
+from traceq.core.units import HOUR
+from traceq.readers.cases.visits import opens
 from traceq.readers.jobs.derive import Jobs, known
 from traceq.readers.jobs.rows import Rows
 
@@ -19,7 +19,7 @@ _TYPED_ROWS = 5000
 
 def point_out_long_stay(jobs: Jobs, clock: Clock, rows: Rows) -> None:
     """A slip in the hour, such as 11:05 for 10:05, makes a stay far longer than all the others."""
-    plan, hour = rows.plans[0], 3600 * clock.per_unit
+    plan, hour = rows.plan, HOUR * clock.per_unit
     typed = rows.count <= _TYPED_ROWS and not plan.layout.roles and clock.kind != "number"
     of_day = "departure" in plan.times and rows.time_format("departure").kind == "clock"
     if jobs.departure is None or "departure" not in plan.times or not (typed or of_day):
@@ -32,38 +32,32 @@ def point_out_long_stay(jobs: Jobs, clock: Clock, rows: Rows) -> None:
     short = lasting[lasting < hour * 5 // 6]
     if typed and len(short) >= max(5, 0.9 * len(lasting)) and short.max() < hour // 2:
         limit = min(limit, hour * 5 // 6)
-    if len(long := np.flatnonzero(stays > limit)):
+    if (long := stays > limit).any():
         rows.warn(
             "long-stay",
-            f"the job in {rows.where(int(jobs.row_of(long)[0]))} stays "
-            f"{stays[long[0]] / hour:.3g} hours, far longer than most.",
+            f"the job in {rows.where(jobs.row_of(long)[0])} stays "
+            f"{stays[long][0] / hour:.3g} hours, far longer than most.",
             "Check the hours of its times.",
         )
 
 
-def without_repeats(jobs: Jobs, names: pa.ChunkedArray, runs: Codes | None, rows: Rows) -> Jobs:
+def without_repeats(jobs: Jobs, names: pa.ChunkedArray, rows: Rows) -> Jobs:
     """The jobs without those that repeat another's id and arrival, and its departure or none."""
     if jobs.departure is None:
         return jobs
-    at = jobs.row_of(np.arange(len(jobs.arrival)))
-    codes, values = categories(names)
-    ids = codes[at] + (0 if runs is None else runs[at].astype(np.int64) << 32)
+    ids, named = (each[jobs.kept] for each in rows.identities(names))
     order = np.lexsort((jobs.departure, jobs.arrival, ids))
-    same_id, same_arrival, same_departure = (
-        each[order][1:] == each[order][:-1] for each in (ids, jobs.arrival, jobs.departure)
-    )
-    named = ~matches(values, "^$")[codes[at][order][1:]]
-    repeats = (
-        named & same_id & same_arrival & (same_departure | (jobs.departure[order][1:] == NEVER))
-    )
+    again, departure = named[order] & ~opens(ids[order]), jobs.departure[order]
+    repeats = again & ~opens(jobs.arrival[order]) & (~opens(departure) | (departure == NEVER))
     # Where a value comes back at other times it names a client or a kind, and not one job.
-    if not repeats.any() or 10 * np.count_nonzero(named & same_id & ~repeats) > repeats.sum():
+    if not repeats.any() or 10 * np.count_nonzero(again & ~repeats) > repeats.sum():
         return jobs
-    dropped = np.sort(order[1:][repeats])
+    dropped = np.zeros(len(order), bool)
+    dropped[order] = repeats
     rows.warn(
         "repeated-jobs",
-        f"{count(len(dropped), 'row')} with the id and times of another row (first: "
-        f"{rows.where(int(at[dropped[0]]))}) went uncounted, so that no job counts twice.",
+        f"{count(int(dropped.sum()), 'row')} with the id and times of another row (first: "
+        f"{rows.where(jobs.row_of(dropped)[0])}) went uncounted, so that no job counts twice.",
         "If they are jobs of their own, give them ids of their own.",
     )
-    return jobs.take(np.delete(np.arange(len(at)), dropped))
+    return jobs.take(~dropped)

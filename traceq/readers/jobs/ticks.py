@@ -5,30 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import gcd
-from typing import Literal
 
 import numpy as np
 
 from traceq.core.arrays import Ticks
 from traceq.core.clock import MAX_TICK, Clock
-from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, VOID
-from traceq.core.units import SECONDS, conversion
-from traceq.readers.columns.role_sets import BOARD
-from traceq.readers.jobs.dates import Codes, drop_strays, point_out_outliers, settle_order, to_utc
+from traceq.core.units import DAY, SECONDS, conversion
+from traceq.readers.columns.role_sets import STAMPS
+from traceq.readers.jobs.dates import drop_strays, point_out_outliers, settle_order, to_utc
 from traceq.readers.jobs.midnight import place_on_days
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions
-from traceq.readers.timestamps.time_column import (
-    DAY,
-    MISSING,
-    Times,
-    common_zeros,
-    divides,
-    reach,
-)
+from traceq.readers.timestamps.time_column import MISSING, Times, common_zeros, divides, reach
 
-STAMPS = ("time", "arrival", "start", "departure", "abandon", *BOARD)
 #: Floats are cut to 14 digits or so: what R and spreadsheets print, less what sums of them lose.
 _FLOAT_TICKS = 2**48
 
@@ -39,27 +29,21 @@ class TickColumns:
 
     ticks: dict[str, Ticks]
     clock: Clock
-    #: The columns as they were read, without their values, for messages.
-    read: dict[str, Times]
     #: Whether digits were lost, so that sums may miss their mark by a few ticks.
     rounded: bool
 
 
-def on_one_clock(rows: Rows, options: ReadOptions, runs: Codes | None = None) -> TickColumns:
+def on_one_clock(rows: Rows, options: ReadOptions) -> TickColumns:
     """Settle what the whole input tells, and turn its times into ticks."""
-    times = rows.take_times()
-    stamps = [key for key in STAMPS if key in times]
-    kind: Literal["number", "calendar", "clock"] = "number"
-    zone = None
-    if stamps and rows.time_format(stamps[0]).kind != "number":
-        settle_order(times, rows, options, runs)
-        kind = "calendar" if place_on_days(times, stamps, rows, runs) else "clock"
-    if kind == "calendar":
-        drop_strays(times, stamps)
-        point_out_outliers(times, stamps, rows)
-        zone = to_utc(times, stamps, rows, options)
-    unit = "s" if kind != "number" else _common_unit(times, stamps)
-    return _in_ticks(times, stamps, Clock(kind, unit, zone=zone), rows)
+    stamps = rows.stamps
+    if not stamps or rows.time_format(stamps[0]).kind == "number":
+        return _in_ticks(rows, Clock("number", _common_unit(rows.times, stamps)))
+    settle_order(rows, options)
+    if not place_on_days(rows):
+        return _in_ticks(rows, Clock("clock", "s"))
+    drop_strays(rows)
+    point_out_outliers(rows)
+    return _in_ticks(rows, Clock("calendar", "s", zone=to_utc(rows, options.tz)))
 
 
 def _common_unit(times: dict[str, Times], stamps: list[str]) -> str | None:
@@ -75,27 +59,28 @@ def _places(factor: Fraction) -> int | None:
     return next((n for n in range(40) if (factor * 10**n).denominator == 1), None)
 
 
-def _in_ticks(times: dict[str, Times], stamps: list[str], clock: Clock, rows: Rows) -> TickColumns:
+def _in_ticks(rows: Rows, clock: Clock) -> TickColumns:
+    """The ticks take the place of the rows' times, which keep only what messages need."""
+    times = rows.times
     factors = {key: conversion(each.unit, clock.unit) / each.second for key, each in times.items()}
     held = [key for key in times if len(times[key]) and times[key].any_ok]
-    stamps = [key for key in stamps if key in held]
+    stamps = [key for key in rows.stamps if key in held]
     origin, span, size = _extent({key: times[key] for key in held}, factors, set(times), clock)
     digits, rounded = _precision([(times[k], factors[k]) for k in held], span, size, clock, rows)
-    ticks, read = {}, {}
-    for key in list(times):
-        each = times.pop(key)
+    ticks = {}
+    for key, each in times.items():
         ticks[key] = _scaled(each, factors[key], origin if key in stamps else 0, digits)
         states = {name: mark for name, mark in each.marks.items() if name == "state"}
-        read[key] = replace(each, values=each.values[:0].copy(), marks=states)
+        times[key] = replace(each, values=each.values[:0].copy(), marks=states)
     if zeros := common_zeros([ticks[key] for key in held], digits):
         for values in ticks.values():
             values //= 10**zeros
     clock = replace(clock, per_unit=10 ** (digits - zeros), origin=origin * 10 ** (digits - zeros))
     clock = replace(clock, step=_step([ticks[key] for key in stamps], clock))
-    for key, each in read.items():
+    for key, each in times.items():
         gaps = np.flatnonzero(state := each.mark("state"))
         ticks[key][gaps] = np.where(state[gaps] == MISSING, NEVER, VOID)
-    return TickColumns(ticks, clock, read, rounded)
+    return TickColumns(ticks, clock, rounded)
 
 
 def _extent(
@@ -126,10 +111,9 @@ def _precision(
 ) -> tuple[int, bool]:
     """The decimal places of a tick, and whether some digits are lost."""
     if span > MAX_TICK // 2:
-        raise TraceqError(
+        raise rows.error(
             f"the times span {float(span):.3g} units, which is too much to hold.",
             "Remove the value that is far from the rest.",
-            place=rows.name,
         )
     wanted = max((_digits(*column, size, clock) for column in columns), default=0)
     digits = min(wanted, 18 if clock.kind == "number" else 9)
@@ -162,11 +146,8 @@ def _scaled(times: Times, factor: Fraction, origin: int, digits: int) -> Ticks:
     """(values × factor − origin) × 10^digits, rounded, and in place where the values allow it."""
     values, scale = times.values, factor * 10**digits
     start = origin / factor
-    if (
-        times.digits is None
-        or start.denominator > 1
-        or max(scale.numerator, scale.denominator) > 2**62
-    ):
+    too_large = max(scale.numerator, scale.denominator) > 2**62
+    if times.digits is None or start.denominator > 1 or too_large:
         return np.rint((values - float(start)) * float(scale)).astype(np.int64)
     if not values.flags.writeable:
         values = values.copy()
