@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from traceq.core.arrays import Integers, Mask, Ticks, arrow_array, order_by
 from traceq.core.trace import NEVER, Labels, Visits
-from traceq.readers.arrow import numbers
+from traceq.readers.arrow import numbers, positions
 from traceq.readers.cases.headings import BEGINS, ENDS
 
 
@@ -89,8 +89,6 @@ def stays(events: Visits, final: Mask) -> Visits:
 
 def nested(spans: Visits, own: pa.Array, parents: pa.Array, server: Mask) -> Visits:
     """Spans with their parents found. One that was exported twice counts once."""
-    from traceq.readers.logparse.spans import positions
-
     # Zipkin gives a call's two sides one id. The server's then stands for it, inside the client's.
     order = np.argsort(~server, kind="stable")
     # An id need only be unique within its trace.

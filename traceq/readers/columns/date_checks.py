@@ -16,7 +16,7 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import header_unit
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.datetimes import NO_YEAR
-from traceq.readers.timestamps.epochs import EPOCH_RANGE
+from traceq.readers.timestamps.quantities import EPOCH_RANGE
 from traceq.readers.timestamps.time_column import EPOCH_DIGITS
 
 _ISO = re.compile(r"\d{4}-\d\d-(\d\d)")

@@ -12,7 +12,8 @@ from traceq.readers.arrow import as_text
 from traceq.readers.tables.column_names import words_of
 from traceq.readers.tables.column_words import MEANINGS
 from traceq.readers.timestamps import grammar
-from traceq.readers.timestamps.shapes import narrowed, shape_of
+from traceq.readers.timestamps.grammar import shape_of
+from traceq.readers.timestamps.shapes import narrowed
 
 ROWS = 2000
 _ADDRESS = re.compile(r"(?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2})")

@@ -19,7 +19,7 @@ from traceq.readers.layout import Field, Layout
 from traceq.readers.options import Column, ReadOptions, flag
 from traceq.readers.tables.column_names import column_named, find_column
 from traceq.readers.timestamps.datetimes import read_times
-from traceq.readers.timestamps.shapes import shape_of
+from traceq.readers.timestamps.grammar import shape_of
 from traceq.readers.timestamps.time_column import DAY_FIRST, TimeFormat
 
 

@@ -21,8 +21,8 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import colon_unit, header_unit
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.datetimes import named_zone
+from traceq.readers.timestamps.grammar import shape_of
 from traceq.readers.timestamps.number_style import are_serials, clock_sort, decimal_mark, late_mark
-from traceq.readers.timestamps.shapes import shape_of
 from traceq.readers.timestamps.time_column import EPOCH_DIGITS, TimeFormat
 
 _UNIT_WORDS = {"h": "hours and minutes", "min": "minutes and seconds"}

@@ -75,7 +75,8 @@ def _trace_of(jobs: Jobs, timed: TickColumns, rows: Rows, options: ReadOptions) 
         attributes.update({key: take(column, jobs.rows) for key, column in attributes.items()})
     start, departure = _starts(jobs, rows), jobs.departure
     if departure is None:
-        start, departure = replay_in_order(jobs, rows, int(options.servers or 1))
+        service, servers = timed.ticks["service"][jobs.kept], int(options.servers or 1)
+        start, departure = replay_in_order(jobs, service, rows, servers)
     logged = {
         key.removeprefix("logged "): np.where(known(ticks), ticks, VOID)[jobs.kept]
         for key, ticks in timed.ticks.items()
@@ -94,7 +95,7 @@ def _columns(rows: Rows, played: dict[str, str], started: bool) -> dict[str, str
     return columns | {key[7:]: rows.column(key) for key in rows.times if key.startswith("logged ")}
 
 
-def judge(rows: Rows, faults: None, jobs: int, strict: bool) -> None:
+def judge(rows: Rows, faults: Rows, jobs: int, strict: bool) -> None:
     """Only until the cluster calls `rejects.judge`."""
     rejects.judge(rows, jobs, strict)
 

@@ -51,7 +51,8 @@ def cases_in(
     several = np.count_nonzero(np.bincount(case[named])) < 0.98 * named.sum() and len(names) > 1
     flagged = options.case or options.stage
     if not (flagged or (found.sure and (several or time is not None or options.by_stage))):
-        if visits.follow_a_path(*(v[named] for v in (case, stage, jobs.arrival, jobs.departure))):
+        begin, end = jobs.arrival[named], jobs.departure[named]
+        if visits.follow_a_path(case[named], stage[named], begin, end):
             cause = f"the rows of each {quoted(labels['case'])} seem to be steps of one case."
             rows.warn("assumed-cases", cause, "If each row is a job of its own, add --case none.")
         elif time is None and not (options.by_stage and several):

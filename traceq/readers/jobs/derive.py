@@ -19,12 +19,11 @@ _SLACK = 3
 
 @dataclass(frozen=True)
 class Jobs:
-    """Instants in the order of the rows. A workload has service times and no departures yet."""
+    """Instants in the order of the rows. A workload has no departures yet."""
 
     arrival: Ticks
     start: Ticks | None
     departure: Ticks | None
-    service: Ticks | None = None
     #: The row that each job comes from, where that is not its own position.
     rows: Integers | None = None
 
@@ -37,9 +36,8 @@ class Jobs:
         return np.flatnonzero(jobs) if self.rows is None else self.rows[jobs]
 
     def take(self, jobs: Mask) -> Jobs:
-        others = (self.start, self.departure, self.service)
-        start, departure, service = (None if each is None else each[jobs] for each in others)
-        return Jobs(self.arrival[jobs], start, departure, service, self.row_of(jobs))
+        start, departure = (None if t is None else t[jobs] for t in (self.start, self.departure))
+        return Jobs(self.arrival[jobs], start, departure, self.row_of(jobs))
 
 
 def known(ticks: Ticks) -> np.ndarray:
@@ -64,7 +62,7 @@ def derive(timed: TickColumns, runs: Integers | None) -> Jobs:
                 # An open job may well be in service, but its departure cannot say since when.
                 found[first][found[second] == NEVER] = VOID
     if "departure" not in found:
-        return Jobs(found["arrival"], None, None, ticks["service"])
+        return Jobs(found["arrival"], None, None)
     if timed.rounded and len(found) > len(stated):
         _restore_ties(found, stated)
     return Jobs(found["arrival"], found.get("start"), found["departure"])

@@ -18,8 +18,7 @@ from traceq.readers.columns.split_times import joins
 from traceq.readers.formats.recognition import recognise
 from traceq.readers.layout import Cells, Layout
 from traceq.readers.options import ReadOptions
-from traceq.readers.sources.blocks import Text
-from traceq.readers.sources.byte_ranges import lines_in
+from traceq.readers.sources.blocks import Text, lines_in
 from traceq.readers.sources.encoding import valid_utf8
 from traceq.readers.sources.inputs import Input, Stream, open_stream
 from traceq.readers.tables.column_names import meaning
@@ -105,8 +104,7 @@ def _joined(opened: Opened, options: ReadOptions) -> Opened:
         return opened
     absorbed = {need for name, each in derived.items() for need in each.needs if need != name}
     columns = {name: cells for name, cells in sample.columns.items() if name not in absorbed}
-    for name, each in derived.items():
-        columns[name] = each.compute(*(sample.columns[need] for need in each.needs))
+    columns |= {name: each.of(sample.columns) for name, each in derived.items()}
     details = ("joined " + " and ".join(map(quoted, each.needs)) for each in derived.values())
     return Opened(
         opened.name,
@@ -166,7 +164,7 @@ def _archive(data: bytes, source: Input, options: ReadOptions) -> Opened:
             stream = Stream(member, name, packed)
             return _text(Text(stream, options.encoding), options, stream)
     sheet = read_sheet(data, name, options.sheet, lambda head: _names_times(head, name))
-    text = Text(Stream(io.BytesIO(sheet.text), name), "utf-8")
+    text = Text.of(sheet.text, name)
     table = table_layout(text.head, name, "\t")
     details = (
         f"sheet {quoted(sheet.name)}",
@@ -250,7 +248,7 @@ def _on_its_side(text: Text, layout: Layout, options: ReadOptions) -> Opened | N
         details=("a column a job",),
         warnings=layout.warnings,
     )
-    return _lines(Text(Stream(io.BytesIO(turned), text.name), "utf-8"), table)
+    return _lines(Text.of(turned, text.name), table)
 
 
 def _single(name: str, layout: Layout, content: Any, first: Any) -> Opened:

@@ -104,5 +104,6 @@ def _safe(text: str) -> str:
     return spreadsheet_text(printable(text))
 
 
-def Faults(rows: Rows, read: object) -> None:
+def Faults(rows: Rows, read: object) -> Rows:
     """Only until the cluster calls `judge`."""
+    return rows

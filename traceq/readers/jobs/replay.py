@@ -15,13 +15,11 @@ from traceq.readers.jobs.derive import Jobs
 from traceq.readers.jobs.rows import Rows, by_run
 
 
-def replay_in_order(jobs: Jobs, rows: Rows, servers: int) -> tuple[Ticks, Ticks]:
+def replay_in_order(jobs: Jobs, service: Ticks, rows: Rows, servers: int) -> tuple[Ticks, Ticks]:
     """The starts and departures, first come first served, with ties in row order."""
     from traceq.theory.kernels import fcfs_starts
 
-    arrival, service = jobs.arrival, jobs.service
-    assert service is not None
-    runs = None if rows.runs is None else rows.runs[jobs.kept]
+    arrival, runs = jobs.arrival, None if rows.runs is None else rows.runs[jobs.kept]
     how = f"first come, first served on {count(servers, 'server')}"
     rows.warnings.append(_warning(how, rows.name))
     if runs is None and 4 * np.count_nonzero(np.diff(arrival) < 0) > len(arrival):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from traceq.core.arrays import Integers, Mask
 from traceq.core.errors import TraceqError, quoted
-from traceq.readers.arrow import as_text, categories, matches, strings
+from traceq.readers.arrow import as_text, blanks, categories, matches
 from traceq.readers.columns.notes import Notes
 from traceq.readers.columns.role_sets import STAMPS
 from traceq.readers.jobs.plan import Part, Plan
@@ -72,7 +72,7 @@ class Rows(Notes):
     def add(self, plan: Plan, parts: Iterable[Part]) -> None:
         """Take in one input."""
         if self.plans:
-            _check_alike(self.plans[0], plan)
+            _check_alike(self.plan, plan)
         self.plans.append(plan)
         self.name = plan.name if len(self.plans) == 1 else f"{len(self.plans):,} files"
         self.details.extend(plan.details)
@@ -140,10 +140,7 @@ class Rows(Notes):
         blocks, self._attributes = self._attributes, []
         joined = {}
         for key in dict.fromkeys(key for _, columns in blocks for key in columns):
-            chunks = [
-                columns[key] if key in columns else pa.repeat(strings([""])[0], length)
-                for length, columns in blocks
-            ]
+            chunks = [held[key] if key in held else blanks(length) for length, held in blocks]
             if len({chunk.type for chunk in chunks}) > 1:
                 chunks = list(map(as_text, chunks))
             joined[key] = pa.chunked_array(chunks)

@@ -45,7 +45,8 @@ def without_repeats(jobs: Jobs, names: pa.ChunkedArray, rows: Rows) -> Jobs:
     """The jobs without those that repeat another's id and arrival, and its departure or none."""
     if jobs.departure is None:
         return jobs
-    ids, named = (each[jobs.kept] for each in rows.identities(names))
+    ids, named = rows.identities(names)
+    ids, named = ids[jobs.kept], named[jobs.kept]
     order = np.lexsort((jobs.departure, jobs.arrival, ids))
     again, departure = named[order] & ~opens(ids[order]), jobs.departure[order]
     repeats = again & ~opens(jobs.arrival[order]) & (~opens(departure) | (departure == NEVER))
