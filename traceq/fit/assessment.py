@@ -27,7 +27,7 @@ class Assessment:
 
 def assess(observation: Observation, figures: Figures) -> Assessment:
     """Set `figures` against the models. The observation is their trace, or a stretch of it."""
-    reason, queue = _reason_against(observation), _modelled(observation, figures)
+    queue, reason = _modelled(observation, figures)
     fit: Fit | NoModel = no_model(observation, reason or Reason.NO_SERVICE)
     if queue and not reason:
         fit = fit_of(observation, figures, queue)
@@ -45,22 +45,19 @@ def assess(observation: Observation, figures: Figures) -> Assessment:
 
 def formulas_only(observation: Observation, figures: Figures) -> Assessment:
     """The models' predictions without the replays and tests, which take far longer."""
-    queue = _modelled(observation, figures)
+    queue, _ = _modelled(observation, figures)
     return Assessment(queue.predictions() if queue else {})
 
 
-def _modelled(observation: Observation, figures: Figures) -> Queue | None:
-    """The queue whose formulas apply. Unlike a test of them, they need no order of events."""
+def _modelled(observation: Observation, figures: Figures) -> tuple[Queue | None, Reason | None]:
+    """The queue whose formulas apply, and any reason why they cannot be tested on the trace.
+
+    Unlike a test of them, the formulas need no order of events.
+    """
+    system = observation.system
+    reason = system.reason if system else Reason.COARSE_CLOCK
+    if observation.too_coarse and reason != Reason.JOBS_HAVE_SIZES:
+        reason = Reason.COARSE_CLOCK
     none = (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES, Reason.SEPARATE_QUEUES)
-    if _reason_against(observation) in none:
-        return None
-    return queue_of(observation, figures) if figures.system and figures.system.servers else None
-
-
-def _reason_against(observation: Observation) -> Reason | None:
-    """Why no model can be tested on the trace; None if its jobs queue for known servers."""
-    if observation.system and observation.system.reason == Reason.JOBS_HAVE_SIZES:
-        return Reason.JOBS_HAVE_SIZES
-    if observation.system is None or observation.too_coarse:
-        return Reason.COARSE_CLOCK
-    return observation.system.reason
+    applies = reason not in none and figures.system and figures.system.servers
+    return queue_of(observation, figures) if applies else None, reason

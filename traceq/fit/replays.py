@@ -75,8 +75,9 @@ class Replays:
             self.budget = 250_000
         stretches, self.weights = _stretches(observation, self.budget // 12)
         self.work = workload_of(observation, listed(stretches), queue.services)
+        held = int(self.work.counts.sum())
         #: How many jobs the workload holds, if that is not all.
-        self.sampled = held if (held := int(self.work.counts.sum())) < jobs else None
+        self.sampled = held if held < jobs else None
         few = self.sampled is None and jobs * _FEWEST_REPLAYS <= self.budget
         self.ideal = self._ranked() if few else self._extrapolated()
 
@@ -143,7 +144,7 @@ class Replays:
         ]
 
     def gap(self, measured: float, fits: bool) -> Gap:
-        """Splits `measured`, the mean of all jobs, less the prediction, step by idealising step."""
+        """Splits measured − predicted by making one thing at a time ideal."""
         queue, ideal, stages = self.queue, self.ideal, self._stages()
         scale = measured / stages[0] if self.sampled and stages[0] > 0 else 1.0
         levels = [*(scale * stage for stage in stages), ideal.mean]

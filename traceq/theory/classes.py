@@ -16,10 +16,8 @@ def solve(result: Model) -> Model:
     system, servers, together = result.system, result.servers, result.wait
     classes, shared = system.classes, system.shared
     if servers is not None and system.discipline == Discipline.PRIORITY:
-        streams = [
-            (each.arrival_rate, each.service.mean, each.service.scv or 0) for each in classes
-        ]
-        waits = means.priority_waits(streams, servers)
+        flows = [(each.arrival_rate, each.service.mean, each.service.scv or 0) for each in classes]
+        waits = means.priority_waits(flows, servers)
         result = replace(result, method="Cobham", exact=servers == 1 or system.service.exponential)
     elif shared and together is not None:
         waits = [together * each.service.mean / system.service.mean for each in classes]

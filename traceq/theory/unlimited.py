@@ -125,35 +125,28 @@ def steps(result: Model, work: Working) -> None:
         work.step("Utilization", "ρ = {a} / {c}")
     if not result.stable:
         return
+    # Under sharing the means are those of exponential service.
+    memoryless = system.gaps.exponential and (system.service.exponential or system.shared)
     if servers is None or result.method == "no queue":
         work.state("Mean wait, since nobody queues", "Wq", 0, TIME)
-    elif servers == 1 and system.gaps.exponential:
-        _one_server(result, work)
+    elif servers == 1 and system.gaps.exponential and not memoryless:
+        second = "Second moment of the service time"
+        if system.second_moment_given:
+            work.state(second, "E[S²]", result.service.second_moment or 0, TIME_SQUARED)
+        else:
+            work.state("SCV (variance ÷ mean²) of service times", "Vs", system.service.scv or 0)
+            work.step(second, "E[S²] = {E[S]}² × (1 + {Vs})", TIME_SQUARED)
+        work.step("Mean wait (Pollaczek-Khinchine)", "Wq = {λ} × {E[S²]} / (2 × (1 − {ρ}))", TIME)
     else:
-        wait = "Wq = {ρ} × {E[S]} / (1 − {ρ})"
+        name, wait = "Mean wait", "Wq = {ρ} × {E[S]} / (1 − {ρ})"
         if servers > 1:
             work.erlang_c()
             wait = "Wq = {C} × {E[S]} / ({c} − {a})"
-        if not (system.gaps.exponential and system.service.exponential):
-            work.state(
-                "SCV (variance ÷ mean²) of times between arrivals", "Va", system.gaps.scv or 0
-            )
-            work.state("SCV of service times", "Vs", system.service.scv or 0)
+        if not memoryless:
+            gaps, service = _scvs(result, servers)
+            work.state("SCV (variance ÷ mean²) of times between arrivals", "Va", gaps)
+            work.state("SCV of service times", "Vs", service)
+            name += f" ({result.method} approximation)"
             wait += " × ({Va} + {Vs}) / 2"
-        work.step(
-            "Mean wait" + f" ({result.method} approximation)" * (not result.exact), wait, TIME
-        )
+        work.step(name, wait, TIME)
     work.little()
-
-
-def _one_server(result: Model, work: Working) -> None:
-    if result.system.service.exponential or result.system.shared:
-        return work.step("Mean wait", "Wq = {ρ} × {E[S]} / (1 − {ρ})", TIME)
-    second = "Second moment of the service time"
-    if result.system.second_moment_given:
-        work.state(second, "E[S²]", result.service.second_moment or 0, TIME_SQUARED)
-    else:
-        work.state("SCV (variance ÷ mean²) of service times", "Vs", result.service.scv or 0)
-        work.step(second, "E[S²] = {E[S]}² × (1 + {Vs})", TIME_SQUARED)
-    wait = "Wq = {λ} × {E[S²]} / (2 × (1 − {ρ}))"
-    return work.step("Mean wait (Pollaczek-Khinchine)", wait, TIME)

@@ -258,10 +258,7 @@ def _method(result: Model) -> str:
     if not result.stable:
         return ""
     said = f"{'Exact' if result.exact else 'An approximation'} ({result.method})."
-    if (
-        result.method == "Pollaczek-Khinchine"
-        and result.distribution is None
-        and not result.classes
-    ):
+    moments_only = result.distribution is None and not result.classes
+    if result.method == "Pollaczek-Khinchine" and moments_only:
         said += " Percentiles need the whole distribution: give --service."
     return paragraph(said)
