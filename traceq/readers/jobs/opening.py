@@ -118,6 +118,9 @@ def _opened(stream: Stream, source: Input, options: ReadOptions) -> Opened:
     magic = stream.peek(5)
     if magic.startswith(b"PAR1") and not magic[4:].isalnum():
         on_disk = source.path if source.size and not stream.packed else None
+        if on_disk:
+            # Arrow reads the file itself, so the few bytes seen here are no measure of progress.
+            stream.taken = source.size or 0
         return _typed(Parquet(on_disk or stream.rest(), source.name), source.name, options)
     if magic.startswith((b"PK\x03\x04", _OLE)):
         return _archive(stream.rest(), source, options)
