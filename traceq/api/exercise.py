@@ -74,9 +74,7 @@ def exercise(
     previous: Stored | None
     if add:
         previous = base = exercises.exercise_to_add_to(out, settings, roster is None)
-        material = exercises.Material(
-            next(iter(base.variants.values())) if base.own_trace else None
-        )
+        material = exercises.Material(base.example if base.own_trace else None)
     else:
         base, material = exercises.new_exercise(
             settings, roster is None, template, trace, quantum, {**options, "window": window}

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from traceq.api.options import TraceKeywords, Window
 from traceq.api.result import Result
+from traceq.classroom.answers.intake import Columns
 from traceq.classroom.marking import grades, grading
-from traceq.classroom.marking.intake import Columns
+from traceq.classroom.marking.setting import Setting
 from traceq.core.errors import ResultWarning
 
 if TYPE_CHECKING:
@@ -71,17 +72,7 @@ def grade(
     `column` maps a question, "student" or "variant" to a column whose heading does not tell.
     `marks` is a review sheet from `Grades.write_review`, with the instructor's marks filled in.
     """
-    return Grades._of(
-        grading.grade(
-            answers,
-            exercise=exercise,
-            trace=trace,
-            window=window,
-            rubric=rubric,
-            roster=roster,
-            column=column,
-            title=title,
-            marks=marks,
-            **options,
-        )
-    )
+    sheet, encoding = options.pop("sheet", None), options.pop("encoding", None)
+    setting = Setting(exercise, trace, window, dict(options), rubric)
+    graded = grading.grade(answers, setting, roster, column, title, marks, sheet, encoding)
+    return Grades._of(graded)

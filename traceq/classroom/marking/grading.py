@@ -14,7 +14,7 @@ from traceq.classroom.marking.attempts import Marker
 from traceq.classroom.marking.grades import Graded, Grades, ReviewSheet, Unknown
 from traceq.classroom.marking.hand_marks import SheetReader, with_hand_marks
 from traceq.classroom.marking.matching import Matched
-from traceq.classroom.marking.rubric import Rubric, Source
+from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.marking.setting import Setting
 from traceq.classroom.problems.exact import mean, total
 from traceq.core import formatting
@@ -27,21 +27,15 @@ _LISTED = 10
 
 def grade(
     answers: Any,
-    *,
-    exercise: Any = None,
-    trace: Any = None,
-    window: Sequence[object] | None = None,
-    rubric: Source = None,
-    roster: Any = None,
-    column: Columns = None,
-    title: str | None = None,
-    marks: Any = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    **options: Any,
+    setting: Setting,
+    roster: Any,
+    column: Columns,
+    title: str | None,
+    marks: Any,
+    sheet: str | int | None,
+    encoding: str | None,
 ) -> Grades:
     """The marks that `traceq.grade` gives, which describes the arguments."""
-    setting = Setting(exercise, trace, window, options, rubric)
     stored, rules = setting.stored, setting.rubric
     listed = Roster(()) if roster is None else read_roster(roster)
     received = open_submissions(answers, setting.askable, column, sheet, encoding)

@@ -1,3 +1,0 @@
-# FORWARDING
-# ruff: noqa: F401
-from traceq.classroom.answers.intake import Columns
