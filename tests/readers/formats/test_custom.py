@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from traceq import TraceqError
-from traceq.readers.arrow import split_lines
+from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.template import Template
 
 DATE = "01/May/2026:10:00:05 +0000"
@@ -98,10 +98,9 @@ FIELDS = st.tuples(
 def test_a_template_gives_back_the_fields_that_were_written(rows):
     shape = Template.of('{word} "{text}" {number:integer}')
     block = "".join('{} "{}" {}{}'.format(*row) for row in rows).encode()
-    found = {}
-    for matched, columns in shape.extract(split_lines(block), shape.names):
-        cells = zip(*(columns[name].tolist() for name in shape.names), strict=True)
-        found |= dict(zip(matched.nonzero()[0], cells, strict=True))
+    cells = Lines((shape,)).parse(block, dict.fromkeys(shape.names))
+    fields = zip(*(cells.columns[name].tolist() for name in shape.names), strict=True)
+    found = dict(zip(cells.lines, fields, strict=True))
     assert found == {number: row[:3] for number, row in enumerate(rows)}
 
 

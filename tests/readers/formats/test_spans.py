@@ -111,7 +111,7 @@ def test_damage(log):
 @pytest.mark.parametrize("number", [str, int])
 def test_lines_are_parsed_by_arrow_and_agree_with_the_document(log, monkeypatch, number):
     whole = log(json.dumps(otlp(number=number), indent=1))
-    monkeypatch.setattr("traceq.readers.logparse.spans.json", None)
+    monkeypatch.setattr("traceq.readers.formats.tracing.json", None)
     lines = log(*(json.dumps(otlp([span], number=number)) for span in SPANS))
     assert lines.jobs == whole.jobs
     for column in ("service", "name", "kind", "parent_id", "status", "route", "method"):

@@ -10,8 +10,7 @@ import pytest
 
 from traceq.readers.arrow import as_text
 from traceq.readers.logparse.lines import Lines
-from traceq.readers.logparse.scanning import next_byte
-from traceq.readers.logparse.template import Template
+from traceq.readers.logparse.template import Template, next_byte
 from traceq.readers.tables import json_records
 from traceq.readers.timestamps.datetimes import read_times
 from traceq.readers.timestamps.time_column import TimeFormat
@@ -51,8 +50,8 @@ class Captured:
     def __init__(self, template):
         self.template, self.names = template, template.names
 
-    def extract(self, lines, wanted):
-        return [self.template._captured(lines, list(wanted))]
+    def extractors(self, wanted):
+        return list(self.template.extractors(wanted))[-1:]
 
 
 def check_text(seed):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,16 +15,13 @@ from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
 from traceq.readers.arrow import matches, strings, take
 from traceq.readers.formats.catalog import shipped
+from traceq.readers.formats.line_kinds import METHOD, PROSE, Kind, Pairs, kinds_in, pairs_in
 from traceq.readers.layout import Derived, Layout
-from traceq.readers.logparse.declaration import LINE, Declaration, Rule
+from traceq.readers.logparse.clues import order_of
+from traceq.readers.logparse.declaration import Declaration, Rule
 from traceq.readers.logparse.declared import declared, flagged
-from traceq.readers.logparse.derived import first_filled, part
-from traceq.readers.logparse.line_kinds import METHOD, PROSE, Kind, kinds_in
-from traceq.readers.logparse.line_order import order_of
-from traceq.readers.logparse.line_pairs import Pairs, pairs_in
-from traceq.readers.logparse.line_stamps import ANY_STAMP, KEYS, stamp_of
+from traceq.readers.logparse.derived import LINE, captured, first_filled, uncaptured
 from traceq.readers.logparse.template import Pattern, escaped
-from traceq.readers.logparse.time_fields import step_of
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample, names_times
 
@@ -46,6 +44,31 @@ _USUAL = {
     "status": rf"\b(?:{METHOD})\b.*?[\s|](?P<part>[1-5]\d\d)(?:[\s,|]+[^\sm]|$)",
     "thread": r"\[ *(?P<part>[A-Za-z][\w.-]*-\d+)\]",
 }
+_TIME = r"\d\d?:\d\d:\d\d(?:[.,:]\d{1,9})?"
+_ZONED = rf"{_TIME}(?: [AP]M)?(?: ?(?:Z|UTC|GMT|[-+]\d\d:?\d\d)\b)?"
+_MONTH = r"(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*"
+_EPOCH = r"[12]\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b"
+_EDGE = r"(?:^|[^\w./:-]|[a-z\"]:)"
+#: The keys under which loggers put the time at which a line was written.
+_KEYS = r"(?i:@?t|ts|@?time(?:stamp|millis)?|asctime|date(?:time)?|_time|log_?time)"
+#: Each way to write a timestamp, with its format if that is no usual one.
+_STAMPS = {
+    rf"{_EDGE}(?P<part>\d{{4}}[-/.]\d\d?[-/.]\d\d?(?:T|[ ,_-]{{1,3}}){_ZONED})": "",
+    # Spark and Hadoop put the year first.
+    rf"^(?P<part>[12]\d/\d\d/\d\d {_TIME}) (?:INFO|WARN|DEBUG|ERROR) ": "%y/%m/%d %H:%M:%S",
+    rf"{_EDGE}(?P<part>\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?[ ,-]{{1,3}}{_ZONED})": "",
+    rf"{_EDGE}(?P<part>\d\d?[-/ ]{_MONTH}[-/ ]\d{{4}}[ :]{_ZONED})": "",
+    rf"{_EDGE}(?P<part>{_MONTH} +\d\d?,?(?: \d{{4}})? {_ZONED}(?: 20\d\d\b)?)": "",
+    rf"^(?P<part>{_MONTH}-\d\d {_TIME})": "%b-%d %H:%M:%S.%f",  # Nextflow
+    rf"{_EDGE}(?P<part>20\d{{6}}[T _-](?:{_ZONED}|\d{{6}}(?:\.\d+)?Z?))": "",
+    rf"(?:^|\s)[IWEF](?P<part>[01]\d[0-3]\d {_TIME})": "%m%d %H:%M:%S.%f",
+    rf"^\[?(?P<part>[01]\d-[0-3]\d {_TIME})": "%m-%d %H:%M:%S.%f",
+    rf"^\[[DIWEC] (?P<part>\d\d[01]\d[0-3]\d {_TIME})": "%y%m%d %H:%M:%S",  # Tornado
+    r"^(?P<part>\d\d[01]\d[0-3]\d [0-2]\d[0-5]\d[0-5]\d\b)": "%y%m%d %H%M%S",
+    rf'(?:^\[?|(?:^|[\s"]){_KEYS}"?[=:] ?"?)(?P<part>{_EPOCH})': "",
+    rf"{_EDGE}(?P<part>{_TIME}(?: ?[AP]M)?)": "",
+}
+_ANY_STAMP = "|".join(map(uncaptured, _STAMPS))
 
 
 def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
@@ -53,7 +76,7 @@ def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | 
     if options.events or not _may_be_log(sample):
         return None
     lines = strings(line[:_LONGEST] for line in sample.lines)
-    if not (stamped := int(np.count_nonzero(matches(lines, ANY_STAMP)))):
+    if not (stamped := int(np.count_nonzero(matches(lines, _ANY_STAMP)))):
         return None
     kinds = kinds_in(lines)
     asked = {each.value for each in options.conditions if each.column == _KIND and not each.negated}
@@ -83,21 +106,18 @@ def _is_json(sample: Sample) -> bool:
     return sample.json_lines is not None or sample.is_document
 
 
-def _line(pattern: str, source: str = LINE) -> Derived:
-    return Derived((source,), partial(part, pattern))
-
-
 def _columns(lines: list[str]) -> dict[str, Derived]:
     """The fields that these lines name, as in `user=17`, and the usual ones that they show."""
     some = lines[:20]
     keys = Counter(k for line in some for k in re.findall(r"(?<!\S)([A-Za-z_][\w.]*+)=", line))
     texts = strings(some)
-    found = {
-        name: _line(each) for name, each in _USUAL.items() if matches(texts, each).mean() > 0.5
-    }
+    usual = (name for name, pattern in _USUAL.items() if matches(texts, pattern).mean() > 0.5)
+    found = {name: captured(_USUAL[name]) for name in usual}
     for key, _ in keys.most_common(30):
         spellings = ('"(?P<part>[^"]*)"', r"(?P<part>[^\s,]*)")
-        found[key] = first_filled([_line(rf"(?:^|\s){escaped(key)}={each}") for each in spellings])
+        found[key] = first_filled(
+            [captured(rf"(?:^|\s){escaped(key)}={each}") for each in spellings]
+        )
     return found
 
 
@@ -144,7 +164,7 @@ def _of_kind(
     rules.append(Rule("other kinds of line", unless={_KIND: f"^{escaped(main.name)}$"}))
     return replace(
         found,
-        pattern=(Pattern(cue.pattern.replace("?P<part>", "?:")),),
+        pattern=(Pattern(uncaptured(cue.pattern)),),
         columns=columns,
         roles={end: stamp, "delay": duration},
         unit=unit,
@@ -167,19 +187,35 @@ def _stamped(base: Declaration, sample: Sample, main: Kind) -> Declaration | Non
     """A declaration with the timestamp: a key, a part of the line, or a part of the line above."""
     if _is_json(sample):
         return _keyed(base, sample, main)
-    source, stamp = LINE, stamp_of(main.lines)
+    source, stamp = LINE, _stamp_in(main.lines)
     if stamp is None:
         source = "heading"
-        stamp = stamp_of([_heading(sample.lines, n) for n in np.flatnonzero(main.rows)[:100]])
+        stamp = _stamp_in([_heading(sample.lines, n) for n in np.flatnonzero(main.rows)[:100]])
     if stamp is None:
         return None
     return replace(
         base,
-        above={source: stamp.pattern} if source else {},
-        columns={_STAMP: _line(stamp.pattern, source)},
+        above={source: stamp} if source else {},
+        columns={_STAMP: captured(stamp, source)},
         roles={"departure": _STAMP},
-        time_format=stamp.time_format,
+        time_format=_STAMPS[stamp],
     )
+
+
+def _stamp_in(lines: Sequence[str]) -> str | None:
+    """The pattern of the first timestamp that nearly all of these lines have, before a message."""
+    some = lines[:: len(lines) // 50 + 1]
+    texts, found = strings(some), []
+    for stamp in _STAMPS:
+        rows = matches(texts, stamp)
+        hit = rows.sum() >= 0.6 * len(some) and re.search(stamp, some[int(rows.argmax())])
+        if not hit:
+            continue
+        before = hit.string[: hit.start("part")]
+        keyed = re.search(rf'\b{_KEYS}"?[=:] ?"?$', before)
+        if keyed or len(re.findall(r"(?<!\S)[A-Za-z][a-z]+\s", before)) <= 3:
+            found.append((not keyed, len(before), stamp))
+    return min(found, key=lambda each: each[:2])[2] if found else None
 
 
 def _heading(lines: list[str], row: int) -> str:
@@ -193,7 +229,7 @@ def _keyed(base: Declaration, sample: Sample, main: Kind) -> Declaration | None:
     keyless = any(f'"{main.cue.word}"' not in line for line in sample.lines if "{" in line)
     record = (Sample("", main.lines[0].encode()).records or sample.records)[0]
     timed = [key for key, cell in record.items() if re.match(_DATED, str(cell)[:40])]
-    keys = [key for key in timed if re.fullmatch(KEYS, key)]
+    keys = [key for key in timed if re.fullmatch(_KEYS, key)]
     if not keys and len(timed) == 1 and sample.holds(_LEVEL):
         keys = timed
     if not keys or not (keyless or sample.holds(_LOGGED)):
@@ -208,12 +244,12 @@ def _steps_back(found: Declaration, main: Kind, unit: str) -> bool:
         return False
     stamps = found.columns[_STAMP].compute(strings(main.lines)).tolist()
     seconds = main.values * (1 if main.cue.spelled else float(SECONDS[unit]))
-    return order_of(stamps, seconds.tolist(), step_of(stamps)).stamps_the_start
+    return order_of(stamps, seconds.tolist()).stamps_the_start
 
 
 def _of_pairs(base: Declaration, pairs: Pairs) -> Declaration | None:
     lines = pairs.lines
-    if (stamp := stamp_of([line for pair in lines for line in pair])) is None:
+    if (stamp := _stamp_in([line for pair in lines for line in pair])) is None:
         return None
     first, last = lines[0]
     message = (
@@ -221,15 +257,15 @@ def _of_pairs(base: Declaration, pairs: Pairs) -> Declaration | None:
         f"a job, like these:\n{_shown(first)}\n{_shown(last)}\n"
         "To choose other lines, write a declaration for --format."
     )
-    times = {"began": _line(stamp.pattern, "begin"), "ended": _line(stamp.pattern)}
+    times = {"began": captured(stamp, "begin"), "ended": captured(stamp)}
     return replace(
         base,
-        pattern=(Pattern(pairs.end.replace("?P<part>", "?:")),),
+        pattern=(Pattern(uncaptured(pairs.end)),),
         begin=pairs.begin,
         pair_by=(pairs.id,),
-        columns={**_columns([last for _, last in lines]), **times, "id": _line(pairs.id)},
+        columns={**_columns([last for _, last in lines]), **times, "id": captured(pairs.id)},
         roles={"arrival": "began", "departure": "ended", "id": "id"},
-        time_format=stamp.time_format,
+        time_format=_STAMPS[stamp],
         leave_out=(Rule("other lines", unless={"id": "."}),),
         warn=(Rule(message, code="assumed-lines"),),
     )
@@ -249,7 +285,7 @@ def unread(sample: Sample) -> TraceqError | None:
     if headed or 2 * np.count_nonzero(rows) > len(lines):
         return None
     kinds = kinds_in(lines)
-    dated = matches(lines, ANY_STAMP)
+    dated = matches(lines, _ANY_STAMP)
     logged = matches(lines, _LEVEL if sample.json_lines else _WORDY) & dated
     if kinds and not dated[kinds[0].rows].any() and 10 * len(kinds[0].lines) > len(lines):
         return TraceqError(
@@ -271,10 +307,9 @@ def _with_pattern(name: str, lines: list[str]) -> TraceqError:
     line = next((line for line, last in lasts.items() if last == before), lines[0])
     cause = f"it is a log, but its lines do not say how long jobs took. One is\n  {_shown(line)}"
     remedy = '\nHave each job log its duration, as in "took 12ms".'
-    if before and (stamp := stamp_of([line])) and (hit := re.search(stamp.pattern, line)):
-        spelled = re.sub(
-            r"[A-Za-z]{3,}", r"\\w+", re.sub(r"\d+", r"\\d+", hit["part"].replace("+", r"\+"))
-        )
+    if before and (stamp := _stamp_in([line])) and (hit := re.search(stamp, line)):
+        spelled = re.sub(r"\d+", r"\\d+", hit["part"].replace("+", r"\+"))
+        spelled = re.sub(r"[A-Za-z]{3,}", r"\\w+", spelled)
         before = re.sub(r"^\d+", r"\\d+", escaped(before))
         pattern = rf"(?P<end>{re.sub(' +', ' +', spelled)}).*{before}(?P<duration>\d[\d.]*)"
         remedy += " If the last number is one, name its unit and add:"

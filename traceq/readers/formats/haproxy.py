@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traceq.core.arrays import Integers
 from traceq.core.errors import ResultWarning
-from traceq.readers.arrow import as_text, mask, matches, numbers
+from traceq.readers.arrow import as_text, mask, matches, numbers, take
 from traceq.readers.formats.catalog import finer_clock
 from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted
 from traceq.readers.logparse.declaration import Declaration
-from traceq.readers.logparse.derived import integers, nullable
+from traceq.readers.logparse.derived import nullable
 from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.requests import with_requests
 from traceq.readers.options import ReadOptions
@@ -45,6 +46,11 @@ _SLOW_CLIENTS = ResultWarning(
     "no queue.",
     "To measure the queue alone, add --wait Tw.",
 )
+
+
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    lines = Lines(found.template, next(iter(found.signature), None))
+    return _timed(lines, "date", "Ta", options)
 
 
 def custom(lines: Lines, options: ReadOptions) -> Layout | None:
@@ -86,29 +92,33 @@ def _parse(lines: Lines, waits_for_headers: bool, block: bytes, wanted: Wanted) 
     columns = dict(cells.columns)
     early = any(mask(pc.starts_with(columns[n], "+")).any() for n in {"Ta", "Tt"} & set(columns))
     reading, queued = (
-        np.maximum(integers(columns[n]), 0).sum() if n in columns else 0 for n in ("TR", "Tw")
+        np.maximum(_integers(columns[n]), 0).sum() if n in columns else 0 for n in ("TR", "Tw")
     )
     slow = waits_for_headers and reading > max(len(cells), queued / 4)
     for name in {"Ta", "Tt", "bytes", "retries"} & set(columns):
         columns[name] = pc.ascii_ltrim(columns[name], "+")
-    return replace(
-        cells, columns=columns, warnings=(_LOGASAP,) * early + (_SLOW_CLIENTS,) * bool(slow)
-    )
+    warnings = (_LOGASAP,) * early + (_SLOW_CLIENTS,) * bool(slow)
+    return replace(cells, columns=columns, warnings=warnings)
 
 
 def _wait(names: tuple[str, ...], *columns: pa.Array) -> pa.Array:
     """The time until a server was free; missing for a request that never got one."""
     cells = dict(zip(names, columns, strict=True))
-    wait = integers(cells["Tw"])
+    wait = _integers(cells["Tw"])
     served = wait >= 0
     if "termination" in cells:
         states = as_text(cells["termination"]).dictionary_encode()
         served &= ~matches(states.dictionary, "^.Q")[numbers(states.indices, np.int32)]
     for name in {"TR", "Tq"} & set(cells):
-        wait = wait + np.maximum(integers(cells[name]), 0)
-    return nullable(np.minimum(wait, integers(columns[0])), served)
+        wait = wait + np.maximum(_integers(cells[name]), 0)
+    return nullable(np.minimum(wait, _integers(columns[0])), served)
 
 
-def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
-    lines = Lines(found.template, next(iter(found.signature), None))
-    return _timed(lines, "date", "Ta", options)
+def _integers(texts: pa.Array) -> Integers:
+    """Cells that are whole numbers, with -1 for those that are empty."""
+    filled = mask(pc.binary_length(texts).cast(pa.bool_()))
+    if filled.all():
+        return numbers(texts.cast(pa.int64()), np.int64)
+    values = np.full(len(texts), -1, np.int64)
+    values[filled] = numbers(take(texts, filled).cast(pa.int64()), np.int64)
+    return values

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -12,12 +13,14 @@ from traceq.readers.formats import catalog, index
 from traceq.readers.layout import Layout
 from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.declared import declared, flagged
-from traceq.readers.logparse.envelopes import Envelope, envelopes
+from traceq.readers.logparse.envelopes import View, views
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample
 
 #: The modules that a declaration's `reader` may name. Each has `layout(found, sample, options)`.
 _READERS = ("access", "application", "haproxy", "jmeter", "k6", "slurm", "tracing", "w3c")
+#: These readers find the fields anew in each view, so the first view that they can read is taken.
+_GUESSING = ("access", "application")
 #: What nginx, Apache and their like write, and an application's own lines do not.
 _OF_SERVERS = (
     r"\d\d/\w{3}/\d{4}:\d\d:"
@@ -29,7 +32,9 @@ _OF_SERVERS = (
 def detect(sample: Sample, options: ReadOptions) -> Layout | None:
     """The layout that the options describe or name, or that the sample shows."""
     if options.log_format is not None:
-        return _described(sample, options)
+        from traceq.readers.formats import custom
+
+        return custom.layout(sample, options)
     search = _Search(sample, options)
     if options.format is None:
         return search.anything()
@@ -46,23 +51,11 @@ def detect(sample: Sample, options: ReadOptions) -> Layout | None:
     )
 
 
-def _described(sample: Sample, options: ReadOptions) -> Layout:
-    from traceq.readers.formats import custom
-
-    if sample.given:
-        raise TraceqError(f"{sample.name} is not a text log.", "Leave out --log-format.")
-    # A format that describes the prefix too must see it.
-    for envelope, lines in [(None, sample), *_Search(sample.widened, options).views]:
-        if layout := custom.layout(lines, options):
-            return envelope.around(layout) if envelope else layout
-    raise custom.misfit(sample, options.log_format or "")
-
-
 @dataclass(frozen=True)
 class _Found:
     layout: Layout
-    #: How many jobs it finds in the sample; None for a table or a document, which is not in doubt.
-    jobs: int | None
+    #: How many jobs it finds in the sample; infinite for a table or a document, which is sure.
+    jobs: float
     priority: int = 0
 
 
@@ -74,10 +67,8 @@ class _Search:
     errors: list[TraceqError] = field(default_factory=list)
 
     @cached_property
-    def views(self) -> list[tuple[Envelope | None, Sample]]:
-        sample = self.sample
-        inside = [(e, Sample(sample.name, e.opened(sample.head))) for e in envelopes(sample)]
-        return [*inside, (None, sample)]
+    def views(self) -> list[View]:
+        return views(self.sample)
 
     @cached_property
     def widened(self) -> _Search:
@@ -124,38 +115,33 @@ class _Search:
         found = []
         for name in self.candidates:
             if each := self.first(catalog.shipped(name), signed=True):
-                if each.jobs is None:
+                if each.jobs == math.inf:
                     return each.layout
                 found.append(each)
-        few = 4 * max((each.jobs or 0 for each in found), default=0) < len(self.sample.lines)
+        few = 4 * max((each.jobs for each in found), default=0) < len(self.sample.lines)
         if few and any(lines.holds(_OF_SERVERS) for _, lines in self.views):
             served = self.first(catalog.shipped("nginx"))
             found += [served] if served and served.layout.roles else []
         if not found:
             return None
-        best, *others = sorted(found, key=lambda each: (-each.priority, -(each.jobs or 0)))
-        notices = [
-            ResultWarning(
-                "several-formats",
-                f"its {best.layout.format} lines were read, and its {other} lines left out.",
-                f"To read those instead, add --format {other}.",
-                place=self.sample.name,
-            )
-            for other in (each.layout.format for each in others if each.priority == best.priority)
-            if other in index.files()
-        ]
-        return replace(best.layout, warnings=(*best.layout.warnings, *notices[:1]))
+        best, *others = sorted(found, key=lambda each: (-each.priority, -each.jobs))
+        rivals = (each.layout.format for each in others if each.priority == best.priority)
+        if (other := next((name for name in rivals if name in index.files()), None)) is None:
+            return best.layout
+        cause = f"its {best.layout.format} lines were read, and its {other} lines left out."
+        remedy = f"To read those instead, add --format {other}."
+        notice = ResultWarning("several-formats", cause, remedy, place=self.sample.name)
+        return replace(best.layout, warnings=(*best.layout.warnings, notice))
 
     def first(self, layouts: Sequence[Declaration], signed: bool = False) -> _Found | None:
         """The first of a format's layouts that finds jobs. If `signed`, it must show its marks."""
         best = None
-        for envelope, sample in self.views:
-            tried = (self._tried(each, envelope, sample, signed) for each in layouts)
-            found = next(filter(None, tried), None)
-            if found and (found.jobs is None or layouts[0].reader in ("access", "application")):
+        for view in self.views:
+            found = next(filter(None, (self._tried(each, view, signed) for each in layouts)), None)
+            if found and (found.jobs == math.inf or layouts[0].reader in _GUESSING):
                 return found
             # What looks like a collector's prefix may be the lines' own timestamp.
-            if found and (not best or (found.jobs or 0) > (best.jobs or 0)):
+            if found and (not best or found.jobs > best.jobs):
                 best = found
         return best
 
@@ -163,20 +149,19 @@ class _Search:
         if self.errors:
             raise max(self.errors, key=lambda error: error.code == "refused-format")
 
-    def _tried(
-        self, found: Declaration, envelope: Envelope | None, sample: Sample, signed: bool
-    ) -> _Found | None:
+    def _tried(self, found: Declaration, view: View, signed: bool) -> _Found | None:
+        envelope, sample = view
         if (signed and not _is_signed(found, sample)) or (envelope and found.header):
             return None
         try:
-            layout = _reader(found)(found, sample, self.options)
+            layout = _layout(found, sample, self.options)
         except TraceqError as error:
             self.errors.append(error)
             return None
         if layout is None or (envelope and (layout.document or not layout.roles)):
             return None
         if found.header or layout.document:
-            return _Found(layout, None)
+            return _Found(layout, math.inf)
         jobs = len(layout.cells(sample.head, {}))
         if found.reader != "w3c" and (not jobs or (sample.is_table and not self.options.format)):
             return None
@@ -189,21 +174,18 @@ def _is_signed(found: Declaration, sample: Sample) -> bool:
     return sample.names_all(found.header) and all(map(sample.holds, found.signature))
 
 
-def _reader(found: Declaration) -> Callable[[Declaration, Sample, ReadOptions], Layout | None]:
+def _layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
     if found.refuse:
-        return _refused
+        if flagged(options):
+            return None
+        # A few such lines may be those of another program, in a log that can be read.
+        own = sample.holding(found.signature[0]) if found.signature else sample
+        code = "refused-format" if 3 * len(own.lines) > len(sample.lines) else "no-duration"
+        remedy = f"\n{found.configure.strip()}"
+        raise TraceqError(found.refuse, remedy, place=sample.name, code=code)
     if not found.reader:
-        return declared
+        return declared(found, sample, options)
     if found.reader not in _READERS:
         cause = f'the key "reader" holds {quoted(found.reader)}.'
         raise TraceqError(cause, "Leave it out.", place=found.name, code="bad-declaration")
-    return import_module(f"traceq.readers.formats.{found.reader}").layout
-
-
-def _refused(found: Declaration, sample: Sample, options: ReadOptions) -> None:
-    # A few such lines may be those of another program, in a log that can be read.
-    own = sample.holding(found.signature[0]) if found.signature else sample
-    code = "refused-format" if 3 * len(own.lines) > len(sample.lines) else "no-duration"
-    if not flagged(options):
-        remedy = f"\n{found.configure.strip()}"
-        raise TraceqError(found.refuse, remedy, place=sample.name, code=code)
+    return import_module(f"traceq.readers.formats.{found.reader}").layout(found, sample, options)

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from traceq.core.errors import ResultWarning, TraceqError
 from traceq.readers.arrow import as_text, matches, take
-from traceq.readers.layout import Cells, Derived, Field, Layout, RowFilter, Wanted
-from traceq.readers.logparse.declaration import Declaration
-from traceq.readers.logparse.derived import part
+from traceq.readers.layout import Cells, Field, Layout, Wanted
+from traceq.readers.logparse.declaration import Declaration, Rule
+from traceq.readers.logparse.declared import Sieve
+from traceq.readers.logparse.derived import captured, part
 from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.template import TEXT, Slot, Template, escaped
 from traceq.readers.options import ReadOptions
@@ -56,14 +56,14 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
         raise TraceqError(cause, found.configure.strip(), code="refused-format")
     fields |= _fields(names, size=["NCPUS", "ReqCPUS", "AllocCPUS"])
     # The state of a cancelled job goes on to name the user who cancelled it.
-    status = Derived(("State",), partial(part, r"^\s*(?P<part>[A-Z_]*)"))
+    status = captured(r"^\s*(?P<part>[A-Z_]*)", "State")
+    steps = Rule("job steps", when={ids[0]: r"\."})
     return replace(
         table,
         format="sacct",
-        parse=partial(_with_tasks, table.parse, ids[0]),
+        parse=Sieve(partial(_with_tasks, table, ids[0]), leave_out=(steps,)).parse,
         roles={**fields, "id": Field(ids[0])},
         derived={"status": status} if "State" in names else {},
-        filter=RowFilter((ids[0],), _is_job, "job steps"),
         warnings=(*warnings, *_early(sample, table)),
     )
 
@@ -90,11 +90,9 @@ def _early(sample: Sample, table: Layout) -> Iterator[ResultWarning]:
         yield ResultWarning("partial-start", cause, remedy, place=sample.name)
 
 
-def _with_tasks(
-    parse: Callable[[Any, Wanted], Cells], ids: str, block: Any, wanted: Wanted
-) -> Cells:
+def _with_tasks(table: Layout, ids: str, block: Any, wanted: Wanted) -> Cells:
     """The cells with a row for each task of an array."""
-    cells = parse(block, {**wanted, ids: None})
+    cells = table.parse(block, {**wanted, ids: None})
     tasks = part(_TASKS, cells.columns[ids])
     rows = np.flatnonzero(matches(tasks, r"\d"))
     counts = np.ones(len(cells), np.int64)
@@ -104,10 +102,6 @@ def _with_tasks(
     if counts.sum() > len(cells) + _MOST_TASKS:
         raise TraceqError("Its arrays have millions of tasks.", "Export a shorter period.")
     return cells.take(np.repeat(np.arange(len(cells)), counts)) if len(rows) else cells
-
-
-def _is_job(ids: pa.Array) -> np.ndarray:
-    return ~matches(as_text(ids), r"\.")
 
 
 def _printed(sample: Sample) -> Layout | None:
@@ -129,20 +123,19 @@ def _printed(sample: Sample) -> Layout | None:
 
 
 def _barred(header: str) -> Template:
-    parts: list[str | Slot] = []
-    for name in header.split("|"):
+    def slot(name: str) -> Slot:
         timed = name in ("Submit", "Eligible", "Start", "End")
-        slot = TEXT if _FREE.fullmatch(name) else _TIME if timed else _CELL
-        parts += ["|", slot.named(name)] if name else ["|"]
-    return Template(tuple(parts[1:]))
+        return (TEXT if _FREE.fullmatch(name) else _TIME if timed else _CELL).named(name)
+
+    return Template.separated("|", (name and slot(name) for name in header.split("|")))
 
 
 def _aligned(header: str, dashes: str) -> Template:
-    parts: list[str | Slot] = []
+    slots = []
     for found in re.finditer("-+", dashes):
         name, width = header[found.start() : found.end()].strip(), min(len(found[0]), 1000)
-        parts += [" ", Slot(name, f".{{{width}}}", " ", rf"[^\n]{{{width}}}")]
-    return Template((*parts[1:-1], TEXT.named(name)))
+        slots.append(Slot(name, f".{{{width}}}", " ", rf"[^\n]{{{width}}}"))
+    return Template.separated(" ", [*slots[:-1], TEXT.named(name)])
 
 
 def _trimmed(lines: Lines, first: str, block: bytes, wanted: Wanted) -> Cells:

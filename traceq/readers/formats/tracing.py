@@ -1,24 +1,196 @@
-"""Where OpenTelemetry's OTLP JSON, Jaeger's JSON and Zipkin's keep their spans."""
+"""Spans of distributed traces as jobs: OpenTelemetry's OTLP JSON, Jaeger's JSON and Zipkin's.
+
+Where there are server spans, the others are left out.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.readers.arrow import Integers, as_text, categories, mask, numbers, strings, take, whole
-from traceq.readers.layout import Layout
+from traceq.core.arrays import Integers, Mask
+from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.readers.arrow import as_text, categories, mask, numbers, positions, strings, take, whole
+from traceq.readers.layout import Cells, Field, Layout, Reject, Wanted
 from traceq.readers.logparse.declaration import Declaration
-from traceq.readers.logparse.spans import USUAL, Batch, Span, spans_layout
-from traceq.readers.options import ReadOptions
+from traceq.readers.logparse.derived import joined
+from traceq.readers.logparse.requests import request_columns
+from traceq.readers.options import Condition, ReadOptions
 from traceq.readers.tables.sample import Sample
 
+#: A span's columns, with `start` and `end` in nanoseconds since 1970.
+Span = Mapping[str, Any]
+#: From a column's name to its cells.
+Columns = Callable[[str], pa.Array]
+
+_OWN = ("start", "end", "service", "name", "kind", "trace_id", "span_id", "parent_id")
+#: Columns that come from attributes, under the names of newer and of older conventions.
+_USUAL = {
+    "method": ("http.request.method", "http.method", "rpc.method"),
+    "status": ("http.response.status_code", "http.status_code", "rpc.grpc.status_code"),
+    "url": ("url.path", "http.target", "http.path", "url.full", "http.url", "http.route"),
+}
+_OF_STAGES = {"case": "trace_id", "stage": "name", "component": "service"}
+_OF_STAGES |= {"span": "span_id", "parent": "parent_id", "kind": "kind"}
+_WRONG_SHAPE = (AttributeError, TypeError, ValueError, LookupError, OverflowError, RecursionError)
 _KINDS = {"0": "", "1": "internal", "2": "server", "3": "client", "4": "producer", "5": "consumer"}
 _FIELDS = {"start": "startTimeUnixNano", "end": "endTimeUnixNano", "name": "name"}
 _FIELDS |= {"trace_id": "traceId", "span_id": "spanId", "parent_id": "parentSpanId"}
+
+
+def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
+    """The layout of a document of spans, or of one such document on each line."""
+    walk = {"otlp": _otlp, "jaeger": _jaeger, "zipkin": _zipkin}.get(found.name)
+    if walk is None or sample.head.lstrip()[:1] not in (b"{", b"["):
+        return None
+    document = sample.is_document and not re.match(rb"\s*\[.*\]\s*\n\s*\[", sample.head)
+    spans = _Spans(sample.name, walk, document)
+    if options.by_stage or any(each.column.lower() == "kind" for each in options.conditions):
+        spans = replace(spans, servers=False)
+    elif not document:
+        kinds = spans.parse(sample.head, {"kind": None}).columns["kind"]
+        spans = replace(spans, servers=bool(_holds(kinds, "server").any()))
+    roles = {"arrival": Field("start", "ns"), "departure": Field("end", "ns")}
+    if options.by_stage:
+        roles |= {role: Field(column) for role, column in _OF_STAGES.items()}
+    else:
+        spans = replace(spans, conditions=options.conditions)
+    keys = re.findall(r'"key": ?"([\w./-]+)"', sample.head.decode(errors="replace"))
+    names = tuple(dict.fromkeys([*_OWN, *_USUAL, *keys[:10_000]]))[:200]
+    return Layout(
+        found.name,
+        names,
+        spans.parse,
+        roles,
+        document=document,
+        place="span" if document else "line",
+        derived=request_columns(_OWN, target="url"),
+        on_completion=not document,
+    )
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """The spans of a block. A column is made only when it is asked for."""
+
+    column: Columns
+    lines: Integers
+    extent: int
+    rejects: tuple[Reject, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Spans:
+    name: str
+    #: From a JSON value to the spans in it.
+    walk: Callable[[Any], Iterable[Span]]
+    document: bool
+    #: Whether only server spans are jobs; None if they are in case the block has any.
+    servers: bool | None = None
+    #: What the user selects by; None where spans are meant to nest.
+    conditions: tuple[Condition, ...] | None = None
+
+    def parse(self, block: bytes, wanted: Wanted) -> Cells:
+        batch = self._document(block) if self.document else self._lines(block, wanted)
+        column = cache(batch.column)
+        served = _holds(column("kind"), "server")
+        jobs = served if (served.any() if self.servers is None else self.servers) else served | True
+        others = int(np.count_nonzero(~jobs))
+        untimed = jobs & (_holds(column("start"), "0") | _holds(column("end"), "0"))
+        rejects = [
+            Reject(int(batch.lines[row]), "a span has no start or no end", str(column("name")[row]))
+            for row in np.flatnonzero(untimed).tolist()
+        ]
+        jobs &= ~untimed
+        return Cells(
+            {name: take(column(name), jobs) for name in wanted},
+            batch.lines[jobs],
+            batch.extent,
+            tuple(sorted([*batch.rejects, *rejects], key=lambda each: each.line)),
+            skipped={"spans of other kinds than server": others} if others else {},
+            warnings=() if self.conditions is None else tuple(self._nesting(column, jobs)),
+        )
+
+    def _lines(self, block: bytes, wanted: Wanted) -> _Batch:
+        if self.walk is _otlp and (batch := _otlp_columns(block, not set(wanted) <= set(_OWN))):
+            return batch
+        spans, places, rejects = [], [], []
+        lines = block.removesuffix(b"\n").split(b"\n")
+        for number, line in enumerate(lines):
+            try:
+                found = list(self.walk(json.loads(line))) if line.strip() else []
+                spans += found
+                places += [number] * len(found)
+            except _WRONG_SHAPE:
+                rejects.append(Reject(number, "it is not JSON that holds spans", line.decode()))
+        return _Batch(partial(_column, spans), np.array(places, np.int64), len(lines), (*rejects,))
+
+    def _document(self, block: bytes) -> _Batch:
+        text, at, spans = block.decode(), 0, list[Span]()
+        try:
+            while found := re.compile(r"\S").search(text, at):
+                value, at = json.JSONDecoder().raw_decode(text, found.start())
+                spans += self.walk(value)
+        except json.JSONDecodeError as error:
+            raise TraceqError(
+                f"{self.name}: line {error.lineno} is not valid JSON (column {error.colno}). "
+                "Check that the file is complete."
+            ) from None
+        except _WRONG_SHAPE:
+            raise TraceqError(
+                f"{self.name}: span {len(spans) + 1} is not laid out as its format requires. "
+                "Export the traces again, or read them as a table with --format json."
+            ) from None
+        return _Batch(partial(_column, spans), np.arange(len(spans)), len(spans))
+
+    def _nesting(self, column: Columns, jobs: Mask) -> Iterator[ResultWarning]:
+        """Point out jobs that run inside other jobs."""
+        chosen = jobs.copy()
+        for name in {each.column for each in self.conditions or ()}:
+            asked = [each for each in self.conditions or () if each.column == name]
+            hits = [(each.negated, _holds(column(name), each.value)) for each in asked]
+            chosen &= np.logical_or.reduce([hit for no, hit in hits if not no] or [jobs])
+            chosen &= ~np.logical_or.reduce([hit for no, hit in hits if no] or [~jobs])
+        roots = _holds(column("parent_id"), "")
+        if not len(inner := np.flatnonzero(chosen & ~roots)):
+            return
+        own = joined(" ", column("trace_id"), column("span_id"))
+        parents = joined(" ", column("trace_id"), column("parent_id"))
+        parent, outer = np.where(roots, -1, positions(parents, own)), inner
+        # The limit is for files in which spans are their own ancestors.
+        for _ in range(50):
+            inner, outer = inner[parent[outer] >= 0], parent[outer][parent[outer] >= 0]
+            if len(found := np.flatnonzero(chosen[outer] & (outer != inner))):
+                rows = int(inner[found[0]]), int(outer[found[0]])
+                names = [str(column("name")[row]) for row in rows]
+                services = [str(column("service")[row]) for row in rows]
+                level = f"name={names[1]}" if len(set(services)) == 1 else f"service={services[1]}"
+                yield ResultWarning(
+                    "nested-spans",
+                    f"spans are nested ({quoted(names[0])} runs inside {quoted(names[1])}), so "
+                    "one request counts as several jobs.",
+                    f"Choose one level, as with --where {quoted(level)}, or use `traceq stages`.",
+                    place=self.name,
+                )
+                return
+
+
+def _holds(cells: pa.Array, text: str) -> Mask:
+    return mask(pc.equal(as_text(cells), strings([text])[0]))
+
+
+def _column(spans: list[Span], name: str) -> pa.Array:
+    keys = _USUAL.get(name, (name,))
+    values = (next((span[key] for key in keys if key in span), None) for span in spans)
+    return strings("" if v is None else v if isinstance(v, str) else json.dumps(v) for v in values)
 
 
 def _otlp(document: Any) -> Iterator[Span]:
@@ -42,8 +214,8 @@ def _otlp(document: Any) -> Iterator[Span]:
                 }
 
 
-def _otlp_columns(block: bytes, attributes: bool) -> Batch | None:
-    """Lines as the collector writes them, through Arrow's parser."""
+def _otlp_columns(block: bytes, attributes: bool) -> _Batch | None:
+    """Lines as the collector writes them, with no Python object for each span; else None."""
     from pyarrow import json
 
     def spelled(key: bytes) -> pa.DataType:
@@ -84,13 +256,13 @@ def _otlp_columns(block: bytes, attributes: bool) -> Batch | None:
             return take(strings(map(_kind, kinds.tolist())), codes)
         if name in _FIELDS:
             return as_text(spans.field(_FIELDS[name]))
-        keys = ("service.name",) if name == "service" else USUAL.get(name, (name,))
+        keys = ("service.name",) if name == "service" else _USUAL.get(name, (name,))
         shared = resources.field("resource").flatten()[0]
         found = [take(_valued(shared, key), resource) for key in keys]
         own = [_valued(spans.field("attributes"), key) for key in keys if name != "service"]
         return as_text(pc.coalesce(*own, *found))
 
-    return Batch(column, _owners(documents)[resource], len(table))
+    return _Batch(column, _owners(documents)[resource], len(table))
 
 
 def _owners(lists: pa.Array) -> Integers:
@@ -171,10 +343,3 @@ def _first(owner: Any, *keys: str) -> Any:
 
 def _listed(owner: Any, *keys: str) -> Any:
     return _first(owner, *keys) or ()
-
-
-def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
-    walk = {"otlp": _otlp, "jaeger": _jaeger, "zipkin": _zipkin}.get(found.name)
-    if walk is None or sample.head.lstrip()[:1] not in (b"{", b"["):
-        return None
-    return spans_layout(found.name, walk, _otlp_columns if walk is _otlp else None, sample, options)

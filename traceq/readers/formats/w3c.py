@@ -7,11 +7,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
+from traceq.readers.arrow import merged
 from traceq.readers.formats.catalog import finer_clock, no_duration
 from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted, line_array
 from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.derived import alias, joined
-from traceq.readers.logparse.lines import Lines, merged
+from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.requests import request_columns
 from traceq.readers.logparse.template import NUMBER, Slot, Template
 from traceq.readers.options import ReadOptions
@@ -62,10 +63,9 @@ def _names(header: bytes) -> tuple[str, ...]:
 
 @lru_cache(64)
 def _lines(names: tuple[str, ...], separator: str) -> Lines:
-    parts: list[str | Slot] = []
-    for name in names:
-        parts += [separator, _SLOTS.get(name, _FIELDS[separator]).named(name)]
-    return Lines((Template(tuple(parts[1:])),), r"^\d\d[\d:-]", r"^\x{feff}?#|^[\s\x00]*$")
+    slots = (_SLOTS.get(name, _FIELDS[separator]).named(name) for name in names)
+    shape = Template.separated(separator, slots)
+    return Lines((shape,), r"^\d\d[\d:-]", r"^\x{feff}?#|^[\s\x00]*$")
 
 
 def _last_header(block: bytes) -> bytes:
@@ -83,17 +83,12 @@ def _unit(sample: Sample, names: tuple[str, ...], lengths: list[str]) -> str | N
 def _derived(names: tuple[str, ...], zone: str) -> tuple[str, dict[str, Derived]]:
     """The column of the stamp, and all the columns that are made from fields."""
     derived = {new: alias(old) for new, old in _USUAL.items() if old in names}
-    target = _first(names, ("cs-uri-stem", "cs-uri"))
-    derived |= request_columns(names, target=target)
+    derived |= request_columns(names, target=_first(names, ("cs-uri-stem", "cs-uri")))
     parts = tuple(name for name in (f"date{zone}", f"time{zone}") if name in names)
     stamp = " ".join(parts)
     if len(parts) > 1:
         derived[stamp] = Derived(parts, partial(joined, " "))
     return stamp, derived
-
-
-def _separator(sample: Sample) -> str:
-    return "\t" if any("\t" in line for line in sample.lines[:50] if line[:1] != "#") else " "
 
 
 def _first(names: tuple[str, ...], choices: tuple[str, ...]) -> str | None:
@@ -110,7 +105,8 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
         return None
     if (duration := _first(names, _DURATIONS)) is None:
         raise no_duration(sample.name, "iis")
-    sections = _Sections(headers[0], _separator(sample), duration)
+    tabbed = any("\t" in line for line in sample.lines[:50] if line[:1] != "#")
+    sections = _Sections(headers[0], "\t" if tabbed else " ", duration)
     lengths = sections.parse(sample.head, {duration: None}).columns[duration].tolist()
     unit = _unit(sample, names, lengths)
     stamp, derived = _derived(names, zone)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from string import Formatter
 from typing import Any
@@ -20,8 +20,6 @@ from traceq.readers.layout import Derived
 from traceq.readers.logparse import derived
 from traceq.readers.logparse.template import TYPES, Pattern, Template
 
-#: The field that holds a record's whole line.
-LINE = ""
 INSTANTS = ("arrival", "start", "departure")
 DURATIONS = ("delay", "wait", "service")
 _ROLES = (*INSTANTS, *DURATIONS, "id", "server", "size")
@@ -96,133 +94,140 @@ def declarations(text: str, name: str, place: str, trusted: bool = False) -> lis
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         cause = f"it is not valid TOML ({printable(error, 100)})."
         raise TraceqError(cause, "Put patterns in single quotes.", place=place) from None
-    keys = _Keys(place, trusted)
-    layouts = keys.each("layout", shared.pop("layout", None) or {}, dict)
-    common = keys.of("columns", shared.get("columns", {}), dict)
+    file = _Entry("", shared, place, trusted)
+    layouts = [each.of(dict) for each in file.at("layout", shared.pop("layout", None) or {}).each()]
+    common = file.get("columns", {}).of(dict)
     for each in layouts:
-        each["columns"] = keys.of("columns", each.get("columns", {}), dict) | common
-    return [keys.declaration({"name": name, **shared, **each}) for each in layouts]
+        each["columns"] = file.at("columns", each.get("columns", {})).of(dict) | common
+    return [file.at("", {"name": name, **shared, **each}).declaration() for each in layouts]
 
 
 @dataclass(frozen=True)
-class _Keys:
+class _Entry:
+    """A value in a TOML file. Each method reads it as one thing, or names its key in an error."""
+
+    key: str
+    value: Any
     place: str
     trusted: bool
 
-    def declaration(self, table: dict[str, Any]) -> Declaration:
-        readers: dict[str, Callable[[str, Any], Any]] = {
-            **dict.fromkeys(["damaged", "begin"], self.regex),
-            **dict.fromkeys(["leave_out", "warn"], self.several(self.rule)),
-            "signature": self.several(self.regex),
-            "template": self.several(self.template),
-            "pattern": self.several(lambda key, value: Pattern(self.regex(key, value))),
-            "pair_by": self.several(self.capture),
-            "header": partial(self.each, kind=str),
-            "expect": partial(self.each, kind=dict),
-            "above": partial(self.table, read=self.regex),
-            "columns": partial(self.table, read=self.column),
-            "machine_size": self.capture,
-            "unit": self.unit,
-        }
-        usual = vars(Declaration(""))
-        self.only("", table, [*(usual.keys() - {"roles"}), *_ROLES])
-        roles = {role: self.of(role, table.pop(role), str) for role in _ROLES if role in table}
-        values = {
-            key: readers[key](key, value)
-            if key in readers
-            else self.of(key, value, type(usual[key]))
-            for key, value in table.items()
-        }
-        found = Declaration(**values, roles=roles)
-        if not (found.reader or found.refuse):
-            self.complete(found)
-        return found
+    def at(self, key: str, value: Any) -> _Entry:
+        return replace(self, key=key, value=value)
 
-    def complete(self, found: Declaration) -> None:
-        if not (found.template or found.pattern or found.header or found.json):
-            raise self.error("template", "is missing", "Give it, or pattern, header or json.")
-        times = found.roles.keys() & {*INSTANTS, *DURATIONS}
-        if not times & {*INSTANTS} or len(times) < 2:
-            remedy = 'Name a timestamp and one more time, like departure = "time", delay = "took".'
-            raise self.error("delay" if times & {*INSTANTS} else "departure", "is missing", remedy)
+    def get(self, name: str, default: Any = None) -> _Entry:
+        """A member of this table."""
+        return self.at(f"{self.key}.{name}".lstrip("."), self.value.get(name, default))
 
-    def error(self, key: str, fault: str, remedy: str) -> TraceqError:
-        cause = f"the key {quoted(key)} {fault}."
+    def each(self) -> list[_Entry]:
+        """The items of a list, or else this one value."""
+        return [self.at(self.key, v) for v in self.value] if type(self.value) is list else [self]
+
+    def error(self, fault: str, remedy: str) -> TraceqError:
+        cause = f"the key {quoted(self.key)} {fault}."
         return TraceqError(cause, remedy, place=self.place, code="bad-declaration")
 
-    def only(self, parent: str, table: Mapping[str, Any], known: list[str]) -> None:
-        for key in table.keys() - known:
-            near = difflib.get_close_matches(key, known, 1)
-            remedy = f"Did you mean {near[0]}?" if near else f"Use {', '.join(sorted(known))}."
-            raise self.error(f"{parent}.{key}".lstrip("."), "is not known", remedy)
-
-    def of(self, key: str, value: Any, kind: type) -> Any:
-        if type(value) is not kind:
+    def of(self, kind: type) -> Any:
+        if type(self.value) is not kind:
             word = {str: "text in quotes", int: "a number", bool: "true or false"}.get(kind)
-            raise self.error(key, f"holds {quoted(value)}", f"Give it {word or 'a table'}.")
-        return value
+            raise self.error(f"holds {quoted(self.value)}", f"Give it {word or 'a table'}.")
+        return self.value
 
-    def each(self, key: str, value: Any, kind: type) -> tuple[Any, ...]:
-        return self.several(partial(self.of, kind=kind))(key, value)
+    def only(self, *known: str) -> None:
+        for name in self.of(dict).keys() - known:
+            near = difflib.get_close_matches(name, known, 1)
+            remedy = f"Did you mean {near[0]}?" if near else f"Use {', '.join(sorted(known))}."
+            raise self.get(name).error("is not known", remedy)
 
-    def several(self, read: Callable[[str, Any], Any]) -> Callable[[str, Any], tuple[Any, ...]]:
-        """Reads one value, or a list of them."""
-        return lambda key, v: tuple(read(key, each) for each in (v if type(v) is list else [v]))
+    def declaration(self) -> Declaration:
+        usual = vars(Declaration(""))
+        self.only(*(usual.keys() - {"roles"}), *_ROLES)
+        roles = {role: self.get(role).of(str) for role in _ROLES if role in self.value}
+        values = {key: self.get(key).like(usual[key]) for key in self.value if key not in roles}
+        found = Declaration(**values, roles=roles)
+        if found.reader or found.refuse:
+            return found
+        if not (found.template or found.pattern or found.header or found.json):
+            raise self.get("template").error("is missing", "Give it, or pattern, header or json.")
+        stamped = roles.keys() & INSTANTS
+        if not stamped or len(roles.keys() & {*INSTANTS, *DURATIONS}) < 2:
+            remedy = 'Name a timestamp and one more time, like departure = "time", delay = "took".'
+            raise self.get("delay" if stamped else "departure").error("is missing", remedy)
+        return found
 
-    def table(self, key: str, value: Any, read: Callable[[str, Any], Any]) -> dict[str, Any]:
-        return {name: read(f"{key}.{name}", v) for name, v in self.of(key, value, dict).items()}
+    def like(self, usual: Any) -> Any:
+        """As a list, a table or one value, whichever the key's `usual` value is."""
+        if (read := _READERS.get(self.key)) is None:
+            return self.of(type(usual))
+        if isinstance(usual, tuple):
+            return tuple(map(read, self.each()))
+        return self.table(read) if isinstance(usual, dict) else read(self)
 
-    def unit(self, key: str, value: Any) -> str:
-        if self.of(key, value, str) not in SECONDS:
-            raise self.error(key, f"holds {quoted(value)}", f"Use one of {', '.join(SECONDS)}.")
-        return str(value)
+    def table(self, read: Callable[[_Entry], Any]) -> dict[str, Any]:
+        return {name: read(self.get(name)) for name in self.of(dict)}
 
-    def regex(self, key: str, value: Any) -> str:
-        shape = Pattern(self.of(key, value, str))
+    def unit(self) -> str:
+        if (unit := self.of(str)) not in SECONDS:
+            raise self.error(f"holds {quoted(unit)}", f"Use one of {', '.join(SECONDS)}.")
+        return unit
+
+    def regex(self) -> str:
+        shape = Pattern(self.of(str))
         if not self.trusted and (fault := shape.fault()):
-            raise self.error(key, f"is no pattern ({fault})", "Correct it, in RE2's syntax.")
+            raise self.error(f"is no pattern ({fault})", "Correct it, in RE2's syntax.")
         return shape.text
 
-    def capture(self, key: str, value: Any) -> str:
+    def capture(self) -> str:
         """A pattern whose one group is what is wanted."""
-        if (pattern := Pattern(self.regex(key, value)).one_group()) is None:
-            raise self.error(key, "needs one group", r"Put brackets around the part: 'id=(\d+)'.")
+        if (pattern := Pattern(self.regex()).one_group()) is None:
+            raise self.error("needs one group", r"Put brackets around the part: 'id=(\d+)'.")
         return pattern
 
-    def fields(self, key: str, value: Any) -> tuple[str, ...]:
+    def fields(self) -> tuple[str, ...]:
         """The names in braces."""
-        text = self.of(key, value, str)
+        text = self.of(str)
         try:
             found = list(Formatter().parse(text))
         except ValueError as error:
-            raise self.error(key, f"has a stray brace ({error})", "Write it twice.") from None
+            raise self.error(f"has a stray brace ({error})", "Write it twice.") from None
         if unknown := {kind for _, _, kind, _ in found if kind} - TYPES.keys():
             remedy = f"Use one of {', '.join(TYPES)}."
-            raise self.error(key, f"has the unknown type {quoted(min(unknown))}", remedy)
+            raise self.error(f"has the unknown type {quoted(min(unknown))}", remedy)
         return tuple(name for _, name, _, _ in found if name is not None)
 
-    def template(self, key: str, value: Any) -> Template:
-        self.fields(key, value)
-        return Template.of(value, prefixed=True)
+    def template(self) -> Template:
+        self.fields()
+        return Template.of(self.value, prefixed=True)
 
-    def rule(self, key: str, value: Any) -> Rule:
-        said = "message" if key == "warn" else "what"
-        self.only(key, self.of(key, value, dict), [said, "code", "when", "unless"])
-        tests = (self.table(f"{key}.{k}", value.get(k, {}), self.regex) for k in ("when", "unless"))
-        when, unless = tests
-        text, code = self.of(f"{key}.{said}", value.get(said), str), value.get("code", "format")
-        return Rule(" ".join(text.split()), when, unless, self.of(f"{key}.code", code, str))
+    def rule(self) -> Rule:
+        said = "message" if self.key == "warn" else "what"
+        self.only(said, "code", "when", "unless")
+        when, unless = (self.get(name, {}).table(_Entry.regex) for name in ("when", "unless"))
+        text = " ".join(self.get(said).of(str).split())
+        return Rule(text, when, unless, self.get("code", "format").of(str))
 
-    def column(self, key: str, value: Any) -> Derived:
-        if type(value) is list and value:
-            return derived.first_filled([self.column(key, each) for each in value])
-        if type(value) is str:
-            names = self.fields(key, value)
-            return Derived(names, partial(derived.text, value)) if names else derived.alias(value)
-        self.only(key, self.of(key, value, dict), ["from", "match", "sum", "product"])
+    def column(self) -> Derived:
+        if type(self.value) is list and self.value:
+            return derived.first_filled([each.column() for each in self.each()])
+        if type(text := self.value) is str:
+            names = self.fields()
+            return Derived(names, partial(derived.text, text)) if names else derived.alias(text)
+        self.only("from", "match", "sum", "product")
         for word, operation in (("sum", np.add), ("product", np.multiply)):
-            if terms := self.each(f"{key}.{word}", value.get(word, []), str):
+            if terms := tuple(each.of(str) for each in self.get(word, []).each()):
                 return Derived(terms, partial(derived.combined, operation))
-        source = self.of(f"{key}.from", value.get("from", LINE), str)
-        pattern = self.capture(f"{key}.match", value.get("match"))
-        return Derived((source,), partial(derived.part, pattern))
+        source = self.get("from", derived.LINE).of(str)
+        return derived.captured(self.get("match").capture(), source)
+
+
+#: How to read a key's value, or each of its items, where its type does not say all.
+_READERS: dict[str, Callable[[_Entry], Any]] = {
+    **dict.fromkeys(["signature", "damaged", "above", "begin"], _Entry.regex),
+    **dict.fromkeys(["pair_by", "machine_size"], _Entry.capture),
+    **dict.fromkeys(["leave_out", "warn"], _Entry.rule),
+    "template": _Entry.template,
+    "pattern": lambda entry: Pattern(entry.regex()),
+    "header": lambda entry: entry.of(str),
+    "expect": lambda entry: entry.of(dict),
+    "columns": _Entry.column,
+    "unit": _Entry.unit,
+}

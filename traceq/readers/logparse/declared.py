@@ -3,62 +3,55 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.readers.arrow import as_text, split_lines, strings, take, whole
-from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted, line_array
-from traceq.readers.logparse.declaration import DURATIONS, INSTANTS, LINE, Declaration, Rule
-from traceq.readers.logparse.derived import alias, has_digits, part
-from traceq.readers.logparse.earlier_lines import EarlierLines
-from traceq.readers.logparse.lines import Lines
+from traceq.readers.arrow import strings
+from traceq.readers.layout import Cells, Derived, Field, Layout, Parse, Wanted
+from traceq.readers.logparse.declaration import DURATIONS, INSTANTS, Declaration, Rule
+from traceq.readers.logparse.derived import LINE, alias, has_digits, part, with_columns
+from traceq.readers.logparse.lines import EarlierLines, Lines
 from traceq.readers.logparse.requests import with_requests
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.json_records import lines_layout, listed_layout
 from traceq.readers.tables.sample import Sample
+
+#: A record that lacks one of these times is no job.
+_NEEDED = ("delay", "service", "arrival", "departure")
 
 
 def declared(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
     """The layout that a declaration gives a sample; None if that has no such records."""
     if (base := _records(found, sample)) is None:
         return None
-    if found.header:
-        spelled = {name.casefold(): name for name in base.names}
-        if not all(name.casefold() in spelled for name in found.header):
-            return None
-        missing = {n: spelled.get(n.casefold()) for n in _fields(found) if n not in base.names}
-        aliases = {name: alias(old) for name, old in missing.items() if old}
-        found = replace(found, columns={**aliases, **found.columns})
-    _check_fields(found, base, sample.name)
+    if (columns := _columns(found, base.names, sample.name)) is None:
+        return None
     # What the user chooses by is no longer chosen for them.
     chosen = {each.column.casefold() for each in options.conditions}
 
     def standing(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
         return tuple(each for each in rules if not chosen & set(map(str.casefold, each.needs)))
 
-    roles = {role: _field(found, role, column) for role, column in found.roles.items()}
-    needed = [roles[role].column for role in ("delay", "service", *INSTANTS[::2]) if role in roles]
-    parser = _Parser(
-        sample.name,
-        base.parse,
-        found.columns,
+    needed = [found.roles[role] for role in _NEEDED if role in found.roles]
+    sieve = Sieve(
+        with_columns(base.parse, columns, sample.name),
+        {name: f"records with no {name}" for name in needed},
         standing(found.leave_out),
         standing(found.warn),
-        {name: f"records with no {name}" for name in needed},
         found.mixed,
+        sample.name,
     )
     size = part(found.machine_size, strings([sample.text]))[0].as_py() if found.machine_size else ""
     layout = replace(
         base,
         format=found.name,
-        names=tuple(dict.fromkeys([*base.names, *found.columns])),
-        parse=parser.parse,
-        roles=roles,
+        names=tuple(dict.fromkeys([*base.names, *columns])),
+        parse=sieve.parse,
+        roles={role: _field(found, role, column) for role, column in found.roles.items()},
         on_completion=found.on_completion,
         finer_clock=found.finer_clock.strip() or None,
         machine_size=int(size) if re.fullmatch(r"[1-9][0-9]{0,8}", size) else None,
@@ -111,18 +104,23 @@ def _fields(found: Declaration) -> list[str]:
     return list(dict.fromkeys([*used, *found.header]))
 
 
-def _check_fields(found: Declaration, base: Layout, name: str) -> None:
-    spelled = set(map(str.casefold, base.names)) if found.header else ()
-    for field in _fields(found):
-        if field not in base.names and field.casefold() not in spelled:
-            key = next((role for role, each in found.roles.items() if each == field), "columns")
+def _columns(found: Declaration, names: Sequence[str], place: str) -> dict[str, Derived] | None:
+    """The declared columns, and the header's as they are declared; None if it is another header."""
+    spelled = {name.casefold(): name for name in names} if found.header else {}
+    if not all(name.casefold() in spelled for name in found.header):
+        return None
+    missing = [name for name in _fields(found) if name not in names]
+    for name in missing:
+        if name.casefold() not in spelled:
+            key = next((role for role, each in found.roles.items() if each == name), "columns")
             raise TraceqError(
                 f"the key {quoted(key)} of the format {quoted(found.name)} names the field "
-                f"{quoted(field)}, which the records lack.",
-                f"Use one of {', '.join(map(quoted, base.names[:30]))}.",
-                place=name,
+                f"{quoted(name)}, which the records lack.",
+                f"Use one of {', '.join(map(quoted, names[:30]))}.",
+                place=place,
                 code="bad-declaration",
             )
+    return {**{name: alias(spelled[name.casefold()]) for name in missing}, **found.columns}
 
 
 def _field(found: Declaration, role: str, column: str) -> Field:
@@ -133,19 +131,20 @@ def _field(found: Declaration, role: str, column: str) -> Field:
 
 
 @dataclass(frozen=True)
-class _Parser:
-    name: str
-    inner: Callable[[Any, Wanted], Cells]
-    columns: Mapping[str, Derived]
-    leave_out: tuple[Rule, ...]
-    warn: tuple[Rule, ...]
+class Sieve:
+    """Parses as `inner` does, and leaves out the records that are no jobs."""
+
+    inner: Parse
     #: The times without which a record is no job, each with what to call such records.
-    required: Mapping[str, str]
-    mixed: bool
+    required: Mapping[str, str] = field(default_factory=dict)
+    leave_out: tuple[Rule, ...] = ()
+    warn: tuple[Rule, ...] = ()
+    mixed: bool = False
+    name: str = ""
 
     def parse(self, block: Any, wanted: Wanted) -> Cells:
         rules = (name for rule in (*self.leave_out, *self.warn) for name in rule.needs)
-        cells = self._with_columns(block, dict.fromkeys([*rules, *self.required]) | dict(wanted))
+        cells = self.inner(block, dict.fromkeys([*rules, *self.required]) | dict(wanted))
         columns, count = cells.columns, len(cells)
         warnings = tuple(
             ResultWarning(rule.code, rule.text, place=self.name)
@@ -169,24 +168,3 @@ class _Parser:
             warnings=cells.warnings + warnings,
         )
         return cells if kept.all() else cells.take(kept)
-
-    def _with_columns(self, block: Any, wanted: Wanted) -> Cells:
-        """The wanted cells. A column sees the fields, and the columns declared before it."""
-        fields, computed = dict(wanted), []
-        for name, column in reversed(list(self.columns.items())):
-            if name in fields:
-                del fields[name]
-                fields |= dict.fromkeys(column.needs)
-                computed.append(name)
-        cells = self.inner(block, {name: hint for name, hint in fields.items() if name != LINE})
-        columns = {name: whole(column) for name, column in cells.columns.items()}
-        if LINE in fields:
-            if not isinstance(block, bytes):
-                raise TraceqError("it has no lines.", 'Give each match a "from".', place=self.name)
-            lines = split_lines(block)
-            lines = take(lines, np.minimum(line_array(cells.lines), len(lines) - 1))
-            columns[LINE] = pc.ascii_rtrim(as_text(lines), "\r\n")
-        for name in reversed(computed):
-            column = self.columns[name]
-            columns[name] = column.compute(*(columns[need] for need in column.needs))
-        return replace(cells, columns=columns)

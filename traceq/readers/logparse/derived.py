@@ -1,28 +1,40 @@
-"""Kernels for columns that are computed from others."""
+"""Columns that are computed from others, and their kernels."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from string import Formatter
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from traceq.readers.arrow import Integers, Mask, as_text, mask, matches, numbers, strings, take
-from traceq.readers.layout import Derived
+from traceq.core.errors import TraceqError
+from traceq.readers.arrow import Mask, as_text, mask, matches, numbers, split_lines, strings, take
+from traceq.readers.layout import Cells, Derived, Layout, Parse, Wanted, line_array
+
+#: The field that holds a record's whole line.
+LINE = ""
 
 
-def integers(texts: pa.Array, blank: int = -1) -> Integers:
-    """Cells that are whole numbers or empty."""
-    filled = mask(pc.binary_length(texts).cast(pa.bool_()))
-    if filled.all():
-        return numbers(texts.cast(pa.int64()), np.int64)
-    values = np.full(len(texts), blank, np.int64)
-    values[filled] = numbers(take(texts, filled).cast(pa.int64()), np.int64)
-    return values
+def with_columns(parse: Parse, columns: Mapping[str, Derived], name: str = "") -> Parse:
+    """A parser that gives these columns too. They see the line, the fields and earlier columns."""
+    return Layout("", (), partial(_with_line, parse, name), derived=columns).cells
+
+
+def _with_line(parse: Parse, name: str, block: Any, wanted: Wanted) -> Cells:
+    cells = parse(block, {field: hint for field, hint in wanted.items() if field != LINE})
+    if LINE not in wanted:
+        return cells
+    if not isinstance(block, bytes):
+        raise TraceqError("it has no lines.", 'Give each match a "from".', place=name)
+    lines = split_lines(block)
+    lines = take(lines, np.minimum(line_array(cells.lines), len(lines) - 1))
+    return replace(cells, columns={**cells.columns, LINE: pc.ascii_rtrim(as_text(lines), "\r\n")})
 
 
 def nullable(values: np.ndarray, present: Mask) -> pa.Array:
@@ -40,6 +52,16 @@ def joined(separator: str, *columns: pa.Array) -> pa.Array:
 def part(pattern: str, texts: pa.Array) -> pa.Array:
     """What the group `part` of a pattern matches in each cell, or nothing."""
     return as_text(pc.struct_field(pc.extract_regex(as_text(texts), pattern), [0]))
+
+
+def uncaptured(pattern: str) -> str:
+    """A pattern without its group `part`."""
+    return pattern.replace("?P<part>", "?:")
+
+
+def captured(pattern: str, source: str = LINE) -> Derived:
+    """The column of what the group `part` matches in another, or in the line."""
+    return Derived((source,), partial(part, pattern))
 
 
 def alias(column: str) -> Derived:
@@ -87,7 +109,7 @@ def first_filled(choices: Sequence[Derived]) -> Derived:
 
 def _first_filled(choices: Sequence[Derived], needs: Sequence[str], *columns: pa.Array) -> pa.Array:
     named = dict(zip(needs, columns, strict=True))
-    return filled_first(*(each.compute(*(named[n] for n in each.needs)) for each in choices))
+    return filled_first(*(each.of(named) for each in choices))
 
 
 def filled_first(*columns: pa.Array) -> pa.Array:

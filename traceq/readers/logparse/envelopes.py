@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.readers.arrow import as_text, matches, split_lines, take, to_bytes
-from traceq.readers.layout import Cells, Layout, Wanted, line_array
-from traceq.readers.logparse.derived import joined, part
-from traceq.readers.logparse.lines import blanks, merged
+from traceq.readers.arrow import as_text, blanks, matches, merged, split_lines, take, to_bytes
+from traceq.readers.layout import Cells, Layout, Parse, Wanted
+from traceq.readers.logparse.derived import captured, joined, with_columns
 from traceq.readers.tables.json_records import JsonLines
 from traceq.readers.tables.sample import Sample
 
@@ -57,71 +57,58 @@ class Envelope:
 
     def around(self, layout: Layout) -> Layout:
         """The layout of lines that are inside this envelope."""
-        source = self.source and "pod" not in layout.columns
-        inside = _Inside(self, layout, source)
+        pods = {"pod": captured(_POD)} if self.source and "pod" not in layout.columns else {}
         return replace(
             layout,
-            names=(*layout.names, *["pod"] * source),
-            parse=inside.parse,
-            carry=layout.carry and inside.carry,
+            names=(*layout.names, *pods),
+            parse=with_columns(partial(self._parse, layout.parse), pods),
+            carry=layout.carry and partial(self._carry, layout.carry),
             details=(f"in {self.description}", *layout.details),
         )
 
+    def _parse(self, inner: Parse, block: bytes, wanted: Wanted) -> Cells:
+        return inner(self.opened(block), wanted)
 
-@dataclass(frozen=True)
-class _Inside:
-    envelope: Envelope
-    inner: Layout
-    source: bool
-
-    def parse(self, block: bytes, wanted: Wanted) -> Cells:
-        if not (self.source and "pod" in wanted):
-            return self.inner.parse(self.envelope.opened(block), wanted)
-        cells = self.parse(block, {name: hint for name, hint in wanted.items() if name != "pod"})
-        pods = part(_POD, take(split_lines(block), line_array(cells.lines)))
-        return replace(cells, columns={**cells.columns, "pod": pods})
-
-    def carry(self, block: bytes) -> bytes:
-        return self.inner.carry(self.envelope.opened(block)) if self.inner.carry else b""
+    def _carry(self, inner: Callable[[bytes], bytes], block: bytes) -> bytes:
+        return inner(self.opened(block))
 
 
-@dataclass(frozen=True)
-class _Prefix:
-    pattern: str
-    replacement: str
-
-    def __call__(self, lines: pa.Array) -> pa.Array:
-        return pc.replace_substring_regex(lines, self.pattern, self.replacement)
+#: Some lines, and the envelope that they were taken out of.
+View = tuple[Envelope | None, Sample]
 
 
-@dataclass(frozen=True)
-class _Member:
-    key: str
-
-    def __call__(self, lines: pa.Array) -> pa.Array:
-        reader = JsonLines({"line": (self.key,)}, {"line": pa.string()})
-        cells = reader.parse(to_bytes(lines)[0].tobytes(), {"line": None})
-        texts = pc.utf8_rtrim(as_text(cells.columns["line"]), "\r\n")
-        if matches(texts, r"\n").any():
-            texts = pc.replace_substring(texts, "\n", " ")
-        opened = np.asarray(cells.lines, np.int64)
-        others = np.setdiff1d(np.arange(len(lines)), opened)
-        inside = {"line": joined("\n", texts, blanks(len(texts)))}
-        _, columns = merged([(opened, inside), (others, {"line": take(lines, others)})], inside)
-        return columns["line"]
+def views(sample: Sample) -> list[View]:
+    """The sample out of each envelope that it may be in, and last as it is."""
+    inside = [(each, Sample(sample.name, each.opened(sample.head))) for each in _envelopes(sample)]
+    return [*inside, (None, sample)]
 
 
-def envelopes(sample: Sample) -> Iterator[Envelope]:
+def _envelopes(sample: Sample) -> Iterator[Envelope]:
     """The envelopes that a good share of the first lines seem to be in."""
     lines = [re.sub(_COLOUR, "", line) for line in sample.lines[:200] if line]
     for description, pattern, replacement in _PREFIXES:
         found = sum(map(bool, map(re.compile(pattern).match, lines)))
         if found and 5 * found >= len(lines):
             source = description == "container output" and any(re.match(_POD, n) for n in lines)
-            yield Envelope(description, _Prefix(pattern, replacement), source)
+            unwrap = partial(pc.replace_substring_regex, pattern=pattern, replacement=replacement)
+            yield Envelope(description, unwrap, source)
     for key in _KEYS:
         found = sum(isinstance(record.get(key), str) for record in sample.records)
         if 2 * found > len(sample.records) and 2 * found > len(lines):
-            yield Envelope(f'the JSON key "{key}"', _Member(key))
+            yield Envelope(f'the JSON key "{key}"', partial(_member, key))
     if b"\x1b[" in sample.head:
         yield Envelope("colour", as_text)
+
+
+def _member(key: str, lines: pa.Array) -> pa.Array:
+    """The text under a key in each line that is a JSON object, and the others as they are."""
+    reader = JsonLines({"line": (key,)}, {"line": pa.string()})
+    cells = reader.parse(to_bytes(lines)[0].tobytes(), {"line": None})
+    texts = pc.utf8_rtrim(as_text(cells.columns["line"]), "\r\n")
+    if matches(texts, r"\n").any():
+        texts = pc.replace_substring(texts, "\n", " ")
+    opened = np.asarray(cells.lines, np.int64)
+    others = np.setdiff1d(np.arange(len(lines)), opened)
+    inside = {"line": joined("\n", texts, blanks(len(texts)))}
+    _, columns = merged([(opened, inside), (others, {"line": take(lines, others)})], inside)
+    return columns["line"]

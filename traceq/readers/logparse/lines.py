@@ -1,42 +1,40 @@
-"""Blocks of log lines as cells, with the lines that do not fit accounted for."""
+"""Blocks of log lines as cells: a line for each job, with what earlier lines say about it."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from traceq.readers.arrow import Integers, matches, split_lines, strings, take
-from traceq.readers.layout import Cells, Reject, Wanted
-from traceq.readers.logparse.template import Found
-from traceq.readers.tables.sample import Sample
+from traceq.core.arrays import Integers
+from traceq.core.errors import ResultWarning
+from traceq.readers.arrow import categories, matches, merged, split_lines, strings, take
+from traceq.readers.layout import Cells, Reject, Wanted, line_array
+from traceq.readers.logparse.derived import filled_first, part
+from traceq.readers.logparse.template import Pattern, Template
 
 _CUT_SHORT = "the last line is half written"
-
-
-class Shape(Protocol):
-    """One kind of line."""
-
-    @property
-    def names(self) -> tuple[str, ...]: ...
-
-    def extract(self, lines: pa.Array, wanted: Collection[str]) -> list[Found]: ...
+_DAMAGED = "its fields are cut short, or not those of the other lines"
+#: Begins each line that is repeated from an earlier block.
+CARRIED = b"\x1e"
+#: How many jobs that have begun and not ended are remembered from block to block.
+_MOST_OPEN = 20_000
+_UNENDED = "lines that begin something that never ends"
 
 
 @dataclass(frozen=True)
 class Lines:
     """Parses lines of any of several shapes. A field that a shape lacks is blank."""
 
-    shapes: tuple[Shape, ...]
+    shapes: tuple[Template | Pattern, ...]
     #: A line that has no such shape is a damaged job if it holds this pattern, and else foreign.
     signature: str | None = None
     #: Lines that belong to the format and are no jobs.
     comment: str = r"^[\s\x00]*$"
-    damage: str = "its fields are cut short, or not those of the other lines"
     #: Whether other lines are to be expected, so that a last one without its end is no damage.
     mixed: bool = False
 
@@ -45,72 +43,107 @@ class Lines:
         return tuple(dict.fromkeys(name for shape in self.shapes for name in shape.names))
 
     def parse(self, block: bytes, wanted: Wanted) -> Cells:
-        """The wanted columns of a block."""
-        lines = split_lines(block)
+        """The wanted columns of a block, with the lines that do not fit accounted for."""
+        lines = others = split_lines(block)
         left = np.arange(len(lines))
-        found: list[tuple[Integers, dict[str, pa.Array]]] = []
-        for shape in self.shapes:
+        found = []
+        for extract in (each for shape in self.shapes for each in shape.extractors(wanted)):
+            rows, columns = extract(others)
+            if rows.any():
+                found.append((left[rows], columns))
+                left, others = left[~rows], take(others, ~rows)
             if not len(left):
-                break
-            unmatched = np.ones(len(left), bool)
-            tried = lines if len(left) == len(lines) else take(lines, left)
-            for rows, columns in shape.extract(tried, wanted):
-                found += [(left[rows], columns)] if rows.any() else []
-                unmatched &= ~rows
-            left = left[unmatched]
-        numbers, columns = merged(found, wanted)
-        rejects, foreign = self._misfits(lines, left, block.endswith(b"\n"))
-        return Cells(
-            columns, numbers if len(left) else range(len(lines)), len(lines), rejects, foreign
-        )
-
-    def _misfits(
-        self, lines: pa.Array, left: Integers, ended: bool
-    ) -> tuple[tuple[Reject, ...], int]:
-        if len(left):
-            left = left[~matches(take(lines, left), self.comment)]
-        if not len(left):
-            return (), 0
-        last = (left == len(lines) - 1) & (not ended)
-        damaged = last & (not self.mixed)
+                return Cells(merged(found, wanted)[1], range(len(lines)), len(lines))
+        stray = ~matches(others, self.comment)
+        last = (left == len(lines) - 1) & (not block.endswith(b"\n"))
+        damaged = stray & last & (not self.mixed)
         if self.signature:
-            damaged |= matches(take(lines, left), self.signature)
-        texts = take(lines, left[damaged]).tolist()
+            damaged |= stray & matches(others, self.signature)
+        texts = take(others, damaged).tolist()
         rejects = tuple(
-            Reject(int(line), _CUT_SHORT if unended else self.damage, text.rstrip())
+            Reject(int(line), _CUT_SHORT if unended else _DAMAGED, text.rstrip())
             for line, unended, text in zip(left[damaged], last[damaged], texts, strict=True)
         )
-        return rejects, len(left) - len(rejects)
-
-    def fit(self, sample: Sample) -> bool:
-        """Whether any of the sample's lines has one of the shapes."""
-        return bool(len(self.parse(sample.head, {})))
+        numbers, columns = merged(found, wanted)
+        return Cells(columns, numbers, len(lines), rejects, int(stray.sum()) - len(rejects))
 
 
-def merged(
-    found: Sequence[tuple[Integers, dict[str, pa.Array]]], wanted: Collection[str]
-) -> tuple[Integers, dict[str, pa.Array]]:
-    """Sets of rows, each with its line numbers, as one set in the order of the lines."""
-    if not found:
-        return np.zeros(0, np.int64), {name: strings([]) for name in wanted}
-    numbers = np.concatenate([rows for rows, _ in found])
-    order = np.argsort(numbers, kind="stable") if len(found) > 1 else None
-    columns = {}
-    for name in wanted:
-        pieces = [each[name] if name in each else blanks(len(rows)) for rows, each in found]
-        columns[name] = pieces[0] if order is None else take(pa.concat_arrays(pieces), order)
-    return numbers if order is None else numbers[order], columns
+@dataclass(frozen=True)
+class EarlierLines:
+    """Gives each job's line some earlier lines as fields."""
 
+    name: str
+    lines: Lines
+    #: For each such field, the pattern of its lines. The nearest one above is taken.
+    above: Mapping[str, str]
+    #: The pattern of the field `begin`: a line that goes with one later line of the same id.
+    begin: str
+    pair_by: tuple[str, ...]
 
-def blanks(length: int) -> pa.Array:
-    return pa.repeat(strings([""])[0], length)
+    def parse(self, block: bytes, wanted: Wanted) -> Cells:
+        lines, carried, cells = self._own(block, wanted)
+        rows, columns = line_array(cells.lines), dict(cells.columns)
+        texts = pa.concat_arrays([pc.ascii_rtrim(lines, "\r\n"), strings([""])])
+        for name in self.above.keys() & wanted.keys():
+            places = np.flatnonzero(matches(lines, self.above[name]))
+            found = np.append(len(lines), places)[np.searchsorted(places, rows, "right")]
+            columns[name] = take(texts, found)
+        cells = replace(cells, columns=columns, foreign=max(0, cells.foreign - carried))
+        if not self.begin:
+            return cells
+        begins, unended, guessed = self._pairs(lines, rows)
+        columns["begin"] = take(texts, begins)
+        # Those that were carried have been counted, and are now taken off if they ended.
+        more = len(unended) - np.count_nonzero(matches(lines[:carried], self.begin))
+        doubt = ResultWarning(
+            "paired-by-order",
+            "some jobs overlap and have no id of their own, so their first and last lines were "
+            "paired by order. What a first line says, such as its time, may be of another job.",
+            "Have an id logged on every line.",
+            place=self.name,
+        )
+        return replace(
+            cells,
+            foreign=max(0, cells.foreign - int(np.count_nonzero(begins < len(lines)) + more)),
+            skipped={_UNENDED: int(more)} if more else {},
+            warnings=(doubt,) * guessed,
+        )
 
+    def carry(self, block: bytes) -> bytes:
+        """The lines that later blocks need."""
+        lines, _, cells = self._own(block, {})
+        kept: list[Integers]
+        kept = [np.flatnonzero(matches(lines, each))[-1:] for each in self.above.values()]
+        if self.begin:
+            kept.append(self._pairs(lines, line_array(cells.lines))[1][-_MOST_OPEN:])
+        texts = take(lines, np.unique(np.concatenate(kept))).tolist()
+        return b"".join(CARRIED + text.rstrip("\n").encode() + b"\n" for text in texts)
 
-def signed(sample: Sample, signature: str) -> list[str]:
-    """The first lines that hold a format's signature, unless they are cells of a table or JSON."""
-    if sample.given or not re.search(signature.encode(), sample.head, re.MULTILINE):
-        return []
-    if sample.is_table:
-        return []
-    pattern = re.compile(signature)
-    return [line for line in sample.lines if line[:2] != '{"' and pattern.search(line)]
+    def _own(self, block: bytes, wanted: Wanted) -> tuple[pa.Array, int, Cells]:
+        """A block's lines, how many of them were carried, and the jobs among the others."""
+        end = next(re.finditer(rb"(?:%s.*\n)*+" % CARRIED, block)).end()
+        carried = block.count(b"\n", 0, end)
+        block = block[:end].replace(CARRIED, b"") + block[end:] if end else block
+        own = {name: hint for name, hint in wanted.items() if name in self.lines.names}
+        cells = self.lines.parse(block, own)
+        return split_lines(block), carried, cells.take(line_array(cells.lines) >= carried)
+
+    def _pairs(self, lines: pa.Array, ends: Integers) -> tuple[Integers, Integers, bool]:
+        """Each end's beginning or `len(lines)`, the beginnings left over, and if any overlap."""
+        begins = np.setdiff1d(np.flatnonzero(matches(lines, self.begin)), ends, assume_unique=True)
+        rows = np.sort(np.concatenate([begins, ends]))
+        texts = take(lines, rows)
+        ids = [part(pattern, texts) for pattern in self.pair_by]
+        codes = categories(filled_first(*ids))[0] if ids else np.zeros(len(rows), np.int32)
+        order = np.argsort(codes, kind="stable")
+        rows, codes, opens = rows[order], codes[order], np.isin(rows[order], begins)
+        # As with brackets, an end closes the latest beginning that is open: both have one depth.
+        depth = np.cumsum(np.where(opens, 1, -1)) + ~opens
+        order = np.lexsort([depth, codes])
+        first, second = order[:-1], order[1:]
+        paired = opens[first] & ~opens[second] & (codes[first] == codes[second])
+        paired &= depth[first] == depth[second]
+        first, second = first[paired], second[paired]
+        found = np.full(len(ends), len(lines))
+        found[np.searchsorted(ends, rows[second])] = rows[first]
+        return found, np.setdiff1d(begins, found), bool(np.any(second - first > 1))

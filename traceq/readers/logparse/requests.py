@@ -1,20 +1,16 @@
-"""What every log of requests offers: the usual columns, and the roles of its times."""
+"""The columns that every log of requests offers, whatever its own fields are called."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.readers.arrow import as_text, numbers
-from traceq.readers.layout import Derived, Field, Layout, RowFilter
-from traceq.readers.logparse.derived import alias, floats, has_digits, nullable, part
-from traceq.readers.logparse.stamp_meaning import Timing
-from traceq.readers.logparse.time_fields import Values, called, mostly
+from traceq.readers.layout import Derived, Layout
+from traceq.readers.logparse.clues import Values, called, mostly
+from traceq.readers.logparse.derived import alias, captured, part
 
 REQUEST = r"[A-Z][A-Z_-]* \S.*"
 #: The columns that people expect, and what logs call them.
@@ -25,6 +21,7 @@ _USUAL = {
     "backend": r"upstream(?:addr|address|host)",
 }
 TARGET = r"(?:request|req|http)?(?:uri|url|path)"
+_PATH = r"^(?:[A-Z][A-Z_-]* )?(?:\w+://[^/ ]*)?(?P<part>[^?# ]*)"
 #: A segment of a path that names one thing among many: a number, a UUID, a hash or a long token.
 _ID = (
     r"\d+|[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|[0-9a-fA-F]{12,}|\d{4}-\d\d-\d\d"
@@ -51,10 +48,9 @@ def with_requests(layout: Layout, values: Values | None = None) -> Layout:
             derived[name] = alias(column)
     # In nginx's own example "ua" is the upstream's address; elsewhere it is the user agent.
     addressed = values and "ua" in values and mostly(values["ua"], r"(?:unix:|\S+:\d).*|-", 0.9)
-    if "backend" not in (*taken, *derived) and (
-        column := first("upstream|ua" if addressed else "upstream")
-    ):
-        derived["backend"] = alias(column)
+    upstream = first("upstream|ua" if addressed else "upstream")
+    if upstream and "backend" not in (*taken, *derived):
+        derived["backend"] = alias(upstream)
     return replace(layout, derived={**derived, **layout.derived}, noun="requests")
 
 
@@ -67,53 +63,17 @@ def request_columns(
     """
     found: dict[str, Derived] = {}
     if request:
-        found["method"] = Derived((request,), partial(part, r"^(?P<part>[A-Z][A-Z_-]*) "))
+        found["method"] = captured(r"^(?P<part>[A-Z][A-Z_-]*) ", request)
     if source := target or request:
-        found["path"] = Derived((source,), _path)
+        found["path"] = captured(_PATH, source)
         found["route"] = Derived((source,), _route)
     return {name: each for name, each in found.items() if name not in taken}
 
 
-def _path(requests: pa.Array) -> pa.Array:
-    return part(r"^(?:[A-Z][A-Z_-]* )?(?:\w+://[^/ ]*)?(?P<part>[^?# ]*)", requests)
-
-
 def _route(requests: pa.Array) -> pa.Array:
-    paths = _path(requests).dictionary_encode()
+    paths = part(_PATH, requests).dictionary_encode()
     routes = paths.dictionary
     # A match uses up the slash before the next segment, so neighbours take two passes.
     for _ in range(2):
         routes = pc.replace_substring_regex(routes, rf"/(?:{_ID})(/|$|\.\w+$|;)", r"/:id\1")
     return routes.take(paths.indices)
-
-
-def timed(layout: Layout, timing: Timing, finer_clock: str | None) -> Layout:
-    """A layout of requests with the roles that a timing gives."""
-    end = "start" if timing.stamped == "arrival" else "end"
-    layout = replace(
-        layout,
-        format=timing.server,
-        roles=timing.roles,
-        details=(f"stamped at the {end}", *([f"durations in {timing.unit}"] * bool(timing.unit))),
-        warnings=timing.warnings,
-        on_completion=True,
-        finer_clock=finer_clock,
-    )
-    if not timing.upstream:
-        return layout
-    total, needs = f"sum of {timing.duration}", (timing.duration,)
-    return replace(
-        layout,
-        roles={**layout.roles, "delay": Field(total, "ms")},
-        derived={**layout.derived, total: Derived(needs, _summed)},
-        filter=RowFilter(needs, has_digits, "requests that reached no upstream"),
-    )
-
-
-def _summed(cells: pa.Array) -> pa.Array:
-    """The milliseconds of all the attempts in lists such as `0.100, 0.250 : 0.003`."""
-    lists = pc.split_pattern_regex(as_text(cells), r" ?[,:] ?")
-    seconds, rows = floats(lists.flatten()), numbers(pc.list_parent_indices(lists), np.int64)
-    rows, seconds = rows[seconds < 1e9], seconds[seconds < 1e9]
-    totals = np.rint(1000 * np.bincount(rows, seconds, len(cells))).astype(np.int64)
-    return nullable(totals, np.bincount(rows, minlength=len(cells)) > 0)

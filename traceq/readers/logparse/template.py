@@ -1,33 +1,39 @@
 """A Template is the shape of a line: literal text, and slots for its fields.
 
-Each template has a strict form, in which no field holds the character that ends it. Lines that pass
+Capturing with a regular expression is slow, but only testing a line against one is fast. So each
+template has a strict form, in which no field holds the character that ends it. Lines that pass
 that test are cut at those characters with NumPy, and only the others go to the forgiving form.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from string import Formatter
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from traceq.core.arrays import Integers, Mask
 from traceq.core.errors import printable
-from traceq.readers.arrow import Mask, mask, matches, strings, take, to_bytes
-from traceq.readers.logparse.scanning import between, fitting, next_byte
+from traceq.readers.arrow import from_bytes, mask, matches, strings, take, to_bytes
 
 #: Which lines matched, and the fields of those that did.
 Found = tuple[Mask, dict[str, pa.Array]]
+Extractor = Callable[[pa.Array], Found]
+Bytes = NDArray[np.uint8]
 
 #: The opening of a group; or an escape or a class, in which a bracket opens nothing.
 _OPENING = re.compile(r"\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*+\]?|\((?:\?P?<(\w+)>|(?!\?))")
-_END = r"\r?\n?$"
 #: Text before a quote may escape others. Text right before a slot is a path before its query.
 _ANY_BEFORE = {'"': r'(?:[^"\\]|\\.)*|.*?', None: r"[^?\s]*|.*?"}
+#: The bytes in which most fields end, and the lines that are tested in one call of RE2.
+_NEAR, _BATCH = 32, 32
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,6 @@ class Slot:
 
 
 TEXT = Slot()
-WORD = Slot(loose=r"\S*")
 #: nginx writes a value for each upstream server that it tried: `0.1, 0.2 : 0.3`.
 LIST = Slot(loose=r"(?:\S+(?:, | : ))*(?:\S*[^\s,:])?", listed=True)
 NUMBER = Slot(pattern=r"\d+(?:\.\d+)?", holds=".")
@@ -57,7 +62,7 @@ CLF = Slot(pattern=r"\d\d/\w{3}/\d{4}[: ]\d\d:\d\d:\d\d(?:\.\d+)?(?: [-+]\d{4})?
 ISO = Slot(pattern=r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?", holds="-:.+")
 #: What may follow a field's name in a template, as in `{status:integer}`.
 TYPES = {
-    "word": WORD,
+    "word": Slot(loose=r"\S*"),
     "text": TEXT,
     "list": LIST,
     "integer": Slot(pattern=r"\+?\d{1,18}", holds="+"),
@@ -92,34 +97,28 @@ class Template:
         unclosed = re.search(r'"\{\w*\}$', text)
         return cls(tuple(parts), "" if unclosed else " ", prefixed)
 
+    @classmethod
+    def separated(cls, mark: str, slots: Iterable[str | Slot]) -> Template:
+        """These slots, with a mark between each two."""
+        parts = [part for slot in slots for part in (mark, slot) if part]
+        return cls(tuple(parts[1:]))
+
     @property
     def names(self) -> tuple[str, ...]:
         slots = (part for part in self.parts if isinstance(part, Slot))
         return tuple(dict.fromkeys(slot.name for slot in slots if slot.name))
 
-    def extract(self, lines: pa.Array, wanted: Collection[str]) -> list[Found]:
-        """The wanted fields of the lines that match, in sets that are not empty and share none."""
+    def extractors(self, wanted: Collection[str]) -> Iterator[Extractor]:
+        """The ways to get the wanted fields, from the quickest to the most forgiving."""
         names = [name for name in self.names if name in wanted]
         slots = [part.name if isinstance(part, Slot) else None for part in self.parts]
-        places = {slots.index(name): name for name in names}
+        places = [slots.index(name) for name in names]
         # Fields after the widest gap are found from the line's end, if the line has no more.
         gap = max(pairwise([0, *places, len(slots)]), key=lambda ends: ends[1] - ends[0])
-        found, left = [], np.ones(len(lines), bool)
-        for turn in dict.fromkeys([gap[1], len(slots), None]):
-            tried, rows = lines if left.all() else take(lines, left), left.copy()
-            if turn is None:
-                rows[left], columns = self._captured(tried, names)
-            elif (strict := self._strict(turn)) and (
-                turn == len(slots) or fitting(lines[:50], strict).any()
-            ):
-                rows[left] = fitting(tried, strict)
-                columns = self._cut(lines, rows, places, turn) if rows.any() else {}
-            else:
-                continue
-            found += [(rows, columns)] if rows.any() else []
-            if not (left := left & ~rows).any():
-                break
-        return found
+        for turn in dict.fromkeys([gap[1], len(slots)]):
+            if strict := self._strict(turn):
+                yield partial(self._cut, strict, places, turn)
+        yield partial(self._captured, names)
 
     def _stop(self, index: int) -> str | None:
         """The character that ends a slot: "" for the line's end, None if another slot follows."""
@@ -154,22 +153,25 @@ class Template:
     def _more(self) -> str:
         return f"(?:{escaped(self.more)}.*)?" if self.more else ""
 
-    def _cut(
-        self, lines: pa.Array, rows: Mask, places: Mapping[int, str], turn: int
-    ) -> dict[str, pa.Array]:
+    def _cut(self, strict: str, places: Collection[int], turn: int, lines: pa.Array) -> Found:
+        hopeful = turn == len(self.parts) or _fitting(lines[:50], strict).any()
+        rows = _fitting(lines, strict) if hopeful else np.zeros(len(lines), bool)
+        if not rows.any():
+            return rows, {}
         data, edges = to_bytes(lines)
-        at, end = edges[:-1][rows].astype(np.int64), edges[1:][rows].astype(np.int64)
+        at: Integers = edges[:-1][rows].astype(np.int64)
+        end = edges[1:][rows].astype(np.int64)
         for ending in b"\n\r":
             end -= (data[end - 1] == ending) & (end > at)
         columns: dict[str, pa.Array] = {}
-        until = end
+        until: Integers = end
         for index in reversed(range(turn, len(self.parts))):
             if isinstance(part := self.parts[index], str):
                 until = until - len(part)
                 continue
             first = next_byte(data, until - 1, str(self.parts[index - 1])[-1], backward=True) + 1
             if index in places:
-                columns[part.name] = between(data, first, until)
+                columns[part.name] = _between(data, first, until)
             until = first
         for index, part in enumerate(self.parts):
             if len(columns) == len(places):
@@ -180,11 +182,11 @@ class Template:
             stop = self._stop(index)
             until = np.minimum(next_byte(data, at, stop), end) if stop else end
             if index in places:
-                columns[part.name] = between(data, at, until)
+                columns[part.name] = _between(data, at, until)
             at = until
-        return columns
+        return rows, columns
 
-    def _captured(self, lines: pa.Array, names: list[str]) -> Found:
+    def _captured(self, names: list[str], lines: pa.Array) -> Found:
         pieces, groups = [], {name: f"P<g{n}>" for n, name in enumerate(names)}
         for index, part in enumerate(self.parts):
             if isinstance(part, str):
@@ -200,14 +202,13 @@ class Template:
             # A number at the very end of a file, with fields missing after it, may lack digits.
             rest = rf"(?:{whole}[^\w.].*|\n)"
         before = r"(?:.*?[\s>])??" if self.prefixed else ""
-        pattern = rf"^{before}{start}{rest}{self._more}[ \t]*{_END}"
-        named = {f"g{n}": name for n, name in enumerate(names)}
+        pattern = rf"^{before}{start}{rest}{self._more}[ \t]*\r?\n?$"
         try:
             # A pattern over bytes is small enough for RE2's quicker engines.
-            rows, columns = _captures(lines.view(pa.binary()), pattern, named)
+            rows, columns = _captures(lines.view(pa.binary()), pattern, names)
             return rows, {name: cells.cast(pa.string()) for name, cells in columns.items()}
         except pa.ArrowInvalid:
-            return _captures(lines, pattern, named)
+            return _captures(lines, pattern, names)
 
 
 @dataclass(frozen=True)
@@ -220,15 +221,15 @@ class Pattern:
     def names(self) -> tuple[str, ...]:
         return tuple(found[1] for found in _OPENING.finditer(self.text) if found[1])
 
-    def extract(self, lines: pa.Array, wanted: Collection[str]) -> list[Found]:
-        """The wanted fields of the lines that match."""
+    def extractors(self, wanted: Collection[str]) -> Iterator[Extractor]:
+        """The one way to get the wanted fields."""
 
         def opening(found: re.Match[str]) -> str:
             return found[0] if found[0][0] != "(" or found[1] in wanted else "(?:"
 
         # Arrow allows no group without a name, and each capture costs time.
-        groups = {name: name for name in self.names if name in wanted}
-        return [_captures(pc.ascii_rtrim(lines, "\r\n"), _OPENING.sub(opening, self.text), groups)]
+        pattern, names = _OPENING.sub(opening, self.text), [n for n in self.names if n in wanted]
+        yield lambda lines: _captures(pc.ascii_rtrim(lines, "\r\n"), pattern, names)
 
     def fault(self) -> str | None:
         """Why this is no pattern, if it is none."""
@@ -236,7 +237,7 @@ class Pattern:
             return "two groups have the same name"
         try:
             matches(strings([""]), self.text)
-            self.extract(strings([""]), self.names)
+            next(self.extractors(self.names))(strings([""]))
         except pa.ArrowInvalid as error:
             return printable(error, 200)
         return None
@@ -249,13 +250,13 @@ class Pattern:
         return f"{self.text[: groups[0].start()]}(?P<part>{self.text[groups[0].end() :]}"
 
 
-def _captures(lines: pa.Array, pattern: str, groups: Mapping[str, str]) -> Found:
-    """The lines that match an RE2 pattern, and its groups under the names that `groups` gives."""
-    if not groups:
+def _captures(lines: pa.Array, pattern: str, names: Sequence[str]) -> Found:
+    """The lines that match an RE2 pattern, and its groups under these names."""
+    if not names:
         return matches(lines, pattern), {}
     found = pc.extract_regex(lines, pattern)
     rows = mask(found.is_valid())
-    return rows, {name: take(found.field(group), rows) for group, name in groups.items()}
+    return rows, {name: take(found.field(n), rows) for n, name in enumerate(names)}
 
 
 def escaped(text: str) -> str:
@@ -267,3 +268,41 @@ def _until(stops: str) -> str:
     """Text without these characters. A quote that ends it must not be an escaped one."""
     others = rf"{escaped(stops)}\r\n"
     return rf"(?:[^{others}\\]|\\[^{others}])*" if stops[:1] == '"' else f"[^{others}]*"
+
+
+def _fitting(lines: pa.Array, pattern: str) -> Mask:
+    """Which lines are wholly an RE2 pattern over bytes, which must match no line feed."""
+    data, edges = to_bytes(lines)
+    batches = from_bytes(data, np.append(edges[:-1:_BATCH], edges[-1])).view(pa.binary())
+    fits = np.repeat(matches(batches, rf"^(?:{pattern}\r?\n)*$"), _BATCH)[: len(lines)]
+    if not fits.all():
+        fits[~fits] = matches(take(lines, ~fits).view(pa.binary()), rf"^{pattern}\r?\n?$")
+    return fits
+
+
+def _windows(data: Bytes, at: Integers) -> Bytes:
+    """A row of the near bytes from each position, or from the nearest that has as many."""
+    if len(data) < _NEAR:
+        data = np.pad(data, (0, _NEAR))
+    rows: NDArray[np.void] = np.ndarray(len(data) - _NEAR + 1, f"V{_NEAR}", data, strides=(1,))
+    return rows[np.clip(at, 0, len(rows) - 1)].view(np.uint8).reshape(-1, _NEAR)
+
+
+def next_byte(data: Bytes, at: Integers, character: str, backward: bool = False) -> Integers:
+    """Where a character first stands from each position on, or back; else just outside the data."""
+    byte, first = ord(character), at - (_NEAR - 1) * backward
+    hits = _windows(data, first) == byte
+    found = at - hits[:, ::-1].argmax(axis=1) if backward else at + hits.argmax(axis=1)
+    far = (first < 0) | (first + _NEAR > len(data)) | (data.take(found, mode="clip") != byte)
+    if far.any():
+        at = at[far]
+        low, high = (0, at.max() + 1) if backward else (at.min(), len(data))
+        places = np.concatenate([[-1], low + np.flatnonzero(data[low:high] == byte), [len(data)]])
+        found[far] = places[np.searchsorted(places, at + backward) - backward]
+    return found
+
+
+def _between(data: Bytes, starts: Integers, ends: Integers) -> pa.Array:
+    """The texts between these positions, which rise."""
+    pieces = from_bytes(data, np.column_stack([starts, ends]).ravel())
+    return take(pieces, np.arange(0, len(pieces), 2))

@@ -10,12 +10,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.units import SECONDS
-from traceq.readers.layout import Field
-from traceq.readers.logparse import time_fields
-from traceq.readers.logparse.line_order import Order, order_of
-from traceq.readers.logparse.time_fields import MEASURE, NGINX_DURATION, Values, called, mostly
+from traceq.readers.arrow import as_text, numbers
+from traceq.readers.formats import access_fields
+from traceq.readers.formats.access_fields import MEASURE, NGINX_DURATION, NGINX_STAMP, UNNAMED
+from traceq.readers.formats.catalog import finer_clock
+from traceq.readers.layout import Derived, Field, Layout
+from traceq.readers.logparse.clues import Order, Values, called, mostly, order_of, step_of, unit_in
+from traceq.readers.logparse.declared import Sieve
+from traceq.readers.logparse.derived import floats, nullable
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import find_column
 
@@ -42,6 +50,7 @@ _JAVA = re.compile(r"0:0:0:0:0:0:0:1|\S+-exec-\d+|qtp\d+-\d+|default task-\d+")
 class Timing:
     """How the fields of a log give its jobs."""
 
+    name: str
     server: str
     stamp: str
     #: `arrival` or `departure`.
@@ -57,25 +66,57 @@ class Timing:
         # An epoch's unit is found from its size, unless a name such as `msec` misleads.
         return {self.stamped: Field(self.stamp, "s"), "delay": Field(self.duration, self.unit)}
 
-    def doubting(self, code: str, place: str, message: str) -> Timing:
-        return replace(self, warnings=(*self.warnings, ResultWarning(code, message, place=place)))
+    @property
+    def end(self) -> str:
+        return "start" if self.stamped == "arrival" else "end"
+
+    def doubting(self, code: str, message: str) -> Timing:
+        doubt = ResultWarning(code, message, place=self.name)
+        return replace(self, warnings=(*self.warnings, doubt))
+
+    def applied(self, layout: Layout, untimed: str = "") -> Layout:
+        """A layout with these roles. `untimed` names the records that may lack a duration."""
+        roles, derived = self.roles, dict(layout.derived)
+        if self.upstream:
+            roles["delay"] = Field(f"sum of {self.duration}", "ms")
+            derived[roles["delay"].column] = Derived((self.duration,), _summed)
+            untimed = "requests that reached no upstream"
+        units = [f"durations in {self.unit}"] * bool(self.unit)
+        return replace(
+            layout,
+            format=self.server,
+            parse=Sieve(layout.parse, {self.duration: untimed}).parse if untimed else layout.parse,
+            roles=roles,
+            derived=derived,
+            details=(f"stamped at the {self.end}", *units),
+            warnings=self.warnings,
+            on_completion=True,
+            finer_clock=finer_clock(self.server),
+        )
+
+
+def _summed(cells: pa.Array) -> pa.Array:
+    """The milliseconds of all the attempts in lists such as `0.100, 0.250 : 0.003`."""
+    lists = pc.split_pattern_regex(as_text(cells), r" ?[,:] ?")
+    seconds, rows = floats(lists.flatten()), numbers(pc.list_parent_indices(lists), np.int64)
+    rows, seconds = rows[seconds < 1e9], seconds[seconds < 1e9]
+    totals = np.rint(1000 * np.bincount(rows, seconds, len(cells))).astype(np.int64)
+    return nullable(totals, np.bincount(rows, minlength=len(cells)) > 0)
 
 
 def find_timing(name: str, values: Values, options: ReadOptions) -> Timing | None:
     """The timing of a log with these first cells; None if it lacks a stamp or a duration."""
-    if not (stamps := time_fields.stamps(values)):
+    if not (stamps := access_fields.stamps(values)):
         return None
     chosen = options.delay and find_column(list(values), options.delay)
-    found = [chosen] if chosen else time_fields.durations(values, stamps)
+    found = [chosen] if chosen else access_fields.durations(values, stamps)
     last = list(values)[-1]
-    if not found and options.duration_unit and called(last, time_fields.UNNAMED):
+    if not found and options.duration_unit and called(last, UNNAMED):
         found = [last] if mostly(values[last], r"\d+(\.\d+)?") and last not in stamps else []
     if options.format in ("nginx", "ingress-nginx") and not chosen:
-        found = [
-            c for c in found if not (called(c, time_fields.UNNAMED) and mostly(values[c], r"\d+"))
-        ]
+        found = [c for c in found if not (called(c, UNNAMED) and mostly(values[c], r"\d+"))]
     if not found:
-        upstream = time_fields.upstream_time(values)
+        upstream = access_fields.upstream_time(values)
         return of_upstream(name, stamps[0], upstream) if upstream else None
     timing = _Judge(name, values, options, stamps[0], found[0]).timing()
     if timing.server != "nginx":
@@ -84,7 +125,6 @@ def find_timing(name: str, values: Values, options: ReadOptions) -> Timing | Non
     if len(found) > 1:
         timing = timing.doubting(
             "several-columns",
-            name,
             f"the field that begins with {quoted(values[found[0]][0])} was taken as the "
             f"duration, but {quoted(found[1])} ({quoted(values[found[1]][0])}) could be too. Name "
             "it with --delay, or paste the log's format into --log-format.",
@@ -106,9 +146,8 @@ def whole_seconds(name: str, unit: str | None, cells: Sequence[str]) -> tuple[Re
 
 def of_upstream(name: str, stamp: str, column: str) -> Timing:
     """The timing of an nginx log whose only duration is $upstream_response_time."""
-    return Timing("nginx", stamp, "departure", column, "s", upstream=True).doubting(
+    return Timing(name, "nginx", stamp, "departure", column, "s", upstream=True).doubting(
         "upstream-time",
-        name,
         "it has the upstream's time but not the request's, so delays leave out the time "
         "spent on clients, and requests that reached no upstream are left out. Add $request_time "
         "to nginx's log_format.",
@@ -121,29 +160,29 @@ def _overtaken(order: Order) -> bool:
     return few or order.stamps_the_start
 
 
-@dataclass(frozen=True)
 class _Judge:
-    name: str
-    values: Values
-    options: ReadOptions
-    stamp: str
-    duration: str
+    """Weighs what one stamp and one duration show, beside the other fields."""
 
-    @property
-    def cells(self) -> list[str]:
-        return [cell for cell in self.values[self.duration] if cell[:1].isdecimal()] or ["0"]
+    def __init__(self, name: str, values: Values, options: ReadOptions, stamp: str, duration: str):
+        self.name, self.values, self.options = name, values, options
+        self.stamp, self.duration = stamp, duration
+        self.told = options.format if options.format in STAMPED else None
+        self.cells = [cell for cell in values[duration] if cell[:1].isdecimal()] or ["0"]
+        by_size = sorted(self.cells, key=lambda cell: (len(cell), cell))
+        self.example = quoted(by_size[len(by_size) // 2])
+        self.common = access_fields.has_common_date(values)
+        self.of_nginx = any(called(key, NGINX_STAMP) for key in values)
 
     def timing(self) -> Timing:
-        told = self.options.format if self.options.format in STAMPED else None
         server, unit = self._by_spelling()
-        unit = self.options.duration_unit or time_fields.unit_in(self.duration) or unit
+        unit = self.options.duration_unit or unit_in(self.duration) or unit
         if unit is None and not mostly(self.cells, MEASURE):
-            return self._whole_numbers(told)
-        if told:
-            return self._of(told, unit)
+            return self._whole_numbers()
+        if self.told:
+            return self._of(self.told, unit)
         if server is None:
             return self._by_order(unit)
-        named = called(self.duration, NGINX_DURATION) or self._of_nginx
+        named = called(self.duration, NGINX_DURATION) or self.of_nginx
         # Tomcat's %T and aiohttp's %Tf look like nginx's and gunicorn's, but go with the start.
         if not named and server != "traefik" and _overtaken(self._order(unit)):
             return self._of("access log", unit, "arrival")
@@ -151,12 +190,11 @@ class _Judge:
         stated = self.options.duration_unit or mostly(self.cells, MEASURE)
         if not (named or stated) and self._too_slow:
             return self._in_milliseconds()
-        if named or stated or self._common or {"status", "agent"} <= set(self.values):
+        if named or stated or self.common or {"status", "agent"} <= set(self.values):
             return timing
         return timing.doubting(
             "assumed-unit",
-            self.name,
-            f"durations such as {self._example} were read as seconds, and the stamp "
+            f"durations such as {self.example} were read as seconds, and the stamp "
             f"as the request's end, as {server} writes them. If they are not, give "
             f"--duration-unit, or --arrival {quoted(self.stamp)}.",
         )
@@ -173,19 +211,10 @@ class _Judge:
         if self._order("ms").stamps_the_start:
             return self._of("access log", "ms", "arrival")
         raise TraceqError(
-            f"{self.name}: {quoted(self.duration)} holds durations such as {self._example} and "
+            f"{self.name}: {quoted(self.duration)} holds durations such as {self.example} and "
             "does not say in which unit. Add --duration-unit with us, ms or s, or paste the log's "
             "format into --log-format."
         )
-
-    @property
-    def _example(self) -> str:
-        return quoted(sorted(self.cells, key=lambda cell: (len(cell), cell))[len(self.cells) // 2])
-
-    @property
-    def _common(self) -> bool:
-        """Whether the log has the date of the Common Log Format."""
-        return any(mostly(cells, time_fields.COMMON) for cells in self.values.values())
 
     @property
     def _of_java(self) -> bool:
@@ -193,16 +222,13 @@ class _Judge:
         cells = (cell for each in self.values.values() for cell in each[:200])
         return "_access_log." in self.name or any(map(_JAVA.fullmatch, cells))
 
-    @property
-    def _of_nginx(self) -> bool:
-        return any(called(key, "timelocal|timeiso8601|msec") for key in self.values)
-
     def _of(self, server: str, unit: str | None, stamped: str | None = None) -> Timing:
         if called(self.stamp, r".*(start|begin).*"):
             stamped = "arrival"
         elif called(self.stamp, r"end.*|.*end"):
             stamped = "departure"
-        return Timing(server, self.stamp, stamped or STAMPED[server], self.duration, unit)
+        stamped = stamped or STAMPED[server]
+        return Timing(self.name, server, self.stamp, stamped, self.duration, unit)
 
     def _by_spelling(self) -> tuple[str | None, str | None]:
         """The server, and the unit, that the way the durations are written gives away."""
@@ -212,15 +238,14 @@ class _Judge:
         if mostly(cells, MEASURE):
             return ("nginx" if mostly(cells, r"\d+\.\d{3}s") else None), None
         for server, places in (("nginx", 3), ("gunicorn", 6), ("rack", 4)):
-            if mostly(cells, rf"\d+\.\d{{{places}}}") and not time_fields.unit_in(self.duration):
+            if mostly(cells, rf"\d+\.\d{{{places}}}") and not unit_in(self.duration):
                 ingress = {"upstream", "request_length"} <= self.values.keys()
                 return ("ingress-nginx" if ingress else server), "s"
-        nginx = self._of_nginx
         fractions = any("." in cell for cell in cells)
-        if called(self.duration, NGINX_DURATION) and (nginx or fractions):
+        if called(self.duration, NGINX_DURATION) and (self.of_nginx or fractions):
             return "nginx", "s"
         seconds = all(re.fullmatch(r"\d+(\.\d{1,3})?", cell) for cell in cells) and fractions
-        return ("nginx", "s" if seconds else None) if nginx else (None, None)
+        return ("nginx", "s" if seconds else None) if self.of_nginx else (None, None)
 
     def _order(self, unit: str | None) -> Order:
         def seconds(cell: str) -> float:
@@ -228,36 +253,33 @@ class _Judge:
             word = found and (found[2] or unit or "s").replace("µ", "u")
             return float(found[1]) * float(SECONDS[word]) if found and word else math.nan
 
-        stamps = self.values[self.stamp]
-        lengths = list(map(seconds, self.values[self.duration]))
-        return order_of(stamps, lengths, time_fields.step_of(stamps))
+        return order_of(self.values[self.stamp], list(map(seconds, self.values[self.duration])))
 
-    def _whole_numbers(self, told: str | None) -> Timing:
+    def _whole_numbers(self) -> Timing:
         """A bare count is Apache's %D, unless the cells say otherwise."""
         counts = sorted(int(cell[:18]) for cell in self.cells if cell.isdecimal())
-        order, example = self._order("us"), self._example
+        order = self._order("us")
         likely = counts and counts[len(counts) // 10] >= _FASTEST and not order.unit_too_small
-        tomcat = self._of_java and not (told or order.stamps_the_start)
-        if not likely or tomcat or not (self._common or told):
+        tomcat = self._of_java and not (self.told or order.stamps_the_start)
+        if not likely or tomcat or not (self.common or self.told):
             return self._in_milliseconds()
-        timing = self._of(told, "us") if told else self._by_order("us", quiet=True)
+        timing = self._of(self.told, "us") if self.told else self._by_order("us", quiet=True)
         if order.stamps_the_start:
             return timing
         source = "gunicorn's %(D)s" if timing.server == "gunicorn" else "Apache's %D"
-        end = "start" if timing.stamped == "arrival" else "end"
         return timing.doubting(
             "assumed-unit",
-            self.name,
-            f"durations such as {example} were read as microseconds ({source}), and "
-            f"the stamp as the request's {end}. To confirm or change that, give --duration-unit "
-            "and --format apache or gunicorn, or paste the log's format into --log-format.",
+            f"durations such as {self.example} were read as microseconds ({source}), and "
+            f"the stamp as the request's {timing.end}. To confirm or change that, give "
+            "--duration-unit and --format apache or gunicorn, or paste the log's format into "
+            "--log-format.",
         )
 
     def _by_order(self, unit: str | None, quiet: bool = False) -> Timing:
         order = self._order(unit)
         counted = mostly(self.cells, r"\d+") and unit == "us"
         if order.stamps_the_end or (quiet and not order.seen and order.expected >= _SUGGESTIVE):
-            fine = time_fields.step_of(self.values[self.stamp]) < 1
+            fine = step_of(self.values[self.stamp]) < 1
             server = "access log" if not counted else "apache" if fine else "gunicorn"
             return self._of(server, unit, "departure")
         # Apache writes no fraction. What does is rather a framework, which stamps the end.
@@ -269,7 +291,6 @@ class _Judge:
             return timing
         return timing.doubting(
             f"assumed-{usual}",
-            self.name,
             f"the stamp was taken as the request's {'end' if late else 'start'}. If it is stamped "
             f"when a request {'begins' if late else 'ends'}, add --{other} {quoted(self.stamp)}.",
         )
