@@ -76,6 +76,7 @@ def test_each_language(log, log_format, line, prefix):
         ('pattern="%t %s %D"', "Tomcat"),
         ("[%{Date}i] %>s %D", "no stamp"),
         (' - [] ""', "single quotes"),
+        ("pattern=", "has no fields"),
         (r"(?P<arrival>\S+", "missing"),
         (r"(?P<a>.)(?P<a>.)", "same name"),
         (r"(?P<arrival>x)(?=y)", "look-around"),

@@ -133,9 +133,10 @@ def _shapes(text: str) -> tuple[str, list[Template | Pattern]]:
             remedy = "Correct it; look-around and back-references are not supported."
             raise TraceqError(f"{fault}.", remedy, place="--log-format")
         return "", [shape]
+    spellings = list(_spellings(text))
     for server, mark, read in _DIALECTS:
-        if re.search(mark, text):
-            return server, [_template(read(spelling)) for spelling in _spellings(text)]
+        if spellings and re.search(mark, text):
+            return server, [_template(read(spelling)) for spelling in spellings]
     raise TraceqError(
         f"--log-format: {quoted(text)} has no fields. Paste an nginx log_format or an Apache "
         "LogFormat in single quotes, so that the shell leaves it alone, or give a regular "
