@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
-from traceq.fit.assessment import Assessment, assess, formulas_only
+from traceq.fit.assessment import assess, formulas_only
 from traceq.fit.assumptions import Assumptions
 from traceq.fit.conservation import Conservation
 from traceq.fit.verdict import Fit, NoModel, no_model
@@ -21,7 +21,7 @@ from traceq.measure.outcomes import Outcomes, outcomes_of
 from traceq.measure.size import Size, size_of
 from traceq.measure.totals import Totals, totals_of
 from traceq.measure.warnings import UNRELIABLE_WHEN_TOO_COARSE, incomplete_jobs, warnings_of
-from traceq.staffing.intervals import hours_of, intervals_of, simulated_fit, staff_by_weekday
+from traceq.staffing.staff import Timetable
 from traceq.staffing.workplace import Hours, Interval, SimulatedFit, Workplace, workplace_of
 from traceq.theory.means import Means
 
@@ -41,10 +41,10 @@ _OF_NIGHTS = ("empty-stretches", "growing-backlog", "start-up")
 class Analysis(Figures):
     """What a trace says. The fields are the keys of its JSON."""
 
-    models: Mapping[str, Means]
-    fit: Fit | SimulatedFit | NoModel | None
-    assumptions: Assumptions | None
-    conservation: Conservation | None
+    models: Mapping[str, Means] = field(default_factory=dict)
+    fit: Fit | SimulatedFit | NoModel | None = None
+    assumptions: Assumptions | None = None
+    conservation: Conservation | None = None
     #: The figures, by their JSON paths, that are given although the clock cannot support them.
     unreliable: tuple[str, ...]
     by: str | None = None
@@ -98,19 +98,19 @@ def analyzed(
     warnings, outcomes = tuple(warnings_of(observation, totals)), outcomes_of(observation)
     if place := workplace_of(observation, totals, outcomes):
         observation = place.applied_to(observation)
-        whole = _of_workplace(analysis_of(observation, totals, tolerance, warnings, None), place)
+    whole = analysis_of(observation, totals, tolerance, warnings)
+    if place:
+        whole = _of_workplace(whole, place)
     else:
-        whole = analysis_of(observation, totals, tolerance, warnings, assess)
+        whole = replace(whole, **vars(assess(observation, whole)))
         whole = _with_incidents(whole, baseline.incidents if baseline else ())
         whole = _with_capacity(whole, baseline, whole) if baseline else whole
     size = size_of(observation.trace, observation.runs, observation.stated.servers)
     whole = replace(whole, outcomes=outcomes, size=size)
     if by is None:
         return whole
-    groups = {
-        group.label: _of_group(group, tolerance, assess if rank < FITTED_GROUPS else formulas_only)
-        for rank, group in enumerate(groups_of(observation, by))
-    }
+    ranked = enumerate(groups_of(observation, by))
+    groups = {group.label: _of_group(group, rank, tolerance) for rank, group in ranked}
     return replace(whole, by=by, groups=groups)
 
 
@@ -155,43 +155,36 @@ def _of_workplace(measured: Analysis, place: Workplace) -> Analysis:
     elif place.reason:
         found = replace(measured, fit=no_model(observation, place.reason))
     else:
-        found = replace(measured, fit=(fit := simulated_fit(place)))
-    if staff and place.demand.jobs.by_the_clock:
-        intervals = intervals_of(place, staff, fit)
+        found = replace(measured, fit=(fit := place.fit()))
+    if staff and (intervals := place.intervals(fit)) is not None:
         usual = {hour: each.staff for hour, each in intervals.items()} if staff.source else None
-        weekly = staff_by_weekday(staff) if observation.trace.clock.kind == "calendar" else None
+        dated = observation.trace.clock.kind == "calendar"
+        weekly = Timetable(staff).by_weekday() if dated else None
         found = replace(found, intervals=intervals, staff=usual, staff_by_weekday=weekly)
     if place.hours:
         # Nights are neither missed observations nor a trend.
         warnings = tuple(each for each in found.warnings if each.code not in _OF_NIGHTS)
-        found = replace(found, hours=hours_of(place, place.hours), warnings=warnings)
+        found = replace(found, hours=place.open_hours(), warnings=warnings)
     return replace(found, workplace=place)
 
 
-_Assessor = Callable[[Observation, Figures], Assessment]
-
-
-def _of_group(group: Group, tolerance: float, assessor: _Assessor) -> Analysis:
-    shares_a_server = not group.alone and group.observation.runs[0].demand is not None
-    totals = totals_of(group.observation, work=not shares_a_server)
-    warnings = tuple(incomplete_jobs(totals))
-    found = analysis_of(
-        group.observation, totals, tolerance, warnings, assessor if group.alone else None
-    )
-    return replace(found, outcomes=outcomes_of(group.observation))
+def _of_group(group: Group, rank: int, tolerance: float) -> Analysis:
+    part = group.observation
+    shares_a_server = not group.alone and part.runs[0].demand is not None
+    totals = totals_of(part, work=not shares_a_server)
+    found = analysis_of(part, totals, tolerance, tuple(incomplete_jobs(totals)))
+    if group.alone:
+        assessor = assess if rank < FITTED_GROUPS else formulas_only
+        found = replace(found, **vars(assessor(part, found)))
+    return replace(found, outcomes=outcomes_of(part))
 
 
 def analysis_of(
-    observation: Observation,
-    totals: Totals,
-    tolerance: float,
-    warnings: tuple[ResultWarning, ...],
-    assessor: _Assessor | None,
+    observation: Observation, totals: Totals, tolerance: float, warnings: tuple[ResultWarning, ...]
 ) -> Analysis:
-    figures = figures_of(totals, observation.trace, observation.system, tolerance)
+    """What is measured, with no model beside it yet."""
     return Analysis(
-        **vars(figures),
-        **vars(assessor(observation, figures) if assessor else Assessment()),
+        **vars(figures_of(totals, observation.trace, observation.system, tolerance)),
         unreliable=UNRELIABLE_WHEN_TOO_COARSE if observation.too_coarse else (),
         warnings=warnings,
         observation=observation,

@@ -26,10 +26,7 @@ from traceq.measure.inference.system import Reason, System
 from traceq.measure.observation import Observation
 from traceq.measure.run import Measure, Run
 from traceq.measure.totals import Sums, Totals
-from traceq.measure.warnings import (
-    incomplete_jobs,
-    warnings_in_outline,
-)
+from traceq.measure.warnings import incomplete_jobs, warnings_in_outline
 from traceq.staffing.workplace import NOTICEABLE
 
 #: The most distinct values that a column of groups may have, as all are ranked in one process.
@@ -103,9 +100,10 @@ def analyze_on(
     observation = replace(sample, system=_system(sample.system, found[0].systems))
     partial = len(sample.trace) < whole.jobs
     warnings = (*_warnings(outline, whole), _approximations(sample, partial))
+    result = analysis_of(observation, whole, tolerance, warnings)
     # The steady models do not hold where many give up.
-    assessor = assess if whole.unserved < NOTICEABLE * whole.jobs else None
-    result = analysis_of(observation, whole, tolerance, warnings, assessor)
+    if whole.unserved < NOTICEABLE * whole.jobs:
+        result = replace(result, **vars(assess(observation, result)))
     result = replace(result, approximate=_SKETCHED + _SAMPLED * partial)
     if by is None:
         return result
@@ -214,7 +212,7 @@ def _with_groups(whole: Analysis, by: str, totals: dict[str, Totals], tolerance:
         part = replace(part, system=None if apart else system)
         if apart and system and system.source == "inferred":
             each = replace(each, queue=None, servers=None, wait=None, service=None, work=None)
-        group = analysis_of(part, each, tolerance, tuple(incomplete_jobs(each)), None)
+        group = analysis_of(part, each, tolerance, tuple(incomplete_jobs(each)))
         groups[label] = replace(group, approximate=_SKETCHED)
     warnings = whole.warnings
     if apart:

@@ -50,10 +50,14 @@ class Loop:
         return float(self.thinks.mean())
 
 
-def parse_users(value: object, flag: str) -> int:
-    if not (re.fullmatch(r"[1-9][0-9]{0,5}", str(value)) and int(str(value)) <= MOST_USERS):
-        raise TraceqError(f"{flag} {quoted(value)} is not a whole number from 1 to {MOST_USERS:,}.")
+def parse_count(value: object, flag: str, most: int) -> int:
+    if not (re.fullmatch(r"[1-9][0-9]{0,17}", str(value)) and int(str(value)) <= most):
+        raise TraceqError(f"{flag} {quoted(value)} is not a whole number from 1 to {most:,}.")
     return int(str(value))
+
+
+def parse_users(value: object, flag: str) -> int:
+    return parse_count(value, flag, MOST_USERS)
 
 
 def loop_of(observation: Observation, users: object, think: object) -> Loop | None:

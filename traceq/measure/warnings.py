@@ -137,7 +137,7 @@ def trends(runs: Sequence[Run], arrivals: int) -> Iterator[ResultWarning]:
     """Signs of no steady state in n(t), averaged over the runs: a transient, or a backlog."""
     if arrivals < FEWEST_JOBS:
         return
-    levels = np.mean([_levels(run) for run in runs[:_MOST_RUNS]], axis=0)
+    levels = np.mean([_mean_levels(run) for run in runs[:_MOST_RUNS]], axis=0)
     if _grows(levels, arrivals / len(runs)):
         first, last = (formatting.number(level, 3) for level in levels[[0, -1]])
         yield ResultWarning(
@@ -156,7 +156,7 @@ def trends(runs: Sequence[Run], arrivals: int) -> Iterator[ResultWarning]:
         )
 
 
-def _levels(run: Run) -> Floats:
+def _mean_levels(run: Run) -> Floats:
     """The mean population in each bin, from readings that cannot keep time with any cycle."""
     window = run.window
     length = max(min(window.end, int(run.trace.arrival[-1])) - window.start, 0)

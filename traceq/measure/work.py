@@ -102,10 +102,8 @@ class Work:
         if not count.at(tick):
             return 0.0
         # Nothing is owed from before the busy period that the instant lies in.
-        came = int(count.ups.searchsorted(tick, "right"))
-        breaks = np.flatnonzero(count.ups[1:came] > count.downs[: came - 1])
-        opened = int(count.ups[breaks[-1] + 1 if len(breaks) else 0])
-        stretches = count.stretches(Window(opened - 1, tick))
+        begin, _ = count.busy_periods(Window(int(count.ups[0]), tick + 1))
+        stretches = count.stretches(Window(int(begin[-1]) - 1, tick))
         return max(0.0, sum(self._change(stretch).total for stretch in stretches))
 
     def curves(self, window: Window) -> Iterator[Curve]:

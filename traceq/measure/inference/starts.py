@@ -11,20 +11,9 @@ import numpy as np
 from traceq.core.arrays import Floats, Integers, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER, VOID
-from traceq.measure.inference.limit import (
-    FEWEST_ROUNDED,
-    Limit,
-    limit_of,
-    rounding_slack,
-)
+from traceq.measure.inference.limit import FEWEST_ROUNDED, Limit, limit_of, rounding_slack
 from traceq.measure.inference.overtaking import is_textbook
-from traceq.measure.inference.system import (
-    Reason,
-    Stated,
-    System,
-    contradiction,
-    tolerated,
-)
+from traceq.measure.inference.system import Reason, Stated, System, contradiction, tolerated
 from traceq.measure.run import Run
 from traceq.measure.sweep import is_ascending
 
