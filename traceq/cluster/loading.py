@@ -14,9 +14,9 @@ from traceq.cluster.pieces import Piece, Read, pieces_of, read_piece
 from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError
 from traceq.core.trace import Trace
-from traceq.readers.jobs.assemble import judge, reading_of
+from traceq.readers.jobs.assemble import reading_of
 from traceq.readers.jobs.opening import EmptyInput
-from traceq.readers.jobs.rejects import Faults
+from traceq.readers.jobs.rejects import judge
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import Column, ReadOptions
 from traceq.readers.sources.blocks import RecordCut
@@ -62,7 +62,7 @@ def distribute(
     outlines = [each.read.trace for each in loaded if each.read.trace]
     if not outlines and (unmatched := [n for n in rows.warnings if n.code == "unmatched-value"]):
         raise TraceqError(unmatched[0].message)
-    judge(rows, Faults(rows, {}), sum(each.read.jobs for each in loaded), options.strict)
+    judge(rows, sum(each.read.jobs for each in loaded), options.strict)
     clock = common_clock(outlines, rows.name)
     columns = max((dict(each.reading.columns) for each in outlines), key=len)
     reading = reading_of(rows, columns, rows.malformed_count, [str(each.path) for each in inputs])
