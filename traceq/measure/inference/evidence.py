@@ -30,8 +30,6 @@ MISSTAMPED = 6.0
 # Service that goes with the population counts against a system from this rank correlation up, and
 # from this many standard errors.
 _DEPENDENT, BEYOND_CHANCE = 0.05, 3.5
-
-
 # Each density is taken from this share of the values on either side.
 _EITHER_SIDE = 0.03
 

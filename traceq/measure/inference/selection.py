@@ -18,7 +18,12 @@ from traceq.measure.summary import standard_ranks
 _FEWEST_QUEUED = 30
 # What a system must gain on one first-come-first-served server. A number of servers is fitted to
 # the trace, so it must gain on having no queue too.
-_OTHER_ORDER, _NO_QUEUE, _SHARED, _POOL = 2.0, 2.0, 4.0, 7.5
+_HANDICAP = {
+    Discipline.NON_PREEMPTIVE: 2.0,
+    Discipline.NO_QUEUE: 2.0,
+    Discipline.SHARED: 4.0,
+    Discipline.FCFS: 7.5,
+}
 # A system whose cost is within this of the best is not ruled out; nor is a number of servers.
 _MARGIN, _RANGE = 3.0, 5.0
 # Service comes in spells if more than so many neighbouring jobs count as one.
@@ -32,14 +37,15 @@ class _Candidate:
     system: Hypothesis
     #: Whether the trace looks as this system would make it, beyond being likely under it.
     supported: bool
-    handicap: float = 0.0
+    #: How many times its handicap counts.
+    weight: float = 1
     #: Whether many jobs come right up to a limit of this system, and next to none passes it.
     at_limit: bool = False
     servers_range: tuple[int, int] | None = None
 
     @property
     def cost(self) -> float:
-        return self.system.cost + self.handicap
+        return self.system.cost + _HANDICAP[self.system.discipline] * self.weight
 
 
 def likeliest(evidence: Evidence, stated: Stated) -> System | None:
@@ -48,7 +54,7 @@ def likeliest(evidence: Evidence, stated: Stated) -> System | None:
     in_turn = Hypothesis(evidence, Discipline.FCFS, 1)
     candidates = [*_one_server(evidence, in_turn), _shared(evidence, unqueued)]
     if stated.servers is None:
-        candidates += [_pool(evidence), _Candidate(unqueued, unqueued.independent, _NO_QUEUE)]
+        candidates += [_pool(evidence), _Candidate(unqueued, unqueued.independent)]
     candidates = [c for c in candidates if stated.discipline in (None, c.system.discipline)]
     if any(each.at_limit for each in candidates):
         # Costs take service times to be independent. A hard limit needs no such assumption.
@@ -70,7 +76,7 @@ def likeliest(evidence: Evidence, stated: Stated) -> System | None:
 
 def _one_server(evidence: Evidence, in_turn: Hypothesis) -> list[_Candidate]:
     plausible = _looks_like_service(evidence, in_turn.service())
-    candidates = [_Candidate(in_turn, plausible)] if evidence.allow(1) else []
+    candidates = [_Candidate(in_turn, plausible, weight=0)] if evidence.allow(1) else []
     if not evidence.out_of_order(1):
         return candidates
     if tolerated(intruders := evidence.intruders(evidence.slack), len(evidence)):
@@ -81,7 +87,7 @@ def _one_server(evidence: Evidence, in_turn: Hypothesis) -> list[_Candidate]:
         spare = next_in_line - 10 * intruders if plausible and other.independent else 0
         # The few jobs that jitter swaps make no other order a rival of first come first served.
         if spare >= 3 or not candidates:
-            candidates.append(_Candidate(other, spare >= 3, _OTHER_ORDER, at_limit=spare >= 20))
+            candidates.append(_Candidate(other, spare >= 3, at_limit=spare >= 20))
     return candidates
 
 
@@ -106,7 +112,7 @@ def _shared(evidence: Evidence, unqueued: Hypothesis) -> _Candidate:
     shared = Hypothesis(evidence, Discipline.SHARED, 1)
     steady = shared.likeness <= _ALIKE and shared.independent
     gain = (unqueued.cost - shared.cost) / len(evidence)
-    return _Candidate(shared, steady and gain > _SPELL_GAIN * math.log(unqueued.likeness), _SHARED)
+    return _Candidate(shared, steady and gain > _SPELL_GAIN * math.log(unqueued.likeness))
 
 
 def _pool(evidence: Evidence) -> _Candidate:
@@ -128,7 +134,7 @@ def _pool(evidence: Evidence) -> _Candidate:
     fair = pool.independent and _served_alike(pool, evidence.population_before >= servers)
     supported = hard or (capped and likeness <= _ALIKE) or (queued and fair)
     servers_range = (fewest, most) if fewest < most else None
-    return _Candidate(pool, supported, _POOL * likeness, hard and queued, servers_range)
+    return _Candidate(pool, supported, likeness, hard and queued, servers_range)
 
 
 def _served_alike(pool: Hypothesis, queued: Mask) -> bool:

@@ -72,7 +72,8 @@ def _system(runs: Sequence[Run], stated: Stated) -> System:
     if system.discipline != Discipline.FCFS:
         return system
     # Check it against every job, since it may have been chosen on a sample.
-    reordered = orders.out_of_order(servers := system.servers or 1)
+    servers = system.servers or 1
+    reordered = orders.out_of_order(servers)
     suits = tolerated(reordered, len(orders)) or orders.allow(servers)
     return replace(system, reordered=reordered, assumed=system.assumed or not suits)
 
