@@ -20,7 +20,7 @@ from traceq.readers.layout import Derived, Layout
 from traceq.readers.logparse.clues import order_of
 from traceq.readers.logparse.declaration import Declaration, Rule
 from traceq.readers.logparse.declared import declared, flagged
-from traceq.readers.logparse.derived import LINE, captured, first_filled, uncaptured
+from traceq.readers.logparse.derived import LINE, alternatives, captured, uncaptured
 from traceq.readers.logparse.template import Pattern, escaped
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample, names_times
@@ -115,7 +115,7 @@ def _columns(lines: list[str]) -> dict[str, Derived]:
     found = {name: captured(_USUAL[name]) for name in usual}
     for key, _ in keys.most_common(30):
         spellings = ('"(?P<part>[^"]*)"', r"(?P<part>[^\s,]*)")
-        found[key] = first_filled(
+        found[key] = alternatives(
             [captured(rf"(?:^|\s){escaped(key)}={each}") for each in spellings]
         )
     return found

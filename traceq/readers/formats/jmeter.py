@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traceq.core.arrays import Mask
 from traceq.core.errors import ResultWarning
-from traceq.readers.arrow import Mask, as_text, categories, mask, strings
+from traceq.readers.arrow import as_text, categories, mask, strings
 from traceq.readers.layout import Cells, Layout, Wanted
 from traceq.readers.logparse.clues import order_of
 from traceq.readers.logparse.declaration import Declaration
@@ -64,8 +65,8 @@ def _unnested(
     codes, values = categories(cells.columns[label])
     labels = known.union(values.tolist())
 
-    def is_part(label: str) -> bool:
-        parent, _, number = label.rpartition("-")
+    def is_part(name: str) -> bool:
+        parent, _, number = name.rpartition("-")
         return number.isdecimal() and {parent, f"{parent}-0"} <= labels
 
     others = {"sub-results": np.array([is_part(each) for each in values.tolist()], bool)[codes]}

@@ -15,8 +15,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traceq.core.arrays import Mask
 from traceq.core.units import SECONDS, unit_named
-from traceq.readers.arrow import Mask, as_text, categories, matches, strings, take
+from traceq.readers.arrow import as_text, categories, matches, strings, take
 from traceq.readers.logparse.clues import mostly, unit_in
 from traceq.readers.logparse.derived import filled_first, floats, nullable, part, uncaptured
 from traceq.readers.logparse.template import escaped

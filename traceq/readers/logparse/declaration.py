@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from traceq.core.arrays import Mask
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
-from traceq.readers.arrow import Mask, as_text, matches
+from traceq.readers.arrow import as_text, matches
 from traceq.readers.layout import Derived
 from traceq.readers.logparse import derived
 from traceq.readers.logparse.template import TYPES, Pattern, Template
@@ -207,7 +208,7 @@ class _Entry:
 
     def column(self) -> Derived:
         if type(self.value) is list and self.value:
-            return derived.first_filled([each.column() for each in self.each()])
+            return derived.alternatives([each.column() for each in self.each()])
         if type(text := self.value) is str:
             names = self.fields()
             return Derived(names, partial(derived.text, text)) if names else derived.alias(text)

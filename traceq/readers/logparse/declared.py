@@ -105,7 +105,7 @@ def _fields(found: Declaration) -> list[str]:
 
 
 def _columns(found: Declaration, names: Sequence[str], place: str) -> dict[str, Derived] | None:
-    """The declared columns, and the header's as they are declared; None if it is another header."""
+    """The declared columns, and aliases for fields in another case; None for another header."""
     spelled = {name.casefold(): name for name in names} if found.header else {}
     if not all(name.casefold() in spelled for name in found.header):
         return None

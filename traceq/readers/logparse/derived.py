@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from traceq.core.arrays import Mask
 from traceq.core.errors import TraceqError
-from traceq.readers.arrow import Mask, as_text, mask, matches, numbers, split_lines, strings, take
+from traceq.readers.arrow import as_text, mask, matches, numbers, split_lines, strings, take
 from traceq.readers.layout import Cells, Derived, Layout, Parse, Wanted, line_array
 
 #: The field that holds a record's whole line.
@@ -101,13 +102,13 @@ def text(spelling: str, *columns: pa.Array) -> pa.Array:
     return as_text(pc.binary_join_element_wise(*pieces, strings([""])[0]))
 
 
-def first_filled(choices: Sequence[Derived]) -> Derived:
+def alternatives(choices: Sequence[Derived]) -> Derived:
     """The column that takes, in each row, the first of these that is not blank."""
     needs = tuple(dict.fromkeys(need for each in choices for need in each.needs))
-    return Derived(needs, partial(_first_filled, tuple(choices), needs))
+    return Derived(needs, partial(_chosen, tuple(choices), needs))
 
 
-def _first_filled(choices: Sequence[Derived], needs: Sequence[str], *columns: pa.Array) -> pa.Array:
+def _chosen(choices: Sequence[Derived], needs: Sequence[str], *columns: pa.Array) -> pa.Array:
     named = dict(zip(needs, columns, strict=True))
     return filled_first(*(each.of(named) for each in choices))
 
