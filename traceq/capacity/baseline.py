@@ -15,11 +15,8 @@ from traceq.capacity.scenario import Scenario
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
 from traceq.core.trace import Window
-from traceq.fit.predictions import queue_of
-from traceq.fit.queue import Queue
-from traceq.fit.service_order import nearest_order
-from traceq.fit.verdict import offered_load
-from traceq.fit.workload import Workload, workload_of
+from traceq.fit.queue import Queue, queue_of
+from traceq.fit.workload import Workload, nearest_order, offered_load, workload_of
 from traceq.measure.figures import Figures
 from traceq.measure.incidents import Incident, incidents_of, outside
 from traceq.measure.inference.overtaking import JobOrder
@@ -183,11 +180,10 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
     """Known servers with the jobs of `usual`, which is `partial` if the figures are of more."""
     if not usual.runs or (queue := queue_of(usual, figures)) is None:
         return None
-    rows = [run.arriving for run in usual.runs]
-    jobs = sum(part.stop - part.start for part in rows)
     in_order = queue.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
     most = _MOST_IN_ORDER if in_order else _MOST_OTHERWISE
-    if not (stretches := spread(rows, _MOST_BRIEFLY if brief or usual.queues else most, _PIECES)):
+    stretches = spread(usual.arriving, _MOST_BRIEFLY if brief or usual.queues else most, _PIECES)
+    if not stretches:
         return None
     work = workload_of(usual, stretches, queue.services)
     if not (known := int(np.count_nonzero(~np.isnan(work.delay)))):
@@ -197,7 +193,7 @@ def _queues(usual: Observation, figures: Figures, partial: bool, brief: bool) ->
         rate=queue.arrival_rate,
         service=queue.service_mean,
         servers=queue.servers,
-        sampled=known if work.counts.sum() < jobs else None,
+        sampled=known if work.counts.sum() < usual.arrivals else None,
         work=work,
         queue=queue,
         doubts=_doubts(usual),

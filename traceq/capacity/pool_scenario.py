@@ -43,7 +43,7 @@ class Stays:
     @classmethod
     def of(cls, observation: Observation, backends: Labels | None, most: int, pieces: int) -> Stays:
         columns, per_unit = [], observation.trace.clock.per_unit
-        stretches = spread([run.arriving for run in observation.runs], most, pieces)
+        stretches = spread(observation.arriving, most, pieces)
         for number, (index, rows) in enumerate(stretches):
             trace = observation.runs[index].trace
             came, left = trace.arrival[rows], trace.departure[rows]
@@ -105,12 +105,11 @@ def pool_in(
         return None
     fit = fitted(stays.end_to_end(), stays.delay, stays.settled, stays.rate * stays.share)
     replayed = Stays.of(observation, backends, _MOST_REPLAYED, 10)
-    jobs = sum(run.arriving.stop - run.arriving.start for run in observation.runs)
     scenario = PoolScenario(
         rate=replayed.rate,
         service=fit.likeliest.service,
         servers=None,
-        sampled=len(replayed.delay) if jobs > _MOST_REPLAYED else None,
+        sampled=len(replayed.delay) if observation.arrivals > _MOST_REPLAYED else None,
         fit=fit,
         fitted_to=stays,
         stays=replayed,

@@ -58,6 +58,7 @@ class Question:
 def answer(
     question: Question, source: Any, window: Sequence[object] | None, options: Mapping[str, Any]
 ) -> WhatIf:
+    """The result begins as cannot-tell, and each check that passes adds to it."""
     load, speed = parse_factor(question.load, "--load"), parse_factor(question.speed, "--speed")
     wanted, added = _servers(question.use_servers, question.add_servers)
     planning = question.plan is not None

@@ -17,7 +17,7 @@ from traceq.staffing.replay import Replay
 from traceq.staffing.staff import Timetable, staff_of
 from traceq.staffing.target import Goal
 from traceq.staffing.workplace import Workplace
-from traceq.theory.abandonment import served_within
+from traceq.theory.means import served_within
 
 # So many jobs are simulated for each plan that is tried, on at most so many copies of the days.
 _JOBS, _COPIES = 120_000, 200
