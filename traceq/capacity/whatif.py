@@ -22,7 +22,7 @@ from traceq.core.units import DAY, parse_number
 from traceq.fit.verdict import next_step
 from traceq.measure.figures import Figures, Input, figures_of
 from traceq.measure.inference.system import Reason
-from traceq.measure.loop import Loop, parse_users
+from traceq.measure.loop import Loop, parse_count, parse_users
 from traceq.measure.observation import Observation, observe
 from traceq.measure.outcomes import outcomes_of
 from traceq.measure.summary import FEWEST_JOBS
@@ -95,11 +95,6 @@ def answer(
         figures = figures_of(totals, observation.trace, observation.system, tolerance=0)
         found = _on_servers(asked, baseline, figures, goal, bool(wanted))
     return replace(found, next_step=found.reason and next_step(observation, found.reason))
-
-
-def predict(source: Any, window: Any = None, **given: Any) -> WhatIf:  # until the API asks
-    question = Question(**{name: given.pop(name) for name in Question.__annotations__})
-    return answer(question, source, window, given)
 
 
 def _on_servers(
@@ -275,13 +270,8 @@ def _servers(use: object, add: object) -> tuple[int | None, int]:
         raise TraceqError("--use-servers and --add-servers both set the servers.", "Give one.")
     if add is not None and not re.fullmatch(r"[-+]?[0-9]{1,6}", str(add)):
         raise TraceqError(f"--add-servers {quoted(add)} is not a whole number, such as 2 or -1.")
-    if use is not None and not (
-        re.fullmatch(r"[1-9][0-9]{0,6}", str(use)) and int(str(use)) <= _MOST_SERVERS
-    ):
-        raise TraceqError(
-            f"--use-servers {quoted(use)} is not a whole number from 1 to {_MOST_SERVERS:,}."
-        )
-    return None if use is None else int(str(use)), int(str(add or 0))
+    wanted = None if use is None else parse_count(use, "--use-servers", _MOST_SERVERS)
+    return wanted, int(str(add or 0))
 
 
 def _with_added(observation: Observation, added: int) -> int | None:
