@@ -9,7 +9,7 @@ from traceq.core.errors import TraceqError, quoted
 from traceq.show.pictures import fit, groups, knee, little, staffing, style, timeline, weekly
 from traceq.show.pictures.picture import Picture
 
-LAW = (little.CUMULATIVE, little.CONVERGENCE, little.BINS)
+LAW = little.LAW
 SPREAD = (fit.TAIL, fit.DISTRIBUTION)
 MODEL = (knee.KNEE, fit.UTILIZATION, fit.GAP)
 DAY = staffing.DAY

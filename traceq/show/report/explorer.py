@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from traceq.analysis import Analysis
 from traceq.core import formatting
-from traceq.core.arrays import Floats, Ticks
-from traceq.measure.bins import band, even_edges
+from traceq.core.arrays import Floats, Integers, Ticks
+from traceq.measure.bins import even_edges
 from traceq.measure.run import Run
 from traceq.measure.sweep import Curve
 from traceq.measure.work import Work
-from traceq.show.pictures import style, timeline
+from traceq.show.pictures import style
 from traceq.show.pictures.axis import TimeAxis
+from traceq.show.pictures.timeline import Timeline
 
 #: Up to this many jobs go into the page event by event; more become BINS bins. Either way the
 #: data stays under about 1.5 MB.
@@ -24,26 +24,21 @@ MOST_EXACT = 12_000
 BINS = 15_000
 
 
-def explorer_data(result: Analysis, drawn: Figure) -> dict[str, Any]:
+def explorer_data(shown: Timeline, drawn: Figure) -> dict[str, Any]:
     """`drawn` is the timeline, already laid out. Times count from the window's start."""
-    run = timeline.shown_period(result)
+    result, run = shown.result, shown.run
     boxes = [axes.get_position() for axes in drawn.axes]
-    work = Work.of(run) if result.work else None
-    count = run.system.count
-    panels = [_panel(result, run, "n(t)", "jobs", style.BLUE, 1, count.curves(run.window))]
-    if work and result.work:
+    values = _values(shown, run.system.count.curves(run.window), 1)
+    panels = [{"name": "n(t)", "unit": "jobs", "color": style.BLUE, **values}]
+    if result.work and (work := Work.of(run)):
         unit, factor = formatting.unit_for(result.work.peak, result.unit)
-        scale = factor / run.trace.clock.per_unit
-        label = formatting.symbol(unit) if unit else ""
-        curves = work.curves(run.window)
-        panels.append(_panel(result, run, "U(t)", label, style.GREEN, scale, curves))
+        values = _values(shown, work.curves(run.window), factor / run.trace.clock.per_unit)
+        label = formatting.symbol(unit or "")
+        panels.append({"name": "U(t)", "unit": label, "color": style.GREEN, **values})
     if len(boxes) > len(panels):
-        panels.insert(0, _jobs(run))
-    return {
-        "axis": _axis(run),
-        "box": [boxes[0].x0, 1 - boxes[0].y1, boxes[0].x1, 1 - boxes[-1].y0],
-        "panels": panels,
-    }
+        panels.insert(0, _jobs(run, shown.rows))
+    box = [boxes[0].x0, 1 - boxes[0].y1, boxes[0].x1, 1 - boxes[-1].y0]
+    return {"axis": _axis(run), "box": box, "panels": panels}
 
 
 def _axis(run: Run) -> dict[str, Any]:
@@ -67,46 +62,27 @@ def _axis(run: Run) -> dict[str, Any]:
     return axis
 
 
-def _panel(
-    result: Analysis,
-    run: Run,
-    name: str,
-    unit: str,
-    color: str,
-    scale: float,
-    curves: Iterable[Curve],
-) -> dict[str, Any]:
-    panel: dict[str, Any] = {"name": name, "unit": unit, "color": color}
-    if len(run.trace) <= MOST_EXACT and not result.unreliable:
+def _values(shown: Timeline, curves: Iterable[Curve], scale: float) -> dict[str, Any]:
+    run, blurred = shown.run, bool(shown.result.unreliable)
+    if len(run.trace) <= MOST_EXACT and not blurred:
         parts = list(curves)
         edges = np.concatenate([*(part.times[:-1] for part in parts), [run.window.end]])
         begin = np.concatenate([part.begin for part in parts]) * scale
         end = np.concatenate([part.end for part in parts]) * scale
-        panel |= {"edges": _elapsed(run, edges).tolist(), "begin": _rounded(begin)}
-        return panel if np.array_equal(begin, end) else panel | {"end": _rounded(end)}
-    edges = timeline.blurred_edges(run, BINS) if result.unreliable else even_edges(run.window, BINS)
-    bins = band(curves, edges)
-    ranges = {} if result.unreliable else {"low": bins.low, "high": bins.high}
+        exact = {"edges": _elapsed(run, edges).tolist(), "begin": _rounded(begin)}
+        return exact if np.array_equal(begin, end) else exact | {"end": _rounded(end)}
+    bins = shown.binned(curves, BINS, blurred)
+    ranges = {} if blurred else {"low": bins.low, "high": bins.high}
     values = {key: _rounded(array * scale) for key, array in {"begin": bins.mean, **ranges}.items()}
-    return panel | values | {"edges": _elapsed(run, edges).tolist(), "binned": True}
+    return {**values, "edges": _elapsed(run, bins.edges).tolist(), "binned": True}
 
 
-def _jobs(run: Run) -> dict[str, Any]:
-    rows, trace, window = timeline.present(run), run.trace, run.window
-    arrival, departure = trace.arrival[rows], trace.departure[rows]
-    start = arrival if run.start is None else np.minimum(run.start[rows], departure)
-    return {
-        "name": "jobs",
-        "color": style.BLUE,
-        "waiting": style.ORANGE,
-        "numbers": (rows + 1).tolist(),
-        "bars": np.column_stack(
-            [
-                _elapsed(run, ticks.clip(window.start, window.end))
-                for ticks in (arrival, np.maximum(start, arrival), departure)
-            ]
-        ).tolist(),
-    }
+def _jobs(run: Run, rows: Integers) -> dict[str, Any]:
+    arrival, departure = run.trace.arrival[rows], run.trace.departure[rows]
+    start = arrival if run.start is None else run.start[rows].clip(arrival, departure)
+    bars = np.column_stack([arrival, start, departure]).clip(run.window.start, run.window.end)
+    look = {"name": "jobs", "color": style.BLUE, "waiting": style.ORANGE}
+    return {**look, "numbers": (rows + 1).tolist(), "bars": _elapsed(run, bars).tolist()}
 
 
 def _elapsed(run: Run, ticks: Ticks) -> Floats:

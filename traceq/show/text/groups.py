@@ -3,46 +3,50 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.errors import printable
+from traceq.show.text.layout import Rows
 from traceq.show.text.words import Words
 
 SHOWN = 10
 
 
-@dataclass(frozen=True)
 class Brief:
-    label: str
-    departures: int
-    delay: float | None
-    population: float
-    #: Quantiles and peaks of several groups do not add up, so a pool has none.
-    p95: float | None
-    peak: int | None
+    """The main figures of one group, or of several together."""
+
+    def __init__(self, label: str, groups: Sequence[Analysis]) -> None:
+        self.label = label
+        self.departures = sum(group.departures for group in groups)
+        stayed = sum((group.delay.mean or 0) * group.departures for group in groups)
+        self.delay = stayed / self.departures if self.departures else None
+        self.population = sum(group.population.mean for group in groups)
+        # Quantiles and peaks of several groups do not add up, so a pool has none.
+        only = groups[0] if len(groups) == 1 else None
+        self.p95 = only.delay.p95 if only else None
+        self.peak = only.population.peak if only and not only.unreliable else None
 
 
 def pooled_groups(result: Analysis, shown: int = SHOWN) -> list[Brief]:
     groups = list((result.groups or {}).items())
     shown += len(groups) == shown + 1
-    briefs = [_brief(label, [group]) for label, group in groups[:shown]]
+    briefs = [Brief(label, [group]) for label, group in groups[:shown]]
     if rest := [group for _, group in groups[shown:]]:
-        briefs.append(_brief("all others", rest))
+        briefs.append(Brief("all others", rest))
     return briefs
 
 
-def group_rows(result: Analysis, shown: int = SHOWN) -> list[list[str]]:
-    """A header, and a row for each brief."""
-    whole, groups = result.population.mean, pooled_groups(result, shown)
-    labels, words = short_labels([group.label for group in groups], 32), Words.of(result.input)
+def group_rows(result: Analysis, shown: int = SHOWN) -> Rows:
+    """A header, and a row for each brief; none without groups."""
+    whole, groups, words = result.population.mean, pooled_groups(result, shown), Words.of(result)
+    labels = short_labels([group.label for group in groups], 32)
     rows = [
         [
             label,
             f"{group.departures:,}",
-            formatting.duration(group.delay, result.unit),
-            formatting.duration(group.p95, result.unit),
+            words.time(group.delay),
+            words.time(group.p95),
             formatting.number(group.population),
             formatting.percent(group.population / whole if whole else None),
             formatting.UNKNOWN if group.peak is None else f"{group.peak:,}",
@@ -50,7 +54,7 @@ def group_rows(result: Analysis, shown: int = SHOWN) -> list[list[str]]:
         for label, group in zip(labels, groups, strict=True)
     ]
     header = ["departures", f"mean {words.delay}", "p95", words.population, "share", "peak"]
-    return [[printable(result.by, 32), *header], *rows]
+    return [[printable(result.by, 32), *header], *rows] if rows else []
 
 
 def short_labels(labels: Sequence[str], most: int) -> list[str]:
@@ -76,25 +80,3 @@ def _shared(text: str, other: str) -> int:
     """The length of their common beginning."""
     differing = (at for at, (a, b) in enumerate(zip(text, other, strict=False)) if a != b)
     return next(differing, min(len(text), len(other)))
-
-
-def groups_text(result: Analysis, verbose: bool = False) -> str:
-    return (
-        formatting.table(group_rows(result, 50 if verbose else SHOWN), "<>")
-        if result.groups
-        else ""
-    )
-
-
-def _brief(label: str, groups: Sequence[Analysis]) -> Brief:
-    departures = sum(group.departures for group in groups)
-    stayed = sum((group.delay.mean or 0) * group.departures for group in groups)
-    only = groups[0] if len(groups) == 1 else None
-    return Brief(
-        label=label,
-        departures=departures,
-        delay=stayed / departures if departures else None,
-        population=sum(group.population.mean for group in groups),
-        p95=only.delay.p95 if only else None,
-        peak=only.population.peak if only and not only.unreliable else None,
-    )

@@ -6,6 +6,7 @@ from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable, quoted
+from traceq.core.formatting import number, percent
 from traceq.measure.figures import Input
 from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
@@ -36,34 +37,28 @@ def window_phrase(result: Analysis) -> str:
 
 def law_sentences(result: Analysis) -> str:
     """Whether the two sides of Little's law meet, and what that does and does not show."""
-    law, population, words = result.little, result.population, Words.of(result.input)
-    left = formatting.number(law.population)
+    law, population, words = result.little, result.population, Words.of(result)
     if result.delay.mean is None:
         return f"Little's law cannot be checked: no {words.job} departs in the window."
     # Both factors in the unit that the delay is shown in, or in seconds, so that they multiply.
     _, factor = formatting.unit_for(max(result.delay.mean, 1.0), result.unit)
-    product = (
-        f"{formatting.number(result.throughput / factor)} × "
-        f"{formatting.number(result.delay.mean * factor)} = "
-        f"{formatting.number(law.throughput_x_delay)}"
-    )
+    factors = f"{number(result.throughput / factor)} × {number(result.delay.mean * factor)}"
+    product = f"{factors} = {number(law.throughput_x_delay)}"
     if law.verdict == "exact":
         return (
             f"Little's law holds exactly: {product}. On a complete trace that is an identity, so "
             "only `traceq verify` can confirm the log."
         )
-    carried_in, carried_out = (
-        formatting.duration(time, result.unit) for time in (law.carried_in, law.carried_out)
-    )
     edges = [
-        f"{words.count(jobs)} at the window's {edge} {verb} {time}"
-        for jobs, edge, verb, time in (
-            (population.at_start, "start", "carried in", carried_in),
-            (population.at_end, "end", "carried out", carried_out),
+        f"{words.count(jobs)} at the window's {edge} {verb} {words.time(carried)}"
+        for jobs, edge, verb, carried in (
+            (population.at_start, "start", "carried in", law.carried_in),
+            (population.at_end, "end", "carried out", law.carried_out),
         )
         if jobs
     ]
-    gap = "" if law.relative_gap is None else f", {formatting.percent(abs(law.relative_gap))} apart"
+    left = number(law.population)
+    gap = "" if law.relative_gap is None else f", {percent(abs(law.relative_gap))} apart"
     verdict = "holds within the tolerance" if law.verdict == "consistent" else "is edge-dominated"
     return (
         f"Little's law {verdict}: throughput × {words.delay} is {product} and the mean "
@@ -79,14 +74,11 @@ def model_name(key: str, servers: int | None) -> str:
 def system_phrase(system: System, words: Words) -> str:
     """Such as "2 servers, first come first served"."""
     if system.latency is not None:
-        return "a pool behind latency" + f" in each of {system.queues:,} backends" * (
-            system.queues > 1
-        )
+        where = f" in each of {system.queues:,} backends" if system.queues > 1 else ""
+        return f"a pool behind latency{where}"
     if system.queues > 1 and system.servers:
         each, rest = divmod(system.servers, system.queues)
-        servers = (
-            f"{words.servers(system.servers)} in all" if rest else f"{words.servers(each)} each"
-        )
+        servers = words.servers(system.servers if rest else each) + (" in all" if rest else " each")
         return f"{system.queues:,} backends with their own queues and {servers}"
     if not system.servers:
         return "no queue" if system.discipline == Discipline.NO_QUEUE else "no known limit"
@@ -100,7 +92,7 @@ def system_phrase(system: System, words: Words) -> str:
 
 def system_sentence(result: Analysis) -> str:
     """What served the jobs, how that is known, and how busy it was."""
-    system, words = result.system, Words.of(result.input)
+    system, words = result.system, Words.of(result)
     if system and system.reason == Reason.JOBS_HAVE_SIZES:
         return staffing.size_sentence(result)
     if sentence := staffing.staff_sentence(result):
@@ -108,18 +100,18 @@ def system_sentence(result: Analysis) -> str:
     if system is None or (result.unreliable and not system.servers):
         return f"The timestamps are too coarse to show which {words.jobs} overlapped."
     if system.latency is not None and system.servers_range:
-        return _pool(result, system, words)
+        return _pool(system, words)
     if not system.servers:
         return _without_a_count(result, system, words)
     sentence = _with_a_count(result, system, words)
     if result.backends:
         sentence += f" {capacity.backends_sentence(result)}"
     elif result.hours and result.hours.utilization is not None:
-        sentence += f" Utilization while open is {formatting.percent(result.hours.utilization)}."
+        sentence += f" Utilization while open is {percent(result.hours.utilization)}."
     elif result.utilization is not None:
         name = "Utilization" if result.utilization < 1 + 1e-9 else "The offered load"
         verb = "would be" if system.assumed else "is"
-        sentence += f" {name} {verb} {formatting.percent(result.utilization)}."
+        sentence += f" {name} {verb} {percent(result.utilization)}."
     if system.servers_range:
         fewest, most = system.servers_range
         sentence += (
@@ -130,8 +122,8 @@ def system_sentence(result: Analysis) -> str:
     return sentence
 
 
-def _pool(result: Analysis, system: System, words: Words) -> str:
-    latency = formatting.duration(system.latency, result.unit, 2)
+def _pool(system: System, words: Words) -> str:
+    latency = words.time(system.latency, 2)
     pool = "a pool of servers" if words.jobs == "jobs" else "a pool, such as of connections,"
     return (
         f"{words.delay.capitalize()} grows with the recent load as it does where {words.jobs} "
@@ -195,5 +187,5 @@ def _without_a_count(result: Analysis, system: System, words: Words) -> str:
 def order_sentence(result: Analysis) -> str:
     if not result.system or not result.system.reordered:
         return ""
-    jobs = Words.of(result.input).count(result.system.reordered)
+    jobs = Words.of(result).count(result.system.reordered)
     return f"Out of the order of service: {jobs}, few enough to put down to the clock."
