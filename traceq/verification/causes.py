@@ -9,10 +9,10 @@ import numpy as np
 
 from traceq.core import formatting
 from traceq.core.arrays import Floats, Ticks
-from traceq.core.trace import NEVER, VOID, Trace
+from traceq.core.trace import NEVER, VOID
 from traceq.verification.operational_laws import wrong_unit
-from traceq.verification.pairing import Pairs, stamped_span
-from traceq.verification.population import Population
+from traceq.verification.pairing import Pairs
+from traceq.verification.population import Population, stamped_span
 
 
 class Cause(NamedTuple):
@@ -38,49 +38,50 @@ _MORE_IN_LOG = Cause(
 _FACTORS = ("double-counting", "duplicate-lines")
 
 
-def cause_of(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
+def cause_of(pairs: Pairs, ratio: float) -> Cause:
     """The first explanation that holds. `ratio` is the gauge's mean over the log's."""
     if not pairs.follows and _only_rises(pairs.gauge) and not _only_rises(pairs.log):
         return _RUNNING_TOTAL
-    if unit := _wrong_unit(trace, pairs, ratio):
+    if unit := _wrong_unit(pairs, ratio):
         return Cause("wrong-unit", f"{unit} Check the log's durations, and --duration-unit.")
     if not pairs.gauge.any():
         return Cause("unrelated", "The gauge never leaves zero, so it counts something else.")
-    if gap := _gap(trace, pairs):
+    if gap := _gap(pairs):
         return gap
     if not pairs.follows and pairs.falls_short and 1 / 3 < ratio < 3:
         return UNRELATED
-    if pairs.follows and (best := _best_explanation(trace, pairs, ratio)):
+    if pairs.follows and (best := _best_explanation(pairs, ratio)):
         return best
-    return _more_in_gauge(trace, pairs, ratio) if ratio > 1 else _MORE_IN_LOG
+    return _more_in_gauge(pairs, ratio) if ratio > 1 else _MORE_IN_LOG
 
 
-def _wrong_unit(trace: Trace, pairs: Pairs, ratio: float) -> str | None:
+def _wrong_unit(pairs: Pairs, ratio: float) -> str | None:
     # A log stretched by a wrong unit is far from steady, so its ratio is only rough.
     unit = wrong_unit(ratio, 1.15 if pairs.follows or 1 / 200 < ratio < 200 else 5)
-    return unit if unit or not ratio < 0.1 else wrong_unit(_steady_ratio(trace, pairs), 1.5)
+    if unit or not ratio < 0.1:
+        return unit
+    # The gauge's mean over the population that the log's rate and delays would settle at.
+    trace = pairs.trace
+    stayed = (trace.departure - trace.arrival)[trace.departure != NEVER].sum(dtype=np.float64)
+    return wrong_unit(pairs.gauge.mean() * stamped_span(trace) / max(stayed, 1), 1.5)
 
 
-def _best_explanation(trace: Trace, pairs: Pairs, ratio: float) -> Cause | None:
+def _best_explanation(pairs: Pairs, ratio: float) -> Cause | None:
     """An explanation must leave far less than a mere factor between the two does."""
-    least, best = min(
-        ((_misfit(pairs.gauge, guess), cause) for guess, cause in _explanations(trace, pairs)),
-        key=lambda each: each[0],
-    )
-    to_beat = (1.1 if best.code in _FACTORS else 0.6) * _misfit(pairs.gauge, ratio * pairs.log)
+
+    def misfit(guess: Floats) -> float:
+        return float(np.mean((pairs.gauge - guess) ** 2))
+
+    misfits = ((misfit(guess), cause) for guess, cause in _explanations(pairs))
+    least, best = min(misfits, key=lambda each: each[0])
+    to_beat = (1.1 if best.code in _FACTORS else 0.6) * misfit(ratio * pairs.log)
     if least <= min(to_beat + 1e-9, 0.1 * pairs.gauge.var()):
         return best
     # A queue that the log does not see forms only while all its servers are busy.
     excess = np.maximum(pairs.gauge - pairs.log, 0)
     full = pairs.instant >= max(np.quantile(pairs.instant, 0.98), 1)
     hidden = ratio > 1 and excess[full].sum() > 0.9 * excess.sum()
-    return _unlogged(trace, _lead(trace, pairs)) if hidden else None
-
-
-def _steady_ratio(trace: Trace, pairs: Pairs) -> float:
-    """The gauge's mean over the population that the log's rate and delays would settle at."""
-    stayed = (trace.departure - trace.arrival)[trace.departure != NEVER].sum(dtype=np.float64)
-    return float(pairs.gauge.mean() * stamped_span(trace) / max(stayed, 1))
+    return _unlogged(pairs) if hidden else None
 
 
 def _only_rises(values: Floats) -> bool:
@@ -89,17 +90,13 @@ def _only_rises(values: Floats) -> bool:
     return bool(np.sum(steps > 0) >= 10 + 50 * np.sum(steps < 0))
 
 
-def _misfit(gauge: Floats, guess: Floats) -> float:
-    return float(np.mean((gauge - guess) ** 2))
-
-
-def _explanations(trace: Trace, pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
+def _explanations(pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
     """What the gauge would show under each explanation."""
 
     def count(begin: Ticks, end: Ticks) -> Floats:
         return Population.of(begin, end, pairs.window).at(pairs.times, pairs.blur)
 
-    log, extra = pairs.log, round(float(np.mean(pairs.gauge - pairs.log)))
+    trace, log, extra = pairs.trace, pairs.log, round(float(np.mean(pairs.gauge - pairs.log)))
     twice = "The gauge is twice the log: it counts each job twice, as at a frontend and a backend."
     yield 2 * log, Cause("double-counting", twice)
     half = "The gauge is half the log: the log holds each job twice."
@@ -124,35 +121,37 @@ def _explanations(trace: Trace, pairs: Pairs) -> Iterator[tuple[Floats, Cause]]:
         yield log + queue, Cause("double-counting", message)
         yield log - queue, Cause("service-only", "The gauge counts only the jobs in service.")
         yield queue, Cause("queue-only", "The gauge counts only the jobs that wait.")
-    if (lead := _lead(trace, pairs)) >= 1:
+    if (lead := _lead(pairs)) >= 1:
         # The search for an offset has moved the samples by an unknown part of the lead.
         for part in (0, lead // 2, lead):
             ends = np.where(trace.departure == NEVER, NEVER, trace.departure + part)
-            yield count(trace.arrival - lead + part, ends), _unlogged(trace, lead)
+            yield count(trace.arrival - lead + part, ends), _unlogged(pairs)
 
 
-def _lead(trace: Trace, pairs: Pairs) -> int:
+def _lead(pairs: Pairs) -> int:
     """The ticks by which every stay would have to be longer to explain the gauge."""
-    first, last = pairs.window.start + pairs.times[[0, -1]]
-    jobs = np.count_nonzero((trace.arrival >= first) & (trace.arrival <= last))
+    first, last = pairs.ends
+    jobs = np.count_nonzero((pairs.trace.arrival >= first) & (pairs.trace.arrival <= last))
     return int(np.mean(pairs.gauge - pairs.log) * (last - first) / jobs) if jobs else 0
 
 
-def _lasting(trace: Trace, ticks: float) -> str:
-    return formatting.duration(ticks / trace.clock.per_unit, trace.clock.unit, 3, trim=True)
+def _lead_in_words(pairs: Pairs) -> str:
+    clock = pairs.trace.clock
+    return formatting.duration(_lead(pairs) / clock.per_unit, clock.unit, 3, trim=True)
 
 
-def _unlogged(trace: Trace, lead: int) -> Cause:
+def _unlogged(pairs: Pairs) -> Cause:
     return Cause(
         "unlogged-time",
-        f"Jobs stay about {_lasting(trace, lead)} longer than the log says, as when they queue "
+        f"Jobs stay about {_lead_in_words(pairs)} longer than the log says, as when they queue "
         "before the log's clock starts.",
     )
 
 
-def _gap(trace: Trace, pairs: Pairs) -> Cause | None:
+def _gap(pairs: Pairs) -> Cause | None:
     """One stretch with no lines that holds most of the gauge's excess."""
-    arrival = trace.arrival[(trace.arrival >= pairs.window.start)]
+    trace = pairs.trace
+    arrival = trace.arrival[trace.arrival >= pairs.window.start]
     if len(arrival) < 50 or pairs.gauge.sum() <= pairs.log.sum():
         return None
     at = int(np.diff(arrival).argmax())
@@ -168,7 +167,7 @@ def _gap(trace: Trace, pairs: Pairs) -> Cause | None:
     )
 
 
-def _more_in_gauge(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
+def _more_in_gauge(pairs: Pairs, ratio: float) -> Cause:
     if not np.isfinite(ratio):
         return Cause("lost-lines", "The log has no job in flight whenever the gauge has one.")
     busy = pairs.gauge > 0
@@ -180,9 +179,9 @@ def _more_in_gauge(trace: Trace, pairs: Pairs, ratio: float) -> Cause:
         every = formatting.trimmed(formatting.number(ratio, 2))
         lost = f"The log may be sampled, 1 line in {every}"
     message = f"{lost}, or the gauge may count other traffic too."
-    if not pairs.follows or pairs.blur > _lead(trace, pairs):
+    if not pairs.follows or pairs.blur > _lead(pairs):
         message += (
-            f" Or jobs queue for about {_lasting(trace, _lead(trace, pairs))} before the log's "
+            f" Or jobs queue for about {_lead_in_words(pairs)} before the log's "
             "clock starts, or the gauge counts some twice."
         )
     return Cause("lost-lines", message)

@@ -20,7 +20,7 @@ from traceq.verification.claimed_values import QUANTILES, Claim
 from traceq.verification.claims import against_trace
 from traceq.verification.gauge import against_gauge
 from traceq.verification.operational_laws import LawChecker
-from traceq.verification.pairing import paired
+from traceq.verification.pairing import Pairs
 from traceq.verification.redundancy import against_itself
 from traceq.verification.result import Check, Verdict, Verification
 
@@ -69,8 +69,8 @@ def verified(
     pairs = sampled = None
     if gauge.source is not None:
         samples = read_gauge(gauge.source, reading, trace.clock, gauge.series, gauge.time)
-        pairs = paired(trace, runs, samples, gauge.offset)
-        gauged, sampled, doubts = against_gauge(trace, runs, pairs, allowed)
+        pairs = Pairs(trace, runs, samples, gauge.offset)
+        gauged, sampled, doubts = against_gauge(pairs, runs, allowed)
         checks, warnings = gauged + checks, (*warnings, *samples.warnings, *doubts)
     verdict, unit = _verdict(checks), trace.clock.unit
     return Verification(

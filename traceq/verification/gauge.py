@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from traceq.core import formatting
-from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning
 from traceq.core.formatting import number, percent
-from traceq.core.trace import Trace
 from traceq.measure.run import Run
 from traceq.verification.causes import UNRELATED, Cause, cause_of
-from traceq.verification.pairing import REACH_HOURS, Pairs, cut_off
+from traceq.verification.offset import REACH_HOURS
+from traceq.verification.pairing import Pairs
+from traceq.verification.population import cut_off
 from traceq.verification.result import Check, GaugeFigures, Verdict
 from traceq.verification.statistics import correlation, nearly_all_equal, standard_error
 
@@ -57,20 +57,20 @@ class Means:
 
 
 def against_gauge(
-    trace: Trace, runs: Sequence[Run], pairs: Pairs, tolerance: float
+    pairs: Pairs, runs: Sequence[Run], tolerance: float
 ) -> tuple[list[Check], GaugeFigures, list[ResultWarning]]:
     """The checks that a gauge allows, its figures, and any doubts."""
-    gauge, count, per_unit = pairs.source, len(pairs.times), trace.clock.per_unit
+    gauge, count, per_unit = pairs.source, len(pairs.times), pairs.trace.clock.per_unit
     figures = GaugeFigures(
         gauge.name, gauge.series, count, pairs.outside, gauge.missing, pairs.repeated
     )
     if not count:
-        check = Check("gauge-samples", "inconclusive", None, None, _apart(trace.clock, pairs))
-        return [check], figures, []
-    jobs, product = _flow(trace, runs, pairs)
+        return [Check("gauge-samples", "inconclusive", None, None, _apart(pairs))], figures, []
+    jobs, product = _flow(pairs, runs)
     sampled = _sampled(pairs, jobs)
-    lacking = cut_off(trace, pairs) if sampled.ratio > 1 + tolerance else 0.0
-    bias = _rounding_bias(trace, pairs, jobs) + lacking
+    too_high = sampled.ratio > 1 + tolerance
+    lacking = cut_off(pairs.trace, pairs.window, pairs.times) if too_high else 0.0
+    bias = _rounding_bias(pairs, jobs) + lacking
     equal = pairs.gauge == pairs.instant
     busy = (pairs.gauge > 0) | (pairs.instant > 0)
     figures = replace(
@@ -88,29 +88,29 @@ def against_gauge(
         blur=pairs.blur / per_unit,
     )
     verdict = sampled.verdict(tolerance, bias)
-    by_samples, cause = _by_samples(trace, pairs, figures, sampled, verdict)
+    by_samples, cause = _by_samples(pairs, figures, sampled, verdict)
     by_mean = _by_mean(pairs, product, by_samples.verdict, tolerance, bias)
     if by_mean.verdict == "inconsistent" and cause is None:
-        cause = cause_of(trace, pairs, sampled.gauge / product if product else math.inf)
+        cause = cause_of(pairs, sampled.gauge / product if product else math.inf)
         by_mean = replace(by_mean, message=f"{by_mean.message} {cause.message}")
     figures = replace(figures, cause=cause.code if cause else None)
     return [by_samples, by_mean], figures, list(_warnings(pairs, lacking))
 
 
-def _flow(trace: Trace, runs: Sequence[Run], pairs: Pairs) -> tuple[int, float]:
+def _flow(pairs: Pairs, runs: Sequence[Run]) -> tuple[int, float]:
     """The jobs that depart while the gauge runs, and their throughput × their mean delay."""
-    first, last = pairs.window.start + pairs.times[[0, -1]]
+    trace, (first, last) = pairs.trace, pairs.ends
     watched = sum(max(min(last, p.window.end) - max(first, p.window.start), 0) for p in runs)
     leaves = (trace.departure >= first) & (trace.departure <= last)
     stayed = float((trace.departure[leaves] - trace.arrival[leaves]).sum(dtype=np.float64))
     return int(leaves.sum()), stayed / watched if watched else 0.0
 
 
-def _rounding_bias(trace: Trace, pairs: Pairs, jobs: int) -> float:
+def _rounding_bias(pairs: Pairs, jobs: int) -> float:
     """What the population lacks if every logged duration was cut to a whole tick."""
-    stamped = {"arrival", "departure"} <= set(trace.reading.columns)
-    watched = float(pairs.times[-1] - pairs.times[0])
-    return 0.0 if stamped or trace.clock.kind == "number" or not watched else jobs / watched / 2
+    stamped = {"arrival", "departure"} <= set(pairs.trace.reading.columns)
+    exact = stamped or pairs.trace.clock.kind == "number"
+    return 0.0 if exact or not pairs.watched else jobs / pairs.watched / 2
 
 
 def _sampled(pairs: Pairs, jobs: int) -> Means:
@@ -119,7 +119,7 @@ def _sampled(pairs: Pairs, jobs: int) -> Means:
     count, sightings = len(pairs.times), float(max(pairs.gauge.sum(), pairs.log.sum()))
     if not pairs.follows and not equal:
         # The few samples of a mostly idle system can vary far less than its n(t) does.
-        error = max(error, math.sqrt(_variance(pairs) / count))
+        error = max(error, _sampling_error(pairs))
     # No difference in k sightings of a job still leaves room for 3 in k to differ, unless every
     # job was seen.
     unseen = max(1 - sightings / max(jobs, 1), 0)
@@ -137,13 +137,14 @@ def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float
     return max(means.ratio - half, 0), means.ratio + half
 
 
-def _variance(pairs: Pairs) -> float:
-    """The variance of n(t) while the gauge runs."""
-    return float(pairs.level.at(np.linspace(pairs.times[0], pairs.times[-1], 20_000)).var())
+def _sampling_error(pairs: Pairs) -> float:
+    """The error of a mean of as many samples, going by the variance of n(t) meanwhile."""
+    levels = pairs.level.at(np.linspace(pairs.times[0], pairs.times[-1], 20_000))
+    return math.sqrt(levels.var() / len(pairs.times))
 
 
 def _by_samples(
-    trace: Trace, pairs: Pairs, figures: GaugeFigures, means: Means, verdict: Verdict
+    pairs: Pairs, figures: GaugeFigures, means: Means, verdict: Verdict
 ) -> tuple[Check, Cause | None]:
     def check(verdict: Verdict, *sentences: str) -> Check:
         return Check("gauge-samples", verdict, means.log, means.gauge, " ".join(sentences))
@@ -151,9 +152,9 @@ def _by_samples(
     if figures.busy_agreement is None:
         idle = "Both show an empty system at every sample, which any quiet system would."
         return check("inconclusive", idle, "Sample while jobs are in flight."), None
-    matches, ratio = _matches(pairs, figures), _ratio(figures)
+    matches, ratio = _matches(figures), _ratio(figures)
     if verdict == "inconsistent":
-        cause = cause_of(trace, pairs, means.ratio)
+        cause = cause_of(pairs, means.ratio)
         return check(verdict, cause.message, ratio, matches), cause
     if pairs.falls_short and not pairs.follows:
         return check("inconsistent", UNRELATED.message, matches), UNRELATED
@@ -177,15 +178,15 @@ def _by_samples(
     return check(verdict, matches, ratio), None
 
 
-def _matches(pairs: Pairs, figures: GaugeFigures) -> str:
+def _matches(figures: GaugeFigures) -> str:
     share, samples = percent(figures.agreement), formatting.count(figures.samples, "sample")
     equal = f"{share} of {samples} equal the log's count at that instant"
     # In a system that is mostly empty, most samples agree whatever the gauge is of.
     if (figures.agreement or 0) - (figures.busy_agreement or 0) > 0.1:
         equal += f" ({percent(figures.busy_agreement)} of those that find a job)"
-    if (figures.agreement or 0) >= (0.8 if pairs.follows else 1):
+    if (figures.agreement or 0) >= (0.8 if figures.follows else 1):
         return f"{equal}."
-    if not pairs.follows:
+    if not figures.follows:
         return f"{equal}, and at no clock offset do the two clearly rise and fall together."
     strength = number(figures.correlation, 3)
     return f"{equal}, and the two rise and fall together (correlation {strength})."
@@ -204,11 +205,10 @@ def _by_mean(
 ) -> Check:
     """Little's law proper. It is the blunter check, so it never overrules the other."""
     error, freedom = standard_error(pairs.gauge, math.ceil(len(pairs.gauge) / _BATCHES))
-    error = max(error, math.sqrt(_variance(pairs) / len(pairs.gauge)))
+    error = max(error, _sampling_error(pairs))
     means = Means(float(pairs.gauge.mean()), product, error, freedom)
     first, last = pairs.level.area(pairs.times[[0, -1]])
-    watched = pairs.times[-1] - pairs.times[0]
-    edges = abs((last - first) / watched - product) if watched else math.inf
+    edges = abs((last - first) / pairs.watched - product) if pairs.watched else math.inf
     verdict = means.verdict(tolerance, bias + edges)
     if abs(means.ratio - 1) <= tolerance:
         verdict = "consistent"
@@ -223,7 +223,8 @@ def _by_mean(
     return Check("gauge-mean", verdict, product, means.gauge, message, decisive=False)
 
 
-def _apart(clock: Clock, pairs: Pairs) -> str:
+def _apart(pairs: Pairs) -> str:
+    clock = pairs.trace.clock
     gauge = " to ".join(str(pairs.source.clock.label(t)) for t in pairs.source.ticks[[0, -1]])
     log = f"{clock.label(pairs.window.start)} to {clock.label(pairs.window.end)}"
     reach = f" of up to {REACH_HOURS} hours" if pairs.anchored and clock.kind != "number" else ""
@@ -242,7 +243,7 @@ def _warnings(pairs: Pairs, lacking: float) -> Iterator[ResultWarning]:
             f"system, it may lack about {number(lacking, 2)} of the jobs in flight, "
             "which is allowed for. A longer log would tell more.",
         )
-    covered = (pairs.times[-1] - pairs.times[0]) / max(pairs.window.duration, 1)
+    covered = pairs.watched / max(pairs.window.duration, 1)
     if covered < 0.5:
         yield ResultWarning(
             "partial-overlap",

@@ -9,16 +9,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import chain
+from dataclasses import dataclass
 
 import numpy as np
 
 from traceq.core.arrays import Floats
-from traceq.verification.population import Population
+from traceq.core.trace import Trace
+from traceq.core.units import HOUR
+from traceq.verification.population import Population, typical_delay
 from traceq.verification.statistics import CONVINCING, correlation, moves_together, nearly_all_equal
 
+#: Every time zone is within this many hours of UTC.
+REACH_HOURS = 15
 #: The most bins of a cross-correlation, and the most samples that a candidate is refined on.
 _BINS, _SAMPLES = 2**19, 1500
 #: A closer look tries this many offsets around zero and around each zone, on this many samples.
@@ -34,42 +36,50 @@ class Alignment:
     blur: float
 
 
-@dataclass(frozen=True)
 class Search:
     """A gauge beside a log. All times are ticks from the start of `level`."""
 
-    level: Population
-    times: Floats
-    values: Floats
-    #: A typical delay: the time over which n(t) forgets its value.
-    typical_delay: float
-    #: What the coarseness of the two clocks alone would make of the samples.
-    coarse: Alignment
-    #: The largest offset to try, and the step between time zones, if there are any.
-    reach: float
-    zone: float | None
-    #: The finest step of either clock.
-    tick: float
-    #: The step of the log's stamps, if n(t) has a false peak at each; else 0.
-    log_step: float
-
-    @cached_property
-    def interval(self) -> float:
-        """The usual time between samples."""
-        gaps = np.diff(self.times)
+    def __init__(
+        self,
+        trace: Trace,
+        level: Population,
+        times: Floats,
+        values: Floats,
+        step: float,
+        reach: float | None,
+    ) -> None:
+        """The stamps go by `step`. Without a `reach`, every time zone is tried."""
+        self.level, self.times, self.values = level, times, values
+        self.dated, self.typical_delay = trace.clock.kind != "number", typical_delay(trace)
+        hour = HOUR * trace.clock.per_unit
+        #: The largest offset to try, and the step between time zones, or 0 if there are none.
+        self.reach = REACH_HOURS * hour if reach is None else reach
+        self.zone = hour // 4 if reach is None else 0
+        ahead = np.arange(self.zone, self.reach, self.zone) if self.zone else np.empty(0)
+        self._zones = np.concatenate([ahead, -ahead])
+        self._in_reach = slice(self.rows(-self.reach).start, self.rows(self.reach).stop)
+        #: The finest step of either clock.
+        self.tick = max(min(1.0, step), 1e-3)
+        log_step = trace.clock.step if self.dated else 0
+        #: The step of the log's stamps if, beside fine durations, they pile the jobs up; else 0.
+        self.log_step = log_step if log_step > max(1, self.typical_delay / 100) else 0
+        blur = math.hypot(step, log_step)
+        if self.log_step:
+            blur = math.ceil(blur / log_step - 0.1) * log_step
+        #: What the coarseness of the two clocks alone would make of the samples. Stamps are cut,
+        #: not rounded, so an event is half a step later than its stamp.
+        self.coarse = Alignment((log_step - step) / 2, blur)
+        gaps = np.diff(times)
         usual = np.quantile(gaps, 0.95) if len(gaps) else 0
-        return float(gaps[gaps <= usual].mean()) if usual else self.coarse.blur or self.tick
-
-    @cached_property
-    def block(self) -> int:
-        """How many samples to average so that neither coarse stamps nor repeats hide a change."""
-        changes = max(int(np.count_nonzero(np.diff(self.values))), 1)
-        return math.ceil(2 * max(self.coarse.blur / self.interval, len(self.values) / changes))
-
-    @property
-    def grain(self) -> float:
-        """Offsets closer than this are hard to tell apart before they are refined."""
-        return max(min(self.typical_delay, self.interval) / 2, self.tick)
+        #: The usual time between samples.
+        self.interval = float(gaps[gaps <= usual].mean()) if usual else blur or self.tick
+        changes = max(int(np.count_nonzero(np.diff(values))), 1)
+        #: How many samples to average so that neither coarse stamps nor repeats hide a change.
+        self.block = math.ceil(2 * max(blur / self.interval, len(values) / changes))
+        #: Each sample less the mean of its neighbours.
+        self._residuals = values - _moving_mean(values, self.block)
+        #: Offsets closer than this are hard to tell apart before they are refined.
+        self.grain = max(min(self.typical_delay, self.interval) / 2, self.tick)
 
     def rows(self, offset: float) -> slice:
         """The samples that fall within the log."""
@@ -93,17 +103,10 @@ class Search:
         apart = max(abs(offset - zone - self.coarse.offset) - self.coarse.blur / 2, 0)
         return (1 + 8 * apart / max(self.grain, self.log_step)) * (len(self._zones) if zone else 1)
 
-    @cached_property
-    def _zones(self) -> Floats:
-        ahead = np.arange(self.zone, self.reach, self.zone) if self.zone else np.empty(0)
-        return np.concatenate([ahead, -ahead])
-
     def best(self) -> Alignment | None:
         """The alignment that the samples bear out, if there is one."""
         found: dict[Alignment, float] = {}
-        for offset, uncertainty in chain(
-            [(0.0, 2 * max(self.grain, self.coarse.blur))], self._starts()
-        ):
+        for offset, uncertainty in self._starts():
             if any(abs(offset - fit.offset) < uncertainty / 2 and found[fit] > 0 for fit in found):
                 continue
             fit = self._rounded(self._refined(offset, uncertainty))
@@ -115,41 +118,50 @@ class Search:
                     return fit
         if max(found.values(), default=0) > 0:
             return max(found, key=found.__getitem__)
-        zoned = [replace(self.coarse, offset=zone + self.coarse.offset) for zone in self._zones]
-        plain = [
-            Alignment(0.0, self.log_step),
-            self.coarse,
-            *sorted(zoned, key=self._score)[-_PEAKS:],
-        ]
+        zoned = sorted(map(self._coarse_in, self._zones), key=self._score)
+        plain = [Alignment(0.0, self.log_step), self.coarse, *zoned[-_PEAKS:]]
         return max((fit for fit in plain if self.evidence(fit) > 0), key=self._score, default=None)
+
+    def as_stamped(self) -> Alignment:
+        """The alignment to use when the samples do not tell: the stamps as they stand."""
+        rows = self.rows(0.0)
+        sharp = nearly_all_equal(self.values[rows], self.level.at(self.times[rows]))
+        fine = not self.log_step and self.coarse.blur < self.typical_delay / 5
+        return Alignment(0.0, 0.0) if sharp or fine or not self.dated else self.coarse
+
+    def between_clocks(self, fit: Alignment) -> float:
+        """The clocks' offset, without the part that cutting the stamps accounts for."""
+        return fit.offset - (self.coarse.offset if fit.blur >= self.coarse.blur / 3 else 0.0)
+
+    def alike(self, fit: Alignment) -> int:
+        """The samples within which errors of timing may be alike."""
+        ticks = max(fit.blur, self.interval * self.block / 2) if fit.blur else 0
+        return math.ceil(2 * ticks / self.interval)
+
+    def _coarse_in(self, zone: float) -> Alignment:
+        return Alignment(zone + self.coarse.offset, self.coarse.blur)
 
     def _zone_near(self, offset: float) -> float:
         return round(offset / self.zone) * self.zone if self.zone else 0.0
 
     def _starts(self) -> Iterator[tuple[float, float]]:
         """Offsets that are worth refining, each with how far off it may be."""
-        near = self.times[self.rows(-self.reach).start : self.rows(self.reach).stop]
+        yield 0.0, 2 * max(self.grain, self.coarse.blur)
+        near = self.times[self._in_reach]
         if len(near) < 10 or not self.reach:
             return
         first = max(near[0] - self.reach, 0)
         last = min(near[-1] + self.reach, self.level.duration)
         width = max((last - first + near[-1] - near[0]) / _BINS, self.grain / 2)
-        for blur in sorted(
-            {max(width, each) for each in (self.log_step, self.coarse.blur, self.interval)}
-        ):
+        blurs = {max(width, each) for each in (self.log_step, self.coarse.blur, self.interval)}
+        for blur in sorted(blurs):
             for offset in self._peaks(first, last, max(width, blur / 4), blur):
                 yield offset, blur
         if width > self.grain:
             yield from self._closer_looks()
 
-    @cached_property
-    def _residuals(self) -> Floats:
-        """Each sample less the mean of its neighbours."""
-        return self.values - _moving_mean(self.values, self.block)
-
     def _peaks(self, first: float, last: float, width: float, blur: float) -> Iterator[float]:
-        rows = slice(self.rows(-self.reach).start, self.rows(self.reach).stop)
-        times, residuals = self.times[rows], self._residuals[rows]
+        times, residuals = self.times[self._in_reach], self._residuals[self._in_reach]
         log = self.level.at(np.arange(first, last + width, width), blur)
         log -= _moving_mean(log, math.ceil(self.block * self.interval / width))
         bins = np.rint((times - times[0]) / width).astype(np.int64)
@@ -219,9 +231,8 @@ class Search:
         """The simplest alignment that fits about as well: no offset, or a zone's, and no blur."""
         count = len(self._subset(fit.offset)[0])
         zone, unexplained = self._zone_near(fit.offset), 1 - self._score(fit) ** 2
-        coarse = replace(self.coarse, offset=zone + self.coarse.offset)
         sharp = [] if self.log_step else [Alignment(zone, 0.0), Alignment(fit.offset, 0.0)]
-        for simpler in (*sharp, coarse, Alignment(zone, fit.blur)):
+        for simpler in (*sharp, self._coarse_in(zone), Alignment(zone, fit.blur)):
             left = 1 - max(self._score(simpler, fit.offset), 0) ** 2
             if left <= unexplained * (1 + 12 / max(count, 12)) + 1e-12:
                 return simpler

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 
 from traceq.core import formatting
 from traceq.verification.claimed_values import KINDS, Interval, shown
 from traceq.verification.result import Check, Verdict
-
-Formula = Callable[..., float]
 
 
 def _over(top: float, bottom: float) -> float:
@@ -20,67 +18,58 @@ def _over(top: float, bottom: float) -> float:
 
 @dataclass(frozen=True)
 class OperationalLaw:
-    """Each formula gives one figure from the others, in their order. The first is the left side."""
+    """Every law reads: `left` = Σ `plus` + throughput × Σ `times` ÷ `servers`."""
 
     name: str
+    left: str
+    #: The right side in words.
     right: str
-    formulas: Mapping[str, Formula]
+    plus: tuple[str, ...] = ()
+    times: tuple[str, ...] = ()
+    servers: int = 1
 
-    @property
-    def left(self) -> str:
-        return next(iter(self.formulas))
+    def missing(self, known: Container[str]) -> list[str]:
+        """Its figures that are not among `known`."""
+        flow = ("throughput", *self.times) if self.times else ()
+        return [name for name in (self.left, *self.plus, *flow) if name not in known]
 
     def solve(self, name: str, known: Mapping[str, Interval]) -> Interval:
-        others = [known[other] for other in self.formulas if other != name]
-        formula = self.formulas[name]
-        # Every formula is monotone in each figure, so its extremes lie at the corners.
-        corners = [formula(*corner) for corner in product(*((f.low, f.high) for f in others))]
-        return Interval(formula(*(f.value for f in others)), min(corners), max(corners))
+        """One figure from the others."""
+        names = self.missing([name])
+
+        def solved(values: Iterable[float]) -> float:
+            return self._solved(name, dict(zip(names, values, strict=True)))
+
+        # A figure is monotone in each of the others, so its extremes lie at the corners.
+        corners = list(map(solved, product(*((known[n].low, known[n].high) for n in names))))
+        return Interval(solved(known[n].value for n in names), min(corners), max(corners))
+
+    def _solved(self, name: str, others: Mapping[str, float]) -> float:
+        added, time = (sum(others.get(n, 0.0) for n in terms) for terms in (self.plus, self.times))
+        throughput = others.get("throughput", 0.0)
+        right = added + throughput * time / self.servers
+        if name == self.left:
+            return right
+        if name in self.plus:
+            return others[self.left] - right
+        busy = (others[self.left] - added) * self.servers
+        return _over(busy, time) if name == "throughput" else _over(busy, throughput) - time
 
 
-LITTLE = OperationalLaw(
-    "littles-law",
-    "throughput × delay",
-    {"population": lambda x, d: x * d, "throughput": _over, "delay": _over},
-)
+LITTLE = OperationalLaw("littles-law", "population", "throughput × delay", times=("delay",))
+PARTS = OperationalLaw("wait-plus-service", "delay", "wait + service", plus=("wait", "service"))
 CLOSED = OperationalLaw(
-    "closed-loop",
-    "throughput × (delay + think time)",
-    {
-        "users": lambda x, d, z: x * (d + z),
-        "throughput": lambda n, d, z: _over(n, d + z),
-        "delay": lambda n, x, z: _over(n, x) - z,
-        "think": lambda n, x, d: _over(n, x) - d,
-    },
+    "closed-loop", "users", "throughput × (delay + think time)", times=("delay", "think")
 )
 # The closed loop again, for a population and neither throughput nor delay.
 THINKING = OperationalLaw(
-    "closed-loop",
-    "population + throughput × think time",
-    {
-        "users": lambda p, x, z: p + x * z,
-        "population": lambda n, x, z: n - x * z,
-        "throughput": lambda n, p, z: _over(n - p, z),
-        "think": lambda n, p, x: _over(n - p, x),
-    },
-)
-PARTS = OperationalLaw(
-    "wait-plus-service",
-    "wait + service",
-    {"delay": lambda w, s: w + s, "wait": lambda d, s: d - s, "service": lambda d, w: d - w},
+    "closed-loop", "users", "population + throughput × think time", ("population",), ("think",)
 )
 
 
 def utilization_law(servers: int) -> OperationalLaw:
-    return OperationalLaw(
-        "utilization-law",
-        "throughput × service" + (f" ÷ {servers:,} servers" if servers > 1 else ""),
-        {
-            "utilization": lambda x, s: x * s / servers,
-            "throughput": lambda u, s: _over(u * servers, s),
-            "service": lambda u, x: _over(u * servers, x),
-        },
-    )
+    right = "throughput × service" + (f" ÷ {servers:,} servers" if servers > 1 else "")
+    return OperationalLaw("utilization-law", "utilization", right, (), ("service",), servers)
 
 
 @dataclass(frozen=True)
@@ -96,10 +85,10 @@ class LawChecker:
         known, checks = dict(given), []
         alone = not {"throughput", "delay"} & set(given)
         laws = [LITTLE, PARTS, utilization_law(self.servers or 1), THINKING if alone else CLOSED]
-        while ready := [law for law in laws if len(set(law.formulas) - set(known)) < 2]:
-            law = min(ready, key=lambda law: len(set(law.formulas) - set(known)))
+        while ready := [law for law in laws if len(law.missing(known)) < 2]:
+            law = min(ready, key=lambda law: len(law.missing(known)))
             laws.remove(law)
-            if not (missing := [name for name in law.formulas if name not in known]):
+            if not (missing := law.missing(known)):
                 checks.append(self._check(law, known))
                 continue
             figure = law.solve(missing[0], known)

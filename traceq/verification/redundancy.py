@@ -11,17 +11,22 @@ from traceq.core import formatting
 from traceq.core.arrays import Ticks
 from traceq.core.clock import MAX_TICK
 from traceq.core.errors import quoted
+from traceq.core.formatting import percent
 from traceq.core.trace import BLANK, NEVER, VOID, Trace
 from traceq.measure.inference.contradiction import tolerated
 from traceq.measure.run import Run
+from traceq.measure.sweep import Count
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import squeezed
-from traceq.verification.haproxy_counter import against_counter
+from traceq.verification.claimed_values import shown
 from traceq.verification.operational_laws import wrong_unit
+from traceq.verification.population import complete_part
 from traceq.verification.result import Check, Verdict
 
 # An instant is often a rounded stamp plus a rounded duration.
 _ROUNDING_STEPS = 2
+# Fewer sightings of another request would not show the loss of a tenth of the lines.
+_FEWEST_SIGHTINGS = 30
 _VISITORS = re.compile("customer|patient|client|kunde|pelanggan")
 
 
@@ -29,7 +34,7 @@ def against_itself(
     trace: Trace, runs: Sequence[Run], options: ReadOptions, tolerance: float
 ) -> Iterator[Check]:
     """The checks that the trace's redundant facts allow, on the jobs that touch the windows."""
-    yield from against_counter(trace, runs, options, tolerance)
+    yield from _haproxy_counter(trace, runs, options, tolerance)
     if len(runs) == 1:
         window = runs[0].window
         touches = (trace.arrival <= window.end) & (trace.departure >= window.start)
@@ -66,23 +71,20 @@ def _durations(trace: Trace, role: str, tolerance: float) -> Iterator[Check]:
     logged, derived = trace.logged[role][rows], end[rows] - begin[rows]
     allowed = _rounding(trace, logged) + tolerance * derived
     wrong = np.flatnonzero(np.abs(logged - derived) > allowed)
-    column, unit = quoted(trace.reading.columns[role]), trace.clock.unit
-    message = (
-        f"Column {column} agrees with the other times of all {formatting.count(len(rows), 'job')}."
-    )
+    column, jobs = quoted(trace.reading.columns[role]), formatting.count(len(rows), "job")
+    means = [float(ticks.mean()) / trace.clock.per_unit for ticks in (derived, logged)]
+    message = f"Column {column} agrees with the other times of all {jobs}."
     if len(wrong):
         stated, found = (
-            formatting.duration(ticks[wrong[0]] / trace.clock.per_unit, unit, trim=True)
+            shown(ticks[wrong[0]] / trace.clock.per_unit, "duration", trace.clock.unit)
             for ticks in (logged, derived)
         )
         message = (
-            f"Column {column} contradicts the other times of {len(wrong):,} of "
-            f"{formatting.count(len(rows), 'job')}. For {_job(trace, rows[wrong[0]])} it says "
-            f"{stated}, and they give a {role} of {found}."
+            f"Column {column} contradicts the other times of {len(wrong):,} of {jobs}. For "
+            f"{_job(trace, rows[wrong[0]])} it says {stated}, and they give a {role} of {found}."
         )
-    means = [float(ticks.mean()) / trace.clock.per_unit for ticks in (derived, logged)]
-    if len(wrong) and means[0] and (hint := wrong_unit(means[1] / means[0])):
-        message += f" {hint}"
+        if means[0] and (hint := wrong_unit(means[1] / means[0])):
+            message += f" {hint}"
     verdict: Verdict = "consistent" if tolerated(len(wrong), len(rows)) else "inconsistent"
     yield Check(f"logged-{role}", verdict, means[0], means[1], message, False, "duration")
 
@@ -196,3 +198,79 @@ def _ids(trace: Trace) -> Iterator[Check]:
         verdict = "inconclusive"
         message += "The column may name who came back, or numbers that are used again."
     yield _counted("duplicate-ids", verdict, len(again), message)
+
+
+def _haproxy_counter(
+    trace: Trace, runs: Sequence[Run], options: ReadOptions, tolerance: float
+) -> Iterator[Check]:
+    """HAProxy's own count of a backend's connections, if the log has all the lines that it counts.
+
+    Each line holds `beconn` as it stood when the line was written, queued requests included. It
+    owes nothing to the other lines, so it shows when some are missing.
+    """
+    selected = any(each.column.strip().lower() != "backend" for each in options.conditions)
+    early = any(warning.code == "lower-bound" for warning in trace.reading.warnings)
+    if not {"beconn", "backend"} <= set(trace.attributes) or len(runs) > 1 or selected or early:
+        return
+    counter, low, count, high = _haproxy_counts(trace, runs[0])
+    # A field that never changes was masked or made up.
+    if not len(counter) or counter.min() == counter.max() > 0:
+        return
+    # Some versions count the request that is being logged, and then never write 0.
+    counter = counter - (counter.min() >= 1 and np.mean(counter - count == 1) > 0.6)
+    above, below = (float(np.maximum(x, 0).sum()) for x in (counter - high, low - counter))
+    seen = float(max(counter.sum(), count.sum()))
+    share = percent(float(np.mean((counter >= low) & (counter <= high))))
+    message = f"HAProxy's own count (beconn) matches the log on {share} of {len(counter):,} lines."
+    verdict: Verdict = "consistent"
+    if above - below > tolerance * count.sum() and above >= 5:
+        verdict = "inconsistent"
+        message += (
+            f" It counts requests that the log lacks: about {percent(1 - count.sum() / seen)} of "
+            "the lines are lost, filtered out, or of connections that were still open."
+        )
+    elif below > tolerance * seen and 2 * (copies := _copies(trace)) > below / seen:
+        verdict = "inconsistent"
+        message += f" The log holds more: {percent(copies)} of its lines repeat another."
+    elif below > tolerance * seen:
+        verdict = "inconclusive"
+        message += (
+            " The log holds more: its lines may come from several processes, or clients may be "
+            "slow to send their requests."
+        )
+    elif seen < _FEWEST_SIGHTINGS or above > tolerance * seen:
+        verdict = "inconclusive"
+        message += " Requests overlap too seldom for that to show much."
+    means = float(count.mean()), float(counter.mean())
+    yield Check("haproxy-counter", verdict, *means, message, decisive=verdict == "consistent")
+
+
+def _copies(trace: Trace) -> float:
+    """The share of the jobs whose times and counter are those of the job before."""
+    columns = trace.arrival, trace.departure, trace.labels("beconn").codes
+    return float(np.all([np.diff(column) == 0 for column in columns], axis=0).mean())
+
+
+def _haproxy_counts(trace: Trace, run: Run) -> tuple[np.ndarray, ...]:
+    """For each line: the counter, and the least, likeliest and most others that the log allows."""
+    labels, window = trace.labels("beconn"), complete_part(run)
+    numbers = np.array([int(text) if text.isdecimal() else -1 for text in labels.values])
+    counter, backends, step = numbers[labels.codes], trace.labels("backend").codes, trace.clock.step
+    usable = (counter >= 0) & (trace.departure >= window.start) & (trace.departure <= window.end)
+    if "server" in trace.attributes:
+        # A request that reached no backend is logged under the frontend's name.
+        server = trace.labels("server")
+        usable &= ~np.char.startswith(np.array(server.values), "<")[server.codes]
+    order = np.argsort(backends, kind="stable")
+    parts = []
+    for rows in np.split(order, np.flatnonzero(np.diff(backends[order])) + 1):
+        count = Count.of(trace.arrival[rows], trace.departure[rows])
+        rows = rows[usable[rows]]
+        rows = rows[np.argsort(trace.departure[rows], kind="stable")]
+        at = trace.departure[rows]
+        came = [count.ups.searchsorted(at + k * step, "right") for k in (-2, 0, 1)]
+        left = [count.downs.searchsorted(at + k * step, "right") for k in (-2, 0, 1)]
+        # The order of events within a step of the clock is not known.
+        least, most = np.maximum(came[0] - left[2], 0), came[2] - left[0] - 1
+        parts.append([counter[rows], least, came[1] - left[1], most])
+    return tuple(np.concatenate(columns) for columns in zip(*parts, strict=True))

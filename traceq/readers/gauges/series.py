@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
-from traceq.readers.arrow import categories
-from traceq.readers.gauges.counts import counts_in
+from traceq.core.units import MULTIPLIERS, relative_rounding
+from traceq.readers.arrow import categories, strings
 from traceq.readers.jobs.derive import known
 from traceq.readers.options import Column, ReadOptions
 from traceq.readers.tables.column_names import squeezed, words_of
@@ -30,6 +30,9 @@ _OTHER = re.compile(
 )
 _NAMES_METRICS = ("metric", "metricname", "name", "field", "variable")
 _MOST_SERIES = 2000
+# A dashboard exports large values shortened to `1.02 K`.
+_SUFFIXES = {**MULTIPLIERS, "Mil": 10**6, "Bil": 10**9}
+_SHORTENED = re.compile(rf"(\d{{1,9}}(?:\.\d{{1,9}}|,\d\d?)?)\s*({'|'.join(_SUFFIXES)})")
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def in_columns(
 ) -> list[Series]:
     """A series for each of these columns that has numbers, and each set of labels beside them."""
     selectors = {table.find(str(each).partition("=")[0]) for each in wanted if "=" in str(each)}
-    read = {name: counts_in(table, name, options) for name in names if name not in selectors}
+    read = {name: _counts_in(table, name, options) for name in names if name not in selectors}
     numeric = {name: counts for name, counts in read.items() if counts}
     if not numeric:
         raise TraceqError(
@@ -70,6 +73,31 @@ def in_columns(
             metric = labels[key] if key and len(numeric) == 1 else name
             found.append(Series(metric, labels, ticks[rows], values[rows], fault))
     return found
+
+
+def _counts_in(table: Table, name: str, options: ReadOptions) -> tuple[Floats, str] | None:
+    """A column's numbers, and what makes them unfit for a gauge, if anything; None for text."""
+    codes, texts = categories(table.cells[name])
+    cells, shortened, finest = texts.to_pylist(), np.full(len(texts), np.inf), np.inf
+    for at, found in enumerate(map(_SHORTENED.fullmatch, cells)):
+        if found and (value := float(digits := found[1].replace(",", ".")) * _SUFFIXES[found[2]]):
+            cells[at], shortened[at] = f"{value:.0f}", value
+            finest = min(finest, value * relative_rounding(digits))
+    # A count varies by about its square root. Coarser rounding hides its rise and fall.
+    coarse = finest > 0.6 * np.sqrt(shortened)
+    column = strings(cells).take(codes)
+    table = replace(table, cells=table.cells.set_column(table.names.index(name), name, column))
+    if table.kind(name) != "number":
+        return None
+    values = table.numbers(name, options)
+    # Cells that cannot be read are seldom a fair sample: they tend to be the large values.
+    unread = np.isnan(values) & np.array([any(map(str.isdigit, cell)) for cell in cells])[codes]
+    faults = {"cannot be read as numbers": unread, "are rounded too coarsely": coarse[codes]}
+    for fault, rows in faults.items():
+        if rows.sum() > max(1, len(rows) / 50):
+            example = quoted(texts[codes[rows.argmax()]].as_py(), 30)
+            return values, f"{rows.sum():,} of its values, such as {example}, {fault}"
+    return values, ""
 
 
 def _groups(
@@ -163,17 +191,13 @@ def summed(picked: Sequence[Series]) -> tuple[Ticks, Floats, int, bool]:
     A series counts as zero before its first sample and after its last, as an instance that was not
     running. A hole in between leaves the sum unknown.
     """
-    usable = [known(s.ticks) & (s.values >= 0) & (s.values < 1e15) for s in picked]
-    parts = [
-        (series.ticks[good][order], series.values[good][order])
-        for series, good in zip(picked, usable, strict=True)
-        for order in [np.argsort(series.ticks[good], kind="stable")]
-        if good.any()
-    ]
+    parts = []
+    for series in picked:
+        good = np.flatnonzero(known(series.ticks) & (series.values >= 0) & (series.values < 1e15))
+        good = good[np.argsort(series.ticks[good], kind="stable")]
+        parts.append((series.ticks[good], series.values[good]))
+    parts = [part for part in parts if len(part[0])] or parts
     rows = max(len(series.ticks) for series in picked)
-    if len(parts) < 2:
-        ticks, values = parts[0] if parts else (np.empty(0, np.int64), np.empty(0))
-        return ticks, values, rows - len(ticks), True
     if all(np.array_equal(ticks, parts[0][0]) for ticks, _ in parts):
         total = np.sum([values for _, values in parts], axis=0)
         return parts[0][0], total, rows - len(total), True

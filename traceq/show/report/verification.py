@@ -6,8 +6,8 @@ from traceq.core.formatting import number, percent
 from traceq.measure.figures import Input
 from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import style
-from traceq.show.pictures import verification as verification_plot
-from traceq.show.pictures.picture import chart, legend_below
+from traceq.show.pictures.picture import finished, new_chart
+from traceq.show.pictures.verification import draw_close_up, draw_over_time, draw_scatter
 from traceq.show.report.page import Page, reading_rows, svg
 from traceq.show.text import verification
 from traceq.verification.result import Verification
@@ -45,19 +45,18 @@ def _headline(result: Verification) -> list[tuple[str, str, str]]:
 
 def _charts(result: Verification) -> list[Chart]:
     pairs = result.pairs
-    if pairs is None or result.trace is None or not len(pairs.times):
+    if pairs is None or not len(pairs.times):
         return []
-    whole, close_up, scatter = (chart(title) for title in ("Over the whole log", "", ""))
-    verification_plot.draw_whole(whole[1], pairs, result.trace.clock, 4)
-    verification_plot.draw_close_up(close_up[1], pairs, result.trace.clock, 4)
-    verification_plot.draw_scatter(scatter[1], pairs)
+    whole, close_up, scatter = new_chart(), new_chart(), new_chart()
+    draw_over_time(whole, pairs, 4)
+    draw_close_up(close_up, pairs, 4)
+    draw_scatter(scatter, pairs)
     # A narrow picture has no room for a long title.
-    means = whole[1].get_title("left")
-    whole[1].set_title("Over the whole log")
-    for figure, _ in (whole, close_up):
-        legend_below(figure)
-    return [
-        Chart(svg(whole[0]), f"{means}. The gauge is drawn on the log's clock."),
-        Chart(svg(close_up[0]), "Where the gauge changes most. A true sample lies on the line."),
-        Chart(svg(scatter[0]), "A larger dot is more samples. On the diagonal, the two agree."),
-    ]
+    means = whole.get_title("left") or "Over the whole log"
+    whole.set_title("Over the whole log")
+    captions = {
+        whole: f"{means}. The gauge is drawn on the log's clock.",
+        close_up: "Where the gauge changes most. A true sample lies on the line.",
+        scatter: "A larger dot is more samples. On the diagonal, the two agree.",
+    }
+    return [Chart(svg(finished(axes, columns=2)), caption) for axes, caption in captions.items()]

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from traceq.core import formatting
 from traceq.core.errors import printable
+from traceq.show.text.layout import Rows, prose, screen, table
 from traceq.show.text.words import Words
 from traceq.verification.claimed_values import KINDS, shown
-from traceq.verification.result import Check, Verification
+from traceq.verification.result import Verification
 
+#: A check's name as people read it.
 _TITLES = {
+    **{name: f"claimed {name}" for name in KINDS},
     "gauge-samples": "jobs in flight: log against gauge",
     "gauge-mean": "throughput × delay against gauge",
     "littles-law": "Little's law",
@@ -30,15 +33,13 @@ _TO_COLLECT = (
 
 
 def text(result: Verification) -> str:
-    rows = check_rows(result)
-    parts = [
-        formatting.paragraph(verdict_sentence(result)),
-        "\n".join(formatting.paragraph(line) for line in input_sentences(result)),
-        f"It follows that:\n{formatting.table(solved_rows(result))}" if result.solved else "",
-        formatting.table(rows, "<>><") if result.checks else "",
-        *(formatting.paragraph(sentence) for sentence in findings(result)),
-    ]
-    return "\n\n".join(part for part in parts if part)
+    return screen(
+        prose(verdict_sentence(result)),
+        prose(*input_sentences(result)),
+        f"It follows that:\n{table(solved_rows(result), '<')}" if result.solved else "",
+        table(check_rows(result), "<>><") if result.checks else "",
+        *map(prose, findings(result)),
+    )
 
 
 def verdict_sentence(result: Verification) -> str:
@@ -85,23 +86,17 @@ def input_sentences(result: Verification) -> list[str]:
     return lines
 
 
-def title(check: Check) -> str:
-    """A check's name as people read it."""
-    if check.name in KINDS:
-        return f"claimed {check.name}"
-    return _TITLES.get(check.name, check.name.replace("-", " "))
-
-
-def check_rows(result: Verification) -> list[list[str]]:
+def check_rows(result: Verification) -> Rows:
     """A header, and a row for each check."""
     rows = [["check", "expected", "observed", "verdict"]]
     for check in result.checks:
         values = (shown(x, check.kind, result.unit) for x in (check.expected, check.observed))
-        rows.append([title(check), *values, check.verdict])
+        title = _TITLES.get(check.name, check.name.replace("-", " "))
+        rows.append([title, *values, check.verdict])
     return rows
 
 
-def solved_rows(result: Verification) -> list[list[str]]:
+def solved_rows(result: Verification) -> Rows:
     """The name and value of each figure that follows from the others."""
     return [[name, shown(value, KINDS[name], result.unit)] for name, value in result.solved.items()]
 
