@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from traceq.core import formatting
+from traceq.core.arrays import Floats
 from traceq.core.errors import ResultWarning
 from traceq.core.formatting import number, percent
 from traceq.measure.run import Run
@@ -24,14 +25,14 @@ _SURE = 0.995
 _BATCHES = 20
 
 
-@dataclass(frozen=True)
 class Means:
     """A gauge's mean beside the log's, and the standard error of their difference."""
 
-    gauge: float
-    log: float
-    error: float
-    freedom: int
+    def __init__(self, pairs: Pairs, log: float, noise: Floats, block: int, least: float) -> None:
+        """The error is at least `least`. Values of `noise` are correlated within blocks."""
+        self.gauge, self.log = float(pairs.gauge.mean()), log
+        error, self.freedom = standard_error(noise, block)
+        self.error = max(error, least)
 
     @property
     def ratio(self) -> float:
@@ -114,17 +115,14 @@ def _rounding_bias(pairs: Pairs, jobs: int) -> float:
 
 
 def _sampled(pairs: Pairs, jobs: int) -> Means:
-    equal = nearly_all_equal(pairs.gauge, pairs.instant)
-    error, freedom = standard_error(pairs.gauge - pairs.log, pairs.block)
-    count, sightings = len(pairs.times), float(max(pairs.gauge.sum(), pairs.log.sum()))
-    if not pairs.follows and not equal:
-        # The few samples of a mostly idle system can vary far less than its n(t) does.
-        error = max(error, _sampling_error(pairs))
     # No difference in k sightings of a job still leaves room for 3 in k to differ, unless every
     # job was seen.
-    unseen = max(1 - sightings / max(jobs, 1), 0)
-    error = max(error, 1.5 * unseen / count)
-    return Means(float(pairs.gauge.mean()), float(pairs.log.mean()), error, freedom)
+    sightings = float(max(pairs.gauge.sum(), pairs.log.sum()))
+    least = 1.5 * max(1 - sightings / max(jobs, 1), 0) / len(pairs.times)
+    if not pairs.follows and not nearly_all_equal(pairs.gauge, pairs.instant):
+        # The few samples of a mostly idle system can vary far less than its n(t) does.
+        least = max(least, _sampling_error(pairs))
+    return Means(pairs, float(pairs.log.mean()), pairs.gauge - pairs.log, pairs.block, least)
 
 
 def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float, float] | None:
@@ -132,8 +130,8 @@ def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float
         return None
     if abs(means.ratio - 1) > tolerance and abs(means.ratio - 1) >= half:
         # The error of the difference would count the factor between the two as noise.
-        error, freedom = standard_error(pairs.gauge - means.ratio * pairs.log, pairs.block)
-        half = replace(means, error=error, freedom=freedom).margin()
+        noise = pairs.gauge - means.ratio * pairs.log
+        half = Means(pairs, means.log, noise, pairs.block, 0.0).margin()
     return max(means.ratio - half, 0), means.ratio + half
 
 
@@ -204,14 +202,12 @@ def _by_mean(
     pairs: Pairs, product: float, sharper: Verdict, tolerance: float, bias: float
 ) -> Check:
     """Little's law proper. It is the blunter check, so it never overrules the other."""
-    error, freedom = standard_error(pairs.gauge, math.ceil(len(pairs.gauge) / _BATCHES))
-    error = max(error, _sampling_error(pairs))
-    means = Means(float(pairs.gauge.mean()), product, error, freedom)
+    batch = math.ceil(len(pairs.gauge) / _BATCHES)
+    means = Means(pairs, product, pairs.gauge, batch, _sampling_error(pairs))
     first, last = pairs.level.area(pairs.times[[0, -1]])
     edges = abs((last - first) / pairs.watched - product) if pairs.watched else math.inf
-    verdict = means.verdict(tolerance, bias + edges)
-    if abs(means.ratio - 1) <= tolerance:
-        verdict = "consistent"
+    close = abs(means.ratio - 1) <= tolerance
+    verdict = "consistent" if close else means.verdict(tolerance, bias + edges)
     message = f"The gauge's mean is {number(means.gauge)} and throughput × delay {number(product)}"
     if 0 < means.margin() < 1:
         message += f"; chance alone may make them differ by {percent(means.margin())}"

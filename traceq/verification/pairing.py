@@ -34,6 +34,7 @@ class Pairs:
         self.level = Population.of(trace.arrival, trace.departure, self.window)
         #: False where the gauge's times are of another kind than the log's.
         self.anchored = (source.clock.kind == "number") == (trace.clock.kind == "number")
+
         known = self._stated(stated)
         stamps, step = self._on_log_clock()
         rows = _distinct_stamps(stamps, source.values)
@@ -44,6 +45,7 @@ class Pairs:
         search = Search(trace, self.level, stamps[kept] - known, source.values[kept], step, reach)
         fit = search.best()
         used = fit or search.as_stamped()
+
         inside = np.zeros(len(kept), bool)
         for each in windows if fit or self.anchored else ():
             first, last = np.subtract([each.start, each.end], self.window.start) + used.offset
