@@ -68,7 +68,7 @@ def _sections(result: Analysis) -> Iterator[Section]:
         "The models",
         paragraphs=[
             fit.headroom_sentence(result),
-            analysis.backtest_sentence(result),
+            capacity.backtest_sentence(result),
             sentences.order_sentence(result),
             fit.conservation_sentence(result),
             assumptions.sampling_sentence(result),

@@ -113,10 +113,6 @@ def interval_sentence(result: Analysis) -> str:
     return f"If the load is steady, the long-run mean {words.delay} is {likely} (95% interval)."
 
 
-def backtest_sentence(result: Analysis) -> str:
-    return capacity.backtest_sentence(result.backtest, Words.of(result), result.unit)
-
-
 def duration_rows(result: Analysis) -> Rows:
     words, roughly = Words.of(result), "≈" * bool(result.approximate)
     keys = ("mean", "p50", "p90", "p95", "p99", "max")
@@ -183,7 +179,7 @@ _DETAILS: tuple[_Part, ...] = (
     staffing.interval_rows,
     staffing.weekday_rows,
     capacity.backend_rows,
-    backtest_sentence,
+    capacity.backtest_sentence,
     law_rows,
     order_sentence,
     fit.model_rows,
