@@ -28,12 +28,6 @@ class Picture:
     draw: Callable[[Analysis], tuple[Figure, str]]
 
 
-def chart(title: str, x: str = "", y: str = "") -> tuple[Figure, Axes]:
-    figure = style.new_figure(*SIZE)
-    axes = figure.add_subplot(title=title, xlabel=x, ylabel=y)
-    return figure, axes
-
-
 def new_chart() -> Axes:
     """The axes of a small figure that holds nothing else."""
     return style.new_figure(*SIZE).add_subplot()

@@ -33,12 +33,10 @@ class Words:
     server: str = "server"
 
     @classmethod
-    def of(cls, result: Measured | Input) -> Words:
-        read = result.input if hasattr(result, "input") else result
-        unit = getattr(result, "unit", None)
-        if read.noun == "jobs":
-            return cls(unit=unit)
-        return cls(read.noun, unit, "latency", "in flight", "in flight", "worker")
+    def of(cls, result: Measured) -> Words:
+        if result.input.noun == "jobs":
+            return cls(unit=result.unit)
+        return cls(result.input.noun, result.unit, "latency", "in flight", "in flight", "worker")
 
     @property
     def job(self) -> str:
@@ -50,8 +48,8 @@ class Words:
     def servers(self, count: int) -> str:
         return f"one {self.server}" if count == 1 else formatting.count(count, self.server)
 
-    def rate(self, value: float | None, unit: str | None = None, digits: int = 4) -> str:
-        return formatting.rate(value, unit or self.unit, digits).replace("jobs", self.jobs)
+    def rate(self, value: float | None, digits: int = 4) -> str:
+        return formatting.rate(value, self.unit, digits).replace("jobs", self.jobs)
 
     def time(self, value: float | None, digits: int = 4, trim: bool = False) -> str:
         return formatting.duration(value, self.unit, digits, trim)
