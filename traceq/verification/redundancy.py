@@ -13,7 +13,7 @@ from traceq.core.clock import MAX_TICK
 from traceq.core.errors import quoted
 from traceq.core.formatting import percent
 from traceq.core.trace import BLANK, NEVER, VOID, Trace
-from traceq.measure.inference.contradiction import tolerated
+from traceq.measure.inference.system import tolerated
 from traceq.measure.run import Run
 from traceq.measure.sweep import Count
 from traceq.readers.options import ReadOptions

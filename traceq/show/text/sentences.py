@@ -8,9 +8,8 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import printable, quoted
 from traceq.core.formatting import number, percent
 from traceq.measure.figures import Input
-from traceq.measure.inference.limit import Reason
 from traceq.measure.inference.overtaking import FEWEST_JOBS
-from traceq.measure.inference.system import System
+from traceq.measure.inference.system import Reason, System
 from traceq.show.text import capacity, staffing
 from traceq.show.text.words import Words
 
