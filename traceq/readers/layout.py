@@ -95,16 +95,6 @@ class Derived:
 
 
 @dataclass(frozen=True)
-class RowFilter:
-    """Keeps the rows for which `keep(*columns)`, a NumPy mask, is true."""
-
-    needs: tuple[str, ...]
-    keep: Callable[..., Mask]
-    #: What the other rows are, in the plural, for "left out job steps (3)".
-    others: str = "other rows"
-
-
-@dataclass(frozen=True)
 class Layout:
     """How to read one input."""
 
@@ -129,7 +119,6 @@ class Layout:
     #: the next block. It is first called on the skipped lines.
     carry: Callable[[bytes], bytes] | None = None
     derived: Mapping[str, Derived] = field(default_factory=dict)
-    filter: RowFilter | None = None
     #: The separator of cells, which hints at the decimal mark.
     delimiter: str | None = None
     details: tuple[str, ...] = ()
@@ -156,14 +145,8 @@ class Layout:
                 del fields[name]
                 fields |= dict.fromkeys(derived.needs)
                 computed.append((name, derived))
-        cells = self.parse(block, fields | dict.fromkeys(self.filter.needs if self.filter else ()))
-        cells = replace(cells, columns={name: whole(c) for name, c in cells.columns.items()})
-        if self.filter:
-            keep = self.filter.keep(*(cells.columns[name] for name in self.filter.needs))
-            if dropped := len(cells) - int(np.count_nonzero(keep)):
-                skipped = {**cells.skipped, self.filter.others: dropped}
-                cells = replace(cells.take(keep), skipped=skipped)
-        columns = dict(cells.columns)
+        cells = self.parse(block, fields)
+        columns = {name: whole(column) for name, column in cells.columns.items()}
         for name, derived in reversed(computed):
             columns[name] = whole(derived.of(columns))
         return replace(cells, columns={name: columns[name] for name in wanted})

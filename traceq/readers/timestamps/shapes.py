@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from traceq.core.arrays import Integers
 from traceq.readers import limits
 from traceq.readers.arrow import from_bytes, numbers, to_bytes
-from traceq.readers.timestamps.grammar import shape_of  # noqa: F401  moved
 
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from traceq.core.arrays import Integers, Mask
-from traceq.core.units import DAY, SECONDS, conversion  # noqa: F401  moved
+from traceq.core.units import SECONDS, conversion
 from traceq.readers.arrow import as_text, take
 
 #: The states of a cell. From BAD on, its row is rejected.

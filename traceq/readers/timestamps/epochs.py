@@ -1,3 +1,0 @@
-# FORWARDING
-# ruff: noqa: F401
-from traceq.readers.timestamps.quantities import EPOCH_RANGE
