@@ -62,6 +62,18 @@ def test_json_as_pandas_writes_it(orient):
     assert jobs_in(STAMPS.to_json(orient=orient, date_format="iso")) == STAMPED
 
 
+@pytest.mark.parametrize(
+    "document",
+    [
+        [["arrival", "departure"], *TWO],
+        {"columns": ["arrival", "departure"], "rows": TWO},
+        {"arrival": [1.5, 2], "departure": [4, 5.25]},
+    ],
+)
+def test_json_as_rows_or_as_columns(document):
+    assert jobs_in(json.dumps(document)) == TWO
+
+
 @pytest.mark.parametrize(("indent", "between"), [(None, "\n"), (None, ",\n"), (1, "\n")])
 def test_one_object_after_another_with_nested_keys(indent, between):
     records = [{"t": {"start": 1.5, "end": 4}}, {"t": {"start": 2, "end": "5.25"}}]
