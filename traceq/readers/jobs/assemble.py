@@ -95,11 +95,6 @@ def _columns(rows: Rows, played: dict[str, str], started: bool) -> dict[str, str
     return columns | {key[7:]: rows.column(key) for key in rows.times if key.startswith("logged ")}
 
 
-def judge(rows: Rows, faults: Rows, jobs: int, strict: bool) -> None:
-    """Only until the cluster calls `rejects.judge`."""
-    rejects.judge(rows, jobs, strict)
-
-
 def _runs(rows: Rows) -> Integers | None:
     if (column := rows.plan.labels.get("run")) is None:
         return None

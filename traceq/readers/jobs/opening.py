@@ -105,7 +105,9 @@ def _joined(opened: Opened, options: ReadOptions) -> Opened:
     absorbed = {need for name, each in derived.items() for need in each.needs if need != name}
     columns = {name: cells for name, cells in sample.columns.items() if name not in absorbed}
     columns |= {name: each.of(sample.columns) for name, each in derived.items()}
-    details = ("joined " + " and ".join(map(quoted, each.needs)) for each in derived.values())
+    details = ["joined " + " and ".join(map(quoted, each.needs)) for each in derived.values()]
+    # From left to right, so that each is made of the file's own columns, as in the sample.
+    derived = {name: derived[name] for name in sample.columns if name in derived}
     return Opened(
         opened.name,
         replace(layout, derived=derived, details=(*layout.details, *details)),

@@ -102,8 +102,3 @@ def write_rejects(
 
 def _safe(text: str) -> str:
     return spreadsheet_text(printable(text))
-
-
-def Faults(rows: Rows, read: object) -> Rows:
-    """Only until the cluster calls `judge`."""
-    return rows
