@@ -5,9 +5,8 @@ What does not apply is an empty string or list.
 
 from __future__ import annotations
 
-from dataclasses import replace
 from statistics import median
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from traceq.analysis import Analysis
 from traceq.core.errors import printable, quoted
@@ -16,6 +15,7 @@ from traceq.show.text.layout import Rows, headed
 from traceq.show.text.words import Words
 
 if TYPE_CHECKING:
+    from traceq.capacity.result import WhatIf
     from traceq.capacity.scenario import Capacity
     from traceq.measure.incidents import Incident
 
@@ -39,11 +39,10 @@ def capacity_phrase(capacity: Capacity, words: Words) -> str:
     return f"Capacity is about {rate} ({low} to {high})"
 
 
-def backtest_sentence(result: Any, old: Any = None, unit: Any = None) -> str:
-    if (test := result if old else result.backtest) is None:
+def backtest_sentence(result: Analysis | WhatIf) -> str:
+    if (test := result.backtest) is None:
         return ""
-    words = replace(old, unit=unit) if old else Words.of(result)
-    side = "high" if test.error > 0 else "low"
+    words, side = Words.of(result), "high" if test.error > 0 else "low"
     return (
         f"Backtest: from its quieter stretches, the log's busiest ({test.load:.1f} times their "
         f"load) is predicted at a mean {words.delay} of {words.about(test.predicted)}; it had "

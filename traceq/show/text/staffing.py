@@ -15,7 +15,6 @@ from traceq.staffing.workplace import SimulatedFit
 def outcome_rows(result: Analysis, words: Words) -> Iterator[list[str]]:
     if (outcomes := result.outcomes) is None:
         return
-    words = Words.of(result)
     if outcomes.abandoned:
         waits = {"waited": outcomes.wait_abandoned, "the served waited": outcomes.wait_served}
         remarks = [f"{who} {words.about(wait)}" for who, wait in waits.items() if wait is not None]
