@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from traceq.core.arrays import Floats, Ticks  # noqa: F401  moved
+from traceq.core.arrays import Ticks
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_duration
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats, Integers, Mask, Ticks, arrow_array, order_by, reordering  # noqa: F401  moved
+from traceq.core.arrays import Floats, Integers, Mask, Ticks, arrow_array, reordering
 from traceq.core.clock import MAX_TICK, Clock
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.units import fold

@@ -12,7 +12,6 @@ from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError
 from traceq.theory.distributions import Tail
 from traceq.theory.levels import MOST_LEVELS, birth_death, mean_queue, trimmed
-from traceq.theory.means import served_within  # noqa: F401  moved
 from traceq.theory.result import Model, Quantiles, with_wait
 from traceq.theory.working import TIME, Working
 

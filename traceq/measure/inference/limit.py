@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from traceq.core.arrays import Integers, Mask
 from traceq.core.trace import NEVER, VOID
-from traceq.measure.inference.system import Reason  # also noqa: F401  moved
+from traceq.measure.inference.system import Reason
 from traceq.measure.summary import standard_ranks
 from traceq.measure.sweep import Count, ascending
 

@@ -1,3 +1,0 @@
-# FORWARDING
-# ruff: noqa: F401
-from traceq.fit.workload import nearest_order
