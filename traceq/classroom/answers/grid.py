@@ -118,9 +118,10 @@ def open_document(
     name, paths = file.name, (file.path,) if file.path else ()
     if others:
         raise TraceqError(f"{name} is one of {len(others) + 1} files. Name just one.")
-    if hasattr(file.content, "to_csv"):
-        named = file.content.index.name is not None
-        return Document(name, file.content.to_csv(sep="\t", index=named), gridded=True)
+    frame = file.content.to_pandas() if hasattr(file.content, "to_pandas") else file.content
+    if hasattr(frame, "to_csv"):
+        named = frame.index.name is not None
+        return Document(name, frame.to_csv(sep="\t", index=named), gridded=True)
     with open_stream(file) as stream:
         if not stream.peek(4).startswith(_WORKBOOK):
             return replace(_decoded(stream, encoding), paths=paths)
@@ -137,6 +138,8 @@ def _decoded(stream: Stream, encoding: str | None) -> Document:
     name = stream.name
     if stream.peek(5) == b"%PDF-":
         raise TraceqError(f"{name} is a PDF. Copy what it says into a text or CSV file.")
+    if stream.peek(5) == b"PAR1\x15":
+        raise TraceqError(f"{name} is a Parquet file, which only a trace may be. Save it as CSV.")
     reader = Text(stream, encoding)
     text = reader.whole().decode(errors="replace").replace("\0", "").replace("\r\n", "\n")
     if encoding or reader.encoding.startswith("utf"):

@@ -145,6 +145,8 @@ def read_roster(
 
     document = open_document(source, known, sheet, encoding)
     name, warnings = document.name, list(document.warnings)
+    if re.match(r'\s*[\[{][\s{]*"', document.text):
+        raise TraceqError(f"{name} is JSON. Save the roster as CSV.")
     grid = document.table(known) or _without_header(document, id_column, warnings)
     identity = Identity(grid.header)
     if id_column is not None:
