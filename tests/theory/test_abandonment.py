@@ -65,7 +65,8 @@ def test_erlang_c_serves_a_known_share_in_time():
     # In M/M/1, P(wait > t) = ρ exp(−(μ − λ) t).
     assert served_within(2, 0.5, 1, 1) == pytest.approx(1 - 0.5 / math.e)
     assert served_within(2, 1, 1, 1) == served_within(2, 1, 1, 0) == 0
-    assert served_within(2, 0, 1, 1) == pytest.approx(served_in(2, erlang_a(1e-20, 1, 1, 5))) == 1
+    assert served_within(2, 0, 1, 1) == 1
+    assert served_in(2, erlang_a(1e-20, 1, 1, 5)) == pytest.approx(1)
 
 
 def test_simulate_does_not_ignore_patience():
