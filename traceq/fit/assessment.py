@@ -60,4 +60,5 @@ def _modelled(observation: Observation, figures: Figures) -> tuple[Queue | None,
         reason = Reason.COARSE_CLOCK
     none = (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES, Reason.SEPARATE_QUEUES)
     applies = reason not in none and figures.system and figures.system.servers
-    return queue_of(observation, figures) if applies else None, reason
+    queue = queue_of(observation, figures) if applies else None
+    return queue, reason

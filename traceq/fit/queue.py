@@ -1,4 +1,4 @@
-"""The queueing model that suits a trace, with its own rate and service times: what it predicts."""
+"""The queueing model that suits a trace, and what it predicts from the trace's own figures."""
 
 from __future__ import annotations
 

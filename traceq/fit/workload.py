@@ -1,4 +1,7 @@
-"""The jobs of a trace as a workload that can be replayed. Times are in the trace's unit."""
+"""The jobs of a trace as a workload: its replay, its order of service and the load that it offers.
+
+Times are in the trace's unit.
+"""
 
 from __future__ import annotations
 

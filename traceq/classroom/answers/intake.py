@@ -45,8 +45,9 @@ _GENERIC = re.compile(
     r"submission_\d+|(answers?|solutions?|submission|sheet|homework|hw)[\W_]*\d{0,2}", re.IGNORECASE
 )
 
+_Opener = Callable[[], IO[bytes]]
 #: A file's path within its folder or archive, and how to open it.
-_File = tuple[str, Callable[[], IO[bytes]]]
+_File = tuple[str, _Opener]
 Columns = Mapping[str, str | int] | Sequence[str] | None
 
 
@@ -176,14 +177,14 @@ def _opened(path: Path) -> IO[bytes]:
 
 
 def _papers(files: list[_File], askable: Asked, encoding: str | None) -> Iterator[Submission]:
-    files = [file for file in files if not _CLUTTER.search(file[0])]
+    files = [(path, opener) for path, opener in files if not _CLUTTER.search(path)]
     paths = [path for path, _ in files]
     # An archive often wraps everything in one folder, which names no student.
     tops = {path.rpartition("/")[0].partition("/")[0] for path in paths}
     wrapped = len(paths) > 1 and len(tops) == 1 and "assignsubmission" not in paths[0]
     for path, opener in files:
         name = path.split("/", 1)[-1] if wrapped else path
-        paper = _read((name, opener), askable, encoding)
+        paper = _read(name, opener, askable, encoding)
         # Blackboard puts a receipt beside the files of each attempt.
         receipt = re.fullmatch(r"(.*_attempt_[\d-]+)\.txt", path)
         if receipt and paper.fault and any(each.startswith(f"{receipt[1]}_") for each in paths):
@@ -193,8 +194,7 @@ def _papers(files: list[_File], askable: Asked, encoding: str | None) -> Iterato
         yield replace(paper, handed_in=int(copy[copy.lastindex or 0]) if copy else 0)
 
 
-def _read(file: _File, askable: Asked, encoding: str | None) -> Submission:
-    name, opener = file
+def _read(name: str, opener: _Opener, askable: Asked, encoding: str | None) -> Submission:
     try:
         with opener() as stream:
             data = stream.read(MOST_BYTES + 1)

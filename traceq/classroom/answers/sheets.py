@@ -119,7 +119,8 @@ def _readable(entries: Mapping[str, Entry], askable: Asked) -> int:
 
 def _from_table(document: Document, askable: Asked) -> Sheet:
     """Headings in a row, with the answers in the next."""
-    grid, rows = document.table(partial(known_headings, askable=askable)), list[Submission]()
+    grid = document.table(partial(known_headings, askable=askable))
+    rows: list[Submission] = []
     if grid and len(grid.header) > 1:
         with suppress(TraceqError):
             rows += table_submissions(document, grid, askable, {}).items

@@ -141,7 +141,8 @@ def table_submissions(
     name, grid = document.name, Grid(without_points(grid.header), grid.rows)
     rows, remarks = grid.without_remarks(name)
     picked = {what: grid.find(column, "--column", name) for what, column in chosen.items()}
-    rivals, columns = _rivals(grid, askable, picked), dict[str, int]()
+    rivals = _rivals(grid, askable, picked)
+    columns: dict[str, int] = {}
     for question, asked in askable.items():
         if question in picked:
             columns[question] = picked[question]
@@ -246,11 +247,11 @@ def _submissions(
             # An address is usually filled in by the form, and an id typed by the student.
             [*emails, *identity.cells(row, "id"), *identity.cells(row, "name")],
             {name: replace(blanks[name], text=row[number]) for name, number in columns.items()},
-            student.name,
-            student.email,
-            variant,
-            overflow if any(row.cells[width:]) else None,
-            time,
+            name=student.name,
+            email=student.email,
+            variant=variant,
+            fault=overflow if any(row.cells[width:]) else None,
+            handed_in=time,
             verified=len(emails),
         )
 

@@ -75,7 +75,10 @@ class HandMark:
     cells: Mapping[str, str]
 
     def is_current(self, graded: Graded | None) -> bool:
-        return self.check in ("", graded and check_code(graded, self.question))
+        """Whether it is for the work as it now stands. `graded` is None if none was handed in."""
+        if not self.check:
+            return True
+        return graded is not None and self.check == check_code(graded, self.question)
 
 
 @dataclass(frozen=True)

@@ -76,10 +76,8 @@ class SheetReader:
             cells = defaultdict(str, zip(grid.header, texts, strict=False))
             if not any(cells[heading] for heading in ("mark", "comment", *added)):
                 continue
-            student, question = (
-                self._student(cells, place),
-                self._question(cells["question"], place),
-            )
+            student = self._student(cells, place)
+            question = self._question(cells["question"], place)
             mark = _mark(cells["mark"], self._points[question], place) if cells["mark"] else None
             new = HandMark(student, question, mark, cells["check"], row.line, cells)
             if (first := rows.setdefault((student.id, question, new.check), new)).mark != mark:

@@ -36,10 +36,8 @@ class Matched:
         self.attempts: dict[str, list[Attempt]] = {}
         self.unmatched: list[Submission] = []
         self.warnings: list[ResultWarning] = []
-        self._listed, self._owners = (
-            Directory(roster),
-            Directory(stored.students if stored else ()),
-        )
+        self._listed = Directory(roster)
+        self._owners = Directory(stored.students if stored else ())
         for each in filter(_is_a_test, submissions):
             message = f"{each.place} is left out, as it is from Canvas's test student."
             self.warnings.append(ResultWarning("not-a-student", message))

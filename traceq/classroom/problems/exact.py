@@ -61,9 +61,8 @@ class Tolerance:
         # Most comparisons are far off, and floats settle those quickly.
         if abs(float(given) - (aim := float(right))) > abs(aim) * self.reach:
             return False
-        return abs(given - right) <= self.share * abs(right) or is_rounded(
-            given, right, self.digits
-        )
+        near = abs(given - right) <= self.share * abs(right)
+        return near or is_rounded(given, right, self.digits)
 
 
 def is_rounded(given: Fraction, exact: Fraction, least: int) -> bool:

@@ -27,7 +27,8 @@ class _Plot:
     def __init__(self, problem: Timeline, top: float, height: float) -> None:
         self.problem, self.top, self.height = problem, top, height
         self.start, self.end = float(problem.start), float(problem.end)
-        self.floor, self.shapes = self.y(0), list[str]()
+        self.floor = self.y(0)
+        self.shapes: list[str] = []
 
     def x(self, time: Number) -> float:
         share = min(max((float(time) - self.start) / (self.end - self.start), 0), 1)
