@@ -15,7 +15,8 @@ from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
 from traceq.readers.arrow import matches, strings, take
 from traceq.readers.formats.catalog import shipped
-from traceq.readers.formats.line_kinds import METHOD, PROSE, Kind, Pairs, kinds_in, pairs_in
+from traceq.readers.formats.line_kinds import METHOD, PROSE, Kind, kinds_in
+from traceq.readers.formats.line_pairs import Pairs, pairs_in
 from traceq.readers.layout import Derived, Layout
 from traceq.readers.logparse.clues import order_of
 from traceq.readers.logparse.declaration import Declaration, Rule
