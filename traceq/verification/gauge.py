@@ -28,7 +28,9 @@ _BATCHES = 20
 class Means:
     """A gauge's mean beside the log's, and the standard error of their difference."""
 
-    def __init__(self, pairs: Pairs, log: float, noise: Floats, block: int, least: float) -> None:
+    def __init__(
+        self, pairs: Pairs, log: float, noise: Floats, *, block: int, least: float = 0.0
+    ) -> None:
         """The error is at least `least`. Values of `noise` are correlated within blocks."""
         self.gauge, self.log = float(pairs.gauge.mean()), log
         error, self.freedom = standard_error(noise, block)
@@ -122,7 +124,8 @@ def _sampled(pairs: Pairs, jobs: int) -> Means:
     if not pairs.follows and not nearly_all_equal(pairs.gauge, pairs.instant):
         # The few samples of a mostly idle system can vary far less than its n(t) does.
         least = max(least, _sampling_error(pairs))
-    return Means(pairs, float(pairs.log.mean()), pairs.gauge - pairs.log, pairs.block, least)
+    noise = pairs.gauge - pairs.log
+    return Means(pairs, float(pairs.log.mean()), noise, block=pairs.block, least=least)
 
 
 def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float, float] | None:
@@ -131,7 +134,7 @@ def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float
     if abs(means.ratio - 1) > tolerance and abs(means.ratio - 1) >= half:
         # The error of the difference would count the factor between the two as noise.
         noise = pairs.gauge - means.ratio * pairs.log
-        half = Means(pairs, means.log, noise, pairs.block, 0.0).margin()
+        half = Means(pairs, means.log, noise, block=pairs.block).margin()
     return max(means.ratio - half, 0), means.ratio + half
 
 
@@ -203,7 +206,7 @@ def _by_mean(
 ) -> Check:
     """Little's law proper. It is the blunter check, so it never overrules the other."""
     batch = math.ceil(len(pairs.gauge) / _BATCHES)
-    means = Means(pairs, product, pairs.gauge, batch, _sampling_error(pairs))
+    means = Means(pairs, product, noise=pairs.gauge, block=batch, least=_sampling_error(pairs))
     first, last = pairs.level.area(pairs.times[[0, -1]])
     edges = abs((last - first) / pairs.watched - product) if pairs.watched else math.inf
     close = abs(means.ratio - 1) <= tolerance

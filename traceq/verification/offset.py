@@ -45,6 +45,7 @@ class Search:
         level: Population,
         times: Floats,
         values: Floats,
+        *,
         step: float,
         reach: float | None,
     ) -> None:

@@ -63,13 +63,19 @@ CLOSED = OperationalLaw(
 )
 # The closed loop again, for a population and neither throughput nor delay.
 THINKING = OperationalLaw(
-    "closed-loop", "users", "population + throughput × think time", ("population",), ("think",)
+    "closed-loop",
+    "users",
+    "population + throughput × think time",
+    plus=("population",),
+    times=("think",),
 )
 
 
 def utilization_law(servers: int) -> OperationalLaw:
     right = "throughput × service" + (f" ÷ {servers:,} servers" if servers > 1 else "")
-    return OperationalLaw("utilization-law", "utilization", right, (), ("service",), servers)
+    return OperationalLaw(
+        "utilization-law", "utilization", right, times=("service",), servers=servers
+    )
 
 
 @dataclass(frozen=True)

@@ -42,15 +42,16 @@ class Pairs:
         reach = None if self.anchored and trace.clock.kind != "number" else _ANY_OFFSET
         if stated is not None:
             reach = 0.0
-        search = Search(trace, self.level, stamps[kept] - known, source.values[kept], step, reach)
+        times, values = stamps[kept] - known, source.values[kept]
+        search = Search(trace, self.level, times, values, step=step, reach=reach)
         fit = search.best()
         used = fit or search.as_stamped()
 
         inside = np.zeros(len(kept), bool)
         for each in windows if fit or self.anchored else ():
             first, last = np.subtract([each.start, each.end], self.window.start) + used.offset
-            inside |= (search.times >= first) & (search.times <= last)
-        self.times, self.gauge = search.times[inside] - used.offset, search.values[inside]
+            inside |= (times >= first) & (times <= last)
+        self.times, self.gauge = times[inside] - used.offset, values[inside]
         self.outside, self.repeated = len(kept) - len(self.times), len(stamps) - len(kept)
         self.follows, self.blur = fit is not None, used.blur
         #: n(t) at each sample, and its mean over the `blur` ticks in which it may have been read.

@@ -39,11 +39,11 @@ def declared(found: Declaration, sample: Sample, options: ReadOptions) -> Layout
     needed = [found.roles[role] for role in _NEEDED if role in found.roles]
     sieve = Sieve(
         with_columns(base.parse, columns, sample.name),
-        {name: f"records with no {name}" for name in needed},
-        standing(found.leave_out),
-        standing(found.warn),
-        found.mixed,
-        sample.name,
+        required={name: f"records with no {name}" for name in needed},
+        leave_out=standing(found.leave_out),
+        warn=standing(found.warn),
+        mixed=found.mixed,
+        name=sample.name,
     )
     size = part(found.machine_size, strings([sample.text]))[0].as_py() if found.machine_size else ""
     layout = replace(

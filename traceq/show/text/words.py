@@ -36,7 +36,14 @@ class Words:
     def of(cls, result: Measured) -> Words:
         if result.input.noun == "jobs":
             return cls(unit=result.unit)
-        return cls(result.input.noun, result.unit, "latency", "in flight", "in flight", "worker")
+        return cls(
+            result.input.noun,
+            result.unit,
+            delay="latency",
+            population="in flight",
+            present="in flight",
+            server="worker",
+        )
 
     @property
     def job(self) -> str:
