@@ -60,11 +60,13 @@ def _started(total: int | None) -> Progress:
 
 
 def with_progress(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Gives a command the option `progress`, if standard error is a terminal."""
+    """Gives a command `progress`, if it reads a trace and standard error is a terminal."""
 
     @wraps(command)
     def run(*arguments: Any, **options: Any) -> Any:
-        if sys.stderr is None or not sys.stderr.isatty():
+        # Without a trace, exercise, grade and verify refuse every option on reading one.
+        reads = options.keys() & {"files", "file", "trace"}
+        if not reads or sys.stderr is None or not sys.stderr.isatty():
             return command(*arguments, **options)
         bar = Bar()
         try:
