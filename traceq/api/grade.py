@@ -73,6 +73,14 @@ def grade(
     `marks` is a review sheet from `Grades.write_review`, with the instructor's marks filled in.
     """
     sheet, encoding = options.pop("sheet", None), options.pop("encoding", None)
-    setting = Setting(exercise, trace, window, dict(options), rubric)
-    graded = grading.grade(answers, setting, roster, column, title, marks, sheet, encoding)
+    graded = grading.grade(
+        answers,
+        Setting(exercise, trace, window, dict(options), rubric),
+        roster=roster,
+        column=column,
+        title=title,
+        marks=marks,
+        sheet=sheet,
+        encoding=encoding,
+    )
     return Grades._of(graded)

@@ -70,6 +70,14 @@ def whatif(
     `use_users` replays a load test with that many users. The rest is as for `analyze`.
     """
     question = Question(
-        load, speed, use_servers, add_servers, target, plan, use_users, users, think
+        load=load,
+        speed=speed,
+        use_servers=use_servers,
+        add_servers=add_servers,
+        target=target,
+        plan=plan,
+        use_users=use_users,
+        users=users,
+        think=think,
     )
     return WhatIf._of(answer(question, source, window, dict(options)))
