@@ -124,6 +124,12 @@ def test_a_workload_is_replayed(header):
     assert trace_of(text).reading.departures == "replayed"
 
 
+def test_gaps_are_summed_within_each_run_however_the_runs_are_mixed():
+    rows = ("a,,1", "b,10,1", "a,2,1", "c,,1", "b,20,1", "a,3,1", "c,7,1")
+    jobs = jobs_in(table("run,interarrival,delay", *rows), run="run")
+    assert sorted(arrival for arrival, _ in jobs) == [0, 0, 2, 5, 7, 10, 30]
+
+
 def test_gaps_headed_as_arrivals_are_doubted():
     trace = trace_of(table("Arrival time,Service time", "0,4", "8,1", "1,4", "3,3", "2,2"))
     assert "--interarrival" in warnings(trace)["unordered-arrivals"]

@@ -9,8 +9,8 @@ import numpy as np
 from traceq.core.arrays import Integers, Mask, Ticks
 from traceq.core.clock import MAX_TICK
 from traceq.core.trace import NEVER, VOID
+from traceq.readers.cases.visits import opens
 from traceq.readers.columns.role_sets import INSTANTS, RELATES
-from traceq.readers.jobs.rows import by_run
 from traceq.readers.jobs.ticks import TickColumns
 
 #: How many ticks a sum of rounded times may miss by.
@@ -77,13 +77,19 @@ def _moved(instants: Ticks, lengths: Ticks, sign: int) -> Ticks:
 
 def _accumulated(gaps: Ticks, runs: Integers | None) -> Ticks:
     """Arrivals from the times between them. A run's first gap may be blank: it opens at zero."""
-    arrivals = np.empty_like(gaps)
-    for run in by_run(np.arange(len(gaps)), runs):
-        steps = gaps[run]
-        steps[:1][steps[:1] == NEVER] = 0
-        usable = known(steps) & (steps >= 0)
-        unusable = np.where(steps == NEVER, NEVER, VOID)
-        arrivals[run] = np.where(usable, np.cumsum(steps * usable), unusable)
+    if runs is None:
+        runs = np.zeros(len(gaps), np.int8)
+    order = np.argsort(runs, kind="stable")
+    gaps, first = gaps[order], opens(runs[order])
+    gaps[first & (gaps == NEVER)] = 0
+    usable = known(gaps) & (gaps >= 0)
+    steps = gaps * usable
+    # There may be very many runs, so all are summed at once, and each loses what came before it.
+    sums = np.cumsum(steps)
+    sums -= np.maximum.accumulate((sums - steps) * first)
+    sums[~usable] = np.where(gaps[~usable] == NEVER, NEVER, VOID)
+    arrivals = np.empty_like(sums)
+    arrivals[order] = sums
     return arrivals
 
 
