@@ -104,10 +104,12 @@ class _Reader:
         return rows.malformed_count - malformed <= rows.count - count + rows.foreign - foreign
 
     def _parts(self, plan: Plan, opened: Opened) -> Iterator[Part]:
-        for part in in_order(plan.read, opened.blocks(list(plan.wanted))):
-            self._check_memory(plan.name, part, self._done + opened.position())
+        # Blocks are fetched ahead of their turn, so the position is noted as each is fetched.
+        placed = ((block, opened.position()) for block in opened.blocks(list(plan.wanted)))
+        for part, position in in_order(lambda each: (plan.read(each[0]), each[1]), placed):
+            self._check_memory(plan.name, part, self._done + position)
             if self._options.progress:
-                self._options.progress(self._done + opened.position(), self._total)
+                self._options.progress(self._done + position, self._total)
             yield part
         self._done += opened.position()
 

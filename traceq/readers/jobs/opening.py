@@ -63,7 +63,7 @@ class Opened:
     sample: Cells
     #: The blocks, which hold at least the given columns.
     blocks: Callable[[list[str]], Iterator[Block]]
-    #: The bytes of the file that have been read.
+    #: The bytes of the file that the blocks so far stand for.
     position: Callable[[], int] = int
     #: As `blocks`, for what begins in a range of the file's bytes. None if it must be read whole.
     blocks_in: Callable[[list[str], range], Iterator[Block]] | None = None
@@ -76,8 +76,7 @@ def open_input(source: Input, options: ReadOptions) -> Iterator[Opened]:
         yield _joined(_typed(Frame(source.content), source.name, options), options)
         return
     with open_stream(source) as stream:
-        opened = _joined(_opened(stream, source, options), options)
-        yield replace(opened, position=lambda: stream.position)
+        yield _joined(_opened(stream, source, options), options)
 
 
 @contextmanager
@@ -108,11 +107,12 @@ def _joined(opened: Opened, options: ReadOptions) -> Opened:
     details = ["joined " + " and ".join(map(quoted, each.needs)) for each in derived.values()]
     # From left to right, so that each is made of the file's own columns, as in the sample.
     derived = {name: derived[name] for name in sample.columns if name in derived}
-    return Opened(
-        opened.name,
-        replace(layout, derived=derived, details=(*layout.details, *details)),
-        replace(sample, columns=columns),
-        lambda _: opened.blocks(list(layout.names)),
+    return replace(
+        opened,
+        layout=replace(layout, derived=derived, details=(*layout.details, *details)),
+        sample=replace(sample, columns=columns),
+        blocks=lambda _: opened.blocks(list(layout.names)),
+        blocks_in=None,
     )
 
 
@@ -120,12 +120,10 @@ def _opened(stream: Stream, source: Input, options: ReadOptions) -> Opened:
     magic = stream.peek(5)
     if magic.startswith(b"PAR1") and not magic[4:].isalnum():
         on_disk = source.path if source.size and not stream.packed else None
-        if on_disk:
-            # Arrow reads the file itself, so the few bytes seen here are no measure of progress.
-            stream.taken = source.size or 0
-        return _typed(Parquet(on_disk or stream.rest(), source.name), source.name, options)
+        table = Parquet(on_disk or stream.rest(), source.name)
+        return _typed(table, source.name, options, size=source.size or stream.position)
     if magic.startswith((b"PK\x03\x04", _OLE)):
-        return _archive(stream.rest(), source, options)
+        return _archive(stream, options)
     if magic == b"%PDF-":
         raise TraceqError(f"{source.name} is a PDF. Copy its table into a text or CSV file.")
     if stream.peek(262)[257:] == b"ustar":
@@ -136,22 +134,23 @@ def _opened(stream: Stream, source: Input, options: ReadOptions) -> Opened:
         if re.match(start, stream.peek(200), re.DOTALL):
             raise TraceqError(f"{source.name} is in {tool}'s binary format.", remedy)
     if is_xes(stream):
-        return _typed(read_xes(stream), source.name, options)
+        events = read_xes(stream)
+        return _typed(events, source.name, options, size=stream.position)
     text = Text(stream, options.encoding)
-    opened = _text(text, options, stream)
+    opened = replace(_text(text, options, stream), position=lambda: stream.position)
     layout, plain = opened.layout, source.size and not stream.packed and text.encoding == "utf-8"
     if not plain or layout.document or layout.carry or layout.place != "line":
         return opened
     return replace(opened, blocks_in=lambda _, part: map(Block, lines_in(source, part, layout)))
 
 
-def _archive(data: bytes, source: Input, options: ReadOptions) -> Opened:
+def _archive(stream: Stream, options: ReadOptions) -> Opened:
     """A workbook, or a zip archive of one file."""
     import zipfile
 
     from traceq.readers.tables.workbook import is_workbook, read_sheet
 
-    name = source.name
+    data, name = stream.rest(), stream.name
     if not data.startswith(_OLE):
         try:
             archive = zipfile.ZipFile(io.BytesIO(data))
@@ -162,12 +161,11 @@ def _archive(data: bytes, source: Input, options: ReadOptions) -> Opened:
                 f"{name} is damaged or cut short ({printable(error, 100)}). Get a fresh copy."
             ) from error
         if member:
-            packed = Stream(io.BytesIO(), name)
-            packed.taken = len(data)
             if len(files) > 1:
                 raise TraceqError(f"{name} holds {len(files)} files. Unpack it and name them.")
-            stream = Stream(member, name, packed)
-            return _text(Text(stream, options.encoding), options, stream)
+            inner, length = Stream(member, name, packed=stream), archive.getinfo(files[0]).file_size
+            opened = _text(Text(inner, options.encoding), options, inner)
+            return replace(opened, position=lambda: _share(stream.position, inner.taken, length))
     sheet = read_sheet(data, name, options.sheet, lambda head: _names_times(head, name))
     text = Text.of(sheet.text, name)
     table = table_layout(text.head, name, "\t")
@@ -178,7 +176,13 @@ def _archive(data: bytes, source: Input, options: ReadOptions) -> Opened:
     table = replace(table, format=sheet.format, place="row", delimiter=None, details=details)
     layout = recognise(Sample(name, text.head, table), options) or table
     layout = replace(layout, warnings=layout.warnings + sheet.warnings)
-    return _on_its_side(text, layout, options) or _lines(text, layout)
+    opened = _on_its_side(text, layout, options) or _lines(text, layout)
+    return replace(opened, position=lambda: stream.position)
+
+
+def _share(size: int, done: int, length: int) -> int:
+    """The part of a file's `size` that stands for `done` of the `length` rows or bytes in it."""
+    return size * done // length if done < length else size
 
 
 def _names_times(head: bytes, name: str) -> bool:
@@ -188,19 +192,30 @@ def _names_times(head: bytes, name: str) -> bool:
         return False
 
 
-def _typed(table: Frame | Parquet, name: str, options: ReadOptions) -> Opened:
+def _typed(table: Frame | Parquet, name: str, options: ReadOptions, size: int = 0) -> Opened:
+    """A table with types. The `size` of its file counts as read in step with its rows."""
     layout = recognise(Sample(name, given=table.layout), options) or table.layout
     names = list(table.layout.names)
     first = next(table.blocks(names, ROWS), None)
     if first is None or not len(first):
         raise EmptyInput(f"{name} has no rows.", code="no-jobs")
+    done = 0
 
     def blocks(columns: list[str], *part: Any) -> Iterator[Block]:
-        plain = layout is table.layout
-        return map(Block, table.blocks(columns if plain else names, None, *part))
+        nonlocal done
+        # A log format's parser may need columns that were not asked for.
+        for rows in table.blocks(columns if layout is table.layout else names, None, *part):
+            done += len(rows)
+            yield Block(rows)
 
-    in_parts = blocks if isinstance(table, Parquet) and table.on_disk else None
-    return Opened(name, layout, _sampled(layout, first), blocks, blocks_in=in_parts)
+    return Opened(
+        name,
+        layout,
+        _sampled(layout, first),
+        blocks,
+        position=lambda: _share(size, done, table.length),
+        blocks_in=blocks if isinstance(table, Parquet) and table.on_disk else None,
+    )
 
 
 def _later(text: Text, stream: Stream) -> bytes:

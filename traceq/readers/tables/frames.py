@@ -32,12 +32,12 @@ class Frame:
         else:
             frame = pa.table(frame)
             names = frame.column_names
-        self._frame = frame
+        self._frame, self.length = frame, len(frame)
         self.layout = Layout("dataframe", unique_names(names), _parse, place="row")
 
     def blocks(self, columns: list[str], rows: int | None = None) -> Iterator[pa.Table]:
         """The table in slices; only its first `rows` if that is given."""
-        length = len(self._frame) if rows is None else min(rows, len(self._frame))
+        length = self.length if rows is None else min(rows, self.length)
         arrays = [self._column(self.layout.names.index(name), length) for name in columns]
         table = pa.Table.from_arrays(arrays, names=columns)
         for first in range(0, max(length, 1), _ROWS):
@@ -72,6 +72,7 @@ class Parquet:
         except (pa.ArrowException, OSError, ValueError) as error:
             raise self._damaged(error) from error
         limits.check_columns(len(self._stored), name)
+        self.length: int = self._file.metadata.num_rows
         self.layout = Layout("parquet", unique_names(self._stored), _parse, place="row")
 
     def blocks(
