@@ -84,3 +84,14 @@ def test_progress_rises_through_any_file_that_just_fits(kind, saved, monkeypatch
     assert (len(trace), read[-1]) == (JOBS, 1)
     assert read == sorted(read)
     assert any(0.4 < share < 0.7 for share in read)
+
+
+def test_a_dense_file_is_no_measure_of_the_text_beside_it(saved, monkeypatch):
+    monkeypatch.setattr(memory, "free_memory", lambda: NEEDED * 11 // 10)
+    assert len(traceq.read([saved("parquet", JOBS // 2), saved("csv", JOBS // 2)])) == JOBS
+
+
+def test_files_of_one_kind_are_refused_in_the_first(saved, monkeypatch):
+    monkeypatch.setattr(memory, "free_memory", lambda: NEEDED * 3 // 4)
+    with pytest.raises(traceq.TraceqError, match=r"^a\.parquet: the input needs about 0\.13 GB"):
+        traceq.read([saved("parquet", JOBS // 2, stem) for stem in "ab"])

@@ -14,8 +14,8 @@ from traceq.core.threads import in_order
 from traceq.core.trace import Trace
 from traceq.core.units import fold
 from traceq.readers.columns.notes import Notes
-from traceq.readers.jobs import memory
 from traceq.readers.jobs.assemble import assemble
+from traceq.readers.jobs.memory import Budget
 from traceq.readers.jobs.opening import EmptyInput, Opened, open_as, open_input
 from traceq.readers.jobs.plan import Part, Plan, make_plan
 from traceq.readers.jobs.rows import Rows
@@ -24,10 +24,6 @@ from traceq.readers.options import Column, ReadOptions, flag
 from traceq.readers.sources.inputs import Input, inputs_of
 from traceq.readers.tables.column_names import column_named
 
-#: Bytes that measuring needs at its peak, for each time that a job has.
-_BYTES_PER_TIME = 32
-# Fewer rows than this fit anywhere, and are too few to tell the size of the whole.
-_FEWEST_ROWS = 500_000
 #: The options that may be given with a trace that is read already.
 _LATER = {"run", "class_", "server", "size", "where", "servers", "strict", "progress", "by_stage"}
 
@@ -56,9 +52,9 @@ class _Reader:
         self._rows = Rows(keep_malformed=options.rejects is not None)
         sizes = [each.size for each in inputs]
         self._total = None if None in sizes else sum(size or 0 for size in sizes)
-        #: The bytes of the inputs that are finished, and the memory that the rows so far will need.
-        self._done = self._needed = 0
-        self._free = memory.free_memory()
+        #: The bytes of the inputs that are finished.
+        self._done = 0
+        self._budget = Budget(inputs)
 
     def read(self, keep: Sequence[Column] | None, logged: bool) -> Rows:
         rows, options = self._rows, self._options
@@ -69,7 +65,7 @@ class _Reader:
             try:
                 with open_input(each, options) as opened:
                     plan = make_plan(opened, options, keep, logged)
-                    rows.add(plan, self._parts(plan, opened))
+                    rows.add(plan, self._parts(each, plan, opened))
             except EmptyInput as error:
                 empty.append(error)
             except TraceqError as error:
@@ -100,32 +96,20 @@ class _Reader:
         with open_as(source, plan.layout, self._options) as opened:
             if opened is None:
                 return False
-            rows.add(plan, self._parts(plan, opened))
+            rows.add(plan, self._parts(source, plan, opened))
         return rows.malformed_count - malformed <= rows.count - count + rows.foreign - foreign
 
-    def _parts(self, plan: Plan, opened: Opened) -> Iterator[Part]:
+    def _parts(self, source: Input, plan: Plan, opened: Opened) -> Iterator[Part]:
         # Blocks are fetched ahead of their turn, so the position is noted as each is fetched.
         placed = ((block, opened.position()) for block in opened.blocks(list(plan.wanted)))
+        before = 0
         for part, position in in_order(lambda each: (plan.read(each[0]), each[1]), placed):
-            self._check_memory(plan.name, part, self._done + position)
+            self._budget.spend(source, part, read=position - before)
             if self._options.progress:
                 self._options.progress(self._done + position, self._total)
+            before = position
             yield part
         self._done += opened.position()
-
-    def _check_memory(self, name: str, part: Part, read: int) -> None:
-        """Project the memory that the inputs will need from the `read` bytes of them."""
-        self._needed += len(part.cells) * _BYTES_PER_TIME * len(part.times)
-        self._needed += sum(column.nbytes for column in part.cells.columns.values())
-        scale = max(1, self._total / read) if self._total and read else 1
-        needed, many = self._needed * scale, self._rows.count + len(part.cells) >= _FEWEST_ROWS
-        if many and self._free and needed > self._free:
-            raise TraceqError(
-                f"the input needs {'about' if scale > 1 else 'over'} {needed / 1e9:.2g} GB of "
-                f"memory, and {self._free / 1e9:.2g} GB is free.",
-                "\nAdd --cluster local to `traceq analyze` to work through it in parts.",
-                place=name,
-            )
 
 
 def _is_log(plan: Plan) -> bool:
