@@ -107,12 +107,13 @@ def _joined(opened: Opened, options: ReadOptions) -> Opened:
     details = ["joined " + " and ".join(map(quoted, each.needs)) for each in derived.values()]
     # From left to right, so that each is made of the file's own columns, as in the sample.
     derived = {name: derived[name] for name in sample.columns if name in derived}
+    names, blocks_in = list(layout.names), opened.blocks_in
     return replace(
         opened,
         layout=replace(layout, derived=derived, details=(*layout.details, *details)),
         sample=replace(sample, columns=columns),
-        blocks=lambda _: opened.blocks(list(layout.names)),
-        blocks_in=None,
+        blocks=lambda _: opened.blocks(names),
+        blocks_in=(lambda _, part: blocks_in(names, part)) if blocks_in else None,
     )
 
 
