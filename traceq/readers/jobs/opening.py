@@ -195,9 +195,9 @@ def _names_times(head: bytes, name: str) -> bool:
 
 def _typed(table: Frame | Parquet, name: str, options: ReadOptions, size: int = 0) -> Opened:
     """A table with types. The `size` of its file counts as read in step with its rows."""
-    layout = recognise(Sample(name, given=table.layout), options) or table.layout
     names = list(table.layout.names)
     first = next(table.blocks(names, ROWS), None)
+    layout = recognise(Sample(name, given=table.layout, rows=first), options) or table.layout
     if first is None or not len(first):
         raise EmptyInput(f"{name} has no rows.", code="no-jobs")
     done = 0

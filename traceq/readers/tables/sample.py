@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from traceq.core.errors import TraceqError
-from traceq.readers.arrow import from_bytes, matches, split_lines, take, to_bytes
+from traceq.readers.arrow import as_text, blanks, from_bytes, matches, split_lines, take, to_bytes
 from traceq.readers.layout import Layout
 from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.dialect import table_layout
@@ -34,6 +34,8 @@ class Sample:
     given: Layout | None = None
     #: Gives some whole lines from the next few megabytes.
     later: Callable[[], bytes] = bytes
+    #: The first rows of a DataFrame or Parquet file, which has no `head`.
+    rows: pa.Table | None = None
 
     @cached_property
     def text(self) -> str:
@@ -86,6 +88,14 @@ class Sample:
     def is_table(self) -> bool:
         """Whether one of the first lines names two times, above a row of about as many cells."""
         return any(_is_header(*pair) for pair in pairwise(self.lines[:4]))
+
+    def first_cells(self, table: Layout, names: Sequence[str]) -> dict[str, pa.Array]:
+        """Some columns of the first rows as text, read as `table` says."""
+        block = self.head.split(b"\n", table.skip)[-1] if self.rows is None else self.rows
+        if not len(block):
+            return dict.fromkeys(names, blanks(0))
+        columns = table.cells(block, dict.fromkeys(names)).columns
+        return {name: as_text(cells) for name, cells in columns.items()}
 
     def names_all(self, names: Sequence[str]) -> bool:
         """Whether these names, in any letter case, are in the header or in the first lines."""
