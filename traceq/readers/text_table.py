@@ -12,7 +12,8 @@ from traceq.core.arrays import Floats, Integers, Ticks
 from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.threads import in_parallel
-from traceq.readers.arrow import as_text, whole
+from traceq.core.units import SECONDS
+from traceq.readers.arrow import as_text, strings, whole
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.time_format import FormatDetector
 from traceq.readers.jobs.opening import open_input
@@ -106,7 +107,7 @@ def read_table(source: Any) -> Table:
         blocks = in_parallel(lambda b: layout.cells(b.content, wanted), opened.blocks(names))
     firsts = np.cumsum([layout.skip + 1, *(cells.extent for cells in blocks)]).tolist()
     placed = list(zip(firsts, blocks, strict=False))
-    columns = [pa.chunked_array([as_text(c.columns[name]) for c in blocks]) for name in names]
+    columns = [pa.chunked_array([_text(c.columns[name]) for c in blocks]) for name in names]
     lines = np.concatenate([first + line_array(cells.lines) for first, cells in placed])
     warnings = layout.warnings
     if rejects := [(first + each.line, each) for first, cells in placed for each in cells.rejects]:
@@ -115,3 +116,11 @@ def read_table(source: Any) -> Table:
             cause += f"\n  {layout.place} {line}: {reject.reason} ({quoted(reject.text)})"
         warnings += (ResultWarning("rejected-rows", cause, place=opened.name),)
     return Table(opened.name, pa.Table.from_arrays(columns, names=names), lines, layout, warnings)
+
+
+def _text(cells: pa.Array) -> pa.Array:
+    """Cells as text. A typed duration names its unit, which its bare count would lose."""
+    if not pa.types.is_duration(cells.type):
+        return as_text(cells)
+    size, counts = float(SECONDS[cells.type.unit]), cells.cast(pa.int64()).tolist()
+    return strings("" if count is None else f"{count * size:.9f} s" for count in counts)
