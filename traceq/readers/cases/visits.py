@@ -31,10 +31,13 @@ def follow_a_path(case: Integers, stage: Integers, begin: Ticks, end: Ticks) -> 
     later = np.flatnonzero(~first)
     heads = stage[later[first[later - 1]] - 1]
     moves = (stage[later] != stage[later - 1]) & (begin[later] == end[later - 1])
+    # Most later steps begin just as one of another stage, which took some time, ends.
     if 2 * np.count_nonzero(moves & (begin[later] > begin[later - 1])) > len(later):
         return True
+    # Two ids, and a third of all, must have several rows to show how journeys begin.
     if len(heads) < max(2, np.count_nonzero(first) / 3):
         return False
+    # The usual first stage has a share of first steps over 55 points above that of later ones.
     usual = np.bincount(heads).argmax()
     return bool(np.mean(heads == usual) - np.mean(stage[later] == usual) > 0.55)
 
