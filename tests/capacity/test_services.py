@@ -66,6 +66,27 @@ def test_a_slow_backend_is_named_and_sets_the_capacity():
     assert '"0" takes 1.' in flat(result)
 
 
+@pytest.mark.parametrize("routing", ["in-turn", "random"])
+def test_busy_backends_with_logged_starts_are_not_one_queue(routing):
+    service = Service(2, 0.05, 0.7, backends=3, routing=routing, slow=1.6)
+    result = analyze(logged(sent(service, 0.85), named=["backend"], starts=True))
+    assert (result.system.servers, result.system.queues) == (6, 3)
+    assert result.capacity.throughput == approx(3 * 2 / 0.08, rel=0.05)
+
+
+def test_named_workers_that_take_the_newest_job_are_one_queue():
+    random, free, rows, waiting = np.random.default_rng(0), np.zeros(3), [], []
+    coming, now = list(arrivals(random, 50, 3000)), 0
+    while coming or waiting:
+        now = max(now, free[worker := free.argmin()], 0 if waiting else coming[0])
+        while coming and coming[0] <= now:
+            waiting.append(coming.pop(0))
+        free[worker] = now + random.lognormal(-3.2, 0.6)
+        rows.append((waiting.pop(), now, free[worker], worker, 0))
+    system = analyze(logged(np.array(rows).T, named=["backend"], starts=True)).system
+    assert (system.servers, system.queues, system.discipline) == (3, 1, "non-preemptive")
+
+
 def test_jitter_does_not_hide_single_workers():
     trace = logged(sent(Service(1, 0.03, "exponential", backends=3), 0.6), named=["backend"])
     assert analyze(trace).system.queues == 3

@@ -118,13 +118,23 @@ def split_options(
 def by_backend(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:
     """The observation with a queue for each backend, if the log shows that; else as one system."""
     whole = None if trace.start is None else observation_of(trace, runs, stated)
-    explained = whole and (not whole.system or whole.system.reason != Reason.WAITS_UNEXPLAINED)
-    if not explained and (found := separate_queues(runs, stated)):
+    if not (whole and _one_queue(whole.system)) and (found := separate_queues(runs, stated)):
         system, run, queues = found
         apart = Observation(trace, [run], system, _coarseness([run], "service"), stated, queues)
         if not apart.too_coarse:
             return apart
     return whole or observation_of(trace, runs, stated)
+
+
+def _one_queue(system: System | None) -> bool:
+    """Whether measured starts leave no reason to look for several queues.
+
+    Busy backends also pass for one queue, whose jobs are served out of order.
+    """
+    if system is None:
+        return True
+    out_of_order = system.discipline == Discipline.NON_PREEMPTIVE
+    return system.reason != Reason.WAITS_UNEXPLAINED and not out_of_order
 
 
 def observation_of(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:
