@@ -186,3 +186,28 @@ def test_a_stepped_test_gives_its_points_and_no_incident():
     assert result.incidents == ()
     _, measured, *_ = result.plot("knee").axes[0].lines
     assert list(measured.get_xdata()) == [5, 20, 40]
+
+
+def test_a_load_test_of_backends_is_predicted():
+    service = Service(2, 0.08, 0.7, backends=3, routing="random")
+    result = whatif(logged(load_test(service, 30), ["backend", "threadName"]), use_users=50)
+    assert result.system.queues == 3
+    assert holds(result.range.delay, mean_delay(load_test(service, 50, jobs=20_000)))
+    assert holds(result.capacity.range, 3 * 2 / 0.08)
+
+
+def test_a_load_test_of_a_pool_behind_latency_is_predicted():
+    service = Service(3, 0.06, 0.5, before=0.04, after=0.02)
+    result = whatif(logged(load_test(service, 24), ["threadName"]), use_users=50)
+    assert result.system.reason == "pool-behind-latency"
+    # The pool is full, so the response time law gives the delay.
+    assert holds(result.range.throughput, 3 / 0.06)
+    assert holds(result.range.delay, 50 / (3 / 0.06) - 0.5)
+
+
+def test_service_alone_can_rule_out_the_target_of_a_load_test():
+    rows = load_test(Service(2, 0.04, 0.7), 12)
+    result = whatif(logged(rows, ["threadName"]), target="mean=30ms")
+    assert not result.target.reachable
+    assert result.target.service_alone == approx(0.04, rel=0.03)
+    assert result.scenario.logged().delay.mean() == approx(mean_delay(rows), rel=0.02)

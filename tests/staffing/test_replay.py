@@ -55,6 +55,16 @@ def test_a_plan_worked_by_the_true_system_meets_its_target(cli, tmp_path):
     assert in_time(calls).groupby(calls["queued"].dt.hour).mean()[:8].between(0.77, 0.93).all()
 
 
+def test_a_target_on_shifts_gets_one_staff_for_the_whole_day():
+    target = traceq.whatif(LOG, target="abandoned=3%").target
+    assert (target.met, target.service_alone) == (False, 0)
+    fewer, needed = (
+        replace(Centre(), staff=(servers,)).log(40, seed=5)["answered"].isna().mean()
+        for servers in (target.servers_needed - 1, target.servers_needed)
+    )
+    assert needed <= 0.03 < fewer
+
+
 def test_a_long_log_is_replayed_in_part(monkeypatch):
     monkeypatch.setattr("traceq.staffing.replay.MOST_REPLAYED", 3000)
     fit, result = traceq.analyze(LOG).fit, traceq.whatif(LOG)
