@@ -211,3 +211,12 @@ def test_service_alone_can_rule_out_the_target_of_a_load_test():
     assert not result.target.reachable
     assert result.target.service_alone == approx(0.04, rel=0.03)
     assert result.scenario.logged().delay.mean() == approx(mean_delay(rows), rel=0.02)
+
+
+def test_enough_backends_end_the_waits_of_a_load_test():
+    service = Service(2, 0.08, 0.7, backends=3, routing="random")
+    trace = logged(load_test(service, 30), ["backend", "threadName"])
+    target = whatif(trace, use_users=6, target="wait-p99=1ms").target
+    assert target.reachable
+    assert target.service_alone == approx(0, abs=1e-9)
+    assert target.servers_needed > 6

@@ -29,6 +29,8 @@ class LoopScenario(Scenario):
     inner: Scenario
     #: The same with the jobs of its earlier steps, if it has any.
     earlier: Scenario | None = None
+    #: False where each queue has a server for every user.
+    limited: bool = True
 
     most_load: ClassVar[float] = 100
 
@@ -70,7 +72,8 @@ class LoopScenario(Scenario):
         return self._inner.capacity()
 
     def unlimited(self) -> Scenario:
-        return replace(self, servers=self.users)
+        # A server for each user is not enough, since a balancer may send several to one backend.
+        return replace(self, servers=self.users, limited=False)
 
     def replay(self) -> Replay:
         return self._replay
@@ -118,7 +121,8 @@ class LoopScenario(Scenario):
         columns = (service, think, pace, np.resize(station.backend, jobs))
         rows = list(zip(*(column.tolist() for column in columns), strict=True))
         kernel = _sharing if station.shared else _in_turn
-        came, left = np.array(kernel(due, rows, [min(size, users) for size in station.sizes])).T
+        sizes = [min(size, users) if self.limited else users for size in station.sizes]
+        came, left = np.array(kernel(due, rows, sizes)).T
         kept = slice(_WARM_UP * users, -users)
         wait = (left - came - service)[kept].clip(0)
         return Replay(came[kept], wait, (service + latency)[kept], wait < 0)
