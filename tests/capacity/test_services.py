@@ -220,3 +220,9 @@ def test_enough_backends_end_the_waits_of_a_load_test():
     assert target.reachable
     assert target.service_alone == approx(0, abs=1e-9)
     assert target.servers_needed > 6
+
+
+def test_a_load_test_gives_the_measured_share_served_in_time():
+    came, start, *_ = rows = load_test(Service(2, 0.04, 0.7), 20)
+    result = whatif(logged(rows, ["threadName"], starts=True), within="20ms")
+    assert result.measured.served_within == approx(np.mean(start - came <= 0.02), abs=0.015)

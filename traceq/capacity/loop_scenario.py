@@ -82,7 +82,7 @@ class LoopScenario(Scenario):
         return self.inner.logged()
 
     def measured(self) -> Outcome:
-        found = self.inner.measured()
+        found = replace(self.inner, within=self.within).measured()
         busy = found.utilization and min(found.utilization, 1)
         return replace(found, utilization=busy, throughput=self.loop.steps[-1].throughput)
 
