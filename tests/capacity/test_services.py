@@ -57,6 +57,11 @@ def test_a_load_within_the_range_of_a_pools_capacity_is_not_called_an_overload()
     assert holds(result.capacity.range, 2 / 0.0409)
 
 
+def test_a_pool_cannot_lose_more_servers_than_it_has():
+    with pytest.raises(TraceqError, match="--add-servers=-20 leaves none"):
+        whatif(SAMPLES / "service.log.gz", add_servers=-20)
+
+
 def test_a_slow_backend_is_named_and_sets_the_capacity():
     service = Service(2, 0.05, 0.7, backends=4, slow=1.6)
     result = analyze(logged(sent(service, 0.7), named=["backend"]))

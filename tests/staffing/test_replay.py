@@ -84,6 +84,7 @@ def test_without_patience_it_cannot_tell():
         ({"plan": "1h"}, "--target"),
         ({"plan": "7min", "target": "abandoned=5%"}, "--plan"),
         ({"add_servers": 1, "use_servers": 3}, "--add-servers"),
+        ({"add_servers": -20}, "--add-servers=-20 leaves none"),
         ({"load": 1000}, "--load"),
     ],
 )

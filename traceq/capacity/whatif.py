@@ -105,6 +105,8 @@ def _on_servers(
     safe = given or (asked.load <= asked.speed and not asked.added)
     if reason := baseline.reason_against(figures, safe):
         return replace(asked, reason=reason)
+    if pool := baseline.pool:
+        _check_some_left(pool.fit.likeliest.servers * pool.queues, asked.added)
     if (unchanged := baseline.scenario(figures)) is None:
         raise TraceqError(
             "no job both arrives in the window and has a service time, so there is nothing to "
@@ -133,6 +135,7 @@ def _on_shifts(asked: WhatIf, place: Workplace, goal: Goal | None) -> WhatIf:
     if place.reason or place.staff is None:
         return replace(asked, reason=place.reason)
     _check_load(asked)
+    _check_some_left(int(place.staff.servers.max()), asked.added)
     unchanged = ShiftScenario.of(place.demand, place.staff, asked.within)
     logged, replayed = float(unchanged.logged().wait.mean()), float(unchanged.replay().wait.mean())
     if abs(replayed - logged) > _ROUGH * max(logged, unchanged.service / 20):
@@ -276,8 +279,13 @@ def _servers(use: object, add: object) -> tuple[int | None, int]:
 
 def _with_added(observation: Observation, added: int) -> int | None:
     servers = observation.system.servers if observation.system else None
-    if servers and servers + added < 1:
+    if servers:
+        _check_some_left(servers, added)
+    return servers and servers + added
+
+
+def _check_some_left(servers: int, added: int) -> None:
+    if servers + added < 1:
         raise TraceqError(
             f"--add-servers={added} leaves none of the {servers:,}.", "Take away fewer."
         )
-    return servers and servers + added
