@@ -55,6 +55,14 @@ def test_a_plan_worked_by_the_true_system_meets_its_target(cli, tmp_path):
     assert in_time(calls).groupby(calls["queued"].dt.hour).mean()[:8].between(0.77, 0.93).all()
 
 
+def test_a_plan_counts_no_staff_hours_while_the_place_is_closed():
+    # Five work from 9 to 17, and the intervals run from 8 to 18.
+    log = Centre(staff=(5,)).log(4).drop(columns="agent")
+    result = traceq.whatif(log, target="wait-p80=20s", plan="2h")
+    assert list(result.plan_table()["hours"]) == [1, 2, 2, 2, 1]
+    assert "The log has 40." in " ".join(str(result).split())
+
+
 def test_a_target_on_shifts_gets_one_staff_for_the_whole_day():
     target = traceq.whatif(LOG, target="abandoned=3%").target
     assert (target.met, target.service_alone) == (False, 0)

@@ -25,7 +25,7 @@ _JOBS, _COPIES = 120_000, 200
 
 @dataclass(frozen=True)
 class PlannedInterval:
-    #: Its length.
+    #: Its length, without any part in which the place is always closed.
     hours: float
     #: Arrivals per hour, at the load that was asked for.
     arrivals: float
@@ -68,14 +68,15 @@ def plan_for(
         return None
     servers = _fewest(meets, plenty)
     value = values(servers)
+    hours = day.open_hours() if place.hours else np.full(len(servers), width / HOUR)
     return {
         time: PlannedInterval(
-            width / HOUR,
-            float(HOUR * rate[at]),
-            int(day.usual[at]) or None,
-            int(servers[at]),
-            _erlang_c(goal, rate[at], service[at]),
-            float(value[at]),
+            hours=float(hours[at]),
+            arrivals=float(HOUR * rate[at]),
+            today=int(day.usual[at]) or None,
+            planned=int(servers[at]),
+            erlang_c=_erlang_c(goal, rate[at], service[at]),
+            value=float(value[at]),
         )
         for at, time in enumerate(day.times)
     }

@@ -104,6 +104,12 @@ class Timetable:
     def per_hour(self, arrival: Floats) -> Floats:
         return self._sums(arrival) * HOUR / QUARTER / self._sums(self.staff.begins)
 
+    def open_hours(self) -> Floats:
+        """For how much of each interval the place is open, on any of its days."""
+        begins = self.staff.begins[self.staff.is_open]
+        _, once = np.unique(part_of_day(begins, QUARTER), return_index=True)
+        return self._sums(begins[once]) * QUARTER / HOUR
+
     def by_weekday(self) -> dict[str, dict[str, int | None]] | None:
         """The usual staff on each weekday; None unless some weekday has other staff."""
         keys = weekday(self.staff.begins) * len(self.times) + self.interval

@@ -312,7 +312,10 @@ def _plan_sentence(result: WhatIf, goal: Goal) -> str:
 
     def hours(name: str) -> str | None:
         staff = [getattr(row, name) for row in rows]
-        return None if None in staff else trimmed(f"{sum(staff) * rows[0].hours:,.2f}")
+        if None in staff:
+            return None
+        total = sum(servers * row.hours for servers, row in zip(staff, rows, strict=True))
+        return trimmed(f"{total:,.2f}")
 
     sentence = f"For {asked} in every interval, plan {hours('planned')} staff hours a day."
     if today := hours("today"):
