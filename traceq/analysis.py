@@ -134,8 +134,9 @@ def _with_capacity(found: Analysis, baseline: Baseline, figures: Figures) -> Ana
     found = replace(found, backends=backends, steps=steps)
     if not system or system.assumed or found.departures < FEWEST_JOBS:
         return found
-    scenario = None if baseline.reason_against(figures, False) else baseline.scenario(figures, True)
-    if not scenario:
+    if baseline.reason_against(figures, safe=False):
+        return found
+    if (scenario := baseline.scenario(figures, brief=True)) is None:
         return found
     reason, backtest = scenario.refusal()
     found = replace(found, backtest=backtest, scenario=scenario)

@@ -36,8 +36,15 @@ class LoopScenario(Scenario):
 
     @classmethod
     def around(cls, inner: Scenario, loop: Loop, earlier: Scenario | None) -> LoopScenario:
-        same = {name: getattr(inner, name) for name in ("rate", "service", "servers", "crowding")}
-        return cls(**same, loop=loop, inner=inner, earlier=earlier)
+        return cls(
+            rate=inner.rate,
+            service=inner.service,
+            servers=inner.servers,
+            crowding=inner.crowding,
+            loop=loop,
+            inner=inner,
+            earlier=earlier,
+        )
 
     @property
     def users(self) -> int:

@@ -26,6 +26,7 @@ _REPEATS, _MOST_ROUNDS, _DRAWS = 4, 18, 40
 _RULED_OUT = 10
 # Service of a shape that the model lacks can move the best size by such a factor.
 _SIZE_DOUBT = (0.82, 1.18)
+# The errors of the scores come from so many batches of jobs.
 _BATCHES = 200
 
 

@@ -228,9 +228,17 @@ class Scenario(ABC):
         replay = self.replay()
         value, floor = goal.value(replay), goal.value(self.unlimited().replay())
         met, reachable = goal.allows(value), goal.allows(floor)
-        servers = self._fewest_servers(goal, 2 * len(replay.wait)) if reachable else None
-        load = self._highest_load(goal, met) if reachable else None
-        return Target(goal.statistic, goal.limit, value, met, floor, reachable, servers, load, goal)
+        return Target(
+            statistic=goal.statistic,
+            limit=goal.limit,
+            value=value,
+            met=met,
+            service_alone=floor,
+            reachable=reachable,
+            servers_needed=self._fewest_servers(goal, 2 * len(replay.wait)) if reachable else None,
+            max_load=self._highest_load(goal, met) if reachable else None,
+            goal=goal,
+        )
 
     def _meets(self, goal: Goal) -> bool:
         return goal.allows(goal.value(self.replay()))

@@ -205,8 +205,9 @@ def _with_groups(whole: Analysis, by: str, totals: dict[str, Totals], tolerance:
     observation, system = whole.observation, whole.system
     sampled = {each.label: each for each in groups_of(observation, by)}
     apart = len(sampled) > 1 and any(each.alone for each in sampled.values())
-    none = observation.runs[0].take(slice(0))
-    nobody, groups = replace(observation, trace=none.trace, runs=[none]), {}
+    empty = observation.runs[0].take(slice(0))
+    nobody = replace(observation, trace=empty.trace, runs=[empty])
+    groups = {}
     for label, each in totals.items():
         part = sampled[label].observation if label in sampled else nobody
         part = replace(part, system=None if apart else system)

@@ -18,6 +18,7 @@ QUANTILES = (0.5, 0.9, 0.95, 0.99)
 Source = Literal["measured", "inferred"]
 
 BATCHES, _SHORT_BATCHES = 8, 64
+#: With fewer jobs, a mean gets no interval.
 FEWEST_JOBS = 200
 # The 97.5% point of Student's t with BATCHES - 1 degrees of freedom.
 _STUDENT = 2.364624

@@ -33,6 +33,7 @@ _LONG = 20
 # Long empty stretches matter when they are this much of the window.
 _MUCH = 0.3
 
+# Trends are looked for in so many bins, each with so many readings of n(t).
 _BINS, _READINGS = 40, 25
 # The bins from this one on stand for the settled system.
 _SETTLED = 16

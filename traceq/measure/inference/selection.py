@@ -132,9 +132,13 @@ def _pool(evidence: Evidence) -> _Candidate:
     # without a limit, the share that does is still about the square of the other share.
     hard = capped and (servers > 3 or reaching**2 / len(evidence) >= 60 + 40 * beyond)
     fair = pool.independent and _served_alike(pool, evidence.population_before >= servers)
-    supported = hard or (capped and likeness <= _ALIKE) or (queued and fair)
-    servers_range = (fewest, most) if fewest < most else None
-    return _Candidate(pool, supported, likeness, hard and queued, servers_range)
+    return _Candidate(
+        pool,
+        supported=hard or (capped and likeness <= _ALIKE) or (queued and fair),
+        weight=likeness,
+        at_limit=hard and queued,
+        servers_range=(fewest, most) if fewest < most else None,
+    )
 
 
 def _served_alike(pool: Hypothesis, queued: Mask) -> bool:
