@@ -19,6 +19,9 @@ from traceq.staffing.replay import Replay
 #: However long the trace, service times drift by about this share from one run to the next.
 LEAST_DOUBT = 0.02
 _BATCHES = 10
+# Jobs came in a crowd if they found more others than this share of all jobs did. It takes so many
+# of them to judge their service.
+_CROWDED, _FEWEST_CROWDED = 0.75, 50
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,8 +46,8 @@ class QueueScenario(Scenario):
         # Each backend may have a speed of its own.
         usual = np.bincount(queue, work.service)[queue] / np.bincount(queue)[queue]
         service = (work.service / np.where(usual, usual, 1)).clip(max=5)
-        crowded = found > np.quantile(found, 0.75)
-        if (jobs := int(crowded.sum())) < 50 or not service.any():
+        crowded = found > np.quantile(found, _CROWDED)
+        if (jobs := int(crowded.sum())) < _FEWEST_CROWDED or not service.any():
             return self
         longer = float(service[crowded].mean() / service.mean() - 1)
         chance = 2.5 * float(service.std()) * math.sqrt(1 / jobs - 1 / len(service))

@@ -19,6 +19,8 @@ _QUARTERS = DAY // QUARTER
 _QUIET, _MISSED, _NIGHT = 0.03, 20, 3 * HOUR
 # A day's first job is up to this many mean gaps after opening in 99 days of 100.
 _GAPS = 4.6
+# This share of the jobs' time must lie in the open hours. A ward admits by day, but never closes.
+_INSIDE = 0.75
 _TIME = r"(\d{1,2})(?:[:.h](\d\d)?)? ?(am|pm)?"
 _DAY_NAME = rf"({'|'.join(DAYS)})[a-z]*"
 _PERIOD = re.compile(
@@ -71,7 +73,7 @@ def found_hours(jobs: LocalJobs) -> OpenPeriods | None:
     periods = _joined(quarters[~closed[part_of_day(quarters, QUARTER)]])
     stays = np.nan_to_num(jobs.departure - jobs.arrival)
     inside = periods.time_until(jobs.arrival + stays) - periods.time_until(jobs.arrival)
-    return periods if inside.sum() >= 0.75 * stays.sum() else None
+    return periods if inside.sum() >= _INSIDE * stays.sum() else None
 
 
 def _closed_quarters(counts: Integers) -> tuple[Mask, float | None]:

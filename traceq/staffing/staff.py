@@ -22,6 +22,8 @@ from traceq.staffing.local_time import QUARTER, LocalJobs, part_of_day, time_of_
 _FEWEST_WAITS, _AGREEING = 20, 0.7
 # The last shift stays at most this long to empty the queue.
 _OVERTIME = 3 * HOUR
+# An agent who takes no job for longer than this is off duty, even if nobody waits.
+_LONGEST_IDLE = HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,9 +261,9 @@ class _Agents:
         """The mean number at work. One who takes nobody while people wait is on a break."""
         known = jobs.wait > setup
         queue = jobs.arrival[known] + setup, (jobs.arrival + jobs.wait)[known]
-        idle = np.minimum(self.following - self.free, 2 * HOUR)
+        idle = np.minimum(self.following - self.free, 2 * _LONGEST_IDLE)
         looks = self.free[:, None] + idle[:, None] * np.linspace(0.1, 0.9, 5)
         needed = (_in_service(*queue, looks) > 0).mean(axis=1) > 0.5
-        until = np.where((idle <= HOUR) & ~needed, self.following, self.free)
+        until = np.where((idle <= _LONGEST_IDLE) & ~needed, self.following, self.free)
         minutes = begins[:, None] + np.arange(30, QUARTER, 60)
         return np.rint(_in_service(self.start, until, minutes).mean(axis=1)).astype(np.int64)

@@ -148,6 +148,7 @@ def _served_alike(pool: Hypothesis, queued: Mask) -> bool:
 
 
 def _enough(queued: Mask) -> bool:
+    """Whether enough jobs queued. In a short trace, which has few to give, a fifth will do."""
     return int(np.count_nonzero(queued)) >= min(_FEWEST_QUEUED, len(queued) // 5)
 
 
