@@ -52,6 +52,51 @@ def test_a_dataframe_of_jmeter_results():
     assert (trace.departure - trace.arrival) / trace.clock.per_unit == [0.25]
 
 
+@pytest.fixture(params=["dataframe", "parquet"])
+def typed(request, tmp_path):
+    """Reads columns as a DataFrame, or as a Parquet file."""
+
+    def read_columns(**columns):
+        frame = pd.DataFrame(columns)
+        if request.param == "dataframe":
+            return read(frame)
+        frame.to_parquet(tmp_path / "results.parquet")
+        return read(tmp_path / "results.parquet")
+
+    return read_columns
+
+
+def delays(trace):
+    return ((trace.departure - trace.arrival) / trace.clock.per_unit).tolist()
+
+
+def codes(trace):
+    return [warning.code for warning in trace.reading.warnings]
+
+
+def test_a_typed_table_of_jmeters_transactions_alone_has_jobs(typed):
+    message = ["Number of samples in transaction : 1, number of failing samples : 0"]
+    trace = typed(timeStamp=[1777629601000], elapsed=[500], label=["a"], responseMessage=message)
+    assert delays(trace) == [0.5]
+
+
+def test_a_typed_table_of_jmeters_end_stamps_is_pointed_out(typed):
+    stamps = [1777629601000 + 11 * n for n in range(50)]
+    assert codes(typed(timeStamp=stamps, elapsed=[100, 500] * 25)) == ["assumed-arrival"]
+
+
+@pytest.mark.parametrize("metric", ["grpc_req_duration", "ws_session_duration"])
+def test_a_typed_table_of_k6_needs_no_http_requests(typed, metric):
+    names, stamps = ["iteration_duration", metric], [1777629602000] * 2
+    assert delays(typed(metric_name=names, timestamp=stamps, metric_value=[900, 250])) == [0.25]
+
+
+def test_a_typed_table_of_sacct_with_an_early_job_is_pointed_out(typed):
+    came = pd.to_datetime(["2026-04-20T10:00:00", *map(at, range(1, 20))])
+    left = pd.to_datetime([at(minute) for minute in range(30, 50)])
+    assert codes(typed(JobID=range(20), Submit=came, Start=came, End=left)) == ["partial-start"]
+
+
 def test_k6_takes_one_metric(log):
     rows = [("http_reqs", 1), ("http_req_duration", 250), ("iteration_duration", 1500)]
     table = ["metric_name,timestamp,metric_value,url"]

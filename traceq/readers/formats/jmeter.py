@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from traceq.core.arrays import Mask
 from traceq.core.errors import ResultWarning
-from traceq.readers.arrow import as_text, categories, mask, strings
+from traceq.readers.arrow import as_text, categories, mask
 from traceq.readers.layout import Cells, Layout, Wanted
 from traceq.readers.logparse.clues import order_of
 from traceq.readers.logparse.declaration import Declaration
@@ -27,10 +27,8 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
         return None
     spelled = {name.casefold(): name for name in table.names}
     label, message = spelled.get("label"), spelled.get("responsemessage")
-    names = dict.fromkeys(filter(None, ("timeStamp", "elapsed", label, message)))
-    head = sample.head.split(b"\n", table.skip)[-1]
-    first = table.parse(head, names).columns if head else dict.fromkeys(names, strings([]))
-    stamps, warnings = as_text(first["timeStamp"]).tolist(), table.warnings
+    first = sample.first_cells(table, ["timeStamp", "elapsed", *filter(None, (label, message))])
+    stamps, warnings = first["timeStamp"].tolist(), table.warnings
     order = order_of(stamps, (floats(first["elapsed"]) / 1000).tolist())
     if order.stamps_the_end and not (options.arrival or options.departure):
         cause = "timeStamp was taken as each sample's start, but it never steps back."
@@ -45,7 +43,7 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
     # A file may hold transactions without their samples. They are then the jobs.
     if message and 3 * np.count_nonzero(_transactions(first[message])) > 2 * len(stamps):
         message = None
-    known = set(as_text(first[label]).tolist())
+    known = set(first[label].tolist())
     return replace(table, parse=partial(_unnested, table, label, message, known), warnings=warnings)
 
 

@@ -19,9 +19,7 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
     asked = [
         each.value for each in options.conditions if each.column == column and not each.negated
     ]
-    metrics = (
-        asked or [each for each in _METRICS if each.encode() in sample.head][:1] or _METRICS[:1]
-    )
+    metrics = asked or [_usual_metric(sample, column)]
     roles = dict(found.roles)
     if "ws_session_duration" in metrics:
         roles = {"arrival": roles.pop("departure"), **roles}
@@ -29,3 +27,13 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
     warn = found.warn if _METRICS[0] in metrics else ()
     read = declared(replace(found, roles=roles, leave_out=(others,), warn=warn), sample, options)
     return read and replace(read, details=(*read.details, f"metric {', '.join(metrics)}"))
+
+
+def _usual_metric(sample: Sample, column: str) -> str:
+    """The metric that is the job unless the user chooses another."""
+    shown = sample.text
+    if sample.given and sample.rows is not None:
+        for name in sample.given.names:
+            if name.casefold() == column:
+                shown = " ".join(sample.first_cells(sample.given, [name])[name].tolist())
+    return next((each for each in _METRICS if each in shown), _METRICS[0])

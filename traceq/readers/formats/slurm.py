@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from traceq.core.errors import ResultWarning, TraceqError
-from traceq.readers.arrow import as_text, matches, take
+from traceq.readers.arrow import matches, take
 from traceq.readers.layout import Cells, Field, Layout, Wanted
 from traceq.readers.logparse.declaration import Declaration, Rule
 from traceq.readers.logparse.declared import Sieve
@@ -75,11 +75,10 @@ def _fields(names: set[str], **choices: list[str]) -> dict[str, Field]:
 
 def _early(sample: Sample, table: Layout) -> Iterator[ResultWarning]:
     """sacct lists the jobs present in a period, and one of them may have come long before it."""
-    head = sample.head.split(b"\n", table.skip)[-1]
-    if not head or not {"Submit", "End"} <= set(table.names):
+    if not {"Submit", "End"} <= set(table.names):
         return
-    columns = table.cells(head, {"Submit": None, "End": None}).columns.values()
-    submitted, ended = (read_times(as_text(c), TimeFormat("calendar", "s")) for c in columns)
+    columns = sample.first_cells(table, ["Submit", "End"]).values()
+    submitted, ended = (read_times(c, TimeFormat("calendar", "s")) for c in columns)
     came, left = (each.values[each.ok] / each.second for each in (submitted, ended))
     if len(came) > 10 < len(left) and left.min() - came.min() > max(3600, np.ptp(left) / 4):
         cause = (
