@@ -131,3 +131,10 @@ def test_large_values_that_say_too_little_are_refused_not_dropped(write, cell, s
 
 def test_a_coarse_column_that_is_not_used_does_no_harm(write):
     assert samples(write(f"t,n,memory\n{T},2,3 M\n{T + 1},0,4 M\n")) == {T: 2, T + 1: 0}
+
+
+@pytest.mark.parametrize("unit", ["ms", "ns"])
+@pytest.mark.parametrize("like", [Clock("calendar", "s"), Clock("number", "s")])
+def test_elapsed_times_in_a_dataframe_keep_their_unit(unit, like):
+    elapsed = pd.to_timedelta([0, 1.5, 90], unit="s").as_unit(unit)
+    assert samples(pd.Series([2, 0, 5], elapsed), like) == {0: 2, 1.5: 0, 90: 5}
