@@ -16,9 +16,19 @@ from traceq.core.units import CLOCK, UNIT_NAMES, WORD, clock_seconds, conversion
 
 # The first letters of the months, in English, German, Spanish, Portuguese and French.
 _MONTHS = (
-    "jan|ene", "f[e]?[bv]", "mar|mrz", "a[pbv]r", "ma[yi]", "jun|juin",
-    "jul|juil", "aug|ago|aou", "se[pt]", "o[ck]t|out", "nov", "d[ei][cz]",
-)  # fmt: skip
+    "jan|ene",
+    "f[e]?[bv]",
+    "mar|mrz",
+    "a[pbv]r",
+    "ma[yi]",
+    "jun|juin",
+    "jul|juil",
+    "aug|ago|aou",
+    "se[pt]",
+    "o[ck]t|out",
+    "nov",
+    "d[ei][cz]",
+)
 _MIDNIGHT = r"(?:[ t]00?:00(?::00)?(?:\.0+)?)?"
 SEVERAL = "it gives more than one number"
 _BLANK = re.compile(r"[\s\-–—_.…?'\"]*|n/?a|none|null|nan|blank|no answer|\(blank\)", re.IGNORECASE)

@@ -24,21 +24,33 @@ def _chance(name: str, title: str, event: str, symbols: str, phrases: str) -> q.
 
 
 _ARRIVAL = _chance(
-    "arrival", "Arrival probability", "pA that a job arrives in a frame",
-    "pa", rf"arrival {q.CHANCE}|{q.CHANCE}.{{0,20}}arriv",
-)  # fmt: skip
+    "arrival",
+    "Arrival probability",
+    "pA that a job arrives in a frame",
+    "pa",
+    rf"arrival {q.CHANCE}|{q.CHANCE}.{{0,20}}arriv",
+)
 _FINISH = _chance(
-    "finish", "Service probability", "pS that a busy server finishes in a frame",
-    "ps pd", rf"service {q.CHANCE}|{q.CHANCE}.{{0,30}}(?:service|finish|depart|complet)",
-)  # fmt: skip
+    "finish",
+    "Service probability",
+    "pS that a busy server finishes in a frame",
+    "ps pd",
+    rf"service {q.CHANCE}|{q.CHANCE}.{{0,30}}(?:service|finish|depart|complet)",
+)
 _UP = _chance(
-    "up", "Probability of going up", "of going up from one job to two in a frame",
-    "up p12 pup", r"\bup\b|increas|one (?:job )?more",
-)  # fmt: skip
+    "up",
+    "Probability of going up",
+    "of going up from one job to two in a frame",
+    "up p12 pup",
+    r"\bup\b|increas|one (?:job )?more",
+)
 _DOWN = _chance(
-    "down", "Probability of going down", "of going down from one job to none in a frame",
-    "down p10 pdown", r"\bdown\b|decreas|one (?:job )?fewer",
-)  # fmt: skip
+    "down",
+    "Probability of going down",
+    "of going down from one job to none in a frame",
+    "down p10 pdown",
+    r"\bdown\b|decreas|one (?:job )?fewer",
+)
 _LATER = replace(
     q.EMPTY.under(
         "later", "after two frames", r"(?:after )?(?:two|2) (?:frames|steps)|(?<=0)\(2\)"

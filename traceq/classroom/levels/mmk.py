@@ -13,20 +13,24 @@ from traceq.core.discipline import Discipline
 
 _UTILIZATION = replace(q.UTILIZATION, text="Find the utilization ρ of each server.")
 _WAITING = q.Question(
-    "waiting", "Probability of waiting", "share",
+    "waiting",
+    "Probability of waiting",
+    "share",
     text="Find the probability C that an arriving job has to wait.",
     symbols="c pw pq pwait pqueue pc",
     unlike=r"\bnot?\b|n['’]t\b|without|immediate|at once",
     phrases=rf"{q.CHANCE}.{{0,40}}(?:wait|queu|delay|busy)|erlang.?c|wait\w* {q.CHANCE}",
-)  # fmt: skip
+)
 _BLOCKING = q.Question(
-    "blocking", "Blocking probability", "share",
+    "blocking",
+    "Blocking probability",
+    "share",
     text="Suppose that there is room for only five jobs, counting those in service. Find the "
     "probability that an arriving job is turned away.",
     symbols="pb pk p5 π5 pi5 pfull",
     unlike=r"\bnot?\b|n['’]t\b|admit|accept|enter|served",
     method=r"block|turned away|\blos[st]|reject",
-)  # fmt: skip
+)
 _FAST = "fast", "one fast server", r"(?:one )?fast\w*(?: server)?|\bm/?m/?1\b"
 _FAST_DELAY = q.DELAY.under(
     *_FAST,

@@ -16,17 +16,21 @@ _WEIGHTED = r"conserv.*|weighted.*|σ.*|\bsum\b.*|(?:ρ|rho)\w? ?[×*·]? ?w.*"
 _ASKS = [
     Ask(
         replace(q.UTILIZATION, text="Find the server's utilization ρ, from both classes together."),
-        "ρ", {"one-class-only": "ρ1"},
+        "ρ",
+        {"one-class-only": "ρ1"},
     ),
     Ask(
         q.Question(
-            "residual", "Mean residual service", "time",
+            "residual",
+            "Mean residual service",
+            "time",
             text="Find the mean residual service W0: the time until the server is free, averaged "
             "over all arrivals, with 0 for those that find it idle.",
             symbols="w0 r er",
             method="residual",
         ),
-        "W0", {
+        "W0",
+        {
             "squared-mean": "(λ1 × E[S1]² + λ2 × E[S2]²) / 2",
             "not-halved": "2 × W0",
             "one-class-only": "λ1 × E[S1²] / 2",
@@ -34,7 +38,8 @@ _ASKS = [
     ),
     Ask(
         q.WAIT.under(*_HIGH, text="Find the mean wait Wq1 of the high-priority jobs."),
-        "Wq1", {
+        "Wq1",
+        {
             "preempted": "λ1 × E[S1²] / (2 × (1 − ρ1))",
             "priority-ignored": "Wq",
             "residual-only": "W0",
@@ -43,17 +48,20 @@ _ASKS = [
     ),
     Ask(
         q.WAIT.under(*_LOW, text="Find the mean wait Wq2 of the low-priority jobs."),
-        "Wq2", {"priority-ignored": "Wq", "residual-only": "W0", "delay-not-wait": "W2"},
+        "Wq2",
+        {"priority-ignored": "Wq", "residual-only": "W0", "delay-not-wait": "W2"},
     ),
     Ask(
         q.DELAY.under(*_LOW, text="Find the low-priority jobs' mean delay W2: wait plus service."),
-        "W2", {"wait-not-delay": "Wq2"},
+        "W2",
+        {"wait-not-delay": "Wq2"},
     ),
     Ask(
         q.WAIT.under(
             *_FCFS, "Find the mean wait Wq without priority, with all jobs served as they arrive."
         ),
-        "Wq", {"residual-only": "W0", "unweighted": "(Wq1 + Wq2) / 2"},
+        "Wq",
+        {"residual-only": "W0", "unweighted": "(Wq1 + Wq2) / 2"},
     ),
     Ask(
         replace(
@@ -62,9 +70,10 @@ _ASKS = [
             "ρ1 and ρ2 are the classes' utilizations. Compare it with ρ × Wq without priority.",
             from_own_answers=True,
         ),
-        "Σ ρk Wqk", {"priority-ignored": "Wq", "unweighted": "Wq1 + Wq2"},
+        "Σ ρk Wqk",
+        {"priority-ignored": "Wq", "unweighted": "Wq1 + Wq2"},
     ),
-]  # fmt: skip
+]
 
 
 def _worked(high_rate: float, high_time: float, low_rate: float, low_time: float) -> list[Steps]:

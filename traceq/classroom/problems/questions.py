@@ -113,7 +113,10 @@ _MEAN = r"(?:mean|average|avg\.?|expected|time.averaged?)"
 #: What can be asked about the jobs of a trace.
 QUESTIONS = Vocabulary(
     Question(
-        "throughput", "Throughput", "rate", "a",
+        "throughput",
+        "Throughput",
+        "rate",
+        "a",
         "Find the throughput X: the departures in the window per unit of time.",
         core=True,
         symbols="x λ lambda rate tput thru",
@@ -122,13 +125,19 @@ QUESTIONS = Vocabulary(
         r"[a-z ]{0,30} per (?:sec|min|hour|unit)",
     ),
     Question(
-        "curve", "Plot of n(t)", "curve", "b",
+        "curve",
+        "Plot of n(t)",
+        "curve",
+        "b",
         "Plot n(t), the number of jobs in the system, over the window.",
         paper="n(t)",
         phrases=r"\b(?:curve|pairs)\b|^(?:n ?t|steps?|plot|graph)$",
     ),
     Question(
-        "population", "Mean population", "jobs", "b",
+        "population",
+        "Mean population",
+        "jobs",
+        "b",
         "Find N, the time average of the number of jobs in the system.",
         core=True,
         symbols="n l nbar navg avgn meann en el ent pop",
@@ -138,7 +147,10 @@ QUESTIONS = Vocabulary(
         r"queue (?:length|size)|anzahl|poblacion|populacao|nombre moyen|numero medio",
     ),
     Question(
-        "delay", "Mean delay", "time", "c",
+        "delay",
+        "Mean delay",
+        "time",
+        "c",
         "Find the mean delay T, from arrival to departure, of the jobs that depart in the window.",
         core=True,
         symbols="t w r d tbar tavg avgt meant et ew er",
@@ -148,7 +160,10 @@ QUESTIONS = Vocabulary(
         also_called="wait",
     ),
     Question(
-        "little", "Throughput × mean delay", "jobs", "d",
+        "little",
+        "Throughput × mean delay",
+        "jobs",
+        "d",
         "Check Little's law: work out X × T, and compare it with N.",
         symbols="xt xw xr λt λw lambdat lambdaw product",
         phrases=r"(?:throughput|λ|lambda|\bx) ?(?:[×*·x]|times|multiplied by) ?(?:the )?"
@@ -157,46 +172,64 @@ QUESTIONS = Vocabulary(
         from_own_answers=True,
     ),
     Question(
-        "carried_in", "Time carried in", "time", "e",
+        "carried_in",
+        "Time carried in",
+        "time",
+        "e",
         "Find the time carried in: how long the jobs that are present when the window opens have "
         "been in the system by then, in all.",
         phrases=r"carr(?:ied|y).in\b",
     ),
     Question(
-        "carried_out", "Time carried out", "time", "f",
+        "carried_out",
+        "Time carried out",
+        "time",
+        "f",
         "Find the time carried out: how long the jobs that are present when the window closes "
         "have been in the system by then, in all. Use it to account for the gap in Little's law.",
         phrases=r"carr(?:ied|y).out\b",
     ),
     Question(
-        "wait", "Mean wait", "time", "e",
+        "wait",
+        "Mean wait",
+        "time",
+        "e",
         "Find the mean wait, from arrival to the start of service.",
         symbols="wq tq w ew",
         phrases=r"\bwait|queue?ing (?:time|delay)|(?:time|delay) in (?:the )?queue|wartezeit|"
         r"espera|attente",
     ),
     Question(
-        "utilization", "Utilization", "share", "f",
+        "utilization",
+        "Utilization",
+        "share",
+        "f",
         "Find the server's utilization ρ over the window.",
         symbols="ρ rho util load",
         unlike=r"\b(?:idle|empty|free|not?)\b",
         phrases=r"utili[sz]a|auslastung|busy fraction|fraction of (?:the )?time",
     ),
     Question(
-        "work", "Mean unfinished work", "time", "g",
+        "work",
+        "Mean unfinished work",
+        "time",
+        "g",
         "Find the time average of U(t), the service still owed to the jobs present.",
         paper="U(t)",
         symbols="ut ubar avgu meanu eu",
         phrases=rf"unfinished|workload|\bu ?\(t\)|{_MEAN} work\b|^work\b",
     ),
     Question(
-        "pk_wait", "P-K wait", "time", "h",
+        "pk_wait",
+        "P-K wait",
+        "time",
+        "h",
         "Find the wait that the Pollaczek–Khinchine formula predicts from these jobs' arrival "
         "rate and service times.",
         symbols="pk",
         method=r"\bp.?k\b|pollac",
     ),
-)  # fmt: skip
+)
 
 
 def _of_a_model(name: str, text: str, **changes: Any) -> Question:
@@ -217,28 +250,36 @@ WAIT = _of_a_model(
     also_called="delay",
 )
 QUEUE = Question(
-    "queue", "Mean number waiting", "jobs",
+    "queue",
+    "Mean number waiting",
+    "jobs",
     text="Find the mean number Lq of jobs that are waiting.",
     symbols="lq nq elq enq",
     method=r"(?:number|no\.|#|jobs|customers)\b.{0,20}\b(?:waiting$|in (?:the )?(?:queue|line))|"
     r"queue (?:length|size)|\b[ln]q\b",
-)  # fmt: skip
+)
 SERVICE = Question(
-    "service", "Mean service time", "time",
+    "service",
+    "Mean service time",
+    "time",
     text="Find the mean service time E[S].",
     symbols="s es ex",
     phrases=rf"{_MEAN} service|service time",
-)  # fmt: skip
+)
 SECOND_MOMENT = Question(
-    "second_moment", "Second moment", "square",
+    "second_moment",
+    "Second moment",
+    "square",
     text="Find the second moment E[S²] of the service time.",
     symbols="es2 ex2",
     method=r"(?:second|2nd) moment|mean.square",
-)  # fmt: skip
+)
 EMPTY = Question(
-    "empty", "Probability of an empty system", "share",
+    "empty",
+    "Probability of an empty system",
+    "share",
     text="Find the probability P0 that the system is empty.",
     symbols="p0 π0 pi0",
     unlike=r"\b(?:busy|not|non|occupied)\b",
     method=r"\bempty|\bidle|no (?:jobs|customers)",
-)  # fmt: skip
+)
