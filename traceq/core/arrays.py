@@ -18,12 +18,16 @@ Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 
-def arrow_array(values: NDArray[Any]) -> pa.Array:
-    """Numbers as an Arrow array. Unlike `pa.array` this does not import pandas, which is slow."""
+def arrow_array(values: NDArray[Any], present: Mask | None = None) -> pa.Array:
+    """Numbers as an Arrow array, missing where they are not `present`.
+
+    Unlike `pa.array` this does not import pandas, which is slow.
+    """
     import pyarrow as pa
 
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+    valid = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
+    buffers = [valid, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def order_by(*keys: NDArray[Any]) -> NDArray[np.intp]:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Mask
 from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER
 from traceq.fit.queue import Queue
@@ -35,7 +35,7 @@ class Workload:
     service: Floats
     stretch: NDArray[np.intp]
     #: False for the jobs left over from before their stretch.
-    own: NDArray[np.bool_]
+    own: Mask
     #: Each job's delay in the trace. NaN where its service is unknown and was drawn from others'.
     delay: Floats
     #: For each stretch, the time over which its jobs arrive.

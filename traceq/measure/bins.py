@@ -15,6 +15,7 @@ from traceq.core.arrays import Floats, Ticks
 from traceq.core.clock import Clock
 from traceq.core.threads import in_order
 from traceq.core.trace import Window
+from traceq.core.units import DAY
 from traceq.measure.run import Run
 from traceq.measure.sweep import Curve
 
@@ -60,8 +61,8 @@ def round_width(duration: int, clock: Clock, bins: int = 60) -> Fraction:
     """The shortest round width, in the clock's unit, that covers a duration in `bins` bins."""
     least = Fraction(duration, bins * clock.per_unit)
     if clock.kind != "number" and least > 1:
-        days = math.ceil(least / 86400)
-        return Fraction(next((width for width in _ROUND_SECONDS if width >= least), days * 86400))
+        days = math.ceil(least / DAY)
+        return Fraction(next((width for width in _ROUND_SECONDS if width >= least), days * DAY))
     power = Fraction(10) ** math.floor(math.log10(least))
     return next(digit * power for digit in (1, 2, 5, 10, 20) if digit * power >= least)
 

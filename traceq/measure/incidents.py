@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Mask
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER, Window
 from traceq.measure.observation import Observation
@@ -91,7 +91,7 @@ def _incidents_in(run: Run) -> Iterator[Incident]:
             yield incident
 
 
-def _episodes(levels: Floats) -> tuple[list[tuple[int, int, float]], NDArray[np.bool_]]:
+def _episodes(levels: Floats) -> tuple[list[tuple[int, int, float]], Mask]:
     """Stretches of raised readings, with how far each peaks beyond chance; and all the others.
 
     In a steady queue the readings have a tail that falls at a steady rate, which the calm ones
@@ -124,7 +124,7 @@ def _episodes(levels: Floats) -> tuple[list[tuple[int, int, float]], NDArray[np.
 class _Usual:
     """How jobs come and go outside the episodes."""
 
-    def __init__(self, run: Run, edges: NDArray[np.intp], calm: NDArray[np.bool_]) -> None:
+    def __init__(self, run: Run, edges: NDArray[np.intp], calm: Mask) -> None:
         self.run, self.count, self.step = run, run.system.count, run.trace.clock.step
         self.edges, self.calm = edges, calm
         self.times = run.trace.arrival[edges.clip(max=edges[-1] - 1)]

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Mask
 from traceq.core.errors import INTERNAL, TraceqError
 from traceq.core.trace import NEVER, VOID
 from traceq.measure.observation import Observation
@@ -31,7 +30,7 @@ class Patience:
     mean: float
 
     @classmethod
-    def of(cls, wait: Floats, abandoned: NDArray[np.bool_]) -> Patience | None:
+    def of(cls, wait: Floats, abandoned: Mask) -> Patience | None:
         """None if nobody gave up."""
         if not abandoned.any():
             return None

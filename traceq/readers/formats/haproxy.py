@@ -9,13 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.core.arrays import Integers
+from traceq.core.arrays import Integers, arrow_array
 from traceq.core.errors import ResultWarning
 from traceq.readers.arrow import as_text, mask, matches, numbers, take
 from traceq.readers.formats.catalog import finer_clock
 from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted
 from traceq.readers.logparse.declaration import Declaration
-from traceq.readers.logparse.derived import nullable
 from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.requests import with_requests
 from traceq.readers.options import ReadOptions
@@ -111,7 +110,7 @@ def _wait(names: tuple[str, ...], *columns: pa.Array) -> pa.Array:
         served &= ~matches(states.dictionary, "^.Q")[numbers(states.indices, np.int32)]
     for name in {"TR", "Tq"} & set(cells):
         wait = wait + np.maximum(_integers(cells[name]), 0)
-    return nullable(np.minimum(wait, _integers(columns[0])), served)
+    return arrow_array(np.minimum(wait, _integers(columns[0])), served)
 
 
 def _integers(texts: pa.Array) -> Integers:

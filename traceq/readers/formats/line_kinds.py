@@ -14,11 +14,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.core.arrays import Mask
+from traceq.core.arrays import Mask, arrow_array
 from traceq.core.units import SECONDS, unit_named
 from traceq.readers.arrow import as_text, categories, matches, strings, take
 from traceq.readers.logparse.clues import mostly, unit_in
-from traceq.readers.logparse.derived import filled_first, floats, nullable, part, uncaptured
+from traceq.readers.logparse.derived import filled_first, floats, part, uncaptured
 from traceq.readers.logparse.template import escaped
 
 METHOD = r"GET|POST|PUT|DELETE|PATCH|HEAD|OPTIONS"
@@ -121,7 +121,7 @@ class Cue:
         hours, minutes, seconds = (np.nan_to_num(floats(each)) for each in larger)
         whole = hours * 3600 + minutes * 60 + seconds
         values = (floats(number) * sizes + whole) / float(SECONDS[unit])
-        return nullable(values.round(9), ~np.isnan(values))
+        return arrow_array(values.round(9), ~np.isnan(values))
 
     def kinds(self, lines: pa.Array) -> pa.Array:
         """The name of each line's kind."""

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traceq.core.arrays import arrow_array
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.units import SECONDS
 from traceq.readers.arrow import as_text, numbers
@@ -23,7 +24,7 @@ from traceq.readers.formats.catalog import finer_clock
 from traceq.readers.layout import Derived, Field, Layout
 from traceq.readers.logparse.clues import Order, Values, called, mostly, order_of, step_of, unit_in
 from traceq.readers.logparse.declared import Sieve
-from traceq.readers.logparse.derived import floats, nullable
+from traceq.readers.logparse.derived import floats
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import find_column
 
@@ -101,7 +102,7 @@ def _summed(cells: pa.Array) -> pa.Array:
     seconds, rows = floats(lists.flatten()), numbers(pc.list_parent_indices(lists), np.int64)
     rows, seconds = rows[seconds < 1e9], seconds[seconds < 1e9]
     totals = np.rint(1000 * np.bincount(rows, seconds, len(cells))).astype(np.int64)
-    return nullable(totals, np.bincount(rows, minlength=len(cells)) > 0)
+    return arrow_array(totals, np.bincount(rows, minlength=len(cells)) > 0)
 
 
 def find_timing(name: str, values: Values, options: ReadOptions) -> Timing | None:

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from traceq.core.arrays import Mask
+from traceq.core.arrays import Floats, Mask, arrow_array
 from traceq.core.errors import TraceqError
 from traceq.readers.arrow import as_text, mask, matches, numbers, split_lines, strings, take
 from traceq.readers.layout import Cells, Derived, Layout, Parse, Wanted, line_array
@@ -36,13 +35,6 @@ def _with_line(parse: Parse, name: str, block: Any, wanted: Wanted) -> Cells:
     lines = split_lines(block)
     lines = take(lines, np.minimum(line_array(cells.lines), len(lines) - 1))
     return replace(cells, columns={**cells.columns, LINE: pc.ascii_rtrim(as_text(lines), "\r\n")})
-
-
-def nullable(values: np.ndarray, present: Mask) -> pa.Array:
-    """Numbers as a column, missing where they are not `present`."""
-    valid = pa.py_buffer(np.packbits(present, bitorder="little"))
-    buffers = [valid, pa.py_buffer(np.ascontiguousarray(values))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def joined(separator: str, *columns: pa.Array) -> pa.Array:
@@ -77,7 +69,7 @@ def has_digits(cells: pa.Array) -> Mask:
     return mask(pc.is_finite(cells) if pa.types.is_floating(cells.type) else cells.is_valid())
 
 
-def floats(cells: pa.Array) -> NDArray[np.float64]:
+def floats(cells: pa.Array) -> Floats:
     """Cells as numbers, with NaN for those that are none or negative."""
     texts = as_text(cells)
     valid = matches(texts, r"^\d{1,18}(\.\d+)?([eE][-+]?\d\d?)?$")
@@ -90,7 +82,7 @@ def combined(operation: np.ufunc, *columns: pa.Array) -> pa.Array:
     """The sum or the product of those cells of each row that hold numbers."""
     values = np.array([floats(each) for each in columns])
     found = operation.reduce(values, where=~np.isnan(values), initial=operation.identity)
-    return nullable(found.round(9), ~np.isnan(values).all(axis=0))
+    return arrow_array(found.round(9), ~np.isnan(values).all(axis=0))
 
 
 def text(spelling: str, *columns: pa.Array) -> pa.Array:

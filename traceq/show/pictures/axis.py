@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from traceq.core import formatting
 from traceq.core.clock import Clock
 from traceq.core.trace import Window
+from traceq.core.units import DAY
 
-_DAY = 86400
 # Dates are floats of days, which cannot resolve a shorter window; it is drawn as elapsed time.
 _SHORTEST_DATED = 5
 # Each list ends with a whole one of the next unit, so that some interval suits any span.
@@ -49,7 +49,7 @@ class TimeAxis:
         elapsed = (np.asarray(ticks) - self.window.start) / self.clock.per_unit
         start = float(self.clock.exact(self.window.start))
         if self.dated:
-            return (start + elapsed) / _DAY + dates.date2num(np.datetime64(0, "s"))
+            return (start + elapsed) / DAY + dates.date2num(np.datetime64(0, "s"))
         if self.clock.kind == "number":
             return start + elapsed
         return elapsed * formatting.unit_for(self.seconds, "s")[1]
