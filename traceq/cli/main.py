@@ -14,12 +14,12 @@ from traceq.core.version import __version__
 
 # Each command's module, which is imported only when it is run, and its line in `traceq --help`.
 COMMANDS = {
-    "analyze": ("logs", "Measure a log, and say what its system is and can take."),
-    "whatif": ("logs", "Predict more load, faster service or other servers."),
-    "stages": ("logs", "Show where the time goes, and which stage is the bottleneck."),
-    "series": ("logs", "Write n(t), U(t), the jobs or time bins as a table."),
-    "verify": ("logs", "Check a log against a gauge, claimed figures or a load test."),
-    "formats": ("logs", "List the log formats, or say how to configure a server."),
+    "analyze": ("analyze", "Measure a log, and say what its system is and can take."),
+    "whatif": ("whatif", "Predict more load, faster service or other servers."),
+    "stages": ("stages", "Show where the time goes, and which stage is the bottleneck."),
+    "series": ("series", "Write n(t), U(t), the jobs or time bins as a table."),
+    "verify": ("verify", "Check a log against a gauge, claimed figures or a load test."),
+    "formats": ("formats", "List the log formats, or say how to configure a server."),
     "model": ("models", "Solve a queueing model by formula."),
     "simulate": ("models", "Write a trace of a simulated queue."),
     "solve": ("classroom", "Work out a small trace step by step."),
