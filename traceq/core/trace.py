@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ VOID = -(2**61)
 
 #: The label of a job whose cell is empty.
 BLANK = "(blank)"
+#: The label that stands for all the values that are too many to list.
+OTHER = "(other)"
 
 Rows = slice | Mask | Integers
 
@@ -50,6 +52,18 @@ class Labels:
 
     codes: NDArray[np.int32]
     values: tuple[str, ...]
+
+    def take(self, rows: Rows) -> Self:
+        """The labels of some of the jobs. All values stay, so that codes keep their meaning."""
+        return replace(self, codes=self.codes[rows])
+
+
+@dataclass(frozen=True)
+class Kinds(Labels):
+    """The kind of each job, such as its route. Beyond some hundreds, the least are one, OTHER."""
+
+    #: What the kinds are: "route", "query", or the name of another column.
+    by: str
 
 
 @dataclass(frozen=True)
@@ -123,6 +137,14 @@ class Trace:
     logged: Mapping[str, Ticks] = field(default_factory=dict)
     #: Where jobs pass several stages. A trace that is cut or refined has none.
     visits: Visits | None = None
+    #: Which jobs failed. None where the input cannot tell.
+    failed: Mask | None = None
+    #: How each job ended, such as "200" or "TIMEOUT". None where the input does not say.
+    statuses: Labels | None = None
+    #: Which jobs never reached the servers' queue, as when a proxy refused them or answered them
+    #: itself. They are measured, but are no part of the system. None where there are none.
+    never_queued: Mask | None = None
+    kinds: Kinds | None = None
 
     def __len__(self) -> int:
         return len(self.arrival)
@@ -152,6 +174,10 @@ class Trace:
             },
             logged={name: ticks[rows] for name, ticks in self.logged.items()},
             visits=None,
+            failed=None if self.failed is None else self.failed[rows],
+            statuses=None if self.statuses is None else self.statuses.take(rows),
+            never_queued=None if self.never_queued is None else self.never_queued[rows],
+            kinds=None if self.kinds is None else self.kinds.take(rows),
         )
 
     @property
