@@ -4,17 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from traceq.core import formatting
 
 Kind = Literal["rate", "time", "square", "jobs", "share", "number", "curve"]
+#: The letters of a problem's parts. They stop before K and L, which are symbols too.
+LETTERS = "abcdefghij"
 
 
-def unit_of(kind: Kind, time_unit: str | None) -> str:
+class Noun(NamedTuple):
+    """What a problem calls its jobs."""
+
+    one: str = "job"
+    many: str = "jobs"
+
+
+JOBS = Noun()
+
+
+def unit_of(kind: Kind, time_unit: str | None, noun: Noun = JOBS) -> str:
     time = formatting.symbol(time_unit) if time_unit else ""
-    rate = f"jobs/{time}" if time else "jobs per unit of time"
-    return {"rate": rate, "time": time, "square": time and f"{time}²", "jobs": "jobs"}.get(kind, "")
+    rate = f"{noun.many}/{time}" if time else f"{noun.many} per unit of time"
+    units = {"rate": rate, "time": time, "square": time and f"{time}²", "jobs": noun.many}
+    return units.get(kind, "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +58,12 @@ class Question:
     unlike: str = ""
     #: The title of an empty grid that the handout has for it.
     paper: str = ""
+    #: What its problem calls the jobs. After a number, these words mean what "jobs" does.
+    noun: Noun = JOBS
+    #: The unit of a plain number, such as "Mbit/s" or "dollars". Nothing converts it.
+    own_unit: str = ""
+    #: The unit of time of its key and of a bare answer, where that is not the problem's.
+    time_unit: str | None = None
     #: The questions from which it must be told apart, and itself.
     peers: Vocabulary = field(default_factory=lambda: Vocabulary(), repr=False)
 
@@ -60,7 +79,7 @@ class Question:
 
     def unit(self, time_unit: str | None) -> str:
         """The unit of its answer, where the problem's times are in `time_unit`."""
-        return unit_of(self.kind, time_unit)
+        return self.own_unit or unit_of(self.kind, self.time_unit or time_unit, self.noun)
 
     @property
     def heading(self) -> str:
@@ -103,8 +122,8 @@ def numeric(asked: Asked) -> list[Question]:
 
 
 def lettered(*asked: Question, besides: Sequence[Question] = ()) -> Asked:
-    """Up to eight questions as parts (a) to (h). Students may mention those `besides` too."""
-    parts = [replace(each, part="abcdefgh"[n]) for n, each in enumerate(asked)]
+    """Questions as parts (a), (b) and so on. Students may mention those `besides` too."""
+    parts = [replace(each, part=LETTERS[n]) for n, each in enumerate(asked)]
     return Vocabulary(*parts, *besides, _RATE).only(*(each.name for each in asked))
 
 
