@@ -1,5 +1,7 @@
+from collections import Counter
 from datetime import datetime, timedelta
 from fractions import Fraction
+from zoneinfo import ZoneInfo, available_timezones
 
 import pytest
 
@@ -229,6 +231,52 @@ def test_offsets_and_zones_over_a_change_of_clocks():
     assert delays(stays("2026-03-29T01:50+01:00;2026-03-29T03:10+02:00")) == [1200]
     assert delays(stays("2026-03-29 01:50;2026-03-29 03:10"), tz="Europe/Berlin") == [1200]
     assert delays(stays("2026-10-25 02:50;2026-10-25 02:10"), tz="Europe/Berlin") == [1200]
+
+
+def zones_by_abbreviation():
+    """A moment in some zone for each abbreviation and offset that the tz database has."""
+    moments = (
+        datetime(2025, month, 15, 12, 30, tzinfo=ZoneInfo(zone))
+        for zone in sorted(available_timezones())
+        for month in (1, 7)
+        if "/" in zone
+    )
+    return {(at.tzname(), at.utcoffset()): at for at in moments if at.tzname().isalpha()}
+
+
+def test_every_abbreviation_of_the_tz_database_is_read_as_it_says():
+    moments = zones_by_abbreviation()
+    meanings = Counter(name for name, _ in moments)
+    assert meanings["AEST"] == 1 < meanings["CST"]
+    for (name, _), at in moments.items():
+        end = (at + timedelta(minutes=1)).isoformat()
+        text = stays(f"{at:%Y-%m-%d %H:%M:%S %Z};{end}", f"{at:%d %b %Y %I:%M %p %Z};{end}")
+        options = {"tz": str(at.tzinfo)} if meanings[name] > 1 else {}
+        assert delays(text, **options) == [60, 60], at
+
+
+def test_an_abbreviation_with_several_meanings_is_pointed_out():
+    dublin = stays("2026-03-29 00:50 GMT;2026-03-29 02:10 IST", "2026-03-28 00:50 GMT;")
+    assert jobs_in(dublin, tz="Europe/Dublin")[1][1] == "2026-03-29T02:10:00+01:00"
+    autumn = stays("2026-10-25 01:50 IST;2026-10-25 01:10 GMT")
+    assert "Europe/Dublin" in warnings(trace_of(autumn))["assumed-zone"]
+    chicago = stays("2026-01-05 09:00 CST;2026-01-05 09:01 CST")
+    assert "CST taken as -06:00" in trace_of(chicago).reading.details
+    assert jobs_in(chicago, tz="Europe/Berlin")[0][0] == "2026-01-05T16:00:00+01:00"
+
+
+@pytest.mark.parametrize(
+    ("rows", "seconds"),
+    [
+        (["Dec 31 23:59;Jan 1 00:01", "Jan 1 00:02;Jan 1 00:03"], [120, 60]),
+        (["Feb 28 23:59;Mar 1 00:01"], [120]),
+        (["Feb 28 23:59;Feb 29 00:01", "Feb 29 23:59;Mar 1 00:01"], [120, 120]),
+        (["Dec 31 23:59;Jan 1 00:01", "Feb 28 23:59;Mar 1 00:01"], [120, 120]),
+        (["Jan 5 09:00;Nov 5 09:00"], [305 * 86400]),
+    ],
+)
+def test_dates_with_no_year_pass_new_year_and_the_end_of_february(rows, seconds):
+    assert delays(stays(*rows)) == seconds
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""What only the whole input can tell about dates: day or month first, zones, and strays."""
+"""What only the whole input can tell about dates: day or month first, years, zones, strays."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from traceq.core.arrays import Integers, Mask
 from traceq.core.units import DAY
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions
+from traceq.readers.timestamps.datetimes import NO_YEAR
 from traceq.readers.timestamps.time_column import (
     BAD,
     DAY_FIRST,
@@ -23,9 +24,13 @@ from traceq.readers.timestamps.time_column import (
     USUALLY_DAY,
     Times,
 )
-from traceq.readers.timestamps.zones import offsets
+from traceq.readers.timestamps.zones import AMBIGUOUS, ZONES, offset_text, offsets
 
 _YEAR = 366 * DAY
+_HALF_YEAR_DAYS = 183
+_MONTH_DAYS = 31
+#: 29 February of NO_YEAR, in days since 1970.
+_LEAP_DAY = int(np.datetime64(f"{NO_YEAR}-02-29").astype(int))
 
 
 def settle_order(rows: Rows, options: ReadOptions) -> None:
@@ -119,6 +124,37 @@ def _same_result(columns: list[Times], runs: Integers | None) -> bool:
     return len(np.unique(codes * 1024 + shifts)) == len(np.unique(codes))
 
 
+def settle_years(rows: Rows) -> None:
+    """Move dates that name no year out of NO_YEAR where they would not follow each other in it.
+
+    A log that passes New Year begins in the year before. One that goes from 28 February straight
+    to 1 March is not of a leap year.
+    """
+    keys = [key for key in rows.times if "yearless" in rows.times[key].marks]
+    dated = {key: rows.times[key].ok & (rows.times[key].marks["yearless"] > 0) for key in keys}
+    days = {key: rows.times[key].values // (rows.times[key].second * DAY) for key in keys}
+    if not any(each.any() for each in dated.values()):
+        return
+    seen = np.unique(np.concatenate([days[key][dated[key]] for key in keys]))
+    gaps = np.diff(seen, prepend=seen[0])
+    new_year = gaps.max() > _HALF_YEAR_DAYS and seen[-1] - seen[0] >= 366 - _MONTH_DAYS
+    common = _LEAP_DAY not in seen and _LEAP_DAY - 1 in seen and _LEAP_DAY + 1 in seen
+    if not (new_year or common):
+        return
+    if rows.partial:
+        cause = "its dates name no year, and a cluster cannot tell in which year each one lies."
+        raise rows.error(cause, "Leave out --cluster.")
+    for key in keys:
+        years = (days[key] >= seen[gaps.argmax()]) * int(new_year) + int(common)
+        # The way back to an earlier year passes the leap day only from a date after it.
+        back = 365 * years + ((years > 0) & (days[key] > _LEAP_DAY))
+        each = rows.times[key]
+        moved = each.values - np.where(dated[key], back, 0) * DAY * each.second
+        rows.times[key] = replace(each, values=moved).refilled()
+    why = "they pass New Year" if new_year else "there is no 29 February"
+    rows.details.append(f"dates begin in {NO_YEAR - int(new_year) - int(common)}, since {why}")
+
+
 def drop_strays(rows: Rows) -> None:
     """Mark stamps of 1970 or before among modern ones: they are zeros that stand for no time."""
     stamped = [rows.times[key] for key in rows.stamps if rows.count]
@@ -156,6 +192,7 @@ def point_out_outliers(rows: Rows) -> None:
 
 def to_utc(rows: Rows, given: str | None) -> str | None:
     """Bring stamps that name no zone onto the clock of the others, and return the zone to show."""
+    _name_ambiguous_zones(rows)
     times, keys = rows.times, rows.stamps
     formats = [fmt for plan in rows.plans for _, fmt in plan.times.values()]
     named = list(dict.fromkeys(s.named_zone for s in formats if s.named_zone))
@@ -171,6 +208,27 @@ def to_utc(rows: Rows, given: str | None) -> str | None:
             times[key] = _from_local(times[key], str(zone), earlier, rows)
         earlier = times[key] if earlier is None or key != "start" else earlier
     return next(filter(None, [given, *named, zone]), "UTC")
+
+
+def _name_ambiguous_zones(rows: Rows) -> None:
+    """Say what an abbreviation such as CST was taken for. Among other zones, durations rest on it.
+
+    Chicago's CST and CDT are an hour apart as Havana's are, so only IST changes a duration.
+    """
+    marked = [rows.times[key] for key in rows.stamps if "ambiguous" in rows.times[key].marks]
+    if not marked:
+        return
+    codes = np.concatenate([rows.times[k].mark("ambiguous")[rows.times[k].ok] for k in rows.stamps])
+    for code in np.flatnonzero(np.bincount(codes)[1:]).tolist():
+        name = AMBIGUOUS[code]
+        taken = f"{name.upper()} taken as {offset_text(int(ZONES[name] * 3600))}"
+        rows.details.append(taken)
+        if name == "ist" and not codes.all():
+            rows.warn(
+                "assumed-zone",
+                "some stamps are in another zone than IST, and IST was taken to be India's.",
+                "If it is Ireland's or Israel's, add --tz Europe/Dublin or --tz Asia/Jerusalem.",
+            )
 
 
 def _shared_zone(key: str, named: list[str], rows: Rows) -> str:

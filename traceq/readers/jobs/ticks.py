@@ -13,7 +13,13 @@ from traceq.core.clock import MAX_TICK, Clock
 from traceq.core.trace import NEVER, VOID
 from traceq.core.units import DAY, SECONDS, conversion
 from traceq.readers.columns.role_sets import STAMPS
-from traceq.readers.jobs.dates import drop_strays, point_out_outliers, settle_order, to_utc
+from traceq.readers.jobs.dates import (
+    drop_strays,
+    point_out_outliers,
+    settle_order,
+    settle_years,
+    to_utc,
+)
 from traceq.readers.jobs.midnight import place_on_days
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions
@@ -39,6 +45,7 @@ def on_one_clock(rows: Rows, options: ReadOptions) -> TickColumns:
     if not stamps or rows.time_format(stamps[0]).kind == "number":
         return _in_ticks(rows, Clock("number", _common_unit(rows.times, stamps)))
     settle_order(rows, options)
+    settle_years(rows)
     if not place_on_days(rows):
         return _in_ticks(rows, Clock("clock", "s"))
     drop_strays(rows)

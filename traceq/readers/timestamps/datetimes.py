@@ -11,7 +11,7 @@ import pyarrow as pa
 from traceq.core.arrays import Integers, Mask
 from traceq.core.units import DAY, fold
 from traceq.readers.arrow import as_text, cast_if_possible
-from traceq.readers.timestamps import grammar, quantities
+from traceq.readers.timestamps import grammar, quantities, zones
 from traceq.readers.timestamps.shapes import Shape, shapes
 from traceq.readers.timestamps.time_column import (
     BAD,
@@ -32,8 +32,10 @@ from traceq.readers.timestamps.time_column import (
 #: Some of `Times.marks` for the cells of one shape: a mark for each, or one for all.
 Marks = dict[str, Integers | int]
 
-_MARK_TYPES = dict.fromkeys(("state", "local", "order", "half"), "uint8") | {"shift": "int16"}
+_MARK_TYPES = dict.fromkeys(("state", "local", "order", "half", "yearless", "ambiguous"), "uint8")
+_MARK_TYPES["shift"] = "int16"
 _NANO = 10**9
+_MOST_OFFSET = 18 * 3600
 #: The years that nanoseconds since 1970 can hold, with room for a change of zone.
 _YEARS = (1700, 2250)
 _SECONDS = 270 * 366 * DAY
@@ -99,7 +101,7 @@ def _written_stamps(texts: pa.Array, fmt: TimeFormat) -> Times:
 def _date(shape: Shape, fmt: TimeFormat) -> tuple[Integers | int, Marks]:
     """Dates, a spreadsheet's days or epoch stamps as nanoseconds since 1970, with their marks."""
     if found := _calendar_match(shape.text, fmt):
-        return _Fields(shape, found).stamps()
+        return _Fields(shape, found, fmt.zone).stamps()
     if not (found := grammar.number(shape.text, fmt.decimal)):
         return 0, {"state": BAD}
     if fmt.bare == "serial":
@@ -164,6 +166,8 @@ class _Fields:
 
     shape: Shape
     found: re.Match[str]
+    #: The zone that the user gave, which says what an abbreviation such as CST means.
+    zone: str | None = None
 
     def text(self, name: str) -> str:
         return self.found.groupdict().get(name) or ""
@@ -185,7 +189,11 @@ class _Fields:
             marks["local"] = 1
         else:
             time -= offset * _NANO
-            states[np.abs(offset) > 18 * 3600] = BAD
+            states[np.abs(offset) > _MOST_OFFSET] = BAD
+        if self._is_ambiguous():
+            marks["ambiguous"] = zones.AMBIGUOUS.index(self.text("zone").lower()) + 1
+        if not self.text("year"):
+            marks["yearless"] = 1
         if "order" in marks:
             marks["order"] = np.where(states == OK, marks["order"], FIXED)
         return days * (DAY * _NANO) + time, marks | {"state": states}
@@ -210,9 +218,20 @@ class _Fields:
         if self.text("sign"):
             east = self.number("east") * 3600 + self.number("east_minutes") * 60
             return east if self.text("sign") == "+" else -east
-        if zone := self.text("zone") or self.text("utc"):
-            return np.full(len(self.shape.rows), int(grammar.ZONES[zone.lower()] * 3600))
+        if abbreviation := self.text("zone") or self.text("utc"):
+            usual = int(zones.ZONES[abbreviation.lower()] * 3600)
+            given = self._offset_in_zone()
+            return np.full(len(self.shape.rows), usual if given is None else given)
         return None
+
+    def _offset_in_zone(self) -> int | None:
+        year = int(np.clip(self._year()[0], *_YEARS))
+        return zones.offset_in(self.zone, self.text("zone").lower(), year)
+
+    def _is_ambiguous(self) -> bool:
+        """Whether the offset is only the commonest meaning of the stamps' abbreviation."""
+        shared = self.text("zone").lower() in zones.AMBIGUOUS and not self.text("sign")
+        return shared and self._offset_in_zone() is None
 
     def _year(self) -> Integers:
         year = self.number("year")
@@ -252,9 +271,7 @@ def named_zone(texts: pa.Array, fmt: TimeFormat) -> str | None:
     """The zone that the first stamps with one name: UTC or an offset."""
     for shape in shapes(texts):
         found = _calendar_match(shape.text, fmt)
-        if found and (offset := _Fields(shape, found).offset()) is not None:
-            hours, minutes = divmod(abs(int(offset[0])) // 60, 60)
-            sign = "-" if offset[0] < 0 else "+"
-            if hours <= 18:
-                return f"{sign}{hours:02}:{minutes:02}" if offset[0] else "UTC"
+        offset = _Fields(shape, found, fmt.zone).offset() if found else None
+        if offset is not None and abs(offset[0]) <= _MOST_OFFSET:
+            return zones.offset_text(int(offset[0]))
     return None

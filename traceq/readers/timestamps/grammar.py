@@ -8,6 +8,7 @@ from functools import lru_cache
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import WORD, fold, unit_named
 from traceq.readers import limits
+from traceq.readers.timestamps.zones import ZONES
 
 _TEXT_ZEROS = str.maketrans("123456789０１２３４５６７８９：．／－", "0" * 19 + ":./-")
 _MARKERS = (
@@ -30,40 +31,15 @@ _MONTHS = (
     "december dec dezember dez diciembre dic dezembro decembre desember des",
 )
 MONTHS = {name: month for month, names in enumerate(_MONTHS, 1) for name in names.split()}
-#: Hours east of UTC. Abbreviations with several meanings (CST, IST, BST) have their commonest.
-ZONES = {
-    name: hours
-    for hours, names in {
-        0: "z ut utc gmt wet",
-        1: "cet mez bst west wat",
-        2: "cest mesz eet sast",
-        3: "eest msk eat",
-        5.5: "ist",
-        7: "wib ict",
-        8: "wita sgt hkt awst",
-        9: "wit jst kst",
-        10: "aest",
-        11: "aedt",
-        12: "nzst",
-        13: "nzdt",
-        -3: "brt art adt",
-        -4: "edt ast",
-        -5: "est cdt cot pet",
-        -6: "cst mdt",
-        -7: "mst pdt",
-        -8: "pst",
-        -10: "hst",
-    }.items()
-    for name in names.split()
-}
 
 #: Spreadsheets guard text with an apostrophe or ="…"; logs put stamps in brackets.
 _BEFORE, _AFTER = r"[\s\"'\[=\u200b-\u200f]*", r"[\s\"'\]\x00\u200b-\u200f]*"
-_HALF = r"(?:\s*(?P<half>[ap])\.?\s?(?:m\.?)?)"
+#: AM or PM, but not the first letter of a zone such as AEST.
+_HALF = r"(?:\s*(?P<half>[ap])(?:\.?\s?m)?(?![a-y])\.?\s?)"
 _OFFSET = r"(?P<sign>[-+−])(?P<east>00?)(?::?(?P<east_minutes>00))?"
 _ZONE = (
     rf"(?:\s*(?P<zone>{'|'.join(sorted(ZONES, key=len, reverse=True))}))?(?:\s*{_OFFSET})?"
-    r"(?:\s*(?:\[[\w/+-]+\]|\([\w ]+\)|(?<=0 )[a-z]{3,4}\b))?"
+    r"(?:\s*(?:\[[\w/+-]+\]|\([\w ]+\)|(?<=[0m] )[a-z]{3,5}\b))?"
 )
 _SECONDS = r"(?P<second>00?)(?:[.,:](?P<fraction>0+))?"
 _TIME = (

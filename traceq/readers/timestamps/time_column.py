@@ -61,7 +61,8 @@ class Times:
     unit: str | None = None
     #: `state` is a cell's state; `local` marks stamps that name no zone; `order` is what a date
     #: allows; `shift` is the days to add to read it day first; `half` marks times of day with AM
-    #: or PM. One that is absent is all zero.
+    #: or PM; `yearless` marks dates with no year; `ambiguous` numbers, from 1, a zone's
+    #: abbreviation that has several meanings. One that is absent is all zero.
     marks: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     #: The text of some cells, by row, for messages: those not OK, and a date of each `order`.
     quotes: tuple[tuple[Integers, pa.Array], ...] = ()
