@@ -66,6 +66,13 @@ LAYOUTS = {
     "simulator": pairs("id,station,event,time", ("begin", "end")),
     "xes": XES,
     "xes.gz": gzip.compress(XES.encode()),
+    "xes in utf-16": XES.encode("utf-16"),
+    "xes with a classifier": XES.replace(
+        '<string key="concept:name" value="D', '<string key="a b" value="D'
+    ).replace(DEFAULTS, """<classifier name="x" keys="'a b' lifecycle:transition"/>"""),
+    "xes with bpaf states": XES.replace("lifecycle:transition", "lifecycle:state")
+    .replace("START", "Open.Running.InProgress")
+    .replace("COMPLETE", "Closed.Completed"),
 }
 
 
@@ -135,6 +142,33 @@ def test_a_status_lasts_until_the_next_and_only_a_final_one_ends_the_case():
     assert result.work_in_progress.oldest[0].stage == "Review"
 
 
+def test_scheduling_an_activity_and_completing_it_are_one_visit():
+    text = pairs("case,activity,lifecycle,time", ("schedule", "complete"))
+    result = traceq.stages(trace_of(text))
+    assert [each.visits for each in result.stages.values()] == [3, 3]
+    assert delays(text) == DELAYS
+
+
+def test_work_that_is_resumed_in_the_bpaf_model_is_one_visit():
+    states = ["Running.InProgress", "Running.Suspended", "Running.InProgress"]
+    events = "".join(
+        f'<event><string key="concept:name" value="A"/><string key="lifecycle:state" '
+        f'value="{state}"/><date key="time:timestamp" value="{at(minute)}Z"/></event>'
+        for minute, state in enumerate([*(f"Open.{each}" for each in states), "Closed.Completed"])
+    )
+    trace = trace_of(xes(f"<trace>{events}</trace>"))
+    assert (trace.visits.end - trace.visits.begin).tolist() == [180]
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_events_that_always_share_a_timestamp_keep_the_order_of_their_rows(newest_first):
+    steps = [("Receive", 0), ("Sign", 5), ("Archive", 5)]
+    rows = [f"{case},{stage},{at(case + minute)}" for case in (1, 2) for stage, minute in steps]
+    text = table("case,activity,time", *(reversed(rows) if newest_first else rows))
+    shares = {name: each.share for name, each in traceq.stages(trace_of(text)).stages.items()}
+    assert shares == {"Receive": 0, "Sign": 1, "Archive": 0}
+
+
 def test_ends_without_starts_and_starts_without_ends():
     rows = [("A", "complete", 0), ("A", "start", 1), ("A", "start", 2), ("A", "complete", 4)]
     rows += [("B", "schedule", 5), ("A", "complete", 8), ("A", "start", 9)]
@@ -176,6 +210,7 @@ def test_a_row_without_a_case_is_rejected():
     [
         (XES[:-40], "not valid XML"),
         (XES.replace("<log", '<!DOCTYPE log [<!ENTITY a "b">]><log'), "document type"),
+        (XES.replace("<log", "<!DOCTYPE log><log").encode("utf-16"), "document type"),
         (xes("<trace>" + "<list>" * 50_000), "nested too deeply"),
         (xes("<trace></trace>"), "no rows"),
         (XES.replace("?>", ' encoding="shift_jis"?>'), "UTF-8"),

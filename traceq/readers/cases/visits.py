@@ -1,4 +1,4 @@
-"""From rows to visits: pairing starts with ends, stays between dates, and the parents of spans."""
+"""From rows to visits: pairing starts with ends, and the stays between dates."""
 
 from __future__ import annotations
 
@@ -6,12 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from traceq.core.arrays import Integers, Mask, Ticks, arrow_array, order_by
+from traceq.core.arrays import Integers, Mask, Ticks, order_by
 from traceq.core.trace import NEVER, Labels, Visits
-from traceq.readers.arrow import numbers, positions
 from traceq.readers.cases.headings import BEGINS, ENDS
 
 
@@ -43,7 +40,10 @@ def follow_a_path(case: Integers, stage: Integers, begin: Ticks, end: Ticks) -> 
 
 
 def in_usual_order(visits: Visits) -> Visits:
-    """With the stages numbered as cases pass them. Those that are called alike become one."""
+    """With the stages numbered as cases pass them. Those that are called alike become one.
+
+    Stages that always share their timestamps keep the order of their rows.
+    """
     case, codes, names = visits.case, visits.stage.codes, visits.stage.values
     first, last = (np.full(case.max(initial=0) + 1, edge) for edge in (NEVER, -NEVER))
     np.minimum.at(first, case, visits.begin)
@@ -51,19 +51,38 @@ def in_usual_order(visits: Visits) -> Visits:
     place = (visits.begin - first[case]) / (last - first + 1)[case]
     counts = np.bincount(codes)
     usual = (np.bincount(codes, place) / counts.clip(1)).round(9)
-    met = sorted(np.flatnonzero(counts).tolist(), key=lambda code: (usual[code], names[code]))
+    listed = np.bincount(codes, _place_among_rows(visits)) / counts.clip(1)
+    met = sorted(np.flatnonzero(counts).tolist(), key=lambda n: (usual[n], listed[n], names[n]))
     number = {name: n for n, name in enumerate(dict.fromkeys(names[code] for code in met))}
     codes = np.array([number.get(name, 0) for name in names], np.int32)[codes]
     return replace(visits, stage=Labels(codes, tuple(number)))
 
 
-def paired(events: Visits, phase: Integers, by_stage: bool) -> Visits:
-    """Each end with the earliest start that is still open. An end with none takes no time."""
+def _place_among_rows(visits: Visits) -> Integers:
+    """How many rows of its case stand before each, or after it if the latest rows come first."""
+    order = np.argsort(visits.case, kind="stable")
+    first = opens(visits.case[order])
+    rows = np.arange(len(order))
+    place = np.empty(len(order), np.int64)
+    place[order] = rows - np.maximum.accumulate(np.where(first, rows, 0))
+    steps = np.sign(np.diff(visits.begin[order]))[~first[1:]]
+    return -place if steps.sum() < 0 else place
+
+
+def paired(
+    events: Visits, phase: Integers, by_stage: bool, instance: Integers | None = None
+) -> Visits:
+    """Each end with the earliest start that is still open. An end with none takes no time.
+
+    Where events name their `instance` of an activity, an end goes only with a start of the same.
+    """
     rows = np.flatnonzero(phase <= ENDS)
     key = events.case[rows].astype(np.int64) * len(events.stage.values)
     key += events.stage.codes[rows] if by_stage else 0
-    order = order_by(key, events.begin[rows], phase[rows])
-    rows, group = rows[order], np.cumsum(opens(key[order]))
+    keys = [key] if instance is None else [key, instance[rows]]
+    order = order_by(*keys, events.begin[rows], phase[rows])
+    rows = rows[order]
+    group = np.cumsum(opens(*(each[order] for each in keys)))
     starts = phase[rows] == BEGINS
     # An end has no start where the count of open visits falls to a new low. Each group is set
     # below all earlier ones, so that one running minimum serves them all.
@@ -74,7 +93,8 @@ def paired(events: Visits, phase: Integers, by_stage: bool) -> Visits:
     turn = np.arange(len(ended)) - group[ended].searchsorted(group[ended])
     end = np.where(starts, NEVER, events.begin[rows])
     end[begun[group[begun].searchsorted(group[ended]) + turn]] = end[ended]
-    kept = starts | alone
+    kept = np.flatnonzero(starts | alone)
+    kept = kept[np.argsort(rows[kept])]
     return replace(chosen(events, rows[kept]), kind="steps", end=end[kept])
 
 
@@ -88,28 +108,6 @@ def stays(events: Visits, final: Mask) -> Visits:
     end = np.where(last, NEVER, np.roll(events.begin, -1))
     over = last & final[events.case]
     return chosen(replace(events, kind="stays", end=end), np.flatnonzero(~over))
-
-
-def nested(spans: Visits, own: pa.Array, parents: pa.Array, server: Mask) -> Visits:
-    """Spans with their parents found. One that was exported twice counts once."""
-    # Zipkin gives a call's two sides one id. The server's then stands for it, inside the client's.
-    order = np.argsort(~server, kind="stable")
-    # An id need only be unique within its trace.
-    ids = positions(pa.chunked_array([own, parents]), own).reshape(2, -1)
-    keys = (ids + 1 + (spans.case.astype(np.int64) << 32)).ravel()
-    rows = positions(arrow_array(keys), arrow_array(keys[order]))
-    twin, parent = np.append(order, -1)[rows].reshape(2, -1)
-    has_id, has_parent = (numbers(pc.binary_length(x), np.int32) > 0 for x in (own, parents))
-    parent[~has_parent] = -1
-    orphans = has_parent & (parent < 0)
-    second = has_id & (twin != np.arange(len(twin)))
-    client = second & server[twin] & ~server
-    parent[twin[client]] = np.flatnonzero(client)
-    kept = ~(second & ~client & (spans.begin == spans.begin[twin]))
-    orphans &= kept
-    place = np.append(np.cumsum(kept) - 1, -1)
-    spans = chosen(spans, np.flatnonzero(kept))
-    return replace(spans, kind="spans", parent=place[parent[kept]], orphans=int(orphans.sum()))
 
 
 def chosen(visits: Visits, rows: Integers) -> Visits:

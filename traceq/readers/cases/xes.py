@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from traceq.core.errors import TraceqError
+from traceq.readers.sources.encoding import detect_encoding
 from traceq.readers.sources.inputs import Stream
 from traceq.readers.tables.frames import Frame
 
@@ -18,33 +20,85 @@ if TYPE_CHECKING:
 
 _MOST_DEPTH, _MOST_COLUMNS = 100, 100
 _CASE = "case:concept:name"
+_ACTIVITY = "concept:name"
+_TRANSITION = "lifecycle:transition"
 
 
 def is_xes(stream: Stream) -> bool:
     """Whether the stream is XML whose root is an event log."""
+    head = stream.peek(2**15)
+    if encoding := _wide_encoding(head):
+        head = head.decode(encoding, "ignore").encode()
     start = rb"(?s)(\xef\xbb\xbf)?\s*(<[?!].*?)?<log(\s[^>]*)?>.*(xes|<trace|concept:name)"
-    return bool(re.match(start, stream.peek(2**14)))
+    return bool(re.match(start, head[: 2**14]))
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the text is in one. Any other encoding is left to the XML parser."""
+    encoding = detect_encoding(head) if b"\0" in head[:8] else ""
+    return encoding if encoding.startswith(("utf-16", "utf-32")) else None
 
 
 def read_xes(stream: Stream) -> Frame:
     """The events, each with the attributes of its trace."""
-    keys = dict.fromkeys((_CASE, "concept:name", "time:timestamp"))
-    tables, names = [pa.table({key: pa.nulls(0, pa.string()) for key in keys})], set[str]()
-    for traces in _children(stream):
+    keys = dict.fromkeys((_CASE, _ACTIVITY, "time:timestamp"))
+    tables = [pa.table({key: pa.nulls(0, pa.string()) for key in keys})]
+    names: set[str] = set()
+    classifier: list[str] = []
+    for elements in _children(stream):
         rows = []
-        for trace in (each for each in traces if each.tag.endswith("trace")):
-            own = {f"case:{x.get('key')}": x.get("value") for x in trace if x.get("key")}
+        for element in elements:
+            if element.tag.endswith("classifier") and element.get("scope", "event") == "event":
+                classifier = classifier or _keys_of(element)
+            if not element.tag.endswith("trace"):
+                continue
+            own = {f"case:{x.get('key')}": x.get("value") for x in element if x.get("key")}
             name = own.get(_CASE) or ""
             own[_CASE] = name = name if name and name not in names else f"{name}#{len(names)}"
             names.add(name)
-            events = (each for each in trace if each.tag.endswith("event"))
-            rows += [{x.get("key", ""): x.get("value") for x in event} | own for event in events]
+            rows += [event | own for event in _events(element, classifier)]
         keys |= dict.fromkeys(sorted(set().union(*rows), key=lambda key: (":" not in key, key)))
         schema = pa.schema(dict.fromkeys(list(keys)[:_MOST_COLUMNS], pa.string()))
         tables.append(pa.Table.from_pylist(rows, schema))
     frame = Frame(pa.concat_tables(tables, promote_options="default"))
     frame.layout = replace(frame.layout, format="xes", place="event")
     return frame
+
+
+def _keys_of(classifier: Element) -> list[str]:
+    """The keys that name an activity. One with a space in it stands in single quotes."""
+    keys = [a or b for a, b in re.findall(r"'([^']*)'|(\S+)", classifier.get("keys", ""))]
+    return [key for key in keys if not key.startswith("lifecycle:")]
+
+
+def _events(trace: Element, classifier: list[str]) -> Iterator[dict[str, str | None]]:
+    """A trace's events, with the activity and the transition under their usual keys."""
+    running: set[tuple[str | None, str | None]] = set()
+    for element in trace:
+        if not element.tag.endswith("event"):
+            continue
+        event = {each.get("key", ""): each.get("value") for each in element}
+        if _ACTIVITY not in event and classifier:
+            event[_ACTIVITY] = "+".join(event.get(key) or "" for key in classifier)
+        if _TRANSITION not in event and (state := event.get("lifecycle:state")):
+            instance = (event.get(_ACTIVITY), event.get("concept:instance"))
+            event[_TRANSITION] = transition = _transition(state, instance in running)
+            if transition == "start":
+                running.add(instance)
+            elif transition == "complete":
+                running.discard(instance)
+        yield event
+
+
+def _transition(state: str, running: bool) -> str:
+    """The standard model's transition into a state of the BPAF model."""
+    if state.startswith("Closed"):
+        return "complete"
+    if "Suspended" in state:
+        return "suspend"
+    if state.startswith("Open.Running"):
+        return "resume" if running else "start"
+    return "schedule"
 
 
 def _children(stream: Stream) -> Iterator[list[Element]]:
@@ -54,12 +108,15 @@ def _children(stream: Stream) -> Iterator[list[Element]]:
     builder, name = ElementTree.TreeBuilder(), stream.name
     # Below an element of our own, the tree can be seen and pruned while it grows.
     top, parser = builder.start("top", {}), ElementTree.XMLParser(target=builder)
+    encoding = _wide_encoding(stream.peek(2**15))
+    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
     try:
         while chunk := stream.read(2**18):
-            if not len(top) and b"<!DOCTYPE" in chunk + stream.peek(9):
+            # Without its zero bytes, UTF-16 spells such a word as ASCII does.
+            if not len(top) and b"<!DOCTYPE" in (chunk + stream.peek(36)).replace(b"\0", b""):
                 cause = f"{name} declares a document type, which XES has no use for."
                 raise TraceqError(cause, "Remove the <!DOCTYPE ...> at its top.")
-            parser.feed(chunk)
+            parser.feed(decoder.decode(chunk) if decoder else chunk)
             inner = [top]
             while len(inner[-1]) and len(inner) <= _MOST_DEPTH:
                 inner.append(inner[-1][-1])

@@ -301,7 +301,6 @@ def _jaeger(document: Any) -> Iterator[Span]:
                 for owner in (process or {}, span)
                 for tag in _listed(owner, "tags")
             }
-            parent = next((each.get("spanID") for each in _listed(span, "references")), None)
             yield {
                 **tags,
                 **_microseconds(span.get("startTime"), span.get("duration")),
@@ -310,8 +309,16 @@ def _jaeger(document: Any) -> Iterator[Span]:
                 "kind": str(tags.get("span.kind", "")).lower(),
                 "trace_id": str(span.get("traceID", "")),
                 "span_id": str(span.get("spanID", "")),
-                "parent_id": str(parent or span.get("parentSpanID") or ""),
+                "parent_id": str(_jaeger_parent(span) or ""),
             }
+
+
+def _jaeger_parent(span: Any) -> Any:
+    """The first CHILD_OF reference within the span's own trace, or else the first FOLLOWS_FROM."""
+    trace = span.get("traceID")
+    own = [each for each in _listed(span, "references") if each.get("traceID", trace) == trace]
+    own.sort(key=lambda each: each.get("refType") == "FOLLOWS_FROM")
+    return own[0].get("spanID") if own else span.get("parentSpanID")
 
 
 def _zipkin(document: Any) -> Iterator[Span]:

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from traceq.core.arrays import Integers, Ticks, order_by
-from traceq.core.errors import quoted
-from traceq.core.formatting import count
+from traceq.core.errors import ResultWarning, quoted
+from traceq.core.formatting import count, duration
 from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits
 from traceq.readers.arrow import as_text, categories, matches, take, whole
-from traceq.readers.cases import visits
+from traceq.readers.cases import spans, visits
 from traceq.readers.cases.headings import BEGINS, ENDS, LEAVES, CaseColumns, phases
 from traceq.readers.columns.role_sets import BOARD, sense_of
 from traceq.readers.jobs.derive import Jobs, derive, known
@@ -141,15 +141,24 @@ class EventLog:
         case = np.empty(len(order), np.int32)
         case[order] = np.cumsum(first) - 1
         heads = order[first]
-        found, unfinished = self._visits(rows, case, cells)
-        found = visits.in_usual_order(found)
+        arrival = rows.arrival[heads]
         departure = np.maximum.reduceat(rows.arrival[order], np.flatnonzero(first))
+        found, unfinished = self._visits(rows, case, cells)
+        if "span" in cells:
+            ids = as_text(cells["span"]), as_text(cells["parent"])
+            found, shift = spans.nested(found, *ids, cells["kind"], cells["component"])
+            if shift.any():
+                rows = _with_skew(rows, shift)
+                arrival = np.full(len(heads), NEVER)
+                departure = np.full(len(heads), VOID)
+                np.minimum.at(arrival, found.case, found.begin)
+        found = visits.in_usual_order(found)
         np.maximum.at(departure, found.case, found.end)
         departure[unfinished] = NEVER
         attributes = {key: take(column, heads) for key, column in rows.attributes.items()}
         attributes.pop(self.labels["stage"], None)
         attributes[self.labels["case"]] = as_text(take(cells["case"], heads))
-        trace = Trace(rows.arrival[heads], departure, None, rows.clock, rows.reading, attributes)
+        trace = Trace(arrival, departure, None, rows.clock, rows.reading, attributes)
         said = f"a job is a case, and {count(len(rows), 'row')} make {count(len(heads), 'case')}"
         times = {role: c for role, c in rows.reading.columns.items() if role in _TIMES}
         columns = {role: self.labels.get(role) for role in ("case", "stage", "lifecycle")}
@@ -162,18 +171,29 @@ class EventLog:
         server = categories(cells["server"])[0] if "server" in cells else None
         found = Visits("steps", case, _stages(cells), rows.arrival, rows.departure, server=server)
         if "span" in cells:
-            ids = as_text(cells["span"]), as_text(cells["parent"])
-            kind, kinds = categories(cells["kind"])
-            found = visits.nested(found, *ids, matches(kinds, "^server$")[kind])
-        elif "lifecycle" in cells:
-            return _of_lifecycle(found, cells["lifecycle"])
-        elif not np.array_equal(rows.arrival, rows.departure):
+            return found, case[:0]
+        if "lifecycle" in cells:
+            return _of_lifecycle(found, cells["lifecycle"], cells.get("instance"))
+        if not np.array_equal(rows.arrival, rows.departure):
             found = _of_intervals(found, rows)
         elif labelled([self.labels["stage"]], "status"):
             found = _of_statuses(found)
         else:
             found = replace(found, kind="events")
         return found, case[:0]
+
+
+def _with_skew(rows: Trace, shift: Ticks) -> Trace:
+    """The trace with a warning that its spans were moved by these ticks."""
+    most = duration(int(np.abs(shift).max()) / rows.clock.per_unit, rows.clock.unit, 2, trim=True)
+    warning = ResultWarning(
+        "clock-skew",
+        "some spans lie outside the calls that caused them, as when the clocks of hosts differ. "
+        f"To correct that, {count(int(np.count_nonzero(shift)), 'span was', 'spans were')} moved "
+        f"by up to {most}. Their lengths are unchanged, but the gaps before them are estimates.",
+        place=rows.reading.name,
+    )
+    return replace(rows, reading=replace(rows.reading, warnings=(*rows.reading.warnings, warning)))
 
 
 def _picked(cells: pa.ChunkedArray, kept: slice | Integers) -> pa.Array:
@@ -193,14 +213,22 @@ def _stages(cells: dict[str, pa.Array]) -> Labels:
     return Labels(codes, tuple(names))
 
 
-def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Integers]:
+def _of_lifecycle(
+    events: Visits, transitions: pa.Array, instances: pa.Array | None
+) -> tuple[Visits, Integers]:
     codes, values = categories(transitions)
     said = [ENDS if each is None else each for each in phases(values.tolist())]
     phase, vidigi = np.array(said)[codes], matches(values, "^(resource_use|arrival_dep)").any()
+    if BEGINS not in said and vidigi:
+        return _of_statuses(events), codes[:0]
     if BEGINS not in said:
-        return _of_statuses(events) if vidigi else replace(events, kind="events"), codes[:0]
+        # Scheduling an activity and completing it are one visit.
+        ends = visits.chosen(events, np.flatnonzero(phase == ENDS)) if ENDS in phase else events
+        return replace(ends, kind="events"), codes[:0]
     if not vidigi:
-        return _with_milestones(visits.paired(events, phase, by_stage=True)), codes[:0]
+        instance = None if instances is None else _instances(instances, phase)
+        steps = visits.paired(events, phase, by_stage=True, instance=instance)
+        return _with_milestones(steps), codes[:0]
     # vidigi names the start and the end of a visit differently, and marks who has left.
     names = events.stage.values
     leaves = np.array([sense_of(name) == "departure" for name in names])
@@ -208,6 +236,12 @@ def _of_lifecycle(events: Visits, transitions: pa.Array) -> tuple[Visits, Intege
     stage = Labels(events.stage.codes, tuple(_BEGINS.sub("", name) for name in names))
     found = visits.paired(replace(events, stage=stage), phase, by_stage=False)
     return found, np.setdiff1d(events.case, left if len(left) else events.case)
+
+
+def _instances(cells: pa.Array, phase: Integers) -> Integers | None:
+    """A code for each event's instance, unless starts and ends never share one."""
+    codes = categories(cells)[0]
+    return codes if np.isin(codes[phase == BEGINS], codes[phase == ENDS]).any() else None
 
 
 def _of_intervals(steps: Visits, rows: Trace) -> Visits:
