@@ -22,6 +22,9 @@ QUEUES = [
     ("Geo/Geo/1/2", {"frame": 0.5, "after": 50}),
     ("M/G/1", {"service_second_moment": 4}),
     ("G/G/1", {"service_scv": 3, "arrival_scv": 0.5}),
+    *((name, {}) for name in ["D/M/1", "E3/M/1", "D/M/4"]),
+    ("H2/M/2", {"arrival_scv": 3}),
+    *((name, {"vacation": "uniform(1,2)"}) for name in ["M/M/1", "M/D/1"]),
     ("M/M/2", {"patience": 4}),
     ("M/M/300", {"patience": 0.3}),
 ]
@@ -36,7 +39,9 @@ def checked(result):
             code = re.sub(r"(\d+)!", r"math.factorial(\1)", step.substitution)
             for sign, python in ("×", "*"), ("−", "-"), ("^", "**"), ("²", "**2"):
                 code = code.replace(sign, python)
-            assert eval(code, {"math": math}) == pytest.approx(step.value, rel=1e-3), step
+            assert eval(code, {"math": math, "e": math.e}) == pytest.approx(step.value, rel=1e-3), (
+                step
+            )
     return {step.formula.partition(" = ")[0]: step.value for step in result.steps}
 
 
@@ -64,6 +69,32 @@ def test_classes_and_the_conservation_law(servers):
     assert [values[f"Wq{k}"] for k in (1, 2, 3)] == pytest.approx(waits)
     assert values["Σ ρk Wqk"] == pytest.approx(values["ρ Wq"])
     assert values["ρ Wq"] == pytest.approx(result.conservation.fcfs)
+
+
+@pytest.mark.parametrize(
+    ("name", "means", "options"),
+    [
+        ("M/M/1", (1, 2, 4), {"preemptive": True}),
+        ("M/D/1", (1, 2, 4), {"preemptive": True, "vacation": "exp(2)"}),
+        ("M/M/1", (1, 2, 4), {"preemptive": True, "vacation": "exp(2)"}),
+        ("M/D/1", (1, 2, 4), {"vacation": "exp(2)"}),
+        ("M/M/2", (5, 5, 5), {"preemptive": True}),
+    ],
+)
+def test_classes_with_interruptions(name, means, options):
+    classes = [(label, 0.1, mean) for label, mean in zip("abc", means, strict=True)]
+    result = model(name, priority=classes, steps=True, **options)
+    values = checked(result)
+    waits = [each.wait for each in result.classes.values()]
+    assert [values[f"Wq{k}"] for k in (1, 2, 3)] == pytest.approx(waits)
+    if "ρ Wq" in values:
+        assert values["Σ ρk Wqk"] == pytest.approx(values["ρ Wq"])
+
+
+@pytest.mark.parametrize("gaps", ["constant(2)", "erlang(3,2)", "hyperexponential(mean=2,scv=3)"])
+def test_the_root_solves_its_equation(gaps):
+    values = checked(model("G/M/2", interarrival=gaps, service_mean=3, steps=True))
+    assert values["E[e^(−s × A)]"] == pytest.approx(values["σ"])
 
 
 def test_a_second_moment_in_minutes_is_worked_in_minutes():

@@ -41,6 +41,7 @@ def model(
     """Solve a queueing model: `model("M/M/3", arrival_rate="10/h", service_mean="4min")`.
 
     The options are those of `traceq model`. Rates and times are numbers, or text with units;
-    `service` and `interarrival` are text like `lognormal(mean=20ms,scv=1.5)`, or observed times.
+    `service`, `interarrival` and `vacation` are text like `lognormal(mean=20ms,scv=1.5)`, or
+    observed times.
     """
     return Model._of(solved(describe(kendall, **options), after, initial, pool, steps))

@@ -80,3 +80,5 @@ class QueueKeywords(TypedDict, total=False):
     service: object
     discipline: str | None
     priority: str | Sequence[str | Sequence[object]]
+    preemptive: bool
+    vacation: object

@@ -63,6 +63,16 @@ _queue_options = together(
         multiple=True,
         help="A class of jobs. Repeat it, highest priority first.",
     ),
+    click.option(
+        "--preemptive",
+        is_flag=True,
+        help="A higher class interrupts the job in service, which later resumes.",
+    ),
+    click.option(
+        "--vacation",
+        metavar="DIST",
+        help="How long the server stays away whenever it finds no job, written as --service.",
+    ),
 )
 
 

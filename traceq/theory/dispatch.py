@@ -70,6 +70,7 @@ def averages(system: QueueSpec) -> Model:
     name, service = system.kendall, system.service
     second = None if service.scv is None else service.mean**2 * (1 + service.scv)
     law = service.distribution
+    away = system.vacation
     blank = Model(
         model=str(name),
         unit=system.unit,
@@ -78,6 +79,8 @@ def averages(system: QueueSpec) -> Model:
         sources=name.sources,
         patience=system.patience,
         discipline=system.discipline,
+        preemptive=system.preemptive,
+        vacation=Service(away.name, away.mean, away.second_moment, away.scv) if away else None,
         arrival_rate=system.arrival_rate,
         service=Service(law.name if law else None, service.mean, second, service.scv),
         utilization=system.utilization,
@@ -99,14 +102,26 @@ def _overloaded(result: Model) -> Model:
     return replace(result, method="overload", stable=False, overload=overload)
 
 
+def _approximation(result: Model) -> ResultWarning:
+    system = result.system
+    remedy = "traceq simulate can check it."
+    if system.service.exponential and system.gaps.distribution is None:
+        remedy = "For the exact wait, give the times between arrivals in full with --interarrival."
+    message = (
+        f"The waits of this {result.model} queue are an approximation, best near utilization 1."
+    )
+    return ResultWarning("approximation", message, remedy)
+
+
 def _warnings(result: Model) -> Iterator[ResultWarning]:
     if not result.exact:
-        yield ResultWarning(
-            "approximation",
-            f"{result.model} has no exact formula, so its waits are an approximation, best near "
-            "utilization 1.",
-            "traceq simulate can check it.",
+        yield _approximation(result)
+    elif result.pooling and result.sigma is not None:
+        message = (
+            "The pooled delays are an approximation: they assume that joined arrivals are as "
+            "regular as those of one queue."
         )
+        yield ResultWarning("approximation", message)
     elif result.pooling and not (result.system.service.exponential or result.system.shared):
         message = "The shared queue's delay is Allen and Cunneen's approximation."
         yield ResultWarning("approximation", message)

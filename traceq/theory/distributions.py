@@ -42,6 +42,22 @@ def gamma_tail(shape: float, x: Floats) -> Floats:
     return tail
 
 
+def _log_average(log_values: Floats, weights: Floats) -> float:
+    """log Σ weight × exp(log value), for values up to 1, with its digits at both ends."""
+    shortfall = float(weights @ np.expm1(log_values))
+    if shortfall > -0.5:
+        return math.log1p(shortfall)
+    greatest = float(log_values[weights > 0].max())
+    return greatest + math.log(weights @ np.exp(np.minimum(log_values - greatest, 0)))
+
+
+def gauss_legendre(edges: Floats) -> tuple[Floats, Floats]:
+    """The nodes and weights that integrate a function which is smooth between ascending edges."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+
+
 class TimeDistribution(ABC):
     """The distribution of a time that is never negative, known by its tail."""
 
@@ -111,11 +127,20 @@ class Distribution(TimeDistribution):
         """E[min(X, t)^order], for order 1 or 2."""
 
     @abstractmethod
+    def log_transform(self, rate: float) -> float:
+        """log E[exp(−rate × X)], the logarithm of the Laplace-Stieltjes transform."""
+
+    @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Floats: ...
 
     @property
     def second_moment(self) -> float:
         return self.mean**2 * (1 + self.scv)
+
+    @property
+    def mean_residual(self) -> float:
+        """The mean time left of such a time, seen at a random instant within one."""
+        return self.second_moment / (2 * self.mean)
 
     def corners(self) -> Floats:
         """Times near which the tail bends sharply, where an integral needs its own panels."""
@@ -148,6 +173,9 @@ class Hyperexponential(Distribution):
             return -np.expm1(-x) @ (self.weights / self.rates)
         return (-np.expm1(-x) - x * np.exp(-x)) @ (2 * self.weights / self.rates**2)
 
+    def log_transform(self, rate: float) -> float:
+        return _log_average(-np.log1p(rate / self.rates), self.weights)
+
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         draws = rng.standard_exponential(size)
         if len(self.rates) == 1:
@@ -178,6 +206,12 @@ class Uniform(Distribution):
         below = (low + top) / 2 if order == 1 else (low**2 + low * top + top**2) / 3
         return (1 - tail) * below + tail * t**order
 
+    def log_transform(self, rate: float) -> float:
+        width = rate * (self.high - self.low)
+        if width < 1e-4:  # the series, where the quotient below would lose its digits
+            return -rate * self.mean + width**2 / 24
+        return -rate * self.low + math.log(-math.expm1(-width) / width)
+
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.uniform(self.low, self.high, size)
 
@@ -206,6 +240,9 @@ class Gamma(Distribution):
 
         moment = self.mean if order == 1 else self.second_moment
         return moment * gammainc(self.shape + order, self.rate * t) + t**order * self._tail(t)
+
+    def log_transform(self, rate: float) -> float:
+        return -self.shape * math.log1p(rate / self.rate)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.gamma(self.shape, 1 / self.rate, size)
@@ -237,6 +274,12 @@ class Lognormal(Distribution):
         below = normal_tail(order * self.sigma - self._score(t))
         return moment * below + t**order * self._tail(t)
 
+    def log_transform(self, rate: float) -> float:
+        # The trapezoid rule over the normal score, which is exact to rounding at this step.
+        score = np.arange(-20, 20, 0.25 / max(self.sigma, 1))
+        density = np.exp(-(score**2) / 2)
+        return _log_average(-rate * np.exp(self.mu + self.sigma * score), density / density.sum())
+
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.lognormal(self.mu, self.sigma, size)
 
@@ -258,6 +301,16 @@ class Pareto(Distribution):
         reach, power = np.log(np.maximum(t / self.minimum, 1)), order - self.shape
         beyond = np.expm1(power * reach) / power if power else reach
         return np.minimum(t, self.minimum) ** order + order * self.minimum**order * beyond
+
+    @cached_property
+    def _quadrature(self) -> tuple[Floats, Floats]:
+        """Values and their weights, from X = minimum × exp(Y / shape) with an exponential Y."""
+        at, weights = gauss_legendre(np.concatenate([[0], 2.0 ** np.arange(-12, 0), range(1, 260)]))
+        return self.minimum * np.exp(at / self.shape), weights * np.exp(-at)
+
+    def log_transform(self, rate: float) -> float:
+        values, weights = self._quadrature
+        return _log_average(-rate * values, weights)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.minimum * (1 + rng.pareto(self.shape, size))
@@ -293,6 +346,9 @@ class Discrete(Distribution):
     def limited(self, order: int, t: Floats) -> Floats:
         at = np.searchsorted(self.values, t, "right")
         return self._below[order - 1][at] + t**order * self._above[at]
+
+    def log_transform(self, rate: float) -> float:
+        return _log_average(-rate * self.values, self.weights)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.choice(self.values, size, p=self.weights)

@@ -78,13 +78,15 @@ def served_within(time: float, arrival_rate: float, service_mean: float, servers
     return 1 - erlang_c(load, servers) * math.exp(-(servers - load) * time / service_mean)
 
 
-def priority_waits(classes: Sequence[Sequence[float]], servers: int) -> list[float | None]:
+def priority_waits(
+    classes: Sequence[Sequence[float]], servers: int, residual_vacation: float = 0.0
+) -> list[float | None]:
     """Each class's mean wait, highest priority first, by Cobham's formula; None if it starves.
 
     A class is its arrival rate, and the mean and SCV of its service, which is never interrupted.
     Exact on one server, and on several if all classes have one exponential service distribution.
     In overload the higher classes still get through: the servers are then always busy, and the
-    first class that does not fit has what time they leave.
+    first class that does not fit has what time they leave. One server may take vacations.
     """
     busy = min(sum(rate * mean for rate, mean, _ in classes), servers)
     if not busy:
@@ -94,11 +96,49 @@ def priority_waits(classes: Sequence[Sequence[float]], servers: int) -> list[flo
         if (share := min(rate * mean, left)) > 0:
             residual += share / busy * mean * (1 + scv) / 2
         left -= share
-    first_free = erlang_c(busy, servers) * residual / servers
+    first_free = erlang_c(busy, servers) * residual / servers + (1 - busy) * residual_vacation
     waits: list[float | None] = []
     above = 0.0
     for rate, mean, _ in classes:
         through = above + rate * mean / servers
         waits.append(None if overloaded(through) else first_free / (1 - above) / (1 - through))
         above = through
+    return waits
+
+
+def preemptive_waits(
+    classes: Sequence[Sequence[float]], residual_vacation: float = 0.0
+) -> list[float | None]:
+    """As `priority_waits`, on one server where a higher class interrupts and the job resumes.
+
+    The wait is all the time that a job is present and not served, its interruptions included.
+    """
+    idle = max(1 - sum(rate * mean for rate, mean, _ in classes), 0.0)
+    residual = idle * residual_vacation
+    waits: list[float | None] = []
+    above = 0.0
+    for rate, mean, scv in classes:
+        through = above + rate * mean
+        residual += rate * mean**2 * (1 + scv) / 2
+        if overloaded(through):
+            waits.append(None)
+        else:
+            waits.append((residual / (1 - through) + above * mean) / (1 - above))
+        above = through
+    return waits
+
+
+def preemptive_mmc_waits(rates: Sequence[float], mean: float, servers: int) -> list[float | None]:
+    """The same on several servers, where all classes have one exponential service time.
+
+    The highest k classes never notice the others, so together they form an M/M/c queue.
+    """
+    waits: list[float | None] = []
+    rate_so_far = 0.0
+    queue_above = 0.0
+    for rate in rates:
+        rate_so_far += rate
+        queue = allen_cunneen(rate_so_far, mean, servers, 1.0, 1.0).queue
+        waits.append(None if queue is None else (queue - queue_above) / rate)
+        queue_above = queue or 0.0
     return waits

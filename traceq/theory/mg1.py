@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from traceq.core.arrays import Floats
-from traceq.theory.distributions import Discrete, Distribution, Tail
+from traceq.theory.distributions import Discrete, Distribution, Tail, gauss_legendre
 from traceq.theory.levels import MOST_LEVELS, NEGLIGIBLE, poisson, trimmed
 
 _POINTS = 2**14
@@ -19,19 +19,23 @@ class _Lattices:
 
     The wait is a geometric sum of residual service times. Up to a horizon, its law depends only on
     theirs up to that horizon, so no tail is too heavy; and unlike an inversion along the complex
-    plane, a lattice does not ring at kinks.
+    plane, a lattice does not ring at kinks. Vacations add one residual vacation to every wait.
     """
 
-    def __init__(self, arrival_rate: float, service: Distribution) -> None:
+    def __init__(
+        self, arrival_rate: float, service: Distribution, vacation: Distribution | None
+    ) -> None:
         self.service = service
+        self.vacation = vacation
         self.utilization = arrival_rate * service.mean
         wait = self.utilization / (1 - self.utilization) * (1 + min(service.scv, 10)) / 2
-        self.scale = service.mean * (1 + wait)
+        self.scale = service.mean * (1 + wait) + (vacation.mean if vacation else 0)
+        self.probability_wait = 1.0 if vacation else self.utilization
         self._solved: dict[int, tuple[Floats, Floats, Floats]] = {}
 
     def tail(self, t: Floats, with_service: bool) -> Floats:
         """The probability that the wait (or the delay) is more than t."""
-        tail = np.full(len(t), self.utilization)
+        tail = np.full(len(t), self.probability_wait)
         zoom = np.ceil(np.log(np.clip(t / self.scale, 1e-101, 1e101)) / math.log(_ZOOM))
         for level in set(zoom[t > 0].astype(int).tolist()):
             if level not in self._solved:
@@ -40,18 +44,26 @@ class _Lattices:
             here = (zoom == level) & (t > 0)
             tail[here] -= np.interp(t[here], times, delay if with_service else wait)
         # Every jump comes from the jobs that do not wait, whose part is exact.
-        return tail + (1 - self.utilization) * self.service.survival(t) * with_service
+        return tail + (1 - self.probability_wait) * self.service.survival(t) * with_service
 
     def _solve(self, horizon: float) -> tuple[Floats, Floats, Floats]:
-        step, mean, busy = horizon / (_POINTS - 1), self.service.mean, self.utilization
+        step = horizon / (_POINTS - 1)
+        busy = self.utilization
         t: Floats = step * np.arange(_POINTS + 1.0)
-        limited = self.service.limited(1, t)
-        limited_residual = t * (1 - limited / mean) + self.service.limited(2, t) / (2 * mean)
-        residual = _transform(limited_residual, step)
-        wait = (1 - busy) * busy * residual / (1 - busy * residual)
-        delay = wait * _transform(limited, step)
+        residual = _transform(_limited_residual(self.service, t), step)
+        # What a waiting job's wait begins with: the rest of a vacation, or of a service.
+        first = busy * residual
+        if self.vacation:
+            first = _transform(_limited_residual(self.vacation, t), step)
+        wait = (1 - busy) * first / (1 - busy * residual)
+        delay = wait * _transform(self.service.limited(1, t), step)
         # A lattice point stands for half a step on either side of it.
         return np.append(0, t[:-1] + step / 2), _cumulative(wait), _cumulative(delay)
+
+
+def _limited_residual(law: Distribution, t: Floats) -> Floats:
+    """E[min(R, t)], where R is what is left of a time of this law at a random instant."""
+    return t * (1 - law.limited(1, t) / law.mean) + law.limited(2, t) / (2 * law.mean)
 
 
 def _transform(limited_mean: Floats, step: float) -> np.ndarray:
@@ -64,18 +76,28 @@ def _cumulative(transform: np.ndarray) -> Floats:
     return np.append(0, np.cumsum(np.fft.irfft(transform)[:_POINTS] / _DAMPING))
 
 
-def wait_and_delay(arrival_rate: float, service: Distribution) -> tuple[Tail, Tail]:
+def wait_and_delay(
+    arrival_rate: float, service: Distribution, vacation: Distribution | None = None
+) -> tuple[Tail, Tail]:
     """The laws of wait and of delay in a stable M/G/1 queue, first come first served."""
-    lattices = _Lattices(arrival_rate, service)
+    lattices = _Lattices(arrival_rate, service, vacation)
     return Tail(lattices.scale, lattices.tail, False), Tail(lattices.scale, lattices.tail, True)
 
 
-def population(arrival_rate: float, service: Distribution, most: int = MOST_LEVELS) -> Floats:
+def population(
+    arrival_rate: float,
+    service: Distribution,
+    most: int = MOST_LEVELS,
+    vacation: Distribution | None = None,
+) -> Floats:
     """P(k jobs present) in a stable M/G/1 queue, until the rest is negligible or `most` levels."""
     levels = min(128, most)
     while True:
         more = _more_arrivals_than(arrival_rate, service, levels)
         shares = _imbedded_chain(more, 1 - arrival_rate * service.mean)
+        if vacation:  # Fuhrmann and Cooper: add the jobs that arrived so far in a vacation.
+            during = _more_arrivals_than(arrival_rate, vacation, levels)
+            shares = np.convolve(shares, during / (arrival_rate * vacation.mean))[:levels]
         if levels == most or 1 - shares.sum() < NEGLIGIBLE:
             return trimmed(shares)
         levels = min(4 * levels, most)
@@ -118,11 +140,8 @@ def _more_arrivals_than(arrival_rate: float, service: Distribution, levels: int)
     doubling = arrival_rate * service.mean * 2.0 ** np.arange(-45, 30)
     corners = [np.arange(0, reach, 0.5) ** 2, doubling, arrival_rate * service.corners()]
     edges = np.unique(np.clip(np.concatenate(corners), 0, reach**2))
-    nodes, weights = np.polynomial.legendre.leggauss(12)
-    half = np.diff(edges)[:, None] / 2
-    at = (edges[:-1, None] + half * (1 + nodes)).ravel()
-    weights = (half * weights).ravel() * service.survival(at / arrival_rate)
-    return _poisson_mixture(at, weights, levels)
+    at, weights = gauss_legendre(edges)
+    return _poisson_mixture(at, weights * service.survival(at / arrival_rate), levels)
 
 
 def _grouped(loads: Floats, weights: Floats, reach: float) -> tuple[Floats, Floats]:

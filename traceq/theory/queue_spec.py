@@ -62,6 +62,10 @@ class QueueSpec:
     #: The mean time after which a waiting job gives up.
     patience: float | None = None
     second_moment_given: bool = False
+    #: Whether a job of a higher class interrupts one in service, which later resumes.
+    preemptive: bool = False
+    #: How long the server stays away, each time that it finds no job.
+    vacation: Distribution | None = None
 
     @property
     def shared(self) -> bool:
@@ -108,6 +112,8 @@ def describe(
     priority: Priorities = (),
     frame: object = None,
     patience: object = None,
+    preemptive: bool = False,
+    vacation: object = None,
 ) -> QueueSpec:
     """The system that these options describe. Options that contradict each other are refused."""
     name, read = notation.parse_kendall(kendall), Quantities()
@@ -133,10 +139,52 @@ def describe(
     order = _discipline(name, discipline, classes)
     length = _frame(name, frame, min(gaps.mean, served.mean), read)
     stays = None if patience is None else read.time(patience, "--patience")
-    second = service_second_moment is not None
-    system = QueueSpec(name, rate, gaps, served, order, classes, length, read.unit, stays, second)
+    away = None if vacation is None else notation.parse_distribution(vacation, "--vacation", read)
+    system = QueueSpec(
+        kendall=name,
+        arrival_rate=rate,
+        gaps=gaps,
+        service=served,
+        discipline=order,
+        classes=classes,
+        frame=length,
+        unit=read.unit,
+        patience=stays,
+        second_moment_given=service_second_moment is not None,
+        preemptive=bool(preemptive),
+        vacation=away,
+    )
     _check_extensions(system)
+    _check_interruptions(system)
     return system
+
+
+def _check_interruptions(system: QueueSpec) -> None:
+    """Refuses preemption and vacations where neither `model` nor `simulate` could honour them."""
+    if system.preemptive and system.discipline != Discipline.PRIORITY:
+        raise TraceqError(
+            "--preemptive lets a higher class interrupt a lower one, so it needs classes that are "
+            "served by priority.",
+            "Add --priority NAME:RATE:MEAN:SCV for each, and give no other --discipline.",
+        )
+    if system.preemptive and system.self_limiting:
+        raise TraceqError(
+            f"--preemptive is for a queue with room for every job, not for {system.kendall}.",
+            "Write the queue like M/G/1, or leave --preemptive out.",
+        )
+    if system.vacation is None:
+        return
+    if system.kendall.servers != 1 or system.self_limiting or system.frame or system.shared:
+        raise TraceqError(
+            "--vacation is for one server that takes one job at a time, without a capacity, "
+            "users, patience or frames.",
+            "Write the queue like M/G/1, or leave --vacation out.",
+        )
+    if math.isinf(system.vacation.scv):
+        raise TraceqError(
+            "--vacation has an infinite variance, which makes the mean wait infinite at any load.",
+            "Give a shape of more than 2.",
+        )
 
 
 def _check_extensions(system: QueueSpec) -> None:

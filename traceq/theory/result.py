@@ -30,6 +30,8 @@ class Quantiles:
 
 @dataclass(frozen=True)
 class Service:
+    """The service times, or the lengths of the server's vacations."""
+
     distribution: str | None
     mean: float
     second_moment: float | None
@@ -95,6 +97,8 @@ class Model:
     sources: int | None
     patience: float | None
     discipline: Discipline
+    preemptive: bool = False
+    vacation: Service | None = None
     arrival_rate: float
     service: Service
     utilization: float
@@ -106,6 +110,8 @@ class Model:
     population: float | None = None
     blocking: float | None = None
     probability_wait: float | None = None
+    #: σ of G/M/c: an arrival that waits finds a geometric number ahead of it, with this ratio.
+    sigma: float | None = None
     abandoned_share: float | None = None
     mean_residual_service: float | None = None
     wait_quantiles: Quantiles | None = None

@@ -12,7 +12,8 @@ import numpy as np
 from traceq.core.arrays import Floats, Integers, Mask, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError
-from traceq.theory.distributions import Gamma
+from traceq.theory.distributions import Distribution, Gamma
+from traceq.theory.interruptions import after_vacations, preemptive_departures
 from traceq.theory.kernels import fcfs_starts, ranked_starts, shared_departures
 from traceq.theory.notation import whole
 from traceq.theory.queue_spec import GAPS, SERVICE, Moments, QueueSpec
@@ -28,7 +29,8 @@ class Simulated:
     """The admitted jobs, in order of arrival. A tick is 10^−`decimals` units of time."""
 
     system: QueueSpec
-    #: arrival, start (except under sharing) and departure, by their column's name.
+    #: arrival, start (except under sharing) and departure, by their column's name. Under
+    #: preemption a job may start many times, so its service time takes the start's place.
     instants: dict[str, Ticks]
     decimals: int
     #: Each job's place in `system.classes`.
@@ -46,12 +48,17 @@ def run_queue(system: QueueSpec, jobs: int = DEFAULT_JOBS, seed: int = 0) -> Sim
         raise TraceqError(f"simulate does not run queues with {what}.", "traceq model solves them.")
     jobs, seed = whole(jobs, "--jobs", 1, MOST_JOBS), whole(seed, "--seed", 0, 2**64 - 1)
     arrival, service, job_class, decimals = _arrivals(system, jobs, seed)
-    instants, admitted = _serve(system, arrival, service, job_class)
+    if system.vacation:
+        vacations = _vacations(system.vacation, int(arrival[-1]), decimals, seed)
+        instants = _serve_after_vacations(system, arrival, service, job_class, vacations)
+        admitted = None
+    else:
+        instants, admitted = _serve(system, arrival, service, job_class)
     if admitted is not None:
         instants = {name: ticks[admitted] for name, ticks in instants.items()}
         job_class = None if job_class is None else job_class[admitted]
     server, servers, kept = None, system.kendall.servers, len(instants["arrival"])
-    if servers is not None and servers > 1:
+    if servers is not None and servers > 1 and not system.preemptive:
         server = _servers_used(instants["start"], instants["departure"], servers) + 1
     while decimals and not any((t[:100] % 10).any() or (t % 10).any() for t in instants.values()):
         instants, decimals = {name: ticks // 10 for name, ticks in instants.items()}, decimals - 1
@@ -93,9 +100,29 @@ def _arrivals(system: QueueSpec, jobs: int, seed: int) -> tuple[Ticks, Ticks, In
         needs = _draw(system.service, for_service, jobs, SERVICE)
     means = [system.gaps.mean, system.service.mean, *(each.service.mean for each in system.classes)]
     servers = system.kendall.servers or math.inf
-    decimals = _decimals(min(means), float(gaps.sum() + needs.sum() / servers + needs.max()))
+    span = float(gaps.sum() + needs.sum() / servers + needs.max())
+    if system.vacation:
+        means.append(system.vacation.mean)
+        span += system.vacation.quantile(1 - 1e-9)
+    decimals = _decimals(min(means), span)
     gap_ticks, service = (np.rint(t * 10.0**decimals).astype(np.int64) for t in (gaps, needs))
     return np.cumsum(gap_ticks), np.maximum(service, 1), job_class, decimals
+
+
+def _vacations(law: Distribution, until: int, decimals: int, seed: int) -> Ticks:
+    """Enough vacations to last `until` that tick, even if the server never had a job."""
+    expected = until / (law.mean * 10.0**decimals)
+    if expected > MOST_JOBS:
+        raise TraceqError(
+            f"--vacation is so short that this trace would need {expected:.2g} vacations.",
+            "Ask for fewer jobs, or leave --vacation out.",
+        )
+    rng = np.random.default_rng(seed).spawn(4)[-1]  # the stream after those of the arrivals
+    drawn = np.empty(0, np.int64)
+    while drawn.sum() < max(until, 1):
+        more = np.rint(law.sample(rng, int(expected / 4) + 100) * 10.0**decimals)
+        drawn = np.append(drawn, more.astype(np.int64))
+    return drawn
 
 
 def _draw(times: Moments, rng: np.random.Generator, size: int, kind: tuple[str, ...]) -> Floats:
@@ -127,17 +154,40 @@ def _serve(
         leaves = shared_departures(arrival, service, capacity)
         departure = np.rint(np.nan_to_num(leaves)).astype(np.int64)
         return {"arrival": arrival, "departure": departure}, ~np.isnan(leaves)
+    if system.preemptive and servers is not None and job_class is not None:
+        departure = preemptive_departures(arrival, service, job_class, servers)
+        return {"arrival": arrival, "departure": departure, "service": service}, None
     admitted = None
     if servers is None:
         start = arrival
     elif system.discipline == Discipline.FCFS and capacity is None:
         start = fcfs_starts(arrival, service, servers)
     else:
-        order = np.arange(len(arrival))
-        ranks = {Discipline.FCFS: order, Discipline.LCFS: -order, Discipline.PRIORITY: job_class}
-        rank = np.asarray(ranks[system.discipline])
+        rank = _ranks(system, len(arrival), job_class)
         start, admitted = ranked_starts(arrival, service, rank, servers, capacity)
     return {"arrival": arrival, "start": start, "departure": start + service}, admitted
+
+
+def _serve_after_vacations(
+    system: QueueSpec, arrival: Ticks, service: Ticks, job_class: Integers | None, vacations: Ticks
+) -> dict[str, Ticks]:
+    ready = after_vacations(arrival, service, vacations)
+    rank = _ranks(system, len(arrival), job_class)
+    # A server that comes back finds several jobs at once, and takes the one of lowest rank.
+    order = np.lexsort((rank, ready))
+    back = np.argsort(order)
+    if system.preemptive:
+        departure = preemptive_departures(ready[order], service[order], rank[order])[back]
+        return {"arrival": arrival, "departure": departure, "service": service}
+    start = ranked_starts(ready[order], service[order], rank[order])[0][back]
+    return {"arrival": arrival, "start": start, "departure": start + service}
+
+
+def _ranks(system: QueueSpec, jobs: int, job_class: Integers | None) -> Integers:
+    """Each job's place in the order of service. The lowest goes first."""
+    if system.discipline == Discipline.PRIORITY and job_class is not None:
+        return job_class
+    return -np.arange(jobs) if system.discipline == Discipline.LCFS else np.arange(jobs)
 
 
 def _servers_used(start: Ticks, departure: Ticks, servers: int) -> Integers:

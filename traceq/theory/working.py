@@ -16,6 +16,7 @@ from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError
 from traceq.core.formatting import unit_for
 from traceq.core.units import conversion
+from traceq.theory.distributions import Distribution
 from traceq.theory.levels import mean_queue
 from traceq.theory.means import erlang_b
 from traceq.theory.queue_spec import QueueSpec
@@ -96,6 +97,12 @@ class Working:
         if self.servers > 1:
             self.state("Servers", "c", self.servers)
 
+    def residual_vacation(self, vacation: Distribution) -> None:
+        """Defines E[V], E[V²] and Rv."""
+        self.state("Mean vacation", "E[V]", vacation.mean, TIME)
+        self.state("Second moment of a vacation", "E[V²]", vacation.second_moment, TIME_SQUARED)
+        self.step("Mean time left of a vacation", "Rv = {E[V²]} / (2 × {E[V]})", TIME)
+
     def erlang_b(self) -> None:
         """Defines B."""
         formula = "B = (a^c / c!) / Σ a^n / n!, n from 0 to c"
@@ -173,6 +180,7 @@ def evaluated(text: str) -> float:
         return _OPERATORS[type(node.op)](value(node.left), value(node.right))
 
     text = re.sub(r"(\d+)!", lambda found: str(math.factorial(int(found[1]))), text)
+    text = text.replace("e^", f"{math.e}^")
     try:
         return value(ast.parse(text.translate(_SIGNS), mode="eval").body)
     except ArithmeticError:

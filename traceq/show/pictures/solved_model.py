@@ -101,7 +101,7 @@ def _drawable(system: QueueSpec) -> bool:
     """Whether some formula gives this system a finite delay at a lower load."""
     if system.kendall.capacity or system.frame:
         return True
-    if system.shared:
+    if system.shared or (system.vacation and not system.gaps.exponential):
         return system.gaps.exponential
     one_line = system.kendall.servers == 1 and system.discipline == Discipline.FCFS
     finite = math.inf not in (system.gaps.scv, system.service.scv)
@@ -114,7 +114,8 @@ def _curves(result: Model, loads: np.ndarray) -> tuple[str, dict[str, list]]:
     if result.capacity is None and not result.frames and not system.shared:
         if system.service.scv == math.inf:
             assert law is not None
-            delays = [wait_and_delay(load / law.mean, law)[1].quantile(0.5) for load in loads]
+            laws = (wait_and_delay(load / law.mean, law, system.vacation) for load in loads)
+            delays = [delay.quantile(0.5) for _, delay in laws]
             return "median delay", {"all jobs": delays}
         if system.gaps.scv is None or system.service.scv is None:
             return "mean delay", {
@@ -139,6 +140,8 @@ def _assuming(system: QueueSpec, scv: float) -> QueueSpec:
 
 
 def _delay_curve(axes: Axes, result: Model) -> None:
+    if result.sigma is not None and result.system.gaps.scv == math.inf:
+        return _say(axes, "The delay rises too steeply\nwith utilization to draw.")
     if not _drawable(result.system):
         return _say(axes, "No formula gives this queue\na finite mean delay.")
     loads = _sweep(axes, result)

@@ -25,9 +25,12 @@ _PERCENTILES = ("p50", "p90", "p95", "p99")
 
 
 def title(result: Model) -> str:
-    """The model's name, with what it leaves unsaid: the discipline, or that jobs give up."""
+    """The model's name, with what it leaves unsaid: the discipline, giving up and vacations."""
     order = "with abandonment" if result.patience else _ORDERS.get(result.discipline)
-    return f"{result.model}, {order}" if order else result.model
+    if result.preemptive:
+        order = "preemptive priority"
+    vacations = "with vacations" if result.vacation else None
+    return ", ".join(part for part in (result.model, order, vacations) if part)
 
 
 def text(result: Model) -> str:
@@ -77,6 +80,8 @@ def _heading(result: Model) -> str:
         arrivals = f"{count(result.sources, 'user')}, each sending {arrivals} while idle"
     if result.patience:
         served += f", mean patience {duration(result.patience, result.unit)}"
+    if away := result.vacation:
+        served += f", vacation {duration(away.mean, result.unit)} ({away.distribution})"
     return paragraph(f"{title(result)}: {arrivals}, {served}")
 
 
@@ -109,13 +114,18 @@ def _means(result: Model) -> str:
         note = "time lost to sharing the server" if shared else ""
         if result.probability_wait is not None:
             note = f"{_share(result.probability_wait)} of jobs wait"
+        if result.preemptive and result.servers:
+            note = "before service and while interrupted"
+        elif result.system.vacation:
+            left = duration(result.system.vacation.mean_residual, result.unit)
+            note = f"every job waits; vacations add {left}"
         rows.append(["mean wait", duration(result.wait, result.unit), note])
     if result.population is not None:
         note = "jobs present"
         if not shared and result.queue != np.inf:
             note += f", {number(result.queue)} of them waiting"
         rows.append([f"mean population{when(result)}", number(result.population), note])
-    if result.stable and result.method in ("Pollaczek-Khinchine", "Cobham"):
+    if result.stable and result.method.startswith(("Pollaczek-Khinchine", "Cobham")):
         residual = duration(result.mean_residual_service, result.unit)
         rows.append(["residual service", residual, "mean time left of the job found in service"])
     return table(rows, "<")
@@ -257,8 +267,9 @@ def _population(result: Model) -> str:
 def _method(result: Model) -> str:
     if not result.stable:
         return ""
-    said = f"{'Exact' if result.exact else 'An approximation'} ({result.method})."
+    root = "" if result.sigma is None else f", σ = {number(result.sigma)}"
+    said = f"{'Exact' if result.exact else 'An approximation'} ({result.method}{root})."
     moments_only = result.distribution is None and not result.classes
-    if result.method == "Pollaczek-Khinchine" and moments_only:
+    if result.method.startswith("Pollaczek-Khinchine") and moments_only:
         said += " Percentiles need the whole distribution: give --service."
     return paragraph(said)
