@@ -45,10 +45,14 @@ def solved(
     initial: int | None = None,
     pool: int | None = None,
     steps: bool = False,
+    distributions: bool = True,
 ) -> Model:
-    """All that is known of a queue: its means, its distributions and what else was asked."""
+    """All that is known of a queue: its means, its distributions and what else was asked.
+
+    The `distributions` and their quantiles take most of the time, and the steps do not need them.
+    """
     solver, result = _solver(system), averages(system)
-    if result.stable and result.exact:
+    if distributions and result.stable and result.exact:
         result = solver.distributions(result)
     if pool is not None:
         queues = whole(pool, "--pool", 1, MOST_PLACES)
