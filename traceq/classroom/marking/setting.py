@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -46,7 +47,9 @@ class Setting:
             solution = solve(trace, window, **options)
             self.problem, self.warnings = solution.problem, solution.warnings
             answerable = ("curve", *self.problem.key)
-            self.askable = QUESTIONS.only(*(name for name in QUESTIONS if name in answerable))
+            # Without words on a handout, a question's letter may not be the instructor's.
+            unworded = (replace(each, text="") for each in QUESTIONS.values())
+            self.askable: Asked = {each.name: each for each in unworded if each.name in answerable}
             self.paths = solution.observation.trace.reading.paths
         elif extra := [*options, *(["from"] if window else [])]:
             raise TraceqError(f"{flag(extra[0])} is for --trace. An exercise holds its own traces.")
