@@ -1,5 +1,6 @@
 """The working's arithmetic is right, and it ends at the model's own figures."""
 
+import itertools
 import math
 import re
 
@@ -118,3 +119,9 @@ def test_a_working_that_rounding_would_spoil_is_refused(name, options):
     assert model(name, service_mean=1, **options).wait > 0
     with pytest.raises(TraceqError, match="--steps"):
         model(name, service_mean=1, steps=True, **options)
+
+
+def test_a_rounding_tie_brings_out_no_noise_of_floats():
+    for rate, mean, scv in itertools.product((0.05, 0.1, 0.2, 0.3), (1.5, 3), (0.25, 0.5, 0.75)):
+        result = model("M/G/1", arrival_rate=rate, service_mean=mean, service_scv=scv, steps=True)
+        assert not re.search(r"\d{11}", str(result))

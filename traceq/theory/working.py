@@ -71,7 +71,7 @@ class Working:
         if math.isnan(value := evaluated(self._filled(expression, 17))):
             raise _too_extreme()
         texts = (self._filled(expression, digits) for digits in range(4, 18))
-        shown = next(text for text in texts if f"{evaluated(text):.4g}" == f"{value:.4g}")
+        shown = next(text for text in texts if _same_when_shown(evaluated(text), value))
         self._add(name, _SYMBOL.sub(r"\1", template), shown, value, power)
 
     def _filled(self, expression: str, digits: int) -> str:
@@ -150,6 +150,11 @@ class Working:
             self.step("Mean wait (Little's law)", f"Wq = {{Lq}} / {{{rate}}}", TIME)
         self.step("Mean delay", "W = {Wq} + {E[S]}", TIME)
         self.step("Mean population (Little's law)", f"L = {{{rate}}} × {{W}}")
+
+
+def _same_when_shown(first: float, second: float) -> bool:
+    """Two floats on either side of a rounding tie, such as 1.6875, count as the same."""
+    return f"{first:.4g}" == f"{second:.4g}" or math.isclose(first, second, rel_tol=1e-7)
 
 
 def _too_extreme() -> TraceqError:
