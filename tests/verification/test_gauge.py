@@ -196,3 +196,11 @@ def test_long_stays_cut_off_at_the_logs_ends_are_no_lost_lines():
 def test_bursts_that_the_log_lacks_are_not_called_sampling():
     result = verify(LOG, gauge=GAUGE.assign(value=GAUGE.value + 900 * (GAUGE.index % 50 < 10)))
     assert result.verdict == "inconsistent" and "at times" in result.checks[0].message
+
+
+@pytest.mark.parametrize("label", ["left", "right"])
+def test_a_gauge_of_each_seconds_peak_is_named(label):
+    steps = pd.concat([pd.Series(1, LOG.arrival), pd.Series(-1, LOG.departure)])
+    level = steps.groupby(level=0).sum().cumsum().resample("1ms").last().ffill()
+    peaks = level.resample("1s", label=label).max()
+    assert verify(LOG, gauge=peaks).gauge.cause == "peak-gauge"

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from traceq.api.options import Column, Quantity, TraceKeywords, Window
 from traceq.api.result import Result
+from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_share
 from traceq.verification import checks, result
 from traceq.verification.claimed_values import parse_claims
+from traceq.verification.limits import split_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,12 +55,19 @@ def verify(
     """Set a trace against a gauge, claimed figures, a closed load test, or itself.
 
     `gauge` is a path, a DataFrame, a Series indexed by time, or a Prometheus reply as a dict.
-    `claim` is a mapping such as {"delay": "20ms"}, or texts such as "delay=20ms". Without a
-    `source`, the claims are checked against each other. The rest are the flags of `traceq verify`.
+    `claim` is a mapping such as {"delay": "20ms"}, or texts such as "delay=20ms" and limits such as
+    "p99<250ms". Without a `source`, the claims are checked against each other. The
+    rest are the flags of `traceq verify`.
     """
     allowed = float(parse_share(tolerance, "--tolerance"))
-    claims = parse_claims(claim, users, think)
+    figures, limits = split_limits(claim)
+    if changes := [limit.text for limit in limits if limit.on_change]:
+        raise TraceqError(
+            f"--claim {quoted(changes[0])} is a limit on a change, which needs two runs.",
+            "Use traceq compare, or give a limit without a sign, such as 'p99<250ms'.",
+        )
+    claims = parse_claims(figures, users, think)
     sampled = checks.GaugeSource(gauge, gauge_series, gauge_time, gauge_offset)
     return Verification._of(
-        checks.verified(source, window, claims, sampled, allowed, dict(options))
+        checks.verified(source, window, claims, limits, sampled, allowed, dict(options))
     )

@@ -31,7 +31,8 @@ EXIT_STATUS = {"consistent": 0, "inconsistent": 1, "inconclusive": 3}
     "--claim",
     metavar="NAME=VALUE",
     multiple=True,
-    help="throughput, delay, population, utilization, service, wait, p50, p90, p95 or p99.",
+    help="A figure like delay=20ms, or an exact limit like 'p99<250ms'. Of throughput, delay, "
+    "population, failed, utilization, service, wait, max, or any percentile.",
 )
 @click.option("--users", metavar="N", help="Users of a closed load test.")
 @click.option("--think", metavar="TIME", help="Their mean pause between requests.")
@@ -39,13 +40,14 @@ EXIT_STATUS = {"consistent": 0, "inconsistent": 1, "inconclusive": 3}
 @output_options
 @trace_options
 def verify(output: Output, files: tuple[str, ...] = (), **options: Any) -> None:
-    """Check a trace against a gauge, claimed figures or a closed load test.
+    """Check a trace against a gauge, limits, claimed figures or a closed load test.
 
     Exits with 0 if they are consistent, 1 if not, and 3 if they cannot tell.
 
     \b
     Examples:
       traceq verify haproxy.log --gauge sessions.csv --plot gauge.png
+      traceq verify results.jtl --claim 'p99<250ms' --claim 'failed<1%'
       traceq verify --claim throughput=500/s --claim delay=20ms --claim population=100
     """
     gauge = options.get("gauge")

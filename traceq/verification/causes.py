@@ -48,6 +48,8 @@ def cause_of(pairs: Pairs, ratio: float) -> Cause:
         return Cause("unrelated", "The gauge never leaves zero, so it counts something else.")
     if gap := _gap(pairs):
         return gap
+    if ratio > 1 and (peaks := _peaks(pairs)):
+        return peaks
     if not pairs.follows and pairs.falls_short and 1 / 3 < ratio < 3:
         return UNRELATED
     if pairs.follows and (best := _best_explanation(pairs, ratio)):
@@ -66,15 +68,41 @@ def _wrong_unit(pairs: Pairs, ratio: float) -> str | None:
     return wrong_unit(pairs.gauge.mean() * stamped_span(trace) / max(stayed, 1), 1.5)
 
 
+def _peaks(pairs: Pairs) -> Cause | None:
+    """A gauge that reports the highest count since its last sample, or within a second."""
+    if len(pairs.times) < 20:
+        return None
+    clock = pairs.trace.clock
+    interval = float(np.median(np.diff(pairs.times)))
+    widths = {interval} if clock.kind == "number" else {interval, float(clock.per_unit)}
+    # The stretch may end at the stamp, begin there, or have been centred by the search for the
+    # clocks' offset. A server may also publish the stretch before the one that just ended.
+    misfits = {
+        (width, shift): _misfit(pairs, pairs.level.highest(pairs.times + shift * width, width))
+        for width in widths
+        for shift in np.arange(-1, 1.01, 0.125)
+    }
+    width, shift = min(misfits, key=misfits.__getitem__)
+    by_factor = _misfit(pairs, pairs.log * pairs.gauge.mean() / max(pairs.log.mean(), 1e-9))
+    if misfits[width, shift] >= 0.3 * min(by_factor, pairs.gauge.var()):
+        return None
+    stretch = formatting.duration(width / clock.per_unit, clock.unit, 2, trim=True)
+    return Cause(
+        "peak-gauge",
+        f"The gauge is the highest count within each {stretch}, and not the count at an instant. "
+        "Little's law holds only for means, so export the current count or its average.",
+    )
+
+
+def _misfit(pairs: Pairs, guess: Floats) -> float:
+    return float(np.mean((pairs.gauge - guess) ** 2))
+
+
 def _best_explanation(pairs: Pairs, ratio: float) -> Cause | None:
     """An explanation must leave far less than a mere factor between the two does."""
-
-    def misfit(guess: Floats) -> float:
-        return float(np.mean((pairs.gauge - guess) ** 2))
-
-    misfits = ((misfit(guess), cause) for guess, cause in _explanations(pairs))
+    misfits = ((_misfit(pairs, guess), cause) for guess, cause in _explanations(pairs))
     least, best = min(misfits, key=lambda each: each[0])
-    to_beat = (1.1 if best.code in _FACTORS else 0.6) * misfit(ratio * pairs.log)
+    to_beat = (1.1 if best.code in _FACTORS else 0.6) * _misfit(pairs, ratio * pairs.log)
     if least <= min(to_beat + 1e-9, 0.1 * pairs.gauge.var()):
         return best
     # A queue that the log does not see forms only while all its servers are busy.

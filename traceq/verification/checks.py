@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from traceq.core.errors import ResultWarning, TraceqError
+from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.measure.figures import figures_of
 from traceq.measure.inference.system import Stated
 from traceq.measure.observation import observation_of, split_options
@@ -16,9 +16,11 @@ from traceq.measure.window import runs_of
 from traceq.readers.gauges.samples import read_gauge
 from traceq.readers.jobs.loading import load
 from traceq.readers.options import Column, flag
-from traceq.verification.claimed_values import QUANTILES, Claim
-from traceq.verification.claims import against_trace
+from traceq.verification.claimed_values import Claim, percentile_of
+from traceq.verification.claims import against_measured, doubts_about, within_limits
 from traceq.verification.gauge import against_gauge
+from traceq.verification.limits import Limit
+from traceq.verification.measured import Measured
 from traceq.verification.operational_laws import LawChecker
 from traceq.verification.pairing import Pairs
 from traceq.verification.redundancy import against_itself
@@ -43,11 +45,14 @@ def verified(
     source: Any,
     window: Sequence[object] | None,
     claims: Sequence[Claim],
+    limits: Sequence[Limit],
     gauge: GaugeSource,
     allowed: float,
     options: dict[str, Any],
 ) -> Verification:
     """Check a trace, or else the claims alone. `allowed` is the tolerance, as a share."""
+    if source is None and limits:
+        raise TraceqError(f"--claim {quoted(limits[0].text)} needs a trace.", "Name the log too.")
     if source is None:
         return _of_figures(claims, allowed, {"gauge": gauge.source, "window": window, **options})
     selection, stated, reading = split_options(window, options)
@@ -55,7 +60,10 @@ def verified(
     given = {each.name: each.to(trace.clock.unit) for each in claims}
     checks, warnings = list(against_itself(trace, runs, reading, allowed)), trace.reading.warnings
     solved: dict[str, float] = {}
-    if given or stated != Stated():
+    if limits:
+        # The question is whether the limits are kept, and a check that cannot tell changes nothing.
+        checks = [replace(check, decisive=False) for check in checks]
+    if given or limits or stated != Stated():
         try:
             observation = observation_of(trace, runs, stated)
         except TraceqError as error:
@@ -64,21 +72,24 @@ def verified(
             observation = observation_of(trace, runs, Stated())
         totals = totals_of(observation, work=False)
         figures = figures_of(totals, trace, observation.system, allowed)
-        claimed, solved = against_trace(given, figures, allowed)
-        checks, warnings = claimed + checks, tuple(warnings_of(observation, totals))
+        measured = Measured.of(figures, runs)
+        claimed, solved = against_measured(given, measured, allowed)
+        checks = [*within_limits(limits, measured), *claimed, *checks]
+        warnings = (*warnings_of(observation, totals), *doubts_about(limits, measured))
     pairs = sampled = None
     if gauge.source is not None:
         samples = read_gauge(gauge.source, reading, trace.clock, gauge.series, gauge.time)
         pairs = Pairs(trace, runs, samples, gauge.offset)
         gauged, sampled, doubts = against_gauge(pairs, runs, allowed)
         checks, warnings = gauged + checks, (*warnings, *samples.warnings, *doubts)
-    verdict, unit = _verdict(checks), trace.clock.unit
+    unit = trace.clock.unit
     return Verification(
-        verdict, unit, tuple(checks), solved, sampled, allowed, warnings, trace, pairs
+        verdict_of(checks), unit, tuple(checks), solved, sampled, allowed, warnings, trace, pairs
     )
 
 
-def _verdict(checks: Sequence[Check]) -> Verdict:
+def verdict_of(checks: Sequence[Check]) -> Verdict:
+    """One failure fails all. To pass, every decisive check must pass, and there must be one."""
     if any(check.verdict == "inconsistent" for check in checks):
         return "inconsistent"
     decisive = {check.verdict for check in checks if check.decisive}
@@ -90,7 +101,7 @@ def _of_figures(claims: Sequence[Claim], tolerance: float, options: dict[str, An
     if unused := [name for name, value in options.items() if value is not None]:
         raise TraceqError(f"{flag(unused[0])} needs a trace.", "Name the log too.")
     for each in claims:
-        if each.name in QUANTILES:
+        if each.name == "failed" or percentile_of(each.name) is not None:
             raise TraceqError(f"--claim {each.name} needs a trace: the laws hold for means only.")
     if not claims:
         raise TraceqError(
@@ -106,5 +117,5 @@ def _of_figures(claims: Sequence[Claim], tolerance: float, options: dict[str, An
     given = {each.name: each.to(unit) for each in claims}
     checks, solved = LawChecker(unit, tolerance, servers).run(given)
     # Figures that only give another one can all be true.
-    verdict = "consistent" if solved and not checks else _verdict(checks)
+    verdict = "consistent" if solved and not checks else verdict_of(checks)
     return Verification(verdict, unit, tuple(checks), solved, None, tolerance, warnings)

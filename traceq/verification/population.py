@@ -48,6 +48,11 @@ class Population:
         # Rounding in the difference of two large areas must not look like a change.
         return np.round((self.area(first + blur) - self.area(first)) / blur, 6)
 
+    def highest(self, times: Floats, width: float) -> Floats:
+        """The highest count within `width` ticks before each time."""
+        edges = np.column_stack([self._step(times - width), self._step(times) + 1]).ravel()
+        return np.maximum.reduceat(np.append(self.levels, 0), edges)[::2].astype(np.float64)
+
     def area(self, times: Floats) -> Floats:
         """The integral of the count from the window's start."""
         step = self._step(times)

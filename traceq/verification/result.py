@@ -27,6 +27,8 @@ class Check:
     message: str
     #: False for a check that can fail the verification but can neither pass it nor hold it up.
     decisive: bool = True
+    #: The limit as it was typed, such as "p99<250ms", if the check is of one.
+    limit: str | None = None
     kind: Kind = field(default="jobs", metadata=INTERNAL)
 
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from traceq.core import formatting
 from traceq.core.errors import printable
 from traceq.show.text.layout import Rows, prose, screen, table
 from traceq.show.text.words import Words
-from traceq.verification.claimed_values import KINDS, shown
-from traceq.verification.result import Verification
+from traceq.verification.claimed_values import KINDS, percentile_of, shown
+from traceq.verification.limits import limit_of
+from traceq.verification.result import Check, Verification
 
 #: A check's name as people read it.
 _TITLES = {
@@ -45,6 +48,8 @@ def text(result: Verification) -> str:
 def verdict_sentence(result: Verification) -> str:
     """The answer in one line."""
     within = f"within {formatting.percent(result.tolerance)}"
+    if about_limits := limits_sentence(result.checks, result.verdict):
+        return about_limits
     if result.verdict == "inconsistent":
         failed = sum(check.verdict == "inconsistent" for check in result.checks)
         if len(result.checks) == 1:
@@ -63,6 +68,23 @@ def verdict_sentence(result: Verification) -> str:
     if result.trace is None:
         return f"Consistent: the figures agree with each other, {within}."
     return f"Consistent: the log agrees with what was measured apart from it, {within}."
+
+
+def limits_sentence(checks: Sequence[Check], verdict: str) -> str:
+    """The answer in one line if limits alone give it; else empty."""
+    limits = [check for check in checks if check.limit]
+    others = [check for check in checks if not check.limit]
+    if not limits or any(check.decisive or check.verdict == "inconsistent" for check in others):
+        return ""
+    state = {"consistent": "kept", "inconsistent": "broken", "inconclusive": "undecided"}[verdict]
+    many = sum(check.verdict == verdict for check in limits)
+    if len(limits) == 1:
+        which = "the limit is"
+    elif many == len(limits):
+        which = "both limits are" if many == 2 else f"all {many:,} limits are"
+    else:
+        which = f"{many:,} of {len(limits):,} limits {'is' if many == 1 else 'are'}"
+    return f"{verdict.capitalize()}: {which} {state}."
 
 
 def input_sentences(result: Verification) -> list[str]:
@@ -88,12 +110,24 @@ def input_sentences(result: Verification) -> list[str]:
 
 def check_rows(result: Verification) -> Rows:
     """A header, and a row for each check."""
-    rows = [["check", "expected", "observed", "verdict"]]
-    for check in result.checks:
-        values = (shown(x, check.kind, result.unit) for x in (check.expected, check.observed))
-        title = _TITLES.get(check.name, check.name.replace("-", " "))
-        rows.append([title, *values, check.verdict])
-    return rows
+    header = ["check", "expected", "observed", "verdict"]
+    return [header, *(check_row(check, result.unit) for check in result.checks)]
+
+
+def check_row(check: Check, unit: str | None) -> list[str]:
+    """What was checked, the values expected and observed, and the verdict."""
+    if check.limit:
+        limit = limit_of(check.limit)
+        expected = limit.title(unit).removeprefix(f"{limit.name} ")
+        observed = formatting.UNKNOWN
+        if check.observed is not None:
+            observed = limit.shown_apart(check.observed, unit)
+        return [f"limit on {limit.name}", expected, observed, check.verdict]
+    title = _TITLES.get(check.name, check.name.replace("-", " "))
+    if percentile_of(check.name) is not None:
+        title = f"claimed {check.name}"
+    values = (shown(value, check.kind, unit) for value in (check.expected, check.observed))
+    return [title, *values, check.verdict]
 
 
 def solved_rows(result: Verification) -> Rows:
@@ -108,7 +142,7 @@ def findings(result: Verification) -> list[str]:
         check
         for check in result.checks
         if check.verdict == "inconsistent"
-        or check.decisive
+        or (check.decisive and not check.limit)
         or (check.verdict == "inconclusive" and check.name != "gauge-mean")
     ]
     telling.sort(key=lambda check: check.verdict != "inconsistent")

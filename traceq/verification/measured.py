@@ -1,0 +1,79 @@
+"""The figures that claims and limits are set against, by the names that people type."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from traceq.core.arrays import Floats
+from traceq.measure.figures import Figures
+from traceq.measure.run import Run
+from traceq.verification.claimed_values import QUANTILES, percentile_of
+
+#: The figures that are known only if the start of each service is, logged or inferred.
+OF_THE_SYSTEM = ("wait", "service", "utilization")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What a log shows, or an export of metrics, which has only means."""
+
+    #: What a sentence calls it: "log" or "export".
+    subject: str
+    unit: str | None
+    values: Mapping[str, float]
+    #: The delay of each job that departs in the window.
+    delays: Floats | None = None
+    #: Whether the service times were inferred.
+    inferred: bool = False
+    noun: str = "jobs"
+
+    @classmethod
+    def of(cls, figures: Figures, runs: Sequence[Run]) -> Measured:
+        """The figures of a trace. Those that rest on an assumed system are left out."""
+        found = {
+            "throughput": figures.throughput,
+            "population": figures.population.mean,
+            "delay": figures.delay.mean,
+            "failed": _failed_share(runs),
+            **{name: getattr(figures.delay, name) for name in QUANTILES},
+        }
+        system = figures.system
+        if system and not system.assumed:
+            found["wait"] = figures.wait.mean if figures.wait else None
+            found["service"] = figures.service.mean if figures.service else None
+            found["utilization"] = figures.utilization
+        ticks = [sample for run in runs if (sample := run.sample("delay")) is not None]
+        return cls(
+            subject="log",
+            unit=figures.unit,
+            values={name: value for name, value in found.items() if value is not None},
+            delays=np.concatenate(ticks) / runs[0].trace.clock.per_unit,
+            inferred=bool(system and system.source != "measured"),
+            noun=figures.input.noun,
+        )
+
+    def value(self, name: str) -> float | None:
+        share = percentile_of(name)
+        if name in self.values or share is None:
+            return self.values.get(name)
+        if self.delays is None or not len(self.delays):
+            return None
+        return float(np.quantile(self.delays, share))
+
+    def why_missing(self, name: str) -> str:
+        """Why a figure is not known, or how to get it."""
+        if self.delays is None:
+            return "Metrics give only the means of throughput, delay and population."
+        if not len(self.delays):
+            return "No job departs in the window."
+        if name == "failed":
+            return "It needs a column that says how each job ended, such as status or success."
+        return "Log when service starts, or name the system with --servers and --discipline."
+
+
+def _failed_share(runs: Sequence[Run]) -> float | None:
+    failed = [run.trace.failed[run.departing] for run in runs if run.trace.failed is not None]
+    return float(np.concatenate(failed).mean()) if sum(map(len, failed)) else None
