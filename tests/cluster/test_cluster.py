@@ -63,6 +63,9 @@ def assert_same(ours, theirs, path=""):
         assert list(ours) == list(theirs), path
         for key in theirs.keys() - {"warnings", "approximate", "mean_ci", "fit", "assumptions"}:
             assert_same(ours[key], theirs[key], f"{path}.{key}")
+    elif path == ".breakdown.rows":
+        for own, other in zip(ours, theirs, strict=True):
+            assert_same(own, other, f"{path}.{other['name']}")
     elif theirs is None or np.asarray(theirs).dtype.kind == "U":
         assert ours == theirs, path
     else:
@@ -101,7 +104,9 @@ def test_a_job_may_span_every_partition(address, tmp_path, discipline, departure
     if discipline == "non-preemptive":
         table = simulated(discipline="lcfs")[["arrival", "departure"]]
         table.loc[0, "departure"] = departure
-    assert compare(address, saved(table, tmp_path), **options).population.distribution[0] == 0
+    # In memory, a row that is open for so long counts only with strict.
+    result = compare(address, saved(table, tmp_path), strict=True, **options)
+    assert result.population.distribution[0] == 0
 
 
 def test_shuffled_rows_with_ties_open_jobs_and_lost_starts(address, tmp_path):
@@ -109,7 +114,8 @@ def test_shuffled_rows_with_ties_open_jobs_and_lost_starts(address, tmp_path):
     table.loc[[5, 1700], ["start", "departure"]] = None
     table.loc[900, "start"] = 0
     table.loc[2000, "start"] = None
-    result = compare(address, saved(table.sample(frac=1, random_state=0), tmp_path), warmup="10%")
+    shuffled = saved(table.sample(frac=1, random_state=0), tmp_path)
+    result = compare(address, shuffled, warmup="10%", strict=True)
     assert result.input.open == 2
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -18,8 +18,9 @@ from traceq.cluster.sketch import Sketch
 from traceq.core.clock import Clock
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.core.trace import Window
+from traceq.core.trace import OTHER, Window
 from traceq.fit.assessment import assess
+from traceq.measure.breakdown import delays_by_kind
 from traceq.measure.groups import areas_of, groups_of, ranked, rows_of
 from traceq.measure.inference.starts import measured_system
 from traceq.measure.inference.system import Reason, System
@@ -45,6 +46,7 @@ class _Sketched:
 
     sums: Sums
     sketches: Mapping[str, Sketch]
+    delays_by_kind: Mapping[str, Sketch]
     #: What measured starts show in each partition, if there are any.
     systems: Sequence[System] = ()
 
@@ -55,19 +57,24 @@ class _Sketched:
         samples = {measure: own.sample(measure) for measure in get_args(Measure)}
         sketches = {name: Sketch.of(ticks) for name, ticks in samples.items() if ticks is not None}
         work = work and stretch.duration > 0
-        return cls(Sums.of(own, partition.clipped(jobs), stretch, whole, work), sketches)
+        sums = Sums.of(own, partition.clipped(jobs), stretch, whole, work)
+        delays = delays_by_kind([own]) if sums.kinds else {}
+        return cls(sums, sketches, {kind: Sketch.of(ticks) for kind, ticks in delays.items()})
 
     @classmethod
     def of_parts(cls, parts: Sequence[_Sketched]) -> _Sketched:
         return cls(
             Sums.of_parts([part.sums for part in parts], same_run=True),
             {key: Sketch.of_parts([p.sketches[key] for p in parts]) for key in parts[0].sketches},
+            _merged((kind, each) for p in parts for kind, each in p.delays_by_kind.items()),
             [system for part in parts for system in part.systems],
         )
 
     def totals(self, whole: Observation) -> Totals:
         per_unit, system = whole.trace.clock.per_unit, whole.system
         wait, served = self.sketches.get("wait"), self.sketches.get("service")
+        listed = self.sums.kinds.listed if self.sums.kinds else []
+        rows = _merged((k if k in listed else OTHER, s) for k, s in self.delays_by_kind.items())
         return Totals(
             **vars(self.sums),
             window=whole.runs[0].window,
@@ -75,7 +82,16 @@ class _Sketched:
             delay=self.sketches["delay"].summary(per_unit),
             wait=wait.summary(per_unit) if wait else None,
             service=served.service(per_unit, system.source) if served and system else None,
+            p99_by_kind={name: sketch.quantile(0.99) for name, sketch in rows.items()},
         )
+
+
+def _merged(sketches: Iterable[tuple[str, Sketch]]) -> dict[str, Sketch]:
+    """One sketch for each name."""
+    by_name = defaultdict(list)
+    for name, sketch in sketches:
+        by_name[name].append(sketch)
+    return {name: Sketch.of_parts(each) for name, each in by_name.items()}
 
 
 def analyze_on(
@@ -104,7 +120,8 @@ def analyze_on(
     # The steady models do not hold where many give up.
     if whole.unserved < NOTICEABLE * whole.jobs:
         result = replace(result, **vars(assess(observation, result)))
-    result = replace(result, approximate=_SKETCHED + _SAMPLED * partial)
+    by_kind = ("breakdown.rows.p99",) if result.breakdown else ()
+    result = replace(result, approximate=_SKETCHED + by_kind + _SAMPLED * partial)
     if by is None:
         return result
     return _with_groups(result, by, dict(zip(names, groups, strict=True)), tolerance)
@@ -144,7 +161,7 @@ def _measured(
     if measured and (served := sums.sketches["service"]).count:
         sums = replace(sums, systems=[measured_system([jobs], whole.stated, served.mean)])
     members = [] if by is None else rows_of(names, jobs.trace.labels(by))
-    bare = replace(jobs, trace=replace(jobs.trace, attributes={}))
+    bare = replace(jobs, trace=replace(jobs.trace, attributes={}, kinds=None))
     # A group's share of a shared server drains at no rate of its own.
     work = jobs.demand is None
     return [sums, *(_Sketched.of(bare.take(rows), partition, whole, work) for rows in members)]

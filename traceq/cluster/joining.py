@@ -6,15 +6,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from traceq.core.arrays import Ticks
+from traceq.core.arrays import Mask, Ticks
 from traceq.core.clock import MAX_TICK, Clock
 from traceq.core.errors import TraceqError
-from traceq.core.trace import NEVER, Trace, Window
+from traceq.core.trace import BLANK, NEVER, Labels, Trace, Window
 from traceq.readers.arrow import as_text
+
+Labelled = TypeVar("Labelled", bound=Labels)
 
 
 def on_clock(trace: Trace, clock: Clock) -> Trace:
@@ -41,7 +44,31 @@ def joined(traces: Sequence[Trace]) -> Trace:
         departure=np.concatenate([trace.departure for trace in traces]),
         start=np.concatenate(starts) if any(t.start is not None for t in traces) else None,
         attributes={name: column(name) for name in traces[0].attributes},
+        failed=_joined_masks(traces, [trace.failed for trace in traces]),
+        statuses=_joined_labels(traces, [trace.statuses for trace in traces]),
+        never_queued=_joined_masks(traces, [trace.never_queued for trace in traces]),
+        kinds=_joined_labels(traces, [trace.kinds for trace in traces]),
     ).ordered()
+
+
+def _joined_masks(traces: Sequence[Trace], masks: Sequence[Mask | None]) -> Mask | None:
+    if all(mask is None for mask in masks):
+        return None
+    pairs = zip(traces, masks, strict=True)
+    return np.concatenate([np.zeros(len(t), bool) if mask is None else mask for t, mask in pairs])
+
+
+def _joined_labels(traces: Sequence[Trace], labels: Sequence[Labelled | None]) -> Labelled | None:
+    """Labels under one set of codes. The jobs of a trace that has none are blank."""
+    if (first := next(filter(None, labels), None)) is None:
+        return None
+    places: dict[str, int] = {}
+    codes = []
+    for trace, each in zip(traces, labels, strict=True):
+        own = each or Labels(np.zeros(len(trace), np.int32), (BLANK,))
+        common = [places.setdefault(value, len(places)) for value in own.values]
+        codes.append(np.array(common, np.int32)[own.codes])
+    return replace(first, codes=np.concatenate(codes), values=tuple(places))
 
 
 def moved(ticks: Ticks, old: Clock, new: Clock) -> Ticks:

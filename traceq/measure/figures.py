@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from traceq.core.results import INTERNAL
 from traceq.core.trace import Reading, Trace
+from traceq.measure.breakdown import Breakdown
+from traceq.measure.failures import Failures
 from traceq.measure.inference.system import System
 from traceq.measure.little import LittleTerms
 from traceq.measure.summary import ServiceSummary, Summary
@@ -104,6 +106,8 @@ class Figures:
     work: UnfinishedWork | None
     system: System | None
     little: Little
+    failures: Failures | None
+    breakdown: Breakdown | None
 
 
 def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: float) -> Figures:
@@ -112,6 +116,7 @@ def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: f
     flow, queue, in_service = totals.system, totals.queue, totals.servers
     duration, busy = flow.duration / per_unit, float(flow.time_at[1:].sum())
     shares = (flow.time_at / flow.duration).tolist()
+    kinds = totals.kinds
     utilization = work = None
     if totals.service and totals.service.mean is not None and system and system.servers:
         # Jobs that give up bring the servers no work.
@@ -157,4 +162,6 @@ def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: f
             queue=queue.law(per_unit, tolerance) if queue else None,
             servers=in_service.law(per_unit, tolerance) if in_service else None,
         ),
+        failures=totals.failures.figures(per_unit) if totals.failures else None,
+        breakdown=kinds.figures(totals.p99_by_kind, flow.duration, per_unit) if kinds else None,
     )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from traceq.core.arrays import Integers
 from traceq.core.errors import TraceqError
-from traceq.core.trace import Labels
+from traceq.core.trace import OTHER, Labels
 from traceq.measure.inference.queues import members_of, places_among
 from traceq.measure.inference.system import Stated
 from traceq.measure.observation import Observation, observation_of
@@ -23,7 +23,6 @@ from traceq.measure.run import Run
 MOST_GROUPS = 1000
 # Once so many groups have shown the same system, the others need only allow it.
 _ALIKE = 10
-OTHER = "(other)"
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ def groups_of(observation: Observation, column: str) -> Iterator[Group]:
     """The groups, from the largest share of the population to the smallest."""
     labels, slices = observation.trace.labels(column), observation.trace.runs()
     # The attributes have done their job, and taking them for every group would be slow.
-    bare = replace(observation.trace, attributes={}, logged={})
+    bare = replace(observation.trace, attributes={}, logged={}, kinds=None)
     runs = [replace(run, trace=bare.take(slices[run.label])) for run in observation.runs]
     names = ranked(areas_of(labels, [(run, slices[run.label]) for run in runs]))
     members = rows_of(names, labels)

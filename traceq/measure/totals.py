@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -12,6 +12,8 @@ import numpy as np
 from traceq.core import threads
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.trace import NEVER, VOID, Window
+from traceq.measure.breakdown import KindSums, p99_by_row
+from traceq.measure.failures import FailureSums
 from traceq.measure.little import Flow
 from traceq.measure.observation import Observation
 from traceq.measure.run import Measure, Run
@@ -66,6 +68,8 @@ class Sums:
     servers: Flow | None
     busy_periods: BusyPeriodTotals
     work: WorkSums | None
+    failures: FailureSums | None
+    kinds: KindSums | None
 
     @classmethod
     def of(cls, own: Run, present: Run, stretch: Window, whole: Observation, work: bool) -> Sums:
@@ -90,6 +94,8 @@ class Sums:
             servers=flows.get("servers"),
             busy_periods=BusyPeriodTotals.of(*present.system.count.busy_periods(stretch)),
             work=owed.sums(stretch) if owed else None,
+            failures=FailureSums.of(own),
+            kinds=KindSums.of(own),
         )
 
     @staticmethod
@@ -107,6 +113,8 @@ class Sums:
             servers=flows,
             busy_periods=partial(reduce, lambda earlier, later: earlier.then(later, same_run)),
             work=partial(added, peak=max),
+            failures=FailureSums.of_parts,
+            kinds=KindSums.of_parts,
         )
 
 
@@ -120,6 +128,8 @@ class Totals(Sums):
     delay: Summary
     wait: Summary | None
     service: ServiceSummary | None
+    #: The 99th percentile of the delay in each row of the breakdown, in ticks.
+    p99_by_kind: Mapping[str, float] = field(default_factory=dict)
 
 
 def totals_of(observation: Observation, *, work: bool = True) -> Totals:
@@ -145,7 +155,8 @@ def totals_of(observation: Observation, *, work: bool = True) -> Totals:
     long = len(trace) > 8 * threads.BLOCK
     sums, found = threads.side_by_side(summed, summaries) if long else (summed(), summaries())
     window = Window(min(run.window.start for run in runs), max(run.window.end for run in runs))
-    return Totals(**vars(sums), **found, window=window, runs=len(runs))
+    p99 = p99_by_row(runs, sums.kinds) if sums.kinds else {}
+    return Totals(**vars(sums), **found, window=window, runs=len(runs), p99_by_kind=p99)
 
 
 def _starts_marked(run: Run, mark: int) -> int:

@@ -72,6 +72,11 @@ def mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
     return numbers(pc.and_kleene(column, column.is_valid()).cast(pa.uint8()), np.uint8) > 0
 
 
+def flags(chosen: Mask) -> pa.Array:
+    """A NumPy mask as Arrow booleans."""
+    return arrow_array(chosen.view(np.uint8)).cast(pa.bool_())
+
+
 def matches(texts: pa.Array, pattern: str) -> Mask:
     """Which strings hold a match of an RE2 pattern."""
     return mask(pc.match_substring_regex(texts, pattern))

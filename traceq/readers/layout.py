@@ -131,6 +131,11 @@ class Layout:
     machine_size: int | None = None
     #: What the format calls its jobs, in the plural: "requests", "queries".
     noun: str = "jobs"
+    #: The column that names the kind of job, and tests that give true or false for each row.
+    #: Where the format does not say, they are looked for among the columns.
+    kind: str | None = None
+    failed: Derived | None = None
+    never_queued: Derived | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:

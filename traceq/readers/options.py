@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -20,11 +21,16 @@ Progress = Callable[[int, int | None], None]
 
 @dataclass(frozen=True)
 class Condition:
-    """Keep the jobs whose `column` holds `value`; or drop them, if `negated`."""
+    """Keep the jobs whose `column` stands in this `relation` to `value`."""
 
     column: str
     value: str
-    negated: bool = False
+    #: One of =, !=, <, <=, > and >=.
+    relation: str = "="
+
+    @property
+    def negated(self) -> bool:
+        return self.relation == "!="
 
 
 @dataclass(frozen=True)
@@ -132,8 +138,12 @@ def flag(option: str) -> str:
 
 
 def _condition(text: str) -> Condition:
-    column, equals, value = text.partition("=")
-    if not equals or not column.strip(" !"):
-        raise TraceqError(f"--where: write {quoted(text)} as COLUMN=VALUE or COLUMN!=VALUE.")
-    name = column.removesuffix("!").strip()
-    return Condition(name, value.removeprefix("=").strip(), column.endswith("!"))
+    # An equals sign counts first, since a column's name or a value may hold < or >.
+    found = re.fullmatch(r"(?s)([^=]*?)([!<>]?=)=?(.*)", text)
+    found = found or re.fullmatch(r"(?s)([^<>]*)([<>])(.*)", text)
+    if not found or not found[1].strip(" !"):
+        raise TraceqError(
+            f"--where: write {quoted(text)} as COLUMN=VALUE, or with one of !=, <, <=, > and >=.",
+            "In a shell, put < and > in quotes, like --where 'status>=500'.",
+        )
+    return Condition(found[1].strip(), found[3].strip(), found[2])

@@ -14,7 +14,7 @@ from traceq.core.errors import ResultWarning
 from traceq.readers.arrow import as_text, mask, matches, numbers, take
 from traceq.readers.formats.catalog import finer_clock
 from traceq.readers.layout import Cells, Derived, Field, Layout, Wanted
-from traceq.readers.logparse.declaration import Declaration
+from traceq.readers.logparse.declaration import Declaration, Rule, any_of
 from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.requests import with_requests
 from traceq.readers.options import ReadOptions
@@ -27,6 +27,11 @@ _TOTALS = {
     "Tu": ("tr", "t", "Ts", "trl", "trg"),
     "Tt": ("t", "Ts", "Tl", "T", "tr"),
 }
+#: The session ended before its request was passed on, or HAProxy's own cache or pages answered.
+_NEVER_QUEUED = (
+    Rule("", when={"termination": "^.[RT]"}),
+    Rule("", when={"server": "^<"}, unless={"termination": "^.Q"}),
+)
 _LOGASAP = ResultWarning(
     "lower-bound",
     "HAProxy wrote these lines before the responses were sent (option logasap), so delays and "
@@ -81,6 +86,7 @@ def _timed(lines: Lines, stamp: str, total: str, options: ReadOptions) -> Layout
         warnings=(_IDLE,) if idle else (),
         on_completion=True,
         finer_clock=finer_clock("haproxy"),
+        never_queued=any_of([each for each in _NEVER_QUEUED if each.needs <= set(names)]),
         logged=tuple(name for name in checked if name in names),
     )
     return with_requests(layout)

@@ -17,14 +17,14 @@ from traceq.core.trace import NEVER, VOID, Reading, Trace
 from traceq.readers import limits
 from traceq.readers.arrow import categories, matches, take
 from traceq.readers.columns.attributes import IDS
-from traceq.readers.jobs import rejects
+from traceq.readers.jobs import rejects, sorting
 from traceq.readers.jobs.derive import Jobs, derive, known
 from traceq.readers.jobs.events import pair_events
 from traceq.readers.jobs.outcomes import with_outcomes
 from traceq.readers.jobs.replay import replay_in_order
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.jobs.selection import selected
-from traceq.readers.jobs.slips import point_out_long_stay, without_repeats
+from traceq.readers.jobs.slips import point_out_clock_set_back, point_out_long_stay, without_repeats
 from traceq.readers.jobs.ticks import TickColumns, on_one_clock
 from traceq.readers.options import ReadOptions
 
@@ -33,6 +33,7 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
     """The trace that the rows hold, in the order of the rows."""
     attributes = rows.attributes
     originals = {key[1:]: attributes.pop(key) for key in list(attributes) if key.startswith("\n")}
+    records = sorting.Records.taken_from(rows)
     rows.runs = _runs(rows)
     timed = on_one_clock(rows, options)
     played: dict[str, str] = {}
@@ -50,9 +51,16 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
         jobs = cases.jobs if cases else with_outcomes(derive(timed, rows.runs), timed.ticks, rows)
     _check_arrivals(jobs, timed, rows)
     _check_ends(jobs, timed, rows)
+    row_is_job = not (cases or options.event_columns)
+    if row_is_job:
+        sorting.reject_impossible(jobs, timed.clock, rows)
+        records = sorting.with_routes_folded(records, jobs, rows)
     jobs = _picked(jobs, rows, options)
     if (ids := attributes.pop(IDS, None)) is not None and not cases:
         jobs = without_repeats(jobs, ids, rows)
+    if row_is_job:
+        jobs = sorting.without_non_jobs(jobs, records, timed.clock, rows, options.strict)
+        point_out_clock_set_back(jobs, timed.clock, rows)
     point_out_long_stay(jobs, timed.clock, rows)
     if options.rejects is not None:
         rejects.write_rejects(rows, originals, options.rejects, paths)
@@ -60,6 +68,8 @@ def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Tra
     if not rows.partial:
         rejects.judge(rows, len(jobs.arrival), options.strict)
     trace = _trace_of(jobs, timed, rows, options)
+    if row_is_job:
+        trace = sorting.marked(trace, jobs, records, rows)
     columns = _columns(rows, played, started=trace.start is not None)
     reading = reading_of(rows, columns, rows.malformed_count, paths)
     if jobs.departure is None:
@@ -171,7 +181,7 @@ def _picked(jobs: Jobs, rows: Rows, options: ReadOptions) -> Jobs:
         return jobs
     good = rows.faults == 0
     if options.conditions:
-        chosen = selected(rows.attributes, options.conditions, rows, rows.partial)
+        chosen = selected(rows.attributes, options.conditions, rows, rows.partial, rows.unfolded)
         rows.faults[~chosen] = 0
         good &= chosen
     return jobs.take(good[jobs.kept])

@@ -18,6 +18,7 @@ from traceq.readers.columns.split_times import joins
 from traceq.readers.formats.recognition import recognise
 from traceq.readers.layout import Cells, Layout
 from traceq.readers.options import ReadOptions
+from traceq.readers.sorting.marks import with_kinds
 from traceq.readers.sources.blocks import Text, lines_in
 from traceq.readers.sources.encoding import valid_utf8
 from traceq.readers.sources.inputs import Input, Stream, open_stream
@@ -73,10 +74,10 @@ class Opened:
 def open_input(source: Input, options: ReadOptions) -> Iterator[Opened]:
     """Find out what an input is."""
     if source.path is None and not hasattr(source.content, "read"):
-        yield _joined(_typed(Frame(source.content), source.name, options), options)
+        yield _with_kinds(_joined(_typed(Frame(source.content), source.name, options), options))
         return
     with open_stream(source) as stream:
-        yield _joined(_opened(stream, source, options), options)
+        yield _with_kinds(_joined(_opened(stream, source, options), options))
 
 
 @contextmanager
@@ -114,6 +115,28 @@ def _joined(opened: Opened, options: ReadOptions) -> Opened:
         sample=replace(sample, columns=columns),
         blocks=lambda _: opened.blocks(names),
         blocks_in=(lambda _, part: blocks_in(names, part)) if blocks_in else None,
+    )
+
+
+def _with_kinds(opened: Opened) -> Opened:
+    """A table that offers the routes of its paths, or the shapes of its queries."""
+    layout = with_kinds(opened.layout, opened.sample)
+    if layout is opened.layout:
+        return opened
+    made = {
+        name: each for name, each in layout.derived.items() if name not in opened.layout.derived
+    }
+    blocks_in = opened.blocks_in
+
+    def stored(columns: list[str]) -> list[str]:
+        needs = (made[name].needs if name in made else (name,) for name in columns)
+        return list(dict.fromkeys(chain.from_iterable(needs)))
+
+    return replace(
+        opened,
+        layout=layout,
+        blocks=lambda columns: opened.blocks(stored(columns)),
+        blocks_in=(lambda columns, part: blocks_in(stored(columns), part)) if blocks_in else None,
     )
 
 

@@ -7,7 +7,7 @@ times, and what needs the whole input (day or month first, midnight, the tick) c
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
@@ -23,6 +23,7 @@ from traceq.readers.columns.time_columns import TimeColumns, check_readable, tim
 from traceq.readers.jobs.opening import Block, EmptyInput, Opened
 from traceq.readers.layout import Cells, Layout
 from traceq.readers.options import Column, ReadOptions
+from traceq.readers.sorting.marks import Marks, marks_of
 from traceq.readers.sources.blocks import SAMPLE_BYTES
 from traceq.readers.tables.column_names import find_column
 from traceq.readers.timestamps.datetimes import read_times
@@ -36,6 +37,7 @@ class Part:
     times: dict[str, Times]
     #: Its columns are the attributes, and its lines count from the block's own first.
     cells: Cells
+    marks: Mapping[str, pa.Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,13 @@ class Plan:
     outcome: OutcomeColumn | None = None
     #: Where the rows may be visits of cases to stages, or a board.
     cases: CaseColumns | None = None
+    marks: Marks = field(default_factory=Marks)
 
     @property
     def wanted(self) -> dict[str, pa.DataType | None]:
         """The columns to parse, with the type to try."""
         hints = {column: fmt.hint for column, fmt in self.times.values()}
-        return hints | dict.fromkeys(self.attributes.values())
+        return hints | dict.fromkeys([*self.attributes.values(), *self.marks.needs])
 
     def read(self, block: Block) -> Part:
         """One block's times and attributes."""
@@ -71,8 +74,8 @@ class Plan:
         }
         kept = {key: cells.columns[column] for key, column in self.attributes.items()}
         kept |= {key: as_text(kept[key]).dictionary_encode() for key in self.repetitive}
-        cells = replace(cells, columns=kept)
-        return Part(times, cells.without_first(block.carried))
+        marks = self.marks.read(cells.columns)
+        return Part(times, replace(cells, columns=kept).without_first(block.carried), marks)
 
 
 def make_plan(
@@ -102,6 +105,7 @@ def make_plan(
     chosen = {} if keep is None else kept
     attributes.point_out_stations(survey, chosen.values())
     few, many = _read_unasked(opened, survey, times, cases, logged)
+    taken = {column for column, _ in times.values()} | {labels.get("outcome"), labels.get("event")}
     return Plan(
         name,
         layout,
@@ -113,6 +117,7 @@ def make_plan(
         (*layout.warnings, *roles.warnings, *survey.warnings),
         outcome,
         cases,
+        Marks() if options.event_columns else marks_of(layout, opened.sample, taken),
     )
 
 

@@ -59,7 +59,8 @@ def replayed_under(trace: Trace, discipline: Discipline | None, servers: int | N
     warnings = tuple(_warning(how, w.place) if w.code == "replayed" else w for w in said)
     clock = replace(clock.finer(scale), step=1)
     reading = replace(trace.reading, warnings=warnings)
-    return Trace(arrival, departure, None, clock, reading, trace.attributes).ordered()
+    times = replace(trace, arrival=arrival, departure=departure, start=None, logged={}, visits=None)
+    return replace(times, clock=clock, reading=reading).ordered()
 
 
 def _warning(how: str, name: str) -> ResultWarning:

@@ -64,8 +64,11 @@ class Rows(Notes):
     timeless: int = 0
     #: What to do if most rows are rejected, where the rows hint at it.
     remedy: str = ""
+    #: Attributes as they were before their rare values were folded into one.
+    unfolded: dict[str, pa.ChunkedArray] = field(default_factory=dict)
     _times: dict[str, Gathered] = field(default_factory=dict)
     _attributes: list[tuple[int, dict[str, pa.Array]]] = field(default_factory=list)
+    _marks: list[tuple[int, dict[str, pa.Array]]] = field(default_factory=list)
     #: Of each block: its first row, its input's number, its first line, and its rows' lines.
     _blocks: list[tuple[int, int, int, range | Integers]] = field(default_factory=list)
 
@@ -83,6 +86,7 @@ class Rows(Notes):
             for key, times in part.times.items():
                 self._times.setdefault(key, Gathered()).add(times)
             self._attributes.append((len(cells), dict(cells.columns)))
+            self._marks.append((len(cells), dict(part.marks)))
             self._blocks.append((self.count, number, line, cells.lines))
             for reject in cells.rejects:
                 if self.keep_malformed or len(self.malformed) < _KEPT:
@@ -105,6 +109,12 @@ class Rows(Notes):
     def stamps(self) -> list[str]:
         """The keys of the columns of instants, earliest first."""
         return [key for key in STAMPS if key in self.times]
+
+    @property
+    def edges(self) -> Integers:
+        """The first row of each input that has rows, and then the number of rows."""
+        firsts = {number: first for first, number, _, _ in reversed(self._blocks)}
+        return np.unique([*firsts.values(), self.count])
 
     def column(self, key: str) -> str:
         """The name of a time column."""
@@ -138,13 +148,12 @@ class Rows(Notes):
     def attributes(self) -> dict[str, pa.ChunkedArray]:
         """The other columns. One that an input lacks is blank there."""
         blocks, self._attributes = self._attributes, []
-        joined = {}
-        for key in dict.fromkeys(key for _, columns in blocks for key in columns):
-            chunks = [held[key] if key in held else blanks(length) for length, held in blocks]
-            if len({chunk.type for chunk in chunks}) > 1:
-                chunks = list(map(as_text, chunks))
-            joined[key] = pa.chunked_array(chunks)
-        return joined
+        return _joined(blocks)
+
+    def take_marks(self) -> dict[str, pa.ChunkedArray]:
+        """The columns that sort the records. They are handed over once, and not kept."""
+        blocks, self._marks = self._marks, []
+        return _joined(blocks)
 
     def identities(self, column: pa.ChunkedArray) -> tuple[Integers, Mask]:
         """A number for each row's id, which is another in each run; and which rows have an id."""
@@ -161,6 +170,17 @@ class Rows(Notes):
         if len(new := np.flatnonzero(rows) if rows.dtype == bool else rows):
             self.reasons.append((lambda _: reason) if isinstance(reason, str) else reason)
             self.faults[new[self.faults[new] == 0]] = len(self.reasons)
+
+
+def _joined(blocks: list[tuple[int, dict[str, pa.Array]]]) -> dict[str, pa.ChunkedArray]:
+    """The columns of blocks of these lengths. One that a block lacks is blank there."""
+    joined = {}
+    for key in dict.fromkeys(key for _, columns in blocks for key in columns):
+        chunks = [held[key] if key in held else blanks(length) for length, held in blocks]
+        if len({chunk.type for chunk in chunks}) > 1:
+            chunks = list(map(as_text, chunks))
+        joined[key] = pa.chunked_array(chunks)
+    return joined
 
 
 def by_run(order: Integers, runs: Integers | None) -> list[Integers]:

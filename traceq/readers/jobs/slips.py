@@ -1,4 +1,4 @@
-"""Rows that can be read but are probably slips: a wrong hour, or a job that is listed twice."""
+"""Rows that can be read but are probably slips: a wrong hour or clock, or a job listed twice."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from traceq.core.clock import Clock
-from traceq.core.formatting import count
+from traceq.core.formatting import count, duration
 from traceq.core.trace import NEVER
 from traceq.core.units import HOUR
 from traceq.readers.cases.visits import opens
@@ -15,6 +15,10 @@ from traceq.readers.jobs.rows import Rows
 
 #: Times are typed by hand, and so mistyped, only in tables up to this long.
 _TYPED_ROWS = 5000
+#: A clock was set back if a log's order is broken at so few places, each time by at least so many
+#: seconds. Workers that buffer their lines break it far more often.
+_MOST_STEPS_BACK = 2
+_LEAST_STEP_BACK = 3
 
 
 def point_out_long_stay(jobs: Jobs, clock: Clock, rows: Rows) -> None:
@@ -39,6 +43,33 @@ def point_out_long_stay(jobs: Jobs, clock: Clock, rows: Rows) -> None:
             f"{stays[long][0] / hour:.3g} hours, far longer than most.",
             "Check the hours of its times.",
         )
+
+
+def point_out_clock_set_back(jobs: Jobs, clock: Clock, rows: Rows) -> None:
+    """A log is written as jobs end, so their ends step back only if the clock did."""
+    ends = jobs.departure
+    if ends is None or clock.kind != "calendar" or not rows.plan.layout.on_completion:
+        return
+    if "departure" not in rows.plan.times or rows.plan.layout.place != "line":
+        return
+    back = np.flatnonzero(ends[1:] < ends[:-1] - _LEAST_STEP_BACK * clock.per_unit - clock.step) + 1
+    row_numbers = back if jobs.rows is None else jobs.rows[back]
+    within_input = ~np.isin(row_numbers, rows.edges)
+    if np.count_nonzero(within_input) > _MOST_STEPS_BACK:
+        return
+    for job, row in zip(back[within_input], row_numbers[within_input], strict=True):
+        # One late line is not a clock, nor is a log that begins again where the first one began.
+        lasting = np.count_nonzero(ends[job : job + 3] < ends[job - 1]) == 3
+        step = int(ends[job - 1] - ends[job])
+        if lasting and 2 * step < ends[job - 1] - ends[0]:
+            rows.warn(
+                "clock-set-back",
+                f"in {rows.where(row)} the time steps back by "
+                f"{duration(step / clock.per_unit, clock.unit, 3, trim=True)}. If the clock was "
+                "set back there, that stretch seems twice as busy as it was.",
+                f"To leave it out, add --to {clock.label(int(ends[job]))} or "
+                f"--from {clock.label(int(ends[job - 1]))}.",
+            )
 
 
 def without_repeats(jobs: Jobs, names: pa.ChunkedArray, rows: Rows) -> Jobs:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from string import Formatter
@@ -16,9 +16,10 @@ import pyarrow as pa
 from traceq.core.arrays import Mask
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
-from traceq.readers.arrow import as_text, matches
+from traceq.readers.arrow import as_text, flags, matches
 from traceq.readers.layout import Derived
 from traceq.readers.logparse import derived
+from traceq.readers.logparse.queries import SHAPES
 from traceq.readers.logparse.template import TYPES, Pattern, Template
 
 INSTANTS = ("arrival", "start", "departure")
@@ -48,6 +49,17 @@ class Rule:
         return met(self.when) & ~met(self.unless) if self.unless else met(self.when)
 
 
+def any_of(rules: Sequence[Rule]) -> Derived | None:
+    """The column that is true where one of the rules picks a record; None with no rules."""
+    needs = tuple(sorted({name for rule in rules for name in rule.needs}))
+    return Derived(needs, partial(_picked, tuple(rules), needs)) if needs else None
+
+
+def _picked(rules: Sequence[Rule], needs: Sequence[str], *columns: pa.Array) -> pa.Array:
+    named = dict(zip(needs, columns, strict=True))
+    return flags(np.logical_or.reduce([rule.picks(named, len(columns[0])) for rule in rules]))
+
+
 @dataclass(frozen=True)
 class Declaration:
     """One layout of a format. docs/reference/format-declarations.md explains each key."""
@@ -73,6 +85,7 @@ class Declaration:
     records: str = ""
     above: Mapping[str, str] = field(default_factory=dict)
     begin: str = ""
+    next_record: str = ""
     pair_by: tuple[str, ...] = ()
     columns: Mapping[str, Derived] = field(default_factory=dict)
     roles: Mapping[str, str] = field(default_factory=dict)
@@ -82,6 +95,9 @@ class Declaration:
     machine_size: str = ""
     on_completion: bool = True
     leave_out: tuple[Rule, ...] = ()
+    failed: tuple[Rule, ...] = ()
+    never_queued: tuple[Rule, ...] = ()
+    kind: str = ""
     warn: tuple[Rule, ...] = ()
     variables: Mapping[str, str] = field(default_factory=dict)
     sample: str = ""
@@ -202,9 +218,19 @@ class _Entry:
     def rule(self) -> Rule:
         said = "message" if self.key == "warn" else "what"
         self.only(said, "code", "when", "unless")
-        when, unless = (self.get(name, {}).table(_Entry.regex) for name in ("when", "unless"))
         text = " ".join(self.get(said).of(str).split())
-        return Rule(text, when, unless, self.get("code", "format").of(str))
+        return Rule(text, *self._tests(), self.get("code", "format").of(str))
+
+    def mark(self) -> Rule:
+        """A rule that only marks records, and so says nothing."""
+        self.only("when", "unless")
+        if not any(tests := self._tests()):
+            raise self.error("tests nothing", "Write it like { when = { status = '^5' } }.")
+        return Rule("", *tests)
+
+    def _tests(self) -> tuple[dict[str, str], dict[str, str]]:
+        when, unless = (self.get(name, {}).table(_Entry.regex) for name in ("when", "unless"))
+        return when, unless
 
     def column(self) -> Derived:
         if type(self.value) is list and self.value:
@@ -212,19 +238,25 @@ class _Entry:
         if type(text := self.value) is str:
             names = self.fields()
             return Derived(names, partial(derived.text, text)) if names else derived.alias(text)
-        self.only("from", "match", "sum", "product")
+        self.only("from", "match", "shape", "sum", "product")
         for word, operation in (("sum", np.add), ("product", np.multiply)):
             if terms := tuple(each.of(str) for each in self.get(word, []).each()):
                 return Derived(terms, partial(derived.combined, operation))
         source = self.get("from", derived.LINE).of(str)
+        if "shape" in self.value:
+            if (shape := self.get("shape").of(str)) not in SHAPES or "match" in self.value:
+                remedy = f"Give it one of {', '.join(SHAPES)}, and no match beside it."
+                raise self.get("shape").error(f"holds {quoted(shape)}", remedy)
+            return Derived((source,), SHAPES[shape])
         return derived.captured(self.get("match").capture(), source)
 
 
 #: How to read a key's value, or each of its items, where its type does not say all.
 _READERS: dict[str, Callable[[_Entry], Any]] = {
-    **dict.fromkeys(["signature", "damaged", "above", "begin"], _Entry.regex),
+    **dict.fromkeys(["signature", "damaged", "above", "begin", "next_record"], _Entry.regex),
     **dict.fromkeys(["pair_by", "machine_size"], _Entry.capture),
     **dict.fromkeys(["leave_out", "warn"], _Entry.rule),
+    **dict.fromkeys(["failed", "never_queued"], _Entry.mark),
     "template": _Entry.template,
     "pattern": lambda entry: Pattern(entry.regex()),
     "header": lambda entry: entry.of(str),

@@ -12,10 +12,10 @@ import numpy as np
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import strings
 from traceq.readers.layout import Cells, Derived, Field, Layout, Parse, Wanted
-from traceq.readers.logparse.declaration import DURATIONS, INSTANTS, Declaration, Rule
+from traceq.readers.logparse.declaration import DURATIONS, INSTANTS, Declaration, Rule, any_of
 from traceq.readers.logparse.derived import LINE, alias, has_digits, part, with_columns
-from traceq.readers.logparse.lines import EarlierLines, Lines
-from traceq.readers.logparse.requests import with_requests
+from traceq.readers.logparse.lines import RECORD, EarlierLines, LaterLines, Lines
+from traceq.readers.logparse.requests import USUAL_COLUMNS, with_requests
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.json_records import lines_layout, listed_layout
 from traceq.readers.tables.sample import Sample
@@ -56,8 +56,25 @@ def declared(found: Declaration, sample: Sample, options: ReadOptions) -> Layout
         finer_clock=found.finer_clock.strip() or None,
         machine_size=int(size) if re.fullmatch(r"[1-9][0-9]{0,8}", size) else None,
         noun=found.noun,
+        kind=found.kind or None,
+        failed=any_of(found.failed),
+        never_queued=any_of(found.never_queued),
     )
-    return with_requests(layout) if found.noun == "requests" else layout
+    return _with_known_marks(with_requests(layout) if found.noun == "requests" else layout)
+
+
+def _with_known_marks(layout: Layout) -> Layout:
+    """The layout without the marks that need a usual column which its fields do not give."""
+
+    def known(test: Derived | None) -> Derived | None:
+        return test if test and set(test.needs) <= set(layout.columns) else None
+
+    return replace(
+        layout,
+        kind=layout.kind if layout.kind in layout.columns else None,
+        failed=known(layout.failed),
+        never_queued=known(layout.never_queued),
+    )
 
 
 def flagged(options: ReadOptions) -> set[str]:
@@ -75,10 +92,14 @@ def _records(found: Declaration, sample: Sample) -> Layout | None:
         return None
     damaged = found.damaged or next(iter(found.signature), None)
     lines = Lines((*found.template, *found.pattern), damaged, mixed=found.mixed)
-    if not (found.above or found.begin):
-        return Layout("", lines.names, lines.parse)
-    earlier = EarlierLines(sample.name, lines, found.above, found.begin, found.pair_by)
-    return Layout("", lines.names, earlier.parse, carry=earlier.carry)
+    layout = Layout("", lines.names, lines.parse)
+    if found.above or found.begin:
+        earlier = EarlierLines(sample.name, lines, found.above, found.begin, found.pair_by)
+        layout = replace(layout, parse=earlier.parse, carry=earlier.carry)
+    if found.next_record:
+        later = LaterLines(layout.parse, found.next_record)
+        layout = replace(layout, parse=later.parse, cut=later.cut)
+    return layout
 
 
 def _json(found: Declaration, sample: Sample) -> Layout | None:
@@ -95,12 +116,17 @@ def _json(found: Declaration, sample: Sample) -> Layout | None:
 def _fields(found: Declaration) -> list[str]:
     """The fields that a declaration takes from the records."""
     made: set[str] = {LINE, *found.above, *["begin"] * bool(found.begin)}
+    made |= {RECORD} if found.next_record else set()
     used: list[str] = []
     for name, column in found.columns.items():
         used += [need for need in column.needs if need not in made]
         made.add(name)
     rules = (name for rule in (*found.leave_out, *found.warn) for name in sorted(rule.needs))
     used += [name for name in (*found.roles.values(), *rules) if name not in made]
+    # These may also test the columns that every log of requests is given.
+    made |= set(USUAL_COLUMNS) if found.noun == "requests" else set()
+    marks = (name for rule in (*found.failed, *found.never_queued) for name in sorted(rule.needs))
+    used += [name for name in (*marks, found.kind) if name and name not in made]
     return list(dict.fromkeys([*used, *found.header]))
 
 

@@ -1,4 +1,4 @@
-"""Blocks of log lines as cells: a line for each job, with what earlier lines say about it."""
+"""Blocks of log lines as cells: a line for each job, with what other lines say about it."""
 
 from __future__ import annotations
 
@@ -12,8 +12,17 @@ import pyarrow.compute as pc
 
 from traceq.core.arrays import Integers
 from traceq.core.errors import ResultWarning
-from traceq.readers.arrow import categories, matches, merged, split_lines, strings, take
-from traceq.readers.layout import Cells, Reject, Wanted, line_array
+from traceq.readers.arrow import (
+    categories,
+    from_bytes,
+    matches,
+    merged,
+    split_lines,
+    strings,
+    take,
+    to_bytes,
+)
+from traceq.readers.layout import Cells, Parse, Reject, Wanted, line_array
 from traceq.readers.logparse.derived import filled_first, part
 from traceq.readers.logparse.template import Pattern, Template
 
@@ -23,6 +32,10 @@ _DAMAGED = "its fields are cut short, or not those of the other lines"
 CARRIED = b"\x1e"
 #: How many jobs that have begun and not ended are remembered from block to block.
 _MOST_OPEN = 20_000
+#: The field that holds a job's own line and those below it, up to the next record.
+RECORD = "record"
+#: A record's first line is looked for in so many bytes at the end of a block.
+_LONGEST_RECORD = 2**16
 _UNENDED = "lines that begin something that never ends"
 
 
@@ -147,3 +160,31 @@ class EarlierLines:
         found = np.full(len(ends), len(lines))
         found[np.searchsorted(ends, rows[second])] = rows[first]
         return found, np.setdiff1d(begins, found), bool(np.any(second - first > 1))
+
+
+@dataclass(frozen=True)
+class LaterLines:
+    """Gives each job the field RECORD, for text that runs over several lines, as a query does."""
+
+    inner: Parse
+    #: The pattern of the lines that belong to no job above them.
+    next_record: str
+
+    def parse(self, block: bytes, wanted: Wanted) -> Cells:
+        cells = self.inner(block, {name: hint for name, hint in wanted.items() if name != RECORD})
+        if RECORD not in wanted:
+            return cells
+        lines = split_lines(block)
+        data, edges = to_bytes(lines)
+        rows = line_array(cells.lines)
+        starts = np.union1d(np.flatnonzero(matches(lines, self.next_record)), rows)
+        records = from_bytes(data, edges[np.append(starts, len(lines))])
+        own = pc.ascii_rtrim(take(records, starts.searchsorted(rows)), "\r\n")
+        return replace(cells, columns={**cells.columns, RECORD: own})
+
+    def cut(self, block: bytes) -> int:
+        """Where the last record begins, since it may go on in the next block."""
+        first = block.find(b"\n", max(0, len(block) - _LONGEST_RECORD)) + 1
+        lines = split_lines(block[first:])
+        starts = np.flatnonzero(matches(lines.view(pa.binary()), self.next_record))
+        return first + int(to_bytes(lines)[1][starts[-1]]) if len(starts) else len(block)

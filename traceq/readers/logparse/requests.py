@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from traceq.readers.layout import Derived, Layout
 from traceq.readers.logparse.clues import Values, called, mostly
-from traceq.readers.logparse.derived import alias, captured, part
+from traceq.readers.logparse.derived import alias, captured
+from traceq.readers.logparse.routes import paths_of, routes_of
 
 REQUEST = r"[A-Z][A-Z_-]* \S.*"
 #: The columns that people expect, and what logs call them.
@@ -20,14 +18,8 @@ _USUAL = {
     "host": r"(?:http|v|server)?(?:host|hostname)|servername",
     "backend": r"upstream(?:addr|address|host)",
 }
+USUAL_COLUMNS = (*_USUAL, "path", "route")
 TARGET = r"(?:request|req|http)?(?:uri|url|path)"
-_PATH = r"^(?:[A-Z][A-Z_-]* )?(?:\w+://[^/ ]*)?(?P<part>[^?# ]*)"
-#: A segment of a path that names one thing among many: a number, a UUID, a hash or a long token.
-_ID = (
-    r"\d+|[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|[0-9a-fA-F]{12,}|\d{4}-\d\d-\d\d"
-    r"|[a-zA-Z]{1,8}[-_]?\d{4,}|[\w-]*\d{3}[\w-]{17,}|[\w-]{17,}\d{3}[\w-]*"
-    r"|(?:[A-Za-z_]*\d+[A-Za-z_]+){4,}\d*"
-)
 
 
 def with_requests(layout: Layout, values: Values | None = None) -> Layout:
@@ -65,15 +57,6 @@ def request_columns(
     if request:
         found["method"] = captured(r"^(?P<part>[A-Z][A-Z_-]*) ", request)
     if source := target or request:
-        found["path"] = captured(_PATH, source)
-        found["route"] = Derived((source,), _route)
+        found["path"] = Derived((source,), paths_of)
+        found["route"] = Derived((source,), routes_of)
     return {name: each for name, each in found.items() if name not in taken}
-
-
-def _route(requests: pa.Array) -> pa.Array:
-    paths = part(_PATH, requests).dictionary_encode()
-    routes = paths.dictionary
-    # A match uses up the slash before the next segment, so neighbours take two passes.
-    for _ in range(2):
-        routes = pc.replace_substring_regex(routes, rf"/(?:{_ID})(/|$|\.\w+$|;)", r"/:id\1")
-    return routes.take(paths.indices)
