@@ -130,6 +130,12 @@ class Identity:
         return Student([*ids, *emails, *names, ""][0], [*names, ""][0], [*emails, ""][0])
 
 
+def id_heading(student: Student) -> str:
+    """The heading of the roster's column from which a student's id was taken, if that is known."""
+    headings = [heading for heading, cell in student.columns.items() if cell == student.id]
+    return min(headings, key=lambda heading: (identity_in(heading) or ("", 99))[1], default="")
+
+
 def read_roster(
     source: Any,
     id_column: str | int | None = None,
@@ -172,7 +178,8 @@ def _students(
 ) -> Iterator[tuple[Row, Student]]:
     kept = [n for n, heading in enumerate(header) if n in identity.personal or heading in CANVAS]
     for row in rows:
-        student, is_test = identity.student(row), any(map(TEST_STUDENT.fullmatch, row.cells))
+        student = identity.student(row)
+        is_test = any(map(TEST_STUDENT.fullmatch, (*row.cells, student.name)))
         if student.id and not is_test and row[0].lower() != _POINTS:
             yield row, replace(student, columns={header[n]: plain_id(row[n]) for n in kept})
 

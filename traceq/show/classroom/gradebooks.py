@@ -12,7 +12,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from traceq.classroom.answers.roster import CANVAS, Student, file_stem
+from traceq.classroom.answers.roster import CANVAS, Student, file_stem, id_heading
 from traceq.classroom.folder import MANIFEST
 from traceq.classroom.marking.grades import Graded, Grades
 from traceq.classroom.marking.hand_marks import COLUMNS, review_table
@@ -30,6 +30,13 @@ _EXERCISE_FILES = (
 )
 #: How grades.csv, feedback and the exports that have words show a mark of the instructor's.
 _BY_HAND = re.compile(rb"(?:[,>]|: |\")[Mm]arked by hand[,.<\r]|Your instructor gave the total")
+#: Canvas's importer passes over a column whose heading holds one of these.
+_DROPPED_BY_CANVAS = re.compile(
+    r"(?:Current|Final) (?:Score|Points|Grade)|Override (?:Score|Grade|Status)"
+)
+#: Headings of a roster's ids that are usernames, and of those that may be anything.
+_LOGIN = re.compile(r"login|user ?name|net ?id", re.IGNORECASE)
+_ANY_ID = re.compile(r"(?:user ?)?(?:id|identifier)|", re.IGNORECASE)
 
 
 def write(grades: Grades, path: StrPath, export: str | None) -> tuple[ResultWarning, ...]:
@@ -169,6 +176,15 @@ def _plain(grades: Grades) -> Rows:
 
 def _canvas(grades: Grades, warnings: list[ResultWarning]) -> Rows:
     title, worth = _canvas_assignment(grades, warnings)
+    if dropped := _DROPPED_BY_CANVAS.search(title):
+        cause = (
+            f"Canvas takes a column headed {quoted(title)} for one of its own totals, because of "
+            f"the words {quoted(dropped[0])}, and will not import these scores as an assignment."
+        )
+        warnings.append(ResultWarning("dropped-title", cause, "Give another --title."))
+    elif title in (*CANVAS, "LastName", "FirstName", "Integration ID", "Root Account"):
+        cause = f"Canvas keeps the heading {quoted(title)} for a column about the student."
+        warnings.append(ResultWarning("dropped-title", cause, "Give another --title."))
     rows, guessed = [[*CANVAS, title], ["Points Possible", "", "", "", "", points(worth)]], False
     for student, _, score in _final(grades):
         if {"ID", "Section"} <= student.columns.keys():
@@ -176,7 +192,8 @@ def _canvas(grades: Grades, warnings: list[ResultWarning]) -> Rows:
         else:
             # Canvas's own ID is left empty: a student number there could be another user's.
             guessed = True
-            cells = [student.name or student.id, "", _id_number(student), _login(student), ""]
+            login = _username(student) or student.email
+            cells = [student.name or student.id, "", _id_number(student), login, ""]
         rows.append([*cells, points(score * worth / grades.max_score)])
     if guessed:
         message = (
@@ -213,7 +230,20 @@ def _moodle(grades: Grades, warnings: list[ResultWarning]) -> Rows:
         lessons = (f"{m.question}: {m.verdict}. {m.feedback}".strip() for m in marks(graded))
         feedback = " ".join([summary(graded), *lessons]).replace("<", "‹").replace(">", "›").strip()
         rows.append([_id_number(student), student.email, student.name, points(score), feedback])
-    if not any(all(row[column] for row in rows) for column in (0, 1)):
+    students = [student for student, _, _ in _final(grades)]
+    logins = [_username(student) for student in students]
+    has_logins = any(_LOGIN.search(id_heading(student)) for student in students)
+    if has_logins:
+        rows = [[*row, login] for row, login in zip(rows, ["Username", *logins], strict=True)]
+        cause = 'The roster gives usernames, which are written under "Username", not "ID number".'
+        remedy = 'When you import, map from "Username" to Moodle\'s username.'
+        warnings.append(ResultWarning("usernames", cause, remedy))
+    elif any(_may_be_a_username(student) for student in students):
+        cause = 'The ids are written under "ID number", but nothing says that they are ID numbers.'
+        remedy = "If they are usernames, map that column to Moodle's username when you import."
+        warnings.append(ResultWarning("usernames", cause, remedy))
+    complete = any(all(row[column] for row in rows) for column in (0, 1))
+    if not complete and not (has_logins and all(logins)):
         message = (
             "Moodle needs an ID number for every student, or an e-mail address for every student, "
             "and stops at one that it cannot find. Give its list of participants as --roster."
@@ -223,12 +253,18 @@ def _moodle(grades: Grades, warnings: list[ResultWarning]) -> Rows:
 
 
 def _id_number(student: Student) -> str:
-    return "" if student.id in (student.email, student.name) else student.id
+    is_other = student.id in (student.email, student.name) or _LOGIN.search(id_heading(student))
+    return "" if is_other else student.id
 
 
-def _login(student: Student) -> str:
-    logins = (c for h, c in student.columns.items() if re.search("login|username", h.lower()))
-    return next(filter(None, logins), student.email)
+def _may_be_a_username(student: Student) -> bool:
+    unnamed = bool(_ANY_ID.fullmatch(id_heading(student)))
+    return bool(_id_number(student)) and (unnamed or student.id.isalpha())
+
+
+def _username(student: Student) -> str:
+    logins = (cell for heading, cell in student.columns.items() if _LOGIN.search(heading))
+    return next(filter(None, logins), "")
 
 
 def write_unmatched(path: StrPath) -> None:
