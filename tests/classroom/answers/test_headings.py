@@ -1,7 +1,7 @@
 import pytest
 
 from traceq.classroom.answers.headings import identity_in, part_in, question_in, unit_asked
-from traceq.classroom.answers.numbers import Unit
+from traceq.classroom.answers.units import Unit
 from traceq.classroom.levels import LEVELS
 
 HEADINGS = {

@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from traceq.classroom.answers.choice import read_number
 from traceq.classroom.answers.curves import read_curve
-from traceq.classroom.answers.numbers import Unit, Unreadable, is_blank
-from traceq.classroom.answers.statements import read_number
+from traceq.classroom.answers.numbers import Unreadable, is_blank
+from traceq.classroom.answers.units import Unit
 from traceq.classroom.problems.exact import Tolerance
 
 FORMS = {

@@ -6,9 +6,9 @@ from hypothesis import example, given, seed, settings
 from hypothesis import strategies as st
 
 from benchmarks.answers import faults, marked
+from traceq.classroom.answers.choice import read_number
 from traceq.classroom.answers.grid import Document
 from traceq.classroom.answers.sheets import read_sheet
-from traceq.classroom.answers.statements import read_number
 from traceq.classroom.answers.submissions import Entry, Submission
 from traceq.classroom.levels import LEVELS
 from traceq.classroom.marking import marks

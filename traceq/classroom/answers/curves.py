@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 
+from traceq.classroom.answers.markup import without_html
 from traceq.classroom.answers.numbers import Unreadable, tidy
 from traceq.classroom.problems.exact import total
 from traceq.classroom.problems.timeline import Step
@@ -15,6 +16,9 @@ from traceq.classroom.problems.timeline import Step
 LONGEST = 40_000
 
 Points = Sequence[tuple[Fraction, int]]
+
+#: Three or more pairs in brackets, which are a curve wherever they stand.
+PAIRS = re.compile(r"(?:[(\[] ?\d[\d.,/]{0,20} ?[,;] ?\d{1,3} ?[)\]][\s,;]{0,9}(?:-?> ?|→ ?)?){3,}")
 
 _FRACTION = r"(?:\d{1,9} )?\d{1,9}/[1-9]\d{0,8}"
 _WITH_POINT = rf"{_FRACTION}|\d{{1,15}}(?:\.\d{{1,20}})?|\.\d{{1,20}}"
@@ -32,7 +36,7 @@ def read_curve(text: str) -> Points:
     """The instants at which a curve takes each level. Of two at one instant, the later holds."""
     if len(text) > LONGEST or re.search(r"\d{21}", text):
         raise Unreadable("it is too long to be a list of (time, n) pairs")
-    text = _time_first(tidy(text))
+    text = _time_first(tidy(without_html(text)))
     text = re.sub(r"\((\d+),(\d+),(\d+)\)", r"(\1.\2,\3)", text)
     # 0,5 is tried as a decimal first: if the comma parts a pair, the levels come out fractional.
     for pattern in (_WITH_POINT,) if re.search(r"\.\d|/", text) else (_WITH_COMMA, _WITH_POINT):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import io
 import json
 import logging
@@ -12,27 +11,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from traceq.classroom.answers.grid import Document, open_document
+from traceq.classroom.answers.markup import PICTURE, without_tags
 from traceq.classroom.answers.submissions import known_headings
 from traceq.core.errors import TraceqError, printable
 from traceq.readers.sources.inputs import Input
 
 MOST_BYTES = 2**22
 MOST_PAGES = 30
-
-_PICTURE = re.compile(r"<(?:img|svg|w:drawing|w:pict|w:object|draw:frame)\b|!\[[^\]\n]*\]\(")
-_TAGS = (
-    (r"(?s)<(head|style|script|w:delText|text:tracked-changes)\b.*?(?:</\1>|\Z)", ""),
-    (r"(?:</(?:w:p|text:p|p)>\s*)?</(?:w:tc|table:table-cell|t[dh])>\s*|<(?:w|text):tab ?/>", "\t"),
-    (r"</(?:w:p|w:tr|text:[ph]|table:table-row|p|tr|div|li|h\d|pre|dd)>", "\n"),
-    (r"<(?:br|hr|p|div|li|w:br|w:cr|text:line-break)(?:[\s/][^<>]*)?>", "\n"),
-    # Without these, the two numbers of a fraction or a power would run together.
-    (r"<m:f>|<text:s\b[^<>]*>", " "),
-    (r"</m:num>", "/"),
-    (r'<(?:m:)?sup>|<w:vertAlign w:val="superscript" ?/>', "^"),
-    # What is struck out must not count as the answer.
-    (r"<(?:s|del|strike|w:d?strike ?/)>", "~~"),
-    (r"<[^<>]*>", ""),
-)
 
 
 def document_in(data: bytes, suffix: str, encoding: str | None) -> tuple[Document, bool]:
@@ -53,9 +38,9 @@ def document_in(data: bytes, suffix: str, encoding: str | None) -> tuple[Documen
         document = open_document(source, known_headings, encoding=encoding)
     else:
         document = Document("the file", text)
-    more = suffix in (".pdf", ".ipynb") or bool(_PICTURE.search(document.text))
+    more = suffix in (".pdf", ".ipynb") or bool(PICTURE.search(document.text))
     if suffix in _MARKUP:
-        document = Document("the file", _without_tags(document.text))
+        document = Document("the file", without_tags(document.text))
     return document, more
 
 
@@ -85,13 +70,6 @@ def _notebook(data: bytes) -> str:
 def _member(name: str, data: bytes) -> str:
     with zipfile.ZipFile(io.BytesIO(data)).open(name) as stream:
         return stream.read(MOST_BYTES).decode()
-
-
-def _without_tags(markup: str) -> str:
-    """The text of a page or of a word processor's XML, with a line a paragraph or table row."""
-    for tags, text in _TAGS:
-        markup = re.sub(tags, text, markup, flags=re.IGNORECASE)
-    return html.unescape(markup)
 
 
 _EXTRACTORS: dict[str, Callable[[bytes], str]] = {

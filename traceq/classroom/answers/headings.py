@@ -6,8 +6,9 @@ import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from traceq.classroom.answers.numbers import Unit, unit_in
+from traceq.classroom.answers.units import Unit, unit_in
 from traceq.classroom.problems.questions import (
+    LETTERS,
     QUESTIONS,
     Asked,
     Question,
@@ -17,10 +18,14 @@ from traceq.classroom.problems.questions import (
 )
 from traceq.core.units import fold
 
-# What forms add beside each answer, and questions that ask for something else.
-_ASIDE = re.compile(
+#: What forms and graders add beside each answer.
+_ADDED = (
     r"^(?:points|feedback|punkte|puntos|score|grade|right answer|question \d+$)\b|"
-    r"\[(?:score|feedback|points)\]|\b(?:score|verdict|mistake|upload)$|^(?:\w+ ){0,2}units?$|"
+    r"\[(?:score|feedback|points)\]|\b(?:score|verdict|mistake)$"
+)
+#: Those, and questions that ask for something else.
+_ASIDE = re.compile(
+    rf"{_ADDED}|\bupload$|^(?:\w+ ){{0,2}}units?$|"
     r"^(?:please )?(?:explain|why|describe|justify|upload|attach|show|comment)\b|"
     r"(?<!show your )\b(?:working|explanation|confident|difficult|comments?|remarks?)\b|"
     r"\b(?:homework|assignment|exercise|it|this) take you\b|\bdid you spend\b|"
@@ -31,8 +36,12 @@ _ASIDE = re.compile(
 )
 _MARKER = re.compile(
     r"(?:(?:question|part|answer|response|problem|task|q)[ ._]?)?\(?"
-    r"(?:\d{1,2}[ .]?\(?(?=[a-h]\b))?([a-h]|\d{1,2})(?:[).:]+(?!\d)|$|(?<=\d)(?= [a-z]))\s*"
+    rf"(?:\d{{1,2}}[ .]?\(?(?=[{LETTERS}]\b))?([{LETTERS}]|\d{{1,2}})"
+    r"(?:[).:]+(?!\d)|$|(?<=\d)(?= [a-z]))\s*"
 )
+#: The longest label that is a symbol rather than words.
+LONGEST_SYMBOL = 6
+_W = re.compile(r"(?<![^\W_])W(?![^\W_]|_?[qs0])|(?<![^\W_])W(?=[12]\b)")
 _GIVEN = re.compile(
     r"\b(?:using|given|from your|with your|based on|according to|by little)\b[^,?]*(?:,|\?|$)|"
     r"\buse\b.*?\bto\b"
@@ -97,6 +106,13 @@ def question_in(
     """
     among, part = vocabulary_of(askable), part_in(heading.partition(" ")[0])
     names = meanings(heading, among)
+    # A handout's letter wins over a symbol, and over words that are not known.
+    lettered = [each.name for each in numeric(askable) if each.text and each.part == part]
+    if lettered and re.match(r"\W*[^\W\d]\W", heading) and not set(lettered) & set(names):
+        rest = _unmarked(_plain(heading))
+        is_symbol = len(re.sub(r" [(\[].*", "", rest)) <= LONGEST_SYMBOL
+        if rest and "curve" not in names and not _ASIDE.search(rest) and (is_symbol or not names):
+            return lettered[0]
     odds = [
         (n not in askable, among[n].part != part, bool(among[n].case), n in taken) for n in names
     ]
@@ -106,9 +122,24 @@ def question_in(
 
 def questions_in(headings: Sequence[str], askable: Asked) -> list[str | None]:
     """The question of each heading among the others: beside T, the symbol W is the wait."""
+    headings = with_w_as_wait(headings, vocabulary_of(askable))
     named = (meanings(heading, vocabulary_of(askable)) for heading in headings)
     taken = {names[0] for names in named if len(names) == 1}
     return [question_in(heading, askable, taken) for heading in headings]
+
+
+def with_w_as_wait(labels: Sequence[str], among: Vocabulary) -> list[str]:
+    """A model's labels in the handout's symbols, for a student who has W and T for Wq and W."""
+    has_t = any(re.fullmatch(r"(?:\(\w\) )?(?:E\[)?T_?\d?\]?(?: .*)?", each) for each in labels)
+    has_wq = any(re.search(r"\b[WT]_?\{?q", each) for each in labels)
+    if among.is_fixed and has_t and not has_wq:
+        return [_W.sub("Wq", each) for each in labels]
+    return list(labels)
+
+
+def is_added(heading: str) -> bool:
+    """Whether a column holds what a form adds, such as points, and nothing that a student wrote."""
+    return not heading or bool(re.search(_ADDED, _plain(heading)))
 
 
 def _named_in_words(text: str, among: Vocabulary) -> tuple[str, ...]:

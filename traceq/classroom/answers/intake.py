@@ -12,13 +12,13 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from traceq.classroom.answers.choice import is_labelled, is_number
 from traceq.classroom.answers.documents import MOST_BYTES, SUFFIXES, document_in
 from traceq.classroom.answers.grid import Document, Grid, Row, open_document
 from traceq.classroom.answers.headings import identity_in
 from traceq.classroom.answers.numbers import is_blank
 from traceq.classroom.answers.roster import key_of, plain_id, role_of
 from traceq.classroom.answers.sheets import read_sheet
-from traceq.classroom.answers.statements import is_labelled, is_number
 from traceq.classroom.answers.submissions import (
     Submission,
     Submissions,

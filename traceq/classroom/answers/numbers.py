@@ -11,8 +11,11 @@ from functools import lru_cache
 from itertools import permutations, product
 from typing import Any
 
+from traceq.classroom.answers.markup import without_html
+from traceq.classroom.answers.units import TIME, Unit, unit_after, unit_in
 from traceq.classroom.problems.exact import decimal, is_rounded
-from traceq.core.units import CLOCK, UNIT_NAMES, WORD, clock_seconds, conversion, fold, unit_named
+from traceq.classroom.problems.questions import Question
+from traceq.core.units import CLOCK, WORD, clock_seconds, conversion, fold, unit_named
 
 # The first letters of the months, in English, German, Spanish, Portuguese and French.
 _MONTHS = (
@@ -42,24 +45,6 @@ NUMBER = re.compile(
     rf"(?:(?P<whole>\d{{1,20}})(?: | ?\+ ?|-| and )(?=\d+ ?/ ?\d))?(?P<top>{_PLAIN})"
     rf"(?P<top_unit> ?{WORD}(?:[-·*]{WORD})?(?= ?/ ?\d))?(?: ?/ ?(?P<bottom>{_PLAIN}))?"
 )
-_TIME = rf"(?:{'|'.join(sorted(UNIT_NAMES, key=len, reverse=True))})\b"
-_JOBS = (
-    r"(?:jobs?|customers?|requests?|req|tasks?|departures?|completions?|arrivals?|items?|people|"
-    r"packets?|users?|client(?:e?s)?|kunden|auftr[aä]ge|trabajos|t[aâ]ches|tarefas|tareas)\b"
-)
-_PER = re.compile(r"/|\b(?:per|pro|par|por|al|an?|each|every)\b")
-#: The units that may follow a number, by the kind of quantity that they measure.
-_UNITS = re.compile(
-    r"(?:,(?! )|\)? ?[(\[]? ?)(?:(?P<share>%|per ?cent\b|prozent\b)"
-    rf"|(?P<square>{_TIME}(?:\^2| squared)|square {_TIME})"
-    rf"|(?P<other>{_JOBS}[-·*× ]{{1,3}}{_TIME}|(?:years?|months?|kg|km|[kmg]?bps)\b)"
-    rf"|(?P<rate>hz\b|[jrqt]p[smh]\b|(?:(?>{WORD}) ?){{0,2}}?"
-    r"(?:/ ?|(?:per|pro|par|por|al|an?|each|every) )"
-    rf"(?:{_TIME}|(?:unit (?:of )?)?time\b(?<!a time)(?: unit)?))"
-    rf"|(?P<time>(?:(?![wd]\b ?=){_TIME}|time units?\b)(?: ?(?:/|per) ?{_JOBS})?"
-    rf"|per {_JOBS})"
-    rf"|(?P<jobs>{_JOBS}))(?:[)\]](?= ?[=≈]))?"
-)
 _VULGAR = re.compile("[¼-¾⅐-⅞]|[⁰¹²³⁴-⁹]+[⁄/][₀-₉]+")
 _REPEATING = re.compile(r"(?<=\d)([.,]\d*?)(?:\((\d{1,6})\)|((?:\d[\u0304\u0305\u0307])+))")
 _MARKS = str.maketrans(
@@ -72,22 +57,10 @@ class Unreadable(ValueError):
 
 
 @dataclass(frozen=True)
-class Unit:
-    """A unit as typed: a unit of time, or jobs `per` one, or percent."""
-
-    time: str | None = None
-    per: bool = False
-    percent: bool = False
-
-    def __bool__(self) -> bool:
-        return bool(self.time or self.per or self.percent)
-
-
-@dataclass(frozen=True)
 class Typed:
     #: What the text can mean, the likeliest first: 1,333 is 1.333 or 1333.
     values: tuple[Fraction, ...]
-    unit: Unit = Unit()
+    unit: Unit = Unit()  # noqa: RUF009 (frozen)
     #: Whether a spreadsheet turned it into a date, so that the values are guesses.
     dated: bool = False
     #: What its unit measures: a kind of question, or "other". None without a unit.
@@ -96,12 +69,12 @@ class Typed:
     divisor: Fraction | None = None
     #: The fraction that it was written as or worked out from, if that is in lowest terms.
     ratio: Fraction | None = None
-    #: The text's other numbers, but for those of this one's working.
-    others: tuple[Typed, ...] = ()
+    #: The words within it that say what is counted, as in "6 jobs / 15 s" and "0.4 jobs/s".
+    counted: str = ""
 
 
 def is_blank(text: str) -> bool:
-    return bool(_BLANK.fullmatch(text.strip()))
+    return bool(_BLANK.fullmatch(without_html(text).strip()))
 
 
 def tidy(text: str) -> str:
@@ -117,20 +90,6 @@ def tidy(text: str) -> str:
     return " ".join(text.translate(_MARKS).lower().split())
 
 
-def unit_in(text: str) -> Unit:
-    """The unit that some words name, such as "jobs per minute"."""
-    text = fold(text)
-    if re.search(r"%|\b(per ?cent|prozent)", text):
-        return Unit(percent=True)
-    if found := re.search(r"\b(?:hz|[jrqt]p([smh]))\b", text):
-        return Unit({"m": "min", "h": "h"}.get(found[1], "s"), per=True)
-    for word in re.finditer(rf"(?<![\w'’]){WORD}", text):
-        if unit := unit_named(word[0]):
-            inverse = re.match(r"\^[({]?-1", text[word.end() :])
-            return Unit(unit, per=bool(inverse or _PER.search(text[: word.start()])))
-    return Unit()
-
-
 def plain_notation(text: str) -> str:
     """Tidy text without LaTeX and Markdown, and with one spelling for each way to write a value."""
     for pattern, plain in _NOTATIONS:
@@ -138,28 +97,28 @@ def plain_notation(text: str) -> str:
     return " ".join(text.strip("'\"“”‘’*_ ").split())
 
 
-def number_in(found: re.Match[str], after: str) -> tuple[Typed, str]:
+def number_in(found: re.Match[str], after: str, question: Question | None) -> tuple[Typed, str]:
     """The number that `NUMBER` found, with its unit from the text `after` it, and the rest."""
-    typed, written = Typed(_readings(found["top"])), _UNITS.match(after)
-    if written:
-        kind = next(name for name, words in written.groupdict().items() if words)
-        typed, after = Typed(typed.values, unit_in(written[0]), kind=kind), after[written.end() :]
+    written = unit_after(after, question)
+    typed = Typed(_readings(found["top"]), written.unit, kind=written.kind, counted=written.counted)
     if found["bottom"]:
         typed = _divided(typed, found)
     if found["sign"] == "-":
         typed = replace(typed, values=tuple(-value for value in typed.values))
-    return typed, after
+    return typed, after[written.length :]
 
 
 @lru_cache(256)
-def mentioned(text: str) -> set[Typed]:
+def mentioned(text: str, question: Question) -> set[Typed]:
     """Every number in a text, whatever it is said to be: each fraction, and its parts too."""
-    text, numbers = plain_notation(tidy(text)), set()
+    text = plain_notation(tidy(without_html(text)))
+    numbers = set()
     whole = {(found[0], text[found.end() :][:40]) for found in NUMBER.finditer(text)}
     parts = set(re.findall(_DIGITS, text)) - {written for written, _ in whole}
     for written, after in whole | {(digits, "") for digits in parts}:
         with suppress(Unreadable):
-            numbers |= {number_in(found, after)[0]} if (found := NUMBER.match(written)) else set()
+            if found := NUMBER.match(written):
+                numbers.add(number_in(found, after, question)[0])
     return numbers
 
 
@@ -218,6 +177,7 @@ def _divided(typed: Typed, found: re.Match[str]) -> Typed:
     if above.time:
         neither = typed.kind == "time" or re.search("[-·*]", found["top_unit"])
         return replace(typed, unit=Unit() if neither else above, kind=None if neither else "time")
+    typed = replace(typed, counted=f"{found['top_unit']} {typed.counted}")
     if typed.kind == "time":
         return replace(typed, unit=replace(typed.unit, per=True), kind="rate")
     return typed
@@ -267,8 +227,8 @@ _NOTATIONS: list[tuple[re.Pattern[str], Any]] = [
         (_REPEATING, lambda m: m[1] + (re.sub(r"\D", "", m[2] or m[3]) * 12)[:12]),
         (r"(?<![\d)])\*\*(?=\S)|\*\*(?![\d(])|(?<!\S)\*(?=\d)([^*]+)\*(?!\S)", r"\1"),
         (r"^(\d{1,3}) (\d{3}(?![\d/]))", r"\1\2"),
-        (rf"(?<![^\W\d])({_TIME}) ?(?:\^[({{]?-1[)}}]?|-1\b(?![.,]\d))", r" per \1"),
-        (rf"(?<=\d) [(\[]?1/({_TIME})", r" per \1"),
+        (rf"(?<![^\W\d])({TIME}) ?(?:\^[({{]?-1[)}}]?|-1\b(?![.,]\d))", r" per \1"),
+        (rf"(?<=\d) [(\[]?1/({TIME})", r" per \1"),
         (r"\b(?:one|an?) (?=[a-z]+ (?:\w+ )?(?:every|per) \d)", "1 "),
         (rf"(?<![\d.,])(\d{{1,9}}) ?([a-z]+) ?(?:and )?({_DIGITS}) ?([a-z]+)", _in_smaller_unit),
         (rf"(?<![\d:]){CLOCK}", lambda m: f"{decimal(clock_seconds(m[0]) or Fraction())} s"),

@@ -7,21 +7,25 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
+from traceq.classroom.answers.choice import is_number
 from traceq.classroom.answers.curves import is_curve
 from traceq.classroom.answers.grid import Document, Grid, Row
 from traceq.classroom.answers.headings import (
     identity_in,
+    is_added,
     meanings,
     part_in,
     question_in,
     questions_in,
     unit_asked,
 )
-from traceq.classroom.answers.numbers import Unit, is_blank, unit_in
+from traceq.classroom.answers.moodle import with_question_text
+from traceq.classroom.answers.numbers import is_blank
 from traceq.classroom.answers.roster import Identity
-from traceq.classroom.answers.statements import is_number
+from traceq.classroom.answers.units import Unit, unit_in
 from traceq.classroom.problems.questions import QUESTIONS, Asked, Question, numeric
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER
@@ -40,6 +44,8 @@ class Entry:
     labelled: bool = True
     #: Another question that its heading may mean.
     may_mean: str = ""
+    #: The lines or cells that no answer takes, and that may be this one if it is blank.
+    unused: str = ""
 
 
 @dataclass(frozen=True)
@@ -118,10 +124,21 @@ class _Column:
     def __str__(self) -> str:
         return f"{self.number + 1} ({quoted(self.heading)})"
 
-    def share(self, question: Question, if_empty: float = 0) -> float:
+    @cached_property
+    def _sample(self) -> list[str]:
+        return [cell for cell in self.grid.column(self.number) if not is_blank(cell)][:40]
+
+    def share(self, question: Question) -> float:
         """The share of its first answers that can be read as answers to a question."""
-        cells = [cell for cell in self.grid.column(self.number) if not is_blank(cell)][:40]
-        return sum(is_answer(cell, question) for cell in cells) / len(cells) if cells else if_empty
+        return sum(is_answer(cell, question) for cell in self._sample) / (len(self._sample) or 1)
+
+    def holds_numbers(self) -> bool:
+        """Whether a quarter of its first answers have a number. A link or a file's name is none."""
+        texts = (re.sub(r"\S*(?:://|\.[a-z]{3,4}\b)\S*", "", cell) for cell in self._sample)
+        return 4 * sum(bool(re.search(r"\d", text)) for text in texts) >= len(self._sample)
+
+    def is_named_after(self, question: Question) -> bool:
+        return question.heading in self.heading or self.heading.lower() == question.name
 
     def is_plot(self, named: str | None, askable: Asked) -> bool:
         """Whether it is for n(t), by what it holds or else by what its heading asks for."""
@@ -141,6 +158,8 @@ def table_submissions(
     name, grid = document.name, Grid(without_points(grid.header), grid.rows)
     rows, remarks = grid.without_remarks(name)
     picked = {what: grid.find(column, "--column", name) for what, column in chosen.items()}
+    headings = grid.header
+    grid, faults = with_question_text(Grid(grid.header, rows), askable, set(picked.values()))
     rivals = _rivals(grid, askable, picked)
     columns: dict[str, int] = {}
     for question, asked in askable.items():
@@ -151,14 +170,14 @@ def table_submissions(
     if not columns:
         raise TraceqError(
             f"{name}: no column holds answers to {', '.join(askable)}. Name each one like "
-            f'--column delay="Question 3". There are: {", ".join(map(quoted, grid.header[:20]))}.'
+            f'--column delay="Question 3". There are: {", ".join(map(quoted, headings[:20]))}.'
         )
-    headings = {question: grid.header[number] for question, number in columns.items()}
+    read_from = {question: headings[number] for question, number in columns.items()}
     identity = _identity(grid, set(columns.values()), picked)
-    items = list(_submissions(Grid(grid.header, rows), askable, columns, identity))
+    items = list(_submissions(grid, askable, columns, identity, faults))
     if not items:
         raise TraceqError(f"{name} has a header but no answers under it.")
-    return Submissions(name, items, headings, document.paths, [*document.warnings, *remarks])
+    return Submissions(name, items, read_from, document.paths, [*document.warnings, *remarks])
 
 
 def _rivals(grid: Grid, askable: Asked, picked: Mapping[str, int]) -> dict[str, list[_Column]]:
@@ -189,9 +208,7 @@ def _best(question: Question, rivals: list[_Column], name: str) -> _Column | Non
     """Of the columns that name a question, the one that holds its answers."""
     if question.kind == "curve" or question.from_own_answers:
         # These are often answered with a picture or a sentence, which a person must grade.
-        rivals = [
-            c for c in rivals if question.heading in c.heading or c.share(question, 1) >= 0.25
-        ]
+        rivals = [c for c in rivals if c.is_named_after(question) or c.holds_numbers()]
     filled = [column for column in rivals if column.share(question) >= 0.5]
     if len(filled) > 1:
         raise TraceqError(
@@ -221,7 +238,11 @@ def _identity(grid: Grid, taken: set[int], picked: Mapping[str, int]) -> Identit
 
 
 def _submissions(
-    grid: Grid, askable: Asked, columns: Mapping[str, int], identity: Identity
+    grid: Grid,
+    askable: Asked,
+    columns: Mapping[str, int],
+    identity: Identity,
+    faults: Mapping[int, str],
 ) -> Iterator[Submission]:
     rows, width, blanks = grid.rows, len(grid.header), {}
     # A first row without a name or a number gives the units.
@@ -234,6 +255,7 @@ def _submissions(
         unit = unit_in(units[number]) if units else unit_asked(heading)
         blanks[name] = Entry("", unit, may_mean=other if may_mean else "")
     rows = rows[1:] if units else rows
+    spare = {name: _spare(grid, columns, identity, askable[name]) for name in columns}
     for row, time in zip(rows, _times(rows, identity.columns["time"]), strict=True):
         student, emails = identity.student(row), identity.cells(row, "email")
         place, variant = f"line {row.line}", [*identity.cells(row, "variant"), ""][0]
@@ -241,19 +263,41 @@ def _submissions(
             f"the row has {len(row.cells)} cells under {width} headings; "
             "put quotes around any answer that holds a comma"
         )
+        entries = {
+            name: replace(blanks[name], text=row[number], unused=_unused(row, *spare[name]))
+            for name, number in columns.items()
+        }
         yield Submission(
             place,
             student.id or variant or place,
             # An address is usually filled in by the form, and an id typed by the student.
             [*emails, *identity.cells(row, "id"), *identity.cells(row, "name")],
-            {name: replace(blanks[name], text=row[number]) for name, number in columns.items()},
+            entries,
             name=student.name,
             email=student.email,
             variant=variant,
-            fault=overflow if any(row.cells[width:]) else None,
+            fault=overflow if any(row.cells[width:]) else faults.get(row.line),
             handed_in=time,
             verified=len(emails),
         )
+
+
+def _spare(
+    grid: Grid, columns: Mapping[str, int], identity: Identity, question: Question
+) -> tuple[list[int], list[int]]:
+    """The columns of students' text that are not graded: those about a question, and the rest."""
+    used = {*columns.values(), *(n for numbers in identity.columns.values() for n in numbers)}
+    spare = [n for n, heading in enumerate(grid.header) if n not in used and not is_added(heading)]
+    words = r"plot|graph|n ?\(t\)" if question.kind == "curve" else question.phrases or "(?!)"
+    names = re.compile(rf"{words}|{re.escape(question.title.lower())}|^\({question.part}\)")
+    about = [n for n in spare if names.search(grid.header[n].lower())]
+    return about, [n for n in spare if n not in about and n > min(columns.values())]
+
+
+def _unused(row: Row, about: list[int], rest: list[int]) -> str:
+    """Any text in a column about the question, and a remark elsewhere that works with a number."""
+    remarks = (row[n] for n in rest if re.search(r"[^\W\d].*\d[.,/]\d|= ?\d", row[n]))
+    return "\n".join([*(row[n] for n in about if not is_blank(row[n])), *remarks])
 
 
 def _times(rows: Sequence[Row], columns: list[int]) -> Sequence[float]:

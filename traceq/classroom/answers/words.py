@@ -12,7 +12,8 @@ def _any(words: str) -> str:
 
 _LONGEST_LABEL = 120
 _REASON = _any(
-    "since because where when with using given as from weil da mit bei porque con car avec com"
+    "since because where when with using given as from including weil da mit bei porque con car "
+    "avec com"
 )
 _CONCLUSION = "→|" + _any(
     "so thus hence therefore then giving gives? yields? yielding meaning means also daher donc "
@@ -21,7 +22,7 @@ _CONCLUSION = "→|" + _any(
 _HEDGE = _any(
     "or maybe perhaps possibly either actually alternatively otherwise depending if unless "
     "assuming sorry oops edit edited update correction corrected revised really i_mean meant "
-    "no,?_wait wait,?_no second_thoughts? should_be could might versus vs instead recalculat\\w+ "
+    "no,?_wait wait,?_no second_thoughts? should_be could might instead recalculat\\w+ "
     "oder bzw vielleicht ou quiz[aá]s talvez atau"
 )
 _CONTRAST = _any("but however though although while whereas aber mais pero")
@@ -32,11 +33,21 @@ _FILLER = _any(
     "approx exactly think would will value here final just"
 )
 
+#: The words that set one quantity against another.
+_COMPARISON = (
+    r"[<>≤≥≠]=?|(?:\b(?:an?|bit|little|lot|much|slightly|far|is|are) )*"
+    r"(?:\b(?:\w+er|less|more) than\b|"
+    r"(?:\b(?:does|do|is) ?)?(?:\bnot|(?<=s)not|n['’]t) (?:quite |exactly )?"
+    r"(?:equals?|match|agree|the same)\b(?: to| as| with)?|"
+    + _any("differs?_from different_from compared?_(?:to|with) against vs versus down_from up_from")
+    + r"\.?)"
+)
 #: Where one clause ends and the next begins.
 _BREAK = re.compile(
-    rf"[;,!?()\[\]—|]|(?<!avg)(?<!\bno)\.(?!\S)| - |≠(?! ?$)|{_REASON}|{_CONCLUSION}|{_CONTRAST}|"
-    + _any("and or which und et")
+    rf"{_COMPARISON}|[;,!?()\[\]—|]|(?<!avg)(?<!\bno)\.(?!\S)| - |{_REASON}|{_CONCLUSION}|"
+    rf"{_CONTRAST}|{_any('and or which und et')}"
 )
+COMPARISON = re.compile(_COMPARISON)
 #: The text between two numbers of one sum or product, and between two sides of an equation.
 OPERATOR = re.compile(
     r"(?:\^\d|!)?[)\] ]*(?:[-+×*/·^]|\*\*|plus|minus)[(\[ ]*(?<! - \()|\)?\(|\)(?= ?$)|"
@@ -49,29 +60,22 @@ EQUALS = re.compile(
 )
 HEDGE, CONCLUSION = re.compile(_HEDGE), re.compile(_CONCLUSION)
 CHECK = re.compile(r"\( ?$|\b(?:check|verif|confirm|consistent|agree|match|probe\b)")
-DENIAL = re.compile(r"(?:\bnot\b(?! sure)|n['’]t\b|\bnicht\b|≠|rather than|instead of)[^:=]*$")
+DENIAL = re.compile(r"(?:\bnot\b(?! sure)|n['’]t\b|\bnicht\b|rather than|instead of)[^:=]*$")
 PREPOSITION_LAST = re.compile(
     rf"(?:{_PREPOSITION}(?: the| all| these)?|\b(?:of|on) (?:the|all|these))"
     r"(?: \w{1,5} ?=)? ?$"
 )
 NAMED = re.compile(rf"(?:[=≈:]|{_any('is are was were of')})(?: |{_FILLER})*+$")
-#: Labels of the answer itself, of other figures of the same data, and of a problem's givens.
+#: Labels of the answer itself, of a mean, of a total, and of one job or the spread of all.
 ANSWER = re.compile(r"^(?:ans|answer|result|antwort|ergebnis|respuesta|resultado)$")
-STATISTIC = re.compile(
-    r"^(?!by |via |.*(?:method|approach|way))(?:(?!mean|average|avg|/).)*(?<![a-z])"
-    r"(?:total(?! throughput)|sum\w*|σ|area|integral|peak|max\w*|minimum|min(?= \w|$)|median|"
-    r"longest|shortest|slowest|fastest|highest|variance|std|delays|gesamt\w*|fläche|área|suma|"
-    r"somme|point|number of (?:jobs|departures|arrivals)$)(?![a-z])(?!.*(?:/|average))"
+MEAN = re.compile(r"mean|average|avg|expected|moment")
+TOTAL = re.compile(
+    r"(?<![a-z])(?:total(?! throughput)|sum\w*|σ|area|integral|delays|gesamt\w*|fläche|área|suma|"
+    r"somme|number of (?:jobs|departures|arrivals)$)(?![a-z])"
 )
-GIVEN = re.compile(
-    r"^(?!(?:mean|average|avg) \w+$).*"
-    r"(?:^(?!no|ok|ja|si|hm|um)[^\W\d]\w?|_\w+|"
-    + _any(
-        "window interval period duration length span time count jobs departures arrivals "
-        "completions completed departed customers busy idle servers? service observed observation "
-        "lasts long fenster ventana"
-    )
-    + ")$"
+SPREAD = re.compile(
+    r"(?<![a-z])(?:peak|max\w*|minimum|min|median|longest|shortest|slowest|fastest|highest|"
+    r"variance|std|point)(?![a-z])"
 )
 GIVEN_AFTER = re.compile(
     r"\)?[ -]?(?:(?:have|has|were|was|are|that|is the) )?(?:(?:in )?total|altogether|overall|"
@@ -84,13 +88,16 @@ RETRACTED = re.compile(
     + rf"{_HEDGE}\W+(?:\w+ ){{0,2}}{_any('zero two three four five six seven eight nine ten')}|"
     + rf"\bor {_any('more less higher lower above below one(?!_[a-z])')}"
 )
+#: Words that make another amount of the number beside them.
+_AMOUNTS = (
+    "not less more than least most between minus negative plus times twice double doubled half "
+    "halved third thirds quarter quarters square squared cubed root sqrt log ln exp pi π two three "
+    "four five six seven eight nine ten dozen hundred thousand million page inverse reciprocal"
+)
+AMOUNTS = frozenset(_AMOUNTS.split())
 _QUALIFIER = re.compile(
-    _any(
-        "less more than under above below at_least at_most up_to between minus negative plus "
-        "twice doubled? half halved thirds? quarters? squared? cubed root sqrt log ln exp pi π "
-        "dozen hundred thousand million page see attached inverse reciprocal"
-    )
-    + r"|[<>≤≥@&\\{}]"
+    rf"(?:{_any(f'{_AMOUNTS} under over above below every up_to')}|[@&\\{{}}])"
+    r"(?: (?:of|about|around))* ?$"
 )
 #: Numbers that name a job, an instant, a part or the window, and lists of data.
 NAMING = [
@@ -102,16 +109,19 @@ NAMING = [
         (r"\b(class|type) ([12])\b(?![.,/]\d)", r"\1\2"),
         (r"\bm/([mgd])/(\w)(?:/(\w))?\b", r"m\1\2\3"),
         (r"\b(p|pi|π) ?\((?:[nx] ?= ?)?(\d)\)", r"\1\2"),
-        (r"(?<=\d) ?< ?1\b(?![.,/]\d)", ""),
+        (r"\b(p|pr|prob|c|b)(?: ?[(\[{](?=[^()]*\d)[^()]{1,30}[)\]}])(?= ?[=≈:]| is)", r"\1"),
+        (r"(?<=[\d%]) ?< ?(?:1|100 ?%)(?![\d.,/]*\d)", ""),
         (r"\bafter 2 (?=frames|steps)", "after two "),
         (r"(?<=[pπi_]0)\(2\)", " after two frames"),
         (r"\b(?:job|customer) #?\d+\b(?![.,/]\d)|\b[a-z]\([\d.]+\)", "point"),
         (r"\b(?:question|part|problem|step|eq\.?|equation|slide|lecture) \d+\b(?![.,/]\d)", ""),
         (r"(?<![\d.])(?:[\d.]+, ){3,99}(?:[\d.]+ )?(?:and )?\d+(?:\.\d+)?", "list"),
         (r"\bat (?:t ?= ?|time )\d+(?:\.\d+)?(?: ?s\b)?", ""),
-        (r"(?<![\d.,/])\d ?(?:(?:d\.? ?p|s\.? ?f)\b|sig\w*\.? (?:fig|digit)|decimal)", ""),
+        (r"(?<![\d.,/])\d ?(?:(?:d\.? ?p|s\.? ?f)\b|sig\w*\.? (?:fig|digit)|decimal)\w*", ""),
+        (r"\b(?:two|three|four) (?=decimal|sig|d\.? ?p\b|s\.? ?f\b)", ""),
         (r"(?<![\d.,/])\d+[ -]?[a-z]+[ -](?:\w+ )?(?=window|interval|period)", ""),
         (r"(?:^|(?<=; ))\d[.)] (?=.*\d)", ""),
+        (r"(?:^|(?<=; ))(?:\w+[ |]+)?(?:[\d.]+[ |]+){3,30}[\d.]*[ |]*(?=;)", "list "),
     )
 ]
 #: "6 jobs in 15 s", where a rate is asked for.
@@ -123,7 +133,7 @@ AS_RATE = re.compile(
 
 def clauses(text: str) -> list[str]:
     """A text parted into clauses. A pair of brackets, as in n(t), stays within its clause."""
-    masked = re.sub(r"\([^()]*\)|\[[^\[\]]*\]|(?<!\S)[a-h]\)", lambda m: "_" * len(m[0]), text)
+    masked = re.sub(r"\([^()]*\)|\[[^\[\]]*\]|(?<!\S)[a-j]\)", lambda m: "_" * len(m[0]), text)
     # A bracket straight after an equals sign opens the working.
     masked = re.sub(r"(?<=[=≈:])[ (]+$", lambda m: "_" * len(m[0]), masked)
     cuts = [0, *(edge for found in _BREAK.finditer(masked) for edge in found.span()), len(text)]
@@ -175,7 +185,12 @@ def is_hedge(joint: str, lead: str, tail: str, about_another: bool) -> bool:
     return not named and bool(re.search(rf"{_CONTRAST}|{_any('i_get i_got would')}", joint))
 
 
-def qualify(lead: str, tail: str) -> bool:
-    """Whether the words beside a number change its meaning: "less than 2", "4 thirds"."""
-    bound = re.search(r"\b(?:over|every) $", lead) or re.match(r" ?(?:is )?not\b(?! sure)", tail)
-    return bool(bound or _QUALIFIER.search(f"{lead} {tail}"))
+def is_compared(joint: str, lead: str) -> bool:
+    """Whether a number is the far side of a comparison: "less than 1.58", "> N = 1.58"."""
+    opening = joint[: len(joint) - len(lead)].rstrip()
+    return any(found.end() == len(opening) for found in COMPARISON.finditer(opening))
+
+
+def qualifies(lead: str) -> bool:
+    """Whether the words before a number change its meaning: "twice 2", "at least 2"."""
+    return bool(_QUALIFIER.search(lead))

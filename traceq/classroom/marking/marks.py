@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import product, starmap
 from typing import Literal
 
-from traceq.classroom.answers.curves import Points, differences, read_curve
+from traceq.classroom.answers.choice import Chosen, fits, read_number
+from traceq.classroom.answers.curves import PAIRS, Points, differences, read_curve
+from traceq.classroom.answers.figures import Figures
 from traceq.classroom.answers.numbers import (
+    NUMBER,
     SEVERAL,
     Typed,
-    Unit,
     Unreadable,
     is_blank,
     mentioned,
     same,
 )
-from traceq.classroom.answers.statements import read_number
 from traceq.classroom.answers.submissions import Entry, Submission
+from traceq.classroom.answers.units import Unit
 from traceq.classroom.levels import LESSONS
 from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.exact import Tolerance, short, total
@@ -94,43 +98,134 @@ def marked(
     submission: Submission, problem: Problem, questions: Asked, rubric: Rubric
 ) -> dict[str, Answer]:
     """Each answer by itself, and then in the light of the student's other answers."""
-    markings = {
-        name: _Marking(submission.entries.get(name, Entry()), question, problem, rubric)
-        for name, question in questions.items()
-    }
-    answers = {name: marking.answer(submission) for name, marking in markings.items()}
+    markings: dict[str, _Marking] = {}
+    for name, question in questions.items():
+        markings[name] = _Marking(submission, question, problem, rubric, markings)
+    answers = {name: marking.answer() for name, marking in markings.items()}
     for name, answer in answers.items():
         if answer.verdict == "wrong" and answer.reading and answer.reading.number:
             answers[name] = markings[name].followed(answer.reading, answers)
-    return answers
+    return {name: marking.beside_the_others(answers) for name, marking in markings.items()}
 
 
 class _Marking:
     """One answer as it was typed, beside all that it is marked against."""
 
-    def __init__(self, entry: Entry, question: Question, problem: Problem, rubric: Rubric) -> None:
-        self.entry, self.question, self.problem = entry, question, problem
-        self.rubric, self.rule = rubric, rubric.rules[question.name]
+    def __init__(
+        self,
+        submission: Submission,
+        question: Question,
+        problem: Problem,
+        rubric: Rubric,
+        markings: Mapping[str, _Marking],
+    ) -> None:
+        self.submission = submission
+        self.entry = submission.entries.get(question.name, Entry())
+        self.question = question
+        self.problem = problem
+        self.rubric = rubric
+        self.rule = rubric.rules[question.name]
+        #: The unit of time of the key.
+        self.unit = question.time_unit or problem.unit
+        #: The number that was read, once it has been.
+        self.chosen: Chosen | None = None
+        self._markings = markings
         right = problem.key.get(question.name)
         self.blank = Answer(
-            "blank", entry.text, self.rule.points, expected=right, question=question
+            "blank", self.entry.text, self.rule.points, expected=right, question=question
         )
 
-    def answer(self, submission: Submission) -> Answer:
+    def answer(self) -> Answer:
+        submission = self.submission
         try:
             if submission.fault:
                 raise Unreadable(submission.fault)
             if is_blank(self.entry.text):
                 if submission.partly_read:
                     raise Unreadable("it is not in the text that was read, but may be elsewhere")
-                self._doubt_if_right(self.entry.context)
                 return replace(self.blank, feedback="No answer was given.")
             if self.question.kind == "curve" and isinstance(self.problem, Timeline):
                 return self._curve(self.problem, submission.partly_read)
             return self._number()
         except Unreadable as error:
-            feedback = f"This could not be read: {error}."
-            return replace(self.blank, verdict="unreadable", feedback=feedback, review=str(error))
+            return self._unreadable(str(error))
+
+    def _unreadable(self, why: str) -> Answer:
+        feedback = f"This could not be read: {why}."
+        return replace(self.blank, verdict="unreadable", feedback=feedback, review=why)
+
+    @property
+    def _others(self) -> list[_Marking]:
+        """The student's other answers that are not blank."""
+        others = (each for each in self._markings.values() if each is not self)
+        return [each for each in others if not is_blank(each.entry.text)]
+
+    @cached_property
+    def _figures(self) -> Figures:
+        problem, name = self.problem, self.question.name
+        own: list[Fraction] = []
+        for each in self._others:
+            with suppress(Unreadable):
+                own.append(read_number(each.entry.text, each.question, each.unit).values[0])
+        true = [*problem.key.values(), *problem.figures()]
+        # A student may also give the other side of a probability, and a time as a rate.
+        for other, value in problem.key.items():
+            kind = self.question.peers[other].kind if other in self.question.peers else None
+            true += [1 - value] if kind == "share" else []
+            true += [1 / value] if value and (kind == "rate" or other == "service") else []
+        mistaken = (each.value for each in problem.mistakes(name))
+        return Figures((*true, *own), tuple(problem.accepted(name)), tuple(mistaken), self.unit)
+
+    def beside_the_others(self, answers: Mapping[str, Answer]) -> Answer:
+        """The answer, unless the rest of the work puts it in doubt."""
+        answer = answers[self.question.name]
+        if answer.verdict == "blank" and any(self._may_stand_elsewhere(answers)):
+            return self._unreadable("it has no line of its own, but may be among the other work")
+        if self.chosen and not answer.review and any(self._is_changed_later(self.chosen, answer)):
+            return self._unreadable("another part of the work gives another value for it")
+        return answer
+
+    def _may_stand_elsewhere(self, answers: Mapping[str, Answer]) -> Iterator[bool]:
+        """A part is blank only if no unused number or text could be its answer."""
+        entry, question = self.entry, self.question
+        if question.kind == "curve":
+            yield bool(entry.unused)
+            yield from (bool(PAIRS.search(each.entry.text)) for each in self._others)
+            return
+        for line in entry.unused.splitlines():
+            numbers = mentioned(line[:_MOST_SEARCHED], question)
+            yield not numbers
+            yield from (fits(n, question) and not self._figures.explain(n) for n in numbers)
+        texts = [entry.context]
+        for other in self._others:
+            if other.question.kind == "curve":
+                texts += [] if answers[other.question.name].points else [other.entry.text]
+                continue
+            texts.append(other.entry.text)
+            if other.chosen:
+                yield from (fits(number, question) for number in other.chosen.unused)
+            else:
+                yield len(NUMBER.findall(other.entry.text[:_MOST_SEARCHED])) > 1
+        # A value that rightly answers another part is used, as N is where it equals X × T.
+        used = (each.value for each in answers.values() if each.verdict == "correct" and each.value)
+        if not self._is_right(*map(Reading, used)):
+            yield self._holds_the_right_value(PAIRS.sub(" ", "\n".join(texts)))
+
+    def _is_changed_later(self, chosen: Chosen, answer: Answer) -> Iterator[bool]:
+        """Whether another answer goes on to give a value for this one that changes its mark."""
+        for other in self._others:
+            if not other.chosen or other.question.case != self.question.case:
+                continue
+            for name, value in other.chosen.afterthoughts:
+                if name != self.question.name or same(value, chosen, self.unit):
+                    continue
+                is_right = self._is_right(*self._readings(value))
+                if answer.verdict == "correct":
+                    yield fits(value, self.question) and not (
+                        is_right or self._figures.explain(value)
+                    )
+                else:
+                    yield is_right
 
     def _curve(self, problem: Timeline, partly_read: bool) -> Answer:
         points = read_curve(self.entry.text)
@@ -151,11 +246,13 @@ class _Marking:
 
     def _number(self) -> Answer:
         question, points = self.question, self.rule.points
-        typed = read_number(self.entry.text, question, self.entry.unit.time or self.problem.unit)
-        impossible = typed.kind not in (None, question.kind)
+        unit = self.entry.unit.time or self.unit
+        typed = self.chosen = read_number(self.entry.text, question, unit, lambda: self._figures)
+        impossible = not fits(typed, question)
         for reading, right in product(self._readings(typed), self.problem.accepted(question.name)):
             if self._agrees(reading, right) and not impossible:
-                self._doubt_if_hedged(typed)
+                if typed.is_hedged:
+                    raise Unreadable(SEVERAL)
                 why = f"{_DATED}; it may have been {reading.number}, which is right" * typed.dated
                 answer = replace(self.blank, verdict="correct", score=points, review=why or None)
                 return replace(answer, reading=reading, value=reading.value, meant=right)
@@ -174,7 +271,7 @@ class _Marking:
         return reading.agrees(right, self.rule.tolerance)
 
     def _readings(self, typed: Typed) -> list[Reading]:
-        scale = self._scale(typed.unit or self.entry.unit, self.problem.unit)
+        scale = self._scale(typed.unit or self.entry.unit, self.unit)
         if self.question.kind == "share" and not typed.unit:
             # No server is 80 times busy: a bare 80 is in percent, and a bare 0.8 is not.
             scale = Fraction(100 if typed.values[0] > 5 else 1)
@@ -182,6 +279,8 @@ class _Marking:
 
     def _scale(self, unit: Unit, time_unit: str | None) -> Fraction:
         """A unit of the wrong kind, such as seconds on a rate, leaves the number as it is."""
+        if self.question.own_unit:
+            return Fraction(1)
         power = _POWERS.get((self.question.kind, unit.per), 0)
         return Fraction(100) if unit.percent else conversion(unit.time, time_unit) ** power
 
@@ -220,23 +319,13 @@ class _Marking:
         if bare_share and self._is_right(Reading(number, Fraction(100))):
             raise Unreadable("it is right if it is meant in percent")
         wordy = "" if re.fullmatch(r"-?(?:[\d.,]+|\d+/\d+)", entry.text) else entry.text
-        self._doubt_if_right(f"{wordy}\n{entry.context}")
-
-    def _doubt_if_hedged(self, typed: Typed) -> None:
-        """No answer is called right beside a number that nothing explains, whatever the words."""
-        problem = self.problem
-        for other in typed.others:
-            if other.kind in (None, self.question.kind) and not same(other, typed, problem.unit):
-                true = (*problem.key.values(), *problem.figures())
-                readings = [Reading(other.values[0]), *self._readings(other)]
-                if not any(each.agrees(x, Tolerance()) for each in readings for x in true):
-                    raise Unreadable(SEVERAL)
-
-    def _doubt_if_right(self, text: str) -> None:
-        """No answer is called wrong or blank while the right value stands anywhere in the work."""
-        numbers = mentioned(text[:_MOST_SEARCHED]) if self.question.kind != "curve" else ()
-        if any(self._is_right(*self._readings(typed)) for typed in numbers):
+        wordy = PAIRS.sub(" ", wordy)
+        if self._holds_the_right_value(f"{wordy}\n{entry.context}"):
             raise Unreadable("the work holds other numbers that may be meant as the answer")
+
+    def _holds_the_right_value(self, text: str) -> bool:
+        numbers = mentioned(text[:_MOST_SEARCHED], self.question)
+        return any(self._is_right(*self._readings(typed)) for typed in numbers)
 
     def followed(self, reading: Reading, answers: Mapping[str, Answer]) -> Answer:
         """A wrong answer, with credit if it follows from the student's own."""

@@ -130,8 +130,16 @@ class TraceProblem(Timeline, Problem):
     def figures(self) -> list[Fraction]:
         counts = len(self.jobs), len(self.departing), self.peak
         times = [self.start, self.end, self.duration, self.area, self.busy_time, self.total_delay]
-        moments = (self.mean_service, self.second_moment) if self.served else ()
-        return [*map(Fraction, counts), *times, *moments]
+        figures = [*map(Fraction, counts), *times, self.duration - self.busy_time]
+        figures.append(self.busy_time / self.duration)
+        if carried := self.key["carried_out"] - self.key["carried_in"]:
+            # The gap in Little's law, as a time and as a population.
+            figures += [carried, carried / self.duration, self.arrival_rate]
+        if self.served:
+            waits = total(job.wait for job in self.departing)
+            figures += [self.mean_service, self.second_moment, waits]
+            figures += [self.queue_area / self.duration, self.key["work"] * self.duration]
+        return figures
 
     def facts(self) -> dict[str, str]:
         return {"window": self.window + self.suffix}

@@ -1,0 +1,37 @@
+"""The numbers that a student may mention beside an answer without offering them as the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from traceq.classroom.answers.numbers import Typed
+from traceq.classroom.problems.exact import Tolerance
+from traceq.core.units import conversion
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What is known around one question, in the problem's unit of time."""
+
+    #: The givens, the steps on the way, the other parts' answers, and the student's own to those.
+    true: tuple[Fraction, ...] = ()
+    #: The right answer, and those of the known mistakes.
+    right: tuple[Fraction, ...] = ()
+    mistaken: tuple[Fraction, ...] = ()
+    unit: str | None = None
+
+    def explain(self, typed: Typed) -> bool:
+        """Whether a number is some other figure of the problem than the answer."""
+        return self._among(typed, self.true) and not self._among(typed, self.right)
+
+    def is_mistake(self, typed: Typed) -> bool:
+        return self._among(typed, self.mistaken)
+
+    def _among(self, typed: Typed, figures: Iterable[Fraction]) -> bool:
+        scale = conversion(self.unit, typed.unit.time)
+        scale = 1 / scale if typed.unit.per else scale
+        scale = Fraction(100) if typed.unit.percent else scale
+        tolerance = Tolerance()
+        return any(tolerance.accepts(abs(typed.values[0]), abs(x) * scale) for x in figures)

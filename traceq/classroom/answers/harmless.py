@@ -1,0 +1,85 @@
+"""The words that may follow an answer without changing it.
+
+Any other word might be a unit, a multiplier or a denial, in any language, so a person must read it.
+"""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from traceq.classroom.answers.units import Unit, names_jobs
+from traceq.classroom.answers.words import AMOUNTS
+from traceq.classroom.problems.questions import Question
+from traceq.core.units import WORD, fold, unit_named
+
+_SMALL_WORDS = """
+a all also am an any are as at be been being both by can did do does each for from had has have
+here i in inside into is it its itself me must my now of on one once our out over per s that the
+their them there these they this those through throughout to too us was we were what when while
+will with within you your across after among before during under up via
+"""
+_ABOUT_THE_ANSWER = """
+about again ans answer approx approximately around calculated calculation calculator check checked
+checks computed confirmed correct course decimal decimals digits dp earlier equal equals equation
+exact exactly expected fig figs figures final fine formula found get gives got guess hand holds
+hope hopefully indeed just law lecture lectures like little match matches matching method notes
+obtained ok okay part parts places precisely previous qed question recurring repeating required
+result right roughly round rounded rounding same satisfied see sf shown sig significant similar
+slides so sure table thanks think true unitless dimensionless units unit value verified well
+working yes above below graph plot diagram chart gantt
+"""
+_ABOUT_QUEUES = """
+area arrival arrive arriving average averaged averaging avg case chance class come complete
+completed completes cpu depart departing departs departure done end entire erlang erlangs fraction
+finish finished finishes given handled instant interval khinchin khinchine leave leaves leaving
+left load long mean model moment need needs number observation observed overall period pk point
+pollaczek present prob probability processed processor proportion rate run served server servers
+service share spend spends spent stable state stay stays steady system takes term throughput time
+total typical typically weighted whole window flow balance
+"""
+_IN_OTHER_LANGUAGES = """
+de del des du el em en im la le les media medio mittel moyenne no promedio sistema systeme
+durchschnitt dans nel sur
+"""
+_ANYWHERE = frozenset(
+    f"{_SMALL_WORDS} {_ABOUT_THE_ANSWER} {_ABOUT_QUEUES} {_IN_OTHER_LANGUAGES}".split()
+)
+#: Words that tell one quantity from another. They suit a question that uses one of their group.
+_TOPICS = [
+    frozenset(group.split())
+    for group in (
+        "wait waits waited waiting queue queued queues queueing queuing line delayed",
+        "delay delays response sojourn turnaround latency",
+        "empty idle free",
+        "utilization utilisation utilized utilised busy use used occupied",
+        "blocking blocked loss lost turned away rejected dropped drop full",
+    )
+]
+#: A word, or a sign that is a unit somewhere.
+_TOKEN = re.compile(rf"{WORD}|[‰°′″€£¥]|^['\"]")
+
+
+def unknown_word(text: str, unit: Unit, question: Question | None) -> str | None:
+    """The first word that is not harmless after a number which was read in this unit."""
+    for word in _TOKEN.findall(text):
+        plain = fold(word)
+        forms = {plain, plain.removesuffix("s")} if len(plain) > 3 else {plain}
+        if forms & _ANYWHERE or forms & _own_words(question) or names_jobs(word, question):
+            continue
+        if not (unit.time and unit_named(word) == unit.time):
+            return str(word)
+    return None
+
+
+@lru_cache(256)
+def _own_words(question: Question | None) -> frozenset[str]:
+    """The words of the question itself, and the symbols of its problem."""
+    if question is None:
+        return frozenset({"n", "t", "x"})
+    text = question.peers.get(question.name, question).text
+    own = set(re.findall(WORD, fold(f"{question.title} {text} {' '.join(question.noun)}")))
+    own.update(*(group for group in _TOPICS if group & own))
+    own.update(*(each.symbols.split() for each in question.peers.values()))
+    changing = {word for word in own if word in AMOUNTS or (len(word) > 1 and unit_named(word))}
+    return frozenset(own - changing)

@@ -1,0 +1,64 @@
+"""Moodle's report of responses, whose columns are numbered and whose cells hold the questions."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Collection
+
+from traceq.classroom.answers.grid import Grid, Row
+from traceq.classroom.answers.headings import question_in
+from traceq.classroom.answers.markup import without_html
+from traceq.classroom.problems.questions import Asked, numeric
+
+_QUESTION = re.compile(r"(?:question|frage|pregunta|pergunta|questão|domanda) (\d+)", re.IGNORECASE)
+_RESPONSE = r"(?i)(?:response|antwort|respuesta|resposta|réponse|risposta) "
+
+
+def with_question_text(
+    grid: Grid, askable: Asked, picked: Collection[int]
+) -> tuple[Grid, dict[int, str]]:
+    """The table with each "Response 1" headed by its question, and the faults of rows by line.
+
+    A quiz may deal its questions in any order, so each response is moved under its own question.
+    """
+    responses = [
+        number + 1
+        for number, heading in enumerate(grid.header[:-1])
+        if (found := _QUESTION.fullmatch(heading))
+        and re.fullmatch(_RESPONSE + found[1], grid.header[number + 1])
+    ]
+    header = ["" if n + 1 in responses else heading for n, heading in enumerate(grid.header)]
+    responses = [number for number in responses if number not in picked]
+    texts = {row[number - 1] for row in grid.rows for number in responses}
+    worded = {text: _asking(text, askable) for text in texts}
+    named = {text: question_in(words, askable) for text, words in worded.items()}
+    places: dict[str, int] = {}
+    for number in responses:
+        for text, _ in Counter(grid.column(number - 1)).most_common():
+            if (question := named[text]) and question not in places:
+                places[question] = number
+                header[number] = worded[text]
+                break
+    rows, faults = [], {}
+    for row in grid.rows:
+        cells = [*row.cells, *[""] * (len(header) - len(row.cells))]
+        moved = {places.get(named[row[n - 1]] or "", n): row[n] for n in responses}
+        if len(moved) < len(responses):
+            faults[row.line] = "its questions are not those of the other rows"
+        for number, response in moved.items():
+            cells[number] = response
+        rows.append(Row(row.line, cells))
+    return Grid(header, rows), faults
+
+
+def _asking(cell: str, askable: Asked) -> str:
+    """The words that ask the question, without a story before them."""
+    text = " ".join(without_html(cell).split())
+    copied = [each for each in numeric(askable) if each.text and each.text in text]
+    if copied:
+        own = max(copied, key=lambda each: len(each.text))
+        return f"({own.part}) {text[text.index(own.text) :]}"
+    sentences = re.split(r"(?<=[.?!]) (?=[A-Z(])", text)
+    endings = (" ".join(sentences[start:]) for start in reversed(range(len(sentences))))
+    return next((each for each in endings if question_in(each, askable)), text)
