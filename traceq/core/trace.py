@@ -67,6 +67,15 @@ class Kinds(Labels):
 
 
 @dataclass(frozen=True)
+class Alternative:
+    """Another way to read an input, which was tried on its first rows and lost."""
+
+    #: The column of each role, in words.
+    reading: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Reading:
     """How a trace was read."""
 
@@ -94,6 +103,9 @@ class Reading:
     noun: str = "jobs"
     #: The processors of the machine that ran the jobs, where the file says.
     machine_size: int | None = None
+    #: True where a column of waits equals the whole delay: the rows end as service begins.
+    only_waits: bool = False
+    alternatives: tuple[Alternative, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

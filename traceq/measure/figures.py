@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from traceq.core.results import INTERNAL
-from traceq.core.trace import Reading, Trace
+from traceq.core.trace import Alternative, Reading, Trace
 from traceq.measure.breakdown import Breakdown
 from traceq.measure.failures import Failures
 from traceq.measure.inference.system import System
@@ -26,11 +26,13 @@ class Input:
     rejected: int
     #: What the log calls its jobs, such as "requests".
     noun: str = field(default="jobs", metadata=INTERNAL)
+    #: The readings that were tried and lost.
+    alternatives: tuple[Alternative, ...] = field(default=(), metadata=INTERNAL)
 
     @classmethod
     def of(cls, reading: Reading, jobs: int, still_open: int) -> Input:
         how = (reading.name, reading.format, dict(reading.columns), reading.details)
-        return cls(*how, jobs, still_open, reading.rejected, reading.noun)
+        return cls(*how, jobs, still_open, reading.rejected, reading.noun, reading.alternatives)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from traceq.show.text import assumptions, capacity, fit, staffing
 from traceq.show.text.groups import SHOWN, group_rows
 from traceq.show.text.layout import Rows, headed, prose, screen, table
 from traceq.show.text.sentences import (
+    alternative_sentences,
     law_sentences,
     order_sentence,
     reading_sentence,
@@ -35,6 +36,7 @@ def text(result: Analysis, verbose: bool = False) -> str:
         prose(*findings_of(result)),
         *(_laid_out(detail(result)) for detail in details),
         table(group_rows(result, 50 if verbose else SHOWN)),
+        prose(*alternative_sentences(result.input) if verbose else ()),
     )
 
 

@@ -21,6 +21,11 @@ def reading_sentence(read: Input) -> str:
     return f"Read as {read.format}: {how}"
 
 
+def alternative_sentences(read: Input) -> list[str]:
+    """The readings that lost, each with its reason."""
+    return [f"Not read as {each.reading}: {each.reason}." for each in read.alternatives]
+
+
 def window_phrase(result: Analysis) -> str:
     window = result.window
     length = formatting.duration(window.duration, result.unit, trim=True)
