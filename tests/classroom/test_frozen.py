@@ -77,6 +77,17 @@ def test_version_2_keeps_its_answers(write, level, answers):
     assert student.final_score == len(cells)
 
 
+def test_adding_to_a_folder_of_version_2_leaves_it_one(tmp_path):
+    (tmp_path / "key").mkdir()
+    old = (FROZEN.with_name("version2") / "mmk.json").read_text()
+    (tmp_path / "key/exercise.json").write_text(old)
+    exercise(count=2, out=tmp_path, add=True)
+    data = json.loads((tmp_path / "key/exercise.json").read_text())
+    first, second = data.pop("students")
+    assert data | {"students": [first]} == json.loads(old)
+    assert second["given"].keys() == first["given"].keys()
+
+
 @pytest.mark.parametrize(
     ("level", "departures"),
     [
@@ -95,7 +106,7 @@ def test_a_seed_draws_the_variants_that_it_drew_before_version_2(tmp_path, level
 @pytest.mark.parametrize(
     ("change", "says"),
     [
-        ({"version": 3, "students": "anything"}, "format version 3.*Upgrade traceq"),
+        ({"version": 4, "students": "anything"}, "format version 4.*Upgrade traceq"),
         ({"format": "other"}, "damaged"),
         ({"level": "other"}, "damaged"),
         ({"students": []}, "damaged"),

@@ -218,8 +218,7 @@ def test_a_line_may_hold_both_answers_for_its_discipline(write):
     marks = marks_of(
         write, "scheduling", "FCFS: wait 4.75, turnaround 8.75\nSJF: wait 5, turnaround 8"
     )
-    # The wrong 5 is near enough to 8 to be a second try at the turnaround.
-    assert list(marks.values()) == ["correct", "correct", "wrong", "review"]
+    assert list(marks.values()) == ["correct", "correct", "wrong", "correct"]
 
 
 def test_a_right_answer_under_another_books_symbol_is_not_blank(write):
@@ -273,7 +272,6 @@ def test_solve_schedules_as_a_clock_does_with_ties_and_idle_time(order):
         ("arrival,burst\n0,4\n1,2", {"discipline": "rr", "quantum": 0}, "--quantum"),
         ("arrival,burst\n0,4\n1,2", {"discipline": "rr", "quantum": 1e-9}, "turns"),
         ("arrival,burst\n0,4\n1,2", {"discipline": "best"}, "srtf"),
-        ("arrival,burst\n0,4\n1,2", {"discipline": "sjf", "servers": 2}, "one server"),
         ("arrival,departure\n0,4\n1,6", {"discipline": "sjf"}, "service times"),
         ("arrival,start,departure\n0,0,4\n1,4,6", {"discipline": "srtf"}, "would not depart"),
     ],

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.classroom import exercises
-from traceq.classroom.answers.roster import key_of, read_roster
+from traceq.classroom.answers.roster import read_roster
 from traceq.classroom.folder import Stored
-from traceq.classroom.levels import LEVELS
+from traceq.classroom.marking.rubric import rubric_of
 from traceq.core.errors import TraceqError
 from traceq.readers.options import flag
 from traceq.show.classroom.exercise import text, write_folder
@@ -32,6 +32,8 @@ def exercise(
     count: int | None = None,
     seed: int | str | None = None,
     level: str | None = None,
+    problem: str | os.PathLike[str] | None = None,
+    rubric: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     title: str | None = None,
     template: str | os.PathLike[str] | None = None,
     trace: Any = None,
@@ -46,8 +48,10 @@ def exercise(
 
     `roster` is a file or a DataFrame; without one, `count` variants are numbered. `add` gives
     variants to those who have none in an existing folder, and `force` replaces what is there.
-    `template` is a text file with your own wording. `trace` gives everyone your own jobs, with a
-    `window` and the options of `analyze`; `sheet` and `encoding` are those of the roster.
+    `problem` is a TOML file that takes the place of a `level`. Handouts, quizzes and later grading
+    follow the `rubric`. `template` is a text file with your own wording. `trace` gives everyone
+    your own jobs, with a `window` and the options of `analyze`; `sheet` and `encoding` are those
+    of the roster.
     """
     if (roster is None) == (count is None):
         raise TraceqError("Give either --roster FILE, or --count N for numbered variants.")
@@ -57,8 +61,9 @@ def exercise(
     given = {**options, "from": window, "quantum": quantum, "unit": None}
     if trace is None and (extra := [name for name, value in given.items() if value is not None]):
         raise TraceqError(f"{flag(extra[0])} is for --trace.", "Give a trace, or leave it out.")
-    if add and not (trace is None and template is None):
-        raise TraceqError("--add uses the folder's own wording and trace.", "Leave them out.")
+    files = {"problem": problem, "rubric": rubric, "template": template, "trace": trace}
+    if add and (extra := [name for name, file in files.items() if file is not None]):
+        raise TraceqError(f"--add uses the folder's own {extra[0]}.", f"Leave --{extra[0]} out.")
     listed = (
         exercises.numbered_roster(count)
         if roster is None
@@ -77,23 +82,26 @@ def exercise(
         material = exercises.Material(base.example if base.own_trace else None)
     else:
         base, material = exercises.new_exercise(
-            settings, roster is None, template, trace, quantum, {**options, "window": window}
+            settings,
+            roster is None,
+            **files,
+            quantum=quantum,
+            options={**options, "window": window},
         )
         previous = exercises.exercise_to_replace(Path(out), force)
-    own, inputs = material.problem, (*listed.paths, *material.paths)
-    new, variant = exercises.not_yet_in(base, listed.students), LEVELS[base.level].variant
-    drawn = {each.id: own or variant(base.seed, key_of(each.id), base.unit) for each in new}
-    stored = replace(base, students=[*base.students, *new], variants={**base.variants, **drawn})
-    warnings = write_folder(Path(out), stored, new, previous, inputs) if new else ()
+    new = exercises.not_yet_in(base, listed.students)
+    stored, on_variants = exercises.with_students(base, new, material.problem)
+    inputs = (*listed.paths, *material.paths)
+    on_files = write_folder(Path(out), stored, new, previous, inputs) if new else ()
     return Exercise(
         os.fspath(out),
         stored.title,
         stored.level,
         stored.seed,
         stored.unit,
-        stored.questions,
+        tuple(rubric_of(stored).counted(stored.asked)),
         list(stored.variants),
-        list(drawn),
-        (*listed.warnings, *material.warnings, *warnings),
+        [each.id for each in new],
+        (*listed.warnings, *material.warnings, *on_variants, *on_files),
         stored,
     )

@@ -11,11 +11,15 @@ from typing import Any
 
 from traceq.classroom.answers.grid import open_document
 from traceq.classroom.answers.roster import Directory, Roster, Student, key_of
+from traceq.classroom.dealing import dealt, hidden_mistakes
 from traceq.classroom.folder import MANIFEST, Stored, load
 from traceq.classroom.levels import LEVELS
+from traceq.classroom.levels.from_file.file_level import level_in
 from traceq.classroom.levels.level import Level
+from traceq.classroom.marking.rubric import Source, read_rubric, rubric_of
 from traceq.classroom.problems.exact import Tolerance
 from traceq.classroom.problems.problem import Problem, check
+from traceq.classroom.problems.questions import numeric
 from traceq.classroom.problems.solution import solve
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.results import INTERNAL
@@ -78,32 +82,81 @@ class Material:
 def new_exercise(
     settings: dict[str, str],
     numbered: bool,
+    *,
+    problem: Any,
+    rubric: Source,
     template: Any,
     trace: Any,
     quantum: object,
     options: dict[str, Any],
 ) -> tuple[Stored, Material]:
     """An exercise that has no students yet."""
-    level = LEVELS[settings.get("level", next(iter(LEVELS)))]
-    settings = {
-        "title": level.title,
-        "level": level.name,
-        "unit": "s",
-        "seed": secrets.token_hex(8),
-    } | settings
-    own = Material() if trace is None else _own_trace(level, trace, quantum, options)
-    if own.problem:
-        settings["unit"] = str(own.problem.unit)
-    if template is not None:
-        document = open_document(template)
-        settings["template"], own = document.text, replace(own, paths=own.paths + document.paths)
-    empty = Stored(
-        **settings, numbered=numbered, students=[], variants={}, own_trace=bool(own.problem)
+    level, material = _level(settings, problem)
+    rules = read_rubric(rubric, level)
+    if not numeric(rules.counted(level.asked)):
+        raise TraceqError(
+            "The rubric gives no points to any question that is answered by a number.",
+            "Give at least one of them some.",
+        )
+    wording = None if template is None else open_document(template)
+    stored = Stored(
+        title=settings.get("title", level.title),
+        kind=level,
+        seed=settings.get("seed", secrets.token_hex(8)),
+        unit=settings.get("unit", level.unit or "s"),
+        numbered=numbered,
+        students=[],
+        variants={},
+        template=wording.text if wording else "",
+        own_trace=trace is not None,
+        holds_problem=bool(level.file_text),
+        rubric=None if rubric is None else rules.settings,
     )
-    return empty, own
+    if trace is not None:
+        material = _own_trace(stored, trace, quantum, options)
+    if material.problem:
+        stored = replace(stored, unit=str(material.problem.unit))
+    paths = (*material.paths, *rules.paths, *(wording.paths if wording else ()))
+    return stored, replace(material, paths=paths)
 
 
-def _own_trace(level: Level, trace: Any, quantum: object, options: dict[str, Any]) -> Material:
+def _level(settings: dict[str, str], problem: Any) -> tuple[Level, Material]:
+    if problem is None:
+        return LEVELS[settings.get("level", next(iter(LEVELS)))], Material()
+    if "level" in settings:
+        raise TraceqError("--problem takes the place of --level.", "Give only one of them.")
+    document = open_document(problem)
+    level = level_in(document.text, Path(document.name).stem, document.name)
+    if level.unit and settings.get("unit", level.unit) != level.unit:
+        raise TraceqError(
+            f"its times are in {level.unit}, so --unit cannot be {settings['unit']}.",
+            "Leave --unit out, or change the file's unit.",
+            place=document.name,
+        )
+    return level, Material(None, document.warnings, document.paths)
+
+
+def with_students(
+    stored: Stored, new: Sequence[Student], common: Problem | None
+) -> tuple[Stored, list[ResultWarning]]:
+    """The exercise with a variant for each new student, or with the `common` problem."""
+    if common:
+        drawn, warnings = {each.id: common for each in new}, list[ResultWarning]()
+    else:
+        drawn, warnings = dealt(stored, new, _tolerances(stored))
+    variants = {**stored.variants, **drawn}
+    return replace(stored, students=[*stored.students, *new], variants=variants), warnings
+
+
+def _tolerances(stored: Stored) -> dict[str, Tolerance]:
+    """Of the numeric questions that count."""
+    rubric = rubric_of(stored)
+    counted = numeric(rubric.counted(stored.kind.asked))
+    return {each.name: rubric.rules[each.name].tolerance for each in counted}
+
+
+def _own_trace(stored: Stored, trace: Any, quantum: object, options: dict[str, Any]) -> Material:
+    level = stored.kind
     solution = solve(trace, **options)
     jobs, reading = solution.problem, solution.observation.trace.reading
     unit = jobs.unit or "s"
@@ -121,13 +174,8 @@ def _own_trace(level: Level, trace: Any, quantum: object, options: dict[str, Any
             place=reading.name,
         ) from error
     warnings = [each for each in solution.warnings if each.code != "replayed"]
-    if hidden := [
-        f"{mistake.name} ({name})"
-        for name in level.asked
-        for mistake in problem.mistakes(name)
-        if Tolerance().accepts(mistake.value, problem.key[name])
-    ]:
-        cause = f"these mistakes would give the right answer: {', '.join(dict.fromkeys(hidden))}."
+    if hidden := hidden_mistakes(problem, _tolerances(stored)):
+        cause = f"these mistakes would give the right answer: {', '.join(hidden)}."
         remedy = "Change a time or the window if you want to catch them."
         warnings.append(ResultWarning("hidden-mistakes", cause, remedy, place=reading.name))
     return Material(problem, warnings, reading.paths)

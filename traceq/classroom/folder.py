@@ -1,6 +1,6 @@
 """The stored exercise: key/exercise.json, which holds every variant's numbers and the wording.
 
-The wording is a template: plain text in which names are replaced. Nothing in it runs.
+It also holds any problem file and rubric, so grading needs nothing else. Nothing in it runs.
 """
 
 from __future__ import annotations
@@ -16,15 +16,16 @@ from typing import Any
 
 from traceq.classroom.answers.roster import Student
 from traceq.classroom.levels import LEVELS
-from traceq.classroom.problems.problem import Problem, check
+from traceq.classroom.levels.from_file.file_level import level_in
+from traceq.classroom.levels.level import Level
+from traceq.classroom.problems.problem import FACT, Problem, check, with_facts
 from traceq.classroom.problems.questions import Asked, Vocabulary, vocabulary_of
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.core.units import SECONDS
 
-FORMAT, VERSION = "traceq-exercise", 2
+FORMAT, VERSION = "traceq-exercise", 3
 MANIFEST = "key/exercise.json"
 _LONGEST_TEMPLATE = 20_000
-_FACT = re.compile(r"\{ *([^\W\d]\w+) *\}")
 _QUESTION = re.compile(r"^ *\[(\w+)\]", re.MULTILINE)
 
 
@@ -33,7 +34,7 @@ class Stored:
     """All that is needed to grade an exercise, and to add a student to it."""
 
     title: str
-    level: str
+    kind: Level
     seed: str
     unit: str
     #: True where variants have numbers and no owners, because there was no roster.
@@ -44,6 +45,14 @@ class Stored:
     #: The instructor's own wording, and whether all the variants are their own trace.
     template: str = ""
     own_trace: bool = False
+    #: Whether the folder holds the level's problem file. Those of version 2 only name the level.
+    holds_problem: bool = False
+    #: The settings of the rubric that it was set with, if any.
+    rubric: Mapping[str, Any] | None = None
+
+    @property
+    def level(self) -> str:
+        return self.kind.name
 
     @property
     def example(self) -> Problem:
@@ -52,14 +61,16 @@ class Stored:
     @cached_property
     def worded(self) -> tuple[str, Asked]:
         """The template's story, and the questions with the words that follow each [name] in it."""
-        level, facts = LEVELS[self.level], self.example.facts()
+        level, facts = self.kind, self.example.facts()
         if len(self.template) > _LONGEST_TEMPLATE:
             raise TraceqError(
                 f"--template has over {_LONGEST_TEMPLATE:,} characters.", "Shorten it."
             )
         story, *rest = _QUESTION.split(self.template)
         texts = dict(zip(rest[::2], (" ".join(text.split()) for text in rest[1::2]), strict=True))
-        named = ("{", "}", _FACT.findall(self.template), facts), ("[", "]", texts, level.asked)
+        # One letter in braces is more likely to be mathematics than a mistyped name.
+        in_braces = [name for name in FACT.findall(self.template) if len(name) > 1]
+        named = ("{", "}", in_braces, facts), ("[", "]", texts, level.asked)
         for left, right, used, known in named:
             if unknown := [name for name in used if name not in known]:
                 raise TraceqError(
@@ -72,24 +83,21 @@ class Stored:
 
     def paragraphs(self, problem: Problem) -> list[str]:
         """The story with a problem's numbers, any that it does not name, and the assumptions."""
-        story = self.worded[0]
-        unnamed = (name for name in problem.facts() if name not in _FACT.findall(story))
+        story, assumptions = self.worded[0], self.kind.assumptions
+        named = FACT.findall(" ".join([story, assumptions, *(q.text for q in self.asked.values())]))
+        unnamed = (name for name in problem.facts() if name not in named)
         rest = "; ".join(f"{name.replace('_', ' ')}: {{{name}}}" for name in unnamed)
-        parts = filter(None, [*re.split(r"\n\s*\n", story), rest.capitalize()])
-        told = (filled(" ".join(part.split()), problem) for part in parts)
-        return [*told, *LEVELS[self.level].assumptions.splitlines()]
+        parts = re.split(r"\n\s*\n", "\n\n".join([story, rest[:1].upper() + rest[1:], assumptions]))
+        return [filled(" ".join(part.split()), problem) for part in parts if part.strip()]
 
     @property
     def asked(self) -> Asked:
         return self.worded[1]
 
-    @property
-    def questions(self) -> tuple[str, ...]:
-        return tuple(self.asked)
-
 
 def filled(text: str, problem: Problem) -> str:
-    return printable(_FACT.sub(lambda found: problem.facts()[found[1]], text))
+    facts = problem.facts()
+    return printable(with_facts(text, lambda name: facts.get(name, f"{{{name}}}")))
 
 
 def manifest_in(folder: str | os.PathLike[str]) -> Path | None:
@@ -101,7 +109,12 @@ def manifest_in(folder: str | os.PathLike[str]) -> Path | None:
 def dumps(stored: Stored) -> str:
     """The exercise as JSON, with a line a student, in the oldest version that can hold it."""
     own = {name: value for name in ("template", "own_trace") if (value := getattr(stored, name))}
-    head = {"format": FORMAT, "version": 2 if own else LEVELS[stored.level].version}
+    version = 2 if own else stored.kind.version
+    if stored.rubric is not None:
+        own["rubric"] = stored.rubric
+    if stored.holds_problem:
+        own["problem"] = stored.kind.file_text.split("\n")
+    head = {"format": FORMAT, "version": 3 if own.keys() & {"rubric", "problem"} else version}
     head |= {name: getattr(stored, name) for name in ("title", "level", "seed", "unit", "numbered")}
     lines = [json.dumps(vars(each) | stored.variants[each.id].stored()) for each in stored.students]
     students = ",\n    ".join(lines)
@@ -125,8 +138,8 @@ def load(folder: str | os.PathLike[str]) -> Stored:
                 f"{printable(path)} has format version {version}, and this traceq reads up to "
                 f"version {VERSION}. Upgrade traceq to use it."
             )
-        check(version in (1, VERSION), f"its version is {quoted(version)}")
-        return _stored(data)
+        check(version in range(1, VERSION + 1), f"its version is {quoted(version)}")
+        return _stored(data, printable(path))
     except TraceqError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -136,19 +149,38 @@ def load(folder: str | os.PathLike[str]) -> Stored:
         ) from error
 
 
-def _stored(data: Mapping[str, Any]) -> Stored:
+def _stored(data: Mapping[str, Any], file_name: str) -> Stored:
     title, level, seed, unit = (_text(data[name]) for name in ("title", "level", "seed", "unit"))
-    check(level in LEVELS and unit in SECONDS, "its level or unit is not known")
+    holds_problem = "problem" in data
+    check((holds_problem or level in LEVELS) and unit in SECONDS, "its level or unit is not known")
+    if holds_problem:
+        check(isinstance(data["problem"], list), "its problem is not a list of lines")
+        text = "\n".join(map(_text, data["problem"]))
+        kind: Level = level_in(text, level, f"the problem in {file_name}")
+    else:
+        kind = LEVELS[level]
     students, variants = [], {}
     for entry in data["students"]:
         columns = {heading: _text(cell) for heading, cell in entry["columns"].items()}
         student = Student(_text(entry["id"]), _text(entry["name"]), _text(entry["email"]), columns)
         check(student.id not in variants, f"{quoted(student.id)} is in it twice")
         students.append(student)
-        variants[student.id] = LEVELS[level].loaded(entry, unit)
+        variants[student.id] = kind.loaded(entry, unit)
     check(bool(students), "it has no students")
-    own = _text(data.get("template", "")), bool(data.get("own_trace"))
-    return Stored(title, level, seed, unit, bool(data["numbered"]), students, variants, *own)
+    check(isinstance(data.get("rubric", {}), dict), "its rubric is not a table")
+    return Stored(
+        title=title,
+        kind=kind,
+        seed=seed,
+        unit=unit,
+        numbered=bool(data["numbered"]),
+        students=students,
+        variants=variants,
+        template=_text(data.get("template", "")),
+        own_trace=bool(data.get("own_trace")),
+        holds_problem=holds_problem,
+        rubric=data.get("rubric"),
+    )
 
 
 def _text(value: object) -> str:

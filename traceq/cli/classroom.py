@@ -50,7 +50,12 @@ def solve(file: str, output: Output, markdown: bool = False, **options: Any) -> 
 @click.option(
     "--level",
     metavar="NAME",
-    help="The kind of problem: basic, edges, fcfs, mg1, mmk, bernoulli, priority or scheduling.",
+    help="The kind of problem: basic, edges, fcfs, mm1, mg1, mmk, bernoulli, priority or "
+    "scheduling.",
+)
+@click.option("--problem", metavar="FILE", help="Or a problem of your own, in TOML.")
+@click.option(
+    "--rubric", metavar="FILE", help="Points and tolerance, for handouts and quizzes too."
 )
 @click.option("--title", metavar="TEXT", help="Heading of the handouts [the level's topic].")
 @click.option("--template", metavar="FILE", help="Your own wording, as text with {names} in it.")
@@ -78,7 +83,11 @@ def exercise(output: Output, **options: Any) -> None:
 @click.argument("answers")
 @click.option("--exercise", metavar="DIR", help="The folder that `traceq exercise` made.")
 @click.option("--trace", metavar="FILE", help="Or one trace for all, with --from and --to.")
-@click.option("--rubric", metavar="FILE", help="Points, tolerance and partial credit, in TOML.")
+@click.option(
+    "--rubric",
+    metavar="FILE",
+    help="Points, tolerance and partial credit, in TOML [the exercise's].",
+)
 @click.option("--roster", metavar="FILE", help="The class, if the exercise does not hold it.")
 @click.option(
     "--column",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count, pairwise
@@ -15,6 +15,7 @@ from traceq.classroom.problems.exact import roundings
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import Asked
 from traceq.classroom.problems.trace_problem import TraceProblem
+from traceq.core.errors import ResultWarning
 
 #: Two answers that must be told apart differ by more than this factor: twice the tolerance.
 _APART = 1.021
@@ -35,6 +36,10 @@ class Level(ABC):
     lessons: Mapping[str, str] = field(default_factory=dict)
     #: The first version of the folder's format that has it.
     version: int = 2
+    #: The unit of time, if its story allows no other.
+    unit: str | None = None
+    #: The problem file that declares it, if any.
+    file_text: str = ""
 
     @property
     @abstractmethod
@@ -52,25 +57,36 @@ class Level(ABC):
         """The problem that an instructor's own trace and quantum make."""
         raise ValueError("that level is about a model, and takes no trace")
 
+    def warnings(self, problems: Sequence[Problem]) -> Iterable[ResultWarning]:
+        """What the instructor should know about some of its variants."""
+        return ()
+
     def variant(self, seed: str, student: str, unit: str) -> Problem:
-        """The first problem in this student's own sequence that is fit to be set."""
+        return next(self.variants(seed, student, unit))
+
+    def variants(self, seed: str, student: str, unit: str) -> Iterator[Problem]:
+        """This student's own endless sequence of problems that are fit to be set."""
         name = json.dumps([seed, student, self.name]).encode()
         stream = (byte for n in count() for byte in hashlib.sha512(b"%d %s" % (n, name)).digest())
 
         def draw(low: int, high: int) -> int:
             return low + (256 * next(stream) + next(stream)) % (high - low + 1)
 
-        return next(filter(self._tells_mistakes_apart, self.drafts(draw, unit)))
+        for problem in self.drafts(draw, unit):
+            if not any(confused(problem, question) for question in self.asked):
+                yield problem
 
-    def _tells_mistakes_apart(self, problem: Problem) -> bool:
-        """Whether each known mistake differs from the right answer, and from the others."""
-        for question in self.asked:
-            answers = sorted((float(x), name, x) for name, x, _ in problem.mistakes(question))
-            if any(a[1] != b[1] and b[0] <= a[0] * _APART for a, b in pairwise(answers)):
-                return False
-            if any(confusable(value, problem.key[question]) for _, _, value in answers):
-                return False
-        return True
+
+def confused(problem: Problem, question: str) -> tuple[str, str] | None:
+    """A known mistake and another that gives much the same answer, or "" for the right answer."""
+    answers = sorted((float(value), name, value) for name, value, _ in problem.mistakes(question))
+    for _, name, value in answers:
+        if confusable(value, problem.key[question]):
+            return name, ""
+    for (low, name, _), (high, other, _) in pairwise(answers):
+        if name != other and high <= low * _APART:
+            return name, other
+    return None
 
 
 def confusable(one: Fraction, other: Fraction) -> bool:

@@ -151,8 +151,10 @@ LEVEL = SchedulingLevel(
     title="Scheduling a processor",
     wording="These processes share one processor. Draw the Gantt chart of each discipline. The "
     "quantum of round robin is {quantum}.",
-    assumptions="\n".join(f"{name[0].upper()}{name[1:]}: {rule}." for name, rule in RULES.values())
-    + f"\n{TIES} Turnaround is completion minus arrival, and wait is turnaround minus burst.",
+    assumptions="\n\n".join(
+        f"{name[0].upper()}{name[1:]}: {rule}." for name, rule in RULES.values()
+    )
+    + f"\n\n{TIES} Turnaround is completion minus arrival, and wait is turnaround minus burst.",
     lessons={
         "arrival-ignored": "You counted from time 0. A process waits only from its arrival.",
         "first-wait-only": "You counted only the wait before the first turn. A process that is "

@@ -147,6 +147,8 @@ class Grades:
     review_sheet: ReviewSheet = field(metadata=INTERNAL)
     #: What each assignment of a Canvas roster is worth, by its heading.
     canvas_points: Mapping[str, Fraction] = field(metadata=INTERNAL)
+    #: What students are told for each named mistake.
+    lessons: Mapping[str, str] = field(metadata=INTERNAL)
 
     def __repr__(self) -> str:
         return f"<Grades of {len(self.students):,} students from {self.name}>"

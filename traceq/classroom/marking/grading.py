@@ -70,6 +70,7 @@ def grade(
         (*setting.paths, *received.paths, *rules.paths, *listed.paths, *by_hand.paths),
         by_hand,
         listed.points,
+        rules.lessons,
     )
     if marks is None:
         left_out += reader.not_given((*setting.paths, *received.paths[:1]), graded)

@@ -6,6 +6,7 @@ The defaults are part of the format: they never change within version 1.
 from __future__ import annotations
 
 import difflib
+import json
 import os
 import tomllib
 from collections.abc import Collection, Mapping
@@ -14,8 +15,11 @@ from fractions import Fraction
 from typing import Any
 
 from traceq.classroom.answers.grid import open_document
+from traceq.classroom.folder import Stored
 from traceq.classroom.levels import LESSONS, QUESTION_NAMES
+from traceq.classroom.levels.level import Level
 from traceq.classroom.problems.exact import Tolerance
+from traceq.classroom.problems.questions import Asked
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_number
 
@@ -46,22 +50,40 @@ class Rubric:
     #: The questions that the rubric names.
     named: tuple[str, ...] = ()
     paths: tuple[str, ...] = ()
+    #: What to tell a student for each named mistake.
+    lessons: Mapping[str, str] = field(default_factory=lambda: LESSONS)
+    #: What was written, as JSON data for an exercise to store.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def counted(self, asked: Asked) -> Asked:
+        """The questions that have points."""
+        return {name: question for name, question in asked.items() if self.rules[name].points}
 
 
-def read_rubric(source: Source) -> Rubric:
-    """The rubric in a file or a mapping. A key that is not known is an error, not ignored."""
+def rubric_of(stored: Stored) -> Rubric:
+    """The rubric that an exercise was set with, or else the default."""
+    return _rubric(stored.rubric or {}, "the exercise's rubric", stored.kind)
+
+
+def read_rubric(source: Source, level: Level | None = None) -> Rubric:
+    """The rubric in a file or a mapping. A key that is not known is an error, not ignored.
+
+    It may name the questions and mistakes of `level`, and of any level that traceq comes with.
+    """
     if source is None or isinstance(source, Mapping):
-        return _rubric(source or {}, "the rubric")
+        return _rubric(source or {}, "the rubric", level)
     document = open_document(source)
     try:
-        return _rubric(tomllib.loads(document.text), document.name, document.paths)
+        return _rubric(tomllib.loads(document.text), document.name, level, document.paths)
     except tomllib.TOMLDecodeError as error:
         raise TraceqError(
             f'{document.name} is not TOML: {error}. Write a setting like tolerance = "2%".'
         ) from error
 
 
-def _rubric(data: Mapping[str, Any], name: str, paths: tuple[str, ...] = ()) -> Rubric:
+def _rubric(
+    data: Mapping[str, Any], name: str, level: Level | None, paths: tuple[str, ...] = ()
+) -> Rubric:
     if data.get("version", VERSION) != VERSION:
         raise TraceqError(
             f"{name} has version {quoted(data['version'])}, and this traceq reads version "
@@ -69,12 +91,13 @@ def _rubric(data: Mapping[str, Any], name: str, paths: tuple[str, ...] = ()) -> 
         )
     _table(data, ("version", *_RULE_KEYS, "resubmissions", "questions", "mistakes"), name)
     common = _rule(data, Rule(), name)
-    rules = dict.fromkeys(QUESTION_NAMES, common)
-    questions = _table(data.get("questions", {}), QUESTION_NAMES, f"{name}, [questions]")
+    rules = dict.fromkeys([*(level.asked if level else ()), *QUESTION_NAMES], common)
+    lessons = {**LESSONS, **(level.lessons if level else {})}
+    questions = _table(data.get("questions", {}), rules, f"{name}, [questions]")
     for question, settings in questions.items():
         place = f"{name}, [questions.{question}]"
         rules[question] = _rule(_table(settings, _RULE_KEYS, place), common, place)
-    mistakes = _table(data.get("mistakes", {}), LESSONS, f"{name}, [mistakes]")
+    mistakes = _table(data.get("mistakes", {}), lessons, f"{name}, [mistakes]")
     resubmissions = data.get("resubmissions", "last")
     if resubmissions not in RESUBMISSIONS:
         raise TraceqError(
@@ -82,7 +105,13 @@ def _rubric(data: Mapping[str, Any], name: str, paths: tuple[str, ...] = ()) -> 
             f"Use one of {', '.join(RESUBMISSIONS)}."
         )
     shares = {key: _share(value, f"{name}, [mistakes]: {key}") for key, value in mistakes.items()}
-    return Rubric(rules, shares, resubmissions, tuple(questions), paths)
+    written = json.loads(json.dumps(data, default=_as_json))
+    return Rubric(rules, shares, resubmissions, tuple(questions), paths, lessons, written)
+
+
+def _as_json(value: object) -> object:
+    """A rubric from a program may hold any mapping, and numbers such as fractions."""
+    return dict(value) if isinstance(value, Mapping) else str(value)
 
 
 def _table(data: object, keys: Collection[str], place: str) -> Mapping[str, Any]:

@@ -13,7 +13,7 @@ import numpy as np
 from traceq.classroom import folder
 from traceq.classroom.answers.submissions import Submissions
 from traceq.classroom.marking.marks import Answer
-from traceq.classroom.marking.rubric import Source, read_rubric
+from traceq.classroom.marking.rubric import Source, read_rubric, rubric_of
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import QUESTIONS, Asked
 from traceq.classroom.problems.solution import solve
@@ -57,7 +57,10 @@ class Setting:
             path = getattr(exercise, "folder", exercise)
             self.stored, self.paths = folder.load(path), (str(folder.manifest_in(path)),)
             self.problem, self.askable = self.stored.example, self.stored.asked
-        self.rubric = read_rubric(rubric)
+        if self.stored and rubric is None:
+            self.rubric = rubric_of(self.stored)
+        else:
+            self.rubric = read_rubric(rubric, self.stored.kind if self.stored else None)
         self.variants = self.stored.variants if self.stored else {}
         #: The students for whom it was set, if it knows them.
         self.owners = self.stored.students if self.stored and not self.stored.numbered else ()

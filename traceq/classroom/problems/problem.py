@@ -13,6 +13,8 @@ from traceq.classroom.problems.timeline import Timeline
 
 #: The questions whose answers are used, and the formula that takes them in that order.
 Derivation = tuple[tuple[str, ...], Callable[..., Fraction | None]]
+#: A number's name in a story or a question.
+FACT = re.compile(r"\{ *([^\W\d]\w*) *\}")
 #: What to tell a student for each mistake that several levels share.
 LESSONS = {
     "span-not-window": "You divided by the time that the jobs span. Divide by the length of the "
@@ -47,6 +49,12 @@ LESSONS = {
     "mean square of these jobs' own service times.",
     "residual-only": "That is the mean residual service. Divide it by 1 − ρ to add the work of "
     "the jobs that are queued ahead.",
+    "variance-not-moment": "You used the variance. The second moment is the variance plus the "
+    "square of the mean.",
+    "not-halved": "You left out the factor 1/2. An arrival finds the job in service half done, "
+    "on average.",
+    "unweighted": "You averaged the values as if all counted equally. Multiply each by its own "
+    "weight, and add them up.",
     "queue-not-population": "That is the mean number waiting. Add the jobs in service.",
     "population-not-queue": "You counted the jobs in service too. Count only those that wait.",
     "complement": "That is the probability that this does not happen. Subtract it from 1.",
@@ -106,6 +114,11 @@ class Problem(ABC):
     @abstractmethod
     def stored(self) -> dict[str, Any]:
         """The givens as JSON data. Numbers are text, which keeps them exact."""
+
+
+def with_facts(text: str, words_for: Callable[[str], str]) -> str:
+    """A text with words in place of each name in braces."""
+    return FACT.sub(lambda found: words_for(found[1]), text)
 
 
 @lru_cache(1024)

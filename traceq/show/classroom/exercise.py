@@ -11,6 +11,7 @@ from traceq.classroom import folder
 from traceq.classroom.answers.roster import Student, file_stem
 from traceq.classroom.exercises import Exercise
 from traceq.classroom.folder import Stored
+from traceq.classroom.marking.rubric import rubric_of
 from traceq.classroom.problems.exact import decimal
 from traceq.classroom.problems.questions import numeric
 from traceq.core import formatting
@@ -23,6 +24,7 @@ from traceq.show.classroom.working import answer, sections
 from traceq.show.document import render
 
 _BLANK_TABLE = "students/answers.csv"
+_PROBLEM = "key/problem.toml"
 _OWN_FILES = ("students/handouts/{}.html", "students/sheets/{}.txt", "key/solutions/{}.html")
 
 
@@ -44,6 +46,8 @@ def text(result: Exercise) -> str:
         ("key/canvas-quiz.zip", "and as a Canvas quiz, in QTI"),
         (folder.MANIFEST, "the problems, which grading needs"),
     ]
+    if result.stored.holds_problem:
+        files.append((_PROBLEM, "the problem's file, to copy and change for --problem"))
     advice = f"Keep key/ to yourself. Grade with: traceq grade ANSWERS --exercise {name}"
     return f"{head}\n\n{formatting.table(files)}\n\n{advice}"
 
@@ -64,6 +68,10 @@ def write_folder(
             f"{printable(table)} has been edited, so it stays as it is. Add the new rows to it."
         )
         warnings.append(ResultWarning("kept-edits", message))
+    copy = out / _PROBLEM
+    is_input = copy.is_file() and any(os.path.exists(x) and copy.samefile(x) for x in inputs)
+    if stored.holds_problem and not adding and not is_input:
+        files = {_PROBLEM: stored.kind.file_text.encode(), **files}
     if not os.path.isdir(out):
         _write_new(out, files)
         return warnings
@@ -74,6 +82,9 @@ def write_folder(
     for name, content in files.items():
         with whole_file(out / name, inputs) as stream:
             stream.write(content)
+    outdated = previous.kind.file_text if previous and not stored.holds_problem else ""
+    if outdated and not adding and copy.is_file() and copy.read_bytes() == outdated.encode():
+        copy.unlink()
     kept = {name.casefold() for name in _own_files(stored.students)}
     for name in _own_files(previous.students if previous else ()):
         if name.casefold() not in kept:
@@ -105,20 +116,21 @@ def _own_files(students: Iterable[Student]) -> list[str]:
 
 
 def _files(stored: Stored, new: Sequence[Student]) -> Iterator[tuple[str, bytes]]:
-    pages = {each.id: handouts.handout(stored, each) for each in stored.students}
+    rubric = rubric_of(stored)
+    pages = {each.id: handouts.handout(stored, rubric, each) for each in stored.students}
     for student in new:
         own = (
-            handouts.page(stored, [pages[student.id]]),
-            handouts.sheet(stored, student),
+            handouts.page(stored, rubric, [pages[student.id]]),
+            handouts.sheet(stored, rubric, student),
             _solution(stored, student),
         )
         yield from zip(_own_files([student]), map(str.encode, own), strict=True)
-    yield "students/handouts.html", handouts.page(stored, list(pages.values())).encode()
+    yield "students/handouts.html", handouts.page(stored, rubric, list(pages.values())).encode()
     yield _BLANK_TABLE, _table(stored, filled=False)
     yield "key/key.html", _key(stored).encode()
     yield "key/answers.csv", _table(stored, filled=True)
-    yield "key/moodle-quiz.xml", moodle_xml(stored)
-    yield "key/canvas-quiz.zip", canvas_package(stored)
+    yield "key/moodle-quiz.xml", moodle_xml(stored, rubric)
+    yield "key/canvas-quiz.zip", canvas_package(stored, rubric)
     yield folder.MANIFEST, folder.dumps(stored).encode()
 
 
@@ -139,18 +151,21 @@ def _solution(stored: Stored, student: Student) -> str:
 def _table(stored: Stored, filled: bool) -> bytes:
     """A row a student. Answers are decimals, which a spreadsheet does not take for dates."""
     owner = ["Student", "Variant"] if stored.numbered else ["Student ID"]
-    rows = [[*owner, *(each.label(stored.unit) for each in stored.asked.values())]]
+    rubric = rubric_of(stored)
+    asked = rubric.counted(stored.asked)
+    rows = [[*owner, *(each.label(stored.unit) for each in asked.values())]]
+    digits = max(6, *(rubric.rules[name].tolerance.digits for name in asked))
     for student, problem in stored.variants.items():
         answers = [
-            decimal(problem.key[name], 6) if name in problem.key else answer(problem, question)
-            for name, question in stored.asked.items()
+            decimal(problem.key[name], digits) if name in problem.key else answer(problem, question)
+            for name, question in asked.items()
         ]
         rows.append([*[""] * stored.numbered, student, *(cell * filled for cell in answers)])
     return csv_bytes(rows)
 
 
 def _key(stored: Stored) -> str:
-    questions, rows = numeric(stored.asked), []
+    questions, rows = numeric(rubric_of(stored).counted(stored.asked)), []
     for student in stored.students:
         values = (stored.variants[student.id].key[each.name] for each in questions)
         answers = [(decimal(x, 4), str(x) if 1 < x.denominator < 1000 else "") for x in values]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import statistics
 from collections import Counter
 
-from traceq.classroom.levels import LESSONS
 from traceq.classroom.marking.grades import Grades
 from traceq.classroom.marking.marks import VERDICTS
 from traceq.core import formatting
@@ -51,7 +50,7 @@ def _verdicts(result: Grades) -> str:
 def _mistakes(result: Grades) -> str:
     rows = []
     for name, count in result.mistakes.items():
-        lesson = LESSONS[name].partition(". ")[0].rstrip(".")
+        lesson = result.lessons[name].partition(". ")[0].rstrip(".")
         rows.append([name, formatting.count(count, "student"), printable(lesson, 62)])
     return f"Common mistakes\n{formatting.table(rows, '<><')}" if rows else ""
 

@@ -5,16 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from traceq.classroom.answers.roster import Student
 from traceq.classroom.folder import Stored, filled
+from traceq.classroom.marking.rubric import Rubric
+from traceq.classroom.problems.exact import decimal
 from traceq.classroom.problems.problem import Problem
-from traceq.classroom.problems.questions import Question
+from traceq.classroom.problems.questions import Question, numeric
 from traceq.core.errors import printable
 from traceq.show.classroom.drawing import blank_grid
 from traceq.show.document import render
 
-_RULES = "Give each answer as a fraction, or as a decimal with three significant digits."
+#: Students are asked for at least so many digits, so that those who go on from them stay near.
+_LEAST_DIGITS = 3
+_DIGITS_IN_WORDS = {3: "three", 4: "four", 5: "five", 6: "six"}
 _PAIRS = (
     "To type in n(t), list where it starts and each change as (time, n) pairs, like "
     "(0, 0) (2.5, 1) (4, 0)."
@@ -28,6 +33,8 @@ class Task:
     #: None where there is nothing to write on a line.
     unit: str | None
     grid: str = ""
+    #: Such as "2 points", or nothing if every question is worth one.
+    points: str = ""
 
 
 def statement(stored: Stored, problem: Problem) -> dict[str, object]:
@@ -35,8 +42,15 @@ def statement(stored: Stored, problem: Problem) -> dict[str, object]:
     return {"statement": stored.paragraphs(problem), "given": problem.table()}
 
 
-def tasks(problem: Problem, questions: Iterable[Question], paper: bool = False) -> list[Task]:
-    """The questions in words. Of two that share a letter, the first carries it."""
+def tasks(
+    problem: Problem, questions: Iterable[Question], paper: Rubric | None = None
+) -> list[Task]:
+    """The questions in words. Of two that share a letter, the first carries it.
+
+    On `paper`, they have their grids, and their points under that rubric.
+    """
+    questions = list(questions)
+    weighted = paper and any(paper.rules[each.name].points != 1 for each in questions)
     found, letters = [], set()
     for each in questions:
         part = "" if each.part in letters else f"({each.part})"
@@ -44,8 +58,13 @@ def tasks(problem: Problem, questions: Iterable[Question], paper: bool = False) 
         unit = None if each.kind == "curve" else each.unit(problem.unit)
         grid = _grid(problem, each) if paper and each.paper else ""
         text = filled(each.text, problem) + " Draw the chart first." * bool(grid and unit)
-        found.append(Task(part, text, unit, grid))
+        points = _points(paper.rules[each.name].points) if paper and weighted else ""
+        found.append(Task(part, text, unit, grid, points))
     return found
+
+
+def _points(points: Fraction) -> str:
+    return f"{decimal(points, 4)} point{'s' * (points != 1)}"
 
 
 def _grid(problem: Problem, question: Question) -> str:
@@ -60,8 +79,17 @@ def _grid(problem: Problem, question: Question) -> str:
     return blank_grid(jobs, question.paper, top, 126)
 
 
-def _advice(stored: Stored) -> list[str]:
-    return [_RULES, *(_PAIRS for each in stored.asked.values() if each.kind == "curve")]
+def digits_asked(stored: Stored, rubric: Rubric) -> str:
+    """Such as "three significant digits": enough for the rubric to accept every answer."""
+    questions = numeric(rubric.counted(stored.asked))
+    digits = max(_LEAST_DIGITS, *(rubric.rules[each.name].tolerance.digits for each in questions))
+    return f"{_DIGITS_IN_WORDS.get(digits, digits)} significant digits"
+
+
+def _advice(stored: Stored, rubric: Rubric) -> list[str]:
+    rule = f"Give each answer as a fraction, or as a decimal with {digits_asked(stored, rubric)}."
+    curves = (each for each in rubric.counted(stored.asked).values() if each.kind == "curve")
+    return [rule, *(_PAIRS for _ in curves)]
 
 
 def who(stored: Stored, student: Student) -> tuple[str, str]:
@@ -72,29 +100,29 @@ def who(stored: Stored, student: Student) -> tuple[str, str]:
     return (student.name, student.id) if named else (student.id, "")
 
 
-def handout(stored: Stored, student: Student) -> dict[str, object]:
+def handout(stored: Stored, rubric: Rubric, student: Student) -> dict[str, object]:
     problem = stored.variants[student.id]
     name, detail = who(stored, student)
-    listed = tasks(problem, stored.asked.values(), paper=True)
+    listed = tasks(problem, rubric.counted(stored.asked).values(), paper=rubric)
     return {"name": name, "detail": detail, "tasks": listed, **statement(stored, problem)}
 
 
-def page(stored: Stored, handouts: Sequence[dict[str, object]]) -> str:
+def page(stored: Stored, rubric: Rubric, handouts: Sequence[dict[str, object]]) -> str:
     """Handouts, each on a sheet of paper of its own."""
     return render(
         "classroom/templates/handouts.html",
         title=stored.title,
         handouts=handouts,
-        rules=" ".join(_advice(stored)),
+        rules=" ".join(_advice(stored, rubric)),
         subtitle="" if stored.own_trace else "Each variant has its own numbers.",
     )
 
 
-def sheet(stored: Stored, student: Student) -> str:
+def sheet(stored: Stored, rubric: Rubric, student: Student) -> str:
     """A text file to fill in and hand back."""
     owner = (
         ["Student:", f"Variant: {student.id}"] if stored.numbered else [f"Student: {student.id}"]
     )
-    labels = (f"{each.label(stored.unit)}: " for each in stored.asked.values())
-    advice = ["Write each answer after its colon.", *_advice(stored)]
+    labels = (f"{each.label(stored.unit)}: " for each in rubric.counted(stored.asked).values())
+    advice = ["Write each answer after its colon.", *_advice(stored, rubric)]
     return "\n".join([stored.title, *advice, "", *map(printable, owner), "", *labels, ""])

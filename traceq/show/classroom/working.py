@@ -7,44 +7,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
-from traceq.classroom.levels.calculation import Calculation, Part, symbol_of
-from traceq.classroom.problems.exact import both, decimal, short, total
+from traceq.classroom.levels.from_file.calculation import Calculation
+from traceq.classroom.problems.exact import both, short, total
 from traceq.classroom.problems.problem import Problem
-from traceq.classroom.problems.questions import QUESTIONS, Asked, Question
+from traceq.classroom.problems.questions import QUESTIONS, Question
 from traceq.classroom.problems.schedule import RULES, TIES
 from traceq.classroom.problems.timeline import Job, Timeline
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.show.classroom import drawing
+from traceq.show.classroom import calculation, drawing
 from traceq.show.document import Block, Drawing, Formula, Section, Table
-from traceq.show.text.model import equation
 
 _MOST_TERMS = 14
 
 
 def sections(problem: Problem) -> list[Section]:
     if isinstance(problem, Calculation):
-        return [
-            Section(part.title, list(_steps(part, problem.level.asked, problem.unit)))
-            for part in problem.parts
-        ]
+        return calculation.sections(problem)
     if isinstance(problem, Timeline):
         return _measured(problem)
     return [_schedule(each, jobs_table(each), *_means(each)) for each in problem.timelines()]
-
-
-def _steps(part: Part, asked: Asked, unit: str | None) -> Iterator[Block]:
-    questions, steps = {ask.symbol: asked[ask.question.name] for ask in part.asks}, part.shown()
-    given = ([step.name, equation(step)] for step in steps if not step.substitution)
-    yield Table([["given", ""], *given], align="<")
-    for step in (step for step in steps if step.substitution):
-        working, _, value = equation(step).rpartition(" = ")
-        if question := questions.get(symbol_of(step)):
-            yield f"({question.part}) {step.name}"
-            yield Formula(working, f"{value} {question.unit(unit)}".strip())
-        else:
-            yield f"{step.name}: {working} = {value}"
 
 
 def _schedule(problem: Timeline, *more: Block) -> Section:
@@ -86,9 +69,9 @@ def answer(problem: Problem | Timeline, question: Question) -> str:
     """A right answer with its unit: in decimals, and as a fraction too if it was counted."""
     if question.kind == "curve" and isinstance(problem, Timeline):
         return " ".join(f"({short(step.start)}, {step.level})" for step in problem.steps)
-    value = problem.key[question.name]
-    text = decimal(value, 4) if isinstance(problem, Calculation) else both(value)
-    return f"{text} {question.unit(problem.unit)}".strip()
+    if isinstance(problem, Calculation):
+        return problem.words_for(question.name)
+    return f"{both(problem.key[question.name])} {question.unit(problem.unit)}".strip()
 
 
 def jobs_table(problem: Timeline) -> Table:

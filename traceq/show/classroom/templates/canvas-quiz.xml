@@ -4,15 +4,15 @@
 <assessment ident="{{ ident }}" title="{{ title }}">
 <qtimetadata>{{ field("cc_maxattempts", 1) }}</qtimetadata>
 <section ident="root_section">
-{% for question, items in groups %}
+{% for question, points, items in groups %}
 <section ident="{{ ident }}_{{ question.name }}" title="{{ question.title }}">
 <selection_ordering><selection>
 <selection_number>1</selection_number>
-<selection_extension><points_per_item>1</points_per_item></selection_extension>
+<selection_extension><points_per_item>{{ points }}</points_per_item></selection_extension>
 </selection></selection_ordering>
 {% for html, answers in items %}
 <item ident="{{ ident }}_{{ question.name }}_{{ loop.index }}" title="{{ question.title }}, variant {{ loop.index }}">
-<itemmetadata><qtimetadata>{{ field("question_type", "numerical_question") }}{{ field("points_possible", 1) }}</qtimetadata></itemmetadata>
+<itemmetadata><qtimetadata>{{ field("question_type", "numerical_question") }}{{ field("points_possible", points) }}</qtimetadata></itemmetadata>
 <presentation>
 <material><mattext texttype="text/html">{{ ("<div>" ~ html ~ "</div>") | forceescape }}</mattext></material>
 <response_str ident="response1" rcardinality="Single"><render_fib fibtype="Decimal"><response_label ident="answer1"/></render_fib></response_str>
