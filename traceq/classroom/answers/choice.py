@@ -252,7 +252,8 @@ class _Choice:
 
     def _meanings(self, statement: Statement) -> set[str]:
         names = (self._names(label) for label in statement.labels if self._is_own(label))
-        return set(min([each for each in names if each], key=len, default=()))
+        known = sorted((each for each in names if each), key=len)
+        return set(known[0] if known else ())
 
     def _is_step(self, statement: Statement, ranks: dict[Statement, Rank]) -> bool:
         """Whether a later statement goes on from it, or it only checks an earlier one."""

@@ -25,7 +25,6 @@ from traceq.classroom.answers.numbers import (
 )
 from traceq.classroom.answers.submissions import Entry, Submission
 from traceq.classroom.answers.units import Unit
-from traceq.classroom.levels import LESSONS
 from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.exact import Tolerance, short, total
 from traceq.classroom.problems.problem import Problem
@@ -90,7 +89,8 @@ class Answer:
     meant: Fraction | None = field(default=None, metadata=INTERNAL)
 
     def put_down_to(self, mistake: str, rubric: Rubric) -> Answer:
-        score, text = self.max_score * rubric.mistakes.get(mistake, 0), LESSONS[mistake]
+        score = self.max_score * rubric.mistakes.get(mistake, 0)
+        text = rubric.lessons[mistake]
         return replace(self, verdict="wrong", mistake=mistake, score=score, feedback=text)
 
 
