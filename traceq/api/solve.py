@@ -49,6 +49,7 @@ def solve(
     """Work out throughput, n(t), mean delay and Little's law for a small trace, step by step.
 
     `source`, `window` and the options are those of `analyze`. For a table of arrivals and service
-    times, `discipline` may also be "sjf", "srtf", or "round-robin" with a `quantum`.
+    times, `discipline` may also be "sjf", "srtf", "round-robin" with a `quantum`, "priority" or
+    "preemptive-priority", on any number of `servers`. With no arrivals, all jobs are there at 0.
     """
     return Solution._of(solution.solve(source, window, quantum, **options))

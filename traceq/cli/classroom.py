@@ -26,7 +26,9 @@ _EXPORTS = {
 def solve(file: str, output: Output, markdown: bool = False, **options: Any) -> None:
     """Work out a small trace step by step, in exact fractions.
 
-    For a table of arrivals and service times, --discipline may also be sjf, srtf or round-robin.
+    For a table of arrivals and service times, --discipline may also be sjf, srtf, round-robin,
+    priority or preemptive-priority, on any number of --servers. If the table has no arrivals, all
+    jobs are there at time 0.
 
     \b
     Example:

@@ -14,6 +14,8 @@ class Discipline(StrEnum):
     ROUND_ROBIN = "round-robin"
     #: By class, without interrupting the job in service.
     PRIORITY = "priority"
+    #: By class, where an arrival of a higher class interrupts the job in service.
+    PREEMPTIVE_PRIORITY = "preemptive-priority"
     #: One job at a time to its end, in an order that is not known.
     NON_PREEMPTIVE = "non-preemptive"
     #: Processor sharing: all jobs present advance at the same rate.
@@ -32,6 +34,8 @@ _OTHER_NAMES = {
     "sjf": Discipline.SHORTEST_FIRST,
     "srtf": Discipline.SHORTEST_REMAINING,
     "srpt": Discipline.SHORTEST_REMAINING,
+    "priority-preemptive": Discipline.PREEMPTIVE_PRIORITY,
+    "non-preemptive-priority": Discipline.PRIORITY,
     "rr": Discipline.ROUND_ROBIN,
     "ps": Discipline.SHARED,
     "processor-sharing": Discipline.SHARED,

@@ -1,4 +1,4 @@
-"""One server's schedule for jobs whose arrivals and service times are known."""
+"""The schedule of jobs whose arrivals and service times are known."""
 
 from __future__ import annotations
 
@@ -30,6 +30,20 @@ RULES = {
         "job that arrives at that very instant",
     ),
 }
+#: Those, and the disciplines that need each job's priority.
+ALL_RULES = RULES | {
+    Discipline.PRIORITY: (
+        "priority",
+        "the job with the lowest priority number goes first, and a job that has started runs to "
+        "its end",
+    ),
+    Discipline.PREEMPTIVE_PRIORITY: (
+        "preemptive priority",
+        "the job with the lowest priority number goes first, and a new job interrupts a running "
+        "one only if its number is strictly lower",
+    ),
+}
+_INTERRUPTING = (Discipline.SHORTEST_REMAINING, Discipline.PREEMPTIVE_PRIORITY)
 TIES = (
     "A job can be chosen at the instant it arrives. Any other tie goes to the job that arrived "
     "first, and then to the one listed first. Switching takes no time."
@@ -37,29 +51,49 @@ TIES = (
 
 
 def scheduled(
-    jobs: Sequence[Job], discipline: Discipline, quantum: Fraction | None = None
+    jobs: Sequence[Job], discipline: Discipline, quantum: Fraction | None = None, servers: int = 1
 ) -> tuple[Job, ...]:
-    """The jobs, which are in order of arrival, with the turns that they get under `RULES`."""
-    left, now = [job.service for job in jobs], jobs[0].arrival
-    coming, ready = deque(range(len(jobs))), list[int]()
-    turns: list[list[Turn]] = [[] for _ in jobs]
-    by_size = discipline in (Discipline.SHORTEST_FIRST, Discipline.SHORTEST_REMAINING)
+    """The jobs, which are in order of arrival, with the turns that they get under `ALL_RULES`."""
+    left = [job.service for job in jobs]
     if quantum and sum(left) / quantum > MOST_TURNS:
         raise TraceqError(f"--quantum gives over {MOST_TURNS:,} turns.", "Choose a longer one.")
-    unfinished: list[int] = []
-    while coming or ready or unfinished:
-        now = now if ready or unfinished else max(now, jobs[coming[0]].arrival)
+    by_size = discipline in (Discipline.SHORTEST_FIRST, Discipline.SHORTEST_REMAINING)
+    turns: list[list[Turn]] = [[] for _ in jobs]
+    coming = deque(range(len(jobs)))
+    ready: list[int] = []
+    #: The jobs in service, each with the time at which its turn began.
+    running: dict[int, Fraction] = {}
+    now = jobs[0].arrival
+
+    def urgency(job: int) -> tuple[Fraction, bool, int]:
+        """The least goes first. At a tie, a running job keeps its server."""
+        return left[job] if by_size else jobs[job].priority or Fraction(0), job not in running, job
+
+    def end_turn(job: int) -> None:
+        turns[job].append(Turn(running.pop(job), now))
+        ready.extend([job] if left[job] else [])
+
+    while coming or ready or running:
         while coming and jobs[coming[0]].arrival <= now:
             ready.append(coming.popleft())
-        ready += unfinished
-        ready.remove(job := min(ready, key=lambda n: (left[n], n)) if by_size else ready[0])
-        length = min(left[job], quantum or left[job])
-        if coming and discipline == Discipline.SHORTEST_REMAINING:
-            length = min(length, jobs[coming[0]].arrival - now)
-        goes_on = not quantum and turns[job] and turns[job][-1].end == now
-        turns[job].append(Turn(turns[job].pop().start if goes_on else now, now + length))
-        now, left[job] = now + length, left[job] - length
-        unfinished = [job] if left[job] else []
+        for job, began in list(running.items()):
+            if not left[job] or now - began == quantum:
+                end_turn(job)
+        if discipline in _INTERRUPTING:
+            beaten = sorted([*running, *ready], key=urgency)[servers:]
+            for job in [each for each in running if each in beaten]:
+                end_turn(job)
+        if discipline not in (Discipline.FCFS, Discipline.ROUND_ROBIN):
+            ready.sort(key=urgency)
+        while ready and len(running) < servers:
+            running[ready.pop(0)] = now
+        events = [now + left[job] for job in running]
+        events += [began + quantum for began in running.values()] if quantum else []
+        events += [jobs[coming[0]].arrival] if coming else []
+        step = min(events, default=now) - now
+        for job in running:
+            left[job] -= step
+        now += step
     return tuple(
         replace(job, start=own[0].start, departure=own[-1].end, schedule=tuple(own))
         for job, own in zip(jobs, turns, strict=True)

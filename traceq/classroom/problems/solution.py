@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from traceq.classroom.problems.schedule import RULES, scheduled
+from traceq.classroom.problems.bursts import ARRIVAL, priorities, with_arrivals_at_zero
+from traceq.classroom.problems.schedule import ALL_RULES, scheduled
 from traceq.classroom.problems.timeline import Job, Step
 from traceq.classroom.problems.trace_problem import TraceProblem
 from traceq.core.arrays import Ticks
@@ -21,6 +22,8 @@ from traceq.core.trace import NEVER
 from traceq.core.units import SECONDS
 from traceq.measure.inference.system import DISCIPLINES
 from traceq.measure.observation import Observation, observe
+from traceq.readers.options import ReadOptions
+from traceq.readers.sources.inputs import Input, inputs_of
 
 MOST_JOBS = 500
 
@@ -46,7 +49,7 @@ class Solution:
     carried_in: Fraction
     carried_out: Fraction
     wait: Fraction | None
-    #: The share of the window for which the server is busy, and the mean number waiting.
+    #: The share of the window for which a server is busy, and the mean number waiting.
     utilization: Fraction | None
     queue: Fraction | None
     work: Fraction | None
@@ -72,22 +75,30 @@ def solve(
 ) -> Solution:
     """The solution of the trace in a source, under the options of `analyze`."""
     order = _discipline(options.get("discipline"), quantum)
-    # One server is busy at the same times in any order, so the window is that of any replay.
-    reordered = order in RULES and order != Discipline.FCFS
-    observation = observe(
-        source, window, logged=True, **options | {"discipline": None if reordered else order}
-    )
+    reordered = order in ALL_RULES and order != Discipline.FCFS
+    servers = int(ReadOptions(servers=options.get("servers")).servers or 1)
+    # A replay at one server keeps the jobs that arrive together in the order of their rows.
+    replay = {"discipline": None, "servers": None} if reordered else {"discipline": order}
+    observation = _observed(source, window, options | replay)
     problem, warnings = _problem_of(observation), observation.trace.reading.warnings
     replayed = observation.trace.reading.departures == "replayed"
     if order and reordered:
-        problem = _rescheduled(observation, problem, order, quantum)
+        problem = replace(problem, discipline=order, servers=servers)
+        problem = _rescheduled(observation, problem, quantum, options.get("class_"))
         warnings = tuple(each for each in warnings if each.code != "replayed")
-    elif replayed and order == Discipline.FCFS and problem.served:
-        problem = replace(problem, discipline=order)
+        # One server is busy at the same times in any order, but several finish earlier.
+        if replayed and options.get("to") is None and (not window or window[1] is None):
+            problem = replace(problem, end=max(job.turns[-1].end for job in problem.jobs))
+    elif replayed and problem.served and (order == Discipline.FCFS or servers > 1):
+        jobs = sorted(problem.jobs, key=lambda j: (j.arrival, j.start, len(j.label), j.label))
+        problem = replace(problem, jobs=tuple(jobs), discipline=Discipline.FCFS)
     clock, span, key = observation.trace.clock, observation.runs[0].window, problem.key
     optional = ("delay", "little", "wait", "utilization", "work", "pk_wait")
     stated = {"servers": observation.stated.servers, "discipline": observation.stated.discipline}
-    edges = clock.label(span.start), clock.label(span.end)
+    edges = (
+        clock.label(span.start),
+        clock.label(span.start + int(problem.duration * clock.per_unit)),
+    )
     return Solution(
         problem.unit,
         WindowFigures(*edges, problem.duration),
@@ -107,10 +118,36 @@ def solve(
     )
 
 
+def _observed(source: Any, window: Sequence[object] | None, options: dict[str, Any]) -> Observation:
+    """The trace with all its columns. A table of bursts alone has all its jobs arrive at 0."""
+    try:
+        return observe(source, window, keep=None, logged=True, **options)
+    except TraceqError as refusal:
+        is_named = options.get("arrival") or options.get("interarrival")
+        bursts = None if is_named else with_arrivals_at_zero(source, options.get("class_"))
+        if bursts is None:
+            raise
+        table, name = bursts
+        try:
+            named: dict[str, Any] = {**options, "arrival": ARRIVAL}
+            observation = observe(Input(name, content=table), window, keep=None, **named)
+        except TraceqError:
+            raise refusal from None
+        reading = observation.trace.reading
+        if reading.departures != "replayed":
+            raise
+    cause = "it has no arrival times, so all its jobs are taken to be present at time 0."
+    warnings = (ResultWarning("no-arrivals", cause, place=name), *reading.warnings)
+    paths = tuple(each.path for each in inputs_of(source) if each.path)
+    trace = replace(observation.trace, reading=replace(reading, paths=paths, warnings=warnings))
+    return replace(observation, trace=trace)
+
+
 def _discipline(name: object, quantum: object) -> Discipline | None:
-    order = None if name is None else discipline_named(name, [*RULES, *DISCIPLINES])
+    order = None if name is None else discipline_named(name, [*ALL_RULES, *DISCIPLINES])
     if name is not None and order is None:
-        remedy = f"Use one of {', '.join(DISCIPLINES)}, sjf, srtf, round-robin."
+        scheduling = "sjf, srtf, round-robin, priority, preemptive-priority"
+        remedy = f"Use one of {', '.join(DISCIPLINES)}, {scheduling}."
         raise TraceqError(f"--discipline {quoted(name)} is not known.", remedy)
     if (order == Discipline.ROUND_ROBIN) != (quantum is not None):
         raise TraceqError(
@@ -120,12 +157,17 @@ def _discipline(name: object, quantum: object) -> Discipline | None:
 
 
 def _rescheduled(
-    observation: Observation, problem: TraceProblem, order: Discipline, quantum: object
+    observation: Observation,
+    problem: TraceProblem,
+    quantum: object,
+    priority_column: object,
 ) -> TraceProblem:
-    """The trace's arrivals and service times, served in another order."""
+    """The trace's arrivals and service times, served under the problem's discipline."""
+    order = problem.discipline
+    assert order
     trace, place = observation.runs[0].trace, observation.trace.reading.name
-    if trace.start is None or (observation.stated.servers or 1) > 1 or len(trace) > MOST_JOBS:
-        cause = f"{order} needs the service times of at most {MOST_JOBS} jobs at one server."
+    if trace.start is None or len(trace) > MOST_JOBS:
+        cause = f"{order} needs the service times of at most {MOST_JOBS} jobs."
         raise TraceqError(cause, "Name their column with --service.", place=place)
     if np.any((trace.start < trace.arrival) | (trace.departure == NEVER) | (trace.start == NEVER)):
         raise TraceqError("a job has no service time.", "Fill it in.", place=place)
@@ -133,7 +175,10 @@ def _rescheduled(
     if length is not None and length <= 0:
         raise TraceqError("--quantum must be more than 0.")
     given = _jobs(observation, np.arange(len(trace)), trace.start)
-    jobs = scheduled(given, order, length)
+    if order in (Discipline.PRIORITY, Discipline.PREEMPTIVE_PRIORITY):
+        ranked = zip(given, priorities(trace, priority_column), strict=True)
+        given = tuple(replace(job, priority=priority) for job, priority in ranked)
+    jobs = scheduled(given, order, length, problem.servers)
     for old, new in zip(given, jobs, strict=True):
         if trace.reading.departures == "logged" and old.departure != new.departure:
             raise TraceqError(
@@ -141,8 +186,10 @@ def _rescheduled(
                 "To schedule the jobs afresh, give a table without departures.",
                 place=place,
             )
-    inside = (j for j in jobs if j.arrival <= problem.end and j.turns[-1].end >= problem.start)
-    return replace(problem, jobs=tuple(inside), discipline=order, quantum=length)
+    inside = [j for j in jobs if j.arrival <= problem.end and j.turns[-1].end >= problem.start]
+    if not any(job.turns[-1].end > problem.start for job in inside):
+        raise TraceqError("no job touches the window.", "Check --from and --to.", place=place)
+    return replace(problem, jobs=tuple(inside), quantum=length)
 
 
 def _problem_of(observation: Observation) -> TraceProblem:
@@ -162,11 +209,12 @@ def _problem_of(observation: Observation) -> TraceProblem:
             f"{name} has {len(rows):,} jobs in the window, and an exercise has at most "
             f"{MOST_JOBS}. Narrow it with --from and --to, or use `traceq analyze`."
         )
-    one_server = observation.system is not None and observation.system.servers == 1
-    served = one_server and run.all_served and trace.departure[rows].max() < NEVER
+    servers = observation.stated.servers or 1
+    is_known = observation.system is not None and observation.system.servers == servers
+    served = is_known and run.all_served and trace.departure[rows].max() < NEVER
     jobs = _jobs(observation, rows, run.start if served else None)
     start, end = _time(observation, window.start), _time(observation, window.end)
-    return TraceProblem(jobs, start, end, trace.clock.unit)
+    return TraceProblem(jobs, start, end, trace.clock.unit, servers=servers)
 
 
 def _time(observation: Observation, tick: int) -> Fraction:

@@ -28,10 +28,12 @@ class Job:
     arrival: Fraction
     #: None for a job that never leaves.
     departure: Fraction | None
-    #: When its service began, where one server takes the jobs in turn.
+    #: When its service began, where the servers take the jobs in turn.
     start: Fraction | None = None
     #: Its turns, if its service may have been interrupted.
     schedule: tuple[Turn, ...] = ()
+    #: Where the jobs are scheduled by priority. The lowest number goes first.
+    priority: Fraction | None = None
 
     @property
     def turns(self) -> tuple[Turn, ...]:
@@ -55,7 +57,7 @@ class Job:
         """The job in a unit that is `size` times as long."""
         departure, start = (time and time / size for time in (self.departure, self.start))
         turns = tuple(Turn(first / size, last / size) for first, last in self.schedule)
-        return Job(self.label, self.arrival / size, departure, start, turns)
+        return Job(self.label, self.arrival / size, departure, start, turns, self.priority)
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,7 @@ class Timeline:
     #: The order in which the jobs were scheduled here, and not by the file.
     discipline: Discipline | None = None
     quantum: Fraction | None = None
+    servers: int = 1
 
     @cached_property
     def duration(self) -> Fraction:
@@ -151,7 +154,7 @@ class Timeline:
 
     @cached_property
     def ramps(self) -> list[Ramp]:
-        """U(t): it jumps at each arrival, and falls at rate 1 while a job is in service."""
+        """U(t): it jumps at each arrival, and falls at rate 1 for each job in service."""
         jumps: dict[Fraction, Fraction] = defaultdict(Fraction)
         serving: Counter[Fraction] = Counter()
         for job in self.jobs:
@@ -182,14 +185,37 @@ class Timeline:
 
     @cached_property
     def offered_load(self) -> Fraction:
-        return self.arrival_rate * self.mean_service
+        """λ × E[S], for each server."""
+        return self.arrival_rate * self.mean_service / self.servers
 
     @cached_property
     def service_given(self) -> Fraction:
-        """The time within the window for which the server is busy."""
+        """The time within the window for which the servers are busy, in all."""
         turns = (turn for job in self.jobs for turn in job.turns)
         inside = (min(turn.end, self.end) - max(turn.start, self.start) for turn in turns)
         return total(length for length in inside if length > 0)
+
+    @property
+    def is_like_mg1(self) -> bool:
+        """Whether one server takes the jobs first come, first served."""
+        return self.served and self.servers == 1 and self.discipline in (None, Discipline.FCFS)
+
+    @cached_property
+    def lanes(self) -> list[list[tuple[Turn, Job]]]:
+        """The turns at each server that is used. A turn goes to the first one that is free."""
+        lanes: list[list[tuple[Turn, Job]]] = []
+        turns = [(turn, job) for job in self.jobs for turn in job.turns]
+        for turn, job in sorted(
+            turns, key=lambda each: (each[0].start, each[0].end > each[0].start)
+        ):
+            free = [lane for lane in lanes if lane[-1][0].end <= turn.start]
+            # A job whose next quantum follows at once stays where it is.
+            own = [lane for lane in free if lane[-1][1] is job and lane[-1][0].end == turn.start]
+            if free:
+                (own or free)[0].append((turn, job))
+            else:
+                lanes.append([(turn, job)])
+        return lanes
 
     @property
     def queue_area(self) -> Fraction:
@@ -209,9 +235,9 @@ class Timeline:
         key["carried_out"] = total(self.end - job.arrival for job in self.at_end)
         if self.served:
             key["wait"] = mean([job.wait for job in self.departing])
-            key["utilization"] = self.service_given / self.duration
+            key["utilization"] = self.service_given / (self.servers * self.duration)
             key["work"] = total(ramp.area for ramp in self.ramps) / self.duration
-            if (load := self.offered_load) < 1 and self.discipline in (None, Discipline.FCFS):
+            if (load := self.offered_load) < 1 and self.is_like_mg1:
                 key["pk_wait"] = self.arrival_rate * self.second_moment / (2 * (1 - load))
         return key
 

@@ -87,7 +87,7 @@ class TraceProblem(Timeline, Problem):
             yield "delay-not-wait", key["delay"], 1
             yield "sum-not-mean", total(job.wait for job in self.departing), 1
         elif question == "utilization":
-            yield from self._wrong_lengths(self.service_given)
+            yield from self._wrong_lengths(self.service_given / self.servers)
             yield "inverted", 1, key["utilization"]
         elif question == "work":
             area = key["work"] * self.duration
@@ -119,7 +119,7 @@ class TraceProblem(Timeline, Problem):
         elif question == "wait":
             yield ("delay",), lambda time: time - self.mean_service
         elif question == "utilization":
-            yield ("throughput",), lambda rate: rate * self.mean_service
+            yield ("throughput",), lambda rate: rate * self.mean_service / self.servers
         elif question == "pk_wait":
             yield ("throughput", "utilization"), self._pk_wait
             yield ("utilization",), lambda load: self._pk_wait(self.arrival_rate, load)

@@ -12,11 +12,13 @@ from fractions import Fraction
 from markupsafe import Markup, escape
 
 from traceq.classroom.problems.exact import decimal, short
-from traceq.classroom.problems.timeline import Step, Timeline
+from traceq.classroom.problems.timeline import Job, Step, Timeline, Turn
 from traceq.core.errors import printable
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 680, 44, 14, 22, 36
 _COLUMNS = 76
+#: The height of a server's row in a Gantt chart.
+_LANE = 26
 
 Number = Fraction | float
 
@@ -113,21 +115,34 @@ def blank_grid(problem: Timeline, title: str, top: int, height: int) -> Markup:
 
 
 def gantt(problem: Timeline) -> Markup:
-    plot = _Plot(problem, 1, 26)
-    for start, end, label in _turns(problem):
-        left, right = plot.x(start), plot.x(end)
-        plot.box(left, right, _TOP, plot.floor, "turn")
-        if right - left > 6 * len(label):
-            plot.text((left + right) / 2, _TOP + 17, label)
-    return plot.svg("Gantt chart")
+    """A row of turns for each server."""
+    lanes = problem.lanes
+    plot = _Plot(problem, 1, _LANE * len(lanes))
+    for number, lane in enumerate(lanes):
+        top = _TOP + _LANE * number
+        if problem.servers > 1:
+            plot.text(_LEFT - 9, top + 17, str(number + 1), "end")
+        for turn, job in lane:
+            left, right, label = plot.x(turn.start), plot.x(turn.end), printable(job.label, 8)
+            plot.box(left, right, top, top + _LANE, "turn")
+            if right - left > 6 * len(label):
+                plot.text((left + right) / 2, top + 17, label)
+    return plot.svg("Gantt chart, a row for each server" if problem.servers > 1 else "Gantt chart")
 
 
 def gantt_in_characters(problem: Timeline) -> str:
-    """The turns in order, not to scale, with the time under each boundary."""
-    cells, now = [], _turns(problem)[0][0]
-    for start, end, label in _turns(problem):
-        cells += [*[(now, "idle")] * (now < start), (start, label)]
-        now = end
+    """Each server's turns in order, not to scale, with the time under each boundary."""
+    charts = [_lane_in_characters(lane) for lane in problem.lanes]
+    if problem.servers == 1:
+        return "\n".join(charts)
+    return "\n".join(f"server {number}\n{chart}" for number, chart in enumerate(charts, 1))
+
+
+def _lane_in_characters(lane: Sequence[tuple[Turn, Job]]) -> str:
+    cells, now = [], lane[0][0].start
+    for turn, job in lane:
+        cells += [*[(now, "idle")] * (now < turn.start), (turn.start, printable(job.label, 8))]
+        now = turn.end
     rows = [["", ""]]
     for time, label in [*cells, (now, "")]:
         if len(rows[-1][0]) > _COLUMNS:
@@ -135,10 +150,6 @@ def gantt_in_characters(problem: Timeline) -> str:
         width = max(len(label) + 3, len(short(time)) + 1)
         rows[-1] = [rows[-1][0] + f"| {label}".ljust(width), rows[-1][1] + short(time).ljust(width)]
     return "\n".join(line.rstrip() for row in rows for line in row)
-
-
-def _turns(problem: Timeline) -> list[tuple[Fraction, Fraction, str]]:
-    return sorted((*turn, printable(job.label, 8)) for job in problem.jobs for turn in job.turns)
 
 
 def in_characters(problem: Timeline) -> str:

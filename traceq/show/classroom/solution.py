@@ -66,12 +66,13 @@ def figure(result: Solution) -> Figure:
         own = replace(own, trace=replace(own.trace, reading=result.observation.trace.reading))
         return timeline.figure(replace(analyzed(own, tolerance=0.05), work=None))
     analysis = analyzed(observe(result.observation.trace, **result.measuring), tolerance=0.05)
-    # The working shows U(t) only where one server takes the jobs in turn.
+    # The working shows U(t) only where the servers take the jobs in turn.
     return timeline.figure(analysis if result.problem.served else replace(analysis, work=None))
 
 
 def described(problem: Timeline) -> str:
     jobs = formatting.count(len(problem.jobs), "job")
+    jobs += f" at {problem.servers:,} servers" if problem.servers > 1 else ""
     return f"{jobs}, window {problem.window}{problem.suffix}"
 
 
@@ -89,8 +90,10 @@ def _notes(result: Solution) -> list[str]:
     if isinstance(result.window.from_, str):
         notes.append(f"Times are in{result.problem.suffix} after {result.window.from_}.")
     if result.problem.served and not result.problem.discipline and system and system.assumed:
+        servers = result.problem.servers
+        who = "one server that takes" if servers == 1 else f"{servers} servers that take"
         notes.append(
-            "Starts, waits and service times assume one server that takes the jobs in turn. The "
-            "trace allows that, but does not show it. Parts (a) to (d) do not depend on it."
+            f"Starts, waits and service times assume {who} the jobs in turn. The trace allows "
+            "that, but does not show it. Parts (a) to (d) do not depend on it."
         )
     return notes

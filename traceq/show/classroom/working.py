@@ -11,10 +11,9 @@ from traceq.classroom.levels.from_file.calculation import Calculation
 from traceq.classroom.problems.exact import both, short, total
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import QUESTIONS, Question
-from traceq.classroom.problems.schedule import RULES, TIES
+from traceq.classroom.problems.schedule import ALL_RULES, TIES
 from traceq.classroom.problems.timeline import Job, Timeline
 from traceq.core import formatting
-from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.show.classroom import calculation, drawing
 from traceq.show.document import Block, Drawing, Formula, Section, Table
@@ -32,12 +31,15 @@ def sections(problem: Problem) -> list[Section]:
 
 def _schedule(problem: Timeline, *more: Block) -> Section:
     assert problem.discipline
-    name, rule = RULES[problem.discipline]
+    name, rule = ALL_RULES[problem.discipline]
     quantum = (
         f" The quantum is {short(problem.quantum)}{problem.suffix}." if problem.quantum else ""
     )
     chart = Drawing(partial(drawing.gantt, problem), partial(drawing.gantt_in_characters, problem))
-    return Section(f"The schedule under {name}", [f"The rule: {rule}.{quantum}", chart, *more])
+    text = f"The rule: {rule}.{quantum}"
+    if problem.servers > 1:
+        text += f" The {problem.servers:,} servers share one queue."
+    return Section(f"The schedule under {name}", [text, chart, *more])
 
 
 def _means(problem: Timeline) -> Iterator[Block]:
@@ -60,7 +62,7 @@ def _measured(problem: Timeline) -> list[Section]:
             Section("Wait and utilization", list(_server(problem))),
             Section("Unfinished work U(t)", list(_work(problem))),
         ]
-    if problem.served and problem.discipline in (None, Discipline.FCFS):
+    if problem.is_like_mg1:
         parts.append(Section("The Pollaczek–Khinchine wait", list(_pollaczek(problem))))
     return parts
 
@@ -77,6 +79,8 @@ def answer(problem: Problem | Timeline, question: Question) -> str:
 def jobs_table(problem: Timeline) -> Table:
     served = problem.served
     names = ["arrival", *["start"] * served, "departure", *["wait", "service"] * served, "delay"]
+    if problem.jobs[0].priority is not None:
+        names.insert(1, "priority")
     rows = [["job", *names]]
     for job in problem.jobs:
         known = names if job.departure is not None else ["arrival"]
@@ -196,7 +200,11 @@ def _server(problem: Timeline) -> Iterator[Block]:
     services = _sum(job.service for job in jobs)
     yield Formula(f"E[S] = {services} ÷ {len(jobs)}", both(service) + problem.suffix)
     length, busy = short(problem.duration), short(problem.service_given)
-    if problem.offered_load == problem.key["utilization"]:
+    if problem.servers > 1:
+        yield "Utilization is the share of the window for which a server is busy, on average."
+        working = f"ρ = busy time ÷ (servers × length) = {busy} ÷ ({problem.servers} × {length})"
+        yield _result(problem, "utilization", working)
+    elif problem.offered_load == problem.key["utilization"]:
         yield "Utilization is the arrival rate λ times the mean service time."
         yield _result(problem, "utilization", f"ρ = λ × E[S] = {problem.arrival_rate} × {service}")
     else:
@@ -212,8 +220,8 @@ def _server(problem: Timeline) -> Iterator[Block]:
 
 def _work(problem: Timeline) -> Iterator[Block]:
     yield (
-        "U(t) jumps by a job's service time when it arrives, and falls at rate 1 while the server "
-        "is busy. The area under it is a row of trapezoids."
+        "U(t) jumps by a job's service time when it arrives, and falls at rate 1 for each "
+        "server that is busy. The area under it is a row of trapezoids."
     )
     ramps = [ramp for ramp in problem.ramps if ramp.area]
     rows = [[*map(short, (r.start, r.end, r.first, r.last, r.area))] for r in ramps]
