@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from traceq.classroom import folder
 from traceq.classroom.answers.roster import Student, file_stem
 from traceq.classroom.exercises import Exercise
 from traceq.classroom.folder import Stored
-from traceq.classroom.marking.rubric import rubric_of
+from traceq.classroom.marking.rubric import Rubric, rubric_of
 from traceq.classroom.problems.exact import decimal
 from traceq.classroom.problems.questions import numeric
 from traceq.core import formatting
@@ -60,7 +60,14 @@ def write_folder(
     inputs: Sequence[str],
 ) -> list[ResultWarning]:
     """Write the files of the `new` students, and those of the whole class."""
-    files, warnings = dict(_files(stored, new)), []
+    rubric = rubric_of(stored)
+    pages = {each.id: handouts.handout(stored, rubric, each) for each in stored.students}
+    files = dict(_files(stored, rubric, new, pages))
+    warnings = []
+    if any(pages[each.id].size is None for each in new):
+        cause = "A handout is too long for one page, even in small print."
+        remedy = "Shorten the story or the questions, or print it on both sides."
+        warnings.append(ResultWarning("long-handout", cause, remedy))
     table, adding = out / _BLANK_TABLE, len(new) < len(stored.students)
     if adding and previous and table.is_file() and table.read_bytes() != _table(previous, False):
         del files[_BLANK_TABLE]
@@ -115,17 +122,17 @@ def _own_files(students: Iterable[Student]) -> list[str]:
     return [name.format(file_stem(each.id)) for each in students for name in _OWN_FILES]
 
 
-def _files(stored: Stored, new: Sequence[Student]) -> Iterator[tuple[str, bytes]]:
-    rubric = rubric_of(stored)
-    pages = {each.id: handouts.handout(stored, rubric, each) for each in stored.students}
+def _files(
+    stored: Stored, rubric: Rubric, new: Sequence[Student], pages: Mapping[str, handouts.Handout]
+) -> Iterator[tuple[str, bytes]]:
     for student in new:
         own = (
-            handouts.page(stored, rubric, [pages[student.id]]),
+            handouts.page(stored, [pages[student.id]]),
             handouts.sheet(stored, rubric, student),
             _solution(stored, student),
         )
         yield from zip(_own_files([student]), map(str.encode, own), strict=True)
-    yield "students/handouts.html", handouts.page(stored, rubric, list(pages.values())).encode()
+    yield "students/handouts.html", handouts.page(stored, list(pages.values())).encode()
     yield _BLANK_TABLE, _table(stored, filled=False)
     yield "key/key.html", _key(stored).encode()
     yield "key/answers.csv", _table(stored, filled=True)

@@ -15,11 +15,13 @@ from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import Question, numeric
 from traceq.core.errors import printable
 from traceq.show.classroom.drawing import blank_grid
+from traceq.show.classroom.page_fit import Contents
 from traceq.show.document import render
 
 #: Students are asked for at least so many digits, so that those who go on from them stay near.
 _LEAST_DIGITS = 3
 _DIGITS_IN_WORDS = {3: "three", 4: "four", 5: "five", 6: "six"}
+_MOST_COLUMNS = 10
 _PAIRS = (
     "To type in n(t), list where it starts and each change as (time, n) pairs, like "
     "(0, 0) (2.5, 1) (4, 0)."
@@ -37,9 +39,16 @@ class Task:
     points: str = ""
 
 
-def statement(stored: Stored, problem: Problem) -> dict[str, object]:
-    """What a handout and a quiz say before their questions."""
-    return {"statement": stored.paragraphs(problem), "given": problem.table()}
+@dataclass(frozen=True)
+class Handout:
+    name: str
+    detail: str
+    statement: Sequence[str]
+    tables: Sequence[Sequence[Sequence[str]]]
+    tasks: Sequence[Task]
+    rules: str
+    #: The share of the usual size at which it fits on one page. None if it is too long for that.
+    size: float | None
 
 
 def tasks(
@@ -100,20 +109,34 @@ def who(stored: Stored, student: Student) -> tuple[str, str]:
     return (student.name, student.id) if named else (student.id, "")
 
 
-def handout(stored: Stored, rubric: Rubric, student: Student) -> dict[str, object]:
+def handout(stored: Stored, rubric: Rubric, student: Student) -> Handout:
     problem = stored.variants[student.id]
-    name, detail = who(stored, student)
+    paragraphs = stored.paragraphs(problem)
+    tables = _folded(problem.table())
     listed = tasks(problem, rubric.counted(stored.asked).values(), paper=rubric)
-    return {"name": name, "detail": detail, "tasks": listed, **statement(stored, problem)}
+    rules = " ".join(_advice(stored, rubric))
+    contents = Contents(
+        title=stored.title[:200],
+        paragraphs=[*paragraphs, rules],
+        tables=tables,
+        tasks=[f"{each.text} {each.points}" for each in listed],
+        grids=[each.grid for each in listed],
+    )
+    return Handout(*who(stored, student), paragraphs, tables, listed, rules, contents.size())
 
 
-def page(stored: Stored, rubric: Rubric, handouts: Sequence[dict[str, object]]) -> str:
+def _folded(rows: Sequence[Sequence[str]]) -> list[list[list[str]]]:
+    """A table with a column a job, in parts that are no wider than the page."""
+    starts = range(1, len(rows[0]), _MOST_COLUMNS) if rows else ()
+    return [[[row[0], *row[n : n + _MOST_COLUMNS]] for row in rows] for n in starts]
+
+
+def page(stored: Stored, handouts: Sequence[Handout]) -> str:
     """Handouts, each on a sheet of paper of its own."""
     return render(
         "classroom/templates/handouts.html",
         title=stored.title,
         handouts=handouts,
-        rules=" ".join(_advice(stored, rubric)),
         subtitle="" if stored.own_trace else "Each variant has its own numbers.",
     )
 

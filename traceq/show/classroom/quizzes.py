@@ -15,7 +15,7 @@ from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.exact import Tolerance, decimal, roundings, total
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import Question, numeric
-from traceq.show.classroom.handouts import digits_asked, statement, tasks
+from traceq.show.classroom.handouts import digits_asked, tasks
 from traceq.show.document import render
 
 #: A Canvas quiz holds each variant once for each question, so this keeps it to 400 items.
@@ -83,7 +83,8 @@ def _html(stored: Stored, rubric: Rubric, problem: Problem, fields: dict[Questio
         "classroom/templates/question.html",
         fields=zip(tasks(problem, fields), fields.values(), strict=True),
         digits=digits_asked(stored, rubric),
-        **statement(stored, problem),
+        statement=stored.paragraphs(problem),
+        given=problem.table(),
     )
 
 
