@@ -77,6 +77,26 @@ def test_version_2_keeps_its_answers(write, level, answers):
     assert student.final_score == len(cells)
 
 
+def test_version_3_keeps_its_problem_and_its_rubric(write):
+    # With 0.5 packets a ms and 1 ms to send one, the four states weigh 8, 4, 2 and 1.
+    table = write(
+        "student,variant,a,b,c,d\n"
+        "right,1,1/15,1400/3,11/15,11/7\n"
+        "near,1,0.069,0.4667 packets/ms,0.733 packets,1571 us\n"
+        "mistaken,1,14/15,500,4/15,9\n"
+        "carried,1,0.125,437.5,11/15,11/7\n"
+    )
+    right, near, mistaken, carried = grade(table, exercise=FROZEN.with_name("version3")).students
+    key = [F(1, 15), F(1400, 3), F(11, 15), F(11, 7)]
+    assert [each.expected for each in right.answers.values()] == key
+    assert (right.final_score, near.final_score) == (3 + 1 + 1 + 1, 6)
+    names = ["complement", "drops-counted", "queue-not-population", None]
+    assert [each.mistake for each in mistaken.answers.values()] == names
+    assert mistaken.final_score == F(1, 4)
+    assert [each.verdict for each in carried.answers.values()][:2] == ["wrong", "follow-through"]
+    assert carried.final_score == F(1, 2) + 2
+
+
 def test_adding_to_a_folder_of_version_2_leaves_it_one(tmp_path):
     (tmp_path / "key").mkdir()
     old = (FROZEN.with_name("version2") / "mmk.json").read_text()

@@ -60,9 +60,15 @@ def _blocks(problem: Calculation, model: str, lines: Sequence[Line]) -> Iterator
     asked = problem.declaration.asked
     questions = {problem.line(name): question for name, question in asked.items()}
     # A model may have its own λ, from the story's. The story's is then named in words.
-    taken = {"", *(each.symbol for each in lines if not each.given)}
+    taken = {each.symbol for each in lines if not each.given} - {""}
     given = (each for each in lines if each.given and each.symbol not in taken)
-    rows = {f"{each.symbol} = {_with_unit(problem, each)}": each.title for each in given}
+    rows: dict[str, str] = {}
+    for each in sorted(given, key=lambda each: not each.symbol):
+        value = " = ".join(filter(None, [each.described, _with_unit(problem, each)]))
+        if each.symbol:
+            rows[f"{each.symbol} = {value}"] = each.title
+        elif each.described and not any(row.endswith(value) for row in rows):
+            rows[value] = each.title
     if rows:
         yield Table([["given", ""], *([title, value] for value, title in rows.items())], align="<")
     for line in lines:

@@ -12,7 +12,7 @@ from typing import Any
 
 from traceq.classroom.levels.from_file.declaration import Declaration
 from traceq.classroom.levels.from_file.entries import Entry, is_storable
-from traceq.classroom.levels.from_file.formulas import Formula, Reference, Undefined, parse, trusted
+from traceq.classroom.levels.from_file.formulas import Formula, Reference, Undefined, trusted
 from traceq.classroom.levels.from_file.measures import Measure, with_unit
 from traceq.classroom.levels.from_file.models import SolvedModel, Written
 from traceq.classroom.levels.from_file.working import (
@@ -74,8 +74,9 @@ class Calculation(Problem):
         except LookupError as error:
             raise written.entry.error(str(error).strip()) from error
         term = written.formula.term
-        is_copy = isinstance(term, Decimal) or (isinstance(term, Reference) and inputs[term].given)
-        return replace(line, given=is_copy)
+        if isinstance(term, Reference) and inputs[term].given:
+            return replace(line, given=True, described=inputs[term].described)
+        return replace(line, given=isinstance(term, Decimal))
 
     def _named(self, name: str, arguments: Sequence[Decimal]) -> Line:
         first, *path = name.split(".")
@@ -94,7 +95,10 @@ class Calculation(Problem):
         if number.formula and name not in self.declaration.told:
             line = self.worked_out(number.formula)
         else:
-            line = _given(self.own_value(name), number.measure.size(self.unit))
+            size = number.measure.size(self.unit)
+            as_told = self.words_for(name) if size != 1 else ""
+            value = self.own_value(name) * size.numerator / size.denominator
+            line = Line("", "", value, described=as_told, given=True)
         return replace(
             line,
             title=number.title,
@@ -180,17 +184,30 @@ class Calculation(Problem):
     def derivations(
         self, question: str, right: Collection[str], mistaken: Collection[str]
     ) -> Iterator[Derivation]:
-        others = {line: name for line, name in self._answers.items() if name != question}
-        reached = [self.line(question)]
-        for line in reached:
-            if line not in others:
-                reached += [each for each in line.inputs.values() if each not in reached]
-        used = {line: others[line] for line in reached if line in others}
-        names = tuple(name for name in self.declaration.asks if name in used.values())
-        for sources in dict.fromkeys([names, *((each,) for each in names)] if names else []):
-            yield sources, partial(self._redone, question, sources)
+        line, order = self.line(question), list(self.declaration.asks)
+        others = {each: name for each, name in self._answers.items() if name != question}
+        ways = dict(self.models[line.model].other_ways(line)) if line.model else {}
+        # Of two means that follow from each other, only the later one gets the credit.
+        later = {
+            each
+            for each in ways
+            if each in others and others[each] in order[order.index(question) :]
+        }
+        others = {each: name for each, name in others.items() if each not in later}
+        usual = leading_to([line])
+        for way in (line, *(ways[each] for each in ways if each in others and each not in usual)):
+            reached = [way]
+            for each in reached:
+                if each not in others:
+                    reached += [used for used in each.inputs.values() if used not in reached]
+            used = {others[each] for each in reached if each in others}
+            names = tuple(name for name in order if name in used)
+            for sources in dict.fromkeys([names, *((name,) for name in names)] if names else []):
+                yield sources, partial(self._redone, question, way, sources)
 
-    def _redone(self, question: str, sources: Sequence[str], *own: Fraction) -> Fraction | None:
+    def _redone(
+        self, question: str, way: Line, sources: Sequence[str], *own: Fraction
+    ) -> Fraction | None:
         """An answer from a student's own answers to others. None if those make no sense."""
         values = {name: x * self._size(name) for name, x in zip(sources, own, strict=True)}
         if min(own) < 0:
@@ -199,7 +216,7 @@ class Calculation(Problem):
             line: as_decimal(values[name]) for line, name in self._answers.items() if name in values
         }
         try:
-            return self._as_answer(question, self.line(question).redone(changed))
+            return self._as_answer(question, way.redone(changed))
         except Undefined:
             return None
 
@@ -248,11 +265,3 @@ def _as_told(value: Decimal, entry: Entry) -> Decimal:
     if not is_storable(value):
         raise Unsuitable(entry, "the number is negative, or too large or too small to print")
     return value
-
-
-def _given(value: Decimal, size: Fraction) -> Line:
-    """A given number in the problem's unit, with the step that converts it if it needs one."""
-    if size == 1:
-        return Line("", "", value, given=True)
-    formula = parse(f"{value:f} × {size}" if size > 1 else f"{value:f} / {1 / size}")
-    return Line("", "", worked(formula, {}), formula)

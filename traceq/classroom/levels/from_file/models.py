@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -232,6 +232,13 @@ RESULTS = {
         takes_argument=True,
     ),
 }
+#: How each of the four means follows from each other one. A student may take them in any order.
+_BY_LITTLE = {
+    "Wq": {"Lq": "Lq / X", "W": "W − E[S]", "L": "L / X − E[S]"},
+    "Lq": {"Wq": "X × Wq", "W": "X × (W − E[S])", "L": "L − X × E[S]"},
+    "W": {"Wq": "Wq + E[S]", "Lq": "Lq / X + E[S]", "L": "L / X"},
+    "L": {"Wq": "X × (Wq + E[S])", "Lq": "Lq + X × E[S]", "W": "X × W"},
+}
 _KINDS = {each.symbol: each.kind for each in RESULTS.values()}
 #: For each figure of a class: its symbol, which the rank completes, and its formula if need be.
 _CLASS_RESULTS = {
@@ -369,7 +376,9 @@ class SolvedModel:
             raise LookupError(f"traceq has no formula for the {name} of this {self.model.model}.")
         after = int(self._options.get("after", 0))
         names = {"x": argument, "K": self.model.capacity, "after": after}
-        title, symbol = result.title.format(**names), result.symbol.format(**names)
+        shown = {"x": f"{arguments[0]:.4g}" if arguments else ""}
+        title = result.title.format(**shown)
+        symbol = result.symbol.format(**shown)
         line = Line(title, symbol, Decimal(value), model=self.name, kind=result.kind)
         for formula in (each.format(**names) for each in result.formulas):
             if derived := self._derived(line, formula):
@@ -377,6 +386,13 @@ class SolvedModel:
                 is_own = formula in self.lines and formula not in ("λ", "ρ")
                 return self.lines[formula] if is_own else derived
         return replace(line, after=tuple(each for each in self.lines.values() if each.given))
+
+    def other_ways(self, line: Line) -> Iterator[tuple[Line, Line]]:
+        """Each mean from which Little's law gives this one, and the line that then does so."""
+        rate = "X" if "X" in self.lines else "λ"
+        for source, formula in _BY_LITTLE.get(line.symbol, {}).items():
+            if derived := self._derived(line, formula.replace("X", rate)):
+                yield self.lines[source], derived
 
     def checks_of(self, line: Line) -> list[Line]:
         """The lines that confirm one that has no formula of its own, such as a root."""

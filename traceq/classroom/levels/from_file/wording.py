@@ -83,7 +83,7 @@ def _question(
         elif any(each.like == like and not each.about for each in earlier):
             about = [title or (path[0] if result else entry.key).replace("_", " ")]
     title = title or ", ".join([base.title, *about[:1]])
-    if re.search(r"[:=?|\[\]\t;]", title) or not re.search(r"[^\W\d]{2}", title):
+    if re.search(r"[:=?|\[\]\t;]", title) or not re.search(r"[^\W\d].", title):
         raise (entry["title"] or entry).error(
             f"the title {quoted(title)} cannot head a line of the answer sheet.",
             "Write it in words, without any of : = ? ; | [ ].",

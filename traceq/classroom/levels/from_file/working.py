@@ -28,7 +28,8 @@ class Line:
     #: None for a value that is given, or that no short formula yields.
     formula: Formula | None = None
     inputs: Mapping[Reference, Line] = field(default_factory=dict)
-    #: A formula that is shown but not worked out, such as a long sum, and the lines that it uses.
+    #: What is shown but not worked out, such as a long sum or a given in its own unit, and the
+    #: lines that it uses.
     described: str = ""
     after: tuple[Line, ...] = ()
     #: The model to whose working it belongs, if any.
