@@ -57,6 +57,7 @@ def keys(path, result, data):
 
 def results(folder):
     yield traceq.analyze(LOG)
+    yield traceq.analyze(LOG, where=["status=200", "status=999"])  # It has a warning.
     yield traceq.verify(LOG, gauge=SAMPLES / "haproxy_one_server_gauge.csv")
     yield traceq.whatif(LOG, load=1.1, speed=1, use_servers=2, target="p99=1s")
     yield traceq.model("M/M/1", arrival_rate=0.5, service_mean=1, pool=2)

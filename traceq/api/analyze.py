@@ -29,8 +29,8 @@ class Analysis(analysis.Analysis, Result):
 
         return names(self)
 
-    def plot(self, picture: str = "timeline") -> Figure:
-        """One of the `pictures`."""
+    def plot(self, picture: str | None = None) -> Figure:
+        """One of the `pictures`. The default is "traffic" where there is one, else "timeline"."""
         from traceq.show.pictures.catalog import figure
 
         return figure(self, picture)

@@ -80,17 +80,23 @@ def duration(value: float | None, unit: str | None, digits: int = 4, trim: bool 
     return (trimmed(text) if trim else text) + (f" {symbol(best)}" if best else "")
 
 
+def rate_unit(value: float, unit: str | None) -> tuple[str | None, float]:
+    """The unit of time per which a rate reads best, and the factor that converts to it."""
+    if unit is None or not (unit in ("ns", "us", "ms") or 0 < value < 0.1):
+        return unit, 1.0
+    factors = {name: float(SECONDS[name] / SECONDS[unit]) for name in ("s", "min", "h", "d")}
+    best = next((name for name, factor in factors.items() if value * factor >= 0.1), "d")
+    return best, factors[best]
+
+
 def rate(value: float | None, unit: str | None, digits: int = 4) -> str:
     """A rate per a unit that suits it, such as "9.292 jobs/h"."""
     if value is None:
         return UNKNOWN
-    if unit is None:
+    per, factor = rate_unit(value, unit)
+    if per is None:
         return f"{number(value, digits)} jobs per unit of time"
-    names = ("s", "min", "h", "d")
-    per = {name: value * float(SECONDS[name] / SECONDS[unit]) for name in [*names, unit]}
-    if unit in ("ns", "us", "ms") or 0 < value < 0.1:
-        unit = next((name for name in names if per[name] >= 0.1), names[-1])
-    return f"{number(per[unit], digits)} jobs/{symbol(unit)}"
+    return f"{number(value * factor, digits)} jobs/{symbol(per)}"
 
 
 def paragraph(text: str, indent: str = "") -> str:

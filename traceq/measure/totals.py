@@ -68,6 +68,8 @@ class Sums:
     servers: Flow | None
     busy_periods: BusyPeriodTotals
     work: WorkSums | None
+    #: The sum of the squared delays. It is taken only for a log that is written as jobs finish.
+    squared_delays: float | None
     failures: FailureSums | None
     kinds: KindSums | None
 
@@ -84,6 +86,7 @@ class Sums:
         }
         # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
         owed = Work.of(present) if work and not whole.too_coarse else None
+        delays = own.sample("delay") if own.trace.reading.on_completion else None
         return cls(
             jobs=len(own.trace),
             open=own.trace.open,
@@ -94,6 +97,7 @@ class Sums:
             servers=flows.get("servers"),
             busy_periods=BusyPeriodTotals.of(*present.system.count.busy_periods(stretch)),
             work=owed.sums(stretch) if owed else None,
+            squared_delays=None if delays is None else float(np.square(delays, out=delays).sum()),
             failures=FailureSums.of(own),
             kinds=KindSums.of(own),
         )

@@ -11,7 +11,7 @@ from traceq.core import formatting
 from traceq.core.arrays import Floats
 from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning
-from traceq.core.trace import Reading
+from traceq.core.trace import Reading, Trace
 from traceq.measure.observation import Coarseness, Observation
 from traceq.measure.run import Run
 from traceq.measure.summary import FEWEST_JOBS
@@ -27,6 +27,9 @@ UNRELIABLE_WHEN_TOO_COARSE = (
     "in_service.peak",
     "assumptions.arrivals",
 )
+
+# What is missing from a log matters if it changes a figure by this share.
+_NOTICEABLE = 0.01
 
 # An empty stretch is long at this many times both a typical stay and a typical gap in arrivals.
 _LONG = 20
@@ -61,17 +64,27 @@ def warnings_in_outline(observation: Observation, totals: Totals) -> Iterator[Re
             "No job is present in the window. The trace runs from "
             f"{trace.clock.label(span.start)} to {trace.clock.label(span.end)}.",
         )
-    if trace.reading.on_completion and totals.delay.max is not None:
-        # Jobs that outlast the log are missing from its end, as far back as the longest delay.
-        safe = trace.span().end - round(totals.delay.max * trace.clock.per_unit)
-        if totals.window.end > safe and flow.mean >= 1:
-            remedy = f" --to {trace.clock.label(safe)} leaves that stretch out."
-            yield ResultWarning(
-                "in-flight",
-                "This log is written as jobs finish, so those still in flight at its end are "
-                f"missing (about {formatting.number(flow.mean, 2)}, if the load went on), and n(t) "
-                f"falls too soon.{remedy if safe > totals.window.start else ''}",
-            )
+    yield from _in_flight(trace, totals)
+
+
+def _in_flight(trace: Trace, totals: Totals) -> Iterator[ResultWarning]:
+    """A log that is written as jobs finish lacks those that outlast it."""
+    flow = totals.system
+    if not totals.squared_delays or totals.delay.max is None or flow.mean < 1:
+        return
+    # They are missing from its end, as far back as the longest delay.
+    safe = trace.span().end - round(totals.delay.max * trace.clock.per_unit)
+    # The mean age of a job in flight is E[T²] / 2E[T], and so much of its stay was not seen.
+    age = totals.squared_delays / flow.stayed / 2
+    missing = max(age / flow.duration, flow.mean / max(flow.arrivals, 1))
+    if totals.window.end > safe and missing > _NOTICEABLE:
+        remedy = f" --to {trace.clock.label(safe)} leaves that stretch out."
+        yield ResultWarning(
+            "in-flight",
+            "This log is written as jobs finish, so those still in flight at its end are "
+            f"missing (about {formatting.number(flow.mean, 2)}, if the load went on), and n(t) "
+            f"falls too soon.{remedy if safe > totals.window.start else ''}",
+        )
 
 
 def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWarning:

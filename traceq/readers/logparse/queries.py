@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.readers.arrow import as_text, from_bytes, to_bytes
+from traceq.readers.arrow import as_text, from_bytes, take, to_bytes
 
 #: Patterns, each with what to put in its place.
 _Steps = Sequence[tuple[str, str]]
@@ -58,8 +58,11 @@ def mysql_shapes(queries: pa.Array) -> pa.Array:
 
 
 def document_shapes(documents: pa.Array) -> pa.Array:
-    """Shapes of documents, as JSON or as MongoDB's shell writes them: their keys alone."""
-    texts = _zeroed(documents).dictionary_encode()
+    """Shapes of documents, as JSON or as MongoDB's shell writes them: their keys alone.
+
+    A cell may go on after its document's last bracket.
+    """
+    texts = _zeroed(_bracketed(documents)).dictionary_encode()
     return _replaced(_cut(texts.dictionary), _DOCUMENT).take(texts.indices)
 
 
@@ -82,6 +85,21 @@ def _zeroed(cells: pa.Array) -> pa.Array:
     repeated[edges[edges < len(data)]] = False
     dropped_before = np.flatnonzero(repeated).searchsorted(edges)
     return from_bytes(np.where(digit, np.uint8(ord("0")), data)[~repeated], edges - dropped_before)
+
+
+def _bracketed(cells: pa.Array) -> pa.Array:
+    """The texts up to the bracket that closes their first."""
+    data, edges = to_bytes(as_text(cells))
+    opening = (data == ord("{")) | (data == ord("["))
+    brackets = np.flatnonzero(opening | (data == ord("}")) | (data == ord("]")))
+    depths = np.cumsum(np.where(opening[brackets], 1, -1))
+    rows = edges.searchsorted(brackets, "right") - 1
+    depth_at_start = np.append(0, depths)[brackets.searchsorted(edges[:-1])]
+    closing = depths == depth_at_start[rows]
+    ends = edges[1:].astype(np.int64)
+    np.minimum.at(ends, rows[closing], brackets[closing] + 1)
+    pieces = from_bytes(data, np.column_stack([edges[:-1], ends]).ravel())
+    return take(pieces, np.arange(0, len(pieces), 2))
 
 
 def _cut(texts: pa.Array) -> pa.Array:

@@ -33,22 +33,27 @@ MOST_BARS = 60
 MOST_EXACT = 400
 BINS = 600
 # Above the panel, opposite its title, a legend covers no data.
-_ABOVE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+ABOVE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 _ASSUMED: dict[str, str] = {Discipline.SHARED: "one shared server", Discipline.NO_QUEUE: "no queue"}
 
 
 @style.styled()
 def figure(result: Analysis) -> Figure:
-    shown, words = Timeline(result), Words.of(result)
+    shown = Timeline(result)
+    picture = shown.panels()
+    picture.suptitle(headline(shown), fontsize=13)
+    return picture
+
+
+def headline(shown: Timeline) -> str:
+    """The input's name, and below it the three figures of Little's law."""
+    result, words = shown.result, Words.of(shown.result)
     name = ", ".join(filter(None, [printable(result.input.name, 60), shown.scope]))
-    title = (
+    return (
         f"{name}\nthroughput {words.rate(result.throughput)}   ·   "
         f"mean {words.delay} {words.time(result.delay.mean)}   ·   "
         f"mean {words.population} {formatting.number(result.population.mean)}"
     )
-    picture = shown.panels()
-    picture.suptitle(title, fontsize=13)
-    return picture
 
 
 def shown_period(result: Analysis) -> Run:
@@ -96,13 +101,13 @@ class Timeline:
         for (draw, _), axes in zip(parts, picture.axes, strict=True):
             draw(axes)
             if axes.get_legend_handles_labels()[0]:
-                axes.legend(**_ABOVE, ncols=3, columnspacing=1.2)
-        self._mark_incidents(picture.axes)
+                axes.legend(**ABOVE, ncols=3, columnspacing=1.2)
+        self.mark_incidents(picture.axes)
         self.axis.apply(picture.axes[-1])
         picture.align_ylabels()
         return picture
 
-    def _mark_incidents(self, column: Sequence[Axes]) -> None:
+    def mark_incidents(self, column: Sequence[Axes]) -> None:
         """A band across all panels for each, and the causes of the largest that have room."""
         top, run = column[0], self.run
         incidents = [each for each in self.result.incidents or () if each.run.label == run.label]

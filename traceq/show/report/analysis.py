@@ -10,11 +10,14 @@ from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import catalog, style
 from traceq.show.pictures.picture import Picture
 from traceq.show.pictures.timeline import Timeline
-from traceq.show.report.explorer import explorer_data
+from traceq.show.pictures.traffic import TRAFFIC, TrafficChart
+from traceq.show.report.explorer import explorer_data, traffic_data
 from traceq.show.report.page import Page, reading_rows, svg
-from traceq.show.text import analysis, assumptions, capacity, fit, sentences, staffing
+from traceq.show.text import analysis, assumptions, capacity, fit, sentences, staffing, traffic
 from traceq.show.text.groups import group_rows
 from traceq.show.text.words import Words
+
+_KINDS_SHOWN = 20
 
 
 @style.styled()
@@ -41,6 +44,15 @@ def _timeline(result: Analysis) -> Chart:
     return Chart(drawing, caption, wide=True, explorer=explorer_data(shown, figure))
 
 
+def _traffic(result: Analysis) -> list[Chart]:
+    if not TRAFFIC.possible(result):
+        return []
+    chart = TrafficChart(result)
+    figure = chart.figure()
+    drawing = svg(figure)
+    return [Chart(drawing, chart.caption, wide=True, explorer=traffic_data(chart, figure))]
+
+
 def _charts(result: Analysis, wanted: Sequence[Picture]) -> list[Chart]:
     drawn = [picture.draw(result) for picture in wanted if picture.possible(result)]
     return [Chart(svg(figure), caption) for figure, caption in drawn]
@@ -49,6 +61,10 @@ def _charts(result: Analysis, wanted: Sequence[Picture]) -> list[Chart]:
 def _sections(result: Analysis) -> Iterator[Section]:
     """The sections, in order. One that has nothing to show is left out of the page."""
     words, charts = Words.of(result), partial(_charts, result)
+    kinds = Table(traffic.breakdown_rows(result, _KINDS_SHOWN, traffic.IN_REPORT))
+    yield Section(
+        "Traffic", charts=_traffic(result), tables=[kinds, Table(traffic.status_rows(result))]
+    )
     tables = [Table(staffing.interval_rows(result)), Table(staffing.weekday_rows(result))]
     title = "The day" if result.intervals else "Giving up"
     yield Section(title, charts=charts(catalog.DAY), tables=tables)

@@ -51,7 +51,7 @@ function explore(figure) {
       left: Math.min(x, other), width: Math.abs(x - other), top: plot[1], height: plot[3] - plot[1],
     }));
     const time = timeAt(x);
-    const lines = panels.map((panel) => describe(panel, time));
+    const lines = panels.map((panel) => describe(panel, time)).filter(Boolean);
     tip.textContent = [stamp(axis, time, (to - from) / 500), ...lines].join("\n");
     mark.hidden = tip.hidden = false;
     const left = x + 12 + tip.offsetWidth < picture.clientWidth ? x + 12 : x - 12 - tip.offsetWidth;
@@ -116,6 +116,10 @@ function describe(panel, time) {
     return `jobs present: ${present.slice(0, 8).join(", ") || "none"}${present.length > 8 ? ", …" : ""}`;
   }
   const at = pieceAt(panel, time);
+  if (panel.layers) {
+    const known = panel.layers.filter(({ values }) => values[at] !== null);
+    return known.map(({ name, values }) => `${name}: ${amount(values[at])} ${panel.unit}`).join("\n");
+  }
   const value = `${amount(valueAt(panel, at, time))} ${panel.unit}`;
   if (!panel.binned) return `${panel.name} = ${value}`;
   const range = panel.high ? `, from ${amount(panel.low[at])} to ${amount(panel.high[at])}` : "";
@@ -179,7 +183,7 @@ function draw(canvas, width, height, axis, panels, from, to) {
     write(panel.name + (panel.unit ? `, ${panel.unit}` : ""), left, top - 12, "left");
     for (const time of ticks) rule(x(time), top, 1, base - top);
     const area = { pen, x, top, base, left, right, from, to, write, rule };
-    (panel.bars ? drawBars : drawCurve)(panel, area);
+    (panel.bars ? drawBars : panel.layers ? drawLayers : drawCurve)(panel, area);
   });
   return [left, 30, right, bottom];
 }
@@ -198,16 +202,53 @@ function drawBars(panel, { pen, x, top, base, left, from, to, write }) {
   });
 }
 
-function drawCurve(panel, { pen, x, top, base, left, right, from, to, write, rule }) {
-  const [first, last] = [pieceAt(panel, from), pieceAt(panel, to)];
-  const highs = panel.high ?? panel.begin;
-  const peak = highs.slice(first, last + 1).reduce((most, value) => Math.max(most, value), 0) || 1;
+// Rules and labels for values up to a peak. It returns where a value lies.
+function drawScale(peak, least, { top, base, left, right, write, rule }) {
   const y = (value) => base - (value / peak) * (base - top - 4);
-  const step = Math.max(roundStep(peak / 4), panel.unit === "jobs" && peak >= 1 ? 1 : 0);
+  const step = Math.max(roundStep(peak / 4), least);
   for (let level = 0; level <= peak; level += step) {
     rule(left, y(level), right - left, 1);
     write(level.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }), left - 6, y(level), "right");
   }
+  return y;
+}
+
+// Areas on top of one another, or a line for each layer, with a value for each bin.
+function drawLayers(panel, area) {
+  const { pen, x, right, top, from, to, write } = area;
+  const first = pieceAt(panel, from);
+  const bins = Array.from({ length: pieceAt(panel, to) - first + 1 }, (_, at) => first + at);
+  const height = (at) => panel.layers.reduce(
+    (most, { values }) => (panel.stacked ? most + values[at] : Math.max(most, values[at])), 0);
+  const y = drawScale(Math.max(...bins.map(height)) || 1, 0, area);
+  for (const at of bins) {
+    const [left, end] = [x(Math.max(panel.edges[at], from)), x(Math.min(panel.edges[at + 1], to))];
+    let below = 0;
+    for (const { color, values } of panel.layers) {
+      if (values[at] === null) continue;
+      pen.fillStyle = color;
+      const thickness = panel.stacked ? y(0) - y(values[at]) : 2;
+      pen.fillRect(left, y(below + values[at]), end - left + 0.5, thickness);
+      if (panel.stacked) below += values[at];
+    }
+  }
+  // The key names as many layers as have room beside the title.
+  let place = area.left + pen.measureText(`${panel.name}, ${panel.unit}`).width + 16;
+  for (const { name, color } of panel.layers.length > 1 ? panel.layers : []) {
+    if (place + pen.measureText(name).width + 14 > right) break;
+    pen.fillStyle = color;
+    pen.fillRect(place, top - 17, 10, 10);
+    write(name, place + 14, top - 12, "left");
+    place += pen.measureText(name).width + 26;
+  }
+}
+
+function drawCurve(panel, area) {
+  const { pen, x, base, left, right, from, to } = area;
+  const [first, last] = [pieceAt(panel, from), pieceAt(panel, to)];
+  const highs = panel.high ?? panel.begin;
+  const peak = highs.slice(first, last + 1).reduce((most, value) => Math.max(most, value), 0) || 1;
+  const y = drawScale(peak, panel.unit === "jobs" && peak >= 1 ? 1 : 0, area);
   const trace = (value) => {
     const points = [];
     for (let at = first; at <= last; at++) {

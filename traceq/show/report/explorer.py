@@ -17,6 +17,7 @@ from traceq.measure.work import Work
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import TimeAxis
 from traceq.show.pictures.timeline import Timeline
+from traceq.show.pictures.traffic import Layer, TrafficChart
 
 #: Up to this many jobs go into the page event by event; more become BINS bins. Either way the
 #: data stays under about 1.5 MB.
@@ -27,7 +28,6 @@ BINS = 15_000
 def explorer_data(shown: Timeline, drawn: Figure) -> dict[str, Any]:
     """`drawn` is the timeline, already laid out. Times count from the window's start."""
     result, run = shown.result, shown.run
-    boxes = [axes.get_position() for axes in drawn.axes]
     values = _values(shown, run.system.count.curves(run.window), 1)
     panels = [{"name": "n(t)", "unit": "jobs", "color": style.BLUE, **values}]
     if result.work and (work := Work.of(run)):
@@ -35,10 +35,37 @@ def explorer_data(shown: Timeline, drawn: Figure) -> dict[str, Any]:
         values = _values(shown, work.curves(run.window), factor / run.trace.clock.per_unit)
         label = formatting.symbol(unit or "")
         panels.append({"name": "U(t)", "unit": label, "color": style.GREEN, **values})
-    if len(boxes) > len(panels):
+    if len(drawn.axes) > len(panels):
         panels.insert(0, _jobs(run, shown.rows))
-    box = [boxes[0].x0, 1 - boxes[0].y1, boxes[0].x1, 1 - boxes[-1].y0]
-    return {"axis": _axis(run), "box": box, "panels": panels}
+    return {"axis": _axis(run), "box": _box(drawn), "panels": panels}
+
+
+def traffic_data(chart: TrafficChart, drawn: Figure) -> dict[str, Any]:
+    """The same for the picture of a server's traffic, whose panels have layers."""
+    run = chart.timeline.run
+    edges = _elapsed(run, chart.edges).tolist()
+
+    def listed(layer: Layer) -> dict[str, Any]:
+        values = [None if np.isnan(each) else float(f"{each:.4g}") for each in layer.values]
+        return {**vars(layer), "values": values}
+
+    panels = [
+        {
+            "name": panel.title,
+            "unit": panel.unit,
+            "edges": edges,
+            "stacked": panel.stacked,
+            "layers": [listed(layer) for layer in panel.layers],
+        }
+        for panel in chart.panels
+    ]
+    return {"axis": _axis(run), "box": _box(drawn), "panels": panels}
+
+
+def _box(drawn: Figure) -> list[float]:
+    """The left, top, right and bottom of the panels, as shares of the picture."""
+    first, last = (drawn.axes[at].get_position() for at in (0, -1))
+    return [first.x0, 1 - first.y1, first.x1, 1 - last.y0]
 
 
 def _axis(run: Run) -> dict[str, Any]:

@@ -10,39 +10,68 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.core.formatting import number, percent
 from traceq.measure.summary import Summary
-from traceq.show.text import assumptions, capacity, fit, staffing
+from traceq.show.text import assumptions, capacity, fit, staffing, traffic
 from traceq.show.text.groups import SHOWN, group_rows
 from traceq.show.text.layout import Rows, headed, prose, screen, table
 from traceq.show.text.sentences import (
     alternative_sentences,
+    law_product,
     law_sentences,
     order_sentence,
+    period_phrase,
     reading_sentence,
     system_sentence,
     window_phrase,
 )
 from traceq.show.text.words import Words
 
+SCREEN_LINES = 24
+#: The rows of the breakdown: on the first screen, and under --verbose.
+_FEWEST_KINDS = 3
+_MOST_KINDS = 8
+_VERBOSE_KINDS = 20
+
 
 def text(result: Analysis, verbose: bool = False) -> str:
     """The answers and findings; `verbose` adds the details that do not fit one screen."""
     title = f"{printable(result.input.name)}: {jobs_phrase(result)}, {window_phrase(result)}"
+    if _is_traffic(result) and not verbose:
+        title = f"{printable(result.input.name)}: {jobs_phrase(result)}, {period_phrase(result)}"
     incident_rows = capacity.incident_rows if verbose else capacity.largest_incident_rows
     details = (*_DETAILS, *_ASKED_FOR) if verbose else _ASKED_FOR
+    above = [prose(title, reading_sentence(result.input)), table(answer_rows(result, verbose), "<")]
+    below = [table(incident_rows(result), "<<>"), prose(*findings_of(result, verbose))]
+    # The breakdown takes what the screen has left, less a blank line and its header.
+    room = SCREEN_LINES - len(screen(*above, *below).splitlines()) - 2
+    kinds = _VERBOSE_KINDS if verbose else min(max(room, _FEWEST_KINDS), _MOST_KINDS)
     return screen(
-        prose(title, reading_sentence(result.input)),
-        table(answer_rows(result), "<"),
-        table(incident_rows(result), "<<>"),
-        prose(*findings_of(result)),
+        *above,
+        table(traffic.breakdown_rows(result, kinds)),
+        *below,
         *(_laid_out(detail(result)) for detail in details),
         table(group_rows(result, 50 if verbose else SHOWN)),
         prose(*alternative_sentences(result.input) if verbose else ()),
     )
 
 
-def findings_of(result: Analysis) -> list[str]:
+def findings_of(result: Analysis, verbose: bool = False) -> list[str]:
     """The conclusions, a short paragraph each, for the first screen and the top of a report."""
-    return [sentence for finding in _FINDINGS if (sentence := finding(result))]
+    in_a_row = not verbose and _law_in_brief(result)
+    findings = [each for each in _FINDINGS if not (in_a_row and each is law_sentences)]
+    return [sentence for finding in findings if (sentence := finding(result))]
+
+
+def _is_traffic(result: Analysis) -> bool:
+    """Whether this is a server's log or the like, whose owner has more to learn than the theory."""
+    failed = result.failures is not None and result.failures.count > 0
+    return result.input.noun != "jobs" or traffic.has_kinds(result) or failed
+
+
+def _law_in_brief(result: Analysis) -> str:
+    """What is the same for every log takes no more room than its figures."""
+    if not _is_traffic(result) or result.little.verdict != "exact" or result.delay.mean is None:
+        return ""
+    return f"Little's law: {law_product(result)}"
 
 
 def _laid_out(part: str | Rows) -> str:
@@ -60,7 +89,7 @@ def jobs_phrase(result: Analysis) -> str:
     return ", ".join(counts)
 
 
-def answer_rows(result: Analysis) -> Rows:
+def answer_rows(result: Analysis, verbose: bool = False) -> Rows:
     """The main figures: name, value and a remark."""
     words, population = Words.of(result), result.population
     unequal = result.arrivals != result.departures
@@ -68,28 +97,34 @@ def answer_rows(result: Analysis) -> Rows:
     shape = f"peak {population.peak:,}, busy {percent(result.busy_fraction)} of the time"
     if result.unreliable:
         shape = "peak not known: the clock is too coarse"
+    brief = _is_traffic(result) and not verbose
+    if brief and (law := _law_in_brief(result)):
+        shape = f"peak {'not known' if result.unreliable else f'{population.peak:,}'}; {law}"
     rows = [
         ["throughput", words.rate(result.throughput), arriving],
-        *_means(result, words),
+        *_means(result, words, measured_only=brief),
         *staffing.outcome_rows(result, words),
         [f"mean {words.population}", f"{number(population.mean)} {words.jobs}", shape],
         *staffing.size_rows(result, words),
+        *traffic.failure_rows(result),
     ]
     # Where there are hours, sizes or incidents to show, they say more in the room there is.
-    if (work := result.work) and not (result.workplace or result.size or result.incidents):
+    if (work := result.work) and not (brief or result.workplace or result.size or result.incidents):
         bound = "at least " if work.lower_bound else ""
         mean, peak = (bound + words.time(value) for value in (work.mean, work.peak))
         rows.append(["unfinished work", mean, f"peak {peak}"])
     return rows
 
 
-def _means(result: Analysis, words: Words) -> Iterator[list[str]]:
+def _means(result: Analysis, words: Words, measured_only: bool) -> Iterator[list[str]]:
     roughly = "≈" * bool(result.approximate)
     for name, summary in _summaries(result).items():
         # Among a few jobs, the 99th percentile is only the longest under another name.
         shown = ("p50", "p99" if summary.count >= 100 else "max")
         remark = ", ".join(f"{key} {roughly}{words.about(getattr(summary, key))}" for key in shown)
         if name != words.delay and result.system and result.system.source == "inferred":
+            if measured_only:
+                continue
             remark += " (assumed)" if result.system.assumed else " (inferred)"
         if not summary.count:
             remark = f"no {words.job} departs"
@@ -176,6 +211,7 @@ _FINDINGS = (
 _ASKED_FOR: tuple[_Part, ...] = (capacity.step_rows, fit.class_rows, fit.conservation_sentence)
 #: Tables and paragraphs under --verbose.
 _DETAILS: tuple[_Part, ...] = (
+    traffic.status_rows,
     duration_rows,
     interval_sentence,
     staffing.interval_rows,

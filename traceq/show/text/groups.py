@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.errors import printable
-from traceq.show.text.layout import Rows
+from traceq.show.text.layout import Rows, filled_columns
 from traceq.show.text.words import Words
 
 SHOWN = 10
@@ -22,6 +22,7 @@ class Brief:
         stayed = sum((group.delay.mean or 0) * group.departures for group in groups)
         self.delay = stayed / self.departures if self.departures else None
         self.population = sum(group.population.mean for group in groups)
+        self.failed = sum(group.failures.count for group in groups if group.failures)
         # Quantiles and peaks of several groups do not add up, so a pool has none.
         only = groups[0] if len(groups) == 1 else None
         self.p95 = only.delay.p95 if only else None
@@ -50,11 +51,12 @@ def group_rows(result: Analysis, shown: int = SHOWN) -> Rows:
             formatting.number(group.population),
             formatting.percent(group.population / whole if whole else None),
             formatting.UNKNOWN if group.peak is None else f"{group.peak:,}",
+            formatting.percent(group.failed / group.departures) if group.failed else "",
         ]
         for label, group in zip(labels, groups, strict=True)
     ]
     header = ["departures", f"mean {words.delay}", "p95", words.population, "share", "peak"]
-    return [[printable(result.by, 32), *header], *rows] if rows else []
+    return filled_columns([[printable(result.by, 32), *header, "failed"], *rows], blank=("",))
 
 
 def short_labels(labels: Sequence[str], most: int) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
@@ -39,15 +41,35 @@ def window_phrase(result: Analysis) -> str:
     return f"window {window.from_:.12g} to {window.to:.12g}{unit}"
 
 
+def period_phrase(result: Analysis) -> str:
+    """The window in brief: its length, and its start to the second."""
+    window = result.window
+    if window.runs > 1 or not isinstance(window.from_, str):
+        return window_phrase(result)
+    length = formatting.duration(window.duration, result.unit, 3, trim=True)
+    return f"over {length} from {to_the_second(window.from_)}"
+
+
+def to_the_second(label: str) -> str:
+    """A date and time as sentences give it."""
+    return re.sub(r"\.\d+", "", label).replace("T", " ")
+
+
+def law_product(result: Analysis) -> str:
+    """Throughput × delay, worked out, such as "0.400 × 3.333 = 1.333"."""
+    delay = result.delay.mean or 0
+    # Both factors in the unit that the delay is shown in, or in seconds, so that they multiply.
+    _, factor = formatting.unit_for(max(delay, 1.0), result.unit)
+    factors = f"{number(result.throughput / factor)} × {number(delay * factor)}"
+    return f"{factors} = {number(result.little.throughput_x_delay)}"
+
+
 def law_sentences(result: Analysis) -> str:
     """Whether the two sides of Little's law meet, and what that does and does not show."""
     law, population, words = result.little, result.population, Words.of(result)
     if result.delay.mean is None:
         return f"Little's law cannot be checked: no {words.job} departs in the window."
-    # Both factors in the unit that the delay is shown in, or in seconds, so that they multiply.
-    _, factor = formatting.unit_for(max(result.delay.mean, 1.0), result.unit)
-    factors = f"{number(result.throughput / factor)} × {number(result.delay.mean * factor)}"
-    product = f"{factors} = {number(law.throughput_x_delay)}"
+    product = law_product(result)
     if law.verdict == "exact":
         return (
             f"Little's law holds exactly: {product}. On a complete trace that is an identity, so "

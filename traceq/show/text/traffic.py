@@ -1,0 +1,132 @@
+"""What failed and what holds the time, as table rows. What does not apply is an empty list."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+
+from traceq.analysis import Analysis
+from traceq.core.errors import printable
+from traceq.core.formatting import UNKNOWN, percent
+from traceq.core.trace import OTHER
+from traceq.measure.breakdown import KindFigures
+from traceq.show.text.groups import short_labels
+from traceq.show.text.layout import Rows, filled_columns
+from traceq.show.text.words import Words
+
+#: The room for a kind's name beside its figures, on the screen and in a report.
+ON_SCREEN = 44
+IN_REPORT = 160
+_STATUSES_SHOWN = 2
+_SELECTED = re.compile(r"\bselect (?:(?!\bfrom\b|\bselect\b).){16,}? from\b")
+
+
+def failure_rows(result: Analysis) -> Rows:
+    """The row of the main figures that says how many failed: name, value and a remark."""
+    failures, words = result.failures, Words.of(result)
+    if failures is None or failures.share is None:
+        return []
+    others = _by_status(failures.client_errors)
+    if not failures.count:
+        return [["failed", "none", others and f"but {others}"]] if words.jobs != "jobs" else []
+    remark = _by_status(failures.statuses) or words.count(failures.count)
+    if failures.delay_of_rest is not None:
+        remark += f"; the rest took {words.about(failures.delay_of_rest)}"
+    if sum(failures.client_errors.values()) > failures.count / 2:
+        remark += f"; also {_by_status(failures.client_errors, 1)}"
+    return [["failed", percent(failures.share), remark]]
+
+
+def _by_status(counts: Mapping[str, int], most: int = _STATUSES_SHOWN) -> str:
+    """Such as "112 × 503, 4 × 500 and 3 more"."""
+    listed = list(counts.items())
+    shown = ", ".join(f"{count:,} × {_status(name)}" for name, count in listed[:most])
+    rest = sum(count for _, count in listed[most:])
+    return shown + (f" and {rest:,} more" if rest else "")
+
+
+def _status(name: str) -> str:
+    """JMeter's status for no answer is a sentence that ends in the exception's full name."""
+    return printable(name.rpartition(".")[2] if name.startswith("Non HTTP") else name, 26)
+
+
+def status_rows(result: Analysis) -> Rows:
+    """Each status of a failure, and each other 4xx answer."""
+    if (failures := result.failures) is None:
+        return []
+    rows = [
+        [printable(status, 60), f"{count:,}", percent(count / result.departures), failed]
+        for counts, failed in ((failures.statuses, "yes"), (failures.client_errors, "no"))
+        for status, count in list(counts.items())[:20]
+    ]
+    return [["status", Words.of(result).jobs, "share", "a failure"], *rows] if rows else []
+
+
+def has_kinds(result: Analysis) -> bool:
+    """Whether there is a breakdown that tells something apart, and is not that of --by."""
+    return result.breakdown is not None and len(result.breakdown.rows) > 1 and not result.groups
+
+
+def breakdown_rows(result: Analysis, most: int, width: int = ON_SCREEN) -> Rows:
+    """A header and up to `most` rows: the kinds that hold most time, and then all the others."""
+    if result.breakdown is None or not has_kinds(result):
+        return []
+    words, roughly = Words.of(result), "≈" * bool(result.approximate)
+    shown, rest = _chosen(result.breakdown.rows, most)
+    names = kind_names([each.name for each in shown], width)
+    if rest:
+        shown.append(_pooled(rest))
+        names.append("(all others)" if rest[-1].name == OTHER else f"({len(rest)} others)")
+    rows = [
+        [
+            name,
+            f"{each.jobs:,}",
+            words.about(each.delay),
+            "" if each.p99 is None else words.about(each.p99),
+            percent(each.share),
+            percent(each.failed_share) if each.failed_share else "",
+        ]
+        for name, each in zip(names, shown, strict=True)
+    ]
+    by = printable(result.breakdown.by, width)
+    header = [by, words.jobs, f"mean {words.delay}", f"{roughly}p99", "share of time", "failed"]
+    return filled_columns([header, *rows], blank=("", UNKNOWN))
+
+
+def _chosen(rows: Sequence[KindFigures], most: int) -> tuple[list[KindFigures], list[KindFigures]]:
+    """The kinds that get a row, and the rest.
+
+    Quick failures hold little time, so a kind with a third of all failures gets a row anyway.
+    """
+    named = [each for each in rows if each.name != OTHER]
+    shown = named if len(rows) <= most else named[: most - 1]
+    worst = max(named, key=_failed)
+    if worst not in shown and 3 * _failed(worst) > sum(map(_failed, rows)):
+        shown = [*shown[:-1], worst]
+    return shown, [each for each in rows if each not in shown]
+
+
+def _failed(kind: KindFigures) -> float:
+    return kind.jobs * (kind.failed_share or 0)
+
+
+def _pooled(kinds: Sequence[KindFigures]) -> KindFigures:
+    """Several kinds as one. Their percentiles do not add up, so it has none."""
+    if len(kinds) == 1:
+        return kinds[0]
+    jobs = sum(each.jobs for each in kinds)
+    return KindFigures(
+        OTHER,
+        jobs,
+        share=sum(each.share for each in kinds),
+        population=sum(each.population for each in kinds),
+        delay=sum(each.jobs * (each.delay or 0) for each in kinds) / jobs if jobs else None,
+        p99=None,
+        failed_share=sum(map(_failed, kinds)) / jobs if jobs else None,
+    )
+
+
+def kind_names(names: Sequence[str], width: int) -> list[str]:
+    """The names within a width. A long query first loses its list of columns, to show its table."""
+    brief = [_SELECTED.sub("select … from", name) if len(name) > width else name for name in names]
+    return short_labels(brief, width)
