@@ -10,8 +10,8 @@ from typing import Any
 
 from traceq.core import threads
 from traceq.core.errors import TraceqError, printable, quoted
+from traceq.core.memory import free_memory
 from traceq.core.version import __version__
-from traceq.readers.jobs.memory import free_memory
 
 #: A local worker spills to disk at 60% of this.
 WORKER_BYTES = 1_250_000_000

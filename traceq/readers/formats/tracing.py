@@ -24,6 +24,7 @@ from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.derived import joined
 from traceq.readers.logparse.requests import request_columns
 from traceq.readers.options import Condition, ReadOptions
+from traceq.readers.tables.json_records import check_room_for
 from traceq.readers.tables.sample import Sample
 
 #: A span's columns, with `start` and `end` in nanoseconds since 1970.
@@ -134,6 +135,7 @@ class _Spans:
         return _Batch(partial(_column, spans), np.array(places, np.int64), len(lines), (*rejects,))
 
     def _document(self, block: bytes) -> _Batch:
+        check_room_for(block, self.name)
         text, at, spans = block.decode(), 0, list[Span]()
         try:
             while found := re.compile(r"\S").search(text, at):

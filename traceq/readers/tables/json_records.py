@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -15,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traceq.core.errors import TraceqError
+from traceq.core.memory import free_memory
 from traceq.readers import limits
 from traceq.readers.arrow import split_lines, strings, take, to_bytes, whole
 from traceq.readers.layout import Cells, Layout, Reject, Wanted
@@ -25,17 +27,40 @@ Record = dict[str, Any]
 Path = tuple[str, ...]
 
 _NEXT_VALUE = re.compile(r"[^\s,]")
+#: The memory that parsing takes, measured with tracemalloc on records, nested records and rows.
+_BYTES_PER_BYTE = 2
+_BYTES_PER_VALUE = 130
+_BYTES_PER_CONTAINER = 170
+_ALWAYS_FITS = 2**20
 
 
 class Numeral(str):
     """A JSON number, kept as it was written so that no digit is lost."""
 
+    __slots__ = ()
+
 
 _DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, strict=False)
 
 
+def check_room_for(document: bytes, name: str) -> None:
+    """Refuse a JSON document whose values would not fit in memory, before parsing it."""
+    if len(document) < _ALWAYS_FITS:
+        return
+    needed = _BYTES_PER_BYTE * len(document) + _BYTES_PER_VALUE * document.count(b",")
+    needed += _BYTES_PER_CONTAINER * (document.count(b"{") + document.count(b"["))
+    if (free := free_memory()) and needed > free:
+        raise TraceqError(
+            f"a JSON document is parsed whole, and this one needs about {needed / 1e9:.2g} GB of "
+            f"memory, where {free / 1e9:.2g} GB is free.",
+            "Save it as CSV, or as JSON Lines with a record a line. Those are read in parts.",
+            place=name,
+        )
+
+
 def load_document(data: bytes, name: str) -> Any:
     """The JSON value that a whole input holds, or a list of them if one follows another."""
+    check_room_for(data, name)
     text = data.decode()
     values: list[Any] = []
     end = len(text) - len(text.lstrip())
@@ -140,10 +165,29 @@ def listed_layout(name: str, within: str, keys: Sequence[str]) -> Layout:
     return Layout("json", tuple(keys), parse, document=True, place="record")
 
 
+def keys_in_list(head: str, name: str) -> list[str]:
+    """The keys of the first records of a document that is a list, of which this is the head."""
+    records: list[Record] = []
+    end = head.find("[") + 1
+    with suppress(ValueError, RecursionError):
+        while len(records) < 200 and (found := _NEXT_VALUE.search(head, end)):
+            value, end = _DECODER.raw_decode(head, found.start())
+            records.append(value if isinstance(value, dict) else {})
+    return list(map(_name, _values(records, name)))
+
+
 def _parse_listed(name: str, within: str, data: bytes, wanted: Wanted) -> Cells:
-    found = _at(load_document(data, name), tuple(within.split(".")) if within else ())
-    records = found if isinstance(found, list) else [found] * bool(found)
-    return _cells({key: tuple(key.split(".")) for key in wanted}, records, wanted)
+    document = load_document(data, name)
+    # The pages of an API's answer may follow each other, each with its own list.
+    pages = document if within and isinstance(document, list) else [document]
+    records = []
+    for page in pages:
+        found = _at(page, tuple(within.split(".")) if within else ())
+        records += found if isinstance(found, list) else [found] * bool(found)
+    # A key may hold dots itself, as Zeek's do and those of a flattened table.
+    own = {key for record in records[:1000] if isinstance(record, dict) for key in record}
+    paths = {key: (key,) if key in own else tuple(key.split(".")) for key in wanted}
+    return _cells(paths, records, wanted)
 
 
 def document_layout(data: bytes, name: str) -> tuple[Layout, list[Record]]:
