@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from traceq.readers.formats.index import marks
+from traceq.readers.formats.index import marks, with_keys_in
 from traceq.readers.layout import Layout
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import TABLES, Sample
@@ -15,7 +15,11 @@ def recognise(sample: Sample, options: ReadOptions) -> Layout | None:
     if options.log_format is None and options.format in TABLES:
         return None
     if options.log_format is None and options.format is None and _is_plain(sample):
-        return None
+        if not with_keys_in(sample.top):
+            return None
+        from traceq.readers.formats.registry import converted
+
+        return converted(sample, options)
     from traceq.readers.formats.registry import detect
 
     return detect(sample, options)

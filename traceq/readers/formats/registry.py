@@ -10,6 +10,7 @@ from importlib import import_module
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.formats import catalog, index
+from traceq.readers.formats.converted import as_table, with_json_fields
 from traceq.readers.layout import Layout
 from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.declared import declared, flagged
@@ -18,7 +19,7 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample
 
 #: The modules that a declaration's `reader` may name. Each has `layout(found, sample, options)`.
-_READERS = ("access", "application", "haproxy", "jmeter", "k6", "slurm", "tracing", "w3c")
+_READERS = ("access", "application", "haproxy", "jmeter", "k6", "slurm", "tracing", "vllm", "w3c")
 #: These readers find the fields anew in each view, so the first view that they can read is taken.
 _GUESSING = ("access", "application")
 #: What nginx, Apache and their like write, and an application's own lines do not.
@@ -44,11 +45,37 @@ def detect(sample: Sample, options: ReadOptions) -> Layout | None:
         return found.layout
     if found := search.first([each for each in layouts if not each.refuse]):
         return found.layout
+    if layout := _converted(layouts, sample, options):
+        return layout
     search.give_up()
     raise TraceqError(
         f"{sample.name} does not look like {options.format}.",
         "Leave out --format to detect it, or paste the server's format into --log-format.",
     )
+
+
+def converted(sample: Sample, options: ReadOptions) -> Layout | None:
+    """The layout of a JSON log that was flattened into a table, or of a table saved as JSON."""
+    names = index.with_keys_in(sample.top)
+    names += [name for name, header in index.marks("header") if sample.names_all(header)]
+    layouts = [each for name in dict.fromkeys(names) for each in catalog.shipped(name)]
+    return _converted(layouts, sample, options)
+
+
+def _converted(
+    layouts: Sequence[Declaration], sample: Sample, options: ReadOptions
+) -> Layout | None:
+    for found in layouts:
+        table = None
+        if found.json and not found.records:
+            table = with_json_fields(found, sample)
+        elif found.header and sample.names_all(found.header):
+            table = as_table(found, sample)
+        if table and (layout := _layout(found, table, options)):
+            times = [each.column for each in layout.roles.values()]
+            if any(map(len, table.first_cells(layout, times).values())):
+                return layout
+    return None
 
 
 @dataclass(frozen=True)
@@ -88,6 +115,8 @@ class _Search:
         """Known formats come first, then an application's own lines, then looser access logs."""
         self._check_unwrapped()
         if layout := self.known() or (self.widened is not self and self.widened.known()):
+            return layout
+        if layout := converted(self.sample, self.options):
             return layout
         if any(error.code == "refused-format" for error in self.errors):
             self.give_up()
@@ -151,7 +180,12 @@ class _Search:
 
     def _tried(self, found: Declaration, view: View, signed: bool) -> _Found | None:
         envelope, sample = view
-        if (signed and not _is_signed(found, sample)) or (envelope and found.header):
+        if (signed and not _is_signed(found, sample)) or (
+            envelope and (found.header or found.names)
+        ):
+            return None
+        if found.header and not sample.given and (sample.is_document or sample.json_lines):
+            # A table saved as JSON is tried once its records are known.
             return None
         try:
             layout = _layout(found, sample, self.options)

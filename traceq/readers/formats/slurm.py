@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from traceq.core.errors import ResultWarning, TraceqError
 from traceq.readers.arrow import matches, take
+from traceq.readers.formats.sacct_fields import field_names
 from traceq.readers.layout import Cells, Field, Layout, Wanted
 from traceq.readers.logparse.declaration import Declaration, Rule
 from traceq.readers.logparse.declared import Sieve
@@ -27,7 +28,8 @@ from traceq.readers.timestamps.time_column import TimeFormat
 _IDS = ("JobID", "JobIDRaw")
 _OWN = {"Submit", "Partition", "State", "ExitCode", "AllocCPUS", "NCPUS", "Elapsed", "Eligible"}
 #: Users write these, and sacct does not escape a bar in them.
-_FREE = re.compile(r"JobName|.*Comment|SubmitLine|Constraints|WorkDir|Extra|Std(In|Out|Err)")
+_FREE = r"JobName|.*Comment|SubmitLine|Constraints|WorkDir|Extra|Std(In|Out|Err)"
+_STAMPS = ("Submit", "Eligible", "Start", "End")
 _TIME = Slot(pattern=r"(?:\d[^|\r\n]*|Unknown|None|)")
 _CELL = Slot(pattern=r"[^|\r\n]*")
 #: The tasks of an array that have not begun share a row, such as 123_[1-50%4].
@@ -36,7 +38,7 @@ _MOST_TASKS = 4_000_000
 
 
 def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout | None:
-    table = _printed(sample) or sample.table
+    table = (_printed(sample) or sample.table) if found.header else _unheaded(sample)
     if table is None or not (ids := [name for name in _IDS if name in table.names]):
         return None
     names = set(table.names)
@@ -57,13 +59,17 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
     fields |= _fields(names, size=["NCPUS", "ReqCPUS", "AllocCPUS"])
     # The state of a cancelled job goes on to name the user who cancelled it.
     status = captured(r"^\s*(?P<part>[A-Z_]*)", "State")
+    derived = {"status": status} if "State" in names else {}
+    if "size" not in fields and "AllocTRES" in names:
+        derived["NCPUS"] = captured(r"(?:^|,)cpu=(?P<part>\d+)", "AllocTRES")
+        fields["size"] = Field("NCPUS")
     steps = Rule("job steps", when={ids[0]: r"\."})
     return replace(
         table,
         format="sacct",
         parse=Sieve(partial(_with_tasks, table, ids[0]), leave_out=(steps,)).parse,
         roles={**fields, "id": Field(ids[0])},
-        derived={"status": status} if "State" in names else {},
+        derived=derived,
         warnings=(*warnings, *_early(sample, table)),
     )
 
@@ -121,10 +127,28 @@ def _printed(sample: Sample) -> Layout | None:
     return None
 
 
-def _barred(header: str) -> Template:
+def _unheaded(sample: Sample) -> Layout | None:
+    """The table that --noheader gives with bars."""
+    if (names := field_names(sample.lines)) is None:
+        return None
+    lines = Lines((_barred("|".join(names), free=r"field\d+"),), r"\d\d:\d\d")
+    times = [f"{name} is field {at + 1}" for at, name in enumerate(names) if name in _STAMPS]
+    warnings: tuple[ResultWarning, ...] = ()
+    if "Elapsed" not in names and len(times) == 2:
+        cause = "it has no header, so its two times were taken as Submit and End."
+        remedy = "If the first is Start, the delay leaves out the wait."
+        warnings = (ResultWarning("assumed-columns", cause, remedy, place=sample.name),)
+    parse = partial(_trimmed, lines, names[0])
+    return Layout("sacct", lines.names, parse, details=("no header", *times), warnings=warnings)
+
+
+def _barred(header: str, free: str = _FREE) -> Template:
+    """The shape of the rows under a header. Fields whose names match `free` may hold bars."""
+
     def slot(name: str) -> Slot:
-        timed = name in ("Submit", "Eligible", "Start", "End")
-        return (TEXT if _FREE.fullmatch(name) else _TIME if timed else _CELL).named(name)
+        return (TEXT if re.fullmatch(free, name) else _TIME if name in _STAMPS else _CELL).named(
+            name
+        )
 
     return Template.separated("|", (name and slot(name) for name in header.split("|")))
 

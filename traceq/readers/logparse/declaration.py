@@ -81,6 +81,7 @@ class Declaration:
     damaged: str = ""
     mixed: bool = False
     header: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
     json: bool = False
     records: str = ""
     above: Mapping[str, str] = field(default_factory=dict)
@@ -163,7 +164,7 @@ class _Entry:
         found = Declaration(**values, roles=roles)
         if found.reader or found.refuse:
             return found
-        if not (found.template or found.pattern or found.header or found.json):
+        if not (found.template or found.pattern or found.header or found.names or found.json):
             raise self.get("template").error("is missing", "Give it, or pattern, header or json.")
         stamped = roles.keys() & INSTANTS
         if not stamped or len(roles.keys() & {*INSTANTS, *DURATIONS}) < 2:
@@ -238,7 +239,14 @@ class _Entry:
         if type(text := self.value) is str:
             names = self.fields()
             return Derived(names, partial(derived.text, text)) if names else derived.alias(text)
-        self.only("from", "match", "shape", "sum", "product")
+        self.only("from", "match", "shape", "sum", "product", "difference", "when")
+        tests = self.get("when", {}).table(_Entry.regex)
+        return derived.only_when(self._computed(), tests) if tests else self._computed()
+
+    def _computed(self) -> Derived:
+        """The column that a table of `from`, `match` and their like describes."""
+        if terms := tuple(each.of(str) for each in self.get("difference", []).each()):
+            return Derived(terms, derived.difference)
         for word, operation in (("sum", np.add), ("product", np.multiply)):
             if terms := tuple(each.of(str) for each in self.get(word, []).each()):
                 return Derived(terms, partial(derived.combined, operation))
@@ -248,6 +256,8 @@ class _Entry:
                 remedy = f"Give it one of {', '.join(SHAPES)}, and no match beside it."
                 raise self.get("shape").error(f"holds {quoted(shape)}", remedy)
             return Derived((source,), SHAPES[shape])
+        if "match" not in self.value and {"from", "when"} <= self.value.keys():
+            return derived.alias(source)
         return derived.captured(self.get("match").capture(), source)
 
 
@@ -259,7 +269,7 @@ _READERS: dict[str, Callable[[_Entry], Any]] = {
     **dict.fromkeys(["failed", "never_queued"], _Entry.mark),
     "template": _Entry.template,
     "pattern": lambda entry: Pattern(entry.regex()),
-    "header": lambda entry: entry.of(str),
+    **dict.fromkeys(["header", "names"], lambda entry: entry.of(str)),
     "expect": lambda entry: entry.of(dict),
     "columns": _Entry.column,
     "unit": _Entry.unit,

@@ -17,7 +17,7 @@ from traceq.readers.logparse.derived import LINE, alias, has_digits, part, with_
 from traceq.readers.logparse.lines import RECORD, EarlierLines, LaterLines, Lines
 from traceq.readers.logparse.requests import USUAL_COLUMNS, with_requests
 from traceq.readers.options import ReadOptions
-from traceq.readers.tables.json_records import lines_layout, listed_layout
+from traceq.readers.tables.json_records import keys_in_list, lines_layout, listed_layout
 from traceq.readers.tables.sample import Sample
 
 #: A record that lacks one of these times is no job.
@@ -36,7 +36,9 @@ def declared(found: Declaration, sample: Sample, options: ReadOptions) -> Layout
     def standing(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
         return tuple(each for each in rules if not chosen & set(map(str.casefold, each.needs)))
 
-    needed = [found.roles[role] for role in _NEEDED if role in found.roles]
+    # Where unfinished jobs are logged too, one with no departure is still open.
+    roles = [role for role in _NEEDED if role != "departure" or found.on_completion]
+    needed = [found.roles[role] for role in roles if role in found.roles]
     sieve = Sieve(
         with_columns(base.parse, columns, sample.name),
         required={name: f"records with no {name}" for name in needed},
@@ -86,6 +88,8 @@ def _records(found: Declaration, sample: Sample) -> Layout | None:
     """The records' own fields."""
     if found.header:
         return sample.table
+    if found.names:
+        return _unheaded(found, sample)
     if found.json:
         return _json(found, sample)
     if sample.given:
@@ -102,10 +106,23 @@ def _records(found: Declaration, sample: Sample) -> Layout | None:
     return layout
 
 
+def _unheaded(found: Declaration, sample: Sample) -> Layout | None:
+    """A table with no header, with its first columns under the declared names."""
+    table = sample.table
+    if table is None or "no header" not in table.details or len(table.names) < len(found.names):
+        return None
+    named = {name: alias(column) for name, column in zip(found.names, table.names, strict=False)}
+    names = (*named, *table.names[len(named) :])
+    return replace(table, names=names, parse=with_columns(table.parse, named))
+
+
 def _json(found: Declaration, sample: Sample) -> Layout | None:
-    fields = _fields(found)
+    fields = fields_of(found)
+    if sample.given:
+        return sample.given if set(fields) <= set(sample.given.names) else None
     if sample.is_document and (found.records or not sample.records or sample.head[:1] == b"["):
-        return listed_layout(sample.name, found.records, fields)
+        others = [] if found.records else keys_in_list(sample.text, sample.name)
+        return listed_layout(sample.name, found.records, list(dict.fromkeys([*fields, *others])))
     if found.records or not sample.records:
         return None
     # The keys of other records are no columns, and their types would only confuse.
@@ -113,7 +130,7 @@ def _json(found: Declaration, sample: Sample) -> Layout | None:
     return lines_layout(wanted.records or sample.records, sample.name, fields)
 
 
-def _fields(found: Declaration) -> list[str]:
+def fields_of(found: Declaration) -> list[str]:
     """The fields that a declaration takes from the records."""
     made: set[str] = {LINE, *found.above, *["begin"] * bool(found.begin)}
     made |= {RECORD} if found.next_record else set()
@@ -135,7 +152,7 @@ def _columns(found: Declaration, names: Sequence[str], place: str) -> dict[str, 
     spelled = {name.casefold(): name for name in names} if found.header else {}
     if not all(name.casefold() in spelled for name in found.header):
         return None
-    missing = [name for name in _fields(found) if name not in names]
+    missing = [name for name in fields_of(found) if name not in names]
     for name in missing:
         if name.casefold() not in spelled:
             key = next((role for role, each in found.roles.items() if each == name), "columns")

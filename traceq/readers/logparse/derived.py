@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from string import Formatter
 from typing import Any
 
@@ -83,6 +83,26 @@ def combined(operation: np.ufunc, *columns: pa.Array) -> pa.Array:
     values = np.array([floats(each) for each in columns])
     found = operation.reduce(values, where=~np.isnan(values), initial=operation.identity)
     return arrow_array(found.round(9), ~np.isnan(values).all(axis=0))
+
+
+def difference(first: pa.Array, *others: pa.Array) -> pa.Array:
+    """The first cell of each row less the others, where all hold numbers."""
+    found = floats(first) - sum(map(floats, others))
+    return arrow_array(found.round(9), ~np.isnan(found))
+
+
+def only_when(column: Derived, tests: Mapping[str, str]) -> Derived:
+    """A column that is blank except in the rows whose fields match these patterns."""
+    needs = tuple(dict.fromkeys([*column.needs, *tests]))
+    return Derived(needs, partial(_where_matched, column, tests, needs))
+
+
+def _where_matched(
+    column: Derived, tests: Mapping[str, str], needs: Sequence[str], *columns: pa.Array
+) -> pa.Array:
+    named = dict(zip(needs, columns, strict=True))
+    met = (pc.match_substring_regex(as_text(named[name]), test) for name, test in tests.items())
+    return pc.if_else(reduce(pc.and_, met), as_text(column.of(named)), strings([""])[0])
 
 
 def text(spelling: str, *columns: pa.Array) -> pa.Array:

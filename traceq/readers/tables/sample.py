@@ -34,8 +34,8 @@ class Sample:
     given: Layout | None = None
     #: Gives some whole lines from the next few megabytes.
     later: Callable[[], bytes] = bytes
-    #: The first rows of a DataFrame or Parquet file, which has no `head`.
-    rows: pa.Table | None = None
+    #: The first rows of a table that has no `head`, as the block that `given` parses.
+    rows: Any = None
 
     @cached_property
     def text(self) -> str:
@@ -99,10 +99,11 @@ class Sample:
 
     def names_all(self, names: Sequence[str]) -> bool:
         """Whether these names, in any letter case, are in the header or in the first lines."""
-        return all(name.casefold() in self._top for name in names)
+        return all(name.casefold() in self.top for name in names)
 
     @cached_property
-    def _top(self) -> str:
+    def top(self) -> str:
+        """The header, or else the first lines, in lower case."""
         first = b" ".join(self.head.split(b"\n", 10)[:10]).decode(errors="replace")
         return (" ".join(self.given.names) if self.given else first).casefold()
 
