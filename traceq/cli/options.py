@@ -151,7 +151,7 @@ reading_options = together(
             metavar="TEXT",
             help="An nginx log_format, an Apache LogFormat, or a pattern with named groups.",
         ),
-        click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+        click.option("--sheet", metavar="NAME", help="A workbook's sheet: name, number or all."),
         click.option("--encoding", metavar="NAME", help="The text encoding, like cp1252."),
         click.option("--strict", is_flag=True, help="Refuse the input if any row is rejected."),
         click.option("--rejects", metavar="FILE", help="Write the rejected rows to a CSV file."),

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from traceq.core.arrays import Integers, Mask
-from traceq.core.errors import ResultWarning
+from traceq.core.errors import ResultWarning, quoted
 from traceq.readers.arrow import take, whole
 
 #: The columns to produce. A type is a hint that the cells are probably clean values of that type;
@@ -136,6 +136,17 @@ class Layout:
     kind: str | None = None
     failed: Derived | None = None
     never_queued: Derived | None = None
+    #: Where a workbook's sheets stand below each other: the lines before each, by its title.
+    sheets: Mapping[str, int] = field(default_factory=dict)
+    #: The column that then gives each row's sheet.
+    sheet_column: str = ""
+
+    def locate(self, line: int) -> tuple[str, int]:
+        """A line, from 1, as a message names it: ("line", 4), or ('sheet "Tue" row', 2)."""
+        for title, before in reversed(list(self.sheets.items())):
+            if line > before:
+                return f"sheet {quoted(title)} {self.place}", line - before
+        return self.place, line
 
     @property
     def columns(self) -> tuple[str, ...]:

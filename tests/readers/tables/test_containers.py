@@ -1,5 +1,7 @@
+import gzip
 import io
 import json
+import zipfile
 from datetime import datetime, time, timedelta
 
 import pandas as pd
@@ -44,7 +46,8 @@ def test_duration_cells():
 
 
 def test_other_sheets_are_noted_and_can_be_chosen():
-    book = workbook(notes=[["read me"]], Mon=[HEADER, [1, 1, 2]], Tue=[HEADER, [1, 3, 4]])
+    other = [["id", "arrival", "delay"], [1, 3, 1]]
+    book = workbook(notes=[["read me"]], Mon=[HEADER, [1, 1, 2]], Tue=other)
     assert times(trace := trace_of(book)) == [(1, 2)]
     assert '"Tue"' in warnings(trace)["other-sheets"]
     assert jobs_in(book, sheet="tue") == jobs_in(book, sheet=3) == [(3, 4)]
@@ -55,6 +58,33 @@ def test_a_formula_gives_its_saved_result_or_a_warning():
     book = workbook(a=[HEADER, [1, 1, "=B2+3"]])
     assert "unsaved-formulas" in warnings(trace_of(book))
     assert jobs_in(rezipped(book, rb"</f><v ?/>|</f><v></v>", b"</f><v>4</v>")) == [(1, 4)]
+
+
+def test_a_formula_whose_saved_result_is_empty_text_draws_no_warning():
+    book = workbook(a=[HEADER, [1, 1, 2], [None, '=""']])
+    assert not warnings(trace_of(rezipped(book, rb'<c r="B3"', b'<c r="B3" t="str"')))
+
+
+def zipped(content):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("inside", content)
+    return packed.getvalue()
+
+
+def test_whatever_can_be_read_can_be_read_inside_a_zip():
+    rows = [["arrival", "departure"], *TWO]
+    frame = pd.DataFrame(TWO, columns=rows[0])
+    for content in (frame.to_parquet(), workbook(a=rows), gzip.compress(frame.to_csv().encode())):
+        assert jobs_in(zipped(content)) == TWO
+    assert "archives within archives" in refusal(zipped(zipped(zipped(zipped("a,b")))))
+
+
+@pytest.mark.parametrize("key", ["arrival", "localEndpoint"])
+def test_a_document_that_would_not_fit_in_memory_is_refused(monkeypatch, key):
+    record = {"traceId": "1", "timestamp": 1777629600000000, key: 1, "departure": 2}
+    document = json.dumps([record] * 20_000)
+    monkeypatch.setattr("traceq.readers.tables.json_records.free_memory", lambda: 5_000_000)
+    assert "JSON Lines" in refusal(document)
 
 
 @pytest.mark.parametrize("orient", ["records", "columns", "index", "split", "table", "values"])

@@ -11,6 +11,8 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.cases.xes import is_xes, read_xes
 from traceq.readers.columns.profile import ROWS
@@ -21,14 +23,17 @@ from traceq.readers.options import ReadOptions
 from traceq.readers.sorting.marks import with_kinds
 from traceq.readers.sources.blocks import Text, lines_in
 from traceq.readers.sources.encoding import valid_utf8
-from traceq.readers.sources.inputs import Input, Stream, open_stream
+from traceq.readers.sources.inputs import Input, Stream, open_stream, unpacked
 from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.dialect import table_layout, transposed
 from traceq.readers.tables.frames import Frame, Parquet
 from traceq.readers.tables.json_records import document_layout
 from traceq.readers.tables.sample import Sample
+from traceq.readers.tables.sheets import as_one_table, distinct_sheets, sheets_to_read
 
 _OLE = b"\xd0\xcf\x11\xe0"
+#: A workbook may be in a zip, and that in a gzip.
+_MOST_LAYERS = 3
 _AHEAD, _PIECE = 2**22, 2**15
 #: Results of load tests that are not text: how they begin, what wrote them, and what to do.
 _BINARY = (
@@ -172,7 +177,7 @@ def _archive(stream: Stream, options: ReadOptions) -> Opened:
     """A workbook, or a zip archive of one file."""
     import zipfile
 
-    from traceq.readers.tables.workbook import is_workbook, read_sheet
+    from traceq.readers.tables.workbook import is_workbook
 
     data, name = stream.rest(), stream.name
     if not data.startswith(_OLE):
@@ -188,32 +193,39 @@ def _archive(stream: Stream, options: ReadOptions) -> Opened:
             if len(files) > 1:
                 raise TraceqError(f"{name} holds {len(files)} files. Unpack it and name them.")
             inner, length = Stream(member, name, packed=stream), archive.getinfo(files[0]).file_size
-            opened = _text(Text(inner, options.encoding), options, inner)
+            if stream.layers >= _MOST_LAYERS:
+                raise TraceqError(f"{name} holds archives within archives. Unpack it.")
+            opened = _opened(unpacked(inner), Input(name), options)
             return replace(opened, position=lambda: _share(stream.position, inner.taken, length))
-    sheet = read_sheet(data, name, options.sheet, lambda head: _names_times(head, name))
-    text = Text.of(sheet.text, name)
+    return replace(_workbook(data, name, options), position=lambda: stream.position)
+
+
+def _workbook(data: bytes, name: str, options: ReadOptions) -> Opened:
+    """One sheet, or all that hold the same kind of table."""
+    from traceq.readers.tables.workbook import read_workbook
+
+    book = read_workbook(data, name, options.sheet)
+    titles = sheets_to_read(book)
+    sheets = distinct_sheets(book, titles) if len(titles) > 1 else []
+    titles = [sheet.title for sheet in sheets] or titles[:1]
+    warnings = book.warnings_on(titles)
+    if len(sheets) > 1:
+        table, block = as_one_table(sheets, book.format)
+        first = block.take(np.arange(min(len(block), ROWS)))
+        layout = recognise(Sample(name, given=table, rows=first), options) or table
+        return _single(name, replace(layout, warnings=layout.warnings + warnings), block, first)
+    text = Text.of(book.text(titles[0]), name)
     table = table_layout(text.head, name, "\t")
-    details = (
-        f"sheet {quoted(sheet.name)}",
-        *(d.replace("line", "row") for d in table.details[1:]),
-    )
-    table = replace(table, format=sheet.format, place="row", delimiter=None, details=details)
+    details = (f"sheet {quoted(titles[0])}", *(d.replace("line", "row") for d in table.details[1:]))
+    table = replace(table, format=book.format, place="row", delimiter=None, details=details)
     layout = recognise(Sample(name, text.head, table), options) or table
-    layout = replace(layout, warnings=layout.warnings + sheet.warnings)
-    opened = _on_its_side(text, layout, options) or _lines(text, layout)
-    return replace(opened, position=lambda: stream.position)
+    layout = replace(layout, warnings=layout.warnings + warnings)
+    return _on_its_side(text, layout, options) or _lines(text, layout)
 
 
 def _share(size: int, done: int, length: int) -> int:
     """The part of a file's `size` that stands for `done` of the `length` rows or bytes in it."""
     return size * done // length if done < length else size
-
-
-def _names_times(head: bytes, name: str) -> bool:
-    try:
-        return sum(bool(meaning(each)) for each in table_layout(head, name, "\t").names) > 1
-    except TraceqError:
-        return False
 
 
 def _typed(table: Frame | Parquet, name: str, options: ReadOptions, size: int = 0) -> Opened:
@@ -262,7 +274,8 @@ def _text(text: Text, options: ReadOptions, stream: Stream) -> Opened:
     sample = Sample(name, head, later=partial(_later, text, stream))
     layout = recognise(sample, options)
     if layout is None and sample.is_document and options.format not in ("csv", "tsv", "jsonl"):
-        layout, records = document_layout(text.whole(), name)
+        table, records = document_layout(text.whole(), name)
+        layout = recognise(Sample(name, given=table, rows=records[:ROWS]), options) or table
         return _single(name, layout, records, records[:ROWS])
     if layout is None:
         plain = table_layout(head, name, "\t") if options.format == "tsv" else None

@@ -26,6 +26,7 @@ from traceq.readers.options import Column, ReadOptions
 from traceq.readers.sorting.marks import Marks, marks_of
 from traceq.readers.sources.blocks import SAMPLE_BYTES
 from traceq.readers.tables.column_names import find_column
+from traceq.readers.tables.sheets import with_run_of_sheets
 from traceq.readers.timestamps.datetimes import read_times
 from traceq.readers.timestamps.time_column import Times
 
@@ -95,8 +96,12 @@ def make_plan(
     outcome = find_outcomes(survey, roles) if not cases or "arrival" in roles.used else None
     times = time_columns(survey, roles, logged)
     check_readable(survey, times, opened.sample)
-    if "run" not in labels and (run := attributes.run_column(survey, times)):
-        labels["run"] = run
+    if "run" not in labels:
+        run = attributes.run_column(survey, times)
+        if layout.sheets:
+            layout, run = with_run_of_sheets(layout, run)
+            survey.layout = layout
+        labels |= {"run": run} if run else {}
     labels = attributes.agent_column(survey, times) | labels
     if outcome:
         labels["outcome"] = outcome.column

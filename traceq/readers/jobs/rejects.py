@@ -96,7 +96,17 @@ def write_rejects(
         for place, reason, held in _listed(rows):
             row = [held] if isinstance(held, str) else [column[held] for column in cells]
             row += [""] * (len(columns) - len(row))
-            writer.writerow(map(_safe, [place.name, str(place.line), reason, *row]))
+            writer.writerow(
+                map(
+                    _safe,
+                    [
+                        place.name,
+                        str(place) if place.layout.sheets else str(place.line),
+                        reason,
+                        *row,
+                    ],
+                )
+            )
         text.detach()
 
 

@@ -19,6 +19,7 @@ from traceq.readers.arrow import as_text, blanks, categories, matches
 from traceq.readers.columns.notes import Notes
 from traceq.readers.columns.role_sets import STAMPS
 from traceq.readers.jobs.plan import Part, Plan
+from traceq.readers.layout import Layout
 from traceq.readers.timestamps.time_column import Gathered, TimeFormat, Times
 
 #: How many malformed lines are kept for messages when no file of rejects is written.
@@ -34,7 +35,11 @@ class Place:
     number: int
     line: int
     name: str = field(compare=False)
-    word: str = field(compare=False)
+    layout: Layout = field(compare=False)
+
+    def __str__(self) -> str:
+        word, line = self.layout.locate(self.line)
+        return f"{word} {line}"
 
 
 @dataclass
@@ -90,7 +95,7 @@ class Rows(Notes):
             self._blocks.append((self.count, number, line, cells.lines))
             for reject in cells.rejects:
                 if self.keep_malformed or len(self.malformed) < _KEPT:
-                    place = Place(number, line + reject.line, plan.name, plan.layout.place)
+                    place = Place(number, line + reject.line, plan.name, plan.layout)
                     self.malformed.append((place, reject.reason, reject.text))
             self.malformed_count += len(cells.rejects)
             self.foreign += cells.foreign
@@ -131,12 +136,12 @@ class Rows(Notes):
         block = bisect_right(self._blocks, row, key=lambda block: block[0]) - 1
         first, number, line, lines = self._blocks[block]
         plan = self.plans[number]
-        return Place(number, line + int(lines[row - first]), plan.name, plan.layout.place)
+        return Place(number, line + int(lines[row - first]), plan.name, plan.layout)
 
     def where(self, place: Place | SupportsInt) -> str:
         """A row or a place in words: `line 4`, or `b.csv line 4` if there are several inputs."""
         place = place if isinstance(place, Place) else self.place(int(place))
-        return f"{place.name} " * (len(self.plans) > 1) + f"{place.word} {place.line}"
+        return f"{place.name} " * (len(self.plans) > 1) + str(place)
 
     @cached_property
     def times(self) -> dict[str, Times]:

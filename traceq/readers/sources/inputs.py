@@ -113,6 +113,11 @@ class Stream:
         """How many bytes of the file itself have been read."""
         return self.packed.position if self.packed else self.taken
 
+    @property
+    def layers(self) -> int:
+        """How many archives and layers of compression lie around these bytes."""
+        return self.packed.layers + 1 if self.packed else 0
+
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, or all that are left, without using them up."""
         while len(self._ahead) < size and (more := self._more(size - len(self._ahead))):
@@ -177,11 +182,12 @@ def open_stream(source: Input) -> Iterator[Stream]:
             ) from error
         stream = Stream(raw, source.name)
         for _ in range(2):
-            stream = _unpacked(stream)
+            stream = unpacked(stream)
         yield stream
 
 
-def _unpacked(stream: Stream) -> Stream:
+def unpacked(stream: Stream) -> Stream:
+    """The stream with one layer of compression taken off, if it has any."""
     magic = stream.peek(10)
     for module, start in _PACKED.items():
         if re.match(start, magic):

@@ -1,11 +1,11 @@
-"""One sheet of an xlsx, xls or ods workbook, as tab-separated text with a line a row."""
+"""The sheets of an xlsx, xls or ods workbook, as tab-separated text with a line a row."""
 
 from __future__ import annotations
 
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import reduce
@@ -19,18 +19,70 @@ _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,10})"[^>]*(?<!/)>
 _STRING = re.compile(rb'\bt="s"[^>]*><(?:\w+:)?v>(\d{1,10})')
 _REPEATED = re.compile(rb"""number-(?:rows|columns)-repeated=["'](\d{1,18})""")
 _WORKSHEET = re.compile(r"xl/worksheets/[^/]*\.xml")
+_HEAD_ROWS = 200
+_MOST_NAMED = 8
 _SHARED = "xl/sharedStrings.xml"
-_UNSAVED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+#: A formula with no result. Where the result is text, an empty one was saved.
+_UNSAVED = re.compile(rb"""<c (?![^>]*\bt="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>""")
+
+
+@dataclass(frozen=True)
+class Workbook:
+    """The sheets that hold any cells, by their titles."""
+
+    name: str
+    format: str
+    sheets: Mapping[str, Any]
+    warnings: tuple[ResultWarning, ...]
+    #: Whether the user asked for all of them.
+    all_asked: bool = False
+
+    def text(self, title: str, rows: int | None = None) -> bytes:
+        """A sheet's cells, or those of its first rows."""
+        try:
+            cells = self.sheets[title].to_python(skip_empty_area=False, nrows=rows)
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:
+            raise _damaged(self.name, error) from error
+        return "".join("\t".join(map(_cell, row)) + "\n" for row in cells).encode(errors="replace")
+
+    def head(self, title: str) -> bytes:
+        """As many of a sheet's rows as show what it holds."""
+        return self.text(title, _HEAD_ROWS)
+
+    def warnings_on(self, read: Sequence[str]) -> tuple[ResultWarning, ...]:
+        """The workbook's own warnings, and one that names the sheets that were not read."""
+        others = [title for title in self.sheets if title not in read]
+        if not others:
+            return self.warnings
+        noun = "sheet" if len(read) == 1 else "sheets"
+        cause = f"read {noun} {_listed(read)} and left out {_listed(others)}."
+        remedy = "Choose another with --sheet."
+        return (*self.warnings, ResultWarning("other-sheets", cause, remedy, place=self.name))
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A sheet's cells as text."""
+    """One sheet's cells as text."""
 
-    format: str
-    name: str
     text: bytes
     warnings: tuple[ResultWarning, ...]
+
+
+def read_sheet(
+    data: bytes, name: str, sheet: str | int | None, suits: Callable[[bytes], bool]
+) -> Sheet:
+    """The sheet that the user named; else the first that `suits`, or the first with any cells."""
+    book = read_workbook(data, name, sheet)
+    chosen, *others = book.sheets
+    if others:
+        chosen = next((title for title in book.sheets if suits(book.head(title))), chosen)
+    return Sheet(book.text(chosen), book.warnings_on([chosen]))
+
+
+def _listed(titles: Sequence[str]) -> str:
+    return ", ".join(map(quoted, titles[:_MOST_NAMED])) + " and more" * (len(titles) > _MOST_NAMED)
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -38,10 +90,8 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
 
 
-def read_sheet(
-    data: bytes, name: str, sheet: str | int | None, suits: Callable[[bytes], bool]
-) -> Sheet:
-    """The sheet that the user named; else the first that `suits`, or the first with any cells."""
+def read_workbook(data: bytes, name: str, sheet: str | int | None) -> Workbook:
+    """The sheet that the user named, or else all that are visible."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
@@ -49,28 +99,26 @@ def read_sheet(
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         titles = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-        if sheet is not None:
+        named = {fold(each.name).strip() for each in sheets}
+        everything = fold(str(sheet)) == "all" and "all" not in named
+        if sheet is not None and not everything:
             titles = [_sheet_named(sheet, [each.name for each in sheets], name)]
         filled = {title: s for title in titles if (s := book.get_sheet_by_name(title)).height}
         if not filled:
             raise TraceqError(f"{name} is empty: it has no rows.", "Check the sheet.")
-        chosen = next(iter(filled))
-        if len(filled) > 1:
-            chosen = next((t for t in filled if suits(_text(filled[t], 200))), chosen)
-        text = _text(filled[chosen])
     except (TraceqError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:  # A panic in the Rust reader is not an Exception.
-        raise TraceqError(
-            f"{name} is damaged, locked by a password or not a workbook ({printable(error, 100)}).",
-            "Save it again as xlsx or CSV.",
-        ) from error
-    if others := [quoted(title) for title in filled if title != chosen]:
-        left = ", ".join(others[:8]) + " and more" * (len(others) > 8)
-        cause = f"read sheet {quoted(chosen)} and left out {left}."
-        remedy = "Choose another with --sheet."
-        warnings.append(ResultWarning("other-sheets", cause, remedy, place=name))
-    return Sheet(kind, chosen, text, tuple(warnings))
+    except BaseException as error:
+        raise _damaged(name, error) from error
+    return Workbook(name, kind, filled, tuple(warnings), everything)
+
+
+def _damaged(name: str, error: BaseException) -> TraceqError:
+    """The refusal for any fault of the Rust reader, whose panics are not even Exceptions."""
+    return TraceqError(
+        f"{name} is damaged, locked by a password or not a workbook ({printable(error, 100)}).",
+        "Save it again as xlsx or CSV.",
+    )
 
 
 def _inspect(data: bytes, name: str) -> tuple[str, list[ResultWarning]]:
@@ -144,11 +192,6 @@ def _sheet_named(sheet: str | int, titles: list[str], name: str) -> str:
         f"{name} has no sheet {quoted(sheet)}.",
         f"Give --sheet one of: {', '.join(map(quoted, titles[:30]))}.",
     )
-
-
-def _text(sheet: Any, rows: int | None = None) -> bytes:
-    cells = sheet.to_python(skip_empty_area=False, nrows=rows)
-    return "".join("\t".join(map(_cell, row)) + "\n" for row in cells).encode(errors="replace")
 
 
 def _cell(value: Any) -> str:
