@@ -129,6 +129,7 @@ def _labelled(line: str, among: Vocabulary, has_letters: bool) -> tuple[str, str
     for end in (*ends, number.start() - 1 if number else len(line)):
         label, sign = line[:end].strip(), line[end : end + 1]
         holds_a_value = re.search(r"[=,;] ?\d|\d[.,/]\d", masked[:end])
+        holds_a_value = holds_a_value or re.search(r" \d+, ?\d$", masked[: end + 3])
         if end <= 0 or holds_a_value or label.isdecimal():
             continue
         is_numbered = not has_letters and is_a_number(label)

@@ -14,7 +14,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from traceq.classroom.answers import words
-from traceq.classroom.answers.figures import Figures
+from traceq.classroom.answers.figures import Figures, is_near
 from traceq.classroom.answers.harmless import unknown_word
 from traceq.classroom.answers.headings import LONGEST_SYMBOL, meanings, unit_asked
 from traceq.classroom.answers.markup import without_html
@@ -30,8 +30,6 @@ from traceq.classroom.answers.statements import Statement, statements_in
 from traceq.classroom.problems.questions import QUESTIONS, Question
 from traceq.core.errors import quoted
 
-#: A number within this factor of the answer may be a second try at it.
-_NEAR = 2
 _CHANGED = "the words around the number change its meaning"
 
 
@@ -119,8 +117,9 @@ class _Choice:
         others = [each for each in self.statements if not self._repeats(each)]
         if any(self._is_rival(each) for each in others if each in self.ranks):
             raise Unreadable(SEVERAL)
-        if word := unknown_word(self._words_after(best), typed.unit, self.question):
-            raise Unreadable(f"the word {quoted(word)} after the number is no known unit")
+        for text in self._words_after(best):
+            if word := unknown_word(text, typed.unit, self.question):
+                raise Unreadable(f"the word {quoted(word)} after the number may change its meaning")
         unused = [(each, number) for each in others for number in self._unused(each)]
         if self._is_mislabelled(best):
             typed = replace(typed, kind="other")
@@ -157,9 +156,9 @@ class _Choice:
         def likelihood(each: Statement) -> tuple[object, ...]:
             rank, place = self.ranks[each], self.statements.index(each)
             if not each.results or rank > Rank.NAMED:
-                return rank, bool(each.results), -place
+                return bool(each.results) or rank == Rank.LABELLED, rank, bool(each.results), -place
             is_figure = self.figures.explain(each.results[-1])
-            return rank, True, not self._is_mislabelled(each), not is_figure, place
+            return True, rank, True, not self._is_mislabelled(each), not is_figure, place
 
         best = max(self.ranks, key=likelihood)
         if not best.results:
@@ -176,7 +175,9 @@ class _Choice:
             return Rank.LABELLED
         if statement.results and not (question is None or fits(statement.results[-1], question)):
             return Rank.OTHER
-        if any(meanings(label, self.peers) for label in labels):
+        # A mere symbol may be the student's own for this quantity.
+        is_worded = any(len(label) > LONGEST_SYMBOL for label in labels)
+        if self._names_another(statement) and (is_worded or self._is_mislabelled(statement)):
             return Rank.OTHER
         return Rank.NAMED if statement.is_named else Rank.UNLABELLED
 
@@ -188,10 +189,29 @@ class _Choice:
         names = (*meanings(label, self.peers), *meanings(as_wait, self.peers))
         return tuple(dict.fromkeys(names))
 
+    def _names_another(self, statement: Statement, *more: str) -> bool:
+        labels = [*statement.labels, *more]
+        return any(meanings(label, self.peers) for label in labels) and not any(
+            map(self._is_own, labels)
+        )
+
+    def _is_told_apart(self, statement: Statement) -> bool:
+        """Whether its words say that it is something else, and so not a mistaken answer."""
+        is_compared = words.COMPARISON.search(statement.joint)
+        is_symbol = any(re.fullmatch(r"\w\w?\d", label) for label in statement.labels)
+        has_a_name = statement.is_named and not any(map(self._is_own, statement.labels))
+        if is_compared or (has_a_name and (is_symbol or self._is_given(statement))):
+            return True
+        return self._names_another(statement, statement.tail.strip(" +)"))
+
+    def _is_given(self, statement: Statement) -> bool:
+        """Whether it is a whole number that is far from the answer, as a count of jobs is."""
+        return statement.is_count and not self.figures.is_near(statement.results[-1])
+
     def _is_own(self, label: str) -> bool:
         if names := self._names(label):
             return self.question is None or self.question.name in names
-        general = words.MEAN if self._asks_for_a_mean else words.TOTAL
+        general = words.MEAN if self._asks_for_a_mean else words.SUM
         return bool(words.ANSWER.search(label) or general.fullmatch(label))
 
     @cached_property
@@ -204,12 +224,12 @@ class _Choice:
         )
 
     def _is_statistic(self, statement: Statement, kind: re.Pattern[str] | None = None) -> bool:
-        """Whether its label names a total or an extreme, and the question does not."""
+        """Whether its label names a total or an extreme, where the question asks for a mean."""
         case, title = (self.question.case, self.question.title) if self.question else ("", "")
         label = re.sub(case, "", statement.labels[-1]) if statement.labels else ""
         if words.MEAN.search(label) or re.search("/|^by |^via |method|approach", label):
             return False
-        kinds = [kind] if kind else [words.SPREAD, *[words.TOTAL] * self._asks_for_a_mean]
+        kinds = [kind] if kind else [words.SPREAD, words.TOTAL] * self._asks_for_a_mean
         found = (each.search(label) for each in kinds)
         return any(word and word[0] not in title.lower() for word in found)
 
@@ -224,23 +244,35 @@ class _Choice:
         value = statement.results[-1]
         if not self.figures.explain(value):
             return False
-        least = Rank.LABELLED if ranks[statement] == Rank.LABELLED else Rank.NAMED
+        is_mistake = self.figures.is_mistake(value) and not self._is_told_apart(statement)
+        is_concluded = words.CONCLUSION.search(statement.joint)
+        # A whole number under the question's symbol is often a given: c = 3, or T = 15.
+        is_given = self._is_given(statement) and not (is_mistake or is_concluded)
+        is_given = is_given and all(len(label) == 1 for label in statement.labels)
+        is_labelled = ranks[statement] == Rank.LABELLED and not is_given
+        least = Rank.LABELLED if is_labelled else Rank.NAMED
         rivals = [
             each
             for each, rank in ranks.items()
             if rank >= least and each.results and not self.figures.explain(each.results[-1])
         ]
         comes_first = any(self._precedes(statement, each) for each in rivals)
-        if least == Rank.LABELLED:
+        if is_labelled:
             if any(words.ANSWER.search(label) for label in statement.labels):
                 return False
+            if statement.is_count and self.figures.is_near(value) and not comes_first:
+                return False
             renamed = any(not set(each.labels) & set(statement.labels) for each in rivals)
-            return renamed or (comes_first and not self.figures.is_mistake(value))
+            return renamed or (comes_first and not is_mistake)
         described = statement.has_working or statement.labels or statement.tail.strip()
         if comes_first:
             return bool(described)
-        has_its_own = statement.has_working or statement.is_named
-        return bool(rivals) and has_its_own and not self.figures.is_mistake(value)
+        # A small whole number is some figure by chance, so it needs a name.
+        is_worded = not statement.is_count and re.search(
+            r"[^\W\d]", statement.joint + statement.tail
+        )
+        has_its_own = statement.has_working or statement.is_named or is_worded
+        return bool(rivals and has_its_own) and not is_mistake
 
     def _is_less_exact(self, statement: Statement, ranks: dict[Statement, Rank]) -> bool:
         """Whether another label has fewer meanings. Beside T, W is not the delay."""
@@ -307,7 +339,9 @@ class _Choice:
             return []
         # The 1 and the 2 of a formula such as λE[S²]/2(1 − ρ) are no answers.
         operands = [each for each in statement.operands if each.values[0] not in (1, 2)]
+        operands = [each for each in operands if not same(each, self.best.results[-1], self.unit)]
         is_other = self.ranks.get(statement, Rank.OTHER) == Rank.OTHER
+        is_other = is_other or self._is_told_apart(statement)
         return [
             each
             for each in statement.results[-1:] or operands
@@ -319,13 +353,14 @@ class _Choice:
         best, question = self.best, self.question
         if question is None or not fits(number, question):
             return False
-        size = abs(best.results[-1].values[0])
-        is_near = size / _NEAR < number.values[0] < size * _NEAR
+        is_close = is_near(number.values[0], best.results[-1].values[0])
         names = meanings(["", *statement.labels][-1], self.peers)
-        if self._precedes(statement, best) and (statement.is_named or statement.has_working):
-            is_sure = self.ranks[best] == Rank.LABELLED
-            return not is_sure and (is_near or self.figures.is_mistake(number))
-        return is_near or not names or question.name in names
+        if self._precedes(statement, best) and not statement.after.startswith("?"):
+            if self.ranks[best] == Rank.LABELLED:
+                return False
+            if statement.is_named or statement.has_working:
+                return is_close or self.figures.is_mistake(number)
+        return is_close or not names or question.name in names
 
     def _afterthoughts(self) -> Iterator[tuple[str, Typed]]:
         for each in self.statements[self.statements.index(self.best) + 1 :]:
@@ -350,14 +385,17 @@ class _Choice:
         if question is None or any(map(self._is_own, statement.labels[-1:])):
             return False
         if self._is_statistic(statement):
-            return self._asks_for_a_mean
+            return True
         if any(map(self._is_own, statement.labels)):
             return False
         label = ["", *statement.labels][-1]
-        named = [self.peers[name] for name in meanings(label, self.peers)]
+        is_formula = re.search(r"[/×*+]| - ", label) and statement.has_working
+        named = [] if is_formula else [self.peers[name] for name in meanings(label, self.peers)]
         alike = (q for q in named if q.kind == question.kind and q.case in ("", question.case))
-        # A trace may be set with the symbols of any book.
-        is_free_symbol = len(label) <= LONGEST_SYMBOL and not self.peers.is_fixed
+        # A trace may be set with the symbols of any book, and a rare symbol may mean anything.
+        is_rare = any(re.sub(r"\W", "", label) in each.symbols.split()[2:] for each in named)
+        is_rare = is_rare and not any(each.case for each in named)
+        is_free_symbol = len(label) <= LONGEST_SYMBOL and (is_rare or not self.peers.is_fixed)
         return bool(named) and not any(alike) and not is_free_symbol
 
     def _with_unit(self, best: Statement) -> Typed:
@@ -372,11 +410,12 @@ class _Choice:
         ratio = next((each.ratio for each in best.results if each.ratio), None)
         return replace(typed, divisor=best.divisor, ratio=ratio)
 
-    def _words_after(self, best: Statement) -> str:
+    def _words_after(self, best: Statement) -> list[str]:
         """The rest of the number's clause, and every other place where its unit may stand."""
         tail, *later = words.clauses(best.after)
+        tail = re.sub(self.question.case, "", tail) if self.question else tail
         is_label = re.match(r"\)? ?[=≈]", tail)
-        places = ["" if is_label else tail, *(each.counted for each in best.results)]
+        places = [*(each.counted for each in best.results), "" if is_label else tail]
         if best.results[-1].kind is None:
             # "4.25 (minuti)", "4.25, minuti" and "T [minuti] = 4.25".
             following = next(filter(str.strip, later), "") if not tail.strip() else ""
@@ -384,7 +423,7 @@ class _Choice:
             is_last = best is self.statements[-1] or following != later[-1] if later else False
             places.append(alone[1] if alone and is_last else "")
             places += re.findall(r"\S [(\[](?:in )?([^\W\d]+)[)\]] ?[=:≈] ?$", best.lead)
-        return " ".join(places)
+        return places
 
 
 def fits(typed: Typed, question: Question) -> bool:

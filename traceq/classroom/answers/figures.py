@@ -10,6 +10,13 @@ from traceq.classroom.answers.numbers import Typed
 from traceq.classroom.problems.exact import Tolerance
 from traceq.core.units import conversion
 
+#: A number within this factor of an answer may be a second try at it.
+_NEAR = 2
+
+
+def is_near(number: Fraction, answer: Fraction) -> bool:
+    return abs(answer) / _NEAR < abs(number) < abs(answer) * _NEAR
+
 
 @dataclass(frozen=True)
 class Figures:
@@ -29,9 +36,15 @@ class Figures:
     def is_mistake(self, typed: Typed) -> bool:
         return self._among(typed, self.mistaken)
 
+    def is_near(self, typed: Typed) -> bool:
+        """Whether a number is close enough to the right answer to be a try at it."""
+        return any(is_near(typed.values[0], each) for each in self.right)
+
     def _among(self, typed: Typed, figures: Iterable[Fraction]) -> bool:
         scale = conversion(self.unit, typed.unit.time)
         scale = 1 / scale if typed.unit.per else scale
         scale = Fraction(100) if typed.unit.percent else scale
-        tolerance = Tolerance()
-        return any(tolerance.accepts(abs(typed.values[0]), abs(x) * scale) for x in figures)
+        # A problem may state one of its numbers in another unit of time.
+        scales = {scale, Fraction(1)} if typed.unit.time else {scale}
+        tolerance, value = Tolerance(), abs(typed.values[0])
+        return any(tolerance.accepts(value, abs(x) * each) for x in figures for each in scales)

@@ -15,7 +15,7 @@ from traceq.core.units import WORD, fold, unit_named
 
 _SMALL_WORDS = """
 a all also am an any are as at be been being both by can did do does each for from had has have
-here i in inside into is it its itself me must my now of on one once our out over per s that the
+here i in inside into is it its itself me must my now of on one once only our out over per s that the
 their them there these they this those through throughout to too us was we were what when while
 will with within you your across after among before during under up via
 """
@@ -56,20 +56,36 @@ _TOPICS = [
         "blocking blocked loss lost turned away rejected dropped drop full",
     )
 ]
+#: So many words after a number may be its unit, or part of it.
+_CLOSE = 2
 #: A word, or a sign that is a unit somewhere.
 _TOKEN = re.compile(rf"{WORD}|[‰°′″€£¥]|^['\"]")
 
 
 def unknown_word(text: str, unit: Unit, question: Question | None) -> str | None:
-    """The first word that is not harmless after a number which was read in this unit."""
-    for word in _TOKEN.findall(text):
-        plain = fold(word)
-        forms = {plain, plain.removesuffix("s")} if len(plain) > 3 else {plain}
-        if forms & _ANYWHERE or forms & _own_words(question) or names_jobs(word, question):
+    """The first word that may change a number, in the text after it and the unit that was read.
+
+    Where a unit or a multiplier would stand, a word must be known to be harmless. Further on, it
+    must only be no amount, no other unit and no other quantity.
+    """
+    # A longer remark in brackets is a clause of its own.
+    words = _TOKEN.findall(re.sub(r"[(\[](?:\w+\W+){2,}\w+[)\]]", " ", text))
+    for place, word in enumerate(words):
+        if _is_harmless(word, unit, question):
             continue
-        if not (unit.time and unit_named(word) == unit.time):
+        before = words[place - 1] if place else ""
+        is_close = place < _CLOSE or before == "per" or (before == "in" and not unit)
+        changes = word in AMOUNTS or unit_named(word) or any(word in group for group in _TOPICS)
+        if is_close or changes:
             return str(word)
     return None
+
+
+def _is_harmless(word: str, unit: Unit, question: Question | None) -> bool:
+    plain = fold(word)
+    forms = {plain, plain.removesuffix("s")} if len(plain) > 3 else {plain}
+    is_known = forms & _ANYWHERE or forms & _own_words(question) or names_jobs(word, question)
+    return bool(is_known or (unit.time and unit_named(word) == unit.time))
 
 
 @lru_cache(256)

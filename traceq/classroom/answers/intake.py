@@ -65,7 +65,9 @@ def open_submissions(
     named = {fold(str(heading)) for heading in chosen.values() if not str(heading).isdecimal()}
 
     def known(cells: Sequence[str]) -> int:
-        return known_headings(cells, askable) + len(named.intersection(map(fold, cells)))
+        # A heading that the user has named outweighs any row of wordy answers.
+        given = len(named.intersection(map(fold, cells)))
+        return known_headings(cells, askable) + given * len(cells)
 
     document = open_document(source, known, sheet, encoding)
     says_answer = "answer" in document.text[:5000].lower()

@@ -192,12 +192,12 @@ class Paper:
         for block in blocks:
             below = block.below if block in self._lettered else block.parted()[0]
             is_alone = len(blocks) == 1 and not below and not re.search(r"\d.*[,;] ", block.value)
-            is_plain = is_alone and block.sign == "="
+            is_plain = is_alone and block.sign == "=" and not block.value[:1].isalpha()
             is_named = question in block.names or not block.names or not block.value
             if is_named and (is_plain or (block.is_heading and (block.is_own or not blocks[1:]))):
                 lines += [block.value, *below]
-            elif block.is_heading and block.label and block.value:
-                lines += [f"{block.label}: {block.value}", *below]
+            elif block.sign in ("\t", "|") or block.line.startswith('"'):
+                lines += [f"{block.label.rstrip(':')}: {block.value}", *below]
             else:
                 lines += [block.line if block.value else "", *below]
         return "\n".join(filter(None, lines))

@@ -63,7 +63,9 @@ class Statement:
         """What it calls its number: before it, and in a tail such as "= N"."""
         after = re.fullmatch(r"\)? ?(?:=|is|equals) (.*)", self.tail)
         parts = [*re.split("[=≈:]", self.lead), after[1] if after else ""]
-        return list(filter(None, map(words.subject, parts)))
+        labels = list(filter(None, map(words.subject, parts)))
+        # "a" is a symbol only before an equals sign.
+        return labels if "=" in self.lead else [each for each in labels if each != "a"]
 
     @cached_property
     def is_named(self) -> bool:
@@ -106,6 +108,8 @@ def _prepared(text: str, question: Question | None) -> str:
         text = pattern.sub(plain, text)
     for case in {each.case for each in question.peers.values()} - {""} if question else ():
         text = re.sub(rf"({case}) ?:(?= ?[^\W\d])", r"\1", text)  # "SJF: wait" is one label.
+    if question and question.kind == "share":
+        return words.AS_SHARE.sub(r"\1/\3", text)
     return words.AS_RATE.sub(r"\1/", text) if not question or question.kind == "rate" else text
 
 
@@ -139,4 +143,8 @@ def _joins(current: Statement | None, joint: str) -> tuple[bool, bool]:
         return False, False
     formula = None if current.results else words.FORMULA.fullmatch(joint)
     in_sum = words.OPERATOR.fullmatch(joint) or (formula and not formula[1])
+    # A colon after a whole result begins a new statement: "job 1 came at 2: 3 min".
+    is_label = current.is_count and words.PREPOSITION_LAST.search(current.lead)
+    if ":" in joint and "=" not in joint and current.results and not is_label:
+        return False, False
     return bool(in_sum), bool(formula or words.EQUALS.fullmatch(joint))

@@ -31,6 +31,11 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.trace import NEVER
 from traceq.readers.text_table import read_table
 
+#: A number, half of a (time, n) pair, an e-mail address, or a short equation with its result.
+_NO_HEADING = re.compile(
+    r"^\d*[.,/]\d+$|\([\d.]+$|^[\w.+-]+@[\w.-]+$|^[^?( ]{1,8} ?[=≈][^?]{0,30}\d[.,]\d+ ?[\w/%]*$"
+)
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -100,8 +105,7 @@ class Submissions:
 def known_headings(cells: Sequence[str], askable: Asked = QUESTIONS) -> int:
     """How many different things a row names, if it can be the header of a table of answers."""
     cells = [cell for cell in without_points(cells[:200]) if not cell.isdecimal()]
-    # A header holds no number, and no half of a (time, n) pair.
-    if any(re.search(r"^\d*[.,/]\d+$|\([\d.]+$", cell) for cell in cells):
+    if any(_NO_HEADING.search(cell) for cell in cells):
         return 0
     questions = {question_in(cell, askable) or part_in(cell) for cell in cells} - {None}
     return min(len(questions) + any(map(identity_in, cells)), len(cells)) if questions else 0

@@ -29,7 +29,7 @@ _CONTRAST = _any("but however though although while whereas aber mais pero")
 _PREPOSITION = _any("over in during for across at after before by among within all")
 _FILLER = _any(
     "the a an my our its i we it it's that that's this there there's is are was were be equals? "
-    "equal_to get got found find have has comes? out to of about around roughly approximately "
+    "equal_to get got found find have has comes?_out comes? to of about around roughly approximately "
     "approx exactly think would will value here final just"
 )
 
@@ -66,7 +66,8 @@ PREPOSITION_LAST = re.compile(
     r"(?: \w{1,5} ?=)? ?$"
 )
 NAMED = re.compile(rf"(?:[=≈:]|{_any('is are was were of')})(?: |{_FILLER})*+$")
-#: Labels of the answer itself, of a mean, of a total, and of one job or the spread of all.
+#: Labels: of a sum alone, of the answer, of a mean, of any total, and of one job or the spread.
+SUM = re.compile(r"(?:in )?(?:total|sum|all)(?: time)?")
 ANSWER = re.compile(r"^(?:ans|answer|result|antwort|ergebnis|respuesta|resultado)$")
 MEAN = re.compile(r"mean|average|avg|expected|moment")
 TOTAL = re.compile(
@@ -75,7 +76,7 @@ TOTAL = re.compile(
 )
 SPREAD = re.compile(
     r"(?<![a-z])(?:peak|max\w*|minimum|min|median|longest|shortest|slowest|fastest|highest|"
-    r"variance|std|point)(?![a-z])"
+    r"variance|var|std|sd|point|rang(?:e|es|ing))(?![a-z])"
 )
 GIVEN_AFTER = re.compile(
     r"\)?[ -]?(?:(?:have|has|were|was|are|that|is the) )?(?:(?:in )?total|altogether|overall|"
@@ -92,7 +93,7 @@ RETRACTED = re.compile(
 _AMOUNTS = (
     "not less more than least most between minus negative plus times twice double doubled half "
     "halved third thirds quarter quarters square squared cubed root sqrt log ln exp pi π two three "
-    "four five six seven eight nine ten dozen hundred thousand million page inverse reciprocal"
+    "four five six seven eight nine ten dozen hundred thousand million first last page inverse reciprocal"
 )
 AMOUNTS = frozenset(_AMOUNTS.split())
 _QUALIFIER = re.compile(
@@ -114,9 +115,11 @@ NAMING = [
         (r"\bafter 2 (?=frames|steps)", "after two "),
         (r"(?<=[pπi_]0)\(2\)", " after two frames"),
         (r"\b(?:job|customer) #?\d+\b(?![.,/]\d)|\b[a-z]\([\d.]+\)", "point"),
+        (r"\bjobs \d+(?:(?:, ?|,? and | ?- ?| to )\d+){1,20}\b(?![.,/]\d)", "jobs"),
         (r"\b(?:question|part|problem|step|eq\.?|equation|slide|lecture) \d+\b(?![.,/]\d)", ""),
         (r"(?<![\d.])(?:[\d.]+, ){3,99}(?:[\d.]+ )?(?:and )?\d+(?:\.\d+)?", "list"),
-        (r"\bat (?:t ?= ?|time )\d+(?:\.\d+)?(?: ?s\b)?", ""),
+        (r"\b(?:at|since|until) (?:t ?= ?|time )\d+(?:\.\d+)?(?: ?s\b)?", ""),
+        (r"\b((?:arriv|leav|left|depart|finish|start|end|open|clos)\w*) at \d+(?:\.\d+)?", r"\1"),
         (r"(?<![\d.,/])\d ?(?:(?:d\.? ?p|s\.? ?f)\b|sig\w*\.? (?:fig|digit)|decimal)\w*", ""),
         (r"\b(?:two|three|four) (?=decimal|sig|d\.? ?p\b|s\.? ?f\b)", ""),
         (r"(?<![\d.,/])\d+[ -]?[a-z]+[ -](?:\w+ )?(?=window|interval|period)", ""),
@@ -129,19 +132,25 @@ AS_RATE = re.compile(
     r"(?<![\d.,/])(\d+ [a-z]+)(?: (?:complet|depart|finish|leave|left|done)\w*)? "
     r"(?:in|over|every|per) (?=[\d.,]+ ?[a-z])"
 )
+#: "10 of the 16 minutes", where a share is asked for.
+AS_SHARE = re.compile(
+    r"(?<![\d.,/])([\d.]+)(?: ([a-z]+))?? (?:out )?of (?:the )?([\d.]+)(?: [a-z]+)?"
+)
 
 
 def clauses(text: str) -> list[str]:
     """A text parted into clauses. A pair of brackets, as in n(t), stays within its clause."""
     masked = re.sub(r"\([^()]*\)|\[[^\[\]]*\]|(?<!\S)[a-j]\)", lambda m: "_" * len(m[0]), text)
-    # A bracket straight after an equals sign opens the working.
-    masked = re.sub(r"(?<=[=≈:])[ (]+$", lambda m: "_" * len(m[0]), masked)
+    # A bracket straight after an equals sign or an operator opens the working.
+    masked = re.sub(r"(?<=[=≈:/×*])[ (\[]+$", lambda m: "_" * len(m[0]), masked)
     cuts = [0, *(edge for found in _BREAK.finditer(masked) for edge in found.span()), len(text)]
     return [text[start:end] for start, end in zip(cuts[::2], cuts[1::2], strict=True)]
 
 
 def subject(label: str) -> str:
     """What a label is about, without its small words and without phrases such as "over time"."""
+    if label.strip(" (") == "a":
+        return "a"
     label = re.sub(
         rf"{_any('over during for across by in')} (?:(?:the|this|that|all|our) )?(?:\w+ )??"
         + _any("window interval period span time law them jobs")
