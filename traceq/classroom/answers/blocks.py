@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from traceq.classroom.answers.curves import PAIRS, is_curve
-from traceq.classroom.answers.headings import identity_in, meanings, part_in
+from traceq.classroom.answers.headings import identity_in, meanings, part_in, wording
 from traceq.classroom.answers.parts import Line
 from traceq.classroom.answers.words import HEDGE
 from traceq.classroom.problems.questions import Vocabulary
@@ -102,14 +102,8 @@ def blocks_of(lines: Sequence[Line], among: Vocabulary) -> Iterator[Block]:
 def _without_question(line: str, among: Vocabulary) -> str:
     """A line without a question that was copied from the handout."""
     for each in among.values():
-        if each.text and len(line) >= len(each.text) // 2:
-            line = _copied(each.text).sub("", line).strip()
-    return line
-
-
-def _copied(text: str) -> re.Pattern[str]:
-    pieces = map(re.escape, re.split(r"\{\w+\}", text))
-    return re.compile(".{1,40}?".join(pieces) + r"(?: Draw the chart first\.)?")
+        line = wording(each).sub("", line)
+    return line.replace("Draw the chart first.", "").strip()
 
 
 def _labelled(line: str, among: Vocabulary, has_letters: bool) -> tuple[str, str, str] | None:

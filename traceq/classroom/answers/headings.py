@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from traceq.classroom.answers.units import Unit, unit_in
+from traceq.classroom.problems.problem import FACT
 from traceq.classroom.problems.questions import (
     LETTERS,
     QUESTIONS,
@@ -67,13 +68,41 @@ _IDENTITIES = (
 @lru_cache(4096)
 def meanings(heading: str, among: Vocabulary = QUESTIONS) -> tuple[str, ...]:
     """The questions that a heading can name, the likeliest first. "n(t)" is the population."""
+    names = _guessed(heading, among)
+    # The handout's own words win over all that they may mean elsewhere.
+    own = [each.name for each in numeric(among) if each.part and _copies(heading, each)]
+    is_text = any(wording(among[name]).search(heading) for name in own)
+    return tuple(own) if is_text or (own and not set(names[:1]) & set(own)) else names
+
+
+@lru_cache(256)
+def wording(question: Question) -> re.Pattern[str]:
+    """A pattern of a question's words on the handout, with any student's numbers in them."""
+    pieces = (re.escape(each) for each in FACT.split(question.text)[::2])
+    text = r"[\d.,/]+(?: ?[^\s,.?]+){0,3}?".join(pieces) if question.text else "(?!)"
+    return re.compile(text.replace("'", "['’]"), re.IGNORECASE)
+
+
+def _copies(heading: str, question: Question) -> bool:
+    """Whether a heading is a question's title or text, but for a letter and a note in brackets."""
+    rest = _unmarked(_plain(_without_own_words(heading, question)))
+    has_own_words = _without_own_words(heading, question) != heading
+    is_a_note = re.fullmatch(r"(?:[(\[][^()\[\]]*[)\]]|[\s:?.])*", rest) and not _ASIDE.search(rest)
+    return has_own_words and bool(is_a_note)
+
+
+def _without_own_words(heading: str, question: Question) -> str:
+    title = re.escape(question.title).replace("×", "[×x]")
+    rest, found = wording(question).subn("", heading, count=1)
+    return rest if found else re.sub(title, "", heading, count=1, flags=re.IGNORECASE)
+
+
+def _guessed(heading: str, among: Vocabulary) -> tuple[str, ...]:
     text = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
     if text in among:
         return (text,)
     text = re.sub(r"\b([epπ])\((s\^?2?|\d)\)", r"\1[\2]", text.replace("_", " "))
     text = _unmarked(text)
-    if own := tuple(q.name for q in numeric(among) if text and _plain(q.text) == text):
-        return own
     cases = []
     # From the last to the first, so that "preemptive SJF" can be taken before "SJF" is.
     for case in dict.fromkeys(q.case for q in reversed(among.values()) if q.case):
@@ -184,8 +213,12 @@ def identity_in(heading: str) -> tuple[str, int] | None:
     return None
 
 
-def unit_asked(heading: str) -> Unit:
-    """The unit that a heading asks for: "Delay (ms)", "delay_ms", "... in jobs per minute?"."""
+def unit_asked(heading: str, question: Question | None = None) -> Unit:
+    """The unit that a heading asks for: "Delay (ms)", "delay_ms", "... in jobs per minute?".
+
+    A question's own words ask for none, since it declares its unit.
+    """
+    heading = _without_own_words(heading, question) if question else heading
     places = (
         r"(?<!\be)[(\[]([^()\[\]\d]*)[)\]]|\bin ((?:\w+ ?(?:per |/) ?)?[\w%]+)|_([a-z]+)$|(per \w+)"
     )

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from traceq.classroom.answers.grid import Grid, Row
-from traceq.classroom.answers.headings import question_in
+from traceq.classroom.answers.headings import question_in, wording
 from traceq.classroom.answers.markup import without_html
 from traceq.classroom.problems.questions import Asked, numeric
 
@@ -55,10 +55,9 @@ def with_question_text(
 def _asking(cell: str, askable: Asked) -> str:
     """The words that ask the question, without a story before them."""
     text = " ".join(without_html(cell).split())
-    copied = [each for each in numeric(askable) if each.text and each.text in text]
+    copied = [found for each in numeric(askable) if (found := wording(each).search(text))]
     if copied:
-        own = max(copied, key=lambda each: len(each.text))
-        return f"({own.part}) {text[text.index(own.text) :]}"
+        return text[max(copied, key=lambda found: len(found[0])).start() :]
     sentences = re.split(r"(?<=[.?!]) (?=[A-Z(])", text)
     endings = (" ".join(sentences[start:]) for start in reversed(range(len(sentences))))
     return next((each for each in endings if question_in(each, askable)), text)

@@ -155,7 +155,7 @@ class Paper:
     def _entry(self, asked: Question) -> Entry:
         blocks = self._blocks_of(asked)
         rest = [b for b in self._blocks if b not in blocks and self._owner[b] != "curve"]
-        unit = next(filter(None, (unit_asked(block.label) for block in blocks)), Unit())
+        unit = next(filter(None, (unit_asked(block.label, asked) for block in blocks)), Unit())
         text = self._text(blocks, asked.name)
         has_letter = any(block in self._lettered for block in blocks)
         if any(block.has_number for block in blocks):

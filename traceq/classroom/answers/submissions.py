@@ -256,7 +256,7 @@ def _submissions(
     for name, number in columns.items():
         heading, other = grid.header[number], askable[name].also_called
         may_mean = other not in columns and other in meanings(heading, askable[name].peers)
-        unit = unit_in(units[number]) if units else unit_asked(heading)
+        unit = unit_in(units[number]) if units else unit_asked(heading, askable[name])
         blanks[name] = Entry("", unit, may_mean=other if may_mean else "")
     rows = rows[1:] if units else rows
     spare = {name: _spare(grid, columns, identity, askable[name]) for name in columns}
