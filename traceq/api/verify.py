@@ -9,9 +9,11 @@ from traceq.api.options import Column, Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_share
+from traceq.readers.gauges.metrics import Choices
 from traceq.verification import checks, result
 from traceq.verification.claimed_values import parse_claims
 from traceq.verification.limits import split_limits
+from traceq.verification.metrics import of_metrics
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,11 +52,15 @@ def verify(
     gauge_series: Column | Sequence[Column] | None = None,
     gauge_time: Column | None = None,
     gauge_offset: Quantity | None = None,
+    metrics: Any = None,
+    rate_series: str | None = None,
+    latency_series: str | None = None,
     **options: Unpack[TraceKeywords],
 ) -> Verification:
     """Set a trace against a gauge, claimed figures, a closed load test, or itself.
 
     `gauge` is a path, a DataFrame, a Series indexed by time, or a Prometheus reply as a dict.
+    `metrics` is one such export, or a list of them, that also holds throughput and latency.
     `claim` is a mapping such as {"delay": "20ms"}, or texts such as "delay=20ms" and limits such as
     "p99<250ms". Without a `source`, the claims are checked against each other. The
     rest are the flags of `traceq verify`.
@@ -67,6 +73,19 @@ def verify(
             "Use traceq compare, or give a limit without a sign, such as 'p99<250ms'.",
         )
     claims = parse_claims(figures, users, think)
+    if metrics is not None:
+        if source is not None or gauge is not None or gauge_offset is not None:
+            raise TraceqError(
+                "--metrics is checked by itself, with no log and no other gauge.",
+                "To set its gauge against a log, give the same file as --gauge.",
+            )
+        series = [gauge_series] if isinstance(gauge_series, str | int) else gauge_series or ()
+        choices = Choices(series, rate_series, latency_series, gauge_time)
+        files = metrics if isinstance(metrics, list | tuple) else [metrics]
+        keywords = {"window": window, **options}
+        return Verification._of(of_metrics(files, choices, claims, limits, allowed, keywords))
+    if rate_series is not None or latency_series is not None:
+        raise TraceqError("--rate-series and --latency-series need --metrics.")
     sampled = checks.GaugeSource(gauge, gauge_series, gauge_time, gauge_offset)
     return Verification._of(
         checks.verified(source, window, claims, limits, sampled, allowed, dict(options))

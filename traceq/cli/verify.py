@@ -28,6 +28,14 @@ EXIT_STATUS = {"consistent": 0, "inconsistent": 1, "inconclusive": 3}
 @click.option("--gauge-time", metavar="COLUMN", help="The gauge's column of times.")
 @click.option("--gauge-offset", metavar="TIME", help="Gauge clock minus log clock [estimated].")
 @click.option(
+    "--metrics",
+    metavar="FILE",
+    multiple=True,
+    help="With no log: throughput, latency and a gauge, from Prometheus or a dashboard.",
+)
+@click.option("--rate-series", metavar="NAME", help="Their throughput, or count of requests.")
+@click.option("--latency-series", metavar="NAME", help="Their mean latency, or histogram.")
+@click.option(
     "--claim",
     metavar="NAME=VALUE",
     multiple=True,
@@ -48,14 +56,16 @@ def verify(output: Output, files: tuple[str, ...] = (), **options: Any) -> None:
     Examples:
       traceq verify haproxy.log --gauge sessions.csv --plot gauge.png
       traceq verify results.jtl --claim 'p99<250ms' --claim 'failed<1%'
+      traceq verify --metrics prometheus.json
       traceq verify --claim throughput=500/s --claim delay=20ms --claim population=100
     """
     gauge = options.get("gauge")
-    if output.plot is not None and gauge is None:
-        raise TraceqError("--plot draws a gauge over n(t). Add --gauge, or use traceq analyze.")
+    metrics = options.get("metrics", ())
+    if output.plot is not None and gauge is None and not metrics:
+        raise TraceqError("--plot draws a gauge. Add --gauge or --metrics, or use traceq analyze.")
     if gauge == "-" and "-" in files:
         raise TraceqError("the log and the gauge cannot both be standard input. Name a file.")
-    output.check([*files, gauge] if gauge else files)
+    output.check([*files, *metrics, *([gauge] if gauge else [])])
     result = traceq.verify(list(files) or None, **options)
     output.write_files(result, result.paths)
     output.show(result)

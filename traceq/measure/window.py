@@ -38,6 +38,13 @@ def runs_of(
     ]
 
 
+def window_within(
+    span: Window, clock: Clock, selection: Selection, options: ReadOptions | None = None
+) -> Window:
+    """The window that a selection leaves of one stretch of time, to the nearest tick."""
+    return _window(*_bounds({"": span}, clock, selection, options)[""], clock)
+
+
 def _bounds(
     spans: dict[str, Window], clock: Clock, selection: Selection, options: ReadOptions | None
 ) -> dict[str, tuple[Fraction, Fraction]]:

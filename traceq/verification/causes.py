@@ -25,10 +25,11 @@ UNRELATED = Cause(
     "The gauge is probably of another server, another day or another quantity, unless its clock "
     "drifts or is further off than the search reaches.",
 )
-_RUNNING_TOTAL = Cause(
+RUNNING_TOTAL = Cause(
     "unrelated",
     "The gauge only rises, so it is a running total of jobs and not the number in flight.",
 )
+NEVER_ABOVE_ZERO = Cause("unrelated", "The gauge never leaves zero, so it counts something else.")
 _MORE_IN_LOG = Cause(
     "partial-gauge",
     "The log holds more than the gauge counts. The gauge may cover only some of the servers or "
@@ -40,12 +41,12 @@ _FACTORS = ("double-counting", "duplicate-lines")
 
 def cause_of(pairs: Pairs, ratio: float) -> Cause:
     """The first explanation that holds. `ratio` is the gauge's mean over the log's."""
-    if not pairs.follows and _only_rises(pairs.gauge) and not _only_rises(pairs.log):
-        return _RUNNING_TOTAL
+    if not pairs.follows and only_rises(pairs.gauge) and not only_rises(pairs.log):
+        return RUNNING_TOTAL
     if unit := _wrong_unit(pairs, ratio):
         return Cause("wrong-unit", f"{unit} Check the log's durations, and --duration-unit.")
     if not pairs.gauge.any():
-        return Cause("unrelated", "The gauge never leaves zero, so it counts something else.")
+        return NEVER_ABOVE_ZERO
     if gap := _gap(pairs):
         return gap
     if ratio > 1 and (peaks := _peaks(pairs)):
@@ -112,7 +113,7 @@ def _best_explanation(pairs: Pairs, ratio: float) -> Cause | None:
     return _unlogged(pairs) if hidden else None
 
 
-def _only_rises(values: Floats) -> bool:
+def only_rises(values: Floats) -> bool:
     """Whether values climb as a counter's do, which a restart may set back now and then."""
     steps = np.diff(values)
     return bool(np.sum(steps > 0) >= 10 + 50 * np.sum(steps < 0))

@@ -24,7 +24,7 @@ from traceq.verification.measured import Measured
 from traceq.verification.operational_laws import LawChecker
 from traceq.verification.pairing import Pairs
 from traceq.verification.redundancy import against_itself
-from traceq.verification.result import Check, Verdict, Verification
+from traceq.verification.result import Check, Verification, verdict_of
 
 
 @dataclass(frozen=True)
@@ -86,14 +86,6 @@ def verified(
     return Verification(
         verdict_of(checks), unit, tuple(checks), solved, sampled, allowed, warnings, trace, pairs
     )
-
-
-def verdict_of(checks: Sequence[Check]) -> Verdict:
-    """One failure fails all. To pass, every decisive check must pass, and there must be one."""
-    if any(check.verdict == "inconsistent" for check in checks):
-        return "inconsistent"
-    decisive = {check.verdict for check in checks if check.decisive}
-    return "consistent" if decisive == {"consistent"} else "inconclusive"
 
 
 def _of_figures(claims: Sequence[Claim], tolerance: float, options: dict[str, Any]) -> Verification:

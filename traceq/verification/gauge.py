@@ -9,54 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from traceq.core import formatting
-from traceq.core.arrays import Floats
 from traceq.core.errors import ResultWarning
 from traceq.core.formatting import number, percent
 from traceq.measure.run import Run
 from traceq.verification.causes import UNRELATED, Cause, cause_of
+from traceq.verification.means import BATCHES, SURE, Means
 from traceq.verification.offset import REACH_HOURS
 from traceq.verification.pairing import Pairs
 from traceq.verification.population import cut_off
 from traceq.verification.result import Check, GaugeFigures, Verdict
-from traceq.verification.statistics import correlation, nearly_all_equal, standard_error
-
-#: How sure a difference must be to fail a verification.
-_SURE = 0.995
-_BATCHES = 20
-
-
-class Means:
-    """A gauge's mean beside the log's, and the standard error of their difference."""
-
-    def __init__(
-        self, pairs: Pairs, log: float, noise: Floats, *, block: int, least: float = 0.0
-    ) -> None:
-        """The error is at least `least`. Values of `noise` are correlated within blocks."""
-        self.gauge, self.log = float(pairs.gauge.mean()), log
-        error, self.freedom = standard_error(noise, block)
-        self.error = max(error, least)
-
-    @property
-    def ratio(self) -> float:
-        return self.gauge / self.log if self.log else math.inf if self.gauge else math.nan
-
-    def half_width(self, confidence: float) -> float:
-        """How far chance may move the difference."""
-        from scipy.special import stdtrit
-
-        return float(stdtrit(self.freedom, (1 + confidence) / 2)) * self.error
-
-    def margin(self, confidence: float = 0.95) -> float:
-        """How far chance may move the ratio."""
-        return self.half_width(confidence) / self.log if self.log else math.inf
-
-    def verdict(self, tolerance: float, bias: float) -> Verdict:
-        """`bias` is what rounded durations and jobs cut off may take from the log's mean."""
-        apart = abs(self.gauge - self.log)
-        if apart <= tolerance * self.log:
-            # A comparison that would miss twice the tolerance has not shown anything.
-            return "consistent" if self.margin() <= max(2 * tolerance, 0.1) else "inconclusive"
-        return "inconsistent" if apart > self.half_width(_SURE) + bias else "inconclusive"
+from traceq.verification.statistics import correlation, nearly_all_equal
 
 
 def against_gauge(
@@ -80,8 +42,8 @@ def against_gauge(
         figures,
         mean=sampled.gauge,
         throughput_x_delay=product,
-        ratio=sampled.ratio if sampled.log else None,
-        ratio_ci=_ratio_interval(pairs, sampled, tolerance),
+        ratio=sampled.ratio if sampled.expected else None,
+        ratio_ci=sampled.ratio_interval(pairs.gauge, pairs.log, tolerance),
         agreement=float(equal.mean()),
         busy_agreement=float(equal[busy].mean()) if busy.any() else None,
         correlation=float(correlation(pairs.gauge, pairs.log)),
@@ -125,17 +87,9 @@ def _sampled(pairs: Pairs, jobs: int) -> Means:
         # The few samples of a mostly idle system can vary far less than its n(t) does.
         least = max(least, _sampling_error(pairs))
     noise = pairs.gauge - pairs.log
-    return Means(pairs, float(pairs.log.mean()), noise, block=pairs.block, least=least)
-
-
-def _ratio_interval(pairs: Pairs, means: Means, tolerance: float) -> tuple[float, float] | None:
-    if not math.isfinite(half := means.margin()):
-        return None
-    if abs(means.ratio - 1) > tolerance and abs(means.ratio - 1) >= half:
-        # The error of the difference would count the factor between the two as noise.
-        noise = pairs.gauge - means.ratio * pairs.log
-        half = Means(pairs, means.log, noise, block=pairs.block).margin()
-    return max(means.ratio - half, 0), means.ratio + half
+    return Means(
+        float(pairs.gauge.mean()), float(pairs.log.mean()), noise, block=pairs.block, least=least
+    )
 
 
 def _sampling_error(pairs: Pairs) -> float:
@@ -148,7 +102,7 @@ def _by_samples(
     pairs: Pairs, figures: GaugeFigures, means: Means, verdict: Verdict
 ) -> tuple[Check, Cause | None]:
     def check(verdict: Verdict, *sentences: str) -> Check:
-        return Check("gauge-samples", verdict, means.log, means.gauge, " ".join(sentences))
+        return Check("gauge-samples", verdict, means.expected, means.gauge, " ".join(sentences))
 
     if figures.busy_agreement is None:
         idle = "Both show an empty system at every sample, which any quiet system would."
@@ -174,7 +128,7 @@ def _by_samples(
     if verdict == "inconclusive":
         remedy = "That is too rough to tell. Take more samples, or use finer timestamps."
         return check(verdict, matches, ratio, remedy), None
-    if abs(means.ratio - 1) > max(0.02, means.margin(_SURE)):
+    if abs(means.ratio - 1) > max(0.02, means.margin(SURE)):
         ratio += " That is within the tolerance, but more than chance explains."
     return check(verdict, matches, ratio), None
 
@@ -205,8 +159,14 @@ def _by_mean(
     pairs: Pairs, product: float, sharper: Verdict, tolerance: float, bias: float
 ) -> Check:
     """Little's law proper. It is the blunter check, so it never overrules the other."""
-    batch = math.ceil(len(pairs.gauge) / _BATCHES)
-    means = Means(pairs, product, noise=pairs.gauge, block=batch, least=_sampling_error(pairs))
+    batch = math.ceil(len(pairs.gauge) / BATCHES)
+    means = Means(
+        float(pairs.gauge.mean()),
+        product,
+        noise=pairs.gauge,
+        block=batch,
+        least=_sampling_error(pairs),
+    )
     first, last = pairs.level.area(pairs.times[[0, -1]])
     edges = abs((last - first) / pairs.watched - product) if pairs.watched else math.inf
     close = abs(means.ratio - 1) <= tolerance

@@ -38,7 +38,7 @@ class Pairs:
         known = self._stated(stated)
         stamps, step = self._on_log_clock()
         rows = _distinct_stamps(stamps, source.values)
-        kept = rows[_fresh_scrapes(source.values[rows])]
+        kept = rows[fresh_scrapes(source.values[rows])]
         reach = None if self.anchored and trace.clock.kind != "number" else _ANY_OFFSET
         if stated is not None:
             reach = 0.0
@@ -143,7 +143,7 @@ def _distinct_stamps(times: Floats, values: Floats) -> np.ndarray:
     return np.flatnonzero(~again) if copies else np.arange(len(times))
 
 
-def _fresh_scrapes(values: Floats) -> np.ndarray:
+def fresh_scrapes(values: Floats) -> np.ndarray:
     """The first row of each scrape, where a query stepped faster than the gauge was read.
 
     The value then changes only every so many rows, whereas a gauge read afresh changes at any.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -10,6 +10,7 @@ from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 from traceq.core.trace import Trace
 from traceq.verification.pairing import Pairs
+from traceq.verification.scrapes import Scrapes
 
 Verdict = Literal["consistent", "inconsistent", "inconclusive"]
 Kind = Literal["jobs", "rate", "duration", "share", "count"]
@@ -32,9 +33,20 @@ class Check:
     kind: Kind = field(default="jobs", metadata=INTERNAL)
 
 
+def verdict_of(checks: Sequence[Check]) -> Verdict:
+    """One failure fails all. To pass, every decisive check must pass, and there must be one."""
+    if any(check.verdict == "inconsistent" for check in checks):
+        return "inconsistent"
+    decisive = {check.verdict for check in checks if check.decisive}
+    return "consistent" if decisive == {"consistent"} else "inconclusive"
+
+
 @dataclass(frozen=True)
 class GaugeFigures:
-    """A gauge beside the log. All but `name`, `series` and the counts are None without overlap."""
+    """A gauge beside a log or metrics.
+
+    All but `name`, `series` and the counts are None without overlap.
+    """
 
     name: str
     #: The columns or series that were summed.
@@ -46,7 +58,8 @@ class GaugeFigures:
     repeated: int
     mean: float | None = None
     throughput_x_delay: float | None = None
-    #: The gauge's mean over the log's at the same instants, and its 95% interval.
+    #: The gauge's mean over the log's at the same instants, or with metrics over throughput ×
+    #: delay; and its 95% interval.
     ratio: float | None = None
     ratio_ci: tuple[float, float] | None = None
     #: The share of samples equal to n(t), and that share where either is above zero.
@@ -65,6 +78,33 @@ class GaugeFigures:
     cause: str | None = None
 
 
+@dataclass(frozen=True)
+class InstanceFigures:
+    """Both sides of Little's law on one pod or host."""
+
+    name: str
+    samples: int
+    mean: float
+    throughput_x_delay: float
+    #: Whether they differ beyond the tolerance and chance.
+    off: bool
+
+
+@dataclass(frozen=True)
+class MetricFigures:
+    """What an export of metrics shows. Times are seconds."""
+
+    #: The metrics that were read as the `rate`, the `latency` and the `gauge`.
+    series: Mapping[str, str]
+    #: The time that was compared, which leaves out gaps.
+    duration: float
+    throughput: float | None
+    delay: float | None
+    #: How often the counters started again.
+    resets: int
+    instances: tuple[InstanceFigures, ...]
+
+
 @dataclass(frozen=True, repr=False)
 class Verification:
     """Whether independent measurements agree. Its attributes are the keys of `to_dict()`."""
@@ -79,15 +119,21 @@ class Verification:
     warnings: tuple[ResultWarning, ...]
     trace: Trace | None = field(default=None, metadata=INTERNAL, compare=False)
     pairs: Pairs | None = field(default=None, metadata=INTERNAL, compare=False)
+    metrics: MetricFigures | None = None
+    scrapes: Scrapes | None = field(default=None, metadata=INTERNAL, compare=False)
 
     @property
     def gauge_details(self) -> tuple[str, ...]:
         """Short phrases on how the gauge was read."""
+        if self.scrapes:
+            return self.scrapes.metrics.details
         return self.pairs.source.details if self.pairs else ()
 
     @property
     def paths(self) -> tuple[str, ...]:
         """The files that were read, which no output may replace."""
+        if self.scrapes:
+            return self.scrapes.metrics.paths
         gauge = self.pairs.source.paths if self.pairs else ()
         return () if self.trace is None else (*self.trace.reading.paths, *gauge)
 

@@ -16,7 +16,7 @@ from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.readers.arrow import strings
 from traceq.readers.columns.profile import ColumnProfile
-from traceq.readers.gauges.series import Series, chosen, in_columns, summed
+from traceq.readers.gauges.series import Series, chosen, in_columns, summed, without_units
 from traceq.readers.options import Column, ReadOptions
 from traceq.readers.sources.blocks import Text
 from traceq.readers.sources.inputs import inputs_of, open_stream
@@ -46,6 +46,50 @@ class Gauge:
     paths: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class SeriesFile:
+    """All the series of one file, on its own clock."""
+
+    name: str
+    paths: tuple[str, ...]
+    series: Sequence[Series]
+    clock: Clock
+    #: The column of times, or None for a Prometheus reply.
+    time: str | None
+    warnings: tuple[ResultWarning, ...]
+
+
+def read_series(
+    source: Any,
+    options: ReadOptions,
+    like: Clock,
+    wanted: Sequence[Column],
+    time: Column | None,
+    *,
+    with_units: bool = False,
+) -> SeriesFile:
+    """A table or a Prometheus reply. `with_units` also reads cells like `20 ms` and `3 req/s`."""
+    name, paths, content = _opened(source)
+    if isinstance(content, Mapping | list):
+        clock = Clock("calendar", "s", 1000, zone="UTC")
+        return SeriesFile(name, paths, _of_prometheus(content, name), clock, None, ())
+    options = ReadOptions(
+        unit=options.unit if like.kind == "number" else None,
+        day_first=options.day_first,
+        month_first=options.month_first,
+        time_format=options.time_format,
+        tz=options.tz,
+        decimal=options.decimal,
+    )
+    table = _table(content, name)
+    column, date = _time_columns(table, time)
+    ticks, clock, warnings = _ticks(table, column, replace(options, date=date), like)
+    others = [each for each in table.names if each not in (column, date)]
+    table, units = without_units(table, others if with_units else ())
+    found = in_columns(table, ticks, others, wanted, options, units)
+    return SeriesFile(name, paths, found, clock, column, (*table.warnings, *warnings))
+
+
 def read_gauge(
     source: Any,
     options: ReadOptions,
@@ -55,27 +99,10 @@ def read_gauge(
 ) -> Gauge:
     """A gauge to set beside a trace on the clock `like`, which was read with `options`."""
     wanted = [series] if isinstance(series, str | int) else list(series or ())
-    name, paths, content = _opened(source)
-    options = ReadOptions(
-        unit=options.unit if like.kind == "number" else None,
-        day_first=options.day_first,
-        month_first=options.month_first,
-        time_format=options.time_format,
-        tz=options.tz,
-        decimal=options.decimal,
-    )
-    queried = isinstance(content, Mapping | list)
-    warnings: tuple[ResultWarning, ...] = ()
-    if queried:
-        found = _of_prometheus(content, name)
-        clock, details = Clock("calendar", "s", 1000, zone="UTC"), ["a Prometheus reply"]
-    else:
-        table = _table(content, name)
-        column, date = _time_columns(table, time)
-        ticks, clock, warnings = _ticks(table, column, replace(options, date=date), like)
-        others = [each for each in table.names if each not in (column, date)]
-        found = in_columns(table, ticks, others, wanted, options)
-        details, warnings = [f"time = {quoted(column, 40)}"], (*table.warnings, *warnings)
+    file = read_series(source, options, like, wanted, time)
+    name = file.name
+    found = file.series
+    details = ["a Prometheus reply" if file.time is None else f"time = {quoted(file.time, 40)}"]
     picked = chosen(found, wanted, name)
     ticks, values, missing, aligned = summed(picked)
     _check(name, picked, values)
@@ -88,9 +115,12 @@ def read_gauge(
         details.append(f"{formatting.count(unused, 'other series', 'other series')} left out")
     if not aligned:
         details.append("each series keeps its value until its next sample")
-    if queried:
+    clock = file.clock
+    if file.time is None:
         clock = replace(clock, step=1 if (ticks % 1000).any() else 1000)
-    return Gauge(name, ticks, values, clock, labels, missing, tuple(details), warnings, paths)
+    return Gauge(
+        name, ticks, values, clock, labels, missing, tuple(details), file.warnings, file.paths
+    )
 
 
 def _opened(source: Any) -> tuple[str, tuple[str, ...], Any]:
@@ -103,7 +133,7 @@ def _opened(source: Any) -> tuple[str, tuple[str, ...], Any]:
         source = source.reset_index(allow_duplicates=True)
     inputs = inputs_of(source)
     if len(inputs) > 1:
-        raise TraceqError(f"--gauge names {len(inputs)} files. Join them into one.")
+        raise TraceqError(f"{quoted(source)} names {len(inputs)} files. Join them into one.")
     one = inputs[0]
     if one.path is None and not hasattr(one.content, "read"):
         return "the gauge", (), source
@@ -140,7 +170,7 @@ def _of_prometheus(reply: Any, name: str) -> list[Series]:
         data = reply.get("data", reply) if isinstance(reply, Mapping) else {"result": reply}
         if data.get("resultType", "matrix") != "matrix":
             raise KeyError("values")
-        found = [_one_series(each) for each in data["result"]]
+        found = [series for each in data["result"] for series in _in_result(each)]
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise TraceqError(
             f"{name} is not the reply to a range query: it needs data.result[].values, each a "
@@ -151,13 +181,25 @@ def _of_prometheus(reply: Any, name: str) -> list[Series]:
     return found
 
 
-def _one_series(series: Mapping[str, Any]) -> Series:
-    labels = {str(key): str(value) for key, value in series.get("metric", {}).items()}
-    pairs = np.array(series["values"], dtype=object).reshape(len(series["values"]), 2).astype(float)
+def _in_result(result: Mapping[str, Any]) -> list[Series]:
+    """The series of one result: itself, or the count and the sum of a native histogram."""
+    labels = {str(key): str(value) for key, value in result.get("metric", {}).items()}
+    metric = labels.pop("__name__", "")
+    if "histograms" not in result:
+        return [_one_series(metric, labels, result["values"])]
+    samples = result["histograms"]
+    return [
+        _one_series(f"{metric}_{part}", labels, [[time, each[part]] for time, each in samples])
+        for part in ("count", "sum")
+    ]
+
+
+def _one_series(metric: str, labels: Mapping[str, str], samples: Sequence[Any]) -> Series:
+    pairs = np.array(samples, dtype=object).reshape(len(samples), 2).astype(float)
     if not np.all(np.abs(pairs[:, 0]) < 1e11):
         raise ValueError("the times are not seconds since 1970")
     ticks = np.rint(pairs[:, 0] * 1000).astype(np.int64)
-    return Series(labels.pop("__name__", ""), labels, ticks, pairs[:, 1])
+    return Series(metric, labels, ticks, pairs[:, 1], raw=metric[:1].isalpha())
 
 
 def _time_columns(table: Table, given: Column | None) -> tuple[str, str | None]:
@@ -205,11 +247,7 @@ def _ticks(
 def _check(name: str, picked: Sequence[Series], values: Floats) -> None:
     label = quoted(picked[0].label)
     if unfit := next((series for series in picked if series.fault), None):
-        raise TraceqError(
-            f"{quoted(unfit.label)} cannot be compared: {unfit.fault}.",
-            'Export plain numbers. In Grafana, turn off "Formatted data".',
-            place=name,
-        )
+        raise unfit.refusal(name)
     if not len(values):
         raise TraceqError(
             f"{name}: no sample of {label} has both a time and a value. "

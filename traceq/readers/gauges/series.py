@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
-from traceq.core.units import MULTIPLIERS, relative_rounding
+from traceq.core.units import MULTIPLIERS, parse_duration, parse_rate, relative_rounding
 from traceq.readers.arrow import categories, strings
 from traceq.readers.jobs.derive import known
 from traceq.readers.options import Column, ReadOptions
@@ -45,6 +46,18 @@ class Series:
     values: Floats
     #: Why the values cannot be trusted, if they cannot.
     fault: str = ""
+    #: The unit of time of a duration, or that a rate is per, if the cells named one.
+    unit: str | None = None
+    #: Whether the values are as they were scraped. A query that computes drops a metric's name.
+    raw: bool = False
+
+    def refusal(self, file: str) -> TraceqError:
+        """The error for a series with a fault."""
+        return TraceqError(
+            f"{quoted(self.label)} cannot be compared: {self.fault}.",
+            'Export plain numbers. In Grafana, turn off "Formatted data".',
+            place=file,
+        )
 
     @property
     def label(self) -> str:
@@ -52,8 +65,43 @@ class Series:
         return self.metric + (f"{{{inside}}}" if inside else "") or "value"
 
 
+def without_units(table: Table, names: Sequence[str]) -> tuple[Table, dict[str, str]]:
+    """The table with durations and rates such as `20 ms` and `3 req/s` as numbers of seconds, or
+    per second; and the unit of each of these columns that held such cells."""
+    units = {}
+    for name in names:
+        codes, texts = categories(table.cells[name])
+        cells = texts.to_pylist()
+        if table.kind(name) in ("number", "blank"):
+            continue
+        values = [_in_seconds(cell) for cell in cells]
+        if 2 * sum(value is not None for value in values) <= sum(map(bool, cells)):
+            continue
+        numbers = (
+            cell if v is None else f"{v:.12f}" for cell, v in zip(cells, values, strict=True)
+        )
+        column = strings(numbers).take(codes)
+        table = replace(table, cells=table.cells.set_column(table.names.index(name), name, column))
+        units[name] = "s"
+    return table, units
+
+
+def _in_seconds(cell: str) -> float | None:
+    """A duration or a rate with a unit, in seconds or per second."""
+    for parse in parse_duration, parse_rate:
+        with suppress(TraceqError):
+            if (amount := parse(cell, "")).unit:
+                return float(amount.to("s"))
+    return None
+
+
 def in_columns(
-    table: Table, ticks: Ticks, names: Sequence[str], wanted: Sequence[Column], options: ReadOptions
+    table: Table,
+    ticks: Ticks,
+    names: Sequence[str],
+    wanted: Sequence[Column],
+    options: ReadOptions,
+    units: Mapping[str, str],
 ) -> list[Series]:
     """A series for each of these columns that has numbers, and each set of labels beside them."""
     selectors = {table.find(str(each).partition("=")[0]) for each in wanted if "=" in str(each)}
@@ -71,7 +119,7 @@ def in_columns(
         for labels, rows in groups:
             key = next((key for key in labels if squeezed(key) in _NAMES_METRICS), None)
             metric = labels[key] if key and len(numeric) == 1 else name
-            found.append(Series(metric, labels, ticks[rows], values[rows], fault))
+            found.append(Series(metric, labels, ticks[rows], values[rows], fault, units.get(name)))
     return found
 
 

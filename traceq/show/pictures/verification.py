@@ -13,6 +13,7 @@ from traceq.core import formatting
 from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError, printable
 from traceq.core.trace import Window
+from traceq.show.pictures import metrics
 from traceq.show.pictures.axis import TimeAxis
 from traceq.show.pictures.style import BLUE, GREY, INK, ORANGE, new_figure, styled
 from traceq.verification.pairing import Pairs
@@ -26,6 +27,8 @@ BINS, CLOSE_UP = 80, 30
 @styled()
 def figure(result: Verification) -> Figure:
     """The gauge is drawn on the log's clock."""
+    if result.scrapes:
+        return metrics.figure(result)
     pairs, gauge = result.pairs, result.gauge
     if pairs is None or gauge is None:
         raise TraceqError("there is nothing to draw without a gauge. Add --gauge.")

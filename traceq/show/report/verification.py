@@ -5,7 +5,7 @@ from __future__ import annotations
 from traceq.core.formatting import number, percent
 from traceq.measure.figures import Input
 from traceq.show.document import Chart, Section, Table
-from traceq.show.pictures import style
+from traceq.show.pictures import metrics, style
 from traceq.show.pictures.picture import finished, new_chart
 from traceq.show.pictures.verification import draw_close_up, draw_over_time, draw_scatter
 from traceq.show.report.page import Page, reading_rows, svg
@@ -18,7 +18,7 @@ def page(result: Verification) -> Page:
     trace, lines = result.trace, verification.input_sentences(result)
     reading = [] if trace is None else reading_rows(Input.of(trace.reading, len(trace), trace.open))
     if result.gauge:
-        reading.append(("gauge", lines[-1]))
+        reading.append(("metrics", ". ".join(lines)) if result.metrics else ("gauge", lines[-1]))
     names = [trace.reading.name if trace else "", result.gauge.name if result.gauge else ""]
     return Page(
         title=f"Verification: {result.verdict}",
@@ -29,6 +29,7 @@ def page(result: Verification) -> Page:
         sections=[
             Section("The checks", tables=[Table(verification.check_rows(result))]),
             Section("The gauge against the log", charts=_charts(result)),
+            _metrics(result),
         ],
         reading=reading,
     )
@@ -38,9 +39,37 @@ def _headline(result: Verification) -> list[tuple[str, str, str]]:
     rows = [(name, x, "follows from the others") for name, x in verification.solved_rows(result)]
     if (gauge := result.gauge) and gauge.ratio is not None:
         ends = " to ".join(number(end, 3) for end in gauge.ratio_ci or ())
-        rows.append(("gauge ÷ log", number(gauge.ratio, 3), ends and f"95% interval {ends}"))
-        rows.append(("equal to n(t)", percent(gauge.agreement), f"of {gauge.samples:,} samples"))
+        name = "gauge ÷ (throughput × delay)" if result.metrics else "gauge ÷ log"
+        rows.append((name, number(gauge.ratio, 3), ends and f"95% interval {ends}"))
+        if result.metrics:
+            rows.append(("throughput × delay", number(gauge.throughput_x_delay), "jobs"))
+            rows.append(("mean of the gauge", number(gauge.mean), f"of {gauge.samples:,} samples"))
+        else:
+            rows.append(
+                ("equal to n(t)", percent(gauge.agreement), f"of {gauge.samples:,} samples")
+            )
     return rows
+
+
+def _metrics(result: Verification) -> Section:
+    title = "The gauge against throughput × delay"
+    if not (result.scrapes and result.metrics and len(result.scrapes.total)):
+        return Section(title)
+    over_time = new_chart()
+    metrics.draw_over_time(over_time, result.scrapes, 4)
+    scatter = new_chart()
+    metrics.draw_scatter(scatter, result.scrapes)
+    charts = [
+        Chart(svg(finished(over_time, columns=2)), "By Little's law the two have the same mean."),
+        Chart(
+            svg(finished(scatter)), "Each dot is a stretch of time. On the diagonal, they agree."
+        ),
+    ]
+    rows = [["instance", "samples", "throughput × delay", "gauge", "differs"]]
+    for each in result.metrics.instances:
+        means = map(number, (each.throughput_x_delay, each.mean))
+        rows.append([each.name, f"{each.samples:,}", *means, "yes" if each.off else "no"])
+    return Section(title, charts=charts, tables=[Table(rows)])
 
 
 def _charts(result: Verification) -> list[Chart]:

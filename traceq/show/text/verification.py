@@ -17,6 +17,7 @@ _TITLES = {
     **{name: f"claimed {name}" for name in KINDS},
     "gauge-samples": "jobs in flight: log against gauge",
     "gauge-mean": "throughput × delay against gauge",
+    "gauge-instances": "instances on which they differ",
     "littles-law": "Little's law",
     "closed-loop": "users of the closed loop",
     "utilization-law": "utilization law",
@@ -65,6 +66,8 @@ def verdict_sentence(result: Verification) -> str:
         return "Inconclusive: there is nothing independent to compare the log with."
     if not decisive:
         return "Consistent: another figure follows from these, but none is left to check them with."
+    if result.metrics:
+        return f"Consistent: the gauge agrees with throughput × delay, {within}."
     if result.trace is None:
         return f"Consistent: the figures agree with each other, {within}."
     return f"Consistent: the log agrees with what was measured apart from it, {within}."
@@ -98,13 +101,20 @@ def input_sentences(result: Verification) -> list[str]:
     if gauge := result.gauge:
         left_out = {
             "outside the log": gauge.outside,
-            "empty": gauge.missing,
+            "at gaps or resets" if result.metrics else "empty": gauge.missing,
             "repeated": gauge.repeated,
         }
         counts = [formatting.count(gauge.samples, "sample")]
+        if metrics := result.metrics:
+            counts[0] += f" over {formatting.duration(metrics.duration, 's', 2, trim=True)}"
+            if len(metrics.instances) > 1:
+                counts[0] += f" from {len(metrics.instances):,} instances"
+            if metrics.resets:
+                counts[0] += f" with {formatting.count(metrics.resets, 'counter reset')}"
         counts += [f"{count:,} more {why}" for why, count in left_out.items() if count]
         how = "; ".join(result.gauge_details)
-        lines.append(f"{printable(gauge.name)}: {', '.join(counts)} ({how})")
+        line = f"{printable(gauge.name)}: {', '.join(counts)}"
+        lines += [line, f"Read as: {how}"] if result.metrics else [f"{line} ({how})"]
     return lines
 
 
@@ -143,7 +153,7 @@ def findings(result: Verification) -> list[str]:
         for check in result.checks
         if check.verdict == "inconsistent"
         or (check.decisive and not check.limit)
-        or (check.verdict == "inconclusive" and check.name != "gauge-mean")
+        or (check.verdict == "inconclusive" and (check.name != "gauge-mean" or result.metrics))
     ]
     telling.sort(key=lambda check: check.verdict != "inconsistent")
     paragraphs = [printable(check.message) for check in telling]
