@@ -37,7 +37,7 @@ class Measured:
             "throughput": figures.throughput,
             "population": figures.population.mean,
             "delay": figures.delay.mean,
-            "failed": _failed_share(runs),
+            "failed": figures.failures.share if figures.failures else None,
             **{name: getattr(figures.delay, name) for name in QUANTILES},
         }
         system = figures.system
@@ -72,8 +72,3 @@ class Measured:
         if name == "failed":
             return "It needs a column that says how each job ended, such as status or success."
         return "Log when service starts, or name the system with --servers and --discipline."
-
-
-def _failed_share(runs: Sequence[Run]) -> float | None:
-    failed = [run.trace.failed[run.departing] for run in runs if run.trace.failed is not None]
-    return float(np.concatenate(failed).mean()) if sum(map(len, failed)) else None

@@ -71,14 +71,10 @@ def role_of(name: str) -> Role:
         return "percentile"
     if re.search(r"_sum\b.*/.*_count\b", name):
         return "latency"
-    role = next((role for words, role in _ROLES if re.search(rf"\b({words})\b", spelled)), "other")
-    if (
-        role in ("count", "other")
-        and rate_period(name)
-        and not re.search(rf"\b({_OTHER})\b", spelled)
-    ):
+    role = next((role for words, role in _ROLES if re.search(rf"\b({words})\b", spelled)), None)
+    if role in ("count", None) and rate_period(name):
         return "rate"
-    return role
+    return role or "other"
 
 
 def is_rate_query(name: str) -> bool:

@@ -56,7 +56,7 @@ def _metrics(result: Verification) -> Section:
     if not (result.scrapes and result.metrics and len(result.scrapes.total)):
         return Section(title)
     over_time = new_chart()
-    metrics.draw_over_time(over_time, result.scrapes, 4)
+    metrics.draw_over_time(over_time, result.scrapes, 6)
     scatter = new_chart()
     metrics.draw_scatter(scatter, result.scrapes)
     charts = [
