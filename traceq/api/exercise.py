@@ -91,6 +91,7 @@ def exercise(
         previous = exercises.exercise_to_replace(Path(out), force)
     new = exercises.not_yet_in(base, listed.students)
     stored, on_variants = exercises.with_students(base, new, material.problem)
+    on_variants += exercises.changed_numbers(previous, stored)
     inputs = (*listed.paths, *material.paths)
     on_files = write_folder(Path(out), stored, new, previous, inputs) if new else ()
     return Exercise(

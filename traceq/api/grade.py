@@ -59,6 +59,7 @@ def grade(
     trace: Any = None,
     window: Window | None = None,
     rubric: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    problem: str | os.PathLike[str] | None = None,
     roster: Any = None,
     column: Columns = None,
     title: str | None = None,
@@ -69,13 +70,14 @@ def grade(
 
     Give `exercise`, a folder that `traceq.exercise` made, or `trace` for one common problem, with
     its `window` and the options of `analyze`. `sheet` and `encoding` are those of the answers.
+    `rubric` and `problem` take the place of the exercise's own, as after a correction.
     `column` maps a question, "student" or "variant" to a column whose heading does not tell.
     `marks` is a review sheet from `Grades.write_review`, with the instructor's marks filled in.
     """
     sheet, encoding = options.pop("sheet", None), options.pop("encoding", None)
     graded = grading.grade(
         answers,
-        Setting(exercise, trace, window, dict(options), rubric),
+        Setting(exercise, trace, window, dict(options), rubric, problem),
         roster=roster,
         column=column,
         title=title,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -19,6 +19,7 @@ MOST_SHARING = 3
 _CLASS = 40
 #: How many of a student's own variants are looked at before the best of them has to do.
 _MOST_TRIES = 60
+_FEWEST_TRIES = 5
 
 
 def dealt(
@@ -32,21 +33,31 @@ def dealt(
     for problem in stored.variants.values():
         keys.add(problem)
     drawn = {}
+    tries = _MOST_TRIES
     # The order of the roster must not matter.
     for student in sorted(new, key=lambda each: key_of(each.id)):
-        tried = []
-        for problem in islice(
-            stored.kind.variants(stored.seed, key_of(student.id), stored.unit), _MOST_TRIES
-        ):
-            excess = max(keys.sharing_with(problem) - _most_sharing(keys.count + 1), 0)
-            tried.append(((len(hidden_mistakes(problem, tolerances)), excess), problem))
-            if not any(tried[-1][0]):
-                break
-        drawn[student.id] = min(tried, key=lambda each: each[0])[1]
+        own = stored.kind.variants(stored.seed, key_of(student.id), stored.unit)
+        drawn[student.id], suits = _best(islice(own, tries), keys, tolerances)
         keys.add(drawn[student.id])
+        # Where nothing suits, a long search for every student would only waste time.
+        tries = _MOST_TRIES if suits else max(tries // 2, _FEWEST_TRIES)
     problems = [drawn[student.id] for student in new]
     warnings = [*stored.kind.warnings(problems), *_warnings(keys, problems, tolerances)]
     return {student.id: drawn[student.id] for student in new}, warnings if new else []
+
+
+def _best(
+    problems: Iterable[Problem], keys: _Keys, tolerances: Mapping[str, Tolerance]
+) -> tuple[Problem, bool]:
+    """The first problem that suits, or else the one with the least faults, and whether it suits."""
+    tried = []
+    for problem in problems:
+        hidden = len(hidden_mistakes(problem, tolerances))
+        excess = max(keys.sharing_with(problem) - _most_sharing(keys.count + 1), 0)
+        if not hidden and not excess:
+            return problem, True
+        tried.append((hidden, excess, problem))
+    return min(tried, key=lambda each: each[:2])[2], False
 
 
 def hidden_mistakes(problem: Problem, tolerances: Mapping[str, Tolerance]) -> list[str]:

@@ -12,15 +12,15 @@ from typing import Any
 from traceq.classroom.answers.grid import open_document
 from traceq.classroom.answers.roster import Directory, Roster, Student, key_of
 from traceq.classroom.dealing import dealt, hidden_mistakes
-from traceq.classroom.folder import MANIFEST, Stored, load
+from traceq.classroom.folder import MANIFEST, Stored, load, read_problem
 from traceq.classroom.levels import LEVELS
-from traceq.classroom.levels.from_file.file_level import level_in
 from traceq.classroom.levels.level import Level
 from traceq.classroom.marking.rubric import Source, read_rubric, rubric_of
 from traceq.classroom.problems.exact import Tolerance
 from traceq.classroom.problems.problem import Problem, check
 from traceq.classroom.problems.questions import numeric
 from traceq.classroom.problems.solution import solve
+from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.core.results import INTERNAL
 from traceq.core.units import parse_duration, parse_unit
@@ -125,8 +125,7 @@ def _level(settings: dict[str, str], problem: Any) -> tuple[Level, Material]:
         return LEVELS[settings.get("level", next(iter(LEVELS)))], Material()
     if "level" in settings:
         raise TraceqError("--problem takes the place of --level.", "Give only one of them.")
-    document = open_document(problem)
-    level = level_in(document.text, Path(document.name).stem, document.name)
+    level, document = read_problem(problem)
     if level.unit and settings.get("unit", level.unit) != level.unit:
         raise TraceqError(
             f"its times are in {level.unit}, so --unit cannot be {settings['unit']}.",
@@ -146,6 +145,18 @@ def with_students(
         drawn, warnings = dealt(stored, new, _tolerances(stored))
     variants = {**stored.variants, **drawn}
     return replace(stored, students=[*stored.students, *new], variants=variants), warnings
+
+
+def changed_numbers(previous: Stored | None, stored: Stored) -> list[ResultWarning]:
+    """A warning if an exercise is set again with its seed, but some students get other numbers."""
+    if previous is None or (previous.seed, previous.level) != (stored.seed, stored.level):
+        return []
+    both = previous.variants.keys() & stored.variants.keys()
+    changed = sum(previous.variants[x].stored() != stored.variants[x].stored() for x in both)
+    students = formatting.count(changed, "student")
+    cause = f"The seed is the same, but the numbers of {students} have changed."
+    remedy = "Hand out the new handouts, since answers to the old ones would be marked wrong."
+    return [ResultWarning("changed-numbers", cause, remedy)] if changed else []
 
 
 def _tolerances(stored: Stored) -> dict[str, Tolerance]:

@@ -14,6 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from traceq.classroom.answers.grid import Document, open_document
 from traceq.classroom.answers.roster import Student
 from traceq.classroom.levels import LEVELS
 from traceq.classroom.levels.from_file.file_level import level_in
@@ -98,6 +99,38 @@ class Stored:
 def filled(text: str, problem: Problem) -> str:
     facts = problem.facts()
     return printable(with_facts(text, lambda name: facts.get(name, f"{{{name}}}")))
+
+
+def read_problem(source: Any) -> tuple[Level, Document]:
+    """The level in an instructor's problem file, which is named after the file."""
+    document = open_document(source)
+    return level_in(document.text, Path(document.name).stem, document.name), document
+
+
+def corrected(stored: Stored, level: Level, file_name: str) -> Stored:
+    """An exercise under a corrected problem file. Each student keeps the numbers that they got."""
+    handed_out = stored.example.stored().get("given", {}).keys()
+    remedy = "A corrected problem keeps the exercise's unit, and the numbers that students got."
+    if not stored.kind.file_text or (level.unit or stored.unit) != stored.unit:
+        raise TraceqError("this is not the exercise's problem.", remedy, place=file_name)
+    if list(level.asked) != list(stored.asked):
+        cause = f"its questions are not those that were handed out: {', '.join(stored.asked)}."
+        raise TraceqError(cause, "To drop one, give it no points in a --rubric.", place=file_name)
+    variants = {}
+    for student, problem in stored.variants.items():
+        try:
+            variants[student] = level.loaded(problem.stored(), stored.unit)
+        except TraceqError:
+            raise
+        except KeyError as error:
+            raise TraceqError(f"no student got {error}.", remedy, place=file_name) from error
+        except ValueError as error:
+            cause = f"it has no answer for the numbers of {quoted(student)}: {error}."
+            raise TraceqError(cause, "Check that formula.", place=file_name) from error
+    result = replace(stored, kind=level, variants=variants)
+    if lost := sorted(handed_out - result.example.stored()["given"].keys()):
+        raise TraceqError(f"it no longer draws and tells {lost[0]}.", remedy, place=file_name)
+    return result
 
 
 def manifest_in(folder: str | os.PathLike[str]) -> Path | None:

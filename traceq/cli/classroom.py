@@ -90,6 +90,7 @@ def exercise(output: Output, **options: Any) -> None:
     metavar="FILE",
     help="Points, tolerance and partial credit, in TOML [the exercise's].",
 )
+@click.option("--problem", metavar="FILE", help="A corrected copy of the exercise's problem file.")
 @click.option("--roster", metavar="FILE", help="The class, if the exercise does not hold it.")
 @click.option(
     "--column",

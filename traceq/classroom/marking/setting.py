@@ -36,9 +36,12 @@ class Setting:
         window: Sequence[object] | None,
         options: dict[str, Any],
         rubric: Source,
+        problem: Any = None,
     ) -> None:
         if (exercise is None) == (trace is None):
             raise TraceqError("Give either --exercise DIR, or --trace FILE for one common problem.")
+        if trace is not None and problem is not None:
+            raise TraceqError("--problem corrects an --exercise.", "With --trace, leave it out.")
         self.stored: folder.Stored | None = None
         self.warnings: Sequence[ResultWarning] = ()
         #: The only problem, or any one of the variants.
@@ -56,7 +59,15 @@ class Setting:
         else:
             path = getattr(exercise, "folder", exercise)
             self.stored, self.paths = folder.load(path), (str(folder.manifest_in(path)),)
-            self.problem, self.askable = self.stored.example, self.stored.asked
+            # A question that had no points when the exercise was set is not on its handouts.
+            left_out = self.stored.asked.keys() - rubric_of(self.stored).counted(self.stored.asked)
+            if problem is not None:
+                level, document = folder.read_problem(problem)
+                self.stored = folder.corrected(self.stored, level, document.name)
+                self.paths += document.paths
+                self.warnings = document.warnings
+            self.problem = self.stored.example
+            self.askable = {n: each for n, each in self.stored.asked.items() if n not in left_out}
         if self.stored and rubric is None:
             self.rubric = rubric_of(self.stored)
         else:

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from traceq.classroom.levels.from_file.declaration import Declaration
-from traceq.classroom.levels.from_file.entries import Entry, is_storable
+from traceq.classroom.levels.from_file.entries import MOST_DIGITS, Entry, is_storable
 from traceq.classroom.levels.from_file.formulas import Formula, Reference, Undefined, trusted
 from traceq.classroom.levels.from_file.measures import Measure, with_unit
 from traceq.classroom.levels.from_file.models import SolvedModel, Written
@@ -24,7 +24,6 @@ from traceq.classroom.levels.from_file.working import (
 )
 from traceq.classroom.problems.exact import decimal
 from traceq.classroom.problems.problem import Derivation, Mistake, Problem
-from traceq.core.errors import TraceqError
 
 #: A number for the handout that has more significant digits than this, like 1/3, is rounded.
 _MOST_TOLD_DIGITS = 9
@@ -40,9 +39,6 @@ class Unsuitable(Exception):
         self.cause = cause
         self.remedy = remedy
 
-    def error(self, preface: str = "") -> TraceqError:
-        return self.entry.error(f"{preface}{self.cause}.", self.remedy)
-
 
 @dataclass(frozen=True)
 class Calculation(Problem):
@@ -53,6 +49,12 @@ class Calculation(Problem):
     #: What has been worked out so far, by name.
     _lines: dict[str, Line] = field(default_factory=dict, compare=False, repr=False)
     models: dict[str, SolvedModel] = field(default_factory=dict, compare=False, repr=False)
+
+    def check(self) -> None:
+        """Works out all that is printed. It raises Unsuitable if something has no value."""
+        declaration = self.declaration
+        for name in (*declaration.told, *declaration.asks, *declaration.explained):
+            self.words_for(name)
 
     def line(self, name: str) -> Line:
         """The line of a number, or of the answer to a question."""
@@ -97,7 +99,7 @@ class Calculation(Problem):
         else:
             size = number.measure.size(self.unit)
             as_told = self.words_for(name) if size != 1 else ""
-            value = self.own_value(name) * size.numerator / size.denominator
+            value = as_decimal(Fraction(self.own_value(name)) * size)
             line = Line("", "", value, described=as_told, given=True)
         return replace(
             line,
@@ -114,14 +116,20 @@ class Calculation(Problem):
             return self.values[name]
         if not number.formula:
             return number.values[0]
-        value = self.worked_out(number.formula).value / as_decimal(number.measure.size(self.unit))
+        value = self.worked_out(number.formula).value
+        if not value.is_finite():
+            raise Unsuitable(number.entry, "the number is infinite")
+        value = as_decimal(Fraction(value) / number.measure.size(self.unit))
         return _as_told(value, number.entry) if name in self.declaration.told else value
 
     def _answer(self, name: str) -> Line:
         ask, question = self.declaration.asks[name], self.declaration.asked[name]
         line = self.worked_out(ask.answer)
-        if not 0 <= line.value < math.inf:
-            raise Unsuitable(ask.answer.entry, "the answer is negative or infinite")
+        if line.value < 0:
+            remedy = "Ask for the size of a difference, with abs()."
+            raise Unsuitable(ask.answer.entry, "the answer is negative", remedy)
+        if not _is_writable(line.value):
+            raise Unsuitable(ask.answer.entry, "the answer is too large or too small to write")
         if question.kind == "share" and trusted(line.value) > 1:
             remedy = 'Write kind = "number" if it is no probability and no share.'
             raise Unsuitable(ask.answer.entry, "the answer is a share of more than 1", remedy)
@@ -145,7 +153,7 @@ class Calculation(Problem):
 
     def _as_answer(self, question: str, value: Decimal) -> Fraction:
         """A value in the unit in which a question is answered."""
-        return as_fraction(value / as_decimal(self._size(question)))
+        return as_fraction(as_decimal(Fraction(value) / self._size(question)))
 
     @cached_property
     def key(self) -> dict[str, Fraction]:
@@ -167,7 +175,7 @@ class Calculation(Problem):
                 value = self.worked_out(written).value
             except Unsuitable:
                 continue
-            if 0 < value < math.inf:
+            if value > 0 and _is_writable(value):
                 yield Mistake(name, self._as_answer(question, value))
 
     @cached_property
@@ -184,23 +192,22 @@ class Calculation(Problem):
     def derivations(
         self, question: str, right: Collection[str], mistaken: Collection[str]
     ) -> Iterator[Derivation]:
-        line, order = self.line(question), list(self.declaration.asks)
-        others = {each: name for each, name in self._answers.items() if name != question}
-        ways = dict(self.models[line.model].other_ways(line)) if line.model else {}
+        line = self.line(question)
+        order = list(self.declaration.asks)
+        earlier = order[: order.index(question)]
+        by_little = dict(self.models[line.model].other_ways(line)) if line.model else {}
         # Of two means that follow from each other, only the later one gets the credit.
-        later = {
-            each
-            for each in ways
-            if each in others and others[each] in order[order.index(question) :]
+        others = {
+            each: name
+            for each, name in self._answers.items()
+            if name != question and (name in earlier or each not in by_little)
         }
-        others = {each: name for each, name in others.items() if each not in later}
-        usual = leading_to([line])
-        for way in (line, *(ways[each] for each in ways if each in others and each not in usual)):
-            reached = [way]
-            for each in reached:
-                if each not in others:
-                    reached += [used for used in each.inputs.values() if used not in reached]
-            used = {others[each] for each in reached if each in others}
+        ways = [line]
+        # Little's law stands in only where the model's own steps pass no earlier mean.
+        if by_little.keys().isdisjoint(line.rests_on(others)):
+            ways += (way for each, way in by_little.items() if each in others)
+        for way in ways:
+            used = {others[each] for each in way.rests_on(others)}
             names = tuple(name for name in order if name in used)
             for sources in dict.fromkeys([names, *((name,) for name in names)] if names else []):
                 yield sources, partial(self._redone, question, way, sources)
@@ -216,9 +223,10 @@ class Calculation(Problem):
             line: as_decimal(values[name]) for line, name in self._answers.items() if name in values
         }
         try:
-            return self._as_answer(question, way.redone(changed))
+            value = way.redone(changed)
         except Undefined:
             return None
+        return self._as_answer(question, value) if _is_writable(value) else None
 
     def used_models(self) -> list[SolvedModel]:
         """Those on which the right answers rest. Others only serve a mistake or a condition."""
@@ -233,9 +241,13 @@ class Calculation(Problem):
         lines = leading_to(map(self.line, [*self.declaration.told, *self.declaration.asks]))
         lines += (line for model in self.used_models() for line in model.lines.values())
         values = [*(line.value for line in lines), *map(self.own_value, self.declaration.told)]
-        return [as_fraction(each) for each in dict.fromkeys(values) if each.is_finite()]
+        return [as_fraction(each) for each in dict.fromkeys(values) if _is_writable(each)]
 
     def facts(self) -> dict[str, str]:
+        return self._facts
+
+    @cached_property
+    def _facts(self) -> dict[str, str]:
         return {name: self.words_for(name) for name in self.declaration.told}
 
     def words_for(self, name: str) -> str:
@@ -255,6 +267,10 @@ class Calculation(Problem):
     def stored(self) -> dict[str, Any]:
         values = {name: Fraction(self.own_value(name)) for name in self.declaration.stored}
         return {"given": {name: decimal(value) for name, value in values.items()}}
+
+
+def _is_writable(value: Decimal) -> bool:
+    return value.is_finite() and (not value or abs(value.adjusted()) < MOST_DIGITS)
 
 
 def _as_told(value: Decimal, entry: Entry) -> Decimal:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
@@ -21,7 +22,8 @@ from traceq.classroom.levels.from_file.models import (
 )
 from traceq.classroom.levels.from_file.quantities import reworded
 from traceq.classroom.levels.from_file.wording import QUESTION_KEYS, read_questions
-from traceq.classroom.problems.problem import LESSONS
+from traceq.classroom.levels.from_file.working import as_decimal
+from traceq.classroom.problems.problem import FACT, LESSONS
 from traceq.classroom.problems.questions import JOBS, LETTERS, Asked, Noun
 from traceq.core.errors import quoted
 from traceq.core.units import SECONDS, unit_named
@@ -88,13 +90,20 @@ class Declaration:
     def told(self) -> list[str]:
         """The numbers that the handout gives."""
         texts = (self.story, self.assumptions, *(each.text for each in self.asked.values()))
-        named = {name for text in texts for name in _BRACES.findall(text)}
+        named = {name for text in texts for name in FACT.findall(text)}
         return [name for name in self.numbers if name in named]
 
     @cached_property
     def stored(self) -> list[str]:
         """Those of them that differ between students."""
         return [name for name in self.told if self._drawn_behind([name], ())]
+
+    @cached_property
+    def explained(self) -> list[str]:
+        """The numbers and answers that the worked solution's own words name."""
+        titles = (each.title for each in self.models.values())
+        texts = (*titles, *(each.explanation for each in self.asks.values()))
+        return [name for text in texts for name in FACT.findall(text)]
 
     def formulas_of(self, name: str) -> list[Written]:
         if name in self.models:
@@ -310,21 +319,24 @@ def _listed(entry: Entry) -> list[Decimal]:
 
 
 def _range(entry: Entry) -> list[Decimal]:
-    low = entry["from"].number()
-    high = entry["to"].number()
+    low = Fraction(entry["from"].number())
+    high = Fraction(entry["to"].number())
     if not entry["step"] and (low % 1 or high % 1):
         raise entry.error("a range with decimals needs a step.", "Add one, like step = 0.1.")
-    step = entry["step"].number() if entry["step"] else Decimal(1)
+    step = Fraction(entry["step"].number() if entry["step"] else 1)
     if high < low:
-        raise entry.error(f"the range runs backwards, from {low} to {high}.", "Swap its ends.")
+        raise entry.error("the range runs backwards.", "Swap its ends.")
     if not step or (high - low) / step >= _MOST_VALUES:
         raise entry.error(
             f"the range has more than {_MOST_VALUES:,} values.", "Take a larger step."
         )
-    return [low + n * step for n in range(int((high - low) / step) + 1)]
+    return [as_decimal(low + n * step) for n in range((high - low) // step + 1)]
 
 
 def _ask(entry: Entry, lessons: Mapping[str, str]) -> Ask:
+    if points := entry["points"]:
+        remedy = f"Write it under [questions.{entry.key}] in a file of its own, given as --rubric."
+        raise points.error("points belong in a rubric.", remedy)
     entry.table(("answer", "mistakes", "explanation", *QUESTION_KEYS))
     symbols = [each.text(20) for each in entry["symbols"].items()]
     return Ask(

@@ -13,8 +13,9 @@ from typing import Any
 from traceq.classroom.levels.from_file.formulas import BadFormula, Formula, parse
 from traceq.core.errors import TraceqError, printable, quoted
 
-LONGEST_FILE = 40_000
+_LONGEST_FILE = 40_000
 _LONGEST_FORMULA = 400
+_DEEPEST_KEY = 8
 #: Numbers are stored as plain decimals, with at most this many digits on each side of the point.
 MOST_DIGITS = 15
 
@@ -142,9 +143,9 @@ def hint(wrong: str, known: Collection[str]) -> str:
 
 def read_toml(text: str, name: str) -> Entry:
     """The whole of a file, as a table."""
-    if len(text) > LONGEST_FILE:
+    if len(text) > _LONGEST_FILE:
         raise TraceqError(
-            f"it has more than {LONGEST_FILE:,} characters, which is too long for a problem.",
+            f"it has more than {_LONGEST_FILE:,} characters, which is too long for a problem.",
             "Check that this is the file you meant.",
             place=name,
         )
@@ -152,6 +153,8 @@ def read_toml(text: str, name: str) -> Entry:
         return Entry(tomllib.loads(text, parse_float=Decimal), (), name, text)
     except (ValueError, ArithmeticError, RecursionError) as error:
         cause, _, position = str(error).partition(" (at ")
+        if not isinstance(error, tomllib.TOMLDecodeError):
+            cause = "a number is too long, or brackets are nested too deep"
         # An open quote or bracket is noticed only where the file ends.
         found = re.match(r"line (\d+)", position)
         line = found[1] if found else 1 + sum(len(lines) for lines, _ in _statements(text))
@@ -170,8 +173,8 @@ def _statements(text: str) -> Iterator[tuple[list[str], dict[str, Any]]]:
         if len(lines) > 1 and not re.search("\"\"\"|'''|[]}]", line):
             continue
         try:
-            data = tomllib.loads("\n".join(lines))
-        except (ValueError, RecursionError):
+            data = tomllib.loads("\n".join(lines), parse_float=Decimal)
+        except (ValueError, ArithmeticError, RecursionError):
             continue
         yield lines, data
         lines = []
@@ -194,12 +197,12 @@ def _line_of(text: str, path: Path, near: str) -> int:
     return best_line
 
 
-def _paths(data: object) -> Iterator[Path]:
-    if not (isinstance(data, dict) and data):
+def _paths(data: object, depth: int = _DEEPEST_KEY) -> Iterator[Path]:
+    if not (depth and isinstance(data, dict) and data):
         yield ()
         return
     for key, value in data.items():
-        yield from ((key, *rest) for rest in _paths(value))
+        yield from ((key, *rest) for rest in _paths(value, depth - 1))
 
 
 def _shared(one: Path, other: Path) -> int:

@@ -19,7 +19,7 @@ from traceq.core.errors import ResultWarning, TraceqError
 #: The search for a variant ends after this many draws in a row that do not suit, or after fewer
 #: if they were slow because they solved a model.
 _MOST_DRAWS = 20_000
-_MOST_SOLVED = 400
+_MOST_SOLVED = 1000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +67,7 @@ class FileLevel(Level):
             if not draft.worked_out(condition).value:
                 remedy = "Loosen it, or change the ranges of the numbers."
                 raise Unsuitable(condition.entry, "this condition does not hold", remedy)
-        draft.facts()
+        draft.check()
         for name, ask in self.declaration.asks.items():
             if pair := confused(draft, name):
                 mistake, other = pair
@@ -90,7 +90,8 @@ class FileLevel(Level):
         faults = [each for each in failures if stage(each) == last]
         ((path, _),) = Counter(each.entry.path for each in faults).most_common(1)
         fault = next(each for each in faults if each.entry.path == path)
-        return fault.error(f"none of {len(failures):,} draws of the numbers made a variant, as ")
+        outcome = f"None of {len(failures):,} draws of the numbers made a variant."
+        return fault.entry.error(f"{fault.cause}.", f"{fault.remedy} {outcome}".strip())
 
     def _values(self, entry: Mapping[str, Any]) -> dict[str, Decimal]:
         names = self.declaration.stored
@@ -99,9 +100,9 @@ class FileLevel(Level):
     def loaded(self, entry: Mapping[str, Any], unit: str) -> Calculation:
         problem = Calculation(self.declaration, self._values(entry), unit)
         try:
-            _ = problem.key
+            problem.check()
         except Unsuitable as fault:
-            raise ValueError(f"in a variant, {fault.cause}") from fault
+            raise ValueError(f"at {'.'.join(fault.entry.path)}, {fault.cause}") from fault
         return problem
 
     def warnings(self, problems: Sequence[Problem]) -> Iterator[ResultWarning]:

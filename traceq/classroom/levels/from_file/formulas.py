@@ -18,7 +18,7 @@ from typing import NoReturn
 
 from traceq.core.errors import quoted
 
-_ARITHMETIC = decimal.Context(prec=28, Emax=300, Emin=-300)
+ARITHMETIC = decimal.Context(prec=28, Emax=300, Emin=-300)
 #: A model computes in floats, whose last digits are noise.
 _TRUSTED = decimal.Context(prec=13)
 _DEEPEST = 20
@@ -127,7 +127,7 @@ class Formula:
     def value(self, values: Values) -> Decimal:
         """Its value, which is 1 or 0 for a condition."""
         try:
-            with decimal.localcontext(_ARITHMETIC):
+            with decimal.localcontext(ARITHMETIC):
                 return _value(self.term, values)
         except ZeroDivisionError as error:
             raise Undefined("it divides by 0") from error

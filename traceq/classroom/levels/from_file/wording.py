@@ -90,7 +90,7 @@ def _question(
         )
     measure = read_measure(entry, base.kind)
     if (like or result) and measure.kind != base.kind:
-        cause = f'the {base.words} is of the kind "{base.kind}".'
+        cause = f'this answer is of the kind "{base.kind}".'
         raise entry["kind"].error(cause, "Leave the kind out.")
     symbols = (symbol_key(each.text(20)) for each in entry["symbols"].items(_MOST_PHRASES))
     own_words = [*_phrases(entry["words"]), *[title] * bool(entry["title"])]

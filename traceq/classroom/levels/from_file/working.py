@@ -12,7 +12,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 
-from traceq.classroom.levels.from_file.formulas import Formula, Reference, Undefined, trusted
+from traceq.classroom.levels.from_file.formulas import (
+    ARITHMETIC,
+    Formula,
+    Reference,
+    Undefined,
+    trusted,
+)
 from traceq.classroom.problems.questions import Kind
 
 _LARGEST_DENOMINATOR = 2000
@@ -39,6 +45,14 @@ class Line:
     own_unit: str = ""
     #: Whether it is known from the start, and so needs no working.
     given: bool = False
+
+    def rests_on(self, known: Collection[Line]) -> list[Line]:
+        """The nearest of the `known` lines from which formulas reach this one."""
+        reached = [self]
+        for line in reached:
+            if line not in known:
+                reached += [each for each in line.inputs.values() if each not in reached]
+        return [line for line in reached if line in known]
 
     def redone(self, changed: dict[Line, Decimal]) -> Decimal:
         """Its value if some lines have other values. `changed` collects what is worked out."""
@@ -79,4 +93,4 @@ def as_fraction(value: Decimal) -> Fraction:
 
 
 def as_decimal(value: Fraction) -> Decimal:
-    return Decimal(value.numerator) / value.denominator
+    return ARITHMETIC.divide(value.numerator, value.denominator)
