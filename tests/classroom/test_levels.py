@@ -25,6 +25,21 @@ def numbers(entry):
     return {name: float(value) for name, value in entry["given"].items()}
 
 
+def mm1(entry):
+    g = numbers(entry)
+    rate, speed, crowd = g["arrival_rate"], g["service_rate"], int(g["crowd"])
+    n = np.arange(2000)
+    p = (rate / speed) ** n / ((rate / speed) ** n).sum()
+    queue, jobs = p @ np.maximum(n - 1, 0), p @ n
+    busier = 1 / (speed - rate * (1 + g["growth"] / 100))
+    return [1 - p[0], queue / rate, jobs / rate, jobs, p[crowd:].sum(), busier], [
+        ("utilization", "complement", p[0]),
+        ("population", "queue-not-population", queue),
+        ("crowded", "more-not-at-least", p[crowd + 1 :].sum()),
+        ("busier_delay", "proportional", jobs / rate * (1 + g["growth"] / 100)),
+    ]
+
+
 def mg1(entry):
     g, sizes = numbers(entry), ("short", "medium", "long")
     s, p = (np.array([g[f"{size}_{what}"] for size in sizes]) for what in ("time", "probability"))
@@ -124,7 +139,7 @@ def scheduling(entry):
     ]
 
 
-@pytest.fixture(scope="module", params=[mg1, mmk, bernoulli, priority, scheduling])
+@pytest.fixture(scope="module", params=[mm1, mg1, mmk, bernoulli, priority, scheduling])
 def course(request, tmp_path_factory):
     out = tmp_path_factory.mktemp("course") / "week"
     made = exercise(pd.DataFrame({"id": IDS}), out=out, seed=7, level=request.param.__name__)

@@ -1,8 +1,10 @@
-"""The report in headless Chromium."""
+"""The report and the handouts in headless Chromium."""
 
+import io
 import shutil
 
 import pandas as pd
+import pypdf
 import pytest
 
 import traceq
@@ -126,3 +128,19 @@ def test_a_phone_shows_brief_jobs_and_the_numbers_beside_long_labels(visit):
     )
     assert blue > 10
     assert page.get_by_role("columnheader", name="mean delay").bounding_box()["x"] < 300
+
+
+@pytest.mark.parametrize(
+    ("level", "sentences"), [("fcfs", 0), ("scheduling", 0), ("mmk", 30), ("mmk", 90)]
+)
+def test_a_handout_prints_on_one_page_or_warns(browser, write, tmp_path, level, sentences):
+    story = "Customers who come to the Bank on a Monday must wait until somebody is free. "
+    template = write(story * sentences, "story.txt") if sentences else None
+    made = traceq.exercise(count=2, out=tmp_path / "ex", seed=1, level=level, template=template)
+    page = browser.new_page()
+    page.goto((tmp_path / "ex/students/handouts.html").as_uri())
+    printed = (pypdf.PdfReader(io.BytesIO(page.pdf(format=size))) for size in ("A4", "Letter"))
+    fits = [len(each.pages) for each in printed] == [2, 2]
+    page.close()
+    assert fits == (sentences < 90)
+    assert [each.code for each in made.warnings] == ([] if fits else ["long-handout"])
