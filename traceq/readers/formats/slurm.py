@@ -70,6 +70,7 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
         parse=Sieve(partial(_with_tasks, table, ids[0]), leave_out=(steps,)).parse,
         roles={**fields, "id": Field(ids[0])},
         derived=derived,
+        kind="Partition" if "Partition" in names else None,
         warnings=(*warnings, *_early(sample, table)),
     )
 

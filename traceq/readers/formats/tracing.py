@@ -18,8 +18,18 @@ import pyarrow.compute as pc
 
 from traceq.core.arrays import Integers, Mask
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.readers.arrow import as_text, categories, mask, numbers, positions, strings, take, whole
-from traceq.readers.layout import Cells, Field, Layout, Reject, Wanted
+from traceq.readers.arrow import (
+    as_text,
+    categories,
+    flags,
+    mask,
+    numbers,
+    positions,
+    strings,
+    take,
+    whole,
+)
+from traceq.readers.layout import Cells, Derived, Field, Layout, Reject, Wanted
 from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.derived import joined
 from traceq.readers.logparse.requests import request_columns
@@ -32,7 +42,7 @@ Span = Mapping[str, Any]
 #: From a column's name to its cells.
 Columns = Callable[[str], pa.Array]
 
-_OWN = ("start", "end", "service", "name", "kind", "trace_id", "span_id", "parent_id")
+_OWN = ("start", "end", "service", "name", "kind", "trace_id", "span_id", "parent_id", "error")
 #: Columns that come from attributes, under the names of newer and of older conventions.
 _USUAL = {
     "method": ("http.request.method", "http.method", "rpc.method"),
@@ -75,7 +85,13 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
         place="span" if document else "line",
         derived=request_columns(_OWN, target="url"),
         on_completion=not document,
+        kind="name",
+        failed=Derived(("error",), _is_error),
     )
+
+
+def _is_error(errors: pa.Array) -> pa.Array:
+    return flags(_holds(errors, "true"))
 
 
 @dataclass(frozen=True)
@@ -213,6 +229,7 @@ def _otlp(document: Any) -> Iterator[Span]:
                     "trace_id": str(_first(span, "traceId", "trace_id") or ""),
                     "span_id": str(_first(span, "spanId", "span_id") or ""),
                     "parent_id": str(_first(span, "parentSpanId", "parent_span_id") or ""),
+                    "error": _has_failed((span.get("status") or {}).get("code")),
                 }
 
 
@@ -234,6 +251,7 @@ def _otlp_columns(block: bytes, attributes: bool) -> _Batch | None:
     pairs = listed(key=text, value=pa.struct(value))
     fields = dict.fromkeys(_FIELDS.values(), text) | {"kind": spelled(b'"kind"')}
     fields |= {"startTimeUnixNano": time, "endTimeUnixNano": time}
+    fields |= {"status": pa.struct({"code": spelled(b'"code"')})}
     scope = listed(spans=listed(**fields, **({"attributes": pairs} if attributes else {})))
     schema = {"resourceSpans": listed(resource=pa.struct({"attributes": pairs}), scopeSpans=scope)}
     how = json.ParseOptions(pa.schema(schema), unexpected_field_behavior="ignore")
@@ -256,6 +274,11 @@ def _otlp_columns(block: bytes, attributes: bool) -> _Batch | None:
         if name == "kind":
             codes, kinds = categories(spans.field("kind"))
             return take(strings(map(_kind, kinds.tolist())), codes)
+        if name == "error":
+            codes, statuses = categories(pc.struct_field(spans, ["status", "code"]))
+            return take(
+                strings(str(_has_failed(each)).lower() for each in statuses.tolist()), codes
+            )
         if name in _FIELDS:
             return as_text(spans.field(_FIELDS[name]))
         keys = ("service.name",) if name == "service" else _USUAL.get(name, (name,))
@@ -279,6 +302,11 @@ def _valued(attributes: pa.Array, key: str) -> pa.Array:
     at = np.full(len(attributes), len(rows))
     at[_owners(attributes)[rows]] = np.arange(len(rows))
     return take(pa.concat_arrays([pc.coalesce(*values), pa.nulls(1, pa.string())]), at)
+
+
+def _has_failed(code: object) -> bool:
+    """Whether OpenTelemetry's status, as a number or by its name, is that of an error."""
+    return str(code) in ("2", "STATUS_CODE_ERROR", "ERROR")
 
 
 def _kind(kind: object) -> str:
@@ -312,6 +340,8 @@ def _jaeger(document: Any) -> Iterator[Span]:
                 "trace_id": str(span.get("traceID", "")),
                 "span_id": str(span.get("spanID", "")),
                 "parent_id": str(_jaeger_parent(span) or ""),
+                "error": str(tags.get("error")).lower() == "true"
+                or _has_failed(tags.get("otel.status_code")),
             }
 
 
@@ -337,6 +367,7 @@ def _zipkin(document: Any) -> Iterator[Span]:
         "trace_id": str(document.get("traceId", "")),
         "span_id": str(document.get("id", "")),
         "parent_id": str(document.get("parentId", "")),
+        "error": "error" in (document.get("tags") or {}),
     }
 
 

@@ -155,7 +155,7 @@ def _columns(found: Declaration, names: Sequence[str], place: str) -> dict[str, 
     missing = [name for name in fields_of(found) if name not in names]
     for name in missing:
         if name.casefold() not in spelled:
-            key = next((role for role, each in found.roles.items() if each == name), "columns")
+            key = _key_naming(found, name)
             raise TraceqError(
                 f"the key {quoted(key)} of the format {quoted(found.name)} names the field "
                 f"{quoted(name)}, which the records lack.",
@@ -164,6 +164,14 @@ def _columns(found: Declaration, names: Sequence[str], place: str) -> dict[str, 
                 code="bad-declaration",
             )
     return {**{name: alias(spelled[name.casefold()]) for name in missing}, **found.columns}
+
+
+def _key_naming(found: Declaration, name: str) -> str:
+    """The key of a declaration that names a field."""
+    naming = {key: {field} for key, field in {**found.roles, "kind": found.kind}.items()}
+    for key in ("failed", "never_queued", "leave_out", "warn"):
+        naming[key] = {field for rule in getattr(found, key) for field in rule.needs}
+    return next((key for key, fields in naming.items() if name in fields), "columns")
 
 
 def _field(found: Declaration, role: str, column: str) -> Field:

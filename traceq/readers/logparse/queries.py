@@ -23,10 +23,12 @@ _SINGLE_QUOTED = r"'(?:[^'\\]|\\.|'')*(?:'|\\?$)"
 _DOUBLE_QUOTED = r'"(?:[^"\\]|\\.)*(?:"|\\?$)'
 _COMMENT = r"/\*.*?(?:\*/|$)|--[ \t][^\n]*"
 _SQL: _Steps = (
-    (r"\s+", " "),
+    # Syslog numbers the later lines of a message, and writes a tab as #011. CSV doubles quotes.
+    (r"(?:\n(?:[^\n]*\]: )?\[0-0\]|#0|\s)+", " "),
+    ('""', '"'),
     (r"\b0x[0-9a-f]+|\$0|\b0(?:\.0)?(?:e[-+]?0)?\b|\b[bnxe]\?|\b(?:true|false)\b", "?"),
     (r"0", "?"),
-    (r"([=<>(,] ?)-\?", r"\1?"),
+    (r"((?:[-=<>(,+*/]|\b(?:between|and|then|else|select)) ?)-\?", r"\1?"),
     (r"\bin ?\((?:[ ,?]|null)+(?:\)|$)", "in (?+)"),
     (r"\barray ?\[[ ,?]+(?:\]|$)", "array[?+]"),
     (r"^((?:insert|replace) .*?\bvalues?) ?\(.*?( on (?:duplicate|conflict) .*)?$", r"\1 (?+)\2"),

@@ -14,11 +14,14 @@ from traceq.core.arrays import Mask
 from traceq.readers.arrow import as_text, flags, from_bytes, mask, matches, strings, take, to_bytes
 
 ID = ":id"
-#: A segment of a path that names one thing among many: a number, a UUID, a hash or a long token.
-_ID = (
-    r"(?:\d+|[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|[0-9a-fA-F]{12,}|\d{4}-\d\d-\d\d"
-    r"|[a-zA-Z]{1,8}[-_]?\d{4,}|[\w-]*\d{3}[\w-]{17,}|[\w-]{17,}\d{3}[\w-]*"
-    r"|(?:[A-Za-z_]*\d+[A-Za-z_]+){4,}\d*)"
+#: Segments that name one thing among many: a number, a date, a UUID or a hash.
+_PLAIN_ID = (
+    r"\d+|\d{4}-\d\d-\d\d|[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|[0-9a-fA-F]{12,}"
+)
+#: So do a number behind a prefix, and a long token. These take several times as long to test.
+_TOKEN = (
+    r"[a-zA-Z]{1,8}[-_]?\d{4,}|[\w-]*\d{3}[\w-]{17,}|[\w-]{17,}\d{3}[\w-]*"
+    r"|(?:[A-Za-z_]*\d+[A-Za-z_]+){4,}\d*"
 )
 
 
@@ -60,8 +63,20 @@ def routes_of(requests: pa.Array) -> pa.Array:
     distinct = pc.if_else(pc.ascii_is_decimal(segments), strings(["0"])[0], segments)
     distinct = distinct.dictionary_encode()
     names = distinct.dictionary
-    folded = as_ids(names, matches(names, rf"^{_ID}(?:\.\w+)?$")).take(distinct.indices)
+    folded = as_ids(names, _are_ids(names)).take(distinct.indices)
     return rejoined(split, folded).take(paths.indices)
+
+
+def _are_ids(segments: pa.Array) -> Mask:
+    """Which segments are an id, or a file that is named by one."""
+    found = np.zeros(len(segments), bool)
+    untested = np.flatnonzero(~mask(pc.ascii_is_alpha(segments)))
+    untested = untested[matches(take(segments, untested).view(pa.binary()), "[0-9]")]
+    for pattern in (_PLAIN_ID, _TOKEN):
+        hits = matches(take(segments, untested).view(pa.binary()), rf"^(?:{pattern})(?:\.\w+)?$")
+        found[untested[hits]] = True
+        untested = untested[~hits]
+    return found
 
 
 def as_ids(segments: pa.Array, chosen: Mask) -> pa.Array:

@@ -26,8 +26,8 @@ _KINDS = (
     "|operation|operationname|function|functionname|handler|kind"
 )
 _STATUSES = (
-    "status|(?:http|response|resp)?(?:statuscode|code)|(?:http|response|job|task)status|state"
-    "|conclusion|result|outcome"
+    "conclusion|status|(?:http|response|resp)?(?:statuscode|code)|(?:http|response|job|task)status"
+    "|state|result|outcome"
 )
 _EXIT_CODES = "exit(?:code|status|val|value)?|returncode"
 _SUCCESSES = "(?:is|was)?(?:success|successful|succeeded|ok)"
@@ -105,7 +105,8 @@ def with_kinds(layout: Layout, sample: Cells) -> Layout:
 def marks_of(layout: Layout, sample: Cells, taken: Collection[str | None]) -> Marks:
     """The marks of an input. Columns that are `taken` already play another role."""
     cells = _Sample(layout, sample, taken)
-    status, failed = _status(cells)
+    # A span's status is one of its many attributes, which are slow to read.
+    status, failed = (None, None) if "span_id" in layout.names and layout.failed else _status(cells)
     http = status is not None and _is_http(cells, status)
     return Marks(
         status,
@@ -156,7 +157,7 @@ def _status(cells: _Sample) -> tuple[str | None, Derived | None]:
     for column in cells.named(_STATUSES):
         if _is_http(cells, column):
             return column, _holding(column, _HTTP_FAILURE)
-        if cells.share(column, _FAILURE) or cells.share(column, _SUCCESS):
+        if cells.share(column, _FAILURE) or cells.share(column, _SUCCESS) > 0.5:
             return column, _holding(column, _FAILURE)
     for column in cells.named(_EXIT_CODES):
         if cells.mostly(column, r"-?\d{1,3}") and cells.share(column, "0"):

@@ -86,7 +86,8 @@ def nested(arrival: Ticks, departure: Ticks, threads: Integers, slack: int) -> M
     late = np.flatnonzero(overlaps & ~inner)
     outermost = np.maximum.accumulate(np.where(inner, 0, np.arange(len(inner))))[late - 1]
     encloses = (begin[late] - begin[outermost] <= slack) | (end[late] <= held_until[late] + slack)
-    if inner.sum() < _FEWEST_INNER or np.sum(~encloses) > _CROSSING * inner.sum():
+    count = np.count_nonzero(inner) + np.count_nonzero(encloses)
+    if count < _FEWEST_INNER or np.count_nonzero(~encloses) > _CROSSING * count:
         return None
     late = late[encloses]
     outermost = outermost[encloses]

@@ -36,7 +36,7 @@ def answered_by_proxy(
     instant = delays <= _INSTANT * per_second
     worked = _sample(delays, ~(refused | files | instant))
     # Where latencies are rounded to more than a quick answer takes, those of zero show nothing.
-    if not len(worked) or np.gcd.reduce(worked) > max(1, _QUICK * np.median(worked)):
+    if not len(worked) or np.gcd.reduce(worked) > _QUICK * np.median(worked):
         return np.zeros(len(delays), bool)
     quick = delays <= _QUICK * np.median(worked)
     found = refused & quick

@@ -7,15 +7,14 @@ from collections.abc import Mapping, Sequence
 
 from traceq.analysis import Analysis
 from traceq.core.errors import printable
-from traceq.core.formatting import UNKNOWN, percent
+from traceq.core.formatting import UNKNOWN, WIDTH, percent
 from traceq.core.trace import OTHER
 from traceq.measure.breakdown import KindFigures
 from traceq.show.text.groups import short_labels
-from traceq.show.text.layout import Rows, filled_columns
+from traceq.show.text.layout import Rows, filled_columns, table
 from traceq.show.text.words import Words
 
-#: The room for a kind's name beside its figures, on the screen and in a report.
-ON_SCREEN = 44
+#: The room for a kind's name in a report.
 IN_REPORT = 160
 _STATUSES_SHOWN = 2
 _SELECTED = re.compile(r"\bselect (?:(?!\bfrom\b|\bselect\b).){16,}? from\b")
@@ -67,30 +66,32 @@ def has_kinds(result: Analysis) -> bool:
     return result.breakdown is not None and len(result.breakdown.rows) > 1 and not result.groups
 
 
-def breakdown_rows(result: Analysis, most: int, width: int = ON_SCREEN) -> Rows:
-    """A header and up to `most` rows: the kinds that hold most time, and then all the others."""
+def breakdown_rows(result: Analysis, most: int, width: int | None = None) -> Rows:
+    """A header and up to `most` rows: the kinds that hold most time, and then all the others.
+
+    Names are cut to `width`, or else to what the figures leave of the screen.
+    """
     if result.breakdown is None or not has_kinds(result):
         return []
     words, roughly = Words.of(result), "≈" * bool(result.approximate)
     shown, rest = _chosen(result.breakdown.rows, most)
-    names = kind_names([each.name for each in shown], width)
-    if rest:
-        shown.append(_pooled(rest))
-        names.append("(all others)" if rest[-1].name == OTHER else f"({len(rest)} others)")
     rows = [
         [
-            name,
             f"{each.jobs:,}",
             words.about(each.delay),
             "" if each.p99 is None else words.about(each.p99),
             percent(each.share),
             percent(each.failed_share) if each.failed_share else "",
         ]
-        for name, each in zip(names, shown, strict=True)
+        for each in [*shown, *([_pooled(rest)] if rest else [])]
     ]
-    by = printable(result.breakdown.by, width)
-    header = [by, words.jobs, f"mean {words.delay}", f"{roughly}p99", "share of time", "failed"]
-    return filled_columns([header, *rows], blank=("", UNKNOWN))
+    header = [words.jobs, f"mean {words.delay}", f"{roughly}p99", "share of time", "failed"]
+    figures = filled_columns([header, *rows], blank=("", UNKNOWN))
+    width = width or WIDTH - max(map(len, table(figures, ">").splitlines())) - 2
+    names = [printable(result.breakdown.by, width), *kind_names([k.name for k in shown], width)]
+    if rest:
+        names.append("(all others)" if rest[-1].name == OTHER else f"({len(rest)} others)")
+    return [[name, *cells] for name, cells in zip(names, figures, strict=True)]
 
 
 def _chosen(rows: Sequence[KindFigures], most: int) -> tuple[list[KindFigures], list[KindFigures]]:
