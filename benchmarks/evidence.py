@@ -12,7 +12,7 @@ import numpy as np
 
 from traceq.core.clock import Clock
 from traceq.core.trace import Trace
-from traceq.measure.observation import observe
+from traceq.inference.infer import observe
 from traceq.theory.kernels import fcfs_starts, ranked_starts, shared_departures
 
 FALSE_COUNTS, COUNTED = 1 / 40, 38 / 40

@@ -12,7 +12,7 @@ import pandas as pd
 from traceq import analyze, whatif
 from traceq.core.clock import Clock
 from traceq.core.trace import Trace
-from traceq.measure.observation import observe
+from traceq.inference.infer import observe
 from traceq.measure.summary import mean_interval
 from traceq.measure.warnings import trends
 from traceq.theory.kernels import fcfs_starts, random_starts, ranked_starts, shared_departures

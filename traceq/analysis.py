@@ -8,29 +8,32 @@ from typing import TYPE_CHECKING
 
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
+from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.fit.assessment import assess, formulas_only
 from traceq.fit.assumptions import Assumptions
 from traceq.fit.conservation import Conservation
 from traceq.fit.verdict import Fit, NoModel, no_model
+from traceq.inference.groups import Group, groups_of
+from traceq.inference.result import Inference
 from traceq.measure.figures import Figures, figures_of
-from traceq.measure.groups import Group, groups_of
-from traceq.measure.inference.overtaking import FEWEST_JOBS
-from traceq.measure.inference.queues import Backend
+from traceq.measure.finding import Reason
+from traceq.measure.incidents import Incident
+from traceq.measure.loop import Step
 from traceq.measure.observation import Observation
 from traceq.measure.outcomes import Outcomes, outcomes_of
+from traceq.measure.servers import ServerUse
 from traceq.measure.size import Size, size_of
 from traceq.measure.totals import Totals, totals_of
 from traceq.measure.warnings import UNRELIABLE_WHEN_TOO_COARSE, incomplete_jobs, warnings_of
-from traceq.staffing.staff import Timetable
-from traceq.staffing.workplace import Hours, Interval, SimulatedFit, Workplace, workplace_of
 from traceq.theory.means import Means
 
 if TYPE_CHECKING:
     from traceq.capacity.backtest import Backtest
-    from traceq.capacity.baseline import Baseline
-    from traceq.capacity.scenario import Capacity, Scenario
-    from traceq.measure.incidents import Incident
-    from traceq.measure.loop import Step
+    from traceq.capacity.figures import Capacity
+    from traceq.capacity.scenario import Scenario
+    from traceq.fit.day import Hours, Interval
+    from traceq.fit.simulated import SimulatedFit
+    from traceq.inference.baseline import Baselines
 
 #: So many of the largest groups get a verdict, if each has servers of its own.
 FITTED_GROUPS = 10
@@ -67,116 +70,139 @@ class Analysis(Figures):
     #: None where none were looked for. The mean delay of the other jobs goes with them.
     incidents: tuple[Incident, ...] | None = None
     delay_outside_incidents: float | None = None
-    backends: Mapping[str, Backend] | None = None
+    backends: Mapping[str, ServerUse] | None = None
+    #: The use of each server, where a column names servers that hold one job at a time.
+    by_server: Mapping[str, ServerUse] | None = None
     #: For a closed loop: what was measured at each number of users.
     steps: tuple[Step, ...] | None = None
     #: The number of users that would just fill the servers.
     knee: float | None = None
     scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)
-    workplace: Workplace | None = field(default=None, metadata=INTERNAL, compare=False)
+    #: Why there is no capacity although the servers are known.
+    capacity_doubt: Reason | None = field(default=None, metadata=INTERNAL)
+    inference: Inference | None = field(default=None, metadata=INTERNAL, compare=False)
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.input.jobs:,} jobs from {self.input.name}>"
 
 
-def analyzed(
-    observation: Observation,
-    tolerance: float,
-    by: str | None = None,
-    users: object = None,
-    think: object = None,
-) -> Analysis:
+def analyzed(inference: Inference, tolerance: float, by: str | None = None) -> Analysis:
     """The analysis of a trace in memory, and of each group of the column `by`."""
-    baseline = None
-    if len(observation.trace) >= FEWEST_JOBS or (users, think) != (None, None):
-        # A handful of jobs shows no capacity, and should not wait for this import.
-        from traceq.capacity.baseline import Baseline
-
-        baseline = Baseline.of(observation, users, think)
-        observation = baseline.observation
+    observation = inference.observation
     totals = totals_of(observation)
-    warnings, outcomes = tuple(warnings_of(observation, totals)), outcomes_of(observation)
-    if place := workplace_of(observation, totals, outcomes):
-        observation = place.applied_to(observation)
-    whole = analysis_of(observation, totals, tolerance, warnings)
-    if place:
-        whole = _of_workplace(whole, place)
-    else:
-        whole = replace(whole, **vars(assess(observation, whole)))
-        whole = _with_incidents(whole, baseline.incidents if baseline else ())
-        whole = _with_capacity(whole, baseline, whole) if baseline else whole
-    size = size_of(observation.trace, observation.runs, observation.stated.servers)
-    whole = replace(whole, outcomes=outcomes, size=size)
+    found = analysis_of(observation, totals, tolerance, tuple(warnings_of(observation, totals)))
+    found = replace(
+        found,
+        outcomes=inference.outcomes,
+        size=size_of(observation.trace, observation.runs, observation.stated.servers),
+        backends=inference.backend_use,
+        by_server=inference.server_use,
+        steps=inference.loop.steps if inference.loop else None,
+        inference=inference,
+    )
+    found = _with_day(_with_models(found, inference), inference)
+    found = _with_incidents(found, inference.incidents or ())
     if by is None:
-        return whole
+        return found
     ranked = enumerate(groups_of(observation, by))
-    groups = {group.label: _of_group(group, rank, tolerance) for rank, group in ranked}
-    return replace(whole, by=by, groups=groups)
+    groups = {group.label: _of_group(group, rank, tolerance, inference) for rank, group in ranked}
+    return replace(found, by=by, groups=groups)
+
+
+def _with_models(found: Analysis, inference: Inference) -> Analysis:
+    """With the queueing model that suits the system, and the capacity."""
+    in_use = inference.in_use
+    figures = found if in_use is found.observation else _figures(in_use)
+    steady = not (inference.on_shifts or inference.impatient)
+    assessment = assess(in_use, figures) if steady else formulas_only(in_use, figures)
+    found = replace(found, **vars(assessment))
+    if steady and (found.departures < FEWEST_TO_INFER or not found.system or found.system.assumed):
+        return found
+    if reason := inference.obstacle():
+        return found if steady else replace(found, fit=no_model(in_use, reason))
+    # A handful of jobs shows no capacity, and should not wait for these imports.
+    from traceq.capacity.backtest import tested
+    from traceq.capacity.scenario import Scenario
+    from traceq.inference.baseline import Baselines
+
+    baselines = Baselines(inference)
+    if not steady:
+        return replace(found, fit=_simulated(baselines))
+    if baselines.usual is None:
+        return found
+    scenario = Scenario(baselines.usual)
+    doubt, backtest = tested(baselines)
+    capacity = None if doubt else scenario.capacity()
+    found = replace(found, backtest=backtest, scenario=scenario, capacity_doubt=doubt)
+    return replace(found, capacity=capacity, knee=scenario.knee(capacity))
+
+
+def _simulated(baselines: Baselines) -> SimulatedFit | NoModel | None:
+    """A closed loop gets no model, since all of them take arrivals to be independent of delay."""
+    from traceq.fit.simulated import simulated_fit
+
+    inference = baselines.inference
+    if inference.backends:
+        return no_model(inference.observation, Reason.SEPARATE_QUEUES)
+    if inference.loop:
+        return None
+    if baselines.whole is None:
+        return no_model(inference.observation, Reason.NO_SERVICE)
+    clock, staff = inference.observation.trace.clock, inference.staff
+    return simulated_fit(baselines.whole, bool(staff and staff.varies), clock.step / clock.per_unit)
+
+
+def _figures(observation: Observation) -> Figures:
+    return figures_of(totals_of(observation), observation.trace, observation.system, tolerance=0)
+
+
+def _with_day(found: Analysis, inference: Inference) -> Analysis:
+    """With the figures of the open hours, and the staff of each hour."""
+    if inference.staff is None and inference.time.hours is None:
+        return found
+    from traceq.fit.day import hours_of, intervals_of
+    from traceq.inference.timetable import Timetable
+
+    intervals = intervals_of(inference, getattr(found.fit, "runs", None))
+    if (staff := inference.staff) and intervals:
+        usual = {hour: each.staff for hour, each in intervals.items()} if staff.source else None
+        dated = inference.observation.trace.clock.kind == "calendar"
+        weekly = Timetable(staff).by_weekday() if dated else None
+        found = replace(found, intervals=intervals, staff=usual, staff_by_weekday=weekly)
+    if inference.time.hours is None:
+        return found
+    # Nights are neither missed observations nor a trend.
+    warnings = tuple(each for each in found.warnings if each.code not in _OF_NIGHTS)
+    return replace(found, hours=hours_of(inference), warnings=warnings)
 
 
 def _with_incidents(found: Analysis, incidents: tuple[Incident, ...]) -> Analysis:
     if not incidents:
         return replace(found, incidents=())
     total = (found.delay.mean or 0) * found.delay.count
-    others = found.delay.count - sum(each.jobs for each in incidents)
     theirs = sum(each.jobs * each.delay for each in incidents)
+    other_jobs = found.delay.count - sum(each.jobs for each in incidents)
+    some_remain = other_jobs > 0 and total > theirs
     return replace(
         found,
         incidents=tuple(replace(i, share=i.jobs * i.delay / max(total, theirs)) for i in incidents),
-        delay_outside_incidents=(total - theirs) / others if others > 0 < total - theirs else None,
+        delay_outside_incidents=(total - theirs) / other_jobs if some_remain else None,
         warnings=tuple(each for each in found.warnings if each.code != "start-up"),
     )
 
 
-def _with_capacity(found: Analysis, baseline: Baseline, figures: Figures) -> Analysis:
-    queues, loop, system = baseline.observation.queues, baseline.loop, found.system
-    backends, steps = queues.backends if queues else None, loop.steps if loop else None
-    found = replace(found, backends=backends, steps=steps)
-    if not system or system.assumed or found.departures < FEWEST_JOBS:
-        return found
-    if baseline.reason_against(figures, safe=False):
-        return found
-    if (scenario := baseline.scenario(figures, brief=True)) is None:
-        return found
-    reason, backtest = scenario.refusal()
-    found = replace(found, backtest=backtest, scenario=scenario)
-    return found if reason else replace(found, capacity=scenario.capacity(), knee=scenario.knee)
-
-
-def _of_workplace(measured: Analysis, place: Workplace) -> Analysis:
-    """With the models taken over the open hours, or else simulated hour by hour."""
-    observation, staff, fit = measured.observation, place.staff, None
-    if not place.simulated:
-        days = place.while_open(observation)
-        figures = figures_of(totals_of(days), days.trace, days.system, tolerance=0)
-        from traceq.capacity.baseline import Baseline
-
-        found = replace(measured, **vars(assess(days, figures)))
-        found = _with_capacity(found, Baseline(days), figures)
-    elif place.reason:
-        found = replace(measured, fit=no_model(observation, place.reason))
-    else:
-        found = replace(measured, fit=(fit := place.fit()))
-    if staff and (intervals := place.intervals(fit)) is not None:
-        usual = {hour: each.staff for hour, each in intervals.items()} if staff.source else None
-        dated = observation.trace.clock.kind == "calendar"
-        weekly = Timetable(staff).by_weekday() if dated else None
-        found = replace(found, intervals=intervals, staff=usual, staff_by_weekday=weekly)
-    if place.hours:
-        # Nights are neither missed observations nor a trend.
-        warnings = tuple(each for each in found.warnings if each.code not in _OF_NIGHTS)
-        found = replace(found, hours=place.open_hours(), warnings=warnings)
-    return replace(found, workplace=place)
-
-
-def _of_group(group: Group, rank: int, tolerance: float) -> Analysis:
+def _of_group(group: Group, rank: int, tolerance: float, whole: Inference) -> Analysis:
     part = group.observation
     shares_a_server = not group.alone and part.runs[0].demand is not None
     totals = totals_of(part, work=not shares_a_server)
     found = analysis_of(part, totals, tolerance, tuple(incomplete_jobs(totals)))
     if group.alone:
-        assessor = assess if rank < FITTED_GROUPS else formulas_only
-        found = replace(found, **vars(assessor(part, found)))
+        in_use = whole.time.split(part)
+        steady = not (whole.on_shifts or whole.impatient)
+        assessor = assess if rank < FITTED_GROUPS and steady else formulas_only
+        found = replace(
+            found, **vars(assessor(in_use, found if in_use is part else _figures(in_use)))
+        )
     return replace(found, outcomes=outcomes_of(part))
 
 

@@ -111,7 +111,7 @@ def test_named_workers_behind_one_queue_are_one_queue():
 def test_more_backends_under_each_kind_of_balancer(routing):
     five, six = (Service(1, 0.05, 0.7, backends=count, routing=routing) for count in (5, 6))
     result = whatif(logged(sent(five, 0.6), named=["backend"]), load=1.6, use_servers=6)
-    assert result.scenario.routing == routing.replace("random", "fixed")
+    assert result.scenario.system.routing == routing.replace("random", "fixed")
     assert holds(result.range.delay, mean_delay(sent(six, 0.5, 1.6)))
 
 
@@ -215,7 +215,7 @@ def test_service_alone_can_rule_out_the_target_of_a_load_test():
     result = whatif(logged(rows, ["threadName"]), target="mean=30ms")
     assert not result.target.reachable
     assert result.target.service_alone == approx(0.04, rel=0.03)
-    assert result.scenario.logged().delay.mean() == approx(mean_delay(rows), rel=0.02)
+    assert result.scenario.logged.delay.mean() == approx(mean_delay(rows), rel=0.02)
 
 
 def test_enough_backends_end_the_waits_of_a_load_test():

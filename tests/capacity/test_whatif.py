@@ -10,7 +10,7 @@ from pytest import approx
 from benchmarks.trials import simulated, trace_of
 from tests.helpers import SAMPLES, jobs
 from traceq import TraceqError, whatif
-from traceq.capacity import baseline
+from traceq.inference import baseline
 from traceq.theory.kernels import fcfs_starts
 
 # Services 3, 2, 1, 4, 1, 2.
@@ -115,13 +115,30 @@ def test_a_window_begins_with_the_work_that_was_left():
 
 
 def test_warnings_about_the_replay_are_raised():
-    assert "replay-differs" in codes(whatif(trace_of(simulated(0, setup=0.15, jobs=1000))))
     assert "assumed-system" in codes(whatif(FIFO))
     assert "unknown-service" in codes(whatif(jobs((0, 0, 2), (1, None, 2), (3, 3, 4))))
 
 
+def test_the_time_that_a_server_takes_to_pick_up_a_job_is_replayed():
+    table = simulated(0, setup=0.15, jobs=1000)
+    result = whatif(trace_of(table))
+    assert result.replay.delay == approx(result.measured.delay, rel=0.01)
+    service = (table["departure"] - table["start"]).mean()
+    assert result.capacity.throughput == approx(1 / (service + 0.15), rel=0.01)
+
+
+def test_a_replay_that_misses_the_log_predicts_nothing():
+    # The one server looks for work only once in five units of time.
+    arrival = np.arange(300) * 5 + np.random.default_rng(0).uniform(0, 5, 300)
+    start = np.ceil(arrival / 5) * 5
+    table = pd.DataFrame({"arrival": arrival, "start": start, "departure": start + 1})
+    result = whatif(table, servers=1, load=1.1)
+    assert (result.verdict, result.reason) == ("cannot-tell", "replay-differs")
+    assert "replay-differs" in codes(result)
+
+
 def test_a_long_trace_is_sampled_and_says_so(monkeypatch):
-    monkeypatch.setattr(baseline, "_MOST_IN_ORDER", 1000)
+    monkeypatch.setattr(baseline, "MOST_IN_ORDER", 1000)
     result = whatif(SAMPLES / "mm1.csv")
     assert result.replay.delay == approx(result.measured.delay)
     assert "sample of 1,000 jobs" in flat(result)

@@ -17,7 +17,7 @@ from traceq.fit.assessment import assess
 from traceq.fit.assumptions import rough_quantile
 from traceq.fit.families import nearest_family
 from traceq.fit.queue import Queue, delay_law
-from traceq.measure.observation import observe
+from traceq.inference.infer import observe
 from traceq.measure.summary import mean_interval
 from traceq.show.text.analysis import text
 from traceq.theory.kernels import fcfs_starts
@@ -115,7 +115,7 @@ def test_one_rush_in_a_long_trace_is_not_missed_by_the_sample():
     (rush,) = result.incidents
     assert (rush.cause, rush.from_) == ("more-arrivals", approx(arrival[250_000], abs=100))
     assert "more arrived" in flat(result)
-    assert "changes in the arrival rate" not in flat(result)
+    assert "M/G/1 does not fit" in flat(result)
 
 
 def test_a_sample_can_stand_for_the_trace_behind_the_figures():

@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 
 from tests.theory.test_against_ciw import records
-from traceq import TraceqError, model, simulate
+from traceq import analyze, model, simulate
 from traceq.theory.means import allen_cunneen, erlang_b, served_within
 
 
@@ -69,6 +69,13 @@ def test_erlang_c_serves_a_known_share_in_time():
     assert served_in(2, erlang_a(1e-20, 1, 1, 5)) == pytest.approx(1)
 
 
-def test_simulate_does_not_ignore_patience():
-    with pytest.raises(TraceqError, match="give up"):
-        simulate("M/M/1", arrival_rate=1, service_mean=1, patience=1)
+def test_simulated_callers_give_up_as_often_as_the_formula_says():
+    queue = {"arrival_rate": 3, "service_mean": 1, "patience": 0.5}
+    calls = simulate("M/M/3", jobs=40_000, **queue)
+    gave_up = calls["outcome"] == "abandoned"
+    assert gave_up.mean() == pytest.approx(model("M/M/3", **queue).abandoned_share, rel=0.04)
+    assert (calls["start"].isna() == gave_up).all()
+    assert (calls["server"].isna() == gave_up).all()
+    found = analyze(calls[:5000])
+    assert (found.system.servers, found.fit.verdict) == (3, "fits")
+    assert found.outcomes.patience_p50 == pytest.approx(0.5 * np.log(2), rel=0.1)

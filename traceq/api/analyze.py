@@ -10,7 +10,7 @@ from traceq.api.options import Column, Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.core.errors import TraceqError
 from traceq.core.units import parse_share
-from traceq.measure.observation import observe
+from traceq.inference.infer import inferred
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,9 @@ class Analysis(analysis.Analysis, Result):
             raise TraceqError(
                 "this analysis was made on a cluster.", 'Call traceq.series(..., "bins").'
             )
-        return table_of(self.observation, what, every)
+        return table_of(
+            self.observation, what, every, self.inference.time if self.inference else None
+        )
 
     def to_html(self, command: str | None = None) -> str:
         """The page that `--report` writes. `command` is shown as what made it."""
@@ -78,8 +80,9 @@ def analyze(
     allowed = float(parse_share(tolerance, "--tolerance"))
     column = None if by is None else str(by)
     if cluster is None:
-        observation = observe(source, window, keep=() if column is None else (column,), **options)
-        found = analysis.analyzed(observation, allowed, column, users, think)
+        keep = () if column is None else (column,)
+        inference = inferred(source, window, keep=keep, load_test=(users, think), **options)
+        found = analysis.analyzed(inference, allowed, column)
     elif users is not None or think is not None:
         raise TraceqError("--users and --think do not work on a cluster.", "Leave out --cluster.")
     else:

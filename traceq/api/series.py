@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.core.errors import ResultWarning
 from traceq.core.trace import Trace
-from traceq.measure.observation import observe
+from traceq.inference.infer import inferred
 from traceq.measure.series import table_of
+from traceq.measure.stated import unused_option
 from traceq.measure.totals import totals_of
 from traceq.measure.warnings import warnings_of
 
@@ -47,6 +48,16 @@ def tabulated(
 
         table, outline = series_on(cluster, source, what, every, window, options)
         return table, outline, list(outline.reading.warnings)
-    observation = observe(source, window, keep=None if what == "jobs" else (), **options)
-    table, totals = table_of(observation, what, every), totals_of(observation, work=False)
-    return table, observation.trace, list(warnings_of(observation, totals))
+    inference = inferred(source, window, keep=None if what == "jobs" else (), **options)
+    observation, stated = inference.observation, inference.observation.stated
+    table = table_of(observation, what, every, inference.time)
+    warnings = list(warnings_of(observation, totals_of(observation, work=False)))
+    if stated.within is not None:
+        warnings.append(
+            unused_option("--within", "these tables", "`traceq analyze` gives that share.")
+        )
+    if stated.hours is not None and what != "bins":
+        warnings.append(
+            unused_option("--hours", "this table", "It marks the open time in --what bins.")
+        )
+    return table, observation.trace, warnings

@@ -8,8 +8,8 @@ import pandas as pd
 
 from traceq.api.options import QueueKeywords
 from traceq.core.results import plain
+from traceq.replay.simulation import DEFAULT_JOBS, OUTCOMES, run_queue
 from traceq.theory.queue_spec import describe
-from traceq.theory.simulation import DEFAULT_JOBS, run_queue
 
 
 def simulate(
@@ -27,6 +27,11 @@ def simulate(
         table["class"] = pd.Categorical.from_codes(run.job_class, names)
     if run.server is not None:
         table["server"] = run.server
+    if run.abandoned is not None:
+        for name in table.columns[table.columns.str.match("start|server")]:
+            column = table[name].astype("Int64") if name == "server" else table[name]
+            table[name] = column.mask(run.abandoned)
+        table["outcome"] = pd.Categorical.from_codes(1 - run.abandoned, OUTCOMES)
     warnings = [plain(warning) for warning in run.warnings]
     table.attrs.update(blocked=run.blocked, unit=run.system.unit, warnings=warnings)
     return table

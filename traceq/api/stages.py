@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.network import result
-from traceq.network.analysis import UseServers, staged
+from traceq.network.analysis import ByStage, staged
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,12 +58,14 @@ def stages(
     window: Window | None = None,
     *,
     load: Quantity | None = None,
-    use_servers: UseServers = None,
+    use_servers: ByStage = None,
+    speed: ByStage = None,
     **options: Unpack[TraceKeywords],
 ) -> Stages:
     """Measure each stage of an event log, a board, a simulator's records or a file of spans.
 
-    With `load`, or `use_servers` such as {"Doctor": 4}, the cases are also replayed along their
-    own paths. `case` and `stage` name those columns. The rest is as for `analyze`.
+    With `load`, `use_servers` such as {"Doctor": 4}, or `speed` such as 2 or {"Doctor": 2}, the
+    cases are also replayed along their own paths. `case` and `stage` name those columns.
+    The rest is as for `analyze`.
     """
-    return Stages._of(staged(source, window, load, use_servers, dict(options)))
+    return Stages._of(staged(source, window, load, use_servers, speed, dict(options)))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.capacity import result
-from traceq.capacity.whatif import Question, answer
+from traceq.capacity.question import Question
+from traceq.capacity.whatif import answer
 from traceq.core.errors import TraceqError
 
 if TYPE_CHECKING:

@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from traceq.core.arrays import Floats, Integers, Mask
+from traceq.core.arrays import Floats
 from traceq.core.results import INTERNAL
+from traceq.inference.baseline import Baseline, Baselines
+from traceq.inference.pool import PoolFinding
+from traceq.inference.rules import redrawn
+from traceq.measure.finding import Reason
+from traceq.measure.sampling import busy_and_quiet
+from traceq.replay.run import replay
+from traceq.replay.system import Station, System
+from traceq.replay.workload import NO_STATION
 
-#: So many predictions are made, each with service times drawn afresh.
-PREDICTIONS = 16
-_PARTS, _FEWEST_JOBS = 8, 150
-# The load varies if the busiest part has this many times the rate of the quieter half.
-_VARIES = 1.25
+# So many predictions are made, each with service times drawn afresh.
+_PREDICTIONS = 16
 # An error is bad beyond this factor, if it is also beyond this many standard errors.
-_BAD, _BEYOND_CHANCE = 1.15, 3.3
+_BAD = 1.15
+_BEYOND_CHANCE = 3.3
+# Service that is surely longer in a crowd by this share cannot be replayed at more load.
+_MOST_CROWDING = 0.05
 
 
 @dataclass(frozen=True)
@@ -43,13 +51,66 @@ class Backtest:
         return cls(load, predicted, measured, predicted / measured - 1, passed, unexplained)
 
 
-def busy_and_quiet(arrival: Floats, stretch: Integers) -> tuple[Mask, Mask, float] | None:
-    """The jobs of the busiest part and of the quieter half, and the ratio of their rates."""
-    if len(arrival) < _PARTS * _FEWEST_JOBS:
+def tested(baselines: Baselines) -> tuple[Reason | None, Backtest | None]:
+    """Why the log's own busy times show that more load cannot be predicted, and the backtest.
+
+    There is no backtest where the load hardly varies, or where staff and giving up follow it.
+    """
+    usual, pool = baselines.usual, baselines.inference.pool
+    if usual is None or usual.system.patience or usual.system.has_shifts:
+        return None, None
+    if usual.system.users:
+        test = _of_steps(baselines.earlier_steps)
+    else:
+        test = _of_pool(pool) if pool else _of_known_servers(usual)
+    if test and not test.passed:
+        return Reason.BACKTEST_FAILED, test
+    return Reason.SERVICE_SLOWS if usual.crowding.surely_longer > _MOST_CROWDING else None, test
+
+
+def _of_known_servers(usual: Baseline) -> Backtest | None:
+    """The busiest stretch's arrivals, with service times drawn from the quieter ones."""
+    system, work = usual.system, usual.workload
+    if math.isinf(system.mean_servers) or not (parts := busy_and_quiet(work.arrival, work.stretch)):
         return None
-    part = np.arange(len(arrival)) * _PARTS // len(arrival)
-    spans = np.bincount(part[1:], np.diff(arrival) * (np.diff(stretch) == 0))
-    quiet = np.argsort(spans)[_PARTS // 2 :]
-    if not 0 < _VARIES * spans.min() <= spans[quiet].mean():
+    busy, quiet, load = parts
+    known = (work.stations != NO_STATION) & ~np.isnan(work.service)
+    if not ((busy & work.counted).any() and (quiet & known).any()):
         return None
-    return part == spans.argmin(), np.isin(part, quiet), float(spans[quiet].mean() / spans.min())
+    # What comes after the busiest stretch has no bearing on it.
+    earlier = work.take(np.arange(np.flatnonzero(busy)[-1] + 1))
+    wanted, counted = ((busy & each)[: len(earlier)] for each in (known, work.counted))
+    rng = np.random.default_rng(0)
+    services = [earlier.service.copy() for _ in range(1 + _PREDICTIONS)]
+    for service in services[1:]:
+        service[wanted] = redrawn(work.service[quiet & known], int(wanted.sum()), rng)
+    own, *means = (
+        replay(system, replace(earlier, service=s)).delay[counted].sum() for s in services
+    )
+    # Only what the service times change counts, since the replay has a check of its own.
+    measured = float(earlier.delay[counted].mean())
+    return Backtest.of(load, np.array(means) * measured / (own or 1), measured)
+
+
+def _of_pool(pool: PoolFinding) -> Backtest | None:
+    """The busiest stretch, on the pools that fit the quieter ones."""
+    if pool.sample.parts is None:
+        return None
+    busy, quiet, load = pool.sample.parts
+    draws = pool.sample.fit(quiet, near=pool.fit.likeliest.servers).draws
+    work = pool.sample.work.take(np.flatnonzero(busy))
+    delays = [
+        replay(System((Station(each.servers),), times=each), work, seed).delay.mean()
+        for seed, each in enumerate(draws[:: len(draws) // _PREDICTIONS][:_PREDICTIONS])
+    ]
+    return Backtest.of(load, np.array(delays), float(work.delay.mean()))
+
+
+def _of_steps(earlier: Baseline | None) -> Backtest | None:
+    """A load test's last step, from the service times of the earlier ones."""
+    if earlier is None:
+        return None
+    systems = (earlier.system, *earlier.plausible)
+    delays = [replay(each, earlier.workload).of_counted().delay.mean() for each in systems]
+    *_, before, last = earlier.steps
+    return Backtest.of(last.users / before.users, np.array(delays), last.delay)

@@ -6,15 +6,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from traceq.capacity import curves
 from traceq.capacity.backtest import Backtest
-from traceq.capacity.scenario import Capacity, Formula, Outcome, Point, Range, Scenario, Target
+from traceq.capacity.figures import (
+    Capacity,
+    Formula,
+    Outcome,
+    OutsideIncidents,
+    Point,
+    Range,
+    Target,
+)
+from traceq.capacity.goal import Goal
+from traceq.capacity.plan import PlannedInterval
+from traceq.capacity.scenario import Scenario
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
+from traceq.inference.staff import Staff
 from traceq.measure.figures import Input
-from traceq.measure.inference.system import Reason, System
-from traceq.staffing.plan import PlannedInterval
-from traceq.staffing.target import Goal
+from traceq.measure.finding import Finding, Reason
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -28,7 +39,7 @@ class WhatIf:
     unit: str | None
     input: Input
     #: The system of the trace itself.
-    system: System | None
+    system: Finding | None
     load: float
     speed: float
     #: None for as many as are needed, or for staff that changes through the day.
@@ -40,7 +51,8 @@ class WhatIf:
     #: The files that were read, which no output may replace.
     paths: tuple[str, ...] = field(metadata=INTERNAL)
     # The rest is None where the trace cannot tell.
-    #: The order of service in the replay: fcfs, lcfs, random, shortest-first, priority or shared.
+    #: The order of service in the replay: fcfs, lcfs, random, shortest-first, priority, shared,
+    #: or non-preemptive for the order of the logged starts.
     order: Discipline | None = None
     #: How many jobs were replayed, where they are a sample of the trace.
     sampled: int | None = None
@@ -48,6 +60,8 @@ class WhatIf:
     replay: Outcome | None = None
     #: Also None in an overload, where delays grow for as long as it lasts.
     range: Range | None = None
+    #: None unless the replay holds incidents.
+    outside_incidents: OutsideIncidents | None = None
     capacity: Capacity | None = None
     model: Formula | None = None
     target: Target | None = None
@@ -62,6 +76,8 @@ class WhatIf:
     #: What --plan was asked to meet.
     plan_goal: Goal | None = field(default=None, metadata=INTERNAL)
     scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)
+    #: The log's own servers in each quarter of an hour, where it has a day.
+    staff: Staff | None = field(default=None, metadata=INTERNAL, compare=False)
     assumes: str = (
         "The replay assumes that arrivals do not react to delay (nobody gives up, retries or waits "
         "for an answer before asking again) and that load does not change the service times."
@@ -69,11 +85,17 @@ class WhatIf:
 
     def against_load(self) -> list[Point]:
         """Replays at rising loads, up to saturation or the load asked for, on these servers."""
-        return self.scenario.against_load(self.target) if self.scenario else []
+        return (
+            curves.against_load(self.scenario, self.target, self.servers) if self.scenario else []
+        )
 
     def against_servers(self) -> list[Point]:
         """Replays on rising numbers of servers, at this load."""
-        return self.scenario.against_servers(self.target) if self.scenario else []
+        return (
+            curves.against_servers(self.scenario, self.target, self.servers)
+            if self.scenario
+            else []
+        )
 
     def __repr__(self) -> str:
         return f"<WhatIf of {self.input.jobs:,} jobs from {self.input.name}>"

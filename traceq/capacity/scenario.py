@@ -1,291 +1,238 @@
-"""A trace's jobs under changed conditions: replayed, by formula, and searched for a target."""
+"""A baseline under a change: its replay, its utilization and its capacity."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from traceq.capacity.backtest import Backtest
-from traceq.core.arrays import Floats, Integers
+from traceq.capacity.figures import Capacity, Formula, Outcome
 from traceq.core.discipline import Discipline
-from traceq.core.errors import INTERNAL
-from traceq.measure.inference.system import Reason
+from traceq.fit.queue import Queue
+from traceq.inference.baseline import Baseline
 from traceq.measure.summary import QUANTILES, quantiles
-from traceq.staffing.replay import Replay
-from traceq.staffing.target import Goal
+from traceq.replay.change import Change, changed
+from traceq.replay.demand import Demand, demand_of
+from traceq.replay.result import Replay
+from traceq.replay.run import LOOP_JOBS, needs_events, replay
+from traceq.replay.system import System
 
 #: Loads and speeds lie between this multiple of the trace's and its inverse.
 MOST_CHANGE = 1e6
-_UTILIZATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
-_POINTS = 10
-# Service that is surely this many times as long in a crowd cannot be replayed at more load.
-_MOST_CROWDING = 1.05
-#: Standard errors on either side of a range.
-NINE_IN_TEN = 1.645
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How the jobs fare. Under sharing, `wait` is the time lost to it: delay − service."""
-
-    #: None where there is no queue.
-    utilization: float | None
-    wait: float
-    delay: float
-    #: Quantiles of the delay.
-    p50: float
-    p90: float
-    p95: float
-    p99: float
-    throughput: float
-    abandoned_share: float
-    #: The share of all arrivals whose service begins within the time that --within gives.
-    served_within: float | None
-
-
-@dataclass(frozen=True)
-class Range:
-    """Where the means would lie in nine cases of ten."""
-
-    wait: tuple[float, float]
-    delay: tuple[float, float]
-    abandoned_share: tuple[float, float] | None = None
-    served_within: tuple[float, float] | None = None
-    #: In a closed loop, where it is a result rather than a condition.
-    throughput: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True)
-class Capacity:
-    """The highest throughput that the servers could keep up, in jobs per unit of time."""
-
-    throughput: float
-    range: tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Formula:
-    """The steady state with Poisson arrivals. An unstable queue has no wait or delay."""
-
-    name: str
-    stable: bool
-    wait: float | None
-    delay: float | None
-
-
-@dataclass(frozen=True)
-class Target:
-    """A limit on the delay, and what it takes to keep to it."""
-
-    #: "mean" or a quantile such as "p99" of the delay, "wait-p80" or the like, or "abandoned".
-    statistic: str
-    limit: float
-    #: The statistic in the replay, and whether that is within the limit.
-    value: float
-    met: bool
-    #: The statistic of service alone. Above the limit, no number of servers is enough.
-    service_alone: float
-    reachable: bool
-    #: The fewest servers that meet it at the load and speed asked for.
-    servers_needed: int | None
-    #: The highest multiple of the trace's load that meets it on the servers and at the speed asked
-    #: for. None if no load does, or if every load does; `met` tells which.
-    max_load: float | None
-    goal: Goal = field(metadata=INTERNAL)
-
-
-@dataclass(frozen=True)
-class Point:
-    """One point of a curve: the scenario with its load or its servers changed."""
-
-    load: float
-    servers: int | None
-    replay: Outcome
-    model: Formula | None
-    #: The target's statistic in the replay, if there is a target.
-    value: float | None
+# The same where days must be filled with more jobs, and for the users of a closed loop.
+_MOST_BY_THE_CLOCK = 20
+_MOST_USERS = 100
+# What the log does not show of each job is drawn afresh until so many jobs have been replayed.
+_DRAWN_JOBS = 60_000
+_MOST_DRAWS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
-    """Servers, and what a series of jobs asks of them, whenever those arrive."""
-
-    #: The servers behind each queue.
-    sizes: tuple[int, ...]
-    service: Floats
-    #: The time that each job spends outside, and its queue. Both repeat if they are short.
-    latency: Floats
-    backend: Integers
-    shared: bool = False
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Scenario(ABC):
-    """A system under conditions that `replace` changes. Each kind has its own replay."""
-
-    #: The arrival rate and the mean service, as they are in the log.
-    rate: float
-    service: float
-    #: None for as many as are needed.
-    servers: int | None
-    #: Servers beyond the log's own, where no one number in `servers` stands for those.
-    added: int = 0
-    order: Discipline = Discipline.FCFS
-    #: How many jobs are replayed, if they are only some of the log's.
-    sampled: int | None = None
-    #: The service of jobs that come in a crowd over that of all, if not 1 within chance.
-    crowding: float = 1.0
-    load: float = 1.0
-    speed: float = 1.0
+class Scenario:
+    baseline: Baseline
+    change: Change = field(default_factory=Change)
     #: The wait that --within gives.
     within: float | None = None
 
-    #: The highest load that can be replayed.
-    most_load: ClassVar[float] = MOST_CHANGE
+    def but(self, **changes: Any) -> Scenario:
+        """This scenario with some parts of its change replaced."""
+        return replace(self, change=replace(self.change, **changes))
+
+    def with_servers(self, servers: int) -> Scenario:
+        return self.but(servers=servers, added=0)
+
+    @cached_property
+    def system(self) -> System:
+        baseline, change = self.baseline, self.change
+        load = change.load if baseline.system.users else 1
+        return changed(baseline.system, baseline.workload, replace(change, load=load))[0]
+
+    @property
+    def users(self) -> int | None:
+        return self.system.users.count if self.system.users else None
+
+    @property
+    def by_the_clock(self) -> bool:
+        """Whether the replay keeps to the time of day."""
+        return self.baseline.workload.origins is not None
+
+    @property
+    def most_load(self) -> float:
+        """The highest load that can be replayed."""
+        if self.baseline.system.users:
+            return _MOST_USERS
+        return _MOST_BY_THE_CLOCK if self.by_the_clock else MOST_CHANGE
+
+    # Replays
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether the replay draws what the log does not show of its jobs."""
+        system, work = self.baseline.system, self.baseline.workload
+        if system.users or system.patience or system.balances_by_load:
+            return True
+        if any(station.order == Discipline.RANDOM for station in system.stations):
+            return True
+        return not self.waits_are_logged and work.parent is None
+
+    @property
+    def waits_are_logged(self) -> bool:
+        work = self.baseline.workload
+        return not math.isnan(work.wait.sum(where=work.counted))
+
+    @cached_property
+    def draws(self) -> int:
+        """How many replays are taken together."""
+        system, work = self.baseline.system, self.baseline.workload
+        resampled = self.by_the_clock and self.change.load != 1
+        if not (self.is_random or resampled) or (system.users and not self.by_the_clock):
+            return 1
+        wanted = LOOP_JOBS if needs_events(system, work) else _DRAWN_JOBS
+        jobs = len(work) * (self.change.load if self.by_the_clock else 1)
+        return min(math.ceil(wanted / jobs), _MOST_DRAWS)
+
+    def replays_in(self, system: System, seeds: Iterable[int]) -> list[Replay]:
+        """All rows of the changed workload, in one of the systems that may have made the log."""
+        work = self.baseline.workload
+        return [replay(*changed(system, work, self.change, seed), seed) for seed in seeds]
+
+    @cached_property
+    def replays(self) -> list[Replay]:
+        return self.replays_in(self.baseline.system, range(self.draws))
+
+    @cached_property
+    def replay(self) -> Replay:
+        """What becomes of the jobs whose fate the log knows."""
+        return Replay.joined([each.of_counted() for each in self.replays])
+
+    @cached_property
+    def logged(self) -> Replay:
+        """What became of the same jobs in the trace."""
+        return Replay.logged(self.baseline.workload).of_counted()
+
+    # Operational laws
+
+    def demand_in(self, system: System) -> Demand:
+        """The service demand under the change, in one of the systems that may have made the log."""
+        found = demand_of(*changed(system, self.baseline.workload, replace(self.change, load=1)))
+        ratio = self.baseline.service_ratio
+        return replace(found, per_server=found.per_server * ratio, total=found.total * ratio)
+
+    @cached_property
+    def demand(self) -> Demand:
+        return self.demand_in(self.baseline.system)
 
     @property
     def arrival_rate(self) -> float:
-        return self.rate * self.load
-
-    @property
-    def service_mean(self) -> float:
-        return self.service / self.speed
-
-    @abstractmethod
-    def replay(self) -> Replay:
-        """What becomes of the jobs whose service is known."""
-
-    @abstractmethod
-    def logged(self) -> Replay:
-        """What became of the same jobs in the trace."""
-
-    @abstractmethod
-    def range(self, off: float) -> Range:
-        """`off` is the trace's mean delay over that of a replay with nothing changed."""
-
-    @abstractmethod
-    def capacity(self) -> Capacity | None: ...
-
-    def formula(self) -> Formula | None:
-        return None
-
-    def backtest(self) -> Backtest | None:
-        """None where the log's load hardly varies."""
-        return None
-
-    @property
-    def knee(self) -> float | None:
-        """In a closed loop: the users who would just fill the servers if none ever waited."""
-        return None
-
-    def refusal(self) -> tuple[Reason | None, Backtest | None]:
-        """Why the log's own busy times show that a prediction would not hold, and the backtest."""
-        if (backtest := self.backtest()) and not backtest.passed:
-            return Reason.BACKTEST_FAILED, backtest
-        return Reason.SERVICE_SLOWS if self.crowding > _MOST_CROWDING else None, backtest
-
-    def stations(self) -> list[Station]:
-        """For a closed loop: the likeliest servers, then the worst and the best that may be."""
-        raise NotImplementedError
-
-    def measured(self) -> Outcome:
-        return self.outcome(self.logged())
-
-    def unlimited(self) -> Scenario:
-        """The same jobs, with a server for each."""
-        return replace(self, servers=None)
-
-    @property
-    def utilization(self) -> float | None:
-        return None if self.servers is None else self.offered / self.servers
+        """In a closed loop it is a result of the replay."""
+        if self.baseline.system.users:
+            return self.replay.throughput or 0.0
+        return (self.baseline.overload_rate or self.baseline.rate) * self.change.load
 
     @property
     def offered(self) -> float:
         """The servers that the work would keep busy."""
-        return self.arrival_rate * self.service_mean
+        return self.arrival_rate * self.demand.total
 
-    def outcome(self, replay: Replay) -> Outcome:
-        """The figures of a replay of this scenario, or of what the log itself shows."""
-        delay, abandoned = replay.delay, float(replay.abandoned.mean())
-        wait, mean = float(replay.wait.mean()), float(delay.mean())
+    @property
+    def utilization(self) -> float | None:
+        """That of the bottleneck if nobody gave up. It is above 1 in an overload."""
+        return self._utilization(self.arrival_rate)
+
+    def _utilization(self, rate: float) -> float | None:
+        if math.isinf(min(station.mean_servers for station in self.system.stations)):
+            return None
+        return rate * self.demand.per_server
+
+    def capacity(self) -> Capacity | None:
+        """None for shifts, where it changes, and for giving up, which hides an overload."""
+        if self.system.has_shifts or self.system.patience or not self.demand.per_server:
+            return None
+        most = 1 / self.demand.per_server
+        low, high = central([1 / self.demand_in(s).per_server for s in self.baseline.plausible])
+        return Capacity(most, (min(low, most), max(high, most)))
+
+    def knee(self, capacity: Capacity | None) -> float | None:
+        """In a closed loop: the users who would just fill the servers if none ever waited."""
+        users = self.system.users
+        if users is None or capacity is None:
+            return None
+        cycle = float(users.pauses.mean())
+        if not users.paced:
+            alone = replace(self.system, users=None)
+            work = changed(
+                self.baseline.system, self.baseline.workload, replace(self.change, load=1)
+            )[1]
+            cycle += float(replay(alone, work).of_counted().service.mean())
+        return capacity.throughput * cycle
+
+    def formula(self) -> Formula | None:
+        """The steady state with Poisson arrivals, for one queue whose waits the log shows."""
+        system = self.system
+        station, *others = system.stations
+        if others or system.users or system.patience or station.shifts or not self.waits_are_logged:
+            return None
+        work = self.baseline.workload
+        share = work.own.sum(where=work.stations >= 0) / work.own.sum()
+        queue = Queue(
+            discipline=station.order,
+            servers=station.count,
+            arrival_rate=self.arrival_rate * float(share),
+            service_mean=self.demand.total / float(share or 1),
+            service_scv=self.demand.scv,
+            services=work.service,
+        )
+        means = queue.means()
+        return Formula(queue.name, means.stable, means.wait, means.delay)
+
+    # Figures
+
+    def outcome(self) -> Outcome:
+        rate = self.arrival_rate
+        if self.baseline.overload_rate and (self.utilization or 0) < 1:
+            # The log's window ran until its backlog had drained, so the replay gets one of its own.
+            work, jobs = self.baseline.workload, self.replays[0]
+            ends = np.maximum.reduceat(jobs.arrival + jobs.delay, work.firsts)
+            rate = min(rate, float(work.counts.sum() / ends.sum()))
+        return self._outcome(self.replay, rate)
+
+    def measured(self) -> Outcome:
+        """What the log itself shows of the same jobs."""
+        unchanged = Scenario(self.baseline, within=self.within)
+        found = unchanged._outcome(self.logged, self.baseline.rate)
+        if self.waits_are_logged:
+            return found
+        return replace(found, wait=math.nan, served_within=None)
+
+    def _outcome(self, jobs: Replay, rate: float) -> Outcome:
+        delay = jobs.delay
+        mean = float(delay.mean())
         p50, p90, p95, p99 = quantiles(delay, QUANTILES)
-        used = None if self.utilization is None else self.utilization * (1 - abandoned)
-        in_time = None if self.within is None else float(replay.served_within(self.within).mean())
-        throughput = self.arrival_rate / max(used or 0, 1)
-        return Outcome(used, wait, mean, p50, p90, p95, p99, throughput, abandoned, in_time)
-
-    def point(self, target: Target | None = None) -> Point:
-        replay = self.replay()
-        value = target.goal.value(replay) if target else None
-        return Point(self.load, self.servers, self.outcome(replay), self.formula(), value)
-
-    def target(self, goal: Goal) -> Target:
-        replay = self.replay()
-        value, floor = goal.value(replay), goal.value(self.unlimited().replay())
-        met, reachable = goal.allows(value), goal.allows(floor)
-        return Target(
-            statistic=goal.statistic,
-            limit=goal.limit,
-            value=value,
-            met=met,
-            service_alone=floor,
-            reachable=reachable,
-            servers_needed=self._fewest_servers(goal, 2 * len(replay.wait)) if reachable else None,
-            max_load=self._highest_load(goal, met) if reachable else None,
-            goal=goal,
+        abandoned = float(jobs.abandoned.mean())
+        used = self._utilization(rate * (1 - abandoned))
+        if used and (self.system.users or self.system.patience):
+            used = min(used, 1)
+        in_time = None if self.within is None else float(jobs.served_within(self.within).mean())
+        return Outcome(
+            utilization=used,
+            wait=float(jobs.wait.mean()),
+            delay=mean,
+            p50=p50,
+            p90=p90,
+            p95=p95,
+            p99=p99,
+            throughput=rate / max(used or 0, 1),
+            abandoned_share=abandoned,
+            served_within=in_time,
         )
 
-    def _meets(self, goal: Goal) -> bool:
-        return goal.allows(goal.value(self.replay()))
 
-    def _fewest_servers(self, goal: Goal, plenty: int) -> int:
-        def enough(servers: int) -> bool:
-            return replace(self, servers=servers)._meets(goal)
-
-        # Replays in overload are slow, so the search begins where the servers can keep up.
-        low = high = min(int(self.offered) + 1, plenty)
-        step = 1
-        if enough(high):
-            while (low := max(high - step, 0)) and enough(low):
-                high, step = low, 2 * step
-        else:
-            while (high := low + step) < plenty and not enough(high):
-                low, step = high, 2 * step
-        return bisect_left(range(high), True, lo=low + 1, key=enough)
-
-    def _highest_load(self, goal: Goal, met: bool) -> float | None:
-        if self.utilization is None:
-            return None
-        near, factor = self.load, 1.25
-        while True:
-            far = near * factor if met else near / factor
-            far = min(max(far, 1 / MOST_CHANGE), self.most_load)
-            if far == near:
-                return None
-            if replace(self, load=far)._meets(goal) != met:
-                break
-            near, factor = far, factor**2
-        # The answer has four digits, and is itself a load that was seen to meet the target.
-        low, high = sorted((near, far))
-        while low < (middle := float(f"{math.sqrt(low * high):.3e}")) < high:
-            low, high = (middle, high) if replace(self, load=middle)._meets(goal) else (low, middle)
-        return low
-
-    def against_load(self, target: Target | None) -> list[Point]:
-        now = self.utilization
-        loads = [0.5, 2.0] if now is None else [self.load * each / now for each in _UTILIZATIONS]
-        marked = {1.0, self.load, *([target.max_load] if target and target.max_load else [])}
-        return [replace(self, load=load).point(target) for load in sorted({*loads, *marked})]
-
-    def against_servers(self, target: Target | None) -> list[Point]:
-        fewest = int(self.offered) + 1
-        # With this many more than the work needs, next to no Poisson arrival waits.
-        most = fewest + 2 + round(3 * math.sqrt(self.offered))
-        marked = {self.servers or fewest, (target and target.servers_needed) or fewest}
-        counts = np.linspace(fewest, max(most, *marked), _POINTS).round().astype(int).tolist()
-        return [replace(self, servers=each).point(target) for each in sorted({*counts, *marked})]
+def central(values: Sequence[float]) -> tuple[float, float]:
+    """The least and the greatest of some plausible values, but for one in forty at each end."""
+    ordered = sorted(values)
+    outside = len(ordered) // 40
+    return float(ordered[outside]), float(ordered[-1 - outside])

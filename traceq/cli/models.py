@@ -55,7 +55,7 @@ _queue_options = together(
     click.option(
         "--patience",
         metavar="TIME",
-        help="Mean time after which a waiting job gives up (model only).",
+        help="Mean time after which a waiting job gives up.",
     ),
     click.option(
         "--priority",
@@ -112,9 +112,9 @@ def simulate(kendall: str, jobs: Any, seed: int, path: str = "-", **options: Any
     Example:
       traceq simulate M/M/1 --arrival-rate 8/s --service-mean 100ms --jobs 50000 -o mm1.csv
     """
+    from traceq.replay.simulation import run_queue
     from traceq.show.simulated_trace import write_csv
     from traceq.theory.queue_spec import describe
-    from traceq.theory.simulation import run_queue
 
     files = _trace_files(options)
     if path != "-":
@@ -152,7 +152,7 @@ def _observed_in(files: dict[str, str]) -> dict[str, Any]:
 def _observed(path: str, name: str) -> object:
     import numpy as np
 
-    from traceq.measure.observation import observe
+    from traceq.inference.infer import observe
     from traceq.theory.notation import Observed
 
     observation = observe(path)

@@ -20,6 +20,15 @@ from traceq.cli.output import Output, check_file, write_table
 @click.option(
     "--use-servers", metavar="STAGE=N", multiple=True, help="Replay with N servers at a stage."
 )
+@click.option(
+    "--speed",
+    metavar="[STAGE=]FACTOR",
+    multiple=True,
+    help="Replay with service this many times as fast, at one stage or at all.",
+)
+@click.option(
+    "--hours", metavar="TIMES", help="When it is open: 9-17, or 'Mon-Fri 8-18, Sat 9-13'."
+)
 @click.option("-o", "--output", "path", metavar="FILE", help="Write the table of stages as CSV.")
 @output_options
 @click.option("-v", "--verbose", is_flag=True, help="List every stage.")

@@ -18,17 +18,18 @@ from traceq.cluster.sketch import Sketch
 from traceq.core.clock import Clock
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.thresholds import NOTICEABLE_ABANDONMENT
 from traceq.core.trace import OTHER, Window
 from traceq.fit.assessment import assess
+from traceq.inference.groups import groups_of
+from traceq.inference.starts import measured_system
 from traceq.measure.breakdown import delays_by_kind
-from traceq.measure.groups import areas_of, groups_of, ranked, rows_of
-from traceq.measure.inference.starts import measured_system
-from traceq.measure.inference.system import Reason, System
+from traceq.measure.finding import Finding, Reason
+from traceq.measure.groups import areas_of, ranked, rows_of
 from traceq.measure.observation import Observation
 from traceq.measure.run import Measure, Run
 from traceq.measure.totals import Sums, Totals
 from traceq.measure.warnings import incomplete_jobs, warnings_in_outline
-from traceq.staffing.workplace import NOTICEABLE
 
 #: The most distinct values that a column of groups may have, as all are ranked in one process.
 MOST_VALUES = 2_000_000
@@ -48,7 +49,7 @@ class _Sketched:
     sketches: Mapping[str, Sketch]
     delays_by_kind: Mapping[str, Sketch]
     #: What measured starts show in each partition, if there are any.
-    systems: Sequence[System] = ()
+    systems: Sequence[Finding] = ()
 
     @classmethod
     def of(cls, jobs: Run, partition: Partition, whole: Observation, work: bool) -> _Sketched:
@@ -118,7 +119,7 @@ def analyze_on(
     warnings = (*_warnings(outline, whole), _approximations(sample, partial))
     result = analysis_of(observation, whole, tolerance, warnings)
     # The steady models do not hold where many give up.
-    if whole.unserved < NOTICEABLE * whole.jobs:
+    if whole.unserved < NOTICEABLE_ABANDONMENT * whole.jobs:
         result = replace(result, **vars(assess(observation, result)))
     by_kind = ("breakdown.rows.p99",) if result.breakdown else ()
     result = replace(result, approximate=_SKETCHED + by_kind + _SAMPLED * partial)
@@ -171,7 +172,7 @@ def _added(parts: Sequence[list[_Sketched]]) -> list[_Sketched]:
     return [_Sketched.of_parts(each) for each in zip(*parts, strict=True)]
 
 
-def _system(sampled: System | None, parts: Sequence[System]) -> System | None:
+def _system(sampled: Finding | None, parts: Sequence[Finding]) -> Finding | None:
     """The system of the sample, as far as the measured starts of all partitions agree with it."""
     if sampled is None or not parts:
         return sampled
@@ -191,6 +192,7 @@ def _warnings(outline: Observation, totals: Totals) -> Iterator[ResultWarning]:
     left_out = {
         f"the outcomes ({totals.unserved:,} jobs left unserved)": totals.unserved,
         "the share served --within a time": outline.stated.within,
+        "the figures over the --hours": outline.stated.hours,
         "the processors in use and waiting": "size" in outline.trace.reading.columns,
     }
     if names := [name for name, wanted in left_out.items() if wanted]:

@@ -15,8 +15,12 @@ from traceq.cluster.loading import LoadedPiece, distribute
 from traceq.cluster.pieces import Read
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.clock import Clock
+from traceq.core.discipline import Discipline
 from traceq.core.trace import VOID, Trace, Window
-from traceq.measure.observation import Observation, observation_of, split_options
+from traceq.inference.queue import fixed_servers
+from traceq.measure.finding import UNKNOWN
+from traceq.measure.observation import Observation, split_options
+from traceq.measure.outcomes import gave_up
 from traceq.measure.run import Run
 from traceq.measure.window import runs_of
 
@@ -98,7 +102,9 @@ class DistributedTrace:
         partition: Partition = self.client.compute(self._partition(start, stop)).result()
         trace = replace(partition.trace, reading=self.outline.trace.reading)
         run = Run("", trace, partition.stretch or window)
-        return observation_of(trace, [run], self.outline.stated)
+        jobs = Observation(trace, [run], None, stated=self.outline.stated)
+        found = fixed_servers(jobs)
+        return found if _partitions_can_follow(found) else replace(jobs, system=UNKNOWN)
 
     def summed(self, measure: Callable[..., Any], add: Callable[[Any], Any], *given: Any) -> Any:
         """The future of `measure(partition, *given)` for each partition, added up in order."""
@@ -162,3 +168,17 @@ def _present(read: Read, clock: Clock, start: int, stop: int) -> Trace:
 
 def _joined(slices: list[Trace], edges: tuple[int, int, Window, int]) -> Partition:
     return Partition(joined(slices), *edges)
+
+
+def _partitions_can_follow(sample: Observation) -> bool:
+    """Whether each partition can work out its jobs' service from the sample's system alone.
+
+    It cannot where that takes the names of servers or classes, or leaving out those who gave up.
+    """
+    finding, logged = sample.system, sample.trace.start is not None
+    if finding is None or sample.stated.discipline == Discipline.SHARED:
+        return True
+    if finding.source == "measured":
+        return logged or sample.runs[0].start is None
+    by_class = finding.discipline == Discipline.NON_PREEMPTIVE and finding.servers != 1
+    return not (by_class or (logged and bool(gave_up(sample.trace).any())))

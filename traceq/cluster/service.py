@@ -15,8 +15,8 @@ from traceq.cluster.partitions import Partition
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER, VOID, Trace, Window
-from traceq.measure.inference.service import one_server_starts, served_by, shared_service
-from traceq.measure.inference.system import System
+from traceq.inference.service import one_server_starts, served_by, shared_service
+from traceq.measure.finding import Finding
 from traceq.measure.run import Run
 
 
@@ -31,13 +31,13 @@ class Crossings:
     virtual: Floats
 
 
-def needs_crossings(system: System | None) -> bool:
+def needs_crossings(system: Finding | None) -> bool:
     if system is None or system.source == "measured":
         return False
     return system.servers == 1 and system.discipline != Discipline.NO_QUEUE
 
 
-def crossings_in(partition: Partition, system: System) -> Crossings:
+def crossings_in(partition: Partition, system: Finding) -> Crossings:
     """What one partition knows. Its virtual time counts from its start, and is last at its stop."""
     departure, carried = partition.trace.departure, partition.carried
     ends = departure[:carried]
@@ -62,7 +62,7 @@ def all_crossings(parts: Sequence[Crossings]) -> Crossings:
     )
 
 
-def served(partition: Partition, system: System | None, crossings: Crossings | None) -> Run:
+def served(partition: Partition, system: Finding | None, crossings: Crossings | None) -> Run:
     """The partition's jobs under the whole trace's system.
 
     Only the service of its own jobs is certain to be right. Those carried in have what they are

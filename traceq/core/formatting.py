@@ -89,6 +89,26 @@ def rate_unit(value: float, unit: str | None) -> tuple[str | None, float]:
     return best, factors[best]
 
 
+def supported_digits(value: float, ends: tuple[float, float], unit: str | None = None) -> int:
+    """The significant digits of a prediction that its range supports: two or three."""
+    factor = unit_for(value, unit)[1]
+    step = (ends[1] - ends[0]) * factor / 4
+    if not (0 < step < math.inf and 0 < value < math.inf):
+        return 3
+    digits = math.floor(math.log10(value * factor)) - math.floor(math.log10(step)) + 1
+    return min(max(digits, 2), 3)
+
+
+def rounded(value: float, digits: int, unit: str | None = None) -> str:
+    """A number or a duration rounded to so many significant digits, such as "260 ms"."""
+    if not math.isfinite(value):
+        return number(value)
+    best, factor = unit_for(value, unit)
+    shown = float(f"{value * factor:.{digits - 1}e}")
+    # Below 1, `number` gives a digit fewer than it is asked for.
+    return number(shown, digits if shown >= 1 else 3) + (f" {symbol(best)}" if best else "")
+
+
 def rate(value: float | None, unit: str | None, digits: int = 4) -> str:
     """A rate per a unit that suits it, such as "9.292 jobs/h"."""
     if value is None:

@@ -12,6 +12,8 @@ from traceq.core.errors import TraceqError, quoted
 
 #: In seconds.
 HOUR, DAY = 3600, 86400
+#: Opening hours and shifts are taken to change only at quarters of an hour.
+QUARTER = HOUR // 4
 SECONDS: dict[str, Fraction] = {
     "ns": Fraction(1, 10**9),
     "us": Fraction(1, 10**6),

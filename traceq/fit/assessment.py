@@ -10,7 +10,7 @@ from traceq.fit.conservation import Conservation, conservation_of
 from traceq.fit.queue import Queue, queue_of
 from traceq.fit.verdict import Fit, NoModel, fit_of, no_model
 from traceq.measure.figures import Figures
-from traceq.measure.inference.system import Reason
+from traceq.measure.finding import Reason
 from traceq.measure.observation import Observation
 from traceq.theory.means import Means
 

@@ -12,7 +12,7 @@ from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.fit.families import Family, nearest_family
 from traceq.fit.queue import Queue, delay_law
-from traceq.fit.workload import arrival_spans
+from traceq.inference.workload import arrival_spans
 from traceq.measure.figures import Figures
 from traceq.measure.observation import Observation
 from traceq.measure.sampling import spread

@@ -10,6 +10,7 @@ import numpy as np
 from traceq.core import threads
 from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
+from traceq.core.labels import places_among
 from traceq.core.trace import Labels
 from traceq.fit.verdict import Fit
 from traceq.measure.figures import Figures
@@ -72,9 +73,11 @@ def conservation_of(observation: Observation, figures: Figures, fit: Fit) -> Con
 
 def _class_sums(observation: Observation, labels: Labels) -> Floats:
     """Rows of jobs, Σ wait, Σ service and Σ service² by class, of those served in the window."""
-    sums, runs = np.zeros((4, len(labels.values))), observation.trace.runs()
+    sums = np.zeros((4, len(labels.values)))
     for run in observation.runs:
-        codes, window = labels.codes[runs[run.label]], run.window
+        own = labels if run.trace is observation.trace else run.trace.labels_of("class")
+        assert own is not None
+        codes, window = places_among(labels.values, own, 0), run.window
         for rows in threads.blocks(len(codes)):
             wait, service = (run.times(measure, rows) for measure in ("wait", "service"))
             assert wait is not None and service is not None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from traceq.core.arrays import Floats, Integers
-from traceq.fit.workload import Workload
+from traceq.replay.workload import Workload
 
 # Arrivals in the finest cell, on average. What varies from one such cell to the next is noise.
 _CELL = 12

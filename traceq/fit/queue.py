@@ -7,16 +7,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from traceq.core.arrays import Floats, Integers
+from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
+from traceq.inference.workload import service_sample
 from traceq.measure.figures import Figures
 from traceq.measure.observation import Observation
+from traceq.replay.kernels import waits_at
+from traceq.replay.system import Station
 from traceq.theory import levels, mg1
 from traceq.theory.distributions import Empirical, Tail, TimeDistribution
-from traceq.theory.kernels import shared_departures
 from traceq.theory.means import Means, allen_cunneen, erlang_c, from_wait
 
-_MOST_SERVICES = 50_000
 _SHARED_JOBS = 40_000
 
 
@@ -43,6 +44,11 @@ class Queue:
     @property
     def shared(self) -> bool:
         return self.discipline == Discipline.SHARED
+
+    @property
+    def station(self) -> Station:
+        """The servers that the formulas are for. No order but sharing changes their means."""
+        return Station(self.servers, Discipline.SHARED if self.shared else Discipline.FCFS)
 
     @property
     def exact(self) -> bool:
@@ -106,7 +112,7 @@ def queue_of(observation: Observation, figures: Figures) -> Queue | None:
         return None
     if not system.servers and system.discipline != Discipline.NO_QUEUE:
         return None
-    services = _services(observation)
+    services = service_sample(observation)
     if not services.any():
         services = np.array([service.mean])
     return Queue(
@@ -118,21 +124,6 @@ def queue_of(observation: Observation, figures: Figures) -> Queue | None:
         # With the mean of all jobs, the sample gives the model the measured utilization.
         services=services * (service.mean / services.mean()),
     )
-
-
-def _services(observation: Observation) -> Floats:
-    """The known service times of the jobs that arrive in the windows, or an even sample of them."""
-    jobs, random, parts = observation.arrivals, np.random.default_rng(0), [np.empty(0)]
-    for run, rows in zip(observation.runs, observation.arriving, strict=True):
-        picked: slice | Integers = rows
-        if jobs > _MOST_SERVICES:
-            # One job from each step, at random, since a fixed stride could keep time with a cycle.
-            steps = np.arange(rows.start, rows.stop, jobs / _MOST_SERVICES)
-            steps += random.random(len(steps)) * jobs / _MOST_SERVICES
-            picked = steps[steps < rows.stop].astype(np.intp)
-        if (ticks := run.times("service", picked)) is not None:
-            parts.append(ticks[~np.isnan(ticks)])
-    return np.concatenate(parts) / observation.trace.clock.per_unit
 
 
 @lru_cache(maxsize=2)
@@ -167,5 +158,5 @@ def _shared_delays(queue: Queue, mean: float) -> TimeDistribution:
     service = random.choice(queue.services, _SHARED_JOBS)
     service *= queue.service_mean / (service.mean() or 1)
     arrival = np.sort(random.uniform(0, _SHARED_JOBS / queue.arrival_rate, _SHARED_JOBS))
-    delay = shared_departures(arrival, service) - arrival
+    delay = service + waits_at(queue.station, arrival, service)
     return Empirical(delay * mean / (delay.mean() or 1))

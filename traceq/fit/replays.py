@@ -6,7 +6,7 @@ The mean is that of delay − service: the wait, or what sharing costs.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,10 @@ from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.fit.idealised import locally_poisson, poisson, shuffled
 from traceq.fit.queue import Queue
-from traceq.fit.workload import time_lost, workload_of
+from traceq.inference.workload import workload_of
 from traceq.measure.observation import Observation
 from traceq.measure.sampling import chosen, cut, listed
+from traceq.replay.kernels import waits_at
 
 _FEWEST_REPLAYS, _MOST_REPLAYS = 49, 199
 # The share of the replays that lie outside the range, on either side.
@@ -74,7 +75,9 @@ class Replays:
         if queue.shared or (queue.servers or 0) > 16:
             self.budget = 250_000
         stretches, self.weights = _stretches(observation, self.budget // 12)
-        self.work = workload_of(observation, listed(stretches), queue.services)
+        work = workload_of(observation, listed(stretches))
+        drawn = np.random.default_rng(0).choice(queue.services, len(work))
+        self.work = replace(work, service=np.where(np.isnan(work.service), drawn, work.service))
         held = int(self.work.counts.sum())
         #: How many jobs the workload holds, if that is not all.
         self.sampled = held if held < jobs else None
@@ -82,7 +85,7 @@ class Replays:
         self.ideal = self._ranked() if few else self._extrapolated()
 
     def _lost(self, arrival: Floats, service: Floats) -> Floats:
-        return self.work.lost(arrival, service, self.queue.servers, self.queue.shared)
+        return waits_at(self.queue.station, arrival + self.work.offsets(arrival, service), service)
 
     def _ranked(self) -> Ideal:
         """From many replays of the trace's own service times, shuffled, on scattered arrivals."""
@@ -108,7 +111,7 @@ class Replays:
         # The trace's utilization is known, so the replay gets exactly that.
         service *= queue.service_mean / (service.mean() or 1)
         arrival *= length / queue.arrival_rate / arrival[-1]
-        lost = time_lost(arrival, service, queue.servers, queue.shared)
+        lost = waits_at(queue.station, arrival, service)
         batches = lost.reshape(_BATCHES, -1).mean(axis=1)
         formula, mean = queue.means().wait or 0.0, float(batches.mean())
         # Where next to nobody waits, a replay may see no wait at all, and cannot tell the spread.

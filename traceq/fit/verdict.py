@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from traceq.core.errors import INTERNAL, printable
+from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.fit.queue import Queue
 from traceq.fit.replays import Gap, Replays
-from traceq.fit.workload import offered_load
+from traceq.inference.backends import backends_in
+from traceq.inference.workload import offered_load
 from traceq.measure.figures import Figures
-from traceq.measure.inference.overtaking import FEWEST_JOBS
-from traceq.measure.inference.system import Reason
+from traceq.measure.finding import Reason
 from traceq.measure.observation import Observation
 from traceq.theory.means import overloaded
 
@@ -23,7 +24,8 @@ _NEXT_STEPS = {
     Reason.JOBS_HAVE_SIZES: "For a model, select jobs of one size that have servers of their own "
     "with --where.",
     Reason.PATIENCE_UNKNOWN: "Log when callers hang up, and give that column with --abandon.",
-    Reason.REPLAY_DIFFERS: "Select the {jobs} that share one queue and one team with --where.",
+    Reason.REPLAY_DIFFERS: "Select the {jobs} that share one queue with --where, or a stretch in "
+    "which the {servers} stay the same with --from and --to.",
     Reason.NO_SERVICE: "Widen the window, or check which columns were read.",
     Reason.WAITS_UNEXPLAINED: "Select the {jobs} that share one set of {servers} with --where, or "
     "log when they are ready to start and give that column as --arrival.",
@@ -31,6 +33,8 @@ _NEXT_STEPS = {
     Reason.NEAR_CAPACITY: "Log a busier period, or test the system at the load in question.",
     Reason.BACKTEST_FAILED: "Select the busiest stretch with --from and --to, or test the system "
     "at the load in question.",
+    Reason.STAFF_CHANGES: "Log when service starts, and give that column with --start; or select "
+    "one shift with --from and --to.",
     Reason.SEPARATE_QUEUES: "Test a model on each backend with --by {column}.",
     Reason.POOL_BEHIND_LATENCY: "Log when {jobs} enter and leave the pool, to test a model on it.",
 }
@@ -89,9 +93,10 @@ def next_step(observation: Observation, reason: Reason) -> str:
             "`traceq whatif` --use-servers."
         )
     servers = "servers" if reading.noun == "jobs" else "workers"
-    column = printable(observation.queues.column) if observation.queues else "COLUMN"
+    backends = backends_in(observation.trace) if reason == Reason.SEPARATE_QUEUES else None
+    column = printable(backends.column) if backends else "COLUMN"
     step = _NEXT_STEPS.get(reason) or _to_show_a_limit(observation)
-    return step.format(jobs=reading.noun, servers=servers, column=column, fewest=FEWEST_JOBS)
+    return step.format(jobs=reading.noun, servers=servers, column=column, fewest=FEWEST_TO_INFER)
 
 
 def _to_show_a_limit(observation: Observation) -> str:
@@ -100,7 +105,7 @@ def _to_show_a_limit(observation: Observation) -> str:
         return "Log a busier period, or replay this one at more load with `traceq whatif --load`."
     if system is None or system.discipline:
         return "If you know the number of {servers}, give it with --servers."
-    if len(observation.trace) < FEWEST_JOBS:
+    if len(observation.trace) < FEWEST_TO_INFER:
         return "Log at least {fewest} {jobs}, or give the number of {servers} with --servers."
     if {"start", "wait"} & set(observation.trace.reading.columns):
         return "Include {jobs} that were served."
@@ -116,8 +121,10 @@ def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | No
         return no_model(observation, Reason.NO_SERVICE)
     predicted = getattr(means, compares)
     fit = Fit(queue.name, "too-few-jobs", compares, summary.mean, predicted, queue)
-    few = min(jobs, summary.count) < FEWEST_JOBS
-    overload = predicted is None or overloaded(offered_load(observation, queue))
+    few = min(jobs, summary.count) < FEWEST_TO_INFER
+    overload = predicted is None or overloaded(
+        offered_load(observation, queue.service_mean, queue.servers)
+    )
     # A few jobs that leave no idle time have a utilization of exactly 1, which shows no overload.
     if few and means.utilization < 1 + 1e-9 and (overload or jobs < 2):
         return fit

@@ -9,7 +9,7 @@ from traceq.core.results import INTERNAL
 from traceq.core.trace import Alternative, Reading, Trace
 from traceq.measure.breakdown import Breakdown
 from traceq.measure.failures import Failures
-from traceq.measure.inference.system import System
+from traceq.measure.finding import Finding
 from traceq.measure.little import LittleTerms
 from traceq.measure.summary import ServiceSummary, Summary
 from traceq.measure.totals import Totals
@@ -106,13 +106,13 @@ class Figures:
     wait: Summary | None
     service: ServiceSummary | None
     work: UnfinishedWork | None
-    system: System | None
+    system: Finding | None
     little: Little
     failures: Failures | None
     breakdown: Breakdown | None
 
 
-def figures_of(totals: Totals, trace: Trace, system: System | None, tolerance: float) -> Figures:
+def figures_of(totals: Totals, trace: Trace, system: Finding | None, tolerance: float) -> Figures:
     """The figures that `totals` amount to. Of `trace`, only the clock and reading are used."""
     clock, per_unit, periods = trace.clock, trace.clock.per_unit, totals.busy_periods
     flow, queue, in_service = totals.system, totals.queue, totals.servers

@@ -6,8 +6,8 @@ They are found in the delays, which a log holds exactly even where its stamps ar
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from traceq.core.arrays import Floats, Mask
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER, Window
-from traceq.measure.observation import Observation
+from traceq.measure.observation import Observation, Span
 from traceq.measure.run import Run
 
 Cause = Literal["more-arrivals", "slower-service", "stall", "unknown"]
@@ -28,6 +28,8 @@ _MOST_INCIDENTS, _MOST_RUNS = 50, 20
 _LEAST_RISE = 3
 # How far it lies beyond the tail of the other readings: with an evident cause, and without one.
 _BEYOND, _FAR_BEYOND = 1.5, 4.0
+# A reading that lasts this many times as long as nine in ten do holds a break in the traffic.
+_BREAK = 10
 
 
 @dataclass(frozen=True)
@@ -47,23 +49,15 @@ class Incident:
     run: Run = field(metadata=INTERNAL, compare=False, repr=False)
     window: Window = field(metadata=INTERNAL, repr=False)
 
+    @property
+    def span(self) -> Span:
+        return self.run.label, self.window
+
 
 def incidents_of(observation: Observation) -> tuple[Incident, ...]:
     """The incidents in order of time. Their `share` is left to whoever knows all the delay."""
     runs = observation.runs if len(observation.runs) <= _MOST_RUNS else ()
     return tuple(incident for run in runs for incident in _incidents_in(run))
-
-
-def outside(observation: Observation, incidents: Sequence[Incident]) -> Observation:
-    """The observation with a run for each stretch between these incidents."""
-    runs = []
-    for run in observation.runs:
-        edges = [run.window.start - 1]
-        for window in (each.window for each in incidents if each.run.label == run.label):
-            edges += [window.start, window.end]
-        for after, before in zip(edges[::2], [*edges[1::2], run.window.end + 1], strict=True):
-            runs += [run.within(Window(after + 1, before - 1))] * (before - after > 2)
-    return replace(observation, runs=runs) if incidents else observation
 
 
 def _incidents_in(run: Run) -> Iterator[Incident]:
@@ -194,6 +188,10 @@ class _Usual:
         at = calm.searchsorted(self.edges.searchsorted(first))
         near = calm[max(at - max(len(calm) // 20, 60), 0) : at + max(len(calm) // 20, 60)]
         jobs, spans = np.diff(self.edges)[near], np.diff(self.times)[near] + 1e-9
+        # A night, or a break between two tests, says nothing of the rate while jobs come.
+        spans = np.where(
+            spans > _BREAK * np.quantile(spans, 0.9) + self.step, np.median(spans), spans
+        )
         expected = float(ticks * jobs.sum() / spans.sum())
         # Sums of neighbouring spans show bursts, and even out the steps of a coarse clock.
         size = max(min(len(near) // 15, 8), 1)

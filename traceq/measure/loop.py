@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER, Window
-from traceq.measure.observation import Observation
+from traceq.measure.observation import Observation, Span
 from traceq.measure.run import Run
 from traceq.measure.sweep import Count
 from traceq.readers.columns.attributes import USERS, first_named
 
 MOST_USERS = 50_000
 _MOST_JOBS = 200_000
+_MOST_RUNS = 30
 # A step of a test has this many jobs, and lasts this share of the test, at least.
 _STEP_JOBS, _STEP_SHARE = 50, 0.03
 
@@ -29,7 +31,8 @@ class Step:
     users: int
     throughput: float
     delay: float
-    window: Window = field(metadata=INTERNAL, repr=False)
+    #: When it held: once in each run that has it.
+    spans: tuple[Span, ...] = field(metadata=INTERNAL, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +63,22 @@ def parse_users(value: object, flag: str) -> int:
     return parse_count(value, flag, MOST_USERS)
 
 
-def loop_of(observation: Observation, users: object, think: object) -> Loop | None:
-    """The loop that --users and --think give, or else the one that the users' names show."""
-    run = max(observation.runs, key=lambda each: len(each.trace))
+def loop_of(observation: Observation) -> Loop | None:
+    """The loop that --users and --think give, or else the one that the users' names show.
+
+    Users pause only within a run, so a day's last answer is followed by no pause of a night.
+    """
+    users, think = observation.stated.users, observation.stated.think
+    runs = sorted(observation.runs, key=lambda run: -len(run.trace))[:_MOST_RUNS]
     if users is None and think is None:
-        return _named(run)
+        return _named(runs)
     if users is None:
         raise TraceqError("--think needs the number of users.", "Add --users.")
-    if (step := _step(run, parse_users(users, "--users"), run.window)) is None:
+    if (step := _step(parse_users(users, "--users"), runs)) is None:
         return None
     # The interactive response time law.
     implied = step.users / step.throughput - step.delay
-    mean = implied if think is None else float(run.trace.clock.length(think, "--think"))
+    mean = implied if think is None else float(observation.trace.clock.length(think, "--think"))
     cycle = step.delay + max(mean, 0)
     if mean < -0.05 * step.delay or not 0.8 < step.throughput * cycle / step.users < 1.25:
         raise TraceqError(
@@ -83,44 +90,67 @@ def loop_of(observation: Observation, users: object, think: object) -> Loop | No
     return Loop((step,), thinks * max(mean, 0) / thinks.mean())
 
 
-def _named(run: Run) -> Loop | None:
-    trace = run.trace
-    if (column := first_named(trace.attributes, USERS)) is None or len(trace) < _STEP_JOBS:
+def _named(runs: Sequence[Run]) -> Loop | None:
+    trace = runs[0].trace
+    if (column := first_named(trace.attributes, USERS)) is None:
         return None
-    codes = trace.labels(column).codes
-    first, last = np.full((2, codes.max() + 1), NEVER)
-    first[codes[::-1]], last[codes] = trace.arrival[::-1], trace.departure
-    # Threads that are started for a few jobs and then end are open arrivals.
-    if not (steps := _steps(run, first, last)) or 5 * len(first) > len(trace):
+    steady: dict[int, list[Run]] = {}
+    for run in runs:
+        for users, window in _steady_windows(run, column).items():
+            steady.setdefault(users, []).append(run.within(window))
+    found = (_step(users, steady[users], _STEP_JOBS) for users in sorted(steady))
+    if not (steps := tuple(step for step in found if step)):
         return None
-    rows = run.within(steps[-1].window).arriving
-    order = rows.start + np.argsort(codes[rows][:_MOST_JOBS], kind="stable")
-    arrival, departure = trace.arrival[order], trace.departure[order]
-    same = (np.diff(codes[order]) == 0) & (departure[:-1] < NEVER)
-    thinks, cycles = (arrival[1:] - departure[:-1])[same], np.diff(arrival)[same]
-    if len(thinks) < 3 * steps[-1].users or np.mean(thinks < -2 * trace.clock.step) > 0.02:
+    users = steps[-1].users
+    thinks, cycles = np.concatenate([_pauses(run, column) for run in steady[users]], axis=1)
+    if len(thinks) < 3 * users or np.mean(thinks < -2 * trace.clock.step) > 0.02:
         return None
-    paced = (
-        np.ptp(np.quantile(cycles, [0.25, 0.75])) < np.ptp(np.quantile(thinks, [0.25, 0.75])) / 3
-    )
+    paced = _interquartile_range(cycles) < _interquartile_range(thinks) / 3
     per_unit = trace.clock.per_unit
     return Loop(steps, thinks.clip(0) / per_unit, cycles / per_unit if paced else None)
 
 
-def _steps(run: Run, first: np.ndarray, last: np.ndarray) -> tuple[Step, ...]:
-    """The longest stretch at each number of users that lasts, given when each came and went."""
+def _steady_windows(run: Run, column: str) -> dict[int, Window]:
+    """The longest stretch at each number of users that lasts."""
+    trace = run.trace
+    if len(trace) < _STEP_JOBS:
+        return {}
+    codes = trace.labels(column).codes
+    first, last = np.full((2, codes.max() + 1), NEVER)
+    first[codes[::-1]] = trace.arrival[::-1]
+    last[codes] = trace.departure
+    # Threads that are started for a few jobs and then end are open arrivals.
+    if 5 * len(first) > len(trace):
+        return {}
     active = Count.of(first, last).steps(run.window)
     lasting = np.diff(active.times)
-    steps: dict[int, Step | None] = {}
-    for at in np.argsort(lasting)[np.sort(lasting) >= _STEP_SHARE * run.window.duration]:
-        window = Window(int(active.times[at]), int(active.times[at + 1]))
-        steps[int(active.levels[at])] = _step(run, int(active.levels[at]), window, _STEP_JOBS)
-    return tuple(step for _, step in sorted(steps.items()) if step)
+    by_length = np.argsort(lasting)[np.sort(lasting) >= _STEP_SHARE * run.window.duration]
+    return {
+        int(active.levels[at]): Window(int(active.times[at]), int(active.times[at + 1]))
+        for at in by_length
+    }
 
 
-def _step(run: Run, users: int, window: Window, fewest: int = 1) -> Step | None:
-    delay, per_unit = run.within(window).sample("delay"), run.trace.clock.per_unit
-    if delay is None or len(delay) < fewest or not (users and window.duration):
+def _pauses(run: Run, column: str) -> Ticks:
+    """Two rows: the ticks from an answer to its user's next job, and from a job to the next."""
+    trace, rows = run.trace, run.arriving
+    codes = trace.labels(column).codes
+    order = rows.start + np.argsort(codes[rows][:_MOST_JOBS], kind="stable")
+    arrival, departure = trace.arrival[order], trace.departure[order]
+    same_user = (np.diff(codes[order]) == 0) & (departure[:-1] < NEVER)
+    return np.array([arrival[1:] - departure[:-1], np.diff(arrival)])[:, same_user]
+
+
+def _interquartile_range(values: Ticks) -> float:
+    return float(np.ptp(np.quantile(values, [0.25, 0.75])))
+
+
+def _step(users: int, runs: Sequence[Run], fewest: int = 1) -> Step | None:
+    """What was measured in the windows of these runs."""
+    delay = np.concatenate([ticks for run in runs if (ticks := run.sample("delay")) is not None])
+    duration = sum(run.window.duration for run in runs)
+    if len(delay) < fewest or not (users and duration):
         return None
-    throughput = len(delay) * per_unit / window.duration
-    return Step(users, throughput, float(delay.mean()) / per_unit, window)
+    per_unit = runs[0].trace.clock.per_unit
+    spans = tuple(sorted(((run.label, run.window) for run in runs), key=lambda s: s[1].start))
+    return Step(users, len(delay) * per_unit / duration, float(delay.mean()) / per_unit, spans)

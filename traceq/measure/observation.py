@@ -1,8 +1,8 @@
-"""A trace made ready to measure: its runs on their windows, and the system that served them."""
+"""A trace made ready to measure: its runs on their windows, and what is known of their service."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
@@ -10,20 +10,17 @@ from typing import Any, Literal
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.arrays import Floats
-from traceq.core.discipline import Discipline
+from traceq.core.arrays import Floats, Mask
 from traceq.core.errors import TraceqError
 from traceq.core.trace import NEVER, Trace, Window
-from traceq.measure.inference.queues import Queues, separate_queues
-from traceq.measure.inference.service import inferred_system
-from traceq.measure.inference.starts import is_preempted, measured_system
-from traceq.measure.inference.system import UNKNOWN, Reason, Stated, System
+from traceq.measure.finding import Finding
 from traceq.measure.run import Measure, Run
-from traceq.measure.size import has_sizes
-from traceq.measure.window import Selection, runs_of
-from traceq.readers.jobs.loading import load
-from traceq.readers.jobs.replay import replayed_under
+from traceq.measure.stated import Stated
+from traceq.measure.window import Selection
 from traceq.readers.options import ReadOptions
+
+#: A stretch of time in the run that has this label.
+Span = tuple[str, Window]
 
 
 @dataclass(frozen=True)
@@ -40,13 +37,12 @@ class Coarseness:
 @dataclass(frozen=True, eq=False)
 class Observation:
     trace: Trace
+    #: Several may have one label, where each is a part of that run.
     runs: Sequence[Run]
     #: None where the clock is too coarse to infer anything.
-    system: System | None
+    system: Finding | None
     coarse: Coarseness | None = None
     stated: Stated = Stated()  # noqa: RUF009 (frozen)
-    #: Where the backends that the log names have a queue each.
-    queues: Queues | None = None
 
     @property
     def too_coarse(self) -> bool:
@@ -62,17 +58,52 @@ class Observation:
     def arrivals(self) -> int:
         return sum(rows.stop - rows.start for rows in self.arriving)
 
-    def refined(self, time: Fraction) -> Observation | None:
-        """The bare runs on finer ticks, if it takes those for `time` to be a whole number."""
+    def only(self, chosen: Callable[[Trace], Mask]) -> Observation:
+        """Some of the jobs, with the service that they got among all. Runs with none are gone."""
+        runs = [run.take(chosen(run.trace)) for run in self.runs]
+        whole = len(runs) == 1 and len(self.runs[0].trace) == len(self.trace)
+        trace = runs[0].trace if whole else self.trace.take(chosen(self.trace))
+        return replace(self, trace=trace, runs=[run for run in runs if len(run.trace)])
+
+    def during(self, spans: Iterable[Span]) -> Observation:
+        """The observation with a run for the part of each span that lies in a window."""
+        runs = [
+            run.within(Window(start, end))
+            for label, span in spans
+            for run in self.runs
+            if run.label == label
+            and (start := max(span.start, run.window.start))
+            < (end := min(span.end, run.window.end))
+        ]
+        return replace(self, runs=runs)
+
+    def outside(self, spans: Sequence[Span]) -> Observation:
+        """The observation with a run for each stretch between the spans, which are in order."""
+        if not spans:
+            return self
+        between: list[Span] = []
+        for label in dict.fromkeys(run.label for run in self.runs):
+            own = [span for name, span in spans if name == label]
+            starts = [-NEVER, *(span.end + 1 for span in own)]
+            ends = [*(span.start - 1 for span in own), NEVER]
+            between += [(label, Window(*pair)) for pair in zip(starts, ends, strict=True)]
+        return self.during(between)
+
+    def refined(self, time: Fraction) -> Observation:
+        """The observation on finer ticks, if it takes those for `time` to be a whole number."""
         trace = self.trace.refined([time])
         factor = trace.clock.per_unit // self.trace.clock.per_unit
         if factor == 1:
-            return None
-        rows, runs = trace.runs(), []
+            return self
+        rows = trace.runs()
+        runs = []
         for run in self.runs:
             window = Window(run.window.start * factor, run.window.end * factor)
-            runs.append(Run(run.label, trace.take(rows[run.label]), window))
-        return Observation(trace, runs, None, stated=self.stated)
+            start, demand = run.start, None if run.demand is None else run.demand * factor
+            if start is not None:
+                start = np.where(np.abs(start) == NEVER, start, start * factor)
+            runs.append(Run(run.label, trace.take(rows[run.label]), window, start, demand))
+        return replace(self, trace=trace, runs=runs)
 
     def sample(self, measure: Measure) -> Floats | None:
         """A new array of the durations, in ticks, of the jobs that depart in the windows."""
@@ -80,21 +111,6 @@ class Observation:
         if not parts:
             return None
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-
-def observe(
-    source: Any,
-    window: Sequence[object] | None = None,
-    *,
-    keep: Sequence[str] | None = (),
-    logged: bool = False,
-    **options: Any,
-) -> Observation:
-    """Read a source under the options that every command shares, and find its system."""
-    selection, stated, reading = split_options(window, options)
-    trace = load(source, reading, keep=keep, logged=logged)
-    trace = replayed_under(trace, stated.discipline, stated.servers)
-    return by_backend(*runs_of(trace, selection, reading), stated)
 
 
 def split_options(
@@ -115,66 +131,15 @@ def split_options(
     return selection, stated, ReadOptions.of(options)
 
 
-def by_backend(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:
-    """The observation with a queue for each backend, if the log shows that; else as one system."""
-    whole = None if trace.start is None else observation_of(trace, runs, stated)
-    if not (whole and _one_queue(whole.system)) and (found := separate_queues(runs, stated)):
-        system, run, queues = found
-        apart = Observation(trace, [run], system, _coarseness([run], "service"), stated, queues)
-        if not apart.too_coarse:
-            return apart
-    return whole or observation_of(trace, runs, stated)
-
-
-def _one_queue(system: System | None) -> bool:
-    """Whether measured starts leave no reason to look for several queues.
-
-    Busy backends also pass for one queue, whose jobs are served out of order.
-    """
-    if system is None:
-        return True
-    out_of_order = system.discipline == Discipline.NON_PREEMPTIVE
-    return system.reason != Reason.WAITS_UNEXPLAINED and not out_of_order
-
-
-def observation_of(trace: Trace, runs: Sequence[Run], stated: Stated) -> Observation:
-    """Take service from the file if it holds it, else infer it as far as the clock allows."""
-    if has_sizes(trace):
-        system = replace(UNKNOWN, assumed=False, source="measured", reason=Reason.JOBS_HAVE_SIZES)
-        served = [run.served(start=run.trace.start) for run in runs]
-        return Observation(trace, served, system, _coarseness(runs, "delay"), stated)
-    if trace.start is not None and stated.discipline != Discipline.SHARED:
-        served = [run.served(start=run.trace.start) for run in runs]
-        if (mean := _mean(served, "service")) is not None:
-            coarse = _coarseness(served, "service")
-            if coarse and coarse.too_coarse and trace.reading.departures == "logged":
-                system = System(stated.servers, stated.discipline, False, source="measured")
-            elif stated in (Stated(), Stated(1)) and is_preempted(served, mean):
-                system = System(1, None, False, source="measured", servers_at_least=1)
-                served = [run.served(run.start, run.times("service")) for run in served]
-            else:
-                system = measured_system(served, stated, mean)
-            return Observation(trace, served, system, coarse, stated)
-        if np.any((trace.start == NEVER) & (trace.departure != NEVER)):
-            # The departure of a job that gave up frees no server, so none can be inferred.
-            return Observation(trace, runs, UNKNOWN, _coarseness(runs, "delay"), stated)
-    coarse = _coarseness(runs, "delay")
-    if not (coarse and coarse.too_coarse):
-        system, served = inferred_system(runs, stated)
-        coarse = _coarseness(served, "service")
-        if not (coarse and coarse.too_coarse):
-            return Observation(trace, served, system, coarse, stated)
-    return Observation(trace, runs, None, coarse, stated)
-
-
-def _coarseness(runs: Sequence[Run], of: Literal["service", "delay"]) -> Coarseness | None:
+def coarseness_of(runs: Sequence[Run], of: Literal["service", "delay"]) -> Coarseness | None:
+    """None unless the timestamps are coarse beside that mean."""
     clock = runs[0].trace.clock
-    if clock.kind == "number" or (mean := _mean(runs, of)) is None or clock.step <= mean / 5:
+    if clock.kind == "number" or (mean := mean_ticks(runs, of)) is None or clock.step <= mean / 5:
         return None
     return Coarseness(mean, of, too_coarse=clock.step > mean)
 
 
-def _mean(runs: Sequence[Run], measure: Measure) -> float | None:
+def mean_ticks(runs: Sequence[Run], measure: Measure) -> float | None:
     """The mean over all jobs of the runs, in ticks; None if no job's duration is known."""
     total, count = 0.0, 0
     for run in runs:

@@ -8,11 +8,13 @@ import numpy as np
 
 from traceq.core.arrays import Floats, Mask
 from traceq.core.errors import INTERNAL, TraceqError
-from traceq.core.trace import NEVER, VOID
+from traceq.core.thresholds import NOTICEABLE_ABANDONMENT
+from traceq.core.trace import NEVER, VOID, Trace
 from traceq.measure.observation import Observation
 
 # The curve ends where fewer jobs than this were still waiting, since it is noise from there on.
 _FEWEST_WAITING = 5
+_FEWEST_ABANDONED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,22 @@ class Outcomes:
     served_within: float | None
     patience_p50: float | None
     patience: Patience | None = field(metadata=INTERNAL, compare=False)
+
+
+def gave_up(trace: Trace) -> Mask:
+    """The jobs that left with no start."""
+    if trace.start is None:
+        return np.zeros(len(trace), bool)
+    return np.asarray((trace.start == NEVER) & (trace.departure != NEVER))
+
+
+def many_give_up(observation: Observation) -> bool:
+    """Whether enough of the jobs that arrive in the windows gave up to change the queue."""
+    start = observation.trace.start
+    if start is None or start.max(initial=0) < NEVER:
+        return False
+    count = sum(np.count_nonzero(gave_up(run.trace)[run.arriving]) for run in observation.runs)
+    return bool(count >= max(_FEWEST_ABANDONED, NOTICEABLE_ABANDONMENT * observation.arrivals))
 
 
 def outcomes_of(observation: Observation) -> Outcomes | None:

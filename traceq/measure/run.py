@@ -136,7 +136,7 @@ class Run:
     def sample(self, measure: Measure) -> Floats | None:
         """The known durations, in ticks, of the jobs that depart in the window, by arrival."""
         ticks = self.times(measure, self.departing)
-        if ticks is None or measure == "delay" or self.all_served or self.start is None:
+        if ticks is None or measure == "delay" or self.all_served:
             return ticks
         return ticks[~np.isnan(ticks)]
 

@@ -7,7 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Integers, Mask
+
+# A trace is cut into so many parts of equal numbers of jobs, to find its busiest.
+_PARTS = 8
+_FEWEST_IN_A_PART = 150
+# The load varies if the busiest part has this many times the rate of the quieter half.
+_VARIES = 1.25
 
 
 def cut(rows: Sequence[slice], length: int) -> NDArray[np.intp]:
@@ -45,3 +51,15 @@ def chosen(sizes: Floats, wanted: int) -> tuple[list[int], Floats]:
     points = (np.arange(wanted) + np.random.default_rng(0).random(wanted)) * share
     places, times = np.unique(np.cumsum(sizes).searchsorted(points), return_counts=True)
     return places.tolist(), times * share / sizes[places]
+
+
+def busy_and_quiet(arrival: Floats, stretch: Integers) -> tuple[Mask, Mask, float] | None:
+    """The jobs of the busiest part and of the quieter half, and the ratio of their rates."""
+    if len(arrival) < _PARTS * _FEWEST_IN_A_PART:
+        return None
+    part = np.arange(len(arrival)) * _PARTS // len(arrival)
+    spans = np.bincount(part[1:], np.diff(arrival) * (np.diff(stretch) == 0))
+    quiet = np.argsort(spans)[_PARTS // 2 :]
+    if not 0 < _VARIES * spans.min() <= spans[quiet].mean():
+        return None
+    return part == spans.argmin(), np.isin(part, quiet), float(spans[quiet].mean() / spans.min())

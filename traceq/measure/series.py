@@ -15,27 +15,33 @@ from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import Window
 from traceq.core.units import DAY
 from traceq.measure.bins import Bins, binned, round_edges, round_width, weekly_profile
-from traceq.measure.observation import Observation, by_backend
+from traceq.measure.observation import Observation
 from traceq.measure.run import Run
 from traceq.measure.size import weighted_steps
 from traceq.measure.sweep import merged
+from traceq.measure.time_in_use import TimeInUse
 from traceq.measure.work import Work
 
 TABLES = ("population", "work", "busy", "jobs", "bins", "profile")
 MOST_ROWS = 5_000_000
 
 
-def table_of(observation: Observation, what: str, every: object = None) -> pd.DataFrame:
-    """A table of an observation. With several runs, it starts with a `run` column."""
+def table_of(
+    observation: Observation, what: str, every: object = None, time: TimeInUse | None = None
+) -> pd.DataFrame:
+    """A table of an observation. With several runs, it starts with a `run` column.
+
+    Where only some of the `time` counts, bins get the share of theirs that does.
+    """
     if what not in TABLES:
         raise TraceqError(f"--what {quoted(what)} is not known. Use one of {', '.join(TABLES)}.")
     width = width_of(observation, what, every)
     if what == "profile":
         return _profile(observation, width)
     step = None
+    per_unit = observation.trace.clock.per_unit
     if width is not None:
-        if finer := observation.refined(width):
-            observation = by_backend(finer.trace, finer.runs, finer.stated)
+        observation = observation.refined(width)
         step = step_of(observation, width)
     if what == "work" and (observation.too_coarse or observation.system is None):
         raise TraceqError(
@@ -43,6 +49,12 @@ def table_of(observation: Observation, what: str, every: object = None) -> pd.Da
             "them more finely, or ask for --what bins."
         )
     tables = [_table(run, what, step) for run in observation.runs]
+    if time and time.periods is not None and what == "bins" and step:
+        finer = observation.trace.clock.per_unit // per_unit
+        for run, table in zip(observation.runs, tables, strict=True):
+            if len(table):
+                edges = bin_edges(run.window, step, run.trace.clock)
+                table["in_use"] = time.shares(run.label, edges / finer)
     if "run" in observation.trace.reading.columns and what != "jobs":
         for run, table in zip(observation.runs, tables, strict=True):
             table.insert(0, "run", run.label)

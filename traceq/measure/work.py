@@ -63,7 +63,8 @@ class Work:
     @classmethod
     def of(cls, run: Run) -> Work | None:
         if run.demand is not None:
-            return cls(run, run.system.count)
+            # Jobs that never reached a shared server are present, but have no share of it.
+            return None if np.isnan(run.demand.sum()) else cls(run, run.system.count)
         return None if run.servers is None else cls(run, run.servers.count)
 
     def sums(self, window: Window) -> WorkSums:

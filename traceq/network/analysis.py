@@ -8,22 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from traceq.capacity.whatif import parse_factor
+from traceq.capacity.question import parse_factor
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import NEVER
 from traceq.core.units import fold
+from traceq.fit.day import hours_of
+from traceq.inference.queue import QueueFinding
+from traceq.inference.result import Inference
 from traceq.measure.figures import Figures, figures_of
-from traceq.measure.inference.system import Stated
 from traceq.measure.observation import Observation, split_options
+from traceq.measure.time_in_use import time_in_use
 from traceq.measure.totals import totals_of
 from traceq.measure.window import runs_of
-from traceq.network.replay import predict
-from traceq.network.result import Aging, Cases, Stages, WorkInProgress
-from traceq.network.stations import TOLERANCE, Network, prepared
+from traceq.network.prediction import predict
+from traceq.network.result import Aging, Cases, Prediction, Stage, Stages, WorkInProgress
+from traceq.network.stations import BETWEEN, TOLERANCE, Network, prepared
 from traceq.readers.jobs.cases import POINTER
 from traceq.readers.jobs.loading import load
 
-UseServers = str | Sequence[str] | Mapping[str, int] | None
+#: Values for single stages, such as "Doctor=4" or {"Doctor": 4}.
+ByStage = str | float | Sequence[str] | Mapping[str, float] | None
 _OLDEST = 10
 
 
@@ -31,14 +35,15 @@ def staged(
     source: Any,
     window: Sequence[object] | None,
     factor: object,
-    use_servers: UseServers,
+    use_servers: ByStage,
+    speed: ByStage,
     options: dict[str, Any],
 ) -> Stages:
-    """Measure the stages, and replay them if a load `factor` or other servers are given."""
+    """Measure the stages, and replay them if a load `factor`, servers or speeds are given."""
     selection, stated, reading = split_options(window, options)
-    if stated != Stated() or stated.hours or stated.within:
+    if stated.names_a_queue or stated.within:
         raise TraceqError(
-            "--servers, --discipline, --hours and --within describe one queue.",
+            "--servers, --discipline and --within describe one queue.",
             "Leave them out. To try other servers at a stage, give --use-servers STAGE=N.",
         )
     times = 1.0 if factor is None else parse_factor(factor, "--load")
@@ -52,15 +57,18 @@ def staged(
         )
     cases, runs = runs_of(read, selection, reading)
     finer = cases.clock.per_unit // read.clock.per_unit
-    network = Network(cases, runs, prepared(read.visits, finer))
+    seen = Observation(cases, runs, None, stated=stated)
+    time = time_in_use(seen)
+    network = Network(cases, runs, prepared(read.visits, finer), time)
     del read
-    seen = Observation(cases, runs, None)
     whole = figures_of(totals_of(seen, work=False), cases, None, TOLERANCE)
     stages = network.stages()
     busy = {name: each.utilization for name, each in stages.items() if each.utilization}
     bottleneck = max(busy, key=busy.__getitem__, default=None)
-    use, rate = _servers(use_servers, list(network.visits.stage.values)), whole.arrival_rate
-    asked = use or factor is not None
+    rate = whole.arrivals / time.duration
+    use = _servers(use_servers, network.visits.stage.values)
+    change = Prediction("cannot-tell", times, use, _speeds(speed, stages))
+    asked = use or change.speed or factor is not None
     details = tuple(each for each in whole.input.details if each != POINTER)
     return Stages(
         unit=whole.unit,
@@ -69,28 +77,49 @@ def staged(
         kind=network.visits.kind,
         cases=_cases(network, whole),
         stages=stages,
+        hours=hours_of(Inference(observation=seen, time=time, queues=[QueueFinding(seen)])),
         bottleneck=bottleneck,
         max_throughput=None if bottleneck is None else rate / busy[bottleneck],
         work_in_progress=_work_in_progress(network),
-        replay=predict(network, stages, rate, times, use) if asked else None,
+        replay=predict(network, stages, rate, change) if asked else None,
         warnings=cases.reading.warnings,
         observation=seen,
     )
 
 
-def _servers(given: UseServers, names: list[str]) -> dict[str, int]:
+def _by_stage(given: ByStage, names: Sequence[str], flag: str, form: str) -> dict[str, str]:
+    """The texts after STAGE=, by stage. One with no stage stands under the empty name."""
     if isinstance(given, Mapping):
-        given = [f"{name}={count}" for name, count in given.items()]
+        given = [f"{name}={value}" for name, value in given.items()]
     found, folded = {}, {fold(name): name for name in names}
-    for text in map(str, [given] if isinstance(given, str | int) else given or []):
-        name, _, count = (part.strip() for part in text.rpartition("="))
-        if not (name and count.isdecimal() and len(count) < 10 and int(count)):
-            raise TraceqError(f"--use-servers: write {quoted(text)} as STAGE=N, with N from 1 up.")
-        if fold(name) not in folded:
+    for text in map(str, [given] if isinstance(given, str | int | float) else given or []):
+        name, equals, value = (part.strip() for part in text.rpartition("="))
+        if equals and not name:
+            raise TraceqError(f"{flag}: write {quoted(text)} as {form}.")
+        if name and fold(name) not in folded:
             listed = ", ".join(map(quoted, names[:20])) + ", …" * (len(names) > 20)
-            raise TraceqError(f"--use-servers: {quoted(name)} is not one of the stages: {listed}.")
-        found[name if name in names else folded[fold(name)]] = int(count)
+            raise TraceqError(f"{flag}: {quoted(name)} is not one of the stages: {listed}.")
+        found[name if name in names or not name else folded[fold(name)]] = value
     return found
+
+
+def _servers(given: ByStage, names: Sequence[str]) -> dict[str, int]:
+    form = "STAGE=N, with N from 1 up"
+    found = _by_stage(given, names, "--use-servers", form)
+    for name, count in found.items():
+        if not (name and count.isdecimal() and len(count) < 10 and int(count)):
+            text = f"{name}={count}" if name else count
+            raise TraceqError(f"--use-servers: write {quoted(text)} as {form}.")
+    return {name: int(count) for name, count in found.items()}
+
+
+def _speeds(given: ByStage, stages: Mapping[str, Stage]) -> dict[str, float]:
+    """A factor with no stage is for all stages that have service times."""
+    names = [name for name in stages if name != BETWEEN]
+    texts = _by_stage(given, names, "--speed", "FACTOR or STAGE=FACTOR")
+    found = {name: parse_factor(text, "--speed") for name, text in texts.items()}
+    served = [name for name in names if stages[name].service] or names
+    return (dict.fromkeys(served, found.pop("")) if "" in found else {}) | found
 
 
 def _cases(network: Network, whole: Figures) -> Cases:

@@ -8,8 +8,9 @@ from typing import Literal
 
 from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
+from traceq.fit.day import Hours
 from traceq.measure.figures import Input, Population, WindowFigures
-from traceq.measure.inference.system import Reason
+from traceq.measure.finding import Reason
 from traceq.measure.little import LittleTerms
 from traceq.measure.observation import Observation
 from traceq.measure.summary import ServiceSummary, Summary
@@ -29,6 +30,7 @@ class Stage:
     delay: Summary
     population: Population
     servers: int | None
+    #: Over the time that counts.
     utilization: float | None
     #: Why the waits are not put down to a number of servers.
     reason: Reason | None
@@ -76,7 +78,8 @@ class WorkInProgress:
 
 @dataclass(frozen=True)
 class ReplayedStage:
-    servers: int
+    #: None for shifts.
+    servers: int | None
     utilization: float
     #: None where the stages cannot keep up.
     wait: float | None
@@ -89,6 +92,8 @@ class Prediction:
     verdict: Literal["predicted", "overloaded", "cannot-tell"]
     load: float
     use_servers: Mapping[str, int]
+    #: How many times as fast service is at some stages.
+    speed: Mapping[str, float] = field(default_factory=dict)
     reason: Reason | None = None
     #: The mean, and where it would lie in nine cases of ten.
     delay: float | None = None
@@ -113,6 +118,8 @@ class Stages:
     cases: Cases
     #: In the order in which cases usually pass them.
     stages: Mapping[str, Stage]
+    #: The figures of the cases while the place was open, if it closes.
+    hours: Hours | None
     bottleneck: str | None
     max_throughput: float | None
     work_in_progress: WorkInProgress | None

@@ -11,16 +11,19 @@ from typing import Any
 import numpy as np
 
 from traceq.core.arrays import Integers, Mask, Ticks, order_by
+from traceq.core.labels import members_of
 from traceq.core.trace import NEVER, Labels, Trace, Visits
+from traceq.inference.limit import Limit, limit_of
+from traceq.inference.queue import QueueFinding, with_staff
 from traceq.measure.figures import figures_of
-from traceq.measure.inference.limit import Limit, limit_of
-from traceq.measure.inference.queues import members_of
-from traceq.measure.inference.system import UNKNOWN, Reason
+from traceq.measure.finding import UNKNOWN, Finding, Reason
 from traceq.measure.observation import Observation
 from traceq.measure.run import Run
+from traceq.measure.time_in_use import TimeInUse
 from traceq.measure.totals import totals_of
 from traceq.network.paths import Paths
 from traceq.network.result import Stage
+from traceq.replay.system import Station
 
 #: The stages beyond this many, which have the fewest visits, are measured as one.
 MOST_STAGES = 300
@@ -37,6 +40,7 @@ class Network:
     cases: Trace
     runs: Sequence[Run]
     visits: Visits
+    time: TimeInUse
 
     @cached_property
     def paths(self) -> Paths:
@@ -77,10 +81,29 @@ class Network:
         return [self._limit(code) for code in range(len(self.rows))]
 
     @cached_property
+    def queues(self) -> list[QueueFinding]:
+        """Each stage's servers, or its shifts."""
+        return [self._queue(code) for code in range(len(self.rows))]
+
+    @cached_property
+    def limited(self) -> Mask:
+        """For each stage, whether its visits wait for its servers."""
+        found = zip(self.limits, self.queues, strict=True)
+        return np.array([q.on_shifts or (bool(q.station.count) and not n.reason) for n, q in found])
+
+    def _queue(self, code: int) -> QueueFinding:
+        rows, limit = self.rows[code], self.limits[code]
+        finding = Finding(limit.servers, None, False, source="measured", reason=limit.reason)
+        if limit.reason not in (None, Reason.WAITS_UNEXPLAINED) or not self.time.wall.has_hours:
+            return QueueFinding(Observation(self.cases, (), finding))
+        times = self.times(rows, waits=self.visits.kind != "queues")
+        return with_staff(self._observed(self.visits.case[rows], times, finding), self.time, False)
+
+    @cached_property
     def waits(self) -> Mask:
         """For each stage, whether the gap before a visit is the visit's own wait."""
         if self.visits.kind == "spans":
-            return np.array([limit.reason is None for limit in self.limits])
+            return self.limited
         return np.full(len(self.rows), self.visits.kind in ("events", "steps"))
 
     def times(self, rows: Integers, waits: bool) -> _Times:
@@ -121,18 +144,19 @@ class Network:
         shares = (ticks / ticks.sum()).tolist() if ticks.sum() else [None] * len(ticks)
         found = {}
         for code, rows in enumerate(self.rows):
-            times, limit = self.times(rows, self.waits[code]), self.limits[code]
-            found[names[code]] = self._stage(visits.case[rows], times, limit, shares[code])
+            times, queue = self.times(rows, self.waits[code]), self.queues[code]
+            found[names[code]] = self._stage(visits.case[rows], times, queue, shares[code])
         gap, tail = paths.gap * (~self.waits[codes] & (paths.parent[:count] >= count)), paths.tail
         before, behind = np.flatnonzero(gap), np.flatnonzero(tail[count:])
         if ticks[-1]:
             end = np.append(paths.begin[before], self.cases.departure[behind])
             times = end - np.append(gap[before], tail[count:][behind]), None, end
-            case, limit = np.append(visits.case[before], behind), Limit(None, 0, Reason.NO_SERVICE)
-            found[BETWEEN] = self._stage(case, times, limit, shares[-1])
+            case = np.append(visits.case[before], behind)
+            found[BETWEEN] = self._stage(case, times, None, shares[-1])
         return found
 
-    def _stage(self, case: Integers, times: _Times, limit: Limit, share: float | None) -> Stage:
+    def _observed(self, case: Integers, times: _Times, finding: Finding) -> Observation:
+        """Some visits as a trace of their own, given the case of each."""
         arrival, start, departure = times
         order = order_by(self.run[case], arrival, departure)
         trace = Trace(arrival, departure, start, self.cases.clock, self.cases.reading).take(order)
@@ -141,18 +165,24 @@ class Network:
         for run, (first, stop) in zip(self.runs, pairwise(edges), strict=True):
             part = trace.take(slice(first, stop))
             runs.append(Run(run.label, part, run.window, part.start))
+        return Observation(trace, runs, finding)
+
+    def _stage(
+        self, case: Integers, times: _Times, queue: QueueFinding | None, share: float | None
+    ) -> Stage:
         # The utilization of one server is the offered load.
-        system = replace(UNKNOWN, servers=1, source="measured")
-        seen = Observation(trace, runs, system)
-        each = figures_of(totals_of(seen, work=False), trace, system, TOLERANCE)
-        offered = each.utilization or 0.0
+        seen = self._observed(case, times, replace(UNKNOWN, servers=1, source="measured"))
+        each = figures_of(totals_of(seen, work=False), seen.trace, seen.system, TOLERANCE)
+        offered = (each.utilization or 0.0) * each.window.duration / self.time.duration
+        finding = queue.observation.system if queue else None
+        station = queue.station if queue else Station(None)
         return Stage(
-            visits=len(trace),
+            visits=len(seen.trace),
             cases=int(np.count_nonzero(np.bincount(case))),
             share=share,
-            servers=limit.servers,
-            utilization=offered / limit.servers if limit.servers else None,
-            reason=limit.reason,
+            servers=station.count,
+            utilization=offered / station.mean_servers if station.servers else None,
+            reason=finding.reason if finding else Reason.NO_SERVICE,
             observation=seen,
             offered_load=offered,
             **{k: getattr(each, k) for k in ("wait", "service", "delay", "population", "little")},

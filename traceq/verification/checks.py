@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.inference.infer import infer
 from traceq.measure.figures import figures_of
-from traceq.measure.inference.system import Stated
-from traceq.measure.observation import observation_of, split_options
+from traceq.measure.observation import Observation, split_options
+from traceq.measure.stated import Stated
 from traceq.measure.totals import totals_of
 from traceq.measure.warnings import warnings_of
 from traceq.measure.window import runs_of
@@ -63,13 +64,15 @@ def verified(
     if limits:
         # The question is whether the limits are kept, and a check that cannot tell changes nothing.
         checks = [replace(check, decisive=False) for check in checks]
-    if given or limits or stated != Stated():
+    if given or limits or stated.names_a_queue or stated.hours or stated.within:
         try:
-            observation = observation_of(trace, runs, stated)
+            inference = infer(Observation(trace, runs, None, stated=stated))
         except TraceqError as error:
             message = f"{error.place}: {error.cause}" if error.place else error.cause
             checks.append(Check("system", "inconsistent", None, None, message, decisive=False))
-            observation = observation_of(trace, runs, Stated())
+            unnamed = replace(stated, servers=None, discipline=None)
+            inference = infer(Observation(trace, runs, None, stated=unnamed))
+        observation = inference.observation
         totals = totals_of(observation, work=False)
         figures = figures_of(totals, trace, observation.system, allowed)
         measured = Measured.of(figures, runs)

@@ -13,7 +13,7 @@ from traceq.core.clock import MAX_TICK
 from traceq.core.errors import quoted
 from traceq.core.formatting import percent
 from traceq.core.trace import BLANK, NEVER, VOID, Trace
-from traceq.measure.inference.system import tolerated
+from traceq.inference.contradictions import tolerated
 from traceq.measure.run import Run
 from traceq.measure.sweep import Count
 from traceq.readers.options import ReadOptions
@@ -104,9 +104,11 @@ def _rounding(trace: Trace, logged: Ticks) -> float:
 
 
 def _starts(trace: Trace) -> Iterator[Check]:
-    if trace.start is None:
+    # A file that only says who gave up has no starts to check.
+    if trace.start is None or not {"start", "wait", "service"} & {*trace.reading.columns}:
         return
-    wrong = np.flatnonzero((trace.start == VOID) & (trace.departure != NEVER))
+    void = (trace.start == VOID) & (trace.departure != NEVER)
+    wrong = np.flatnonzero(void if trace.never_queued is None else void & ~trace.never_queued)
     if not tolerated(len(wrong), len(trace)):
         message = (
             f"The start of {formatting.count(len(wrong), 'job')} is not between arrival and "

@@ -20,8 +20,9 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER
 from traceq.core.units import SECONDS
-from traceq.measure.inference.system import DISCIPLINES
-from traceq.measure.observation import Observation, observe
+from traceq.inference.infer import observe
+from traceq.measure.observation import Observation
+from traceq.measure.stated import DISCIPLINES
 from traceq.readers.options import ReadOptions
 from traceq.readers.sources.inputs import Input, inputs_of
 

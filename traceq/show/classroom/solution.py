@@ -51,7 +51,7 @@ def page(result: Solution, command: str | None) -> str:
 
 def figure(result: Solution) -> Figure:
     from traceq.analysis import analyzed
-    from traceq.measure.observation import observe
+    from traceq.inference.infer import inferred
     from traceq.show.pictures import timeline
 
     if (problem := result.problem).discipline not in (None, Discipline.FCFS):
@@ -60,12 +60,13 @@ def figure(result: Solution) -> Figure:
 
         stays = [(job.label, float(job.arrival), float(job.turns[-1].end)) for job in problem.jobs]
         table = pd.DataFrame(stays, columns=["id", "arrival", "departure"])
-        own = observe(
+        own = inferred(
             table, (float(problem.start), float(problem.end)), unit=problem.unit, logged=True
         )
-        own = replace(own, trace=replace(own.trace, reading=result.observation.trace.reading))
+        trace = replace(own.observation.trace, reading=result.observation.trace.reading)
+        own = replace(own, observation=replace(own.observation, trace=trace))
         return timeline.figure(replace(analyzed(own, tolerance=0.05), work=None))
-    analysis = analyzed(observe(result.observation.trace, **result.measuring), tolerance=0.05)
+    analysis = analyzed(inferred(result.observation.trace, **result.measuring), tolerance=0.05)
     # The working shows U(t) only where the servers take the jobs in turn.
     return timeline.figure(analysis if result.problem.served else replace(analysis, work=None))
 

@@ -11,24 +11,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from traceq.capacity.loop_scenario import LoopScenario
+from traceq.capacity.figures import Point
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import Point
-from traceq.capacity.shift_scenario import ShiftScenario
+from traceq.capacity.scenario import Scenario
 from traceq.core.errors import printable
+from traceq.inference.staff import Staff
+from traceq.inference.timetable import Timetable
 from traceq.show.pictures import knee, style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import legend_below, plain_log_ticks
 from traceq.show.pictures.staffing import beside_prediction, by_interval
 from traceq.show.text.whatif import goal_phrase, scenario_sentence, statistic_name
 from traceq.show.text.words import Words
-from traceq.staffing.staff import Timetable
 
 
 @style.styled()
 def figure(result: WhatIf) -> Figure:
-    if isinstance(result.scenario, LoopScenario):
-        return knee.figure(result.scenario, Words.of(result))
+    if result.scenario and result.users:
+        return knee.figure(result.scenario, result.knee, Words.of(result))
     picture = style.new_figure(10, 4.4 if result.replay or result.plan else 1.5)
     if day := list(day_panels(result)):
         for draw, axes in zip(day, picture.subplots(1, len(day), squeeze=False)[0], strict=True):
@@ -102,10 +102,10 @@ def day_panels(result: WhatIf) -> Iterator[Callable[[Axes], None]]:
     scenario = result.scenario
     if result.plan:
         yield partial(_plan, result)
-    elif isinstance(scenario, ShiftScenario) and scenario.demand.jobs.by_the_clock:
-        yield partial(_by_hour, result, scenario, "wait")
-        if scenario.demand.patience:
-            yield partial(_by_hour, result, scenario, "abandoned")
+    elif scenario and result.staff and scenario.by_the_clock and not result.users:
+        yield partial(_by_hour, result, scenario, result.staff, "wait")
+        if scenario.system.patience:
+            yield partial(_by_hour, result, scenario, result.staff, "abandoned")
 
 
 def _plan(result: WhatIf, axes: Axes) -> None:
@@ -121,8 +121,8 @@ def _plan(result: WhatIf, axes: Axes) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _by_hour(result: WhatIf, scenario: ShiftScenario, name: str, axes: Axes) -> None:
-    day, replays = Timetable(scenario.logged_staff), (scenario.logged(), scenario.replay())
+def _by_hour(result: WhatIf, scenario: Scenario, staff: Staff, name: str, axes: Axes) -> None:
+    day, replays = Timetable(staff), (scenario.logged, scenario.replay)
     before, after = (day.means(each.arrival, getattr(each, name)) for each in replays)
     scale = duration_label("mean wait", float(np.nanmax([before, after])), result.unit)
     beside_prediction(axes, day.times, before, after, scale if name == "wait" else None)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from traceq.capacity.loop_scenario import LoopScenario
 from traceq.capacity.result import WhatIf
 from traceq.core.formatting import percent
 from traceq.show.document import Chart, Section, Table
@@ -44,7 +43,7 @@ def page(result: WhatIf) -> Page:
     if after.utilization is not None:
         was = "not known" if before.utilization is None else percent(before.utilization)
         headline.append(("utilization", percent(after.utilization), f"measured {was}"))
-    if isinstance(result.scenario, LoopScenario):
+    if result.users:
         charts = [Chart(svg(figure(result)), knee.CAPTION, wide=True)]
     replay = Section("The replay", charts=charts, tables=[Table(whatif.outcome_rows(result))])
     return replace(answer, headline=headline, sections=[replay, _curves(result)])
@@ -52,7 +51,7 @@ def page(result: WhatIf) -> Page:
 
 def _curves(result: WhatIf) -> Section:
     curves = [("Other servers, at this load", result.against_servers(), draw_servers)]
-    if (result.servers or result.capacity) and not isinstance(result.scenario, LoopScenario):
+    if (result.servers or result.capacity) and not result.users:
         curves.insert(0, ("Other loads, on these servers", result.against_load(), draw_load))
     charts, tables = [], []
     for name, points, draw in curves:

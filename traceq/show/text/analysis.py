@@ -109,7 +109,14 @@ def answer_rows(result: Analysis, verbose: bool = False) -> Rows:
         *traffic.failure_rows(result),
     ]
     # Where there are hours, sizes or incidents to show, they say more in the room there is.
-    if (work := result.work) and not (brief or result.workplace or result.size or result.incidents):
+    if (work := result.work) and not (
+        brief
+        or result.hours
+        or result.intervals
+        or result.outcomes
+        or result.size
+        or result.incidents
+    ):
         bound = "at least " if work.lower_bound else ""
         mean, peak = (bound + words.time(value) for value in (work.mean, work.peak))
         rows.append(["unfinished work", mean, f"peak {peak}"])
@@ -200,6 +207,7 @@ _FINDINGS = (
     capacity.incidents_sentence,
     staffing.hours_sentence,
     system_sentence,
+    capacity.named_servers_sentence,
     capacity.capacity_sentence,
     capacity.loop_sentence,
     fit.verdict_sentence,

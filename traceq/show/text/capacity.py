@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 from traceq.analysis import Analysis
 from traceq.core.errors import printable, quoted
-from traceq.core.formatting import count, number, percent
+from traceq.core.formatting import UNKNOWN, count, percent, rate_unit, rounded, supported_digits
+from traceq.measure.finding import Reason
 from traceq.show.text.layout import Rows, headed
 from traceq.show.text.words import Words
 
 if TYPE_CHECKING:
+    from traceq.capacity.figures import Capacity
     from traceq.capacity.result import WhatIf
-    from traceq.capacity.scenario import Capacity
     from traceq.measure.incidents import Incident
 
 CAUSES = {
@@ -28,15 +29,18 @@ CAUSES = {
 # A backend stands out if it has this many times the usual one's jobs or service time.
 _STANDS_OUT = 1.2
 _ON_FIRST_SCREEN = 3
+_LISTED_SERVERS = 5
 
 
 def capacity_phrase(capacity: Capacity, words: Words) -> str:
-    """Such as "Capacity is about 49.5 requests/s (47.7 to 51.3)"."""
-    rate = words.rate(capacity.throughput, digits=3)
+    """Such as "Capacity is about 49 requests/s (46 to 52)"."""
     # The rate may be shown per minute or per hour, and its range must be too.
-    factor = float(rate.split()[0].replace(",", "")) / capacity.throughput
-    low, high = (number(end * factor, 3) for end in capacity.range)
-    return f"Capacity is about {rate} ({low} to {high})"
+    factor = rate_unit(capacity.throughput, words.unit)[1]
+    per = words.rate(capacity.throughput).partition(" ")[2]
+    low, high = (end * factor for end in capacity.range)
+    most = capacity.throughput * factor
+    texts = [rounded(value, supported_digits(most, (low, high))) for value in (most, low, high)]
+    return f"Capacity is about {texts[0]} {per} ({texts[1]} to {texts[2]})"
 
 
 def backtest_sentence(result: Analysis | WhatIf) -> str:
@@ -52,12 +56,17 @@ def backtest_sentence(result: Analysis | WhatIf) -> str:
 
 def capacity_sentence(result: Analysis) -> str:
     words, capacity = Words.of(result), result.capacity
-    if result.scenario is None or result.scenario.servers is None is capacity:
-        return ""
-    if capacity is None:
+    if result.capacity_doubt == Reason.BACKTEST_FAILED:
+        return (
+            "The log's quieter stretches do not predict its busiest, so the capacity is not known."
+        )
+    if result.capacity_doubt:
         return f"Service gets slower as more {words.jobs} come, so the capacity is not known."
+    if capacity is None:
+        return ""
     sentence = capacity_phrase(capacity, words)
-    times = capacity.throughput / (result.hours or result).throughput
+    in_use = result.inference.time.duration if result.inference else result.window.duration
+    times = capacity.throughput * in_use / result.departures
     if any(each.cause != "more-arrivals" for each in result.incidents or ()):
         sentence += " outside the incidents"
     room = f"{times:,.1f} times this throughput" if times > 1.05 else "no room for more"
@@ -70,9 +79,10 @@ def backends_sentence(result: Analysis) -> str:
         return ""
     words, busy = Words.of(result), [each.utilization for each in backends.values()]
     low, high = percent(min(busy)), percent(max(busy))
-    sentences = [f"The backends are {low if low == high else f'{low} to {high}'} busy."]
+    when = " while open" if result.hours else ""
+    sentences = [f"The backends are {low if low == high else f'{low} to {high}'} busy{when}."]
     service = {name: each.service for name, each in backends.items()}
-    jobs = {name: each.jobs / each.servers for name, each in backends.items()}
+    jobs = {name: each.jobs / (each.servers or 1) for name, each in backends.items()}
     for values, verb, what in (
         (service, "takes", "as long to serve as the others"),
         (jobs, "gets", f"as many {words.jobs} for each {words.server}"),
@@ -84,18 +94,31 @@ def backends_sentence(result: Analysis) -> str:
     return " ".join(sentences)
 
 
+def named_servers_sentence(result: Analysis) -> str:
+    """How busy each server is, where a column names them."""
+    if not (servers := result.by_server):
+        return ""
+    by_use = sorted(servers, key=lambda name: -servers[name].utilization)
+    parts = [f"{quoted(name, 24)} {percent(servers[name].utilization)}" for name in by_use]
+    when = "open time" if result.hours else "time"
+    if len(parts) > _LISTED_SERVERS:
+        return f"The share of the {when} that each is busy runs from {parts[-1]} to {parts[0]}."
+    return f"The share of the {when} that each is busy: {', '.join(parts)}."
+
+
 def backend_rows(result: Analysis) -> Rows:
+    """Each backend, or each named server."""
     words = Words.of(result)
     return headed(
         {
-            "backend": printable(name, 24),
-            f"{words.server}s": f"{each.servers:,}",
+            "backend" if result.backends else words.server: printable(name, 24),
+            f"{words.server}s": f"{each.servers:,}" if each.servers else UNKNOWN,
             words.jobs: f"{each.jobs:,}",
             "busy": percent(each.utilization),
             "service": words.time(each.service),
             words.delay: words.time(each.delay),
         }
-        for name, each in (result.backends or {}).items()
+        for name, each in (result.backends or result.by_server or {}).items()
     )
 
 

@@ -12,15 +12,15 @@ from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.core.formatting import number, percent
 from traceq.fit.replays import Gap
+from traceq.fit.simulated import SimulatedFit
 from traceq.fit.verdict import NEGLIGIBLE, Fit, NoModel
-from traceq.fit.workload import offered_load
-from traceq.measure.inference.system import Reason
+from traceq.inference.workload import offered_load
+from traceq.measure.finding import Reason
 from traceq.measure.summary import FEWEST_JOBS
 from traceq.show.text.layout import Rows
 from traceq.show.text.sentences import model_name
 from traceq.show.text.staffing import simulated_sentence
 from traceq.show.text.words import Words
-from traceq.staffing.workplace import SimulatedFit
 
 #: The parts of the gap, as a table or a picture labels them.
 PARTS = {
@@ -45,7 +45,7 @@ _CAUSES = {
     "rate_changes": ("changes in the arrival rate", "an arrival rate that is held steady"),
 }
 #: Systems that have no formula, but can be replayed.
-_REPLAYED = (Reason.SEPARATE_QUEUES, Reason.POOL_BEHIND_LATENCY)
+_REPLAYED = (Reason.SEPARATE_QUEUES, Reason.POOL_BEHIND_LATENCY, Reason.STAFF_CHANGES)
 
 
 def tested(result: Analysis) -> Fit | None:
@@ -60,7 +60,9 @@ def name_of(fit: Fit) -> str:
 def verdict_sentence(result: Analysis) -> str:
     """Whether the model fits, and if not, why not."""
     fit = result.fit
-    if fit is None or result.steps or (result.incidents and fit.verdict == "does-not-fit"):
+    single = result.system is not None and result.system.servers == 1
+    explained_by_incidents = result.incidents and fit and fit.verdict == "does-not-fit"
+    if fit is None or result.steps or (explained_by_incidents and not single):
         return ""  # The formulas are for a steady load that does not wait for answers.
     if isinstance(fit, NoModel):
         return _no_model(result, fit)
@@ -72,12 +74,17 @@ def verdict_sentence(result: Analysis) -> str:
 
 
 def one_at_a_time_sentence(result: Analysis) -> str:
-    """M/G/1 for a shared server, whose own model is another."""
+    """M/G/1 for a single server whose own model is another, or that has none."""
     fit, plain = tested(result), result.models.get("M/G/1")
-    if not (fit and fit.queue.shared and plain and plain.wait and fit.predicted):
+    if not (plain and plain.wait and result.service and result.service.mean):
         return ""
-    wait = Words.of(result).about(_noticeable(plain.wait, fit.queue.service_mean))
-    return f"For the same work served one at a time, M/G/1 predicts a wait of {wait}."
+    wait = Words.of(result).about(_noticeable(plain.wait, result.service.mean))
+    if result.steps or isinstance(result.fit, SimulatedFit):
+        differs = "nobody waits for an answer" if result.steps else "nobody gives up"
+        return f"M/G/1, in which {differs}, predicts a mean wait of {wait}."
+    if fit and fit.queue.shared and fit.predicted:
+        return f"For the same work served one at a time, M/G/1 predicts a wait of {wait}."
+    return ""
 
 
 def next_sentence(result: Analysis) -> str:
@@ -124,7 +131,8 @@ def _noticeable(time: float | None, service_mean: float) -> float | None:
 
 
 def _unstable(result: Analysis, fit: Fit) -> str:
-    name, load = name_of(fit), offered_load(result.observation, fit.queue)
+    in_use = result.inference.in_use if result.inference else result.observation
+    name, load = name_of(fit), offered_load(in_use, fit.queue.service_mean, fit.queue.servers)
     if math.isinf(load):
         return "The models predict nothing: the jobs arrive all at once, which is no steady load."
     if result.system and result.system.assumed:

@@ -9,9 +9,9 @@ from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable, quoted
 from traceq.core.formatting import number, percent
+from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.measure.figures import Input
-from traceq.measure.inference.overtaking import FEWEST_JOBS
-from traceq.measure.inference.system import Reason, System
+from traceq.measure.finding import Finding, Reason
 from traceq.show.text import capacity, staffing
 from traceq.show.text.words import Words
 
@@ -97,7 +97,7 @@ def model_name(key: str, servers: int | None) -> str:
     return key.replace("/c", f"/{servers}").replace("inf", "∞")
 
 
-def system_phrase(system: System, words: Words) -> str:
+def system_phrase(system: Finding, words: Words) -> str:
     """Such as "2 servers, first come first served"."""
     if system.latency is not None:
         where = f" in each of {system.queues:,} backends" if system.queues > 1 else ""
@@ -148,7 +148,7 @@ def system_sentence(result: Analysis) -> str:
     return sentence
 
 
-def _pool(system: System, words: Words) -> str:
+def _pool(system: Finding, words: Words) -> str:
     latency = words.time(system.latency, 2)
     pool = "a pool of servers" if words.jobs == "jobs" else "a pool, such as of connections,"
     return (
@@ -158,7 +158,7 @@ def _pool(system: System, words: Words) -> str:
     )
 
 
-def _with_a_count(result: Analysis, system: System, words: Words) -> str:
+def _with_a_count(result: Analysis, system: Finding, words: Words) -> str:
     phrase, observation = system_phrase(system, words), result.observation
     if observation.trace.reading.departures == "replayed":
         return f"The workload is replayed on {phrase}."
@@ -186,7 +186,7 @@ def _with_a_count(result: Analysis, system: System, words: Words) -> str:
     return f"The log shows {phrase}."
 
 
-def _without_a_count(result: Analysis, system: System, words: Words) -> str:
+def _without_a_count(result: Analysis, system: Finding, words: Words) -> str:
     most = f"{system.servers_at_least or result.population.peak:,}"
     if system.reason == Reason.WAITS_UNEXPLAINED:
         return (
@@ -194,7 +194,7 @@ def _without_a_count(result: Analysis, system: System, words: Words) -> str:
             f"were, so a fixed number of {words.server}s does not explain the waits."
         )
     if system.discipline is None:
-        if result.input.jobs - result.input.open < FEWEST_JOBS:
+        if result.input.jobs - result.input.open < FEWEST_TO_INFER:
             return f"There are too few {words.jobs} to show a limit, or tell waiting from service."
         return (
             f"The departures show no fixed number of {words.server}s, yet do not rule out a queue: "

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from traceq.analysis import Analysis
 from traceq.core.errors import quoted
 from traceq.core.formatting import UNKNOWN, count, number, percent, trimmed
+from traceq.fit.simulated import SimulatedFit
+from traceq.measure.finding import Reason
 from traceq.show.text.layout import Rows, filled_columns
 from traceq.show.text.words import Words
-from traceq.staffing.workplace import SimulatedFit
 
 
 def outcome_rows(result: Analysis, words: Words) -> Iterator[list[str]]:
@@ -73,17 +74,26 @@ def hours_sentence(result: Analysis) -> str:
 
 def staff_sentence(result: Analysis) -> str:
     """In place of a count of servers, where the staff changes."""
-    staff = result.workplace.staff if result.workplace else None
-    if not (staff and staff.varies and result.staff):
+    staff = result.inference.staff if result.inference else None
+    seen = {hour: servers for hour, servers in (result.staff or {}).items() if servers}
+    if not (staff and result.inference and result.inference.on_shifts and result.staff and seen):
+        if result.system and result.system.reason == Reason.STAFF_CHANGES:
+            return (
+                "The number of servers changes through the day, so the log cannot tell waiting "
+                "from service."
+            )
         return ""
-    seen = {hour: servers for hour, servers in result.staff.items() if servers}
     fewest, most = (pick(seen, key=seen.__getitem__) for pick in (min, max))
     source = "The column of agents shows" if staff.source == "agents" else "The waits show"
     sentence = f"{source} a staff that changes"
-    if seen[fewest] == seen[most]:
+    if not staff.varies:
+        sentence = f"{source} a staff of about {round(staff.mean):,}"
+    elif seen[fewest] == seen[most]:
         sentence += f", and is usually {seen[most]:,}"
     else:
         sentence += f", from {seen[fewest]:,} at {fewest} to {seen[most]:,} at {most}"
+    if result.backends:
+        sentence += f", in {len(result.backends):,} separate queues"
     if result.hours and result.hours.utilization is not None:
         sentence += f". Utilization while open is {percent(result.hours.utilization)}"
     sentence += "." + " It differs by weekday." * bool(result.staff_by_weekday)

@@ -6,7 +6,7 @@ from traceq.core import formatting
 from traceq.core.errors import printable, quoted
 from traceq.core.formatting import UNKNOWN, count, number, percent
 from traceq.core.units import HOUR
-from traceq.measure.inference.system import Reason
+from traceq.measure.finding import Reason
 from traceq.network.result import Stages
 from traceq.network.stations import BETWEEN
 from traceq.show.text.groups import short_labels
@@ -30,6 +30,8 @@ _WHY = {
     "step is ready to start",
     Reason.REPLAY_DIFFERS: "with nothing changed, a replay misses the measured time by over a "
     "tenth. Try a window in which the staff does not change",
+    Reason.PATIENCE_UNKNOWN: "some cases give up at a stage, and a replay cannot tell where they "
+    "would go next. Select that stage's rows for `traceq whatif`",
     Reason.NO_LIMIT_SEEN: "no stage was seen to reach a limit. If you know one, give it with "
     "--use-servers STAGE=N",
 }
@@ -102,7 +104,7 @@ def stage_rows(result: Stages, most: int | None) -> Rows:
             "service": time(result, stage.service.mean if stage.service else None),
             "mean time": time(result, stage.delay.mean),
             "present": number(stage.population.mean, 3),
-            "servers": str(stage.servers or UNKNOWN),
+            "servers": str(stage.servers or ("shifts" if stage.utilization else UNKNOWN)),
             "busy": percent(stage.utilization),
         }
         for label, stage in zip(labels, (result.stages[name] for name in shown), strict=True)
@@ -119,8 +121,23 @@ def stage_rows(result: Stages, most: int | None) -> Rows:
 
 
 def findings(result: Stages) -> list[str]:
-    said = (_prediction(result), _aging(result), _MEANING.get(result.kind), _counts(result))
+    said = (
+        _prediction(result),
+        _hours(result),
+        _aging(result),
+        _MEANING.get(result.kind),
+        _counts(result),
+    )
     return [each for each in (*said, _law(result)) if each]
+
+
+def _hours(result: Stages) -> str:
+    if (hours := result.hours) is None:
+        return ""
+    return (
+        f"It is open {hours.opens} to {hours.closes} ({count(hours.days, 'day')}). How busy a "
+        "stage is, and the flow that it allows, are over that time."
+    )
 
 
 def _counts(result: Stages) -> str:
@@ -175,19 +192,27 @@ def _prediction(result: Stages) -> str:
     if (replay := result.replay) is None:
         return ""
     changes = [f"{count(n, 'server')} at {printable(s, 60)}" for s, n in replay.use_servers.items()]
+    speeds = set(replay.speed.values())
+    if len(speeds) == 1 and len(replay.speed) > 1:
+        changes.append(f"service {speeds.pop():g} times as fast")
+    else:
+        changes += [f"{printable(s, 60)} {x:g} times as fast" for s, x in replay.speed.items()]
     changes += [f"{replay.load:g} times the load"] * (replay.load != 1 or not changes)
     change = " and ".join(changes)
-    if replay.reason or replay.bottleneck is None:
-        why = _WHY[replay.reason or Reason.NO_LIMIT_SEEN]
+    if replay.reason:
+        why = _WHY.get(replay.reason, _WHY[Reason.NO_LIMIT_SEEN])
         return f"This log cannot tell what {change} would do: {why}."
-    name, most = printable(replay.bottleneck, 60), rate(result, replay.max_throughput)
-    if replay.range is None:
+    name, most = printable(replay.bottleneck or "a stage", 60), rate(result, replay.max_throughput)
+    if replay.range is None or replay.delay is None:
         return f"With {change}, {name} cannot keep up: it limits the flow to {most}."
-    low, high = (time(result, each) for each in replay.range)
+    words = Words(unit=result.unit)
+    likely = words.likely(replay.delay, replay.range)
+    delay = f"{words.predicted(replay.delay, replay.range)} ({likely})"
     sample = f" from the first {replay.sampled:,} cases" if replay.sampled else ""
+    said = f"Predicted{sample} with {change}: a case takes {delay}."
+    if replay.bottleneck:
+        busy = percent(replay.stages[replay.bottleneck].utilization)
+        said += f" The bottleneck is then {name}, {busy} busy, which allows {most}."
     return (
-        f"Predicted{sample} with {change}: a case takes {time(result, replay.delay)} ({low} to "
-        f"{high}). The bottleneck is then {name}, "
-        f"{percent(replay.stages[replay.bottleneck].utilization)} busy, which allows {most}. "
-        "Stages that showed no limit keep their times, though a limit may lie beyond what was seen."
+        f"{said} Stages that showed no limit get no queue, though they may have one at more load."
     )

@@ -7,23 +7,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
-from traceq.capacity.backend_scenario import BackendScenario
-from traceq.capacity.loop_scenario import LoopScenario
-from traceq.capacity.pool_scenario import PoolScenario
+from traceq.capacity.figures import Outcome, Point, Range, Target
+from traceq.capacity.goal import Goal
 from traceq.capacity.result import WhatIf
-from traceq.capacity.scenario import Outcome, Point, Range, Target
-from traceq.capacity.shift_scenario import ShiftScenario
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.core.formatting import UNKNOWN, count, listed, number, percent, trimmed
-from traceq.measure.inference.system import Reason
+from traceq.measure.finding import Reason
 from traceq.show.text.capacity import backtest_sentence, capacity_phrase
 from traceq.show.text.layout import Rows, prose, screen, table
 from traceq.show.text.sentences import model_name, system_phrase
 from traceq.show.text.words import Words
-from traceq.staffing.target import Goal
 
 _ORDERS = {
     Discipline.FCFS: "first come first served",
@@ -31,12 +26,14 @@ _ORDERS = {
     Discipline.RANDOM: "in random order",
     Discipline.SHORTEST_FIRST: "shortest first",
     Discipline.PRIORITY: "by the priority of their class",
+    Discipline.NON_PREEMPTIVE: "in the order in which they started in the log",
 }
 _WHY_NOT: dict[Reason | None, str] = {
     Reason.WAITS_UNEXPLAINED: "A queue for {servers} does not explain the waits in this log",
     Reason.COARSE_CLOCK: "This log's timestamps are too coarse to show the {servers}",
     Reason.JOBS_HAVE_SIZES: "These jobs hold several processors, under an unknown scheduler",
     Reason.PATIENCE_UNKNOWN: "This log does not show how long callers are willing to wait",
+    Reason.STAFF_CHANGES: "This log does not show how many {servers} there were at each time",
     Reason.REPLAY_DIFFERS: "With nothing changed, a replay does not give the waits in this log",
     Reason.BACKTEST_FAILED: "This log's quieter stretches do not predict its own busiest one",
     Reason.NEAR_CAPACITY: "This log does not show on which side of the capacity that load lies",
@@ -80,10 +77,14 @@ def trace_sentence(result: WhatIf) -> str:
     heading = f"{printable(result.input.name)}: {words.count(result.input.jobs)}"
     if system is None or result.reason:
         return f"{heading}."
-    if isinstance(result.scenario, ShiftScenario) and not system.servers:
+    if _on_shifts(result) and not system.servers:
         return f"{heading}, with a staff that changes through the day."
     known = "assuming " * system.assumed + system_phrase(system, words)
     return f"{heading}, {known}; service is {system.source}."
+
+
+def _on_shifts(result: WhatIf) -> bool:
+    return bool(result.scenario and result.scenario.baseline.system.has_shifts)
 
 
 def change_phrase(result: WhatIf) -> str:
@@ -128,27 +129,55 @@ def scenario_sentence(result: WhatIf) -> str:
             f"{words.about(after.delay)} and p99 of {words.about(after.p99)}.{capacity}"
             f"{'' if result.target else hint}"
         )
-    if likely.abandoned_share:
-        return f"With {change}, {_for_callers(result, before, after, likely)}."
-    mean = f"{words.between((before.delay, after.delay))} (likely {words.between(likely.delay)})"
+    if (likely.abandoned_share or _on_shifts(result)) and not likely.throughput:
+        return f"With {change}, {_for_callers(result, before, after, likely)}.{_outside(result)}"
+    mean = _moves(words, before.delay, after.delay, likely.delay)
     if likely.throughput:
         old, new = (words.rate(each.throughput, digits=3) for each in (before, after))
         moves = f"the throughput goes from {old} to {new}, and the mean {words.delay} from {mean}"
     else:
-        tail = words.between((before.p99, after.p99))
+        tail = f"{words.about(before.p99)} to {_as_rough(result, after.p99)}"
         moves = f"the mean {words.delay} goes from {mean}, and p99 from {tail}"
-    return f"With {change}, {moves}.{capacity}"
+    return f"With {change}, {moves}.{_outside(result)}{capacity}"
+
+
+def _moves(words: Words, before: float, after: float, ends: tuple[float, float]) -> str:
+    """Such as "118 ms to 260 ms (likely 160 ms to 510 ms)"."""
+    likely = words.likely(after, ends)
+    return f"{words.about(before)} to {words.predicted(after, ends)} (likely {likely})"
+
+
+def _as_rough(result: WhatIf, time: float) -> str:
+    """A predicted time that has no range of its own, to the digits of the mean delay."""
+    words = Words.of(result)
+    if not (result.replay and result.range and result.replay.delay and change_phrase(result)):
+        return words.about(time)
+    low, high = (end * time / result.replay.delay for end in result.range.delay)
+    return words.predicted(time, (low, high))
+
+
+def _outside(result: WhatIf) -> str:
+    if (calm := result.outside_incidents) is None:
+        return ""
+    words = Words.of(result)
+    return (
+        f" That is for the whole log. Outside its incidents the mean {words.delay} goes from "
+        f"{words.about(calm.measured)} to {_as_rough(result, calm.replay)}."
+    )
 
 
 def _for_callers(result: WhatIf, before: Outcome, after: Outcome, likely: Range) -> str:
     words, changes = Words.of(result), []
-    for key, name, show in (
-        ("wait", "the mean wait goes", words.about),
-        ("abandoned_share", "the share who give up", percent),
-        ("served_within", f"the share served {_within(result)}", percent),
+    if before.wait or after.wait:
+        changes.append(
+            f"the mean wait goes from {_moves(words, before.wait, after.wait, likely.wait)}"
+        )
+    for key, name in (
+        ("abandoned_share", "the share who give up"),
+        ("served_within", f"the share served {_within(result)}"),
     ):
         if any(values := (getattr(before, key), getattr(after, key))):
-            old, new, low, high = map(show, (*values, *getattr(likely, key)))
+            old, new, low, high = map(percent, (*values, *getattr(likely, key)))
             changes.append(f"{name} from {old} to {new} (likely {low} to {high})")
     return listed(changes) or "still nobody waits"
 
@@ -177,8 +206,11 @@ def outcome_rows(result: WhatIf, with_formula: bool = True) -> Rows:
     if result.within is not None:
         columns["served_within"] = _within(result)
     rows = [["", *columns.values()]]
-    for name, outcome in (("measured", before), ("replay", after)):
-        rows.append([name, *(_shown(key, getattr(outcome, key), words) for key in columns)])
+    rows.append(["measured", *(_shown(key, getattr(before, key), words) for key in columns)])
+    predicted = {key: getattr(after, key) for key in columns}
+    rows.append(["replay"])
+    for key, value in predicted.items():
+        rows[-1].append(percent(value) if key in _SHARES else _as_rough(result, value))
     if with_formula and model and result.servers:
         cells = [model_name(model.name, result.servers), percent(after.utilization)]
         cells += [words.time(model.wait), words.time(model.delay)] if model.stable else ["unstable"]
@@ -209,20 +241,26 @@ def curve_rows(result: WhatIf, points: Sequence[Point]) -> Rows:
 
 def _caveats(result: WhatIf) -> str:
     """What the replay and the formula take for granted."""
-    if result.system is None or result.order is None:
+    if result.system is None or result.scenario is None:
         return ""
     sentences = [result.assumes]
-    if result.system.discipline == Discipline.NON_PREEMPTIVE and result.model:
+    if result.system.discipline == Discipline.NON_PREEMPTIVE and result.order in _ORDERS:
         sentences.append(
             f"Jobs are served {_ORDERS[result.order]}, the rule that comes nearest to the trace."
         )
-    inner = result.scenario.inner if isinstance(result.scenario, LoopScenario) else result.scenario
-    if isinstance(inner, BackendScenario):
-        backends = len(replace(inner, servers=result.servers).new_sizes)
-        sentences.append(f"Jobs go to {count(backends, 'backend')} {_ROUTINGS[inner.routing]}.")
-    if isinstance(inner, PoolScenario) and (result.target or result.servers or result.added):
-        size = inner.fit.likeliest.servers * inner.queues
-        sentences.append(f"The pool's size is not certain; these figures take it to be {size:,}.")
+    system = result.scenario.system
+    if result.system.latency is not None:
+        if result.target or result.servers or result.added:
+            size = round(result.scenario.baseline.system.mean_servers)
+            sentences.append(
+                f"The pool's size is not certain; these figures take it to be {size:,}."
+            )
+    elif result.system.queues > 1:
+        backends = count(len(system.stations), "backend")
+        sentences.append(f"Jobs go to {backends} {_ROUTINGS[system.routing]}.")
+    if wrap_up := system.stations[0].wrap_up:
+        words = Words.of(result)
+        sentences.append(f"A {words.server} needs {words.about(wrap_up)} between two {words.jobs}.")
     if result.order == Discipline.SHARED:
         sentences.append("Under sharing, the wait is the time lost to it: delay − service.")
     if result.sampled:
@@ -264,7 +302,7 @@ def _target(result: WhatIf) -> str:
     servers = count(target.servers_needed, words.server)
     found = "too many give up" if math.isinf(target.value) else f"the replay has {value}"
     sentence = f"{goal} {met}: {found}. At this load it takes {servers}"
-    if isinstance(result.scenario, ShiftScenario) and not result.servers:
+    if _on_shifts(result) and not result.servers:
         sentence += " all day; --plan 30min finds the fewest for each interval"
     utilization = result.replay.utilization
     if (utilization or 0) * (result.servers or 0) >= target.servers_needed:
@@ -286,7 +324,7 @@ def _load_phrase(result: WhatIf, target: Target, utilization: float) -> str:
     # Rounded down to three digits, so that the load still meets the target.
     step = 10.0 ** (math.floor(math.log10(most)) - 2)
     holds = f"it holds up to {_multiple(math.floor(most / step + 1e-9) * step)} the trace's load"
-    if isinstance(result.scenario, ShiftScenario):
+    if not result.capacity:
         return holds
     utilization = utilization * most / result.load
     lasting = ", which cannot last longer than the trace" if utilization >= 1 else ""

@@ -65,6 +65,16 @@ class Words:
         """A duration to three digits, as sentences give it."""
         return self.time(value, 3)
 
+    def predicted(self, value: float, ends: tuple[float, float]) -> str:
+        """A duration with no more digits than its range supports."""
+        digits = formatting.supported_digits(value, ends, self.unit)
+        return formatting.rounded(value, digits, self.unit)
+
+    def likely(self, value: float, ends: tuple[float, float]) -> str:
+        """The range of a predicted duration, to the digits that it supports."""
+        digits = formatting.supported_digits(value, ends, self.unit)
+        return " to ".join(formatting.rounded(end, digits, self.unit) for end in ends)
+
     def between(self, ends: Iterable[float]) -> str:
         """A range of durations, such as "5.60 ms to 9.30 ms"."""
         return " to ".join(map(self.about, ends))

@@ -1,0 +1,114 @@
+"""A place's figures while it is open, and hour by hour beside its model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from traceq.core.arrays import Floats, Mask
+from traceq.core.units import DAY
+from traceq.inference.result import Inference
+from traceq.inference.timetable import Timetable
+from traceq.measure.local_time import time_of_day
+from traceq.replay.result import Replay
+
+# For a utilization, this share of the open time must lie in hours of the day whose staff was seen.
+_STAFF_SEEN = 0.9
+
+
+@dataclass(frozen=True)
+class Hours:
+    """The figures over the time that the place was open."""
+
+    #: The usual times, such as "09:00".
+    opens: str
+    closes: str
+    days: int
+    duration: float
+    population: float
+    throughput: float
+    #: The share of the staff's time that was spent serving.
+    utilization: float | None
+    #: Jobs that arrived while it was closed.
+    outside: int
+
+
+@dataclass(frozen=True)
+class Interval:
+    """One hour of the day, over all the days on which it was open."""
+
+    #: Per hour.
+    arrivals: float
+    #: The usual number; None where too few jobs waited to show it.
+    staff: int | None
+    staff_at_least: int
+    wait: float | None
+    abandoned_share: float | None
+    predicted_wait: float | None
+    predicted_abandoned_share: float | None
+
+
+def hours_of(inference: Inference) -> Hours | None:
+    if (periods := inference.time.hours) is None:
+        return None
+    jobs, duration = inference.local_jobs, periods.duration
+    left = np.nan_to_num(jobs.departure, nan=periods.closes[-1])
+    area = float((periods.time_until(left) - periods.time_until(jobs.arrival)).sum())
+    departures = int(periods.cover(jobs.departure[~np.isnan(jobs.departure)]).sum())
+    utilization = None
+    if (servers := _mean_servers(inference)) and jobs.served.any():
+        # Jobs whose service is not known are taken to be like the rest.
+        queued = inference.time.split_whole(inference.queued_jobs).arrivals
+        work = jobs.service[jobs.served].mean() * (queued - np.count_nonzero(jobs.abandoned))
+        utilization = float(work / (servers * duration))
+    opens, closes = periods.days
+    return Hours(
+        opens=_commonest(opens),
+        closes=_commonest(closes),
+        days=len(opens),
+        duration=duration,
+        population=area / duration,
+        throughput=departures / duration,
+        utilization=utilization,
+        outside=int((~periods.cover(jobs.arrival)).sum()),
+    )
+
+
+def _mean_servers(inference: Inference) -> float | None:
+    staff, finding = inference.staff, inference.observation.system
+    if staff is None:
+        return finding.servers if finding and not finding.assumed else None
+    day = Timetable(staff)
+    seen = np.mean(day.usual[day.interval[staff.is_open]] > 0) >= _STAFF_SEEN
+    return staff.mean if staff.source and seen else None
+
+
+def intervals_of(inference: Inference, modelled: Replay | None) -> dict[str, Interval] | None:
+    """The log hour by hour, beside the runs of the model if there is one."""
+    if (staff := inference.staff) is None:
+        return None
+    jobs, day = inference.local_jobs, Timetable(staff)
+
+    def means(arrival: Floats, values: Floats | Mask) -> list[float | None]:
+        return [None if np.isnan(mean) else mean for mean in day.means(arrival, values).tolist()]
+
+    known = jobs.served | jobs.abandoned
+    measured = [means(jobs.arrival[known], each[known]) for each in (jobs.wait, jobs.abandoned)]
+    predicted: list[list[float | None]] = [[None] * len(day.times)] * 2
+    if modelled:
+        predicted = [means(modelled.arrival, each) for each in (modelled.wait, modelled.abandoned)]
+    columns = zip(
+        day.per_hour(jobs.arrival).tolist(),
+        [servers or None for servers in day.usual.tolist()],
+        [int(staff.at_least[day.interval == hour].max()) for hour in range(len(day.times))],
+        *measured,
+        *predicted,
+        strict=True,
+    )
+    return {time: Interval(*row) for time, row in zip(day.times, columns, strict=True)}
+
+
+def _commonest(times: Floats) -> str:
+    values, counts = np.unique(times % DAY, return_counts=True)
+    return time_of_day(values[counts.argmax()])

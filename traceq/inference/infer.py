@@ -1,0 +1,216 @@
+"""Inferring a trace's system: the one place that decides, for every command."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from traceq.core.discipline import Discipline
+from traceq.core.errors import TraceqError
+from traceq.core.thresholds import FEWEST_TO_INFER
+from traceq.inference.backends import Backends, backends_in, separate_queues
+from traceq.inference.queue import QueueFinding, fixed_servers, with_staff, with_starts_of
+from traceq.inference.result import Inference, only_queued, queued
+from traceq.measure.finding import Finding, Reason
+from traceq.measure.incidents import Incident, incidents_of
+from traceq.measure.loop import Loop, loop_of
+from traceq.measure.observation import Observation, split_options
+from traceq.measure.outcomes import gave_up, many_give_up, outcomes_of
+from traceq.measure.size import has_sizes
+from traceq.measure.stated import Stated
+from traceq.measure.time_in_use import TimeInUse, time_in_use
+from traceq.measure.window import runs_of
+from traceq.readers.jobs.loading import load
+from traceq.readers.jobs.replay import replayed_under
+
+if TYPE_CHECKING:
+    from traceq.inference.pool import PoolFinding
+
+# A longer trace is not searched again for servers that its incidents hide.
+_MOST_SEARCHED_AGAIN = 1_000_000
+
+
+def inferred(
+    source: Any,
+    window: Sequence[object] | None = None,
+    *,
+    keep: Sequence[str] | None = (),
+    logged: bool = False,
+    load_test: tuple[object, object] = (None, None),
+    **options: Any,
+) -> Inference:
+    """Read a source under the options that every command shares, and infer its system.
+
+    `load_test` is what --users and --think give.
+    """
+    selection, stated, reading = split_options(window, options)
+    stated = replace(stated, users=load_test[0], think=load_test[1])
+    trace = load(source, reading, keep=keep, logged=logged)
+    trace = replayed_under(trace, stated.discipline, stated.servers)
+    return infer(Observation(*runs_of(trace, selection, reading), None, stated=stated))
+
+
+def observe(source: Any, window: Sequence[object] | None = None, **options: Any) -> Observation:
+    """The jobs of a source with the service that they had, for those who need no more."""
+    return inferred(source, window, **options).observation
+
+
+def infer(jobs: Observation, time: TimeInUse | None = None) -> Inference:
+    """All that some jobs show of their system. `time` is the time that counts, if that is known.
+
+    Hours, users and incidents need no servers to be found, so they come first.
+    """
+    # Jobs that hold several processors are cancelled for other reasons than a long wait.
+    impatient = many_give_up(jobs) and not has_sizes(jobs.trace)
+    time = time or time_in_use(jobs, impatient)
+    loop = loop_of(time.split(jobs))
+    # In a stepped test the backlog rises by design.
+    incidents = () if loop and len(loop.steps) > 1 else incidents_of(jobs)
+    queued_jobs = only_queued(jobs)
+    servers = _Search(time, impatient, incidents).servers(queued_jobs)
+    observation = servers.observation
+    if queued_jobs is not jobs:
+        observation = with_starts_of(jobs, queued, observation)
+    if all(queue.on_shifts for queue in servers.queues) or impatient:
+        # Here delays rise and fall with the staff, and giving up cuts any backlog short.
+        incidents = tuple(each for each in incidents if each.cause == "stall")
+    return Inference(
+        observation=replace(observation, system=_with_users(observation.system, loop)),
+        time=time,
+        queues=servers.queues,
+        backends=servers.backends,
+        pool=servers.pool,
+        loop=loop,
+        outcomes=outcomes_of(observation),
+        impatient=impatient,
+        incidents=incidents,
+    )
+
+
+def _with_users(finding: Finding | None, loop: Loop | None) -> Finding | None:
+    return replace(finding, users=loop.users, think=loop.think) if finding and loop else finding
+
+
+@dataclass(frozen=True, eq=False)
+class _Servers:
+    observation: Observation
+    queues: Sequence[QueueFinding]
+    backends: Backends | None = None
+    pool: PoolFinding | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """The shapes of servers compete here: backends, one queue, and a pool behind latency."""
+
+    time: TimeInUse
+    impatient: bool
+    incidents: tuple[Incident, ...]
+
+    def servers(self, jobs: Observation) -> _Servers:
+        named = backends_in(jobs.trace)
+        try:
+            found = self._queues(jobs, named)
+        except TraceqError:
+            if pool := self._pool_of_stated_size(jobs, named):
+                return pool
+            raise
+        if _shows_no_count(found.observation):
+            found = self._between_incidents(jobs, named) or found
+        return self._pool(found.observation, named) or found
+
+    def _queues(self, jobs: Observation, named: Backends | None) -> _Servers:
+        """Backends with a queue each if the log shows that, and else one queue."""
+        whole = None
+        if jobs.trace.start is not None and not jobs.stated.names_a_queue:
+            whole = fixed_servers(jobs)
+        if named and not (whole and _is_one_queue(whole.system)):
+            apart = separate_queues(jobs, named, self.time, self.impatient)
+            if apart is not None:
+                return _Servers(*apart, backends=named)
+        queue = with_staff(whole or fixed_servers(jobs), self.time, self.impatient)
+        return _Servers(queue.observation, [queue])
+
+    def _between_incidents(self, jobs: Observation, named: Backends | None) -> _Servers | None:
+        """The servers that the jobs between the incidents show, if all the jobs then allow them."""
+        if not self.incidents or len(jobs.trace) > _MOST_SEARCHED_AGAIN:
+            return None
+        calm = jobs.outside([each.span for each in self.incidents])
+        kept = {run.label: np.zeros(len(run.trace), bool) for run in jobs.runs}
+        for part in calm.runs:
+            kept[part.label][part.arriving] = True
+        runs = [run.take(kept[run.label]) for run in jobs.runs if kept[run.label].any()]
+        found = self._queues(replace(jobs, runs=runs), named).observation.system if runs else None
+        if found and found.servers and found.discipline == Discipline.FCFS and not found.assumed:
+            with suppress(TraceqError):
+                given = replace(jobs, stated=Stated(found.servers, found.discipline))
+                servers = self._queues(given, named)
+                return replace(
+                    servers, observation=replace(servers.observation, stated=jobs.stated)
+                )
+        return None
+
+    def _pool(self, counted: Observation, named: Backends | None) -> _Servers | None:
+        finding = counted.system
+        if finding is None or finding.source == "measured" or counted.stated.names_a_queue:
+            return None
+        if finding.reason == Reason.STAFF_CHANGES or not _may_hide_a_pool(counted):
+            return None
+        from traceq.inference.pool import better_pool
+
+        return _of_pool(counted, better_pool(self._usual(counted), named))
+
+    def _pool_of_stated_size(self, jobs: Observation, named: Backends | None) -> _Servers | None:
+        """Where jobs overtake too many for the stated servers, those may be a pool's."""
+        stated = jobs.stated
+        if not stated.servers or stated.discipline or jobs.trace.start is not None:
+            return None
+        free = self.servers(replace(jobs, stated=Stated())).pool
+        if free is None or not free.sizes[0] <= stated.servers <= free.sizes[1]:
+            return None
+        from traceq.inference.pool import pool_in
+
+        size = max(stated.servers // free.queues, 1)
+        return _of_pool(jobs, pool_in(self._usual(jobs), named, limited=True, size=size))
+
+    def _usual(self, jobs: Observation) -> Observation:
+        """The jobs that were served, in the time that counts and outside the incidents."""
+        served = jobs.only(lambda trace: ~gave_up(trace)) if self.impatient else jobs
+        return self.time.split(served).outside([each.span for each in self.incidents])
+
+
+def _of_pool(jobs: Observation, pool: PoolFinding | None) -> _Servers | None:
+    """Behind latency, no job's start can be worked out."""
+    if pool is None:
+        return None
+    bare = replace(jobs, runs=[run.served() for run in jobs.runs], system=pool.finding)
+    return _Servers(bare, [QueueFinding(bare)], pool.backends, pool)
+
+
+def _may_hide_a_pool(observation: Observation) -> bool:
+    # The stages of cases show their own limits, better than one pool could.
+    of_cases = "case" in observation.trace.reading.columns
+    return len(observation.trace) >= FEWEST_TO_INFER and not (observation.coarse or of_cases)
+
+
+def _shows_no_count(observation: Observation) -> bool:
+    finding = observation.system
+    if finding is None or observation.stated.names_a_queue:
+        return False
+    unsettled = finding.reason != Reason.STAFF_CHANGES
+    return finding.source == "inferred" and not finding.servers and unsettled
+
+
+def _is_one_queue(finding: Finding | None) -> bool:
+    """Whether measured starts leave no reason to look for several queues.
+
+    Busy backends also pass for one queue, whose jobs are served out of order.
+    """
+    if finding is None or finding.source == "inferred":
+        return finding is None
+    out_of_order = finding.discipline == Discipline.NON_PREEMPTIVE
+    return finding.reason != Reason.WAITS_UNEXPLAINED and not out_of_order

@@ -1,1 +1,0 @@
-"""The system behind a trace, and the service times that its log lacks."""
