@@ -34,7 +34,7 @@ def setting(level):
     """The stored exercise of a level, or with no level the six jobs."""
     if not level:
         return {"trace": SIX_JOBS, "window": (0, 15), "unit": "s"}
-    [path] = CORPUS.parent.glob(f"version[12]/{level}.json")
+    [path] = CORPUS.parent.glob(f"version*/{level}.json")
     return {"exercise": path}
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given, seed, settings
 from hypothesis import strategies as st
 
-from benchmarks.answers import faults, marked
+from benchmarks.answers import CORPUS, faults, results_of
 from traceq.classroom.answers.choice import read_number
 from traceq.classroom.answers.grid import Document
 from traceq.classroom.answers.sheets import read_sheet
@@ -22,9 +22,9 @@ PIECES = (
 )
 
 
-@pytest.mark.parametrize("half", ["tuning", "measuring", "levels", "hedges"])
-def test_no_right_answer_is_marked_wrong_and_no_wrong_one_right(half):
-    results = marked(half)
+@pytest.mark.parametrize("name", sorted(path.stem for path in CORPUS.glob("*.txt")))
+def test_no_right_answer_is_marked_wrong_and_no_wrong_one_right(name):
+    results = results_of(name)
     assert len(results) > 60 and faults(results) == []
 
 

@@ -22,8 +22,10 @@ def is_near(number: Fraction, answer: Fraction) -> bool:
 class Figures:
     """What is known around one question, in the problem's unit of time."""
 
-    #: The givens, the steps on the way, the other parts' answers, and the student's own to those.
-    true: tuple[Fraction, ...] = ()
+    #: The givens and the steps on the way.
+    steps: tuple[Fraction, ...] = ()
+    #: The answers to all parts, and the student's own to the others.
+    answers: tuple[Fraction, ...] = ()
     #: The right answer, and those of the known mistakes.
     right: tuple[Fraction, ...] = ()
     mistaken: tuple[Fraction, ...] = ()
@@ -31,7 +33,11 @@ class Figures:
 
     def explain(self, typed: Typed) -> bool:
         """Whether a number is some other figure of the problem than the answer."""
-        return self._among(typed, self.true) and not self._among(typed, self.right)
+        known = (*self.answers, *self.steps)
+        return self._among(typed, known) and not self._among(typed, self.right)
+
+    def is_an_answer(self, typed: Typed) -> bool:
+        return self._among(typed, self.answers)
 
     def is_mistake(self, typed: Typed) -> bool:
         return self._among(typed, self.mistaken)

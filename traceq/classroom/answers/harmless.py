@@ -14,33 +14,34 @@ from traceq.classroom.problems.questions import Question
 from traceq.core.units import WORD, fold, unit_named
 
 _SMALL_WORDS = """
-a all also am an any are as at be been being both by can did do does each for from had has have
-here i in inside into is it its itself me must my now of on one once only our out over per s that the
-their them there these they this those through throughout to too us was we were what when while
-will with within you your across after among before during under up via
+a across after all also am among an any are as at be been before being both by can did do does
+during each for from had has have here i in inside into is it its itself me must my now of on once
+one only our out over per that the their them there these they this those through throughout to too
+under up us via was we were what when while will with within you your
 """
 _ABOUT_THE_ANSWER = """
-about again ans answer approx approximately around calculated calculation calculator check checked
-checks computed confirmed correct course decimal decimals digits dp earlier equal equals equation
-exact exactly expected fig figs figures final fine formula found get gives got guess hand holds
-hope hopefully indeed just law lecture lectures like little match matches matching method notes
-obtained ok okay part parts places precisely previous qed question recurring repeating required
-result right roughly round rounded rounding same satisfied see sf shown sig significant similar
-slides so sure table thanks think true unitless dimensionless units unit value verified well
-working yes above below graph plot diagram chart gantt
+about above again agree agreeing ans answer approx approximately around basically below calculated
+calculation calculator chart check checked checks computed confirm confirmed consistent correct
+course decimal decimals diagram digits dimensionless dp earlier equal equals equation exact exactly
+expected fig figs figures final fine formula found gantt get gives got graph guess hand holds hope
+hopefully indeed just law lecture lectures like little match matches matching method notes obtained
+obviously ok okay part parts places plot precisely previous qed question recurring repeating
+required result right roughly round rounded rounding same satisfied see sf shown sig significant
+similar slides so sure table thanks think true unit unitless units value verified verify well
+working yes
 """
 _ABOUT_QUEUES = """
-area arrival arrive arriving average averaged averaging avg case chance class come complete
-completed completes cpu depart departing departs departure done end entire erlang erlangs fraction
-finish finished finishes given handled instant interval khinchin khinchine leave leaves leaving
-left load long mean model moment need needs number observation observed overall period pk point
-pollaczek present prob probability processed processor proportion rate run served server servers
-service share spend spends spent stable state stay stays steady system takes term throughput time
-total typical typically weighted whole window flow balance
+area arrival arrive arriving average averaged averaging avg balance case chance class come complete
+completed completes cpu depart departing departs departure done end entire erlang erlangs finish
+finished finishes flow fraction given handled instant interval khinchin khinchine leave leaves
+leaving left load long mean model moment need needs number observation observed overall period pk
+point pollaczek present prob probability processed processor proportion rate run served server
+servers service share spend spends spent stable state stay stays steady system takes term throughput
+time total typical typically weighted whole window
 """
 _IN_OTHER_LANGUAGES = """
-de del des du el em en im la le les media medio mittel moyenne no promedio sistema systeme
-durchschnitt dans nel sur
+dans de del des du durchschnitt el em en im la le les media medio mittel moyenne nel no promedio
+sistema sur systeme
 """
 _ANYWHERE = frozenset(
     f"{_SMALL_WORDS} {_ABOUT_THE_ANSWER} {_ABOUT_QUEUES} {_IN_OTHER_LANGUAGES}".split()
@@ -62,19 +63,19 @@ _CLOSE = 2
 _TOKEN = re.compile(rf"{WORD}|[‰°′″€£¥]|^['\"]")
 
 
-def unknown_word(text: str, unit: Unit, question: Question | None) -> str | None:
-    """The first word that may change a number, in the text after it and the unit that was read.
+def unknown_word(text: str, unit: Unit, question: Question | None, has_unit: bool) -> str | None:
+    """The first word that may change a number, in the text after it. It may name this `unit`.
 
     Where a unit or a multiplier would stand, a word must be known to be harmless. Further on, it
     must only be no amount, no other unit and no other quantity.
     """
     # A longer remark in brackets is a clause of its own.
-    words = _TOKEN.findall(re.sub(r"[(\[](?:\w+\W+){2,}\w+[)\]]", " ", text))
+    words = _TOKEN.findall(re.sub(r"[(\[](?:\w+\W+){2,}\w+[)\]]|(?<=\w)['’]s\b", " ", text))
     for place, word in enumerate(words):
         if _is_harmless(word, unit, question):
             continue
         before = words[place - 1] if place else ""
-        is_close = place < _CLOSE or before == "per" or (before == "in" and not unit)
+        is_close = place < _CLOSE or before == "per" or (before == "in" and not has_unit)
         changes = word in AMOUNTS or unit_named(word) or any(word in group for group in _TOPICS)
         if is_close or changes:
             return str(word)

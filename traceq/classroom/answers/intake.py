@@ -220,6 +220,7 @@ def _paper(name: str, document: Document, askable: Asked) -> Submission:
     return replace(
         _from_name(name, list(map(plain_id, stated))),
         entries=entries,
+        paper=document.text,
         name=whole_name or "",
         email=author.get("email", ""),
         variant=author.get("variant", ""),

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from traceq.classroom.answers.blocks import Block, blocks_of, is_a_number
 from traceq.classroom.answers.choice import is_labelled
-from traceq.classroom.answers.curves import is_curve
+from traceq.classroom.answers.curves import PAIRS, is_curve
 from traceq.classroom.answers.headings import (
     LONGEST_SYMBOL,
     identity_in,
@@ -144,6 +144,9 @@ class Paper:
                 self._owner[block] = "curve"
             headed = headed or is_headed or bool(curve)
             texts.append(curve)
+        for block in (block for block in self._blocks if block not in about):
+            if _PLOT.search(elsewhere := "\n".join(block.lines)):
+                texts.insert(0, " ".join(PAIRS.findall(elsewhere)).strip())
         text = max(reversed(["", *texts]), key=lambda each: (is_curve(each), not is_blank(each)))
         # Words, or rows of numbers, beside the mean may be the curve in a form that is not known.
         beside = (line for block in about for line in [block.value, *block.below])
@@ -154,7 +157,8 @@ class Paper:
 
     def _entry(self, asked: Question) -> Entry:
         blocks = self._blocks_of(asked)
-        rest = [b for b in self._blocks if b not in blocks and self._owner[b] != "curve"]
+        own = set(blocks)
+        rest = [b for b in self._blocks if b not in own and self._owner[b] != "curve"]
         unit = next(filter(None, (unit_asked(block.label, asked) for block in blocks)), Unit())
         text = self._text(blocks, asked.name)
         has_letter = any(block in self._lettered for block in blocks)
@@ -222,24 +226,28 @@ class Paper:
 
     def _unused(self, question: Question, has_a_line: bool) -> list[str]:
         """The lines that no answer takes, and that may be the answer to this question."""
-        order = list(self._askable)
-        unused, before = [], -1
-        for block in self._blocks:
-            owner = self._owner[block]
+        order = {name: place for place, name in enumerate(self._askable)}
+        places = [order.get(self._owner[block] or "") for block in self._blocks]
+        above = _carried(places, -1)
+        below = _carried([None, *places[:0:-1]], len(order))[::-1]
+        unused = []
+        for block, before, after in zip(self._blocks, above, below, strict=True):
             # A title or a remark may be the answer only where that would come next.
-            place = order.index(owner) if owner in order else before
-            later = [self._owner[b] for b in self._blocks[self._blocks.index(block) + 1 :]]
-            until = next((order.index(each) for each in later if each in order), len(order))
-            is_next = not has_a_line and place < order.index(question.name) < until
-            remarks = [line for line in block.below if not re.search(r"\d", line)]
-            if is_next:
+            if not has_a_line and before < order[question.name] < after:
+                remarks = [line for line in block.below if not re.search(r"\d", line)]
                 unused += [*self._spare(block), *remarks]
             elif not block.names or question.kind in (self._among[n].kind for n in block.names):
-                is_title = before < 0 and owner is None
-                number = r"\d[.,/]\d|^\d+$" if is_title else r"\d"
+                number = r"\d[.,/]\d|^\d+$" if before < 0 else r"\d"
                 unused += [line for line in self._spare(block) if re.search(number, line)]
-            before = place
         return unused
+
+
+def _carried(places: Sequence[int | None], first: int) -> list[int]:
+    """The places, with each None replaced by the place before it."""
+    carried = [first]
+    for place in places:
+        carried.append(carried[-1] if place is None else place)
+    return carried[1:]
 
 
 def _in_context(block: Block, question: str | None, case: str) -> tuple[str | None, str]:

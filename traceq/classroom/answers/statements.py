@@ -1,6 +1,6 @@
 """A wordy answer as a row of statements, each a label and a chain of equalities.
 
-"X = 6/15 = 0.4 jobs/s, window = 15 s" makes two. Which of them is the answer is left to `choice`.
+"X = 6/15 = 0.4 jobs/s, window = 15 s" makes two. Which of them is the answer is left to `ranking`.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from math import isclose
 
 from traceq.classroom.answers import words
 from traceq.classroom.answers.curves import PAIRS
@@ -27,6 +28,8 @@ from traceq.classroom.problems.questions import Question
 
 LONGEST = 3000
 MOST_NUMBERS = 120
+#: Rounding to two digits changes a number by less than this share.
+_ROUNDING = 0.1
 
 
 @dataclass(eq=False)
@@ -73,16 +76,27 @@ class Statement:
         return bool(self.labels and (self.is_count or words.NAMED.search(self.lead)))
 
     @cached_property
-    def _parts(self) -> list[Typed]:
+    def is_check(self) -> bool:
+        return bool(words.CHECK.search(self.joint))
+
+    @cached_property
+    def is_hedged(self) -> bool:
+        """Whether words such as "or" lead to it."""
+        return bool(words.HEDGE.search(self.joint))
+
+    @cached_property
+    def _parts(self) -> set[Fraction]:
         parts = [each.values[0] for each in self.operands]
         for each in (*self.results, *self.operands):
             parts += [each.divisor, each.values[0] * each.divisor] if each.divisor else []
-        return [Typed((part,)) for part in set(parts)]
+        return set(parts)
 
     def uses(self, other: Statement) -> bool:
         """Whether its working holds the result of another statement."""
-        value = Typed(other.results[-1].values)
-        return any(same(part, value) for part in self._parts)
+        values = other.results[-1].values
+        # Most are far apart, and floats settle those quickly.
+        close = (p for p in self._parts for v in values if isclose(p, v, rel_tol=_ROUNDING))
+        return any(same(Typed((part,)), Typed(values)) for part in close)
 
 
 @lru_cache(4096)

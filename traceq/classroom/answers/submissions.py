@@ -77,6 +77,8 @@ class Submission:
     partly_read: bool = False
     #: A hash of its files.
     digest: str = ""
+    #: All the text of a paper. Empty for a row of a table.
+    paper: str = ""
 
     @property
     def answered(self) -> dict[str, Entry]:

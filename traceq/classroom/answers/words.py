@@ -29,8 +29,8 @@ _CONTRAST = _any("but however though although while whereas aber mais pero")
 _PREPOSITION = _any("over in during for across at after before by among within all")
 _FILLER = _any(
     "the a an my our its i we it it's that that's this there there's is are was were be equals? "
-    "equal_to get got found find have has comes?_out comes? to of about around roughly approximately "
-    "approx exactly think would will value here final just"
+    "equal_to get got found find have has comes?_out comes? to of about around roughly "
+    "approximately approx exactly think would will value here final just"
 )
 
 #: The words that set one quantity against another.
@@ -39,7 +39,7 @@ _COMPARISON = (
     r"(?:\b(?:\w+er|less|more) than\b|"
     r"(?:\b(?:does|do|is) ?)?(?:\bnot|(?<=s)not|n['’]t) (?:quite |exactly )?"
     r"(?:equals?|match|agree|the same)\b(?: to| as| with)?|"
-    + _any("differs?_from different_from compared?_(?:to|with) against vs versus down_from up_from")
+    + _any("differs?_from different_from compared?_(?:to|with) against vs versus (?:down|up)_from")
     + r"\.?)"
 )
 #: Where one clause ends and the next begins.
@@ -53,7 +53,9 @@ OPERATOR = re.compile(
     r"(?:\^\d|!)?[)\] ]*(?:[-+×*/·^]|\*\*|plus|minus)[(\[ ]*(?<! - \()|\)?\(|\)(?= ?$)|"
 )
 #: The same within a formula of symbols, as after the 1 of "2 × (1 − ρ) =".
-FORMULA = re.compile(r"[)\]! ]*[-+×*/·^(](?:(?!\b(?!lambda|rho)[a-z]{3}| or )[^,;=≈])*([=≈][ (]*)?")
+FORMULA = re.compile(
+    r"(?:[μλρ]|mu|[)\]! ]*[-+×*/·^(])(?:(?!\b(?!lambda|rho)[a-z]{3}| or )[^,;=≈])*([=≈][ (]*)?"
+)
 EQUALS = re.compile(
     r"[)\] ]*(?:[=≈~:]|(?:,? which )?(?:is|equals|gives))"
     rf"(?:[ =≈~(]|{_FILLER})*+|[)\] ]*=[^,;=]{{1,16}}[=≈][ (]*"
@@ -92,8 +94,8 @@ RETRACTED = re.compile(
 #: Words that make another amount of the number beside them.
 _AMOUNTS = (
     "not less more than least most between minus negative plus times twice double doubled half "
-    "halved third thirds quarter quarters square squared cubed root sqrt log ln exp pi π two three "
-    "four five six seven eight nine ten dozen hundred thousand million first last page inverse reciprocal"
+    "halved third thirds quarter quarters square squared cubed root sqrt log ln exp pi π "
+    "dozen hundred thousand million first last page inverse reciprocal"
 )
 AMOUNTS = frozenset(_AMOUNTS.split())
 _QUALIFIER = re.compile(
@@ -111,7 +113,8 @@ NAMING = [
         (r"\bm/([mgd])/(\w)(?:/(\w))?\b", r"m\1\2\3"),
         (r"\b(p|pi|π) ?\((?:[nx] ?= ?)?(\d)\)", r"\1\2"),
         (r"\b(p|pr|prob|c|b)(?: ?[(\[{](?=[^()]*\d)[^()]{1,30}[)\]}])(?= ?[=≈:]| is)", r"\1"),
-        (r"(?<=[\d%]) ?< ?(?:1|100 ?%)(?![\d.,/]*\d)", ""),
+        (r"(?:(?<=[\d%ρ(])|(?<=rho)) ?< ?(?:1|100 ?%)(?![\d.,/]*\d)", ""),
+        (r"(?<!\d )\b([a-z]{1,2}) \((\d[\d.]*)\)(?! ?[-+×*/(=])", r"\1 = \2"),
         (r"\bafter 2 (?=frames|steps)", "after two "),
         (r"(?<=[pπi_]0)\(2\)", " after two frames"),
         (r"\b(?:job|customer) #?\d+\b(?![.,/]\d)|\b[a-z]\([\d.]+\)", "point"),

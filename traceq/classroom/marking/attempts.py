@@ -47,6 +47,7 @@ class Marker:
             source=counting.source if filled or not unread else _places(unread),
             submissions=1 + sum(map(_overlap, attempts, attempts[1:])),
             digest="".join(each.digest for each in attempts),
+            paper="\n".join(each.paper for each in attempts).strip(),
             review=next(filter(None, doubts), None),
         ).totalled()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -16,6 +17,8 @@ from traceq.core.errors import ResultWarning
 from traceq.core.results import INTERNAL
 
 TOTAL = "total"
+#: Ends the check code of an answer on a paper.
+_OF_A_PAPER = "x"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Graded:
     student: Student = field(metadata=INTERNAL)
     problem: Problem = field(metadata=INTERNAL)
     digest: str = field(default="", metadata=INTERNAL)
+    paper: str = field(default="", metadata=INTERNAL)
     #: "review" while an answer, or the work as a whole, waits for the instructor.
     status: Literal["graded", "review"] = "graded"
     #: Why the work as a whole waits.
@@ -78,7 +82,22 @@ class HandMark:
         """Whether it is for the work as it now stands. `graded` is None if none was handed in."""
         if not self.check:
             return True
-        return graded is not None and self.check == check_code(graded, self.question)
+        if graded is None:
+            return False
+        codes = check_code(graded, self.question), _code(graded, self.question)
+        return self.check in codes or self._is_still_in(graded)
+
+    def _is_still_in(self, graded: Graded) -> bool:
+        """Whether a row from an earlier release is about lines that are still in the paper.
+
+        Those shared a paper's lines out in another way, and their codes have no ending.
+        """
+        if self.question == TOTAL or graded.submissions > 1 or not graded.paper:
+            return False
+        lines = self.cells.get("answer", "").strip("“”").split(" | ")
+        is_unedited = self.check == _code(graded, self.question, " ".join(lines))
+        paper = _words(graded.paper)
+        return is_unedited and all(_words(line) in paper for line in filter(None, lines))
 
 
 @dataclass(frozen=True)
@@ -96,11 +115,22 @@ class ReviewSheet:
 
 def check_code(graded: Graded, question: str) -> str:
     """A code for a student and their work on a question. Letters keep it safe in a spreadsheet."""
+    return _code(graded, question) + _OF_A_PAPER * bool(graded.paper)
+
+
+def _code(graded: Graded, question: str, given: str | None = None) -> str:
     answers = list(graded.answers.values()) if question == TOTAL else [graded.answers[question]]
+    texts = [each.given if given is None else given for each in answers]
     # A file that could not be read is known only by its bytes.
-    files = graded.digest if question == TOTAL or not answers[0].given.strip() else ""
-    work = [(" ".join(each.given.split()), str(each.max_score)) for each in answers]
+    files = graded.digest if question == TOTAL or not texts[0].strip() else ""
+    pairs = zip(texts, answers, strict=True)
+    work = [(" ".join(text.split()), str(each.max_score)) for text, each in pairs]
     return f"{code_of(graded.id)}-{code_of(repr((work, files)))}"
+
+
+def _words(text: str) -> str:
+    """A text's words and numbers, each between spaces."""
+    return " ".join(["", *re.findall(r"[^\W_]+(?:[.,]\d+)?", text), ""])
 
 
 def code_of(text: str) -> str:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product, starmap
 from typing import Literal
 
-from traceq.classroom.answers.choice import Chosen, fits, read_number
+from traceq.classroom.answers.choice import Chosen, read_number
 from traceq.classroom.answers.curves import PAIRS, Points, differences, read_curve
 from traceq.classroom.answers.figures import Figures
+from traceq.classroom.answers.labels import fits
 from traceq.classroom.answers.numbers import (
     NUMBER,
     SEVERAL,
@@ -161,20 +161,28 @@ class _Marking:
         return [each for each in others if not is_blank(each.entry.text)]
 
     @cached_property
+    def stated(self) -> tuple[Fraction, ...]:
+        """The number that it gives when read by itself, if any."""
+        try:
+            return read_number(self.entry.text, self.question, self.unit).values[:1]
+        except Unreadable:
+            return ()
+
+    @cached_property
     def _figures(self) -> Figures:
         problem, name = self.problem, self.question.name
-        own: list[Fraction] = []
-        for each in self._others:
-            with suppress(Unreadable):
-                own.append(read_number(each.entry.text, each.question, each.unit).values[0])
-        true = [*problem.key.values(), *problem.figures()]
-        # A student may also give the other side of a probability, and a time as a rate.
+        own = [value for each in self._others for value in each.stated]
+        steps = list(problem.figures())
+        # A student may also give a difference, the other side of a probability, or an inverse.
         for other, value in problem.key.items():
             kind = self.question.peers[other].kind if other in self.question.peers else None
-            true += [1 - value] if kind == "share" else []
-            true += [1 / value] if value and (kind == "rate" or other == "service") else []
+            steps += [value - problem.key[name]] if kind == self.question.kind else []
+            steps += [1 - value] if kind == "share" else []
+            steps += [1 / value] if value and (kind == "rate" or other == "service") else []
         mistaken = (each.value for each in problem.mistakes(name))
-        return Figures((*true, *own), tuple(problem.accepted(name)), tuple(mistaken), self.unit)
+        answers = (*problem.key.values(), *own)
+        right = tuple(problem.accepted(name))
+        return Figures(tuple(steps), answers, right, tuple(mistaken), self.unit)
 
     def beside_the_others(self, answers: Mapping[str, Answer]) -> Answer:
         """The answer, unless the rest of the work puts it in doubt."""
@@ -213,6 +221,7 @@ class _Marking:
 
     def _is_changed_later(self, chosen: Chosen, answer: Answer) -> Iterator[bool]:
         """Whether another answer goes on to give a value for this one that changes its mark."""
+        keys = self.problem.key.values()
         for other in self._others:
             if not other.chosen or other.question.case != self.question.case:
                 continue
@@ -220,12 +229,11 @@ class _Marking:
                 if name != self.question.name or same(value, chosen, self.unit):
                     continue
                 is_right = self._is_right(*self._readings(value))
-                if answer.verdict == "correct":
-                    yield fits(value, self.question) and not (
-                        is_right or self._figures.explain(value)
-                    )
-                else:
+                if answer.verdict != "correct":
                     yield is_right
+                elif fits(value, self.question):
+                    # Under another book's symbols it may be the answer to another part.
+                    yield not any(self._agrees(self._readings(value)[0], x) for x in keys)
 
     def _curve(self, problem: Timeline, partly_read: bool) -> Answer:
         points = read_curve(self.entry.text)
