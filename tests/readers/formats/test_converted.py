@@ -29,7 +29,8 @@ def flattened(found, mark):
 def assert_read_as_declared(source, found):
     trace = trace_of(source, strict=True)
     assert trace.reading.format == found.name
-    check(trace, found.expect)
+    # The shape of MongoDB's query is taken from its line, which a table lacks.
+    check(trace, [{key: job[key] for key in job if key != "query"} for job in found.expect])
 
 
 @pytest.mark.parametrize("found", OF_JSON)

@@ -81,3 +81,18 @@ def test_a_vllm_result_with_no_starts_is_refused_with_the_remedy(log):
         log(json.dumps(result))
     twice = json.dumps(result | {"start_times": [5]}), json.dumps(result | {"start_times": [9]})
     assert log(*twice).jobs == [(5, 7), (9, 11)]
+
+
+@pytest.mark.parametrize("mark", [",", ";", "\t"])
+def test_sacct_with_no_header_and_another_delimiter(log, mark):
+    assert log(*map(mark.join, SACCT)).jobs == [(0, 300), (120, 180), (240, None)]
+
+
+def test_call_records_that_a_spreadsheet_has_saved_with_its_numbers_of_days(log):
+    days = ";".join(f"{46143 + (36000 + second) / 86400:.10f}" for second in (1, 5, 62))
+    found = log(f"a;100;200;office;Ana;SIP/1;SIP/2;Dial;SIP/2,60;{days};61;57;ANSWERED;BILLING")
+    assert (found.format, found.jobs, found.starts) == ("asterisk", [(1, 62)], [5])
+
+
+def test_spaces_after_a_queue_logs_lines_lose_no_call(log):
+    assert log("1777629690|1777629660.3|help|NONE|ABANDON|1|2|30 ").jobs == [(60, 90)]

@@ -54,7 +54,7 @@ def _shows(found: Declaration, sample: Sample, table: Layout, keys: Sequence[str
     cells = sample.first_cells(table, table.names)
     rows = zip(*(cells[name][:_ROWS].tolist() for name in table.names), strict=True)
     records = Sample(sample.name, "\n".join(_record(keys, row) for row in rows).encode())
-    return all(map(records.holds, found.signature))
+    return all(records.holds(f"(?i){pattern}") for pattern in found.signature)
 
 
 def _squeezed(name: str) -> str:
@@ -62,14 +62,13 @@ def _squeezed(name: str) -> str:
 
 
 def _record(keys: Sequence[str], cells: Sequence[str]) -> str:
-    """A row as JSON in which signatures can be found: each key nested, and also as it stands."""
+    """A row as JSON in which signatures can be found: each key nested, flat, and without spaces."""
     members = []
     for key, cell in zip(keys, cells, strict=True):
         value = cell if _NUMBER.fullmatch(cell) else json.dumps(cell)
         *parents, last = map(json.dumps, key.split("."))
         members.append("".join(f"{each}:{{" for each in parents) + f"{last}:{value}")
-        if parents:
-            members.append(f"{json.dumps(key)}:{value}")
+        members += [f"{json.dumps(each)}:{value}" for each in (key, key.replace(" ", ""))]
     return "{" + ",".join(members) + "}"
 
 

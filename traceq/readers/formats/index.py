@@ -31,11 +31,13 @@ def marks(key: str) -> list[tuple[str, list[str]]]:
 
 def with_keys_in(header: str) -> list[str]:
     """The formats of JSON whose keys are all in a table's header, which is in lower case."""
+    # A spreadsheet's user may have put spaces between the words of a key.
+    words = f"{header} {header.replace(' ', '')}"
     return list(
         dict.fromkeys(
             name
             for name, keys in _keys()
-            if all(re.search(rf"(?<![a-z])(?:{key})(?![a-z])", header, re.I) for key in keys)
+            if all(re.search(rf"(?<![a-z])(?:{key})(?![a-z])", words, re.I) for key in keys)
         )
     )
 

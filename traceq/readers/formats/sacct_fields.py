@@ -8,6 +8,7 @@ from contextlib import suppress
 from datetime import datetime
 from statistics import mode
 
+_ROWS = 500
 _STAMP = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d"
 _LENGTH = r"(?:(\d+)-)?(\d\d):(\d\d):(\d\d)"
 _STATES = (
@@ -24,9 +25,9 @@ _TIMES = {
 Column = Sequence[str]
 
 
-def field_names(lines: Sequence[str]) -> list[str] | None:
+def field_names(rows: Sequence[Sequence[str]]) -> list[str] | None:
     """sacct's names for the fields that can be told, and `field5` and so on for the others."""
-    rows = [line.split("|") for line in lines[:500] if line.count("|") > 2]
+    rows = rows[:_ROWS]
     if not rows:
         return None
     # A bar in a job's name makes its row longer.
@@ -38,8 +39,8 @@ def field_names(lines: Sequence[str]) -> list[str] | None:
     later = {at: sum(_is_later(columns[at], columns[other]) for other in stamps) for at in stamps}
     stamps.sort(key=later.__getitem__)
     named = {0: "JobID"} | dict(zip(stamps, _TIMES[len(stamps)], strict=True))
-    for at in _holding(columns, rf"{_LENGTH}|\d+")[1:]:
-        if _is_time_between(columns[at], columns[stamps[-2]], columns[stamps[-1]]):
+    for at in _holding(columns, rf"{_LENGTH}|\d+"):
+        if at > 0 and _is_time_between(columns[at], columns[stamps[-2]], columns[stamps[-1]]):
             named |= {stamps[-2]: "Start", at: "Elapsed"}
             break
     named |= dict.fromkeys(_holding(columns, rf"(?:{_STATES})\b.*")[:1], "State")

@@ -17,7 +17,7 @@ from traceq.readers.formats.sacct_fields import field_names
 from traceq.readers.layout import Cells, Field, Layout, Wanted
 from traceq.readers.logparse.declaration import Declaration, Rule
 from traceq.readers.logparse.declared import Sieve
-from traceq.readers.logparse.derived import captured, part
+from traceq.readers.logparse.derived import captured, part, renamed
 from traceq.readers.logparse.lines import Lines
 from traceq.readers.logparse.template import TEXT, Slot, Template, escaped
 from traceq.readers.options import ReadOptions
@@ -129,27 +129,40 @@ def _printed(sample: Sample) -> Layout | None:
 
 
 def _unheaded(sample: Sample) -> Layout | None:
-    """The table that --noheader gives with bars."""
-    if (names := field_names(sample.lines)) is None:
+    """The table that --noheader gives, with bars or with another --delimiter."""
+    barred = [line.split("|") for line in sample.lines if line.count("|") > 2]
+    table = sample.table
+    if barred and (names := field_names(barred)):
+        lines = Lines((_barred("|".join(names), free=r"field\d+"),), r"\d\d:\d\d")
+        layout = Layout("sacct", lines.names, partial(_trimmed, lines, names[0]))
+    elif table and "no header" in table.details and (names := field_names(_rows_of(sample, table))):
+        layout = renamed(table, names)
+    else:
         return None
-    lines = Lines((_barred("|".join(names), free=r"field\d+"),), r"\d\d:\d\d")
+    if not barred and "Elapsed" not in names:
+        # Many programs write an id, a state and some times, but few write sacct's bars.
+        return None
     times = [f"{name} is field {at + 1}" for at, name in enumerate(names) if name in _STAMPS]
     warnings: tuple[ResultWarning, ...] = ()
     if "Elapsed" not in names and len(times) == 2:
         cause = "it has no header, so its two times were taken as Submit and End."
         remedy = "If the first is Start, the delay leaves out the wait."
         warnings = (ResultWarning("assumed-columns", cause, remedy, place=sample.name),)
-    parse = partial(_trimmed, lines, names[0])
-    return Layout("sacct", lines.names, parse, details=("no header", *times), warnings=warnings)
+    return replace(layout, details=("no header", *times), warnings=warnings)
+
+
+def _rows_of(sample: Sample, table: Layout) -> list[list[str]]:
+    columns = (cells.tolist() for cells in sample.first_cells(table, table.names).values())
+    return [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
 
 
 def _barred(header: str, free: str = _FREE) -> Template:
     """The shape of the rows under a header. Fields whose names match `free` may hold bars."""
 
     def slot(name: str) -> Slot:
-        return (TEXT if re.fullmatch(free, name) else _TIME if name in _STAMPS else _CELL).named(
-            name
-        )
+        if re.fullmatch(free, name):
+            return TEXT.named(name)
+        return (_TIME if name in _STAMPS else _CELL).named(name)
 
     return Template.separated("|", (name and slot(name) for name in header.split("|")))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.readers.arrow import strings
 from traceq.readers.layout import Cells, Derived, Field, Layout, Parse, Wanted
 from traceq.readers.logparse.declaration import DURATIONS, INSTANTS, Declaration, Rule, any_of
-from traceq.readers.logparse.derived import LINE, alias, has_digits, part, with_columns
+from traceq.readers.logparse.derived import LINE, alias, has_digits, part, renamed, with_columns
 from traceq.readers.logparse.lines import RECORD, EarlierLines, LaterLines, Lines
 from traceq.readers.logparse.requests import USUAL_COLUMNS, with_requests
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.json_records import keys_in_list, lines_layout, listed_layout
 from traceq.readers.tables.sample import Sample
+from traceq.readers.timestamps.grammar import kind_of, shape_of
 
 #: A record that lacks one of these times is no job.
 _NEEDED = ("delay", "service", "arrival", "departure")
@@ -40,7 +42,7 @@ def declared(found: Declaration, sample: Sample, options: ReadOptions) -> Layout
     roles = [role for role in _NEEDED if role != "departure" or found.on_completion]
     needed = [found.roles[role] for role in roles if role in found.roles]
     sieve = Sieve(
-        with_columns(base.parse, columns, sample.name),
+        with_columns(base.parse, columns, sample.name, flattened=found.json and bool(sample.given)),
         required={name: f"records with no {name}" for name in needed},
         leave_out=standing(found.leave_out),
         warn=standing(found.warn),
@@ -107,13 +109,23 @@ def _records(found: Declaration, sample: Sample) -> Layout | None:
 
 
 def _unheaded(found: Declaration, sample: Sample) -> Layout | None:
-    """A table with no header, with its first columns under the declared names."""
+    """A table with no header under the declared names, if its times are where they say."""
     table = sample.table
     if table is None or "no header" not in table.details or len(table.names) < len(found.names):
         return None
-    named = {name: alias(column) for name, column in zip(found.names, table.names, strict=False)}
-    names = (*named, *table.names[len(named) :])
-    return replace(table, names=names, parse=with_columns(table.parse, named))
+    table = renamed(table, found.names)
+    stamps = [
+        name for role, name in found.roles.items() if role in INSTANTS and name in found.names
+    ]
+    columns = sample.first_cells(table, stamps).values()
+    kinds = {kind for cells in columns if (kind := _usual_kind(cells.tolist())) != "missing"}
+    return table if len(kinds) <= 1 and None not in kinds else None
+
+
+def _usual_kind(cells: Sequence[str]) -> str | None:
+    """What most cells that are filled in look like: number, calendar, clock, span or None."""
+    kinds = [kind_of(shape_of(cell)) for cell in cells[:100]]
+    return mode([kind for kind in kinds if kind != "missing"] or ["missing"])
 
 
 def _json(found: Declaration, sample: Sample) -> Layout | None:
@@ -176,8 +188,10 @@ def _key_naming(found: Declaration, name: str) -> str:
 
 def _field(found: Declaration, role: str, column: str) -> Field:
     if role in INSTANTS:
-        # An epoch's unit is found from its size. Any other bare stamp counts seconds.
-        return Field(column, "s", found.time_format or None, found.zone or None)
+        # An epoch's unit is found from its size. Any other bare stamp counts seconds, unless the
+        # format writes dates, which a spreadsheet may have turned into its numbers of days.
+        dated = "%d" in found.time_format
+        return Field(column, None if dated else "s", found.time_format or None, found.zone or None)
     return Field(column, found.unit or None if role in DURATIONS else None)
 
 

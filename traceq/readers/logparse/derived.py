@@ -14,22 +14,29 @@ import pyarrow.compute as pc
 
 from traceq.core.arrays import Floats, Mask, arrow_array
 from traceq.core.errors import TraceqError
-from traceq.readers.arrow import as_text, mask, matches, numbers, split_lines, strings, take
+from traceq.readers.arrow import as_text, blanks, mask, matches, numbers, split_lines, strings, take
 from traceq.readers.layout import Cells, Derived, Layout, Parse, Wanted, line_array
 
 #: The field that holds a record's whole line.
 LINE = ""
 
 
-def with_columns(parse: Parse, columns: Mapping[str, Derived], name: str = "") -> Parse:
-    """A parser that gives these columns too. They see the line, the fields and earlier columns."""
-    return Layout("", (), partial(_with_line, parse, name), derived=columns).cells
+def with_columns(
+    parse: Parse, columns: Mapping[str, Derived], name: str = "", flattened: bool = False
+) -> Parse:
+    """A parser that gives these columns too. They see the line, the fields and earlier columns.
+
+    JSON that was `flattened` into a table has lost its lines, so they see blank ones.
+    """
+    return Layout("", (), partial(_with_line, parse, name, flattened), derived=columns).cells
 
 
-def _with_line(parse: Parse, name: str, block: Any, wanted: Wanted) -> Cells:
+def _with_line(parse: Parse, name: str, flattened: bool, block: Any, wanted: Wanted) -> Cells:
     cells = parse(block, {field: hint for field, hint in wanted.items() if field != LINE})
     if LINE not in wanted:
         return cells
+    if flattened:
+        return replace(cells, columns={**cells.columns, LINE: blanks(len(cells))})
     if not isinstance(block, bytes):
         raise TraceqError("it has no lines.", 'Give each match a "from".', place=name)
     lines = split_lines(block)
@@ -62,6 +69,13 @@ def alias(column: str) -> Derived:
     return Derived((column,), as_text)
 
 
+def renamed(table: Layout, names: Sequence[str]) -> Layout:
+    """A table with these names for its first columns."""
+    aliases = {name: alias(column) for name, column in zip(names, table.names, strict=False)}
+    columns = (*aliases, *table.names[len(aliases) :])
+    return replace(table, names=columns, parse=with_columns(table.parse, aliases))
+
+
 def has_digits(cells: pa.Array) -> Mask:
     """Which cells hold a number or a time, and not a mark for none."""
     if cells.type == pa.string():
@@ -71,7 +85,7 @@ def has_digits(cells: pa.Array) -> Mask:
 
 def floats(cells: pa.Array) -> Floats:
     """Cells as numbers, with NaN for those that are none or negative."""
-    texts = as_text(cells)
+    texts = pc.ascii_trim_whitespace(as_text(cells))
     valid = matches(texts, r"^\d{1,18}(\.\d+)?([eE][-+]?\d\d?)?$")
     values = np.full(len(texts), np.nan)
     values[valid] = numbers(take(texts, valid).cast(pa.float64()), np.float64)
