@@ -1,5 +1,7 @@
 """Failures and the breakdown, against hand calculations and pandas."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,7 +85,7 @@ def test_traffic_bin_by_bin_is_what_counting_each_tick_gives():
     trace = traceq.read(table)
     edges = np.array([100, 400, 500, 1500])
     found = traffic_of(Run("", trace, Window(100, 1500)), edges - trace.clock.origin, ["k2"])
-    for at, (low, high) in enumerate(zip(edges[:-1], edges[1:], strict=True)):
+    for at, (low, high) in enumerate(pairwise(edges)):
         left = table[table["departure"].between(low, high - (high < 1500))]
         assert (found.departures[at], found.failed[at]) == (
             len(left),

@@ -107,7 +107,7 @@ def test_a_dash_for_the_upstream_server_settles_it(read):
 
 
 def test_a_request_that_haproxy_denied_did_not_give_up_but_one_that_timed_out_did(write):
-    line = '192.0.2.1:4 [01/May/2026:10:00:0{}.000] www {} {} 5 - - {} 1/1/0/0/0 0/0 "GET /a HTTP/1.1"\n'
+    line = '192.0.2.1:4 [01/May/2026:10:00:0{}.000] www {} {} 5 - - {} 1/1/0/0/0 0/0 "GET /"\n'
     log = line.format(1, "app/s1 0/0/1/50/51", 200, "----")
     log += line.format(2, "www/<NOSRV> -1/-1/-1/-1/4", 403, "PR--")
     log += line.format(3, "app/<NOSRV> 0/900/-1/-1/900", 503, "sQ--")
