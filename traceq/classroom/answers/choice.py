@@ -219,7 +219,7 @@ class _Choice:
         is_apart = candidate.is_told_apart or candidate.is_statistic or candidate.is_unlike
         if candidate.has_value and candidate.place > self.best.place and not is_apart:
             value = candidate.value
-            if figures.is_near(value) and not figures.is_an_answer(value):
+            if figures.is_near(value) and not (statement.is_count or figures.is_an_answer(value)):
                 return [value]
         return [
             each
@@ -246,5 +246,6 @@ class _Choice:
             if each.has_value and each.statement.labels and not each.is_statistic:
                 # The label's last word may be a symbol: "and now X = 0.31".
                 label = each.statement.labels[0]
-                names = meanings(label, each.peers) or meanings(label.split()[-1], each.peers)
+                symbol = re.sub(r"^(?:[a-z]{2,} )+", "", label)
+                names = meanings(label, each.peers) or meanings(symbol, each.peers)
                 yield from ((name, each.value) for name in names[:1])

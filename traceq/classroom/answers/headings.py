@@ -40,6 +40,8 @@ _MARKER = re.compile(
     rf"(?:\d{{1,2}}[ .]?\(?(?=[{LETTERS}]\b))?([{LETTERS}]|\d{{1,2}})"
     r"(?:[).:]+(?!\d)|$|(?<=\d)(?= [a-z]))\s*"
 )
+#: A number as a handout gives it, with its unit.
+_ANY_AMOUNT = r"(?:[\d.,/]+|one|two|three|four|five|six|seven|eight|nine|ten)(?: ?[^\s,.?]+){0,3}?"
 #: The longest label that is a symbol rather than words.
 LONGEST_SYMBOL = 6
 _W = re.compile(r"(?<![^\W_])W(?![^\W_]|_?[qs0])|(?<![^\W_])W(?=[12]\b)")
@@ -79,7 +81,7 @@ def meanings(heading: str, among: Vocabulary = QUESTIONS) -> tuple[str, ...]:
 def wording(question: Question) -> re.Pattern[str]:
     """A pattern of a question's words on the handout, with any student's numbers in them."""
     pieces = (re.escape(each) for each in FACT.split(question.text)[::2])
-    text = r"[\d.,/]+(?: ?[^\s,.?]+){0,3}?".join(pieces) if question.text else "(?!)"
+    text = _ANY_AMOUNT.join(pieces) if question.text else "(?!)"
     return re.compile(text.replace("'", "['’]"), re.IGNORECASE)
 
 

@@ -60,4 +60,8 @@ def _asking(cell: str, askable: Asked) -> str:
         return text[max(copied, key=lambda found: len(found[0])).start() :]
     sentences = re.split(r"(?<=[.?!]) (?=[A-Z(])", text)
     endings = (" ".join(sentences[start:]) for start in reversed(range(len(sentences))))
-    return next((each for each in endings if question_in(each, askable)), text)
+    names = {each: question_in(each, askable) or "" for each in endings}
+    named = {each: askable[name] for each, name in names.items() if name in askable}
+    # An earlier sentence may say which system the last one is about.
+    with_case = [each for each, question in named.items() if question.case]
+    return next(iter([*with_case, *named]), text)

@@ -107,8 +107,11 @@ NAMING = [
     (re.compile(pattern), plain)
     for pattern, plain in (
         (r"[\[(]\d+(?:\.\d+)?(?:, ?|; ?)\d+(?:\.\d+)?(?: ?s)?\](?: ?s\b)?", "window"),
-        (r"\b(?:from|between) (?:t ?= ?)?0 ?s? (?:to|and) (?:t ?= ?)?\d+\b(?![.,]\d)", "in window"),
-        (r"(?<=[a-z] )0 ?(?:-|\.\.|to) ?\d+\b(?![.,]\d)", "window"),
+        (
+            r"\b(?:from|between) (?:t ?= ?)?0 ?s? (?:to|and) (?:t ?= ?)?\d+\b(?![.,]\d)(?: ?s\b)?",
+            "in window",
+        ),
+        (r"(?<=[a-z] )0 ?(?:-|\.\.|to) ?\d+\b(?![.,]\d)(?: ?s\b)?", "window"),
         (r"\b(class|type) ([12])\b(?![.,/]\d)", r"\1\2"),
         (r"\bm/([mgd])/(\w)(?:/(\w))?\b", r"m\1\2\3"),
         (r"\b(p|pi|π) ?\((?:[nx] ?= ?)?(\d)\)", r"\1\2"),
