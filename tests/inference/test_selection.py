@@ -8,8 +8,8 @@ from pytest import approx
 from benchmarks.trials import simulated, trace_of
 from tests.helpers import jobs
 from traceq import TraceqError, analysis, analyze
-from traceq.inference.evidence import entropy
 from traceq.inference.infer import observe
+from traceq.inference.likelihood import entropy
 
 
 def named(table, per_unit=10**6, **options):

@@ -1,4 +1,4 @@
-"""Backends: where a log names each job's backend, each may be a queue of its own."""
+"""The backends that a log names, and the test of whether each has a queue of its own."""
 
 from __future__ import annotations
 
@@ -29,9 +29,20 @@ from traceq.readers.columns.attributes import BACKENDS, first_named
 from traceq.replay.workload import NO_STATION
 
 # Beyond this many backends, all are taken to have the number of servers that they show together.
-_MOST_SINGLY = 8
+_MOST_INFERRED_SINGLY = 8
 _MOST_COMPARED = 50_000
 _NO_BACKEND = ("-", BLANK, "<NOSRV>")
+# Backends are looked for only in a trace of this many jobs.
+_FEWEST_FOR_BACKENDS = 4 * FEWEST_TO_INFER
+# A name is a stray if the busiest backend has more than this many times its jobs.
+_STRAY_RATIO = 50
+# Every backend must appear in the first and the last of so many parts, of at most so many jobs.
+_PARTS = 5
+_LONGEST_PART = 500_000
+# The queues are separate if more than these shares of the waiting happen beside a free server,
+# and after a later job has started. These came with benchmarks/capacity.py.
+_AVOIDABLE_WAIT = 0.03
+_OVERTAKEN_WAIT = 0.02
 
 
 @dataclass(frozen=True)
@@ -40,25 +51,26 @@ class Backends:
     names: tuple[str, ...]
 
     def places(self, trace: Trace) -> Integers:
-        """For each job, the place of its backend; NO_STATION if it went to none, or to several."""
+        """The place of each job's backend, or NO_STATION if it went to none or to several."""
         return places_among(self.names, trace.labels(self.column), NO_STATION)
 
 
 def backends_in(trace: Trace) -> Backends | None:
     """The backends that a column names, if several of them were there throughout."""
     column = trace.reading.columns.get("server") or first_named(trace.attributes, BACKENDS) or ""
-    if column not in trace.attributes or len(trace) < 4 * FEWEST_TO_INFER:
+    if column not in trace.attributes or len(trace) < _FEWEST_FOR_BACKENDS:
         return None
     labels = trace.labels(column)
     pieces = (labels.codes[rows] for rows in threads.blocks(len(trace)))
     counts = reduce(np.add, (np.bincount(each, minlength=len(labels.values)) for each in pieces))
     real = np.array([name not in _NO_BACKEND and ", " not in name for name in labels.values])
-    real &= counts >= max(FEWEST_TO_INFER, counts[real].max(initial=0) / 50)
-    fifth = min(len(trace) // 5, 10 * _MOST_COMPARED)
-    ends = (labels.codes[:fifth], labels.codes[-fifth:])
+    real &= counts >= max(FEWEST_TO_INFER, counts[real].max(initial=0) / _STRAY_RATIO)
+    part = min(len(trace) // _PARTS, _LONGEST_PART)
+    ends = (labels.codes[:part], labels.codes[-part:])
     throughout = all(np.bincount(end, minlength=len(real))[real].all() for end in ends)
     names = tuple(compress(labels.values, real))
-    if 1 < len(names) <= MOST_NAMED and throughout and 2 * (counts @ real) > len(trace):
+    hold_most_jobs = counts[real].sum() > len(trace) / 2
+    if 1 < len(names) <= MOST_NAMED and throughout and hold_most_jobs:
         return Backends(column, names)
     return None
 
@@ -66,12 +78,14 @@ def backends_in(trace: Trace) -> Backends | None:
 def separate_queues(
     observation: Observation, backends: Backends, time: TimeInUse, impatient: bool
 ) -> tuple[Observation, list[QueueFinding]] | None:
-    """The whole with its starts, and each backend's queue, if they do have a queue each."""
-    stated, count = observation.stated, len(backends.names)
+    """The observation with its starts, and each backend's queue, if they do have a queue each."""
+    stated = observation.stated
+    count = len(backends.names)
     if stated.discipline in (Discipline.SHARED, Discipline.NO_QUEUE):
         return None
     members = [members_of(backends.places(run.trace), count) for run in observation.runs]
-    each = Stated(stated.servers and max(stated.servers // count, 1), stated.discipline)
+    servers_each = max(stated.servers // count, 1) if stated.servers else None
+    each = Stated(servers_each, stated.discipline)
     parts = [_part(observation, [rows[place] for rows in members], each) for place in range(count)]
     try:
         fixed = _fixed_servers(parts)
@@ -82,30 +96,37 @@ def separate_queues(
     if not (on_shifts or all(_is_a_queue(queue.observation.system) for queue in queues)):
         return None
     findings = [queue.observation.system or Finding(None, None, True) for queue in queues]
-    most = sum(
-        int(q.staff.servers.max()) if on_shifts and q.staff else q.station.count or 0
-        for q in queues
-    )
+    most = sum(_most_servers(queue, on_shifts) for queue in queues)
     if stated.servers not in (None, most):
         return None
     runs = _with_starts(observation.runs, members, queues)
     longest = max(runs, key=lambda run: len(run.trace))
     coarse = coarseness_of(runs, "service")
     assert longest.start is not None
-    if not _apart(longest.trace, longest.start, most) or (coarse and coarse.too_coarse):
+    if coarse and coarse.too_coarse:
+        return None
+    if not _queues_are_separate(longest.trace, longest.start, most):
         return None
     in_order = all(finding.discipline == Discipline.FCFS for finding in findings)
+    # Backends that were inferred together share one finding, which counts all their jobs.
+    distinct = {id(finding): finding for finding in findings}.values()
     whole = replace(
         findings[0],
         servers=None if on_shifts else most,
         discipline=Discipline.FCFS if in_order else Discipline.NON_PREEMPTIVE,
         servers_at_least=sum(finding.servers_at_least or 0 for finding in findings),
         servers_range=None,
-        reordered=sum({id(finding): finding.reordered for finding in findings}.values()),
+        reordered=sum(finding.reordered for finding in distinct),
         queues=count,
         reason=Reason.SEPARATE_QUEUES,
     )
     return replace(observation, runs=runs, system=whole, coarse=coarse), queues
+
+
+def _most_servers(queue: QueueFinding, on_shifts: bool) -> int:
+    if on_shifts and queue.staff:
+        return int(queue.staff.servers.max())
+    return queue.station.count or 0
 
 
 def _part(observation: Observation, rows: Sequence[Integers], stated: Stated) -> Observation:
@@ -115,21 +136,25 @@ def _part(observation: Observation, rows: Sequence[Integers], stated: Stated) ->
     for run, own in zip(observation.runs, rows, strict=True):
         kept = {name: cells for name, cells in run.trace.attributes.items() if name == column}
         trace = replace(run.trace, attributes=kept, logged={})
-        runs += [Run(run.label, trace.take(own), run.window)] * bool(len(own))
+        if len(own):
+            runs.append(Run(run.label, trace.take(own), run.window))
     return _of_runs(replace(observation, stated=stated), runs)
 
 
 def _of_runs(observation: Observation, runs: Sequence[Run]) -> Observation:
-    """Some runs, for which the longest stands as the trace."""
+    """The observation with other runs, of which the longest stands as its trace."""
     longest = max((run.trace for run in runs), key=len, default=observation.trace)
     return replace(observation, trace=longest, runs=runs)
 
 
 def _fixed_servers(parts: Sequence[Observation]) -> list[Observation]:
-    """Each backend's own servers where its jobs show them, else those that all show together."""
+    """The backends with their servers.
+
+    If a backend's own jobs do not show their number, it gets the one that fits all backends best.
+    """
     if not all(part.runs for part in parts):
         raise TraceqError("a backend has no jobs in the window.")
-    singly = [fixed_servers(part) for part in parts] if len(parts) <= _MOST_SINGLY else []
+    singly = [fixed_servers(part) for part in parts] if len(parts) <= _MOST_INFERRED_SINGLY else []
     sure = [_is_a_queue(p.system) and not (p.system and p.system.servers_range) for p in singly]
     if singly and all(sure):
         return singly
@@ -156,8 +181,8 @@ def _fixed_servers(parts: Sequence[Observation]) -> list[Observation]:
 def _with_staff(
     whole: Observation, fixed: Sequence[Observation], time: TimeInUse, impatient: bool
 ) -> list[QueueFinding]:
-    """Each backend on the same quarters of an hour. Only its waits can show its shifts."""
-    if not (time.wall.has_hours and whole.arrivals) or len(fixed) > _MOST_SINGLY:
+    """The backends' queues, with any shifts that their waits show, on common quarters."""
+    if not (time.wall.has_hours and whole.arrivals) or len(fixed) > _MOST_INFERRED_SINGLY:
         return [QueueFinding(part) for part in fixed]
     if not (time.hours or impatient or whole.trace.reading.noun == "jobs"):
         return [QueueFinding(part) for part in fixed]
@@ -168,7 +193,10 @@ def _with_staff(
 def _with_starts(
     runs: Sequence[Run], members: Sequence[Sequence[Integers]], queues: Sequence[QueueFinding]
 ) -> list[Run]:
-    """A job that reached no backend keeps its logged start, or else starts on arrival."""
+    """The runs with the starts that the backends' queues give.
+
+    A job that reached no backend keeps its logged start, or else starts on arrival.
+    """
     starts = [{run.label: run.start for run in queue.observation.runs} for queue in queues]
     served = []
     for run, rows in zip(runs, members, strict=True):
@@ -185,13 +213,21 @@ def _is_a_queue(finding: Finding | None) -> bool:
     return bool(finding and finding.counted and finding.discipline in in_turn)
 
 
-def _apart(trace: Trace, start: Ticks, servers: int) -> bool:
-    """Whether jobs wait while a server is free, and later jobs pass them. In one queue neither."""
+def _queues_are_separate(trace: Trace, start: Ticks, servers: int) -> bool:
+    """Whether jobs wait while a server is free and later jobs pass them, as in no single queue."""
     known = np.flatnonzero(np.abs(start[:_MOST_COMPARED]) < NEVER)
-    came, began, left = trace.arrival[known], start[known], np.sort(trace.departure[known])
-    wait = (began - came).astype(np.float64)
-    needed = (left[:-servers].clip(max=began.max()) - came[servers:]).clip(0).sum(dtype=np.float64)
-    passed = (began - np.minimum.accumulate(began[::-1])[::-1] - 2 * trace.clock.step).clip(0)
+    came = trace.arrival[known]
+    began = start[known]
+    left = np.sort(trace.departure[known]).clip(max=began.max())
+    total_wait = (began - came).astype(np.float64).sum()
+    wait_in_one_queue = (left[:-servers] - came[servers:]).clip(0).sum(dtype=np.float64)
+    first_later_start = np.minimum.accumulate(began[::-1])[::-1]
+    rounding = 2 * trace.clock.step
+    overtaken_wait = (began - first_later_start - rounding).clip(0).sum(dtype=np.float64)
     # A long backlog keeps all servers busy in either case, so it must not set the scale.
-    scale = min(wait.sum(), (left.clip(max=began.max()) - np.sort(began)).sum(dtype=np.float64))
-    return bool(wait.sum() - needed > 0.03 * scale and passed.sum(dtype=np.float64) > 0.02 * scale)
+    total_service = (left - np.sort(began)).sum(dtype=np.float64)
+    scale = min(total_wait, total_service)
+    avoidable_wait = total_wait - wait_in_one_queue
+    return bool(
+        avoidable_wait > _AVOIDABLE_WAIT * scale and overtaken_wait > _OVERTAKEN_WAIT * scale
+    )

@@ -7,8 +7,10 @@ from traceq.core.trace import NEVER
 from traceq.measure.run import Run
 from traceq.measure.stated import Stated
 
-#: The share of jobs that real clocks may put out of order.
+#: Real clocks may put this share of the jobs out of order.
 TOLERATED_SHARE = 0.005
+#: A job's departure counts as lost once it has been open this many times as long as any other.
+LOST_AFTER_LONGEST = 2
 
 
 def tolerated(out_of_order: int, jobs: int) -> bool:
@@ -17,7 +19,7 @@ def tolerated(out_of_order: int, jobs: int) -> bool:
 
 
 def job_name(run: Run, row: int) -> str:
-    """A job as the user can find it: by its place in the order of arrival, and its times."""
+    """A name by which the user can find a job: its number and its times."""
     trace = run.trace
     leaves = trace.departure[row]
     end = "never departs" if leaves == NEVER else f"departs {trace.clock.label(leaves)}"

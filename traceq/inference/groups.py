@@ -15,7 +15,7 @@ from traceq.measure.observation import Observation
 from traceq.measure.stated import Stated
 
 # Once so many groups have shown the same system, the others need only allow it.
-_ALIKE = 10
+_AGREEING_GROUPS = 10
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Group:
 
 def groups_of(observation: Observation, column: str) -> Iterator[Group]:
     """The groups, from the largest share of the population to the smallest."""
-    labels, slices = observation.trace.labels(column), observation.trace.runs()
+    labels = observation.trace.labels(column)
+    slices = observation.trace.runs()
     # The attributes have done their job, and taking them for every group would be slow.
     bare = replace(observation.trace, attributes={}, logged={}, kinds=None)
     runs = [replace(run, trace=bare.take(slices[run.label])) for run in observation.runs]
@@ -51,7 +52,7 @@ def groups_of(observation: Observation, column: str) -> Iterator[Group]:
 
 
 def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Observation] | None:
-    """Each part as a system of its own, if the trace shows that the parts share no server."""
+    """The parts with a system each, if the trace shows that they share no server."""
     system = whole.system
     if system is None or (system.servers == 1 and not system.assumed):
         return None
@@ -66,7 +67,7 @@ def _on_their_own(whole: Observation, parts: Iterator[Observation]) -> list[Obse
     for part in parts:
         if not all(len(run.trace) for run in part.runs):
             return None
-        alone = _alone(part, own[:_ALIKE])
+        alone = _alone(part, own[:_AGREEING_GROUPS])
         if alone.system is None or alone.system.servers is None:
             return None
         if alone.system.assumed and alone.system.source == "inferred":
@@ -83,7 +84,7 @@ def _alone(part: Observation, first: Sequence[Observation]) -> Observation:
     bare = [replace(run, start=None, demand=None) for run in part.runs]
     systems = [each.system for each in first if each.system and each.system.source == "inferred"]
     kinds = {Stated(system.servers, system.discipline) for system in systems}
-    if len(systems) == _ALIKE and len(kinds) == 1:
+    if len(systems) == _AGREEING_GROUPS and len(kinds) == 1:
         with suppress(TraceqError):
             return fixed_servers(replace(part, runs=bare, stated=kinds.pop()))
     return fixed_servers(replace(part, runs=bare, stated=Stated()))

@@ -11,17 +11,21 @@ from traceq.core import threads
 from traceq.core.arrays import Integers, Ticks
 from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.core.trace import NEVER, VOID
-from traceq.inference.contradictions import tolerated
+from traceq.inference.contradictions import LOST_AFTER_LONGEST, tolerated
 from traceq.measure.run import Run
 
-# How many arrivals back an earlier job that is still present is looked for.
+# An earlier job that is still present is looked for among this many arrivals.
 _LOOK_BACK = 20_000
+# Rounding excuses a job's order only if the median stay of the first jobs is so many clock steps.
+_FEWEST_STEPS_IN_A_STAY = 5
+_SAMPLED_STAYS = 1000
 
 
 def is_textbook(runs: Sequence[Run]) -> bool:
     """Whether the trace is a handful of jobs in a table, for which one server may be assumed."""
     few = sum(len(run.trace) for run in runs) < FEWEST_TO_INFER
-    return few and runs[0].trace.reading.noun == "jobs" and not runs[0].trace.reading.on_completion
+    reading = runs[0].trace.reading
+    return few and reading.noun == "jobs" and not reading.on_completion
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +42,14 @@ class JobOrder:
 
     @classmethod
     def of(cls, run: Run) -> JobOrder:
-        arrival, departure = run.trace.arrival, run.trace.departure
+        arrival = run.trace.arrival
+        departure = run.trace.departure
         ends = run.system.count.downs
         if len(ends) >= FEWEST_TO_INFER and ends[-1] == NEVER and ends[0] != NEVER:
             # A job that stays open far longer than any other stayed would hold a server for ever.
             closed = departure != NEVER
             longest = int((departure - arrival).max(where=closed, initial=0))
-            kept = closed | (arrival >= int(arrival[-1]) - 2 * longest)
+            kept = closed | (arrival >= int(arrival[-1]) - LOST_AFTER_LONGEST * longest)
             if not kept.all():
                 rows = np.flatnonzero(kept)
                 return cls(run, arrival[rows], departure[rows], ends[: len(rows)], rows)
@@ -60,7 +65,8 @@ class JobOrder:
         """The jobs that leave too early for first come first served, by more than `slack`."""
         if self.ends is self.departure:
             return np.empty(0, np.intp)
-        first, stop = min(max(part.start, servers), part.stop), part.stop
+        stop = part.stop
+        first = min(max(part.start, servers), stop)
         # Job i, counting from 0, gets a server only once i − c + 1 others have left.
         early = self.departure[first:stop] < self.ends[first - servers + 1 :][: stop - first]
         places = first + np.flatnonzero(early)
@@ -70,22 +76,27 @@ class JobOrder:
         return places[(turn >= 0) & (self.departure[places] + slack < self.ends[turn.clip(0)])]
 
     def out_of_order(self, servers: int, slack: int, part: slice) -> int:
-        """How many jobs break first come first served. One that holds up many counts once."""
+        """The number of jobs that break first come first served. One that many pass counts once."""
         early = len(self.overtakers(servers, slack, part))
         if servers > 1 or not early:
             return early
         return min(early, int(np.count_nonzero(self.departure[part] > self.ends[part])))
 
     def others_leaving(self, arrival: Ticks, departure: Ticks, slack: int) -> Integers:
-        """How many jobs left during each of some stays, or within `slack` of it."""
-        until = self.ends.searchsorted(departure + slack + (slack > 0)) - (slack > 0)
+        """The number of other jobs that left during each stay, or within `slack` of it."""
+        if slack > 0:
+            # The job's own departure lies in the widened stay, and is not counted.
+            until = self.ends.searchsorted(departure + slack + 1) - 1
+        else:
+            until = self.ends.searchsorted(departure)
         return until - self.ends.searchsorted(arrival - slack)
 
     def intruders(self, slack: int, part: slice) -> Integers:
         """The jobs that came and left while one server must have been busy with another."""
 
         def among(rows: slice) -> Integers:
-            arrival, departure = self.arrival[rows], self.departure[rows]
+            arrival = self.arrival[rows]
+            departure = self.departure[rows]
             # No job left during the stay, and one that came earlier was still there.
             alone = self.others_leaving(arrival, departure, slack) <= 0
             places = np.flatnonzero(alone & (departure != NEVER))
@@ -99,7 +110,7 @@ class JobOrder:
         return np.concatenate([np.empty(0, np.intp), *threads.in_parallel(among, blocks)])
 
     def fcfs_starts(self, servers: int) -> Ticks:
-        """For the run's rows: job i starts when it has arrived and i − c + 1 jobs have left."""
+        """The start of each of the run's rows: job i has arrived, and i − c + 1 jobs have left."""
         start = np.empty_like(self.arrival)
         start[:servers] = self.arrival[:servers]
 
@@ -121,7 +132,7 @@ class Orders:
     """The jobs of several runs, or of stretches of them, judged together."""
 
     stretches: Sequence[tuple[JobOrder, slice]]
-    #: The ticks by which rounding may have moved a stamp, unless that is much of a job's stay.
+    #: The ticks by which rounding may have moved a timestamp, or 0 if that is much of a stay.
     slack: int
 
     def __len__(self) -> int:
@@ -144,7 +155,9 @@ class Orders:
 
 def orders_of(runs: Sequence[Run]) -> Orders:
     orders = [JobOrder.of(run) for run in runs]
-    longest, step = max(orders, key=len), runs[0].trace.clock.step
-    stays = longest.departure[:1000] - longest.arrival[:1000]
-    slack = step if len(longest) >= FEWEST_TO_INFER and 5 * step <= np.median(stays) else 0
+    longest = max(orders, key=len)
+    step = runs[0].trace.clock.step
+    stays = longest.departure[:_SAMPLED_STAYS] - longest.arrival[:_SAMPLED_STAYS]
+    enough_jobs = len(longest) >= FEWEST_TO_INFER
+    slack = step if enough_jobs and np.median(stays) >= _FEWEST_STEPS_IN_A_STAY * step else 0
     return Orders([(order, slice(0, len(order))) for order in orders], slack)

@@ -16,21 +16,25 @@ import numpy as np
 from traceq.core.arrays import Ticks
 from traceq.core.discipline import Discipline
 from traceq.core.labels import members_of, places_among
-from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.inference.contradictions import tolerated
 from traceq.measure.finding import Finding
 from traceq.measure.observation import Observation
 from traceq.measure.run import Run
 
-# Every order of so many classes is tried. More are taken in the order of their mean delays.
+# Every order of up to this many classes is tried. More are ranked by their mean delays.
 _MOST_PERMUTED = 3
 _MOST_CLASSES = 20
 _SEARCHED_JOBS = 10_000
 _MOST_SERVERS = 64
+# A number of servers is accepted only if this many jobs refute one server fewer.
+_FEWEST_REFUTING = 30
 
 
 def by_priority(observation: Observation, fewer_than: int | None) -> Observation | None:
-    """The observation under priority, on the stated servers or else on fewer than so many."""
+    """The observation with its starts under priority, or None if its jobs refute that.
+
+    The servers are the stated ones, or else the fewest below `fewer_than` that the jobs allow.
+    """
     labels = observation.trace.labels_of("class")
     if labels is None or not 1 < len(labels.values) <= _MOST_CLASSES:
         return None
@@ -45,10 +49,11 @@ def by_priority(observation: Observation, fewer_than: int | None) -> Observation
             break
     else:
         return None
-    # Without a limit, each further server explains only a few more jobs.
-    sharp = _refuted(sample, servers - 1, order) >= FEWEST_TO_INFER + 20 * refuted[order]
-    if not (given or (sharp and not refuted[order])):
-        return None
+    if not given:
+        # A real limit is sharp. Without one, each further server explains only a few more jobs.
+        sharp = not refuted[order] and _refuted(sample, servers - 1, order) >= _FEWEST_REFUTING
+        if not sharp:
+            return None
     runs = [
         run.served(start=np.minimum(_starts(run, servers, order), run.trace.departure))
         for run in observation.runs
@@ -58,6 +63,7 @@ def by_priority(observation: Observation, fewer_than: int | None) -> Observation
 
 
 def _orders(run: Run, classes: Sequence[str]) -> list[tuple[str, ...]]:
+    """The orders of priority that are worth trying, each with the first class first."""
     if len(classes) <= _MOST_PERMUTED:
         return list(permutations(classes))
     delay = run.times("delay")
@@ -73,6 +79,7 @@ def _members(run: Run, classes: Sequence[str]) -> list[np.ndarray]:
 
 
 def _refuted(run: Run, servers: int, order: Sequence[str]) -> int:
+    """The number of jobs that would have started after they left."""
     start = _starts(run, servers, order)
     return int(np.count_nonzero(start > run.trace.departure + run.trace.clock.step))
 

@@ -14,22 +14,24 @@ from traceq.core.errors import TraceqError
 from traceq.core.labels import members_of
 from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.core.trace import Window
-from traceq.core.units import HOUR
+from traceq.core.units import DAY, HOUR
 from traceq.inference.contradictions import contradiction, job_name, tolerated
-from traceq.inference.evidence import MISSTAMPED, Evidence, Hypothesis, entropy
+from traceq.inference.likelihood import OUTLIER_PENALTY, Hypothesis, JobSample, entropy
 from traceq.inference.overtaking import JobOrder, Orders, is_textbook, orders_of
 from traceq.inference.selection import likeliest
-from traceq.inference.starts import limit_in, too_many
+from traceq.inference.starts import excess_in_service, limit_in
 from traceq.measure.finding import UNKNOWN, Finding, Reason
 from traceq.measure.run import Run
 from traceq.measure.stated import Stated
 from traceq.measure.sweep import between, within
 
-# The shares of the servers that an hour of the day may have in their place. Another number is
-# clearly better if it gains so much log-likelihood, and matters if it does for this share of jobs.
-_FEWER = np.array([0.25, 0.35, 0.5, 0.6, 0.7, 0.8])
-_CLEAR_GAIN = 10
-_SOME_HOURS = 0.1
+# Each hour of the day is also tried with these shares of the servers.
+_SHARES_OF_SERVERS = np.array([0.25, 0.35, 0.5, 0.6, 0.7, 0.8])
+# An hour had fewer servers if a smaller number gains this much log-likelihood in it.
+_HOURLY_LOG_RATIO = 10
+# The count changes by the hour if such hours hold more than this share of the jobs.
+_CHANGED_SHARE = 0.1
+_HOURS_IN_A_DAY = DAY // HOUR
 
 
 def inferred_system(runs: Sequence[Run], stated: Stated) -> tuple[Finding, list[Run]]:
@@ -38,12 +40,14 @@ def inferred_system(runs: Sequence[Run], stated: Stated) -> tuple[Finding, list[
     served = [served_by(run, system) for run in runs]
     if system.discipline == Discipline.NO_QUEUE:
         most = _most_present(runs)
-        if stated.servers and (error := too_many(served, stated, slack=0)):
+        if stated.servers and (error := excess_in_service(served, stated, slack=0)):
             raise error
         system = replace(system, servers_at_least=most, reason=Reason.NO_LIMIT_SEEN)
     elif system.servers:
-        fewest, most = (system.servers_range or [system.servers])[0], _most_present(runs)
-        reason = Reason.NO_LIMIT_SEEN if 1 < system.servers >= most else None
+        fewest = system.servers_range[0] if system.servers_range else system.servers
+        most = _most_present(runs)
+        nobody_queued = system.servers > 1 and most <= system.servers
+        reason = Reason.NO_LIMIT_SEEN if nobody_queued else None
         system = replace(system, servers_at_least=min(fewest, most), reason=reason)
     return system, served
 
@@ -56,21 +60,25 @@ def count_changes_by_hour(runs: Sequence[Run], finding: Finding) -> bool:
     servers = finding.servers or 1
     if servers == 1 or finding.discipline != Discipline.FCFS:
         return False
-    evidence, clock = Evidence.of(orders_of(runs)), runs[0].trace.clock
-    hour = (evidence.arrival + clock.origin) // (HOUR * clock.per_unit) % 24
-    fewer = np.unique(np.rint(servers * _FEWER).astype(int).clip(1, servers - 1)).tolist()
-    services = [Hypothesis(evidence, Discipline.FCFS, n).service() for n in (servers, *fewer)]
+    jobs = JobSample.of(orders_of(runs))
+    clock = runs[0].trace.clock
+    hour = (jobs.arrival + clock.origin) // (HOUR * clock.per_unit) % _HOURS_IN_A_DAY
+    fewer = np.rint(servers * _SHARES_OF_SERVERS).astype(int).clip(1, servers - 1)
+    counts = [servers, *np.unique(fewer).tolist()]
+    services = [Hypothesis(jobs, Discipline.FCFS, count).service() for count in counts]
     # A job that left before its turn could have come has no service under that number.
-    early = [evidence.left_too_early(count) for count in (servers, *fewer)]
-    changed = 0
-    for rows in members_of(hour, 24):
-        if len(rows) >= FEWEST_TO_INFER:
-            own, *others = (
-                entropy(service[rows]) + MISSTAMPED * np.count_nonzero(refuted[rows])
-                for service, refuted in zip(services, early, strict=True)
-            )
-            changed += len(rows) if own - min(others) > _CLEAR_GAIN else 0
-    return changed > _SOME_HOURS * len(evidence)
+    outliers = [jobs.left_too_early(count) for count in counts]
+    jobs_in_changed_hours = 0
+    for rows in members_of(hour, _HOURS_IN_A_DAY):
+        if len(rows) < FEWEST_TO_INFER:
+            continue
+        with_all, *with_fewer = (
+            entropy(service[rows]) + OUTLIER_PENALTY * np.count_nonzero(outlier[rows])
+            for service, outlier in zip(services, outliers, strict=True)
+        )
+        if with_all - min(with_fewer) > _HOURLY_LOG_RATIO:
+            jobs_in_changed_hours += len(rows)
+    return jobs_in_changed_hours > _CHANGED_SHARE * len(jobs)
 
 
 def _most_present(runs: Sequence[Run]) -> int:
@@ -102,7 +110,8 @@ def _system(runs: Sequence[Run], stated: Stated) -> Finding:
 
 def _stated(orders: Orders, stated: Stated) -> Finding | None:
     """The system, if what the user says leaves only one. It must suit every part of the trace."""
-    servers, slack = stated.servers or 1, orders.slack
+    servers = stated.servers or 1
+    slack = orders.slack
     if servers == 1 and stated.discipline == Discipline.NON_PREEMPTIVE:
         if tolerated(count := orders.intruders(slack), len(orders)):
             return Finding(1, Discipline.NON_PREEMPTIVE, assumed=False, reordered=count)
@@ -127,10 +136,13 @@ def _stated(orders: Orders, stated: Stated) -> Finding | None:
 
 
 def _shown(runs: Sequence[Run], orders: Orders, stated: Stated) -> Finding | None:
-    """The system that the evidence names, if there are jobs enough."""
-    if len(orders) < FEWEST_TO_INFER or len(evidence := Evidence.of(orders)) < FEWEST_TO_INFER:
+    """The likeliest system, if there are enough jobs to estimate a likelihood."""
+    if len(orders) < FEWEST_TO_INFER:
         return None
-    system = likeliest(evidence, stated)
+    jobs = JobSample.of(orders)
+    if len(jobs) < FEWEST_TO_INFER:
+        return None
+    system = likeliest(jobs, stated)
     if system and not system.servers and _most_present(runs) <= 1:
         # It is one server after all, if the jobs keep clear of each other.
         limit = limit_in([run.served(start=run.trace.arrival) for run in runs], 0, None)
@@ -139,7 +151,7 @@ def _shown(runs: Sequence[Run], orders: Orders, stated: Stated) -> Finding | Non
 
 
 def _assumed(runs: Sequence[Run], orders: Orders, stated: Stated) -> Finding:
-    """A handful of jobs gets the first system that they allow."""
+    """The first system that a handful of jobs allow, if one may be assumed."""
     if stated == Stated() and not is_textbook(runs):
         return UNKNOWN
     if stated.discipline is None and orders.out_of_order(1):
@@ -168,8 +180,9 @@ def served_by(run: Run, system: Finding) -> Run:
 
 
 def one_server_starts(run: Run) -> Ticks:
-    """Each job starts when it has arrived and the job that leaves before it has left."""
-    arrival, departure = run.trace.arrival, run.trace.departure
+    """The starts on one server: each job has arrived, and the one that leaves before has left."""
+    arrival = run.trace.arrival
+    departure = run.trace.departure
     ends = run.system.count.downs
     start = np.empty_like(arrival)
     start[0] = arrival.min()
@@ -182,12 +195,14 @@ def one_server_starts(run: Run) -> Ticks:
 def shared_service(run: Run) -> Floats:
     """The ticks of service that each job got from one server shared equally by all present.
 
-    That is ∫ dt / n(t) over its stay; for an open job, up to the horizon.
+    That is ∫ dt / n(t) over its stay. The stay of an open job ends at the horizon.
     """
-    count, departure = run.system.count, run.trace.departure
+    count = run.system.count
+    departure = run.trace.departure
     # Virtual time is the service received by a job that is always present. Its value at each event
     # comes from a sweep, and a job's service is its growth between the job's two events.
-    at_up, at_down = np.zeros(len(count.ups)), np.zeros(len(count.downs))
+    at_arrival = np.zeros(len(count.ups))
+    at_departure = np.zeros(len(count.downs))
     stretches = count.stretches(Window(int(count.ups[0]), run.horizon))
 
     def sweep(stretch: Window) -> float:
@@ -196,21 +211,23 @@ def shared_service(run: Run) -> Floats:
         share[steps.levels == 0] = 0
         virtual = np.cumsum(share)
         rises = steps.levels[1:] > steps.levels[:-1]
-        at_up[within(count.ups, stretch)] = virtual[np.flatnonzero(rises)]
-        at_down[within(count.downs, stretch)] = virtual[np.flatnonzero(~rises)]
+        at_arrival[within(count.ups, stretch)] = virtual[np.flatnonzero(rises)]
+        at_departure[within(count.downs, stretch)] = virtual[np.flatnonzero(~rises)]
         return float(virtual[-1])
 
     reached = 0.0
     for stretch, growth in zip(stretches, threads.in_parallel(sweep, stretches), strict=True):
-        at_up[within(count.ups, stretch)] += reached
-        at_down[within(count.downs, stretch)] += reached
+        at_arrival[within(count.ups, stretch)] += reached
+        at_departure[within(count.downs, stretch)] += reached
         reached += growth
-    at_down[count.downs.searchsorted(run.horizon, "right") :] = reached
+    at_departure[count.downs.searchsorted(run.horizon, "right") :] = reached
 
     def subtract(rows: slice) -> None:
         ends = departure[rows]
         nearby = between(count.downs, Window(ends.min(), ends.max()))
-        at_up[rows] = at_down[nearby][count.downs[nearby].searchsorted(ends)] - at_up[rows]
+        at_own_departure = at_departure[nearby][count.downs[nearby].searchsorted(ends)]
+        # The service overwrites the virtual time at arrival, to save memory.
+        at_arrival[rows] = at_own_departure - at_arrival[rows]
 
     threads.in_parallel(subtract, threads.blocks(len(departure)))
-    return at_up
+    return at_arrival

@@ -20,6 +20,12 @@ from traceq.measure.run import Run
 from traceq.measure.stated import Stated
 from traceq.measure.sweep import is_ascending
 
+# One server switched between jobs if this share of them overlap, each by more than this share of
+# the mean service, and if their service adds up to the busy time within this relative tolerance.
+_PREEMPTED_SHARE = 0.05
+_PREEMPTION_OVERLAP = 0.1
+_BUSY_TIME_TOLERANCE = 1e-4
+
 
 def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) -> Finding:
     """The servers and order of service of runs whose starts are measured."""
@@ -29,21 +35,24 @@ def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) ->
     slack = rounding_slack(step, mean_service, jobs)
     limit = limit_in(runs, step, stated.servers or (1 if replayed else None))
     if stated.servers and limit.servers != stated.servers:
-        if error := too_many(runs, stated, slack):
+        if error := excess_in_service(runs, stated, slack):
             raise error
         # Only jobs that never left, or that rounding made overlap, exceed the number.
         limit = replace(limit, servers=stated.servers, at_least=stated.servers)
-    if assumed := is_textbook(runs) and limit.servers is None and limit.at_least == 1:
+    assumed = is_textbook(runs) and limit.servers is None and limit.at_least == 1
+    if assumed:
         limit = Limit(1, 1, None)
-    passed = [_passed(run, slack) for run in runs]
-    reordered = sum(map(len, passed))
+    overtakers = [_overtakers(run, slack) for run in runs]
+    reordered = sum(map(len, overtakers))
     in_order = tolerated(reordered, jobs)
     if stated.discipline == Discipline.FCFS and not in_order:
-        raise _first(runs, passed, stated, "started before a job that had arrived earlier")
+        raise _first_contradiction(
+            runs, overtakers, stated, "started before a job that had arrived earlier"
+        )
     if stated.discipline == Discipline.NO_QUEUE:
         waiting = [np.flatnonzero(_starts(run) > run.trace.arrival + slack) for run in runs]
         if any(map(len, waiting)):
-            raise _first(runs, waiting, stated, "had to wait")
+            raise _first_contradiction(runs, waiting, stated, "had to wait")
     shown = {
         None: Discipline.FCFS if in_order else Discipline.NON_PREEMPTIVE,
         Reason.NO_LIMIT_SEEN: Discipline.NO_QUEUE,
@@ -61,10 +70,10 @@ def measured_system(runs: Sequence[Run], stated: Stated, mean_service: float) ->
 
 
 def order_shown(runs: Sequence[Run], mean_service: float) -> Discipline:
-    """Whether the jobs started in order of arrival, whatever the number of servers."""
+    """The order of service that the starts show, whatever the number of servers."""
     jobs = sum(len(run.trace) for run in runs)
     slack = rounding_slack(_step(runs), mean_service, jobs)
-    reordered = sum(len(_passed(run, slack)) for run in runs)
+    reordered = sum(len(_overtakers(run, slack)) for run in runs)
     return Discipline.FCFS if tolerated(reordered, jobs) else Discipline.NON_PREEMPTIVE
 
 
@@ -84,26 +93,30 @@ def is_preempted(runs: Sequence[Run], mean_service: float) -> bool:
         return False
     if not all(run.all_served and run.all_closed for run in runs):
         return False
-    busy = overlaps = 0
+    busy = 0
+    overlaps = 0
     for run in runs:
         begin, end = run.system.count.busy_periods(run.trace.span())
         assert run.servers is not None
         serving = run.servers.count
         busy += int((end - begin).sum())
-        overlaps += int(np.sum(serving.downs[:-1] - serving.ups[1:] > mean_service / 10))
+        overlap = serving.downs[:-1] - serving.ups[1:]
+        overlaps += int(np.sum(overlap > _PREEMPTION_OVERLAP * mean_service))
     jobs = sum(len(run.trace) for run in runs)
-    return overlaps > 0.05 * jobs and math.isclose(busy, mean_service * jobs, rel_tol=1e-4)
+    fills_busy_time = math.isclose(busy, mean_service * jobs, rel_tol=_BUSY_TIME_TOLERANCE)
+    return overlaps > _PREEMPTED_SHARE * jobs and fills_busy_time
 
 
 def limit_in(runs: Sequence[Run], step: int, given: int | None) -> Limit:
-    """The limit that runs with starts show together; none if they exceed the one given."""
+    """The limit that runs with starts show together. It has no servers if they exceed `given`."""
     run, *others = runs
     if others:
         ready, start, departure = np.concatenate(list(_end_to_end(runs)), axis=1)
         limit = limit_of(ready, start, departure, step, names=_server_codes(runs), given=given)
     else:
         assert run.start is not None and run.queue is not None
-        trace, queue = run.trace, run.queue.count
+        trace = run.trace
+        queue = run.queue.count
         limit = limit_of(
             trace.arrival,
             run.start,
@@ -142,9 +155,10 @@ def _starts(run: Run) -> Ticks:
     return run.start if run.all_served else np.where(run.start == NEVER, VOID, run.start)
 
 
-def _passed(run: Run, slack: int) -> Integers:
+def _overtakers(run: Run, slack: int) -> Integers:
     """The rows of the jobs that started before one that had arrived earlier."""
-    arrival, start = run.trace.arrival, _starts(run)
+    arrival = run.trace.arrival
+    start = _starts(run)
     if is_ascending(start):
         return np.empty(0, np.int64)
     latest = np.maximum.accumulate(start)
@@ -154,12 +168,14 @@ def _passed(run: Run, slack: int) -> Integers:
     return early[(earlier >= 0) & (start[early] + slack < latest[earlier])]
 
 
-def _first(runs: Sequence[Run], rows: Sequence[Integers], stated: Stated, did: str) -> Exception:
+def _first_contradiction(
+    runs: Sequence[Run], rows: Sequence[Integers], stated: Stated, did: str
+) -> Exception:
     run, found = next(pair for pair in zip(runs, rows, strict=True) if len(pair[1]))
     return contradiction(stated, run, found[0], did)
 
 
-def too_many(runs: Sequence[Run], stated: Stated, slack: int) -> Exception | None:
+def excess_in_service(runs: Sequence[Run], stated: Stated, slack: int) -> Exception | None:
     """The error for more jobs in service than the stated servers, if there ever were."""
     limit = stated.servers or 0
     ticks = [run.servers and run.servers.count.first_above(limit, slack) for run in runs]
