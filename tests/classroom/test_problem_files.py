@@ -15,8 +15,8 @@ from tests.helpers import ROOT, SAMPLES
 from traceq import exercise, grade
 from traceq.classroom.levels import LEVELS
 from traceq.classroom.levels.from_file.file_level import level_in
-from traceq.classroom.levels.from_file.models import RESULTS
 from traceq.classroom.levels.from_file.quantities import QUANTITIES
+from traceq.classroom.levels.from_file.results import RESULTS
 from traceq.core.errors import TraceqError
 from traceq.show.classroom.working import sections
 from traceq.show.document import as_text

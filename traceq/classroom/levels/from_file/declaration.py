@@ -18,9 +18,9 @@ from traceq.classroom.levels.from_file.models import (
     Written,
     check_name,
     read_model,
-    result_named,
 )
 from traceq.classroom.levels.from_file.quantities import reworded
+from traceq.classroom.levels.from_file.results import RESULTS, result_named
 from traceq.classroom.levels.from_file.wording import QUESTION_KEYS, read_questions
 from traceq.classroom.levels.from_file.working import as_decimal
 from traceq.classroom.problems.problem import FACT, LESSONS
@@ -143,14 +143,14 @@ class Declaration:
         if not path:
             if first not in self.numbers and first not in self.asks:
                 remedy = hint(first, [*self.numbers, *self.asks])
-                if self.models and result_named(next(iter(self.models.values())), [first]):
+                if self.models and first in RESULTS:
                     remedy = f"For a model's result, write {next(iter(self.models))}.{first}."
                 raise entry.error(f"there is no number or question {quoted(first)}.", remedy)
             return
         if first not in self.models:
             raise entry.error(f"there is no model {quoted(first)}.", hint(first, self.models))
         try:
-            result = result_named(self.models[first], path)
+            result = result_named(self.models[first].classes, path)
         except LookupError as error:
             raise entry.error(str(error).strip()) from error
         if bool(reference.arguments) != bool(result and result.takes_argument):

@@ -1,4 +1,4 @@
-"""The queues of a problem file: how one is declared, and what a formula can ask of it."""
+"""The queues of a problem file: how one is declared, and solved for a variant."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from traceq.classroom.levels.from_file.formulas import (
     parse,
     trusted,
 )
+from traceq.classroom.levels.from_file.results import RESULTS, Result, result_named
 from traceq.classroom.levels.from_file.working import Line, leading_to, worked
 from traceq.classroom.problems.questions import Kind
 from traceq.core.errors import TraceqError, quoted
@@ -53,6 +54,14 @@ _OF_A_CLASS = {"arrival_rate": "λ{}", "service_mean": "E[S{}]", "service_scv": 
 _GREEK = {"λ": "lambda", "μ": "mu", "ρ": "rho", "σ": "sigma", "τ": "tau", "π": "pi", "Δ": "Delta"}
 _BRACES = re.compile(r"\{([^{}]*)\}")
 _MEAN_FROM_RATE = parse("1 / μ")
+#: How each of the four means follows from each other one. A student may take them in any order.
+_BY_LITTLE = {
+    "Wq": {"Lq": "Lq / X", "W": "W − E[S]", "L": "L / X − E[S]"},
+    "Lq": {"Wq": "X × Wq", "W": "X × (W − E[S])", "L": "L − X × E[S]"},
+    "W": {"Wq": "Wq + E[S]", "Lq": "Lq / X + E[S]", "L": "L / X"},
+    "L": {"Wq": "X × (Wq + E[S])", "Lq": "Lq + X × E[S]", "W": "X × W"},
+}
+_KINDS = {each.symbol: each.kind for each in RESULTS.values()}
 
 
 class Written(NamedTuple):
@@ -110,162 +119,6 @@ def check_name(entry: Entry) -> None:
 def _parts(entry: Entry) -> list[str | Written]:
     pieces = enumerate(_BRACES.split(entry.text(400)))
     return [Written(entry.parsed(piece), entry) if n % 2 else piece for n, piece in pieces]
-
-
-class Result(NamedTuple):
-    """A figure that any model may have."""
-
-    title: str
-    symbol: str
-    kind: Kind
-    #: From the solved model and any argument. None where this model does not give it.
-    value: Callable[..., float | None]
-    #: How it may follow from the model's working. The first that gives the value is shown.
-    formulas: Sequence[str] = ()
-    takes_argument: bool = False
-
-
-def _throughput(model: Model) -> float | None:
-    return model.throughput and model.throughput * (1 - (model.abandoned_share or 0))
-
-
-def _utilization(model: Model) -> float | None:
-    """`traceq model` gives the offered one, which counts the jobs that are lost too."""
-    if not model.system.self_limiting:
-        return model.utilization
-    served = _throughput(model)
-    return served and served * model.service.mean / (model.servers or 1)
-
-
-def _state(model: Model, jobs: float) -> float | None:
-    if not jobs.is_integer() or jobs < 0:
-        raise Undefined("p takes a whole number of jobs")
-    if model.distribution is None:
-        alone = model.servers == 1 and jobs == 0 and not model.system.self_limiting
-        return 1 - model.utilization if alone and not model.system.vacation else None
-    return float(model.distribution[int(jobs)]) if jobs < len(model.distribution) else 0.0
-
-
-def _tail(law: str) -> Callable[[Model, float], float | None]:
-    return lambda model, time: getattr(model, law) and float(getattr(model, law).survival(time))
-
-
-def _quantile(law: str) -> Callable[[Model, float], float | None]:
-    def value(model: Model, share: float) -> float | None:
-        if not 0 < share < 1:
-            raise Undefined("a quantile takes a share between 0 and 1, such as 0.9")
-        return getattr(model, law) and getattr(model, law).quantile(share)
-
-    return value
-
-
-#: In a formula or a symbol, {x} is the argument and {K} the capacity.
-RESULTS = {
-    "load": Result("Offered load", "a", "number", lambda m: m.system.load, ["a", "λ × E[S]"]),
-    "service": Result("Mean service time", "E[S]", "time", lambda m: m.service.mean, ["E[S]"]),
-    "second_moment": Result(
-        "Second moment", "E[S²]", "square", lambda m: m.service.second_moment, ["E[S²]", "2×E[S]²"]
-    ),
-    "utilization": Result(
-        "Utilization", "U", "share", _utilization, ["X × E[S]", "X × E[S] / c", "ρ × (1 − Pa)"]
-    ),
-    "throughput": Result("Throughput", "X", "rate", _throughput, ["X", "λ", "λ × (1 − Pa)"]),
-    "wait": Result("Mean wait", "Wq", "time", lambda m: m.wait, ["Wq"]),
-    "delay": Result("Mean delay", "W", "time", lambda m: m.delay, ["W"]),
-    "queue": Result("Mean number waiting", "Lq", "jobs", lambda m: m.queue, ["Lq"]),
-    "population": Result("Mean population", "L", "jobs", lambda m: m.population, ["L"]),
-    "empty": Result(
-        "Chance of an empty system", "π0", "share", lambda m: _state(m, 0.0), ["π0", "1 − ρ"]
-    ),
-    "probability_wait": Result(
-        "Chance of waiting", "Pw", "share", lambda m: m.probability_wait, ["Pw", "C", "ρ", "1 − π0"]
-    ),
-    "blocking": Result("Share turned away", "Pb", "share", lambda m: m.blocking, ["Pb", "π{K}"]),
-    "abandoned_share": Result(
-        "Share that gives up", "Pa", "share", lambda m: m.abandoned_share, ["Pa"]
-    ),
-    "weighted_wait": Result(
-        "The waits, weighted by utilization",
-        "Σ ρk Wqk",
-        "time",
-        lambda m: m.conservation and m.conservation.weighted_wait,
-        ["Σ ρk Wqk"],
-    ),
-    "p": Result(
-        "Chance of n = {x}",
-        "π{x}",
-        "share",
-        _state,
-        ["π{x}", "π{x}({after})", "(1 − ρ) × ρ^{x}", "π0 × a^{x}", "π0 × a^{x} / {x}!"],
-        takes_argument=True,
-    ),
-    "wait_over": Result(
-        "Chance of a longer wait",
-        "P(wait > {x})",
-        "share",
-        _tail("wait_law"),
-        ["ρ × exp(−(1 − ρ) × {x} / E[S])", "C × exp(−(c − a) × {x} / E[S])"],
-        takes_argument=True,
-    ),
-    "delay_over": Result(
-        "Chance of a longer delay",
-        "P(delay > {x})",
-        "share",
-        _tail("delay_law"),
-        ["exp(−{x} / W)"],
-        takes_argument=True,
-    ),
-    "wait_quantile": Result(
-        "Quantile of the wait",
-        "wait({x})",
-        "time",
-        _quantile("wait_law"),
-        ["ln(ρ / (1 − {x})) × E[S] / (1 − ρ)", "ln(C / (1 − {x})) × E[S] / (c − a)"],
-        takes_argument=True,
-    ),
-    "delay_quantile": Result(
-        "Quantile of the delay",
-        "delay({x})",
-        "time",
-        _quantile("delay_law"),
-        ["−W × ln(1 − {x})"],
-        takes_argument=True,
-    ),
-}
-#: How each of the four means follows from each other one. A student may take them in any order.
-_BY_LITTLE = {
-    "Wq": {"Lq": "Lq / X", "W": "W − E[S]", "L": "L / X − E[S]"},
-    "Lq": {"Wq": "X × Wq", "W": "X × (W − E[S])", "L": "L − X × E[S]"},
-    "W": {"Wq": "Wq + E[S]", "Lq": "Lq / X + E[S]", "L": "L / X"},
-    "L": {"Wq": "X × (Wq + E[S])", "Lq": "Lq + X × E[S]", "W": "X × W"},
-}
-_KINDS = {each.symbol: each.kind for each in RESULTS.values()}
-#: For each figure of a class: its symbol, which the rank completes, and its formula if need be.
-_CLASS_RESULTS = {
-    "utilization": ("ρ{k}", "λ{k} × E[S{k}]"),
-    "wait": ("Wq{k}", "Wq"),
-    "delay": ("W{k}", "Wq{k} + E[S{k}]"),
-    "queue": ("Lq{k}", "λ{k} × Wq{k}"),
-    "population": ("L{k}", "λ{k} × W{k}"),
-}
-
-
-def result_named(declared: ModelDeclaration, path: Sequence[str]) -> Result | None:
-    """What follows a model's name in `link.wait` or `link.high.wait`. None if it is a symbol."""
-    if len(path) == 1:
-        return RESULTS.get(path[0])
-    of, name = path[0], ".".join(path[1:])
-    if of not in declared.classes:
-        raise LookupError(f"the model has no class {quoted(of)}. {hint(of, declared.classes)}")
-    if name not in _CLASS_RESULTS:
-        raise LookupError(f"a class has no {quoted(name)}. {hint(name, _CLASS_RESULTS)}")
-    formulas = [each.format(k=declared.classes.index(of) + 1) for each in _CLASS_RESULTS[name]]
-    return RESULTS[name]._replace(
-        title=f"{RESULTS[name].title} of {of}",
-        symbol=formulas[0],
-        value=lambda model: getattr(model.classes[of], name),
-        formulas=formulas,
-    )
 
 
 class SolvedModel:
@@ -352,7 +205,7 @@ class SolvedModel:
 
     def line(self, path: Sequence[str], arguments: Sequence[Decimal]) -> Line:
         """The line that a formula names. It raises LookupError if this model has none."""
-        result = result_named(self.declared, path)
+        result = result_named(self.declared.classes, path)
         if result is None:
             by_name = {spelled(symbol): line for symbol, line in self.lines.items()}
             if spelled(path[0]) not in by_name:

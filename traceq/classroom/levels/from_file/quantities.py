@@ -35,7 +35,7 @@ _BLOCKING = Question(
     text="Find the probability that an arriving job is turned away.",
     symbols="pb pk pfull ploss pdrop",
     unlike=r"\bnot?\b|n['’]t\b|admit|accept|enter|served",
-    phrases=r"block|turned away|\blos[st]|reject|\bdrop",
+    method=r"block|turned away|\blos[st]|reject|\bdrop",
 )
 _ABANDONED = Question(
     "abandoned_share",

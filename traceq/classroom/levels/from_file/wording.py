@@ -10,7 +10,7 @@ from typing import NamedTuple
 from traceq.classroom.levels.from_file.entries import Entry
 from traceq.classroom.levels.from_file.formulas import Formula, Reference
 from traceq.classroom.levels.from_file.measures import KINDS, read_measure
-from traceq.classroom.levels.from_file.models import ModelDeclaration, Result, result_named
+from traceq.classroom.levels.from_file.models import ModelDeclaration
 from traceq.classroom.levels.from_file.quantities import (
     QUANTITIES,
     USUAL,
@@ -18,6 +18,7 @@ from traceq.classroom.levels.from_file.quantities import (
     pattern_of,
     symbol_key,
 )
+from traceq.classroom.levels.from_file.results import Result, result_named
 from traceq.classroom.problems.questions import LETTERS, Asked, Noun, Question, Vocabulary
 from traceq.core.errors import quoted
 from traceq.core.units import fold
@@ -71,7 +72,7 @@ def _question(
     earlier: Sequence[_Read],
 ) -> _Read:
     path = answer.term.name.split(".") if isinstance(answer.term, Reference) else []
-    result = result_named(models[path[0]], path[1:]) if path[1:] else None
+    result = result_named(models[path[0]].classes, path[1:]) if path[1:] else None
     like = _like(entry, path[-1] if result else "")
     base = _base(entry, like, result, noun)
     about = _phrases(entry["about"])
