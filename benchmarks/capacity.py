@@ -8,8 +8,10 @@ with 1 if fewer than 88% of the ranges hold, if most are wider than a factor of 
 
 import argparse
 import sys
+from itertools import combinations
 
 import numpy as np
+import places
 from services import arrivals, between, drifting, logged, mean_delay, random_service, with_latency
 
 import traceq
@@ -93,6 +95,27 @@ def more_users(kind, seed):
     return traceq.whatif(trace, use_users=more), mean_delay(then[:, 3 * more :]), service.capacity
 
 
+def with_features(features, seed):
+    """A random place. The truth is the mean delay of other days, four times as many."""
+    random = np.random.default_rng([seed, *map(places.FEATURES.index, features)])
+    servers = int(random.choice([2, 3, 4]))
+    place = places.Place.having(
+        *features,
+        servers=servers,
+        service=between(random, 12, 25) * servers,
+        shape=random.choice([1, 2, 4]),
+        utilization=random.uniform(0.6, 0.72),
+    )
+    change = [{"load": random.uniform(1.1, 1.2)}, {"speed": random.uniform(0.85, 0.9)}][seed % 2]
+    answer = traceq.whatif(place.log(seed), **place.options, **change)
+    truth = places.mean_delay(place.changed(**change).log([seed, 1], days=4 * place.days))
+    return answer, truth, servers * place.backends * change.get("speed", 1) / place.service
+
+
+def pairs_with(feature):
+    return [pair for pair in combinations(places.FEATURES, 2) if feature in pair]
+
+
 def row(name, trials):
     """Prints the rates, and gives whether each answer held and how wide it was."""
     given = [trial for trial in trials if trial[0].verdict != "cannot-tell"]
@@ -105,7 +128,7 @@ def row(name, trials):
         errors = [abs(answer.replay.delay / delay - 1) for answer, delay, _ in given]
         ends = [(*answer.capacity.range, most) for answer, _, most in given if answer.capacity]
         cells += [f"{np.mean(held):.0%}", f"{np.median(widths):.2f}", f"{np.median(errors):.1%}"]
-        cells += [f"{np.mean([low <= most <= high for low, high, most in ends]):.0%}"]
+        cells += [f"{np.mean([low <= most <= high for low, high, most in ends]):.0%}"] * bool(ends)
     print("|", " | ".join(cells + ["–"] * (6 - len(cells))), "|", flush=True)
     return held, widths
 
@@ -120,6 +143,14 @@ if __name__ == "__main__":
     print("| --- " * 6 + "|")
     rows = [row(k.__name__, [more_load(k, seed) for seed in seeds]) for k in OPEN + NO_SHAPE]
     rows += [row(f"load test of {k.__name__}", [more_users(k, s) for s in seeds]) for k in CLOSED]
+    pairs = {
+        pair: [with_features(pair, seed) for seed in seeds[: max(len(seeds) // 7, 1)]]
+        for pair in combinations(places.FEATURES, 2)
+    }
+    for feature in places.FEATURES:
+        trials = [trial for pair in pairs_with(feature) for trial in pairs[pair]]
+        row(f"{feature}, and one other feature", trials)
+    rows.append(row("all pairs of features", [trial for each in pairs.values() for trial in each]))
     held, widths = (np.concatenate(column) for column in zip(*rows, strict=True))
     unlimited = map(drifting, range(asked.seed, asked.seed + 3 * asked.traces))
     false = np.mean([traceq.analyze(trace).capacity is not None for trace in unlimited])

@@ -34,12 +34,12 @@ _NEAR_WAIT = 0.3
 _CHANCE = 2.5
 _BATCHES = 10
 # The event loop replays no more than so many of the plausible systems.
-_MOST_SYSTEMS = 6
+_MOST_SYSTEMS = 4
 # These two were set on benchmarks/calibration.py. The first is the weight of rare long services.
 _RARE_SERVICES = 20
 # A trace that misses the rare long queues has a low mean and a low spread together, so the upper
-# margin grows by this many times its own share of the mean, up to double.
-_SKEW = 2
+# margin grows by this many times the mean's relative margin of error, up to double.
+_SKEW = 4
 
 
 @dataclass(frozen=True)
@@ -123,14 +123,18 @@ def _around(mean: float, plausible: Sequence[float], error: float) -> tuple[floa
     above = math.hypot(max(most - mean, 0), chance)
     if not mean:
         return 0.0, above
-    return mean**2 / (mean + below), mean + above * min(1 + _SKEW * above / mean, 2)
+    return mean**2 / (mean + below), mean + above * min(1 + _SKEW * chance / mean, 2)
 
 
 def _standard_error(replays: Sequence[Replay], measure: Measure) -> float:
-    """By batch means, which allow for the correlation between neighbouring jobs."""
+    """By batch means, which allow for the correlation between neighbouring jobs.
+
+    Successive differences give their variance, so that a slow swing of the load is no error.
+    """
     count = min(_BATCHES, *map(len, replays))
     batches = [[part.mean() for part in np.array_split(measure(r), count)] for r in replays]
-    return float(np.mean(batches, axis=0).std()) / math.sqrt(_BATCHES)
+    steps = np.diff(np.mean(batches, axis=0))
+    return math.sqrt(float(steps @ steps) / 2 / max(len(steps), 1) / _BATCHES)
 
 
 def _other_replays(scenario: Scenario) -> list[Replay]:
@@ -138,7 +142,7 @@ def _other_replays(scenario: Scenario) -> list[Replay]:
     baseline = scenario.baseline
     systems = list(baseline.plausible)
     if needs_events(baseline.system, baseline.workload) and len(systems) > _MOST_SYSTEMS:
-        places = np.linspace(1, len(systems) - 2, _MOST_SYSTEMS).round().astype(int)
+        places = np.linspace(2, len(systems) - 3, _MOST_SYSTEMS).round().astype(int)
         systems = [systems[place] for place in places]
     each = max(2 * scenario.draws // len(systems), 1)
     found = []

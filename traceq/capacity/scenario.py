@@ -232,7 +232,7 @@ class Scenario:
 
 
 def central(values: Sequence[float]) -> tuple[float, float]:
-    """The least and the greatest of some plausible values, but for one in forty at each end."""
+    """The least and the greatest of some plausible values, but for one in twenty at each end."""
     ordered = sorted(values)
-    outside = len(ordered) // 40
+    outside = len(ordered) // 20
     return float(ordered[outside]), float(ordered[-1 - outside])

@@ -99,7 +99,10 @@ def _predicted(asked: WhatIf, baselines: Baselines, change: Change, goal: Goal |
     # Callers who give up, and users who wait for answers, keep a queue from growing for ever.
     stable = bool(whole.system.patience or whole.system.users)
     stable |= not overloaded(scenario.utilization or 0)
-    if not stable and inference.pool and capacity and capacity.range[1] > scenario.arrival_rate:
+    # Inferred service times may hold latency, and then the capacity is higher than it seems.
+    finding = inference.observation.system
+    uncertain = enough and finding is not None and finding.source == "inferred"
+    if not stable and uncertain and capacity and capacity.range[1] > scenario.arrival_rate:
         return replace(asked, reason=Reason.NEAR_CAPACITY, capacity=capacity)
     unexplained = backtest.unexplained if backtest else 1.0
     return replace(

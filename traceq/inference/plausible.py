@@ -18,7 +18,7 @@ MEASURED_DOUBT = (0.02, 0.02)
 # latency too slight to be seen passes for service where that is inferred,
 INFERRED_DOUBT = (0.05, 0.02)
 # and it may have added a server where the count is not sharp.
-BLURRED_DOUBT = (0.08, 0.05)
+BLURRED_DOUBT = (0.12, 0.05)
 
 # Jobs came in a crowd if they found more others than this share of all jobs did.
 _CROWDED = 0.75

@@ -31,6 +31,8 @@ _MOST_DOUBT = 1.6
 LEAST_MARGIN = 1.03
 # Latency of less than this share of the service leaves the count that the departures show.
 _SLIGHT_LATENCY = 0.08
+# Latency lets jobs overtake more others. A count this many times the pool's size is put down to it.
+_INFLATED = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +156,8 @@ def better_pool(usual: Observation, backends: Backends | None) -> PoolFinding | 
         return pool
     if pool.fit.likeliest.latency < _SLIGHT_LATENCY * pool.fit.likeliest.service:
         return None
-    return pool if biased or counted > pool.sizes[1] else None
+    too_many = counted > min(pool.sizes[1], _INFLATED * pool.fit.likeliest.servers * pool.queues)
+    return pool if biased or too_many else None
 
 
 def pool_in(
