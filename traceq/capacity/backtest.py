@@ -14,11 +14,12 @@ from traceq.inference.pool import PoolFinding
 from traceq.inference.rules import redrawn
 from traceq.measure.finding import Reason
 from traceq.measure.sampling import busy_and_quiet
-from traceq.replay.run import replay
+from traceq.replay.run import needs_events, replay
 from traceq.replay.system import Station, System
 from traceq.replay.workload import NO_STATION
 
-# So many predictions are made, each with service times drawn afresh.
+# So many predictions are made, each with service times drawn afresh; half as many by the
+# event loop.
 _PREDICTIONS = 16
 # An error is bad beyond this factor, if it is also beyond this many standard errors.
 _BAD = 1.15
@@ -81,7 +82,8 @@ def _of_known_servers(usual: Baseline) -> Backtest | None:
     earlier = work.take(np.arange(np.flatnonzero(busy)[-1] + 1))
     wanted, counted = ((busy & each)[: len(earlier)] for each in (known, work.counted))
     rng = np.random.default_rng(0)
-    services = [earlier.service.copy() for _ in range(1 + _PREDICTIONS)]
+    count = _PREDICTIONS // 2 if needs_events(system, work) else _PREDICTIONS
+    services = [earlier.service.copy() for _ in range(1 + count)]
     for service in services[1:]:
         service[wanted] = redrawn(work.service[quiet & known], int(wanted.sum()), rng)
     own, *means = (

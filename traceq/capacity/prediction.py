@@ -38,7 +38,7 @@ _MOST_SYSTEMS = 4
 # These two were set on benchmarks/calibration.py. The first is the weight of rare long services.
 _RARE_SERVICES = 20
 # A trace that misses the rare long queues has a low mean and a low spread together, so the upper
-# margin grows by this many times the mean's relative margin of error, up to double.
+# margin grows by this many times the mean's relative margin of error, up to twice that margin.
 _SKEW = 4
 
 
@@ -123,7 +123,8 @@ def _around(mean: float, plausible: Sequence[float], error: float) -> tuple[floa
     above = math.hypot(max(most - mean, 0), chance)
     if not mean:
         return 0.0, above
-    return mean**2 / (mean + below), mean + above * min(1 + _SKEW * chance / mean, 2)
+    skew = min(_SKEW * chance / mean, 1) * min(above, 2 * chance)
+    return mean**2 / (mean + below), mean + above + skew
 
 
 def _standard_error(replays: Sequence[Replay], measure: Measure) -> float:

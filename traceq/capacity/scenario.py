@@ -89,7 +89,8 @@ class Scenario:
         """How many replays are taken together."""
         system, work = self.baseline.system, self.baseline.workload
         resampled = self.by_the_clock and self.change.load != 1
-        if not (self.is_random or resampled) or (system.users and not self.by_the_clock):
+        drawn = self.is_random and (system.patience or not system.balances_by_load)
+        if not (drawn or resampled) or (system.users and not self.by_the_clock):
             return 1
         wanted = LOOP_JOBS if needs_events(system, work) else _DRAWN_JOBS
         jobs = len(work) * (self.change.load if self.by_the_clock else 1)

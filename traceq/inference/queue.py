@@ -160,6 +160,9 @@ def _from_departures_of_served(observation: Observation) -> Observation:
 
 
 def _from_departures(observation: Observation) -> Observation:
+    if observation.trace.reading.only_waits and not observation.stated.names_a_queue:
+        finding = replace(UNKNOWN, assumed=False, source="measured", reason=Reason.ONLY_WAITS)
+        return replace(observation, system=finding, coarse=coarseness_of(observation.runs, "delay"))
     if named := _on_named_servers(observation):
         return named
     coarse = coarseness_of(observation.runs, "delay")

@@ -17,6 +17,7 @@ class Reason(StrEnum):
     WAITS_UNEXPLAINED = "waits-unexplained"
     COARSE_CLOCK = "coarse-clock"
     NO_SERVICE = "no-service"
+    ONLY_WAITS = "only-waits"
     JOBS_HAVE_SIZES = "jobs-have-sizes"
     PATIENCE_UNKNOWN = "patience-unknown"
     REPLAY_DIFFERS = "replay-differs"

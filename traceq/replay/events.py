@@ -80,6 +80,7 @@ class EventLoop:
             return [default] * rows if column is None else column.tolist()
 
         self.system = system
+        self.balances_by_load = system.balances_by_load
         self.queues = [_Queue(station) for station in system.stations]
         self.station: list[int] = work.stations.tolist()
         self.service = work.service.tolist()
@@ -166,7 +167,7 @@ class EventLoop:
             self._start(row, now, None)
             return
         if math.isnan(self.joined[row]):
-            if self.system.balances_by_load:
+            if self.balances_by_load:
                 place = self.station[row] = self._balanced()
             queue = self.queues[place]
             self.joined[row] = now
@@ -192,12 +193,14 @@ class EventLoop:
 
     def _balanced(self) -> int:
         """The backend with the fewest jobs, of all or of two."""
-        count = len(self.queues)
+        queues, count = self.queues, len(self.queues)
         first = int(next(self.uniforms) * count)
-        among = [*range(first, count), *range(first)]
-        if self.system.routing == "two-choices" and count > 2:
-            among = [first, among[1 + int(next(self.uniforms) * (count - 1))]]
-        return min(among, key=lambda place: self.queues[place].present)
+        if self.system.routing == "two-choices":
+            second = (first + 1 + int(next(self.uniforms) * (count - 1))) % count
+            return second if queues[second].present < queues[first].present else first
+        present = [queue.present for queue in queues]
+        fewest = min(present)
+        return present.index(fewest, first if fewest in present[first:] else 0)
 
     def _give_up(self, row: int, now: float) -> None:
         if math.isnan(self.started[row]):
