@@ -12,7 +12,7 @@ from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.fit.assessment import assess, formulas_only
 from traceq.fit.assumptions import Assumptions
 from traceq.fit.conservation import Conservation
-from traceq.fit.verdict import Fit, NoModel, no_model
+from traceq.fit.verdict import Fit, no_model
 from traceq.inference.groups import Group, groups_of
 from traceq.inference.result import Inference
 from traceq.measure.figures import Figures, figures_of
@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from traceq.capacity.figures import Capacity
     from traceq.capacity.scenario import Scenario
     from traceq.fit.day import Hours, Interval
-    from traceq.fit.simulated import SimulatedFit
     from traceq.inference.baseline import Baselines
 
 #: So many of the largest groups get a verdict, if each has servers of its own.
@@ -45,7 +44,7 @@ class Analysis(Figures):
     """What a trace says. The fields are the keys of its JSON."""
 
     models: Mapping[str, Means] = field(default_factory=dict)
-    fit: Fit | SimulatedFit | NoModel | None = None
+    fit: Fit | None = None
     assumptions: Assumptions | None = None
     conservation: Conservation | None = None
     #: The figures, by their JSON paths, that are given although the clock cannot support them.
@@ -137,7 +136,7 @@ def _with_models(found: Analysis, inference: Inference) -> Analysis:
     return replace(found, capacity=capacity, knee=scenario.knee(capacity))
 
 
-def _simulated(baselines: Baselines) -> SimulatedFit | NoModel | None:
+def _simulated(baselines: Baselines) -> Fit | None:
     """A closed loop gets no model, since all of them take arrivals to be independent of delay."""
     from traceq.fit.simulated import simulated_fit
 
@@ -163,7 +162,7 @@ def _with_day(found: Analysis, inference: Inference) -> Analysis:
     from traceq.fit.day import hours_of, intervals_of
     from traceq.inference.timetable import Timetable
 
-    intervals = intervals_of(inference, getattr(found.fit, "runs", None))
+    intervals = intervals_of(inference, found.fit.runs if found.fit else None)
     if (staff := inference.staff) and intervals:
         usual = {hour: each.staff for hour, each in intervals.items()} if staff.source else None
         dated = inference.observation.trace.clock.kind == "calendar"

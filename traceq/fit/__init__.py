@@ -1,1 +1,1 @@
-"""A trace set against theory."""
+"""Tests of queueing models against a trace."""

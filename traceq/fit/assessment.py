@@ -8,11 +8,14 @@ from dataclasses import dataclass, field
 from traceq.fit.assumptions import Assumptions, assumptions_of
 from traceq.fit.conservation import Conservation, conservation_of
 from traceq.fit.queue import Queue, queue_of
-from traceq.fit.verdict import Fit, NoModel, fit_of, no_model
+from traceq.fit.verdict import Fit, fit_of, no_model
 from traceq.measure.figures import Figures
 from traceq.measure.finding import Reason
 from traceq.measure.observation import Observation
 from traceq.theory.means import Means
+
+# For these reasons, not even the formulas apply.
+_NO_FORMULA = (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES, Reason.SEPARATE_QUEUES)
 
 
 @dataclass(frozen=True)
@@ -20,26 +23,26 @@ class Assessment:
     """Its fields are those of the same names in an Analysis."""
 
     models: Mapping[str, Means] = field(default_factory=dict)
-    fit: Fit | NoModel | None = None
+    fit: Fit | None = None
     assumptions: Assumptions | None = None
     conservation: Conservation | None = None
 
 
 def assess(observation: Observation, figures: Figures) -> Assessment:
-    """Set `figures` against the models. The observation is their trace, or a stretch of it."""
+    """The models beside `figures`. The observation is their trace, or a stretch of it."""
     queue, reason = _modelled(observation, figures)
-    fit: Fit | NoModel = no_model(observation, reason or Reason.NO_SERVICE)
     if queue and not reason:
         fit = fit_of(observation, figures, queue)
-    tested = fit if isinstance(fit, Fit) else None
-    steady = tested and tested.predicted is not None
-    assumptions = assumptions_of(observation, figures, queue if steady else None)
+    else:
+        fit = no_model(observation, reason or Reason.NO_SERVICE)
+    stable = fit.predicted is not None
+    assumptions = assumptions_of(observation, figures, queue if stable else None)
     arrivals = assumptions.arrivals if assumptions and not observation.too_coarse else None
     return Assessment(
         models=queue.predictions(arrivals.scv if arrivals else None) if queue else {},
         fit=fit,
         assumptions=assumptions,
-        conservation=conservation_of(observation, figures, tested) if tested else None,
+        conservation=conservation_of(observation, figures, fit),
     )
 
 
@@ -58,7 +61,6 @@ def _modelled(observation: Observation, figures: Figures) -> tuple[Queue | None,
     reason = system.reason if system else Reason.COARSE_CLOCK
     if observation.too_coarse and reason != Reason.JOBS_HAVE_SIZES:
         reason = Reason.COARSE_CLOCK
-    none = (Reason.WAITS_UNEXPLAINED, Reason.JOBS_HAVE_SIZES, Reason.SEPARATE_QUEUES)
-    applies = reason not in none and figures.system and figures.system.servers
+    applies = reason not in _NO_FORMULA and figures.system and figures.system.servers
     queue = queue_of(observation, figures) if applies else None
     return queue, reason

@@ -17,7 +17,7 @@ from traceq.measure.figures import Figures
 from traceq.measure.observation import Observation
 from traceq.theory.means import priority_waits
 
-MOST_CLASSES = 20
+_MOST_LISTED_CLASSES = 20
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class ClassWait:
 
 @dataclass(frozen=True)
 class Conservation:
-    """Σ utilization × wait over the classes, which no order of service can change."""
+    """The sum of utilization × wait over the classes, which no order of service can change."""
 
     measured: float
     predicted: float | None
@@ -41,24 +41,26 @@ class Conservation:
 
 
 def conservation_of(observation: Observation, figures: Figures, fit: Fit) -> Conservation | None:
-    """None without classes, or where jobs have no waits."""
+    """The waits by class, or None without a formula, without classes, or where no job waits."""
     queue = fit.queue
-    if queue.shared or not queue.servers or not (labels := observation.trace.labels_of("class")):
+    labels = observation.trace.labels_of("class")
+    if queue is None or queue.shared or not queue.servers or not labels:
         return None
     sums = _class_sums(observation, labels)
-    codes = np.flatnonzero(sums[0])
+    counts, total_waits = sums[:2]
+    codes = np.flatnonzero(counts)
     if not len(codes):
         return None
-    codes = codes[np.argsort(sums[1, codes] / sums[0, codes], kind="stable")]
-    jobs = sums[0, codes]
-    wait, service, second = sums[1:, codes] / jobs
+    codes = codes[np.argsort(total_waits[codes] / counts[codes], kind="stable")]
+    jobs = counts[codes]
+    wait, service, second_moment = sums[1:, codes] / jobs
     rate = figures.arrival_rate * jobs / jobs.sum()
     load = rate * service / queue.servers
     predicted = [fit.predicted] * len(codes)
     if queue.discipline != Discipline.FCFS and fit.predicted is not None:
-        scv = np.maximum(second / np.where(service > 0, service, 1) ** 2 - 1, 0)
+        scv = np.maximum(second_moment / np.where(service > 0, service, 1) ** 2 - 1, 0)
         predicted = priority_waits(np.column_stack([rate, service, scv]).tolist(), queue.servers)
-    listed = np.sort(np.argsort(-load, kind="stable")[:MOST_CLASSES]).tolist()
+    listed = np.sort(np.argsort(-load, kind="stable")[:_MOST_LISTED_CLASSES]).tolist()
     return Conservation(
         measured=float(np.sum(load * wait)),
         predicted=None if fit.predicted is None else queue.means().utilization * fit.predicted,
@@ -72,18 +74,20 @@ def conservation_of(observation: Observation, figures: Figures, fit: Fit) -> Con
 
 
 def _class_sums(observation: Observation, labels: Labels) -> Floats:
-    """Rows of jobs, Σ wait, Σ service and Σ service² by class, of those served in the window."""
+    """The count, Σ wait, Σ service and Σ service² of each class's jobs served in the window."""
     sums = np.zeros((4, len(labels.values)))
     for run in observation.runs:
         own = labels if run.trace is observation.trace else run.trace.labels_of("class")
         assert own is not None
-        codes, window = places_among(labels.values, own, 0), run.window
+        codes = places_among(labels.values, own, 0)
+        window = run.window
         for rows in threads.blocks(len(codes)):
             wait, service = (run.times(measure, rows) for measure in ("wait", "service"))
             assert wait is not None and service is not None
             leaves = run.trace.departure[rows]
             kept = (leaves >= window.start) & (leaves <= window.end) & ~np.isnan(service)
-            these, wait, service = codes[rows][kept], wait[kept], service[kept]
-            for total, values in zip(sums, (None, wait, service, service**2), strict=True):
-                total += np.bincount(these, values, len(total))
-    return sums / float(observation.trace.clock.per_unit) ** np.array([[0], [1], [1], [2]])
+            terms = (None, wait[kept], service[kept], service[kept] ** 2)
+            for total, values in zip(sums, terms, strict=True):
+                total += np.bincount(codes[rows][kept], values, len(total))
+    powers_of_time = np.array([[0], [1], [1], [2]])
+    return sums / float(observation.trace.clock.per_unit) ** powers_of_time

@@ -38,7 +38,7 @@ class Hours:
 class Interval:
     """One hour of the day, over all the days on which it was open."""
 
-    #: Per hour.
+    #: The number of arrivals per hour.
     arrivals: float
     #: The usual number; None where too few jobs waited to show it.
     staff: int | None
@@ -50,9 +50,11 @@ class Interval:
 
 
 def hours_of(inference: Inference) -> Hours | None:
+    """The figures over the open time, or None if the place never closes."""
     if (periods := inference.time.hours) is None:
         return None
-    jobs, duration = inference.local_jobs, periods.duration
+    jobs = inference.local_jobs
+    duration = periods.duration
     left = np.nan_to_num(jobs.departure, nan=periods.closes[-1])
     area = float((periods.time_until(left) - periods.time_until(jobs.arrival)).sum())
     departures = int(periods.cover(jobs.departure[~np.isnan(jobs.departure)]).sum())
@@ -76,7 +78,8 @@ def hours_of(inference: Inference) -> Hours | None:
 
 
 def _mean_servers(inference: Inference) -> float | None:
-    staff, finding = inference.staff, inference.observation.system
+    staff = inference.staff
+    finding = inference.observation.system
     if staff is None:
         return finding.servers if finding and not finding.assumed else None
     day = Timetable(staff)
@@ -88,25 +91,30 @@ def intervals_of(inference: Inference, modelled: Replay | None) -> dict[str, Int
     """The log hour by hour, beside the runs of the model if there is one."""
     if (staff := inference.staff) is None:
         return None
-    jobs, day = inference.local_jobs, Timetable(staff)
+    jobs = inference.local_jobs
+    day = Timetable(staff)
 
     def means(arrival: Floats, values: Floats | Mask) -> list[float | None]:
         return [None if np.isnan(mean) else mean for mean in day.means(arrival, values).tolist()]
 
     known = jobs.served | jobs.abandoned
-    measured = [means(jobs.arrival[known], each[known]) for each in (jobs.wait, jobs.abandoned)]
-    predicted: list[list[float | None]] = [[None] * len(day.times)] * 2
-    if modelled:
-        predicted = [means(modelled.arrival, each) for each in (modelled.wait, modelled.abandoned)]
-    columns = zip(
-        day.per_hour(jobs.arrival).tolist(),
-        [servers or None for servers in day.usual.tolist()],
-        [int(staff.at_least[day.interval == hour].max()) for hour in range(len(day.times))],
-        *measured,
-        *predicted,
-        strict=True,
-    )
-    return {time: Interval(*row) for time, row in zip(day.times, columns, strict=True)}
+    wait = means(jobs.arrival[known], jobs.wait[known])
+    abandoned = means(jobs.arrival[known], jobs.abandoned[known])
+    predicted_wait = means(modelled.arrival, modelled.wait) if modelled else None
+    predicted_abandoned = means(modelled.arrival, modelled.abandoned) if modelled else None
+    arrivals = day.per_hour(jobs.arrival)
+    return {
+        time: Interval(
+            arrivals=float(arrivals[hour]),
+            staff=int(day.usual[hour]) or None,
+            staff_at_least=int(staff.at_least[day.interval == hour].max()),
+            wait=wait[hour],
+            abandoned_share=abandoned[hour],
+            predicted_wait=predicted_wait[hour] if predicted_wait else None,
+            predicted_abandoned_share=predicted_abandoned[hour] if predicted_abandoned else None,
+        )
+        for hour, time in enumerate(day.times)
+    }
 
 
 def _commonest(times: Floats) -> str:

@@ -1,4 +1,4 @@
-"""A workload with one thing made as a model assumes it. Each row is a replay of its own."""
+"""Surrogates of a workload, in which one thing is as a model assumes. Each row is one replay."""
 
 from __future__ import annotations
 
@@ -7,10 +7,20 @@ import numpy as np
 from traceq.core.arrays import Floats, Integers
 from traceq.replay.workload import Workload
 
-# Arrivals in the finest cell, on average. What varies from one such cell to the next is noise.
-_CELL = 12
-# The variance of the square root of a Poisson count.
-_POISSON = 0.25
+# The finest cell holds this many arrivals on average. What varies between such cells is noise.
+_ARRIVALS_PER_CELL = 12
+# Anscombe's transform √(count + 3/8) gives a Poisson count a variance of 1/4 at any rate.
+_ANSCOMBE_OFFSET = 0.375
+_POISSON_VARIANCE = 0.25
+# Mallows's Cp charges each interval twice the variance. For counts that are noisier than Poisson,
+# the charge rises at this slope instead, or long bursts would pass for changes of rate.
+# `benchmarks/calibration.py` measures how often the two are then told apart.
+_PENALTY_SLOPE = 4
+# This many widths of interval are tried, down to so many cells.
+_WIDTHS_TRIED = 24
+_NARROWEST_WIDTH = 2
+# Stretches are laid this many of the longest apart, so that sorting does not mix their jobs.
+_STRETCH_SPACING = 1.01
 
 
 def shuffled(work: Workload, replays: int, random: np.random.Generator) -> Floats:
@@ -44,17 +54,17 @@ def locally_poisson(work: Workload, replays: int, random: np.random.Generator) -
     They keep the trace's changes of rate and lose its bursts.
     """
     low, width = _steady_intervals(work)
-    offset = work.stretch * (1.01 * work.durations.max())
+    offset = work.stretch * (_STRETCH_SPACING * work.durations.max())
     arrival = low + offset + width * random.random((replays, len(work)))
     arrival.sort(axis=1)
     return arrival - offset
 
 
 def _steady_intervals(work: Workload) -> tuple[Floats, Floats]:
-    """For each job, where its interval begins and how long it is."""
+    """The beginning and the length of each job's interval of steady rate."""
     durations = work.durations
-    cells = np.maximum(np.rint(durations / durations.sum() * work.counts.sum() / _CELL), 1)
-    cells = cells.astype(np.intp)
+    expected_arrivals = durations / durations.sum() * work.counts.sum()
+    cells = np.maximum(np.rint(expected_arrivals / _ARRIVALS_PER_CELL), 1).astype(np.intp)
     firsts = np.cumsum(cells) - cells
     step = durations / cells
     within = work.arrival / np.where(step > 0, step, 1)[work.stretch]
@@ -68,12 +78,12 @@ def _steady_intervals(work: Workload) -> tuple[Floats, Floats]:
 
 def _best_partition(counts: Integers, cells: Integers) -> Integers:
     """The interval of each cell, at the width that best follows the counts but not their noise."""
-    # A count's square root varies as much at any rate.
-    level = np.sqrt(counts + 0.375)
-    noise = float(np.square(np.diff(level)).sum()) / 2 / max(len(level) - 1, 1)
-    # The price of one more interval is Mallows's for Poisson counts. It rises faster with their
-    # noise than his does, or long bursts would pass for changes of rate.
-    price = max(2 * _POISSON, 4 * noise - 3 * _POISSON)
+    level = np.sqrt(counts + _ANSCOMBE_OFFSET)
+    # Von Neumann's estimate, from successive differences, is not inflated by slow changes of rate.
+    variance = float(np.square(np.diff(level)).sum()) / 2 / max(len(level) - 1, 1)
+    # The rising penalty equals the variance itself where the counts are Poisson.
+    rising = _PENALTY_SLOPE * variance - (_PENALTY_SLOPE - 1) * _POISSON_VARIANCE
+    penalty = max(2 * _POISSON_VARIANCE, rising)
     stretch = np.repeat(np.arange(len(cells)), cells)
     place = np.arange(len(level)) - (np.cumsum(cells) - cells)[stretch]
 
@@ -81,8 +91,9 @@ def _best_partition(counts: Integers, cells: Integers) -> Integers:
         pieces = np.maximum(np.rint(cells / width), 1).astype(np.intp)
         return (np.cumsum(pieces) - pieces)[stretch] + place * pieces[stretch] // cells[stretch]
 
-    def cost(interval: Integers) -> float:
+    def mallows_cp(interval: Integers) -> float:
         means = np.bincount(interval, level) / np.bincount(interval)
-        return float(np.square(level - means[interval]).sum()) + price * len(means)
+        return float(np.square(level - means[interval]).sum()) + penalty * len(means)
 
-    return min(map(partition, np.geomspace(max(cells.max(), 2), 2, 24).tolist()), key=cost)
+    widths = np.geomspace(max(cells.max(), _NARROWEST_WIDTH), _NARROWEST_WIDTH, _WIDTHS_TRIED)
+    return min(map(partition, widths.tolist()), key=mallows_cp)

@@ -18,15 +18,19 @@ from traceq.theory import levels, mg1
 from traceq.theory.distributions import Empirical, Tail, TimeDistribution
 from traceq.theory.means import Means, allen_cunneen, erlang_c, from_wait
 
+# The delays of a shared server are simulated on this many jobs.
 _SHARED_JOBS = 40_000
+_BISECTIONS = 40
+# The distribution of M/G/1's population is computed up to this many jobs.
+_MOST_MG1_LEVELS = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Queue:
-    """Times are in the trace's unit."""
+    """A queue with Poisson arrivals and the trace's service times, in the trace's unit."""
 
     discipline: Discipline
-    #: None where there is no queue.
+    #: It is None where there is no queue.
     servers: int | None
     arrival_rate: float
     service_mean: float
@@ -81,33 +85,42 @@ class Queue:
         now = self.means()
         if self.servers is None or now.delay is None:
             return None
-        low, high = 1.0, 1 / now.utilization
-        for _ in range(40):
+        low = 1.0
+        high = 1 / now.utilization
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             delay = self.means(middle).delay
-            low, high = (middle, high) if delay and delay < 2 * now.delay else (low, middle)
+            if delay and delay < 2 * now.delay:
+                low = middle
+            else:
+                high = middle
         return low
 
     def population(self) -> Floats | None:
         """The share of the time with 0, 1, 2, ... jobs present; None if unstable."""
-        load, servers = self.arrival_rate * self.service_mean, self.servers
+        load = self.arrival_rate * self.service_mean
+        servers = self.servers
         if (waiting := self.means().queue) is None:
             return None
         if servers is None or (servers > 1 and waiting < levels.NEGLIGIBLE**2):
             return levels.unqueued_population(load)
         if servers == 1 and not self.shared:
-            return mg1.population(self.arrival_rate, Empirical(self.services), most=2000)
-        # M/M/c's up to a full house, then the geometric tail that has the model's mean queue.
-        waits = erlang_c(load, servers)
-        ratio = waiting / (waiting + waits) if waits else 0.0
-        tail = waits * (1 - ratio) * ratio ** np.arange(levels.MOST_LEVELS)
+            return mg1.population(
+                self.arrival_rate, Empirical(self.services), most=_MOST_MG1_LEVELS
+            )
+        # The shares are M/M/c's while a server is free. Beyond that they have the geometric tail
+        # that gives the model's mean queue.
+        probability_of_wait = erlang_c(load, servers)
+        ratio = waiting / (waiting + probability_of_wait) if probability_of_wait else 0.0
+        tail = probability_of_wait * (1 - ratio) * ratio ** np.arange(levels.MOST_LEVELS)
         below = levels.mmc_population(load, servers)[:servers]
         return levels.trimmed(np.append(np.pad(below, (0, servers - len(below))), tail))
 
 
 def queue_of(observation: Observation, figures: Figures) -> Queue | None:
     """The model that suits the system; None if the system, its service or its rate is unknown."""
-    system, service = figures.system, figures.service
+    system = figures.system
+    service = figures.service
     if system is None or service is None or not service.mean or not figures.arrival_rate:
         return None
     if not system.servers and system.discipline != Discipline.NO_QUEUE:
@@ -139,21 +152,22 @@ def delay_law(queue: Queue) -> TimeDistribution | None:
         return service
     if queue.servers == 1:
         return mg1.wait_and_delay(queue.arrival_rate, service)[1]
-    # A service after an exponential wait that only a share of the jobs have.
-    waits = erlang_c(queue.arrival_rate * queue.service_mean, queue.servers)
-    their_wait = wait / waits
-    terms = np.log(service.weights) + service.values / their_wait
+    # The delay is a service time, plus an exponential wait for the share of the jobs that wait.
+    probability_of_wait = erlang_c(queue.arrival_rate * queue.service_mean, queue.servers)
+    conditional_wait = wait / probability_of_wait
+    terms = np.log(service.weights) + service.values / conditional_wait
     log_sums = np.append(-np.inf, np.logaddexp.accumulate(terms))
 
     def longer(t: Floats) -> Floats:
         shorter = log_sums[service.values.searchsorted(t, "right")]
-        return service.survival(t) + waits * np.exp(np.minimum(shorter - t / their_wait, 0))
+        outlasting = np.exp(np.minimum(shorter - t / conditional_wait, 0))
+        return service.survival(t) + probability_of_wait * outlasting
 
-    return Tail(service.mean + waits * their_wait, longer)
+    return Tail(service.mean + probability_of_wait * conditional_wait, longer)
 
 
 def _shared_delays(queue: Queue, mean: float) -> TimeDistribution:
-    """Sharing has no handy formula for the law, so it is simulated, and scaled to the mean."""
+    """The delays under sharing, which have no handy formula: simulated, and scaled to the mean."""
     random = np.random.default_rng(0)
     service = random.choice(queue.services, _SHARED_JOBS)
     service *= queue.service_mean / (service.mean() or 1)

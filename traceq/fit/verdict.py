@@ -1,11 +1,12 @@
-"""Whether the model explains the trace's mean wait, or chance cannot make up the difference."""
+"""The verdict on whether a model explains the trace's mean wait."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from traceq.core.errors import INTERNAL, printable
+from traceq.core.results import OMITTED_IF_NONE
 from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.fit.queue import Queue
 from traceq.fit.replays import Gap, Replays
@@ -16,8 +17,13 @@ from traceq.measure.finding import Reason
 from traceq.measure.observation import Observation
 from traceq.theory.means import overloaded
 
+if TYPE_CHECKING:
+    from traceq.replay.result import Replay
+
 #: A difference of less than this share of the prediction is a fit, however significant.
-NEGLIGIBLE = 0.05
+NEGLIGIBLE_DIFFERENCE = 0.05
+# A utilization below this is at most 1, but for the rounding of floats.
+_FULL_UTILIZATION = 1 + 1e-9
 
 _NEXT_STEPS = {
     Reason.COARSE_CLOCK: "Record the times more finely.",
@@ -40,53 +46,45 @@ _NEXT_STEPS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Fit:
-    """Whether the model that suits the system explains its mean wait, or its mean delay."""
+    """Whether the model that suits the system explains its mean wait, or its mean delay.
 
-    model: str
-    verdict: Literal["fits", "does-not-fit", "too-few-jobs", "unstable"]
-    compares: Literal["wait", "delay"]
-    measured: float
-    predicted: float | None
-    queue: Queue = field(metadata=INTERNAL, compare=False, repr=False)
-    #: Where chance puts the measured mean if the model is true.
+    A model is either a formula, and has a `queue`, or is simulated, and has `runs`. Where the
+    verdict is "no-model", only `reason` and `next_step` are known.
+    """
+
+    model: str | None = None
+    verdict: Literal["fits", "does-not-fit", "too-few-jobs", "unstable", "no-model"]
+    compares: Literal["wait", "delay"] | None = None
+    measured: float | None = None
+    predicted: float | None = None
+    #: The range in which chance puts the measured mean if the model is true.
     range: tuple[float, float] | None = None
     gap: Gap | None = None
-    #: How many jobs the gap was split on, where they are a sample of the trace.
+    #: The number of jobs that were replayed, where they are a sample of the trace.
     sampled: int | None = None
-    reason: None = None
-    next_step: None = None
+    reason: Reason | None = None
+    #: The one thing to log or to give that would remove the reason.
+    next_step: str | None = None
+    #: The share of the jobs that give up in a simulated model.
+    abandoned_share: float | None = field(default=None, metadata=OMITTED_IF_NONE)
+    queue: Queue | None = field(default=None, metadata=INTERNAL, compare=False, repr=False)
+    runs: Replay | None = field(default=None, metadata=INTERNAL, compare=False, repr=False)
 
 
-@dataclass(frozen=True, kw_only=True)
-class NoModel:
-    """In place of a Fit, and with its fields, where the trace shows no mechanism to model."""
-
-    model: None = None
-    verdict: Literal["no-model"] = "no-model"
-    compares: None = None
-    measured: None = None
-    predicted: None = None
-    range: None = None
-    gap: None = None
-    sampled: None = None
-    reason: Reason
-    #: The one thing to log or to give that would settle it.
-    next_step: str
-
-
-def no_model(observation: Observation, reason: Reason) -> NoModel:
-    """The verdict on a trace that shows no mechanism."""
-    return NoModel(reason=reason, next_step=next_step(observation, reason))
+def no_model(observation: Observation, reason: Reason) -> Fit:
+    """The verdict on a trace that shows no mechanism to model."""
+    return Fit(verdict="no-model", reason=reason, next_step=next_step(observation, reason))
 
 
 def next_step(observation: Observation, reason: Reason) -> str:
     """The one thing to log or to give that would remove the reason."""
-    reading, system = observation.trace.reading, observation.system
+    reading = observation.trace.reading
     if "case" in reading.columns and reason in (Reason.NO_LIMIT_SEEN, Reason.WAITS_UNEXPLAINED):
         return "`traceq stages` looks for a limit at each stage, and takes --load."
-    given, most = observation.stated.servers or 0, system and system.servers_at_least
+    given = observation.stated.servers or 0
+    most = observation.system.servers_at_least if observation.system else None
     if reason == Reason.WAITS_UNEXPLAINED and most and most < given:
         return (
             f"Leave out --servers: the log never has {given:,} in service. To try that many, give "
@@ -112,34 +110,49 @@ def _to_show_a_limit(observation: Observation) -> str:
     return "Log when service starts, and give that column with --start."
 
 
-def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit | NoModel:
+def fit_of(observation: Observation, figures: Figures, queue: Queue) -> Fit:
     """The verdict on `figures`, from replays of the observation, which may be a sample."""
     compares: Literal["wait", "delay"] = "delay" if queue.shared else "wait"
-    summary, means = getattr(figures, compares), queue.means()
-    jobs = observation.arrivals
+    summary = getattr(figures, compares)
     if summary is None or summary.mean is None:
         return no_model(observation, Reason.NO_SERVICE)
+    means = queue.means()
     predicted = getattr(means, compares)
-    fit = Fit(queue.name, "too-few-jobs", compares, summary.mean, predicted, queue)
-    few = min(jobs, summary.count) < FEWEST_TO_INFER
+    fit = Fit(
+        model=queue.name,
+        verdict="too-few-jobs",
+        compares=compares,
+        measured=summary.mean,
+        predicted=predicted,
+        queue=queue,
+    )
+    jobs = observation.arrivals
+    too_few = min(jobs, summary.count) < FEWEST_TO_INFER
     overload = predicted is None or overloaded(
         offered_load(observation, queue.service_mean, queue.servers)
     )
     # A few jobs that leave no idle time have a utilization of exactly 1, which shows no overload.
-    if few and means.utilization < 1 + 1e-9 and (overload or jobs < 2):
+    if too_few and means.utilization < _FULL_UTILIZATION and (overload or jobs < 2):
         return fit
     if overload:
         return replace(fit, verdict="unstable", predicted=None)
+
+    replays = Replays(observation, queue, max(jobs, figures.arrivals))
+    null = replays.null_distribution
+    # The replays give the queueing delay. Under sharing, the mean that is compared holds service.
+    service = queue.service_mean if queue.shared else 0.0
+    fit = replace(fit, range=(service + null.low, service + null.high))
+    if too_few:
+        return fit
+    queueing_delay = summary.mean - service
+    difference = min(abs(queueing_delay - each) for each in (means.wait or 0.0, null.mean))
     clock = observation.trace.clock
     rounding = 0.0 if clock.kind == "number" else clock.step / clock.per_unit / 2
-    tolerance = max(NEGLIGIBLE * predicted, rounding)
-    replays = Replays(observation, queue, max(jobs, figures.arrivals))
-    ideal, served = replays.ideal, queue.service_mean if queue.shared else 0.0
-    fit = replace(fit, range=(served + ideal.low, served + ideal.high))
-    if few:
-        return fit
-    lost = fit.measured - served
-    nearest = min(abs(lost - (means.wait or 0.0)), abs(lost - ideal.mean))
-    fits = ideal.low <= lost <= ideal.high or nearest <= tolerance
-    fit = replace(fit, gap=replays.gap(lost, fits), sampled=replays.sampled)
-    return replace(fit, verdict="fits" if fits else "does-not-fit")
+    negligible = difference <= max(NEGLIGIBLE_DIFFERENCE * predicted, rounding)
+    fits = null.low <= queueing_delay <= null.high or negligible
+    return replace(
+        fit,
+        verdict="fits" if fits else "does-not-fit",
+        gap=replays.gap(queueing_delay, fits),
+        sampled=replays.sampled,
+    )

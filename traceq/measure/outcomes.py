@@ -13,13 +13,16 @@ from traceq.core.trace import NEVER, VOID, Trace
 from traceq.measure.observation import Observation
 
 # The curve ends where fewer jobs than this were still waiting, since it is noise from there on.
-_FEWEST_WAITING = 5
+_FEWEST_AT_RISK = 5
+# Fewer jobs that give up do not change the queue, whatever their share.
 _FEWEST_ABANDONED = 5
+# A product of shares that should be exactly a half may be rounded to a little more.
+_HALF = 0.5 + 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Patience:
-    """Kaplan and Meier's estimate of how long jobs are willing to wait.
+    """The Kaplan-Meier estimate of how long jobs are willing to wait.
 
     A job that gave up shows its patience. One that was served shows only that its patience was
     longer than its wait: it is censored.
@@ -28,24 +31,24 @@ class Patience:
     times: Floats
     #: The share of jobs that would wait for longer than each of the `times`.
     surviving: Floats
-    #: The waiting done in all, for each job that gave up: the mean, if patience is exponential.
+    #: The maximum-likelihood mean if patience is exponential: all waiting ÷ jobs that gave up.
     mean: float
 
     @classmethod
     def of(cls, wait: Floats, abandoned: Mask) -> Patience | None:
-        """None if nobody gave up."""
+        """The estimate, or None if nobody gave up."""
         if not abandoned.any():
             return None
         times, leaving = np.unique(wait[abandoned], return_counts=True)
-        waiting = len(wait) - np.sort(wait).searchsorted(times)
-        known = waiting >= min(_FEWEST_WAITING, waiting[0])
-        surviving = np.cumprod(1 - leaving / waiting, dtype=np.float64)
+        at_risk = len(wait) - np.sort(wait).searchsorted(times)
+        known = at_risk >= min(_FEWEST_AT_RISK, at_risk[0])
+        surviving = np.cumprod(1 - leaving / at_risk, dtype=np.float64)
         return cls(times[known], surviving[known], float(wait.sum() / leaving.sum()))
 
     @property
     def median(self) -> float | None:
-        """None where more than half outlasted the longest waits that were seen."""
-        below = self.times[self.surviving <= 0.5 + 1e-12]
+        """The median, or None if more than half outlasted the longest waits that were seen."""
+        below = self.times[self.surviving <= _HALF]
         return float(below[0]) if len(below) else None
 
     def draw(self, waited: Floats, rng: np.random.Generator) -> Floats:
@@ -61,7 +64,7 @@ class Patience:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Of the jobs that arrive in the window. Times are in the trace's unit."""
+    """The outcomes of the jobs that arrive in the window. Times are in the trace's unit."""
 
     served: int
     abandoned: int
@@ -92,15 +95,18 @@ def many_give_up(observation: Observation) -> bool:
 
 
 def outcomes_of(observation: Observation) -> Outcomes | None:
-    """None unless some jobs gave up, or the user has asked with --within."""
-    trace, asked = observation.trace, observation.stated.within
-    clock, reading = trace.clock, trace.reading
+    """The outcomes, or None unless some jobs gave up or the user has asked with --within."""
+    trace = observation.trace
+    clock = trace.clock
+    reading = trace.reading
+    asked = observation.stated.within
     if asked is None and (trace.start is None or trace.start.max(initial=0) < NEVER):
         return None
     within = None if asked is None else float(clock.length(asked, "--within"))
     columns = []
     for run in observation.runs:
-        if (starts := run.trace.start if run.start is None else run.start) is None:
+        starts = run.trace.start if run.start is None else run.start
+        if starts is None:
             raise TraceqError(
                 "--within counts the jobs whose service began in time, and no starts are known.",
                 "Name their column with --start or --wait.",
@@ -110,14 +116,15 @@ def outcomes_of(observation: Observation) -> Outcomes | None:
             [each[run.arriving] for each in (run.trace.arrival, starts, run.trace.departure)]
         )
     arrival, start, departure = map(np.concatenate, zip(*columns, strict=True))
-    abandoned, served = (start == NEVER) & (departure != NEVER), start != NEVER
+    served = start != NEVER
+    abandoned = ~served & (departure != NEVER)
     if not len(arrival) or (asked is None and not abandoned.any()):
         return None
     timed = served & (start != VOID)
     wait = (np.minimum(start, departure) - arrival) / clock.per_unit
     # Where the file has no time of leaving, the reader has made the stay one of no length.
     left = abandoned & (wait > 0) if reading.untimed else abandoned
-    shows_patience = timed.any() and 2 * left.sum() > abandoned.sum()
+    shows_patience = timed.any() and left.sum() > abandoned.sum() / 2
     patience = Patience.of(wait[timed | left], left[timed | left]) if shows_patience else None
     in_time = None
     if within is not None and timed.any():

@@ -9,25 +9,29 @@ from numpy.typing import NDArray
 
 from traceq.core.arrays import Floats, Integers, Mask
 
-# A trace is cut into so many parts of equal numbers of jobs, to find its busiest.
+# A trace is cut into this many parts of equal numbers of jobs, to find its busiest.
 _PARTS = 8
 _FEWEST_IN_A_PART = 150
 # The load varies if the busiest part has this many times the rate of the quieter half.
-_VARIES = 1.25
+_LEAST_RATE_RATIO = 1.25
 
 
 def cut(rows: Sequence[slice], length: int) -> NDArray[np.intp]:
-    """Each run's `rows` in nearly equal stretches of at most `length`: run, first row and stop."""
+    """Each run's `rows`, cut into nearly equal stretches of at most `length`.
+
+    The result has a row for each stretch, which holds its run, its first row and its stop.
+    """
     firsts, jobs = np.array([(part.start, part.stop - part.start) for part in rows]).T
-    pieces = -(-jobs // length)
+    pieces = (jobs + length - 1) // length
     run = np.repeat(np.arange(len(rows)), pieces)
     piece = np.arange(len(run)) - (np.cumsum(pieces) - pieces)[run]
-    edges = (firsts[run] + jobs[run] * (piece + end) // pieces[run] for end in (0, 1))
-    return np.column_stack([run, *edges])
+    first = firsts[run] + jobs[run] * piece // pieces[run]
+    stop = firsts[run] + jobs[run] * (piece + 1) // pieces[run]
+    return np.column_stack([run, first, stop])
 
 
 def listed(stretches: NDArray[np.intp]) -> list[tuple[int, slice]]:
-    """Rows of `cut` as each one's run and its slice of that run."""
+    """The stretches that `cut` gives, each as its run and its slice of that run."""
     return [(run, slice(first, stop)) for run, first, stop in stretches.tolist()]
 
 
@@ -38,14 +42,15 @@ def spread(rows: Sequence[slice], most: int, pieces: int) -> list[tuple[int, sli
         return listed(cut(rows, most))
     stretches = cut(rows, most // pieces)
     wanted = max(1, len(stretches) * most // jobs)
-    return listed(stretches[chosen(np.ones(len(stretches)), wanted)[0]])
+    places, _ = chosen(np.ones(len(stretches)), wanted)
+    return listed(stretches[places])
 
 
 def chosen(sizes: Floats, wanted: int) -> tuple[list[int], Floats]:
-    """Places picked in proportion to `sizes`, and for how many places each one stands.
+    """A sample of places with probability proportional to `sizes`, and their sampling weights.
 
-    There is one seeded pick in each equal share of the total, since even steps could keep time
-    with a daily rhythm.
+    It is stratified, with one seeded pick in each equal share of the total. A systematic sample
+    could keep time with a daily rhythm.
     """
     share = float(sizes.sum()) / wanted
     points = (np.arange(wanted) + np.random.default_rng(0).random(wanted)) * share
@@ -60,6 +65,8 @@ def busy_and_quiet(arrival: Floats, stretch: Integers) -> tuple[Mask, Mask, floa
     part = np.arange(len(arrival)) * _PARTS // len(arrival)
     spans = np.bincount(part[1:], np.diff(arrival) * (np.diff(stretch) == 0))
     quiet = np.argsort(spans)[_PARTS // 2 :]
-    if not 0 < _VARIES * spans.min() <= spans[quiet].mean():
+    busy_span = spans.min()
+    quiet_span = spans[quiet].mean()
+    if busy_span <= 0 or quiet_span < _LEAST_RATE_RATIO * busy_span:
         return None
-    return part == spans.argmin(), np.isin(part, quiet), float(spans[quiet].mean() / spans.min())
+    return part == spans.argmin(), np.isin(part, quiet), float(quiet_span / busy_span)

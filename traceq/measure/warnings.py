@@ -11,10 +11,10 @@ from traceq.core import formatting
 from traceq.core.arrays import Floats
 from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning
+from traceq.core.thresholds import FEWEST_FOR_LONG_RUN
 from traceq.core.trace import Reading, Trace
 from traceq.measure.observation import Coarseness, Observation
 from traceq.measure.run import Run
-from traceq.measure.summary import FEWEST_JOBS
 from traceq.measure.totals import Totals
 
 #: What a clock that steps by more than a service time gets wrong.
@@ -149,7 +149,7 @@ def _empty_stretches(observation: Observation, totals: Totals) -> Iterator[Resul
 
 def trends(runs: Sequence[Run], arrivals: int) -> Iterator[ResultWarning]:
     """Signs of no steady state in n(t), averaged over the runs: a transient, or a backlog."""
-    if arrivals < FEWEST_JOBS:
+    if arrivals < FEWEST_FOR_LONG_RUN:
         return
     levels = np.mean([_mean_levels(run) for run in runs[:_MOST_RUNS]], axis=0)
     if _grows(levels, arrivals / len(runs)):

@@ -3,6 +3,7 @@
 Integer ticks stay exact; floats work too.
 """
 
+import math
 from heapq import heappop, heappush, heapreplace
 
 import numpy as np
@@ -12,14 +13,24 @@ from traceq.core.arrays import Floats, Mask
 
 Times = NDArray
 
-# Jobs in a block. A power of two would make a block's column fall on a single set of the cache.
+# A block has this many jobs. With a power of two, a column would fall on one set of the cache.
 _BLOCK = 250
-_ABREAST = 512  # blocks advanced at once: few enough to stay in the cache
+# This many blocks are advanced at once, which is few enough to stay in the cache.
+_BLOCKS_AT_ONCE = 512
 _MOST_LOCKSTEP_SERVERS = 48
+# One sort looks for waits among at least this many jobs, and this many for each server.
+_FEWEST_SORTED = 2048
+_SORTED_PER_SERVER = 4
+# These rough costs, in nanoseconds, choose between the kernels and so affect only the speed, which
+# benchmarks/simulate.py measures. A step in lockstep serves one job of each block.
+_STEP_COST = 5000
+_STEP_COST_PER_BLOCK = 12
+_STEP_COST_PER_BLOCK_AND_SERVER = 1.5
+_HEAP_COST_PER_JOB = 200
 
 
 def fcfs_starts(arrival: Times, service: Times, servers: int = 1) -> Times:
-    """Starts of service in one first-come-first-served queue, for sorted arrivals.
+    """The starts of service in one first-come-first-served queue, for sorted arrivals.
 
     Two-dimensional input is a batch of separate replays, one a row; either argument may be a
     single row that all replays share.
@@ -30,7 +41,7 @@ def fcfs_starts(arrival: Times, service: Times, servers: int = 1) -> Times:
         return arrival.copy()
     if servers == 1:
         return _one_server(arrival, service)
-    rows = np.atleast_2d(arrival), np.atleast_2d(service)
+    rows = (np.atleast_2d(arrival), np.atleast_2d(service))
     if servers <= _MOST_LOCKSTEP_SERVERS and _lockstep_pays(arrival.size // _BLOCK / 2, servers):
         return _in_blocks(*rows, servers).reshape(arrival.shape)
     starts = [_skipping_calm(*row, servers) for row in zip(*rows, strict=True)]
@@ -50,8 +61,9 @@ def _one_server(arrival: Times, service: Times) -> Times:
 
 
 def _one_by_one(arrival: Times, service: Times, free: Times) -> tuple[list, Times]:
-    """Starts, and the sorted times at which the servers come free afterwards."""
-    heap, starts = free.tolist(), []
+    """The starts, and the sorted times at which the servers come free afterwards."""
+    heap = free.tolist()
+    starts = []
     for came, needs in zip(arrival.tolist(), service.tolist(), strict=True):
         start = heap[0] if heap[0] > came else came
         heapreplace(heap, start + needs)
@@ -60,14 +72,15 @@ def _one_by_one(arrival: Times, service: Times, free: Times) -> tuple[list, Time
 
 
 def _skipping_calm(arrival: Times, service: Times, servers: int) -> Times:
-    """Job by job, except over stretches in which one sort shows that nobody waits."""
-    start, free = arrival.copy(), np.full(servers, arrival[0])
-    step = max(2048, 4 * servers)
+    """The starts, job by job except over stretches in which one sort shows that nobody waits."""
+    start = arrival.copy()
+    free = np.full(servers, arrival[0])
+    step = max(_FEWEST_SORTED, _SORTED_PER_SERVER * servers)
     for low in range(0, len(arrival), step):
         part = slice(low, low + step)
         came = arrival[part]
         ends = np.sort(np.concatenate([free, came + service[part]]))
-        # Strictly earlier, or a job of zero length would seem to free a server for itself.
+        # An end must be strictly earlier, or a job of no length would free a server for itself.
         if np.all((ends[: len(came)] < came) | (np.arange(low, low + len(came)) < servers)):
             free = ends[-servers:]
         else:
@@ -76,12 +89,14 @@ def _skipping_calm(arrival: Times, service: Times, servers: int) -> Times:
 
 
 def _lockstep_pays(blocks: float, servers: int, settled: float | None = None) -> bool:
-    """Whether a pass over `blocks` costs less than the heap on those it settles (nanoseconds)."""
-    return 5000 + blocks * (12 + 1.5 * servers) < 200 * (blocks if settled is None else settled)
+    """Whether a pass over `blocks` costs less than the heap would on those that it settles."""
+    per_block = _STEP_COST_PER_BLOCK + _STEP_COST_PER_BLOCK_AND_SERVER * servers
+    heap_cost = _HEAP_COST_PER_JOB * (blocks if settled is None else settled)
+    return _STEP_COST + blocks * per_block < heap_cost
 
 
 def _in_blocks(arrival: Times, service: Times, servers: int) -> Times:
-    """Cuts the rows into blocks and runs them all at once, each from an empty system.
+    """The starts, from blocks of jobs that are all run at once, each from an empty system.
 
     A queue soon forgets how it began, so most blocks end in the right state all the same. Blocks
     are run again from their predecessor's end until each agrees with it, which makes the result
@@ -91,21 +106,24 @@ def _in_blocks(arrival: Times, service: Times, servers: int) -> Times:
     padding = ((0, 0), (0, -jobs % _BLOCK))
     came = np.pad(arrival, padding, "edge").reshape(-1, _BLOCK)
     needs = np.pad(service, padding).reshape(-1, _BLOCK)
-    start, per_row = np.empty_like(came), len(came) // rows
+    start = np.empty_like(came)
+    per_row = len(came) // rows
     before = np.repeat(came[:, :1], servers, axis=1)
     after = np.empty_like(before)
     stale = np.arange(len(came))
     later = stale[stale % per_row > 0]
-    settled, passes = len(stale), 0
+    settled = len(stale)
+    first_pass = True
     while len(stale) and _lockstep_pays(len(stale), servers, min(settled, len(stale))):
-        for part in np.array_split(stale, -(-len(stale) // _ABREAST)):
+        for part in np.array_split(stale, math.ceil(len(stale) / _BLOCKS_AT_ONCE)):
             start[part], after[part] = _lockstep(came[part], needs[part], before[part])
         handed = np.maximum(after[later - 1], came[later, :1])
         changed = later[(handed != before[later]).any(axis=1)]
         before[later] = handed
         # The first pass only guesses, so it says nothing of how fast blocks settle.
-        settled = len(stale) - len(changed) if passes else len(changed)
-        stale, passes = changed, passes + 1
+        settled = len(changed) if first_pass else len(stale) - len(changed)
+        stale = changed
+        first_pass = False
     reached = -1
     for block in stale.tolist():
         while block > reached:
@@ -121,12 +139,14 @@ def _in_blocks(arrival: Times, service: Times, servers: int) -> Times:
 
 def _lockstep(arrival: Times, service: Times, free: Times) -> tuple[Times, Times]:
     """Kiefer and Wolfowitz's recursion on every row at once; `free` is sorted along its rows."""
-    start, end, state = arrival.T.copy(), service.T.copy(), free.T.copy()
+    start = arrival.T.copy()
+    end = service.T.copy()
+    state = free.T.copy()
     spare = np.empty_like(state)
     for came, leaves in zip(start, end, strict=True):
         np.maximum(came, state[0], out=came)
         leaves += came
-        # Drops the earliest server and inserts the new departure in order, with no sort.
+        # These two lines drop the earliest server and insert the new departure, with no sort.
         np.maximum(state, leaves, out=spare)
         np.minimum(spare[:-1], state[1:], out=spare[:-1])
         state, spare = spare, state
@@ -136,7 +156,7 @@ def _lockstep(arrival: Times, service: Times, free: Times) -> tuple[Times, Times
 def shared_departures(
     arrival: Times, service: Times, capacity: int | None = None, servers: int = 1
 ) -> Floats:
-    """Departures from one server that all present jobs share equally, for sorted arrivals.
+    """The departures from one server that all present jobs share equally, for sorted arrivals.
 
     They are floats whatever the input, since shares do not fall on ticks. A job that finds
     `capacity` others present is lost, and has NaN. With more `servers`, the jobs share them all,
@@ -150,16 +170,21 @@ def shared_departures(
     waits = _one_server(arrival, service) > arrival
     crowded = np.flatnonzero(waits | np.append(waits[1:], False))
     room = capacity or len(arrival)
-    jobs = arrival[crowded].tolist(), service[crowded].tolist()
-    departure[crowded] = _virtual_time(*jobs, room, servers)
+    departure[crowded] = _by_virtual_time(
+        arrival[crowded].tolist(), service[crowded].tolist(), room, servers
+    )
     return np.maximum(departure, arrival + service)
 
 
-def _virtual_time(arrival: list, service: list, room: int, servers: int) -> list[float]:
-    """Virtual time is the service that a job present throughout the busy period would have had."""
+def _by_virtual_time(arrival: list, service: list, room: int, servers: int) -> list[float]:
+    """The departures under sharing.
+
+    Virtual time is the service that a job present throughout the busy period would have had.
+    """
     departure = [np.nan] * len(arrival)
     present: list[tuple[float, int]] = []
-    now = virtual = 0.0
+    now = 0.0
+    virtual = 0.0
     for job, (came, needs) in enumerate(zip([*arrival, np.inf], [*service, 0], strict=True)):
         while present:
             crowding = len(present) / servers if len(present) > servers else 1
@@ -168,7 +193,8 @@ def _virtual_time(arrival: list, service: list, room: int, servers: int) -> list
                 virtual += (came - now) / crowding
                 break
             virtual, done = heappop(present)
-            departure[done] = now = leaves
+            departure[done] = leaves
+            now = leaves
         else:
             virtual = 0.0
         now = came
@@ -180,7 +206,7 @@ def _virtual_time(arrival: list, service: list, room: int, servers: int) -> list
 def ranked_starts(
     arrival: Times, service: Times, rank: NDArray, servers: int = 1, capacity: int | None = None
 ) -> tuple[Times, Mask]:
-    """Starts when a free server takes the waiting job of lowest rank, and who was admitted.
+    """The starts when a free server takes the waiting job of lowest rank, and who was admitted.
 
     Arrivals are sorted, equal ranks go in order of arrival, and service is never interrupted.
     `capacity` counts the jobs in service. A departure makes room for an arrival at that instant.
@@ -193,11 +219,13 @@ def ranked_starts(
     order = np.argsort(rank, kind="stable")
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
-    needs, starts = service[order].tolist(), start[order].tolist()
+    needs = service[order].tolist()
+    starts = start[order].tolist()
     room = len(arrival) if capacity is None else capacity - servers
     free = [start[0].item()] * min(servers, len(arrival))
     waiting: list[int] = []
     lost = []
+    # A last arrival at infinity empties the queue.
     for came, job in zip([*arrival.tolist(), np.inf], [*place.tolist(), -1], strict=True):
         while waiting and free[0] <= came:
             chosen = heappop(waiting)
@@ -215,8 +243,9 @@ def ranked_starts(
 
 
 def random_starts(arrival: Times, service: Times, servers: int = 1, seed: int = 0) -> Times:
-    """Starts when a free server takes any of the waiting jobs with equal chance."""
-    needs, starts = service.tolist(), arrival.tolist()
+    """The starts when a free server takes any of the waiting jobs with equal chance."""
+    needs = service.tolist()
+    starts = arrival.tolist()
     draws = np.random.default_rng(seed).random(len(needs)).tolist()
     free = starts[:1] * min(servers, len(starts))
     waiting: list[int] = []

@@ -10,23 +10,16 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from traceq.analysis import Analysis
 from traceq.core import formatting
+from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.fit.queue import delay_law
-from traceq.fit.verdict import Fit
 from traceq.show.pictures import style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import Picture, one_chart, plain_log_ticks
-from traceq.show.text.fit import PARTS, by_chance, name_of, tested
+from traceq.show.text.fit import PARTS, by_chance, name_of, stable_queue
 from traceq.show.text.words import Words
 
-#: Fewer jobs show no shape, and nothing that a model could be set against.
-_FEWEST_JOBS = 30
 _FEWEST_VALUES = 5
 _MOST_BARS = 60
-
-
-def _stable_fit(result: Analysis) -> Fit | None:
-    fit = tested(result)
-    return fit if fit and fit.predicted is not None else None
 
 
 def _percent(share: float) -> str:
@@ -34,7 +27,7 @@ def _percent(share: float) -> str:
 
 
 def _has_tail(result: Analysis) -> bool:
-    if result.departures < _FEWEST_JOBS or not result.delay.max:
+    if result.departures < FEWEST_TO_INFER or not result.delay.max:
         return False
     # Delays of a few steps of a coarse clock show the clock, and not the tail.
     delays = result.observation.sample("delay") if result.unreliable else None
@@ -54,13 +47,13 @@ def _tail(axes: Axes, result: Analysis) -> str:
     axes.set(xlabel=label, ylabel=f"{words.jobs} at least so slow")
     axes.plot(times * factor, longer, color=style.BLUE, label="measured")
     caption = "A straight line is an exponential tail; one that flattens out is a heavier tail."
-    fit = _stable_fit(result)
-    if fit and (law := delay_law(fit.queue)):
+    queue = stable_queue(result)
+    if queue and (law := delay_law(queue)):
         tail = law.survival(times)
-        if len(fit.queue.services) < result.departures / 2:
+        if len(queue.services) < result.departures / 2:
             # A sample of the service times lacks the rarest, which make the far tail.
-            tail[tail < 100 / len(fit.queue.services)] = np.nan
-        axes.plot(times * factor, tail.clip(1e-12), color=style.RED, ls="--", label=name_of(fit))
+            tail[tail < 100 / len(queue.services)] = np.nan
+        axes.plot(times * factor, tail.clip(1e-12), color=style.RED, ls="--", label=name_of(queue))
         caption += " The model has the trace's own arrival rate and service times."
     axes.set(yscale="log", xlim=(0, times[-1] * factor), ylim=(0.6 / len(delays), 1.3))
     axes.locator_params(axis="x", nbins=5)
@@ -69,8 +62,9 @@ def _tail(axes: Axes, result: Analysis) -> str:
 
 
 def _distribution(axes: Axes, result: Analysis) -> str:
-    measured, fit = np.array(result.population.distribution), _stable_fit(result)
-    predicted = fit.queue.population() if fit and result.departures >= _FEWEST_JOBS else None
+    measured = np.array(result.population.distribution)
+    queue = stable_queue(result)
+    predicted = queue.population() if queue and result.departures >= FEWEST_TO_INFER else None
     shares = [measured] if predicted is None else [measured, predicted]
     first = min(int(np.cumsum(each).searchsorted(0.0005)) for each in shares)
     stop = max(int(np.cumsum(each).searchsorted(0.999)) for each in shares) + 1
@@ -84,8 +78,8 @@ def _distribution(axes: Axes, result: Analysis) -> str:
     present = f"{words.jobs} {words.present}"
     axes.set(title=f"How many {words.jobs} at once", xlabel=present, ylabel="share of the time")
     axes.bar(middles, bars[0], 0.85 * width, color=style.BLUE, label="measured")
-    if fit and predicted is not None:
-        axes.plot(middles, bars[1], "o--", ms=3, lw=1.2, color=style.RED, label=name_of(fit))
+    if queue and predicted is not None:
+        axes.plot(middles, bars[1], "o--", ms=3, lw=1.2, color=style.RED, label=name_of(queue))
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(lambda share, _: _percent(share))
     axes.locator_params(axis="y", nbins=6)
@@ -96,23 +90,26 @@ def _distribution(axes: Axes, result: Analysis) -> str:
 
 
 def _has_curve(result: Analysis) -> bool:
-    fit = _stable_fit(result)
-    return bool(fit and result.departures >= _FEWEST_JOBS and fit.queue.headroom())
+    queue = stable_queue(result)
+    return bool(queue and result.departures >= FEWEST_TO_INFER and queue.headroom())
 
 
 def _utilization(axes: Axes, result: Analysis) -> str:
-    fit, delay, words = tested(result), result.delay, Words.of(result)
-    assert fit is not None and delay.mean is not None
-    now, room = fit.queue.means(), fit.queue.headroom()
+    queue = stable_queue(result)
+    delay = result.delay
+    words = Words.of(result)
+    assert queue is not None and delay.mean is not None
+    now = queue.means()
+    room = queue.headroom()
     assert room is not None and now.delay is not None
     low, high = delay.mean_ci or (delay.mean, delay.mean)
     top = max(3.2 * now.delay, 1.25 * min(high, 2 * delay.mean))
     label, factor = duration_label(f"mean {words.delay}", top / 2, result.unit)
     loads = np.unique([*np.linspace(0.001, 0.99, 120), *(1 - np.geomspace(0.01, 1e-5, 30))])
-    delays = np.array([fit.queue.means(load / now.utilization).delay for load in loads], float)
+    delays = np.array([queue.means(load / now.utilization).delay for load in loads], float)
     axes.set_title(f"{words.delay.capitalize()} against utilization")
     axes.plot(
-        loads, delays.clip(max=3 * top) * factor, color=style.RED, ls="--", label=name_of(fit)
+        loads, delays.clip(max=3 * top) * factor, color=style.RED, ls="--", label=name_of(queue)
     )
     doubled = now.utilization * room
     axes.axvspan(now.utilization, doubled, color=style.SKY, alpha=0.3, lw=0, label="headroom")
@@ -136,7 +133,7 @@ def _utilization(axes: Axes, result: Analysis) -> str:
 
 
 def _gap(axes: Axes, result: Analysis) -> str:
-    fit = tested(result)
+    fit = result.fit
     assert fit is not None and fit.gap is not None
     parts = np.array([getattr(fit.gap, name) for name in PARTS])
     label, factor = duration_label(f"mean {fit.compares} added", np.abs(parts).max(), result.unit)

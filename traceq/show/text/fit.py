@@ -11,12 +11,12 @@ from traceq.analysis import Analysis
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.core.formatting import number, percent
+from traceq.core.thresholds import FEWEST_FOR_LONG_RUN
+from traceq.fit.queue import Queue
 from traceq.fit.replays import Gap
-from traceq.fit.simulated import SimulatedFit
-from traceq.fit.verdict import NEGLIGIBLE, Fit, NoModel
+from traceq.fit.verdict import NEGLIGIBLE_DIFFERENCE, Fit
 from traceq.inference.workload import offered_load
 from traceq.measure.finding import Reason
-from traceq.measure.summary import FEWEST_JOBS
 from traceq.show.text.layout import Rows
 from traceq.show.text.sentences import model_name
 from traceq.show.text.staffing import simulated_sentence
@@ -48,13 +48,14 @@ _CAUSES = {
 _REPLAYED = (Reason.SEPARATE_QUEUES, Reason.POOL_BEHIND_LATENCY, Reason.STAFF_CHANGES)
 
 
-def tested(result: Analysis) -> Fit | None:
-    """The fit, if there is a model."""
-    return result.fit if isinstance(result.fit, Fit) else None
+def stable_queue(result: Analysis) -> Queue | None:
+    """The queue whose formula was tested, if it predicts anything."""
+    fit = result.fit
+    return fit.queue if fit and fit.predicted is not None else None
 
 
-def name_of(fit: Fit) -> str:
-    return model_name(fit.model, fit.queue.servers)
+def name_of(queue: Queue) -> str:
+    return model_name(queue.name, queue.servers)
 
 
 def verdict_sentence(result: Analysis) -> str:
@@ -64,25 +65,26 @@ def verdict_sentence(result: Analysis) -> str:
     explained_by_incidents = result.incidents and fit and fit.verdict == "does-not-fit"
     if fit is None or result.steps or (explained_by_incidents and not single):
         return ""  # The formulas are for a steady load that does not wait for answers.
-    if isinstance(fit, NoModel):
+    if fit.verdict == "no-model":
         return _no_model(result, fit)
-    if isinstance(fit, SimulatedFit):
+    if fit.queue is None:
         return simulated_sentence(result, fit)
     if fit.verdict == "unstable":
-        return _unstable(result, fit)
-    return _comparison(result, fit)
+        return _unstable(result, fit.queue)
+    return _comparison(result, fit, fit.queue)
 
 
 def one_at_a_time_sentence(result: Analysis) -> str:
     """M/G/1 for a single server whose own model is another, or that has none."""
-    fit, plain = tested(result), result.models.get("M/G/1")
+    fit = result.fit
+    plain = result.models.get("M/G/1")
     if not (plain and plain.wait and result.service and result.service.mean):
         return ""
     wait = Words.of(result).about(_noticeable(plain.wait, result.service.mean))
-    if result.steps or isinstance(result.fit, SimulatedFit):
+    if result.steps or (fit and fit.runs is not None):
         differs = "nobody waits for an answer" if result.steps else "nobody gives up"
         return f"M/G/1, in which {differs}, predicts a mean wait of {wait}."
-    if fit and fit.queue.shared and fit.predicted:
+    if fit and fit.queue and fit.queue.shared and fit.predicted:
         return f"For the same work served one at a time, M/G/1 predicts a wait of {wait}."
     return ""
 
@@ -91,24 +93,25 @@ def next_sentence(result: Analysis) -> str:
     """The one thing to do next."""
     if result.steps and not result.capacity and len(result.steps) == 1:
         return "Next: for a capacity, run the test with more users, until the answers slow down."
-    if result.capacity and (result.steps or isinstance(result.fit, NoModel)):
+    fit = result.fit
+    if result.capacity and (result.steps or (fit and fit.verdict == "no-model")):
         load = 1.5 if result.throughput < 0.63 * result.capacity.throughput else 1.1
         change = f"--use-users {2 * result.steps[-1].users}" if result.steps else f"--load {load}"
         return f"Next: `traceq whatif` with {change} predicts the effect of that change."
-    if isinstance(result.fit, NoModel):
-        return f"Next: {result.fit.next_step[0].lower()}{result.fit.next_step[1:]}"
-    if not result.fit or result.fit.verdict == "too-few-jobs" or result.approximate:
+    if fit and fit.next_step:
+        return f"Next: {fit.next_step[0].lower()}{fit.next_step[1:]}"
+    if not fit or fit.verdict == "too-few-jobs" or result.approximate:
         return ""
-    if isinstance(result.fit, SimulatedFit):
+    if fit.queue is None:
         plan = ", and --target wait-p80=20s --plan 30min plans the day" * bool(result.intervals)
         return f"Next: `traceq whatif` with --add-servers 1 predicts the effect{plan}."
-    change = f"--use-servers {(result.fit.queue.servers or 0) + 1}"
-    if result.fit.verdict != "unstable":
+    change = f"--use-servers {(fit.queue.servers or 0) + 1}"
+    if fit.verdict != "unstable":
         change = f"--load {1.5 if (result.utilization or 0) < 0.6 else 1.1}"
     return f"Next: `traceq whatif` with {change} predicts the effect of that change."
 
 
-def _no_model(result: Analysis, fit: NoModel) -> str:
+def _no_model(result: Analysis, fit: Fit) -> str:
     words = Words.of(result)
     if fit.reason == Reason.NO_SERVICE:
         return f"No model applies: no {words.job} both arrives in the window and takes time."
@@ -130,9 +133,10 @@ def _noticeable(time: float | None, service_mean: float) -> float | None:
     return 0 if time and time < 1e-5 * service_mean else time
 
 
-def _unstable(result: Analysis, fit: Fit) -> str:
+def _unstable(result: Analysis, queue: Queue) -> str:
     in_use = result.inference.in_use if result.inference else result.observation
-    name, load = name_of(fit), offered_load(in_use, fit.queue.service_mean, fit.queue.servers)
+    name = name_of(queue)
+    load = offered_load(in_use, queue.service_mean, queue.servers)
     if math.isinf(load):
         return "The models predict nothing: the jobs arrive all at once, which is no steady load."
     if result.system and result.system.assumed:
@@ -143,17 +147,22 @@ def _unstable(result: Analysis, fit: Fit) -> str:
     return f"{name} predicts nothing: {fast}, so the queue is unstable while that load lasts."
 
 
-def _comparison(result: Analysis, fit: Fit) -> str:
+def _comparison(result: Analysis, fit: Fit, queue: Queue) -> str:
     """The measured mean beside the prediction and its range, and what they show."""
-    words, name, small = Words.of(result), name_of(fit), result.departures < FEWEST_JOBS
-    jobs, what = words.count(result.departures), "wait" if fit.compares == "wait" else words.delay
+    assert fit.measured is not None
+    words = Words.of(result)
+    name = name_of(queue)
+    small = result.departures < FEWEST_FOR_LONG_RUN
+    jobs = words.count(result.departures)
+    what = "wait" if fit.compares == "wait" else words.delay
     if fit.predicted is None:
         return f"{name} predicts nothing at a utilization of 100%, and {jobs} cannot test it."
     measured, predicted, *ends = (
-        words.about(_noticeable(time, fit.queue.service_mean))
+        words.about(_noticeable(time, queue.service_mean))
         for time in (fit.measured, fit.predicted, *(fit.range or ()))
     )
-    span, fits = " to ".join(ends), fit.verdict == "fits"
+    span = " to ".join(ends)
+    fits = fit.verdict == "fits"
     if fit.verdict == "too-few-jobs" or (fits and small):
         sentence = f"{name} predicts a mean {what} of {predicted} in the long run"
         if span:
@@ -164,7 +173,7 @@ def _comparison(result: Analysis, fit: Fit) -> str:
         return f"{sentence} That fits, but {jobs} can rule out only a difference beyond that range."
     means = f"the mean {what} is {measured}, where it predicts {predicted}"
     if fits:
-        slight = abs(fit.measured - fit.predicted) <= NEGLIGIBLE * fit.predicted
+        slight = abs(fit.measured - fit.predicted) <= NEGLIGIBLE_DIFFERENCE * fit.predicted
         why = f"the difference is {'under 5%' if slight else 'too small to matter'}"
         if by_chance(fit):
             why = f"chance allows {span}"
@@ -179,7 +188,9 @@ def _comparison(result: Analysis, fit: Fit) -> str:
 
 def by_chance(fit: Fit) -> bool:
     """Whether chance alone could make the gap."""
-    return bool(fit.range and fit.range[0] <= fit.measured <= fit.range[1])
+    if fit.range is None or fit.measured is None:
+        return False
+    return fit.range[0] <= fit.measured <= fit.range[1]
 
 
 def _doubt(result: Analysis) -> str:
@@ -203,14 +214,16 @@ def _causes(gap: Gap, total: float) -> str:
 
 def headroom_sentence(result: Analysis) -> str:
     """How much more load the model says the system can take."""
-    fit = tested(result)
-    if fit is None or fit.predicted is None or (room := fit.queue.headroom()) is None:
+    queue = stable_queue(result)
+    if queue is None or (room := queue.headroom()) is None:
         return ""
-    doubles, full = percent(room - 1), percent(1 / fit.queue.means().utilization - 1)
-    advice = "" if fit.verdict == "fits" else " `traceq whatif` replays the trace itself instead."
+    doubles = percent(room - 1)
+    full = percent(1 / queue.means().utilization - 1)
+    fits = result.fit and result.fit.verdict == "fits"
+    advice = "" if fits else " `traceq whatif` replays the trace itself instead."
     return (
-        f"In {name_of(fit)}, {doubles} more load doubles the {Words.of(result).delay}, and {full} "
-        f"more saturates the system.{advice}"
+        f"In {name_of(queue)}, {doubles} more load doubles the {Words.of(result).delay}, and "
+        f"{full} more saturates the system.{advice}"
     )
 
 
@@ -234,7 +247,7 @@ def model_rows(result: Analysis) -> Rows:
 
 def gap_rows(result: Analysis) -> Rows:
     """The parts of measured − predicted."""
-    fit = tested(result)
+    fit = result.fit
     if fit is None or fit.gap is None or fit.range is None:
         return []
     parts = {PARTS[name]: value for name, value in vars(fit.gap).items()}

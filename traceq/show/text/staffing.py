@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from traceq.analysis import Analysis
 from traceq.core.errors import quoted
 from traceq.core.formatting import UNKNOWN, count, number, percent, trimmed
-from traceq.fit.simulated import SimulatedFit
+from traceq.fit.verdict import Fit
 from traceq.measure.finding import Reason
 from traceq.show.text.layout import Rows, filled_columns
 from traceq.show.text.words import Words
@@ -102,7 +102,8 @@ def staff_sentence(result: Analysis) -> str:
     return sentence
 
 
-def simulated_sentence(result: Analysis, fit: SimulatedFit) -> str:
+def simulated_sentence(result: Analysis, fit: Fit) -> str:
+    assert fit.range is not None
     words = Words.of(result)
     what = "Hour by hour, a queue" if result.intervals else "A queue"
     what = f"On a stretch of {fit.sampled:,} jobs, {what.lower()}" if fit.sampled else what
