@@ -1,6 +1,6 @@
 """The two rules of every prediction: the unchanged replay must give the log, and a range.
 
-The range is where the mean of another such log would lie in nine cases of ten. It combines
+The range is meant to hold the long-run mean in nine cases of ten. It combines
   1. replays of the other systems that may have made the log, at other chance rates of arrival;
   2. the standard error of the replay's own mean, by batch means;
   3. how much of the waiting rests on a few long services;

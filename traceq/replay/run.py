@@ -135,9 +135,6 @@ def _waits(
 def _closed(system: System, users: Users, work: Workload, jobs: int, rng: Generator) -> Replay:
     """The users send the workload's own jobs, in their order and over again."""
     own = np.flatnonzero(work.own[work.jobs])
-    cycle = float(users.pauses.mean())
-    if not users.paced:
-        cycle += float(np.nanmean(work.delay)) if work.counted.any() else 0.0
     if work.origins is None:
         warm_up = _WARM_UP_JOBS * users.count
         sessions = np.array([[0, math.inf]])
@@ -152,6 +149,7 @@ def _closed(system: System, users: Users, work: Workload, jobs: int, rng: Genera
     work = completed(system, work.take(np.resize(own, jobs)), rng)
     # Each pause is used equally often, which keeps their mean.
     pauses = rng.permutation(np.resize(users.pauses, jobs))
+    cycle = float(pauses.mean() + (0 if users.paced else work.service.sum() / jobs))
     history = EventLoop(system, work, rng).run_closed(work.jobs, pauses, sessions, cycle)
     found = _from_history(system, work, history)
     sent = found.arrival[work.jobs]
