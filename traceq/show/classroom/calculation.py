@@ -11,7 +11,7 @@ from functools import partial
 from traceq.classroom.levels.from_file.calculation import Calculation
 from traceq.classroom.levels.from_file.formulas import Reference, Undefined, trusted
 from traceq.classroom.levels.from_file.measures import Measure, with_unit
-from traceq.classroom.levels.from_file.working import Line, as_fraction, leading_to
+from traceq.classroom.levels.from_file.working import Line, leading_to
 from traceq.classroom.problems.exact import decimal
 from traceq.classroom.problems.problem import with_facts
 from traceq.show.document import Block, Formula, Section, Table
@@ -135,7 +135,7 @@ def _number(value: Decimal, digits: int = _DIGITS, given: bool = False) -> str:
         return decimal(Fraction(trusted(value)))
     if value and not -7 < value.adjusted() < 15:
         return f"{value:.{digits - 1}e}"
-    return decimal(as_fraction(value), max(digits, value.adjusted() + 1))
+    return decimal(Fraction(trusted(value)), max(digits, value.adjusted() + 1))
 
 
 def _with_unit(problem: Calculation, line: Line) -> str:

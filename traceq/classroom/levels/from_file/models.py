@@ -222,6 +222,11 @@ class SolvedModel:
         if name == "utilization" and not self.model.system.self_limiting and "ρ" in self.lines:
             return self.lines["ρ"]
         arguments = [float(argument)] if argument else []
+        shown = f"{arguments[0]:.4g}" if arguments else ""
+        title = result.title.format(x=shown)
+        symbol = result.symbol.format(x=shown)
+        if symbol in self.lines:
+            return self.lines[symbol]
         value = result.value(self.model, *arguments)
         if value is None:
             value = result.value(self._solved(distributions=True), *arguments)
@@ -229,9 +234,6 @@ class SolvedModel:
             raise LookupError(f"traceq has no formula for the {name} of this {self.model.model}.")
         after = int(self._options.get("after", 0))
         names = {"x": argument, "K": self.model.capacity, "after": after}
-        shown = {"x": f"{arguments[0]:.4g}" if arguments else ""}
-        title = result.title.format(**shown)
-        symbol = result.symbol.format(**shown)
         line = Line(title, symbol, Decimal(value), model=self.name, kind=result.kind)
         for formula in (each.format(**names) for each in result.formulas):
             if derived := self._derived(line, formula):
