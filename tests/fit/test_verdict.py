@@ -245,3 +245,22 @@ def test_the_next_step_is_one_that_can_work(sample, options, advice):
     result = analyze(SAMPLES / sample, **options)
     assert result.capacity is None
     assert advice in result.fit.next_step
+
+
+@pytest.mark.parametrize(
+    ("starts", "words"), [(True, "the mean wait is"), (False, "the inferred mean wait is")]
+)
+def test_a_wait_is_called_inferred_unless_the_starts_are_logged(starts, words):
+    result = analyze(trace_of(simulated(0, jobs=1000), starts=starts))
+    assert words in " ".join(str(result).split())
+
+
+def test_a_log_of_time_with_a_teller_does_not_say_that_nobody_waited():
+    table = simulated(0, jobs=300)
+    tellers = [
+        pd.DataFrame({"arrival": table.start + lag, "departure": table.departure + lag, "by": name})
+        for name, lag in (("A", 0), ("B", 7))
+    ]
+    result = analyze(pd.concat(tellers), server="by")
+    assert "any waiting before that is not in it" in " ".join(str(result).split())
+    assert "--arrival" in result.fit.next_step

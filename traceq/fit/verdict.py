@@ -33,6 +33,7 @@ _NEXT_STEPS = {
     Reason.REPLAY_DIFFERS: "Select the {jobs} that share one queue with --where, or a stretch in "
     "which the {servers} stay the same with --from and --to.",
     Reason.NO_SERVICE: "Widen the window, or check which columns were read.",
+    Reason.ONLY_WAITS: "Log when service ends too, and give that column with --departure.",
     Reason.WAITS_UNEXPLAINED: "Select the {jobs} that share one set of {servers} with --where, or "
     "log when they are ready to start and give that column as --arrival.",
     Reason.SERVICE_SLOWS: "Test the system at the load in question.",
@@ -97,8 +98,18 @@ def next_step(observation: Observation, reason: Reason) -> str:
     return step.format(jobs=reading.noun, servers=servers, column=column, fewest=FEWEST_TO_INFER)
 
 
+def logs_only_service(observation: Observation) -> bool:
+    """Whether each job's stay is its time with a named server, so that no wait is in the log."""
+    system = observation.system
+    if system is None or system.source != "measured":
+        return False
+    return observation.trace.start is None and observation.runs[0].start is not None
+
+
 def _to_show_a_limit(observation: Observation) -> str:
     system = observation.system
+    if logs_only_service(observation):
+        return "Log when {jobs} arrive too, and give that column with --arrival."
     if system and system.servers and system.reason:
         return "Log a busier period, or replay this one at more load with `traceq whatif --load`."
     if system is None or system.discipline:

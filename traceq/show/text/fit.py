@@ -14,12 +14,12 @@ from traceq.core.formatting import number, percent
 from traceq.core.thresholds import FEWEST_FOR_LONG_RUN
 from traceq.fit.queue import Queue
 from traceq.fit.replays import Gap
-from traceq.fit.verdict import NEGLIGIBLE_DIFFERENCE, Fit
+from traceq.fit.verdict import NEGLIGIBLE_DIFFERENCE, Fit, logs_only_service
 from traceq.inference.workload import offered_load
 from traceq.measure.finding import Reason
 from traceq.show.text.layout import Rows
 from traceq.show.text.sentences import model_name
-from traceq.show.text.staffing import simulated_sentence
+from traceq.show.text.staffing import simulated_sentence, waits_are_inferred
 from traceq.show.text.words import Words
 
 #: The parts of the gap, as a table or a picture labels them.
@@ -119,6 +119,11 @@ def _no_model(result: Analysis, fit: Fit) -> str:
         return ""
     if fit.reason == Reason.PATIENCE_UNKNOWN:
         return "No model applies, since the log does not show how long callers are willing to wait."
+    if fit.reason == Reason.NO_LIMIT_SEEN and logs_only_service(result.observation):
+        return (
+            f"The log holds only the time that each {words.job} had a {words.server}, so any "
+            "waiting before that is not in it."
+        )
     if not (result.system and result.system.servers):
         return "So utilization and capacity are not known, and no queueing model applies."
     if fit.reason == Reason.NO_LIMIT_SEEN:
@@ -155,6 +160,7 @@ def _comparison(result: Analysis, fit: Fit, queue: Queue) -> str:
     small = result.departures < FEWEST_FOR_LONG_RUN
     jobs = words.count(result.departures)
     what = "wait" if fit.compares == "wait" else words.delay
+    inferred = fit.compares == "wait" and waits_are_inferred(result)
     if fit.predicted is None:
         return f"{name} predicts nothing at a utilization of 100%, and {jobs} cannot test it."
     measured, predicted, *ends = (
@@ -167,11 +173,12 @@ def _comparison(result: Analysis, fit: Fit, queue: Queue) -> str:
         sentence = f"{name} predicts a mean {what} of {predicted} in the long run"
         if span:
             sentence += f", and {span} over so short a trace"
-        sentence += f"; the measured one is {measured}."
+        sentence += f"; the {'inferred' if inferred else 'measured'} one is {measured}."
         if not fits:
             return f"{sentence} With only {jobs}, that cannot test the model."
         return f"{sentence} That fits, but {jobs} can rule out only a difference beyond that range."
-    means = f"the mean {what} is {measured}, where it predicts {predicted}"
+    mean = "inferred mean" if inferred else "mean"
+    means = f"the {mean} {what} is {measured}, where it predicts {predicted}"
     if fits:
         slight = abs(fit.measured - fit.predicted) <= NEGLIGIBLE_DIFFERENCE * fit.predicted
         why = f"the difference is {'under 5%' if slight else 'too small to matter'}"

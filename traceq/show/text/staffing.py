@@ -102,14 +102,19 @@ def staff_sentence(result: Analysis) -> str:
     return sentence
 
 
+def waits_are_inferred(result: Analysis) -> bool:
+    return result.system is not None and result.system.source == "inferred"
+
+
 def simulated_sentence(result: Analysis, fit: Fit) -> str:
     assert fit.range is not None
     words = Words.of(result)
     what = "Hour by hour, a queue" if result.intervals else "A queue"
     what = f"On a stretch of {fit.sampled:,} jobs, {what.lower()}" if fit.sampled else what
     what += " with random arrivals" + " who may give up" * bool(fit.abandoned_share)
+    mean = "inferred mean" if waits_are_inferred(result) else "mean"
     return (
-        f"{what} {'fits' if fit.verdict == 'fits' else 'does not fit'}: the mean wait is "
+        f"{what} {'fits' if fit.verdict == 'fits' else 'does not fit'}: the {mean} wait is "
         f"{words.about(fit.measured)}, where it predicts {words.about(fit.predicted)} (chance "
         f"allows {words.between(fit.range)})."
     )
