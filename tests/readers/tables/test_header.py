@@ -170,3 +170,8 @@ def test_compression_is_found_from_the_bytes(pack):
 )
 def test_what_is_no_table_is_named(content, cause):
     assert cause in refusal(content)
+
+
+def test_one_odd_cell_does_not_make_a_first_row_the_header():
+    rows = ["1,*60,7,7,1.5,4", "2,61,7,7,2,5.25", "3,62,7,7,6,7"]
+    assert jobs_in(table(*rows), arrival=5, departure=6) == [*TWO, (6, 7)]

@@ -114,12 +114,13 @@ def _unheaded(found: Declaration, sample: Sample) -> Layout | None:
     if table is None or "no header" not in table.details or len(table.names) < len(found.names):
         return None
     table = renamed(table, found.names)
-    stamps = [
-        name for role, name in found.roles.items() if role in INSTANTS and name in found.names
-    ]
-    columns = sample.first_cells(table, stamps).values()
-    kinds = {kind for cells in columns if (kind := _usual_kind(cells.tolist())) != "missing"}
-    return table if len(kinds) <= 1 and None not in kinds else None
+    times = {role: name for role, name in found.roles.items() if name in found.names}
+    cells = sample.first_cells(table, list(times.values()))
+    kinds = {role: _usual_kind(cells[name].tolist()) for role, name in times.items()}
+    stamps = {kinds[role] for role in kinds.keys() & INSTANTS} - {"missing"}
+    lengths = {kinds[role] for role in kinds.keys() & DURATIONS}
+    in_place = len(stamps) == 1 and None not in stamps and lengths <= {"number", "span", "clock"}
+    return table if in_place else None
 
 
 def _usual_kind(cells: Sequence[str]) -> str | None:

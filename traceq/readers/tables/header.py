@@ -90,7 +90,7 @@ def find_header(split: Split) -> tuple[list[Row], int]:
         widest = max((rows[n].filled for n in candidates[:10]), default=0)
         candidates = [n for n in candidates if rows[n].filled >= min(widest, filled)][:1]
     if not candidates:
-        if not body[0].values or not all(map(is_value, _under(body[0], valued))):
+        if not _is_data(body[0], valued):
             return body[:1], body[0].end
         return [], next((row for row in body if 2 * row.filled > filled), body[0]).line
 
@@ -101,6 +101,13 @@ def find_header(split: Split) -> tuple[list[Row], int]:
     best = max(candidates, key=merit)
     header = _header_rows(rows, best) if valued else [rows[best]]
     return header, header[-1].end
+
+
+def _is_data(row: Row, valued: list[int]) -> bool:
+    """Whether a row has values where the others do, but for an odd cell that names no role."""
+    under = _under(row, valued)
+    words = [cell for cell in under if not is_value(cell)]
+    return bool(row.values) and 5 * len(words) <= len(under) and not known_roles(words)
 
 
 def _above_data(rows: list[Row], valued: list[int], filled: int) -> list[int]:
