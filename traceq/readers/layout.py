@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from traceq.core.arrays import Integers, Mask
 from traceq.core.errors import ResultWarning, quoted
+from traceq.core.trace import Alternative
 from traceq.readers.arrow import take, whole
 
 #: The columns to produce. A type is a hint that the cells are probably clean values of that type;
@@ -123,6 +124,10 @@ class Layout:
     delimiter: str | None = None
     details: tuple[str, ...] = ()
     warnings: tuple[ResultWarning, ...] = ()
+    #: The names of the columns that a DataFrame labels with integers.
+    integer_labels: Mapping[int, str] = field(default_factory=dict)
+    #: The readings that lost, where the roles were chosen and not declared.
+    alternatives: tuple[Alternative, ...] = ()
     on_completion: bool = False
     finer_clock: str | None = None
     #: Columns that checks of the log need, such as counters. They are read with `logged`.

@@ -32,7 +32,6 @@ def advised(text):
         of("height,weight", sorted(LOW), sorted(HIGH)),
         of("arrival_time,fuel", sorted(LOW), HIGH),
         of("admit,los", [n % 2 for n in LOW], HIGH),
-        of("arrival,burst,turnaround,waiting", LOW, HIGH, [0] * 24, [0] * 24),
         of("src,dst", (f"10.12.{n + 10}.42" for n in LOW), (f"10.14.{n + 10}.12" for n in LOW)),
         of("TIMESTAMP,ContextTokens", STAMPS, HIGH),
         of("Submit,Timelimit", STAMPS, (f"0{n % 9}:00:00" for n in LOW)),
@@ -60,16 +59,36 @@ def test_a_table_of_intervals_holds_no_jobs(text):
 @pytest.mark.parametrize(
     ("text", "delay"),
     [
-        (of("sent,rtt_ms", STAMPS, [250, 500] * 12), 0.375),
+        (of("sent,db_ms", STAMPS, [250, 500] * 12), 0.375),
+        (of("Visit date,Total wait (min)", STAMPS, [1, 3] * 12), 120),
         (of("created_at,updated_at", STAMPS, LATER), 60),
-        (of("departure,arrival", STAMPS, LATER), 60),
-        (of("placed,picked,packed,shipped", STAMPS, STAMPS, STAMPS, LATER), 60),
         (of("Time,AvgTalkDuration", (s[11:] for s in STAMPS), ["00:01:00", "00:03:00"] * 12), 120),
     ],
     ids=lambda value: str(value).split()[0],
 )
 def test_following_the_advice_gives_the_right_delays(text, delay):
     assert sum(delays(text, **advised(text))) / 24 == pytest.approx(delay)
+
+
+@pytest.mark.parametrize(
+    ("text", "delay"),
+    [
+        (of("sent,rtt_ms", STAMPS, [250, 500] * 12), 0.375),
+        (of("departure,arrival", STAMPS, LATER), 60),
+        (of("placed,picked,packed,shipped", STAMPS, STAMPS, STAMPS, LATER), 60),
+    ],
+    ids=lambda value: str(value).split()[0],
+)
+def test_stamps_that_behave_like_jobs_are_read_with_a_warning(text, delay):
+    assert sum(delays(text)) / 24 == pytest.approx(delay)
+    assert {"assumed-columns", "assumed-arrival"} & set(warnings(trace_of(text)))
+
+
+def test_results_that_were_never_filled_in_are_not_read():
+    text = of("arrival,burst,turnaround,waiting", sorted(LOW), HIGH, [0] * 24, [0] * 24)
+    reading = trace_of(text).reading
+    assert reading.columns == {"arrival": "arrival", "service": "burst"}
+    assert reading.departures == "replayed"
 
 
 @pytest.mark.parametrize("header", ["Приход,Уход", "cpu_start,cpu_end", ""])
@@ -89,8 +108,8 @@ def test_a_title_with_a_comma_is_no_part_of_the_header():
     assert trace_of(text).reading.columns == {"arrival": "timestamp", "delay": "duration"}
 
 
-def test_events_are_offered_only_with_a_column_that_tells_jobs_apart():
+def test_events_are_read_only_with_a_column_that_tells_jobs_apart():
     events = ["enter", "exit"] * 12
     assert "no column says whose" in refusal(of("Time,Action", STAMPS, events))
     text = of("Time,Action,badge", MINUTES, events, (f"b{n // 2}" for n in range(24)))
-    assert delays(text, **advised(text)) == [60] * 12
+    assert delays(text) == [60] * 12

@@ -49,7 +49,7 @@ def test_ordered_columns_are_taken_and_said_to_be(header):
 
 def test_an_earlier_column_beside_start_and_end_is_pointed_out():
     trace = trace_of(table("n,Pulled,Start,End", *ROWS))
-    assert '--arrival "Pulled"' in warnings(trace)["several-columns"]
+    assert "--arrival Pulled --start Start" in warnings(trace)["several-columns"]
 
 
 def test_a_due_date_is_not_a_departure():
@@ -156,7 +156,7 @@ def test_events_are_paired_by_id():
         "a,leave,3",
         "c,arrive,4",
     )
-    assert "--events id,event,t" in refusal(text)
+    assert jobs_in(text) == jobs_in(text, events="id,event,t")
     assert jobs_in(text, events="id,event,t") == [(0, 2, 3), (1, None, 9), (4, None, None)]
 
 

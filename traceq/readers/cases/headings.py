@@ -9,29 +9,20 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from traceq.core.arrays import Floats
 from traceq.core.errors import TraceqError
-from traceq.readers.columns.by_name import Named
-from traceq.readers.columns.role_sets import BOARD, RELATES, Roles, sense_of
-from traceq.readers.columns.roles import find_roles
-from traceq.readers.columns.survey import Profiles, SampledColumn, Survey
+from traceq.readers.cases.boards import stage_columns
+from traceq.readers.choice.events import are_of_one_queue, event_columns, time_of_rows
+from traceq.readers.choice.tables import job_roles, sample_table, with_dates
+from traceq.readers.choice.wording import alternatives
+from traceq.readers.columns.outcomes import says_giving_up
+from traceq.readers.columns.role_sets import RELATES, Roles, sense_of
+from traceq.readers.columns.survey import Profiles, Survey
 from traceq.readers.layout import Field
 from traceq.readers.options import flag
-from traceq.readers.tables.column_names import (
-    find_column,
-    is_planned,
-    labelled,
-    may_be_instant,
-    squeezed,
-    words_of,
-)
+from traceq.readers.tables.column_names import find_column, labelled, squeezed
 
-#: Dates that tell of the record, or of the whole case, and not of a step.
-_ASIDE = re.compile(r"(?i)^\(?case[:)]|updated|modified|changed|viewed|^last\b")
 _OF_SPANS = ("case", "stage", "span", "parent", "component", "kind")
 #: What an event does to a visit; or it marks that the case leaves, or is only a sign of life.
 BEGINS, ENDS, LEAVES, OTHER = range(4)
@@ -50,9 +41,11 @@ class CaseColumns:
     """The columns of a table of cases. A board has only its dates, under the keys of BOARD."""
 
     roles: Roles
-    #: The columns that play case, stage, lifecycle, server and, in spans, span and parent.
+    #: The columns that play case, stage, lifecycle, instance and server, or span and parent.
     labels: Mapping[str, str]
     sure: bool = True
+    #: The keys of each stage's entry and exit, where a row is a case and has both.
+    pairs: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
 
 def case_columns(survey: Survey, grouped: set[str | None]) -> CaseColumns | None:
@@ -67,6 +60,8 @@ def case_columns(survey: Survey, grouped: set[str | None]) -> CaseColumns | None
     labels = _by_names(profiles, {})
     if not {"case", "stage"} <= set(labels):
         return _board(survey)
+    if _of_one_queue(survey, labels):
+        return None
     sure, repeats = _are_sure(labels, profiles), _repeats(profiles, labels["case"])
     steps = sure or (repeats and not labelled([labels["stage"]], "status"))
     if not steps and (board := _board(survey)):
@@ -97,8 +92,10 @@ def _of_steps(survey: Survey, labels: dict[str, str], sure: bool) -> CaseColumns
     if (roles := _times(survey, others)) is None:
         return None
     if "time" in roles.used:
-        # Such rows cannot be jobs, so less will do.
+        # Rows with one timestamp must be events, so weaker headings are accepted.
         sure = sure or "lifecycle" in labels or bool(labelled([labels["case"]], "case"))
+        if "lifecycle" in labels and (instance := labelled(list(others), "instance")):
+            labels["instance"] = instance
     else:
         labels.pop("lifecycle", None)
     return CaseColumns(roles, labels, sure)
@@ -158,81 +155,45 @@ def _are_sure(labels: Mapping[str, str], profiles: Profiles) -> bool:
 def _times(survey: Survey, profiles: Profiles) -> Roles | None:
     """The roles of a row that is a visit, or else the one `time` of a row that is an event."""
     own = {c: each for c, each in profiles.items() if not re.match(r"(?i)\(?case[:)]", c)}
+    survey = replace(survey, profiles=own)
     given = (find_column(list(own), survey.options.column(role) or "") for role in RELATES)
     flagged = list(filter(None, given))
-    begins = [c for c in _timed(own, "begin", "start") if own[c].kind == "calendar"]
+    begins = [c for c in own if sense_of(c) in ("begin", "start") and own[c].kind == "calendar"]
     if "time:timestamp" in own and not flagged:
+        # The XES standard gives this name to the time at which a step is complete.
         end = Field("time:timestamp")
         used = {"arrival": Field(begins[0]), "departure": end} if begins else {"time": end}
         return Roles(survey.name, used)
     with suppress(TraceqError):
-        roles = find_roles(replace(survey, profiles=own))
+        roles = job_roles(survey)
         if begins or all(each.code != "assumed-columns" for each in roles.warnings):
             return roles if roles.complete else None
-    stamps = flagged or _timestamps(own)
-    if not stamps or len(flagged) > 1:
+    if len(flagged) == 1:
+        return with_dates(survey, Roles(survey.name, {"time": Field(flagged[0])}))
+    choice = time_of_rows(sample_table(survey))
+    if flagged or choice.best is None:
         return None
-    roles = Roles(survey.name, {"time": Field(stamps[0])})
-    Named(profiles, roles).find_dates(find_column(list(profiles), survey.options.date or ""))
-    return roles
-
-
-def _timed(profiles: Profiles, *senses: str) -> list[str]:
-    """The columns of times whose names have one of these senses."""
-    return [c for c, p in profiles.items() if sense_of(c) in senses and p.kind and p.present]
-
-
-def _timestamps(profiles: Profiles) -> list[str]:
-    """The columns that could hold an event's time, the likeliest first."""
-    likely = ("stamp", "departure")
-    stamps = _timed(profiles, *likely, "begin", "arrival", "date")
-    stamps.sort(key=lambda c: (profiles[c].kind == "number", sense_of(c) not in likely))
-    return stamps or [c for c in profiles if profiles[c].kind == "calendar"]
+    roles = Roles(survey.name, {"time": Field(choice.best.columns["time"])})
+    roles.alternatives = alternatives(choice, choice.best)
+    return with_dates(survey, roles)
 
 
 def _board(survey: Survey) -> CaseColumns | None:
-    """Three or more columns of dates that follow each other. `analyze` needs a board's words."""
-    profiles, options = survey.profiles, survey.options
-    lanes = {column for column, profile in profiles.items() if _is_lane(profile)}
-    if any(map(options.column, RELATES)) or not (options.by_stage or len(lanes) > 1):
+    if (found := stage_columns(survey, sample_table(survey))) is None:
         return None
-    if len(dates := _in_order(_dates(profiles), profiles)) < 3:
-        return None
-    starts = len(dates) == 3 and sense_of(dates[1]) in ("start", "begin")
-    one_queue = starts and not profiles[dates[0]].dates_only
-    if len(lanes & set(dates)) < 2 and (one_queue or not options.by_stage):
-        return None
-    roles = Roles(survey.name, dict(zip(BOARD, map(Field, dates), strict=False)))
-    texts = [c for c, each in profiles.items() if c not in dates and each.present]
-    case = labelled(texts, "case", "id", "subject")
-    return CaseColumns(roles, {"case": case} if case else {})
+    texts = [c for c, each in survey.profiles.items() if each.kind != "blank"]
+    case = labelled([c for c in texts if not found.roles.uses(c)], "case", "id", "subject")
+    return CaseColumns(found.roles, {"case": case} if case else {}, pairs=found.pairs)
 
 
-def _is_lane(profile: SampledColumn) -> bool:
-    """Whether a column is called as a board's are. Above bare dates, one such word will do."""
-    worded = any(labelled([word], "lane") for word in words_of(profile.name))
-    return bool(labelled([profile.name], "lane") or (worded and profile.dates_only))
-
-
-def _dates(profiles: Profiles) -> dict[str, Floats]:
-    """The sampled values of the columns that may say when a stage began."""
-    dates = {}
-    for column, profile in list(profiles.items())[: len(BOARD)]:
-        timed = profile.kind == "calendar" or (profile.kind == "clock" and may_be_instant(column))
-        aside = is_planned(column) or _ASIDE.search(column)
-        if (timed or profile.dates_only) and not aside and profile.timed:
-            dates[column] = profile.times
-    if any(profiles[column].kind == "clock" for column in dates):
-        return {c: values for c, values in dates.items() if not profiles[c].dates_only}
-    return dates
-
-
-def _in_order(dates: dict[str, Floats], profiles: Profiles) -> list[str]:
-    order: list[str] = []
-    for column, values in dates.items():
-        # The file's order stands, unless the dates clearly go against it.
-        later = [c for c in order if np.sum(values < dates[c]) > 2 * np.sum(values > dates[c]) + 1]
-        order.insert(order.index(later[0]) if later else len(order), column)
-    # On a young board nothing may be done yet.
-    beyond = list(profiles)[list(profiles).index(order[-1]) :] if order else []
-    return order + [c for c in beyond if labelled([c], "lane") and not profiles[c].present]
+def _of_one_queue(survey: Survey, labels: Mapping[str, str]) -> bool:
+    """Whether what could be stages are the events of one queue: arrive, begin, leave or give up."""
+    if "lifecycle" in labels or labelled([labels["stage"]], "status"):
+        return False
+    kinds = set(survey.profiles[labels["stage"]].present)
+    if not are_of_one_queue(kinds) or (
+        survey.options.by_stage and not any(map(says_giving_up, kinds))
+    ):
+        return False
+    events = event_columns(sample_table(survey))
+    return events is not None and events.id is not None

@@ -14,8 +14,6 @@ from traceq.readers.columns.time_columns import TimeColumns
 from traceq.readers.options import Column
 from traceq.readers.tables.column_names import labelled, squeezed
 
-#: The key of the ids that are read only to find jobs that are listed twice.
-IDS = "\0id"
 #: The names of the columns that tell backends apart, and a load test's users; the likeliest first.
 BACKENDS = ("server", "backend", "upstream", "upstreamaddr", "pod", "podname", "instance")
 USERS = ("threadname", "vu", "virtualuser")
@@ -32,8 +30,6 @@ def label_columns(survey: Survey, logged: bool) -> dict[str, str]:
             labels[role] = layout.roles[role].column
         elif logged and role in ("server", "id") and (column := labelled(layout.names, role)):
             labels |= {} if layout.roles else {role: column}
-    for role, given in zip(("id", "event"), survey.options.event_columns, strict=False):
-        labels[role] = survey.column(given, "--events")
     return labels
 
 
@@ -108,15 +104,15 @@ def repetitive_columns(attributes: Mapping[str, str], profiles: Profiles) -> fro
     return frozenset(key for key, profile in sampled.items() if len(set(profile.texts)) < 1000)
 
 
-def ids_to_check(profiles: Profiles, arrival: str, short: bool) -> dict[str, str]:
+def ids_to_check(profiles: Profiles, arrival: str, short: bool) -> str | None:
     """The column of ids, if the table is `short` or may list a job twice: reading it takes time."""
     if {"name", "start_time", "activity_time"} <= set(profiles):
         # R's simmer lists some jobs again, with no end, at the close of a run.
-        return {IDS: "name"}
+        return "name"
     if (column := labelled(list(profiles), "id")) is None:
-        return {}
+        return None
     pairs = list(zip(profiles[column].texts, profiles[arrival].texts, strict=True))
-    return {IDS: column} if short or len(set(pairs)) < len(pairs) else {}
+    return column if short or len(set(pairs)) < len(pairs) else None
 
 
 def system_columns(survey: Survey, times: TimeColumns) -> dict[str, str]:

@@ -15,7 +15,6 @@ from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import header_unit
 from traceq.readers.timestamps import grammar
-from traceq.readers.timestamps.datetimes import NO_YEAR
 from traceq.readers.timestamps.quantities import EPOCH_RANGE
 from traceq.readers.timestamps.time_column import EPOCH_DIGITS
 
@@ -49,8 +48,9 @@ def check_dates(profile: ColumnProfile, options: ReadOptions, notes: Notes) -> N
     if any("year" not in found.groupdict() for found in found_dates):
         notes.warn(
             "assumed-year",
-            f"dates with no year were put in {NO_YEAR}.",
-            "If they pass New Year or the end of February, add the year to them.",
+            "the dates name no year, so one was made up for them.",
+            "Weekdays are then unknown. If the dates span more than a few months, add the year "
+            "to them.",
         )
 
 

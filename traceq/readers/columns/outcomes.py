@@ -6,8 +6,9 @@ import re
 from dataclasses import dataclass
 
 from traceq.core.errors import quoted
+from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.role_sets import ABANDON_AFTER, Roles
-from traceq.readers.columns.survey import Profiles, SampledColumn, Survey
+from traceq.readers.columns.survey import Profiles, Survey
 from traceq.readers.layout import Field
 from traceq.readers.tables.column_names import column_named, find_column, squeezed
 
@@ -48,6 +49,11 @@ class OutcomeColumn:
         return _means_giving_up(value)
 
 
+def says_giving_up(text: str) -> bool:
+    """Whether a name or a cell, such as `Reneged`, says that a job gave up."""
+    return bool(_GAVE_UP.search(squeezed(text)))
+
+
 def _means_giving_up(word: str) -> bool | None:
     """False for a word of service, and None for any other."""
     if _GAVE_UP.search(word):
@@ -72,6 +78,8 @@ def find_outcomes(survey: Survey, roles: Roles) -> OutcomeColumn | None:
     else:
         roles.optional.add(ABANDON_AFTER)
         column = next((c for c, profile in free.items() if _tells_when(profile, roles)), "")
+        if not column and (column := roles.gave_up or ""):
+            survey.details.append(f"{quoted(column)} is filled where the departure is empty")
     if column and _is_instant(profiles[column], profiles, roles):
         roles.used["abandon"] = Field(column)
     elif column:
@@ -112,14 +120,14 @@ def _given(survey: Survey) -> OutcomeColumn:
     return outcome
 
 
-def _tells_when(profile: SampledColumn, roles: Roles) -> bool:
+def _tells_when(profile: ColumnProfile, roles: Roles) -> bool:
     word = squeezed(profile.name)
     named = _GAVE_UP.search(word) or (_HANGS_UP.search(word) and "start" in roles.derivable("zero"))
     flag = profile.kind == "number" and {*map(squeezed, profile.present)} <= _YES | _NO
     return bool(named) and profile.kind not in (None, "blank") and not flag
 
 
-def _is_instant(profile: SampledColumn, profiles: Profiles, roles: Roles) -> bool:
+def _is_instant(profile: ColumnProfile, profiles: Profiles, roles: Roles) -> bool:
     """Whether the column says when a job gave up, rather than after how long."""
     if "arrival" not in roles.used:
         return profile.kind == "calendar"

@@ -6,19 +6,24 @@ import re
 from collections import Counter
 from functools import cached_property
 
+import numpy as np
 import pyarrow as pa
 
-from traceq.readers.arrow import as_text
-from traceq.readers.tables.column_names import words_of
+from traceq.readers.arrow import as_text, matches, take
+from traceq.readers.tables.column_names import labelled, words_of
 from traceq.readers.tables.column_words import MEANINGS
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.grammar import shape_of
 from traceq.readers.timestamps.shapes import narrowed
 
 ROWS = 2000
+#: So many filled cells show what kind of column they come from.
+_BRIEF = 100
+_NO_VALUE = r"^[\s\-_*]*(?i:n/?a[nt]?|null|none)?\s*$"
 _ADDRESS = re.compile(r"(?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2})")
 _MIDNIGHT = re.compile(r"(?i)[0:.]+(?![\d:.])|12[0:.]*\s*a")
 _DAY_NUMBER = re.compile(r"(3[6-9]|4\d|5[0-4])\d{3}")
+_OF_TICKETS = {"created", "opened", "resolved", "closed"}
 _DOTTED_DATE = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0?[1-9]|1[0-2])\.(\d\d)")
 _DAY_ZERO = ("1899-12-30", "1899-12-31", "1900-01-00")
 _COMPACT = re.compile(
@@ -36,6 +41,16 @@ class ColumnProfile:
     def unnamed(self) -> bool:
         """Whether the column has no header, or a placeholder such as V1 for one."""
         return bool(re.fullmatch(r"(?i)(col(umn)?|field|[cv])[ _]?\d+|\d+|[a-d]", self.name))
+
+    @cached_property
+    def brief(self) -> ColumnProfile:
+        """The profile of a few filled cells from all over the sample, which is quick to judge."""
+        if len(self.column) <= _BRIEF:
+            return self
+        rows = np.flatnonzero(~matches(as_text(self.column), _NO_VALUE))
+        cells = take(self.column, rows[:: len(rows) // _BRIEF + 1])
+        brief = ColumnProfile(self.name, cells, self.time_format)
+        return brief if brief.present or not len(rows) else self
 
     @cached_property
     def texts(self) -> list[str]:
@@ -76,6 +91,8 @@ class ColumnProfile:
     @cached_property
     def kind(self) -> str | None:
         """The commonest kind; `blank` if there are no cells; None if few of them are times."""
+        if self.brief is not self:
+            return self.brief.kind
         if self.formatted:
             fields = grammar.strptime_pattern(str(self.time_format)).groupindex
             return "calendar" if "day" in fields or "ordinal" in fields else "clock"
@@ -89,6 +106,16 @@ class ColumnProfile:
         if kind == "calendar" and all(cell[:10] in _DAY_ZERO for cell in self.present):
             return "clock"
         return "calendar" if kind == "clock" and self._dotted_dates() else kind
+
+    def settle_kind(self, kind: str) -> None:
+        """Overrule what the cells look like, where the other columns tell better."""
+        self.kind = kind
+        self.brief.kind = kind
+
+    def settle_as_day_numbers(self) -> None:
+        """Take the numbers for a spreadsheet's dates, as those of another column are."""
+        self.day_numbers = True
+        self.brief.day_numbers = True
 
     def _commonest(self) -> str | None:
         known = {kind: count for kind, count in self.kinds.items() if kind}
@@ -106,7 +133,7 @@ class ColumnProfile:
     @property
     def has_dates(self) -> bool:
         """Whether the cells are dates or epoch stamps, which need no column of dates."""
-        return self.kind == "calendar" or {shape[:10] for shape in self.shapes} == {"0" * 10}
+        return self.kind == "calendar" or {shape[:10] for shape in self.brief.shapes} == {"0" * 10}
 
     @cached_property
     def headed_as_dates(self) -> bool:
@@ -121,9 +148,11 @@ class ColumnProfile:
     @cached_property
     def dates_only(self) -> bool:
         """Whether these are dates with no time of day, or with midnight for one."""
+        if self.brief is not self:
+            return self.brief.dates_only
         if self.kind == "number":
             return self.day_numbers or (self.compact and all(len(c) == 8 for c in self.present))
-        for cell in self.present[:200] if self.kind == "calendar" else ():
+        for cell in self.present if self.kind == "calendar" else ():
             found = grammar.calendar(shape_of(cell))
             if found and found["hour"] and not _MIDNIGHT.match(cell, found.start("hour")):
                 return False
@@ -137,9 +166,10 @@ class ColumnProfile:
     @cached_property
     def day_numbers(self) -> bool:
         """Whether a column headed as dates holds a spreadsheet's numbers for them, like 46083."""
-        return self.headed_as_dates and all(map(_DAY_NUMBER.fullmatch, self.present))
+        words = words_of(self.name)
+        of_a_board = labelled([self.name], "lane") or _OF_TICKETS & set(words)
+        return (self.headed_as_dates or bool(of_a_board)) and self.may_be_day_numbers
 
-    def differs_from(self, other: ColumnProfile) -> bool:
-        """Whether the two columns disagree in some row, other than by this one's being blank."""
-        pairs = zip(self.texts, other.texts, strict=True)
-        return any(own != theirs and not grammar.is_missing(own) for own, theirs in pairs)
+    @property
+    def may_be_day_numbers(self) -> bool:
+        return self.kind == "number" and all(map(_DAY_NUMBER.fullmatch, self.brief.present))

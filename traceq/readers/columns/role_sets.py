@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from traceq.core.trace import Alternative
 from traceq.readers.columns.notes import Notes
 from traceq.readers.layout import Field
-from traceq.readers.tables.column_names import meaning
+from traceq.readers.tables.column_names import meaning, squeezed
 
 #: Each time role ties two of a job's instants together, or one of them to the clock's zero.
 #: A set of roles is sufficient when it ties them all, and a role is redundant if it closes a loop.
@@ -23,6 +25,8 @@ INSTANTS = ("arrival", "start", "departure")
 DURATIONS = ("wait", "service", "delay", "interarrival")
 #: The keys of a board's columns of dates, in their order.
 BOARD = tuple(f"stage{n}" for n in range(200))
+#: The keys of the durations of stages that follow each other.
+STEPS = tuple(f"step{n}" for n in range(200))
 #: The keys of all instants. `time` is an event's.
 STAMPS = ("time", *INSTANTS, "abandon", *BOARD)
 #: The key of a column that says how long a job waited before it gave up.
@@ -35,6 +39,38 @@ def sense_of(name: str) -> str:
     return said.role if said else ""
 
 
+def event_values(values: Sequence[str], given: Mapping[str, list[int]]) -> dict[str, list[int]]:
+    """Which of these names of events mark each instant, beside those that are `given`."""
+    chosen = dict(given)
+    meanings = {n: found for n, value in enumerate(values[:1000]) if (found := meaning(value))}
+    for role, senses in (
+        ("arrival", ("arrival",)),
+        ("arrival", ("begin",)),
+        ("departure", ("departure",)),
+        ("start", ("start", "begin")),
+        ("start", ("service",)),
+    ):
+        taken = set().union(*chosen.values())
+        fitting = [n for n, found in meanings.items() if found.role in senses and n not in taken]
+        best = max((meanings[n].rank for n in fitting), default=0)
+        fitting = [n for n in fitting if meanings[n].rank == best]
+        if role not in chosen and len({squeezed(values[n]) for n in fitting}) == 1:
+            chosen[role] = fitting
+    return chosen
+
+
+def ties_the_stay(roles: Iterable[str]) -> bool:
+    """Whether these roles give both the arrival and the departure."""
+    return {"arrival", "departure"} <= _derivable(list(roles), "zero")
+
+
+def _derivable(roles: Collection[str], instant: str) -> set[str]:
+    found = {instant}
+    for _ in range(3):
+        found.update(*(RELATES[role] for role in roles if found & set(RELATES.get(role, ()))))
+    return found
+
+
 @dataclass
 class Roles(Notes):
     """The time columns of one input."""
@@ -43,10 +79,19 @@ class Roles(Notes):
     used: dict[str, Field] = field(default_factory=dict)
     #: Durations that the others already give.
     redundant: dict[str, Field] = field(default_factory=dict)
+    #: The durations of a case's stages, under the keys of STEPS.
+    steps: dict[str, Field] = field(default_factory=dict)
     #: Roles that were found by name and that the jobs could do without.
     optional: set[str] = field(default_factory=set)
     #: For an instant that is a time of day, the column of its dates.
     dates: dict[str, str] = field(default_factory=dict)
+    #: The columns that were found to be the server or the size, or an event's id and kind.
+    labels: dict[str, str] = field(default_factory=dict)
+    #: A column whose values show it to say when a job gave up.
+    gave_up: str | None = None
+    #: Whether a column of waits equals the whole delay.
+    only_waits: bool = False
+    alternatives: tuple[Alternative, ...] = ()
 
     def add(self, role: str, source: Field) -> bool:
         """Use a column if it tells something new."""
@@ -73,14 +118,11 @@ class Roles(Notes):
 
     def derivable(self, instant: str) -> set[str]:
         """The instants that follow from this one."""
-        found = {instant}
-        for _ in range(3):
-            found.update(*(RELATES[role] for role in self.used if found & set(RELATES[role])))
-        return found
+        return _derivable(self.used, instant)
 
     @property
     def complete(self) -> bool:
-        return {"arrival", "departure"} <= self.derivable("zero")
+        return ties_the_stay(self.used)
 
     @property
     def sufficient(self) -> bool:
@@ -94,4 +136,5 @@ class Roles(Notes):
             for role, source in self.redundant.items()
             if logged or role == ABANDON_AFTER
         }
-        return {role: source for role, source in self.used.items() if role in DURATIONS} | spare
+        used = {role: source for role, source in self.used.items() if role in DURATIONS}
+        return used | self.steps | spare

@@ -13,7 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traceq.readers.arrow import as_text, matches, strings
-from traceq.readers.columns.survey import Profiles, SampledColumn
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.role_sets import sense_of
+from traceq.readers.columns.survey import Profiles
 from traceq.readers.layout import Cells, Derived
 from traceq.readers.tables.column_names import header_unit, meaning, words_of
 
@@ -26,8 +28,13 @@ def joins(sample: Cells, named: bool) -> dict[str, Derived]:
     If the user has `named` columns, those of several servers stay apart.
     """
     columns = list(sample.columns.items())[:200]
-    profiles = {name: SampledColumn(name, cells[:200]) for name, cells in columns}
-    found = [*_halves(profiles), *_in_parts(profiles), *(() if named else _of_servers(profiles))]
+    profiles = {name: ColumnProfile(name, cells[:200]) for name, cells in columns}
+    found = [
+        *_halves(profiles),
+        *_in_parts(profiles),
+        *_hours(profiles),
+        *(() if named else _of_servers(profiles)),
+    ]
     return {each.needs[0]: each for each in found}
 
 
@@ -53,6 +60,17 @@ def _in_parts(profiles: Profiles) -> Iterator[Derived]:
             parts.append(other)
         if len(parts) > 1 and all(map(str.isdecimal, profiles[name].present)):
             yield Derived(tuple(parts), _with_colons)
+
+
+def _hours(profiles: Profiles) -> Iterator[Derived]:
+    """A whole hour of the day beside a column of dates, in a table that has no finer time."""
+    hours = [name for name in profiles if "hour" in words_of(name) and sense_of(name) == "arrival"]
+    if len(hours) != 1 or not any(each.dates_only for each in profiles.values()):
+        return
+    finer = any(each.kind == "clock" or "minute" in words_of(c) for c, each in profiles.items())
+    cells = profiles[hours[0]].present
+    if cells and not finer and all(re.fullmatch(r"[01]?\d|2[0-3]", cell) for cell in cells):
+        yield Derived((hours[0],), _with_colons)
 
 
 def _stem(name: str, unit: str) -> list[str]:

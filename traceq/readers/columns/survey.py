@@ -4,58 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
-import numpy as np
 import pyarrow as pa
 
-from traceq.core.arrays import Floats
-from traceq.core.errors import TraceqError
-from traceq.core.units import DAY
+from traceq.core.errors import quoted
 from traceq.readers.columns.date_checks import six_digit_format
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.time_format import FormatDetector
-from traceq.readers.layout import Field, Layout
-from traceq.readers.options import Column, ReadOptions, flag
-from traceq.readers.tables.column_names import column_named, find_column
-from traceq.readers.timestamps.datetimes import read_times
+from traceq.readers.layout import Layout
+from traceq.readers.options import Column, flag
+from traceq.readers.tables.column_names import column_named, find_column, labelled, may_be_instant
 from traceq.readers.timestamps.grammar import shape_of
-from traceq.readers.timestamps.time_column import DAY_FIRST, TimeFormat
 
-
-class SampledColumn(ColumnProfile):
-    """A profile with the times that its cells give when they are read alone, with no flags."""
-
-    @cached_property
-    def _format(self) -> TimeFormat | None:
-        detector = FormatDetector("", ReadOptions())
-        try:
-            detector.settle_decimal([self])
-            return detector.instants({"time": self}, {"time": Field(self.name)})["time"]
-        except TraceqError:
-            return None
-
-    @cached_property
-    def times(self) -> Floats:
-        """The cells as floats, with NaN for one that is no time."""
-        if self._format is None:
-            return np.full(len(self.column), np.nan)
-        times = read_times(self.column, self._format)
-        days = times.mark("shift") * float(DAY) if DAY_FIRST in times.mark("order") else 0
-        return np.where(times.ok, times.values / times.second + days, np.nan)
-
-    @property
-    def timed(self) -> bool:
-        """Whether any cell is a time."""
-        return not np.isnan(self.times).all()
-
-    @property
-    def bare(self) -> bool:
-        """Whether the times are bare numbers, and not dates or times of day."""
-        return self._format is not None and self._format.kind == "number"
-
-
-Profiles = Mapping[str, SampledColumn]
+Profiles = Mapping[str, ColumnProfile]
 
 
 @dataclass
@@ -63,32 +24,50 @@ class Survey(FormatDetector):
     """One input before it is read, and what had to be assumed of it."""
 
     layout: Layout = field(kw_only=True)
-    profiles: dict[str, SampledColumn] = field(default_factory=dict)
+    #: Whether the input is read to be checked against itself.
+    checking: bool = field(default=False, kw_only=True)
+    profiles: dict[str, ColumnProfile] = field(default_factory=dict)
 
     def take_sample(self, columns: Mapping[str, pa.Array]) -> None:
         """Make a profile of each column, with its strptime format if it has one."""
         formats = {source.column: source.time_format for source in self.layout.roles.values()}
         for name, cells in columns.items():
             time_format = self.options.time_format or formats.get(name)
-            self.profiles[name] = SampledColumn(name, cells, time_format)
+            self.profiles[name] = ColumnProfile(name, cells, time_format)
         dotted = [
             profile
             for profile in self.profiles.values()
-            if shape_of(next(filter(None, profile.texts), "")) in ("0.00.00", "00.00.00")
+            if shape_of(next(iter(profile.brief.present), "")) in ("0.00.00", "00.00.00")
         ]
         # Beside times such as 08.00.10, a column that could be dates is so only by chance.
         if any(profile.kind == "clock" for profile in dotted):
             for profile in dotted:
-                profile.kind = profile.kind if profile.headed_as_dates else "clock"
+                if not profile.headed_as_dates:
+                    profile.settle_kind("clock")
+        serials = [each for each in self.profiles.values() if each.may_be_day_numbers]
+        if any(each.day_numbers for each in serials):
+            for profile in serials:
+                if may_be_instant(profile.name) and not labelled([profile.name], "id", "subject"):
+                    profile.settle_as_day_numbers()
         dates = find_column(list(columns), self.options.date or "")
         for name, profile in self.profiles.items():
             of_dates = name == dates or profile.headed_as_dates
             if of_dates and (time_format := six_digit_format(profile, self)):
-                self.profiles[name] = SampledColumn(name, profile.column, time_format)
+                self.profiles[name] = ColumnProfile(name, profile.column, time_format)
 
     def column(self, given: Column, what: str) -> str:
         """The column that the user means with the option `what`."""
-        return column_named(self.layout.columns, given, what, self.name)
+        columns = self.layout.columns
+        by_label = None if isinstance(given, str) else self.layout.integer_labels.get(given)
+        if by_label is None:
+            return column_named(columns, given, what, self.name)
+        if (by_place := find_column(columns, given)) not in (None, by_label):
+            raise self.error(
+                f"{given} for {what} is the label of one column, and the number from 1 of another.",
+                f"Give {quoted(by_label)} for the column labelled {given}, or {quoted(by_place)} "
+                f"for column number {given}.",
+            )
+        return by_label
 
     def flagged(self, role: str) -> str | None:
         """The column that the user named for a role."""

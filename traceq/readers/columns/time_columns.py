@@ -6,8 +6,9 @@ import re
 from dataclasses import replace
 
 from traceq.core.errors import quoted
+from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.role_sets import DURATIONS, INSTANTS, Roles
-from traceq.readers.columns.survey import Profiles, SampledColumn, Survey
+from traceq.readers.columns.survey import Profiles, Survey
 from traceq.readers.columns.time_format import UnknownUnit
 from traceq.readers.layout import Cells
 from traceq.readers.options import flag
@@ -67,7 +68,7 @@ def _instants(survey: Survey, profiles: Profiles, roles: Roles) -> dict[str, Tim
     return survey.instants(profiles, roles.used, dated)
 
 
-def _shows_seconds(profile: SampledColumn) -> bool:
+def _shows_seconds(profile: ColumnProfile) -> bool:
     return profile.kind == "number" or any(
         re.search(r"\d[:.]\d\d[:.](?!00(?![.,]\d*[1-9]))\d\d(?![\d/.-]\d*[ /])", cell[-18:])
         for cell in profile.present[:100]

@@ -203,7 +203,7 @@ class FormatDetector(Notes):
         has_unit = any(self._unit(profile, fields[role]) for role, profile in numeric.items())
         if not cells or "min" in stated or (has_unit and "h" not in stated):
             return None
-        if are_serials(cells):
+        if are_serials(cells) or all(each.day_numbers for each in numeric.values()):
             self.details.append("spreadsheet day numbers")
             return "serial"
         stamped = any(profile.kind in ("clock", "calendar") for profile in profiles.values())

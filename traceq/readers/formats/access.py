@@ -10,9 +10,10 @@ from typing import Any
 
 from traceq.core.errors import TraceqError
 from traceq.readers.formats import access_fields
+from traceq.readers.formats.access_conventions import is_duration_name
 from traceq.readers.formats.access_fields import MEASURE, NGINX_DURATION, UNNAMED, Fields
+from traceq.readers.formats.access_times import Timing, find_timing
 from traceq.readers.formats.catalog import no_duration
-from traceq.readers.formats.stamp_meaning import Timing, find_timing
 from traceq.readers.layout import Cells, Layout, Parse, Wanted
 from traceq.readers.logparse.clues import Values, called, mostly
 from traceq.readers.logparse.declaration import Declaration
@@ -173,7 +174,7 @@ def _values(records: list[dict[str, Any]], name: str) -> Values:
 def _like_nginx(name: str, cells: Sequence[str]) -> bool:
     if called(name, NGINX_DURATION):
         return mostly(cells, r"\d{1,5}\.\d+", 0)
-    return name in access_fields.durations({name: cells}, ()) and mostly(cells, r"\d+\.\d{3}", 1)
+    return is_duration_name(name) and mostly(cells, r"\d+\.\d{3}", 1)
 
 
 def _mended(parse: Parse, block: bytes, wanted: Wanted) -> Cells:

@@ -10,18 +10,21 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from traceq.core.errors import TraceqError, printable, quoted
-from traceq.core.units import SECONDS
+from traceq.core.trace import Alternative
 from traceq.readers.arrow import matches, strings, take
+from traceq.readers.choice import wording
+from traceq.readers.choice.chooser import Candidate
 from traceq.readers.formats.catalog import shipped
 from traceq.readers.formats.line_kinds import METHOD, PROSE, Kind, kinds_in
-from traceq.readers.formats.line_pairs import Pairs, pairs_in
+from traceq.readers.formats.line_offers import Stamps, choose_lines, have_waited
+from traceq.readers.formats.line_pairs import RECEIVED, Pairs, pairs_in, received_pairs
 from traceq.readers.layout import Derived, Layout
-from traceq.readers.logparse.clues import order_of
 from traceq.readers.logparse.declaration import Declaration, Rule
 from traceq.readers.logparse.declared import declared, flagged
-from traceq.readers.logparse.derived import LINE, alternatives, captured, uncaptured
+from traceq.readers.logparse.derived import LINE, alternatives, captured, part, uncaptured
 from traceq.readers.logparse.template import Pattern, escaped
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.sample import Sample, names_times
@@ -43,6 +46,8 @@ _USUAL = {
     "method": rf"\b(?P<part>{METHOD})\b",
     "url": rf"\b(?:{METHOD})[\s\"|]+(?P<part>\S*/[^\s\"]*)",
     "status": rf"\b(?:{METHOD})\b.*?[\s|](?P<part>[1-5]\d\d)(?:[\s,|]+[^\sm]|$)",
+    "task": r"\b(?:[Tt]ask|[Jj]ob) (?P<part>[A-Za-z_][\w.:-]*)\[[\w-]+\]",
+    "operation": r"(?i)\b(?:operation|function|handler): ?(?P<part>[A-Za-z_][\w.:/-]*)",
     "thread": r"\[ *(?P<part>[A-Za-z][\w.-]*-\d+)\]",
 }
 _TIME = r"\d\d?:\d\d:\d\d(?:[.,:]\d{1,9})?"
@@ -79,20 +84,29 @@ def layout(base: Declaration, sample: Sample, options: ReadOptions) -> Layout | 
     lines = strings(line[:_LONGEST] for line in sample.lines)
     if not (stamped := int(np.count_nonzero(matches(lines, _ANY_STAMP)))):
         return None
-    kinds = kinds_in(lines)
+    kinds = [replace(each, unit=each.unit or _usual_unit(each)) for each in kinds_in(lines)]
     asked = {each.value for each in options.conditions if each.column == _KIND and not each.negated}
     chosen = [kind for kind in kinds if kind.name in asked or kind.cue.word == options.delay]
-    kinds = list(dict.fromkeys(chosen + kinds))
-    count = stamped if chosen else sum(len(kind.lines) for kind in kinds[:1])
+    choice, taken = choose_lines(chosen or kinds, partial(_stamps_of, base, sample), options)
+    best = next(iter(taken), None)
+    count = 0 if best is None else stamped if chosen else len(taken[best].lines)
     found = None
+    lost: tuple[Alternative, ...] = ()
     if 4 * count <= stamped and (pairs := pairs_in(lines)) and len(pairs.lines) > 2 * count:
         found = _of_pairs(base, pairs)
     # A few durations among many lines are rather those of starting up.
-    elif count >= min(len(lines) / 2, max(3, min(20, stamped / 50))):
-        found = _of_kind(base, sample, options, kinds)
+    elif best and count >= min(len(lines) / 2, max(3, min(20, stamped / 50))):
+        main, *others = taken.values()
+        if chosen:
+            others = [kind for kind in kinds if not (kind.rows & main.rows).any()]
+        found = _of_kind(base, sample, best, main, others)
+        if found and not flagged(options):
+            found = _with_waits(found, lines, main) or found
+        lost = wording.alternatives(choice, best)
     if found is None or not flagged(options) <= set(found.roles.values()):
         return None
-    return declared(found, sample, options)
+    layout = declared(found, sample, options)
+    return layout and replace(layout, alternatives=lost)
 
 
 def _may_be_log(sample: Sample) -> bool:
@@ -123,26 +137,20 @@ def _columns(lines: list[str]) -> dict[str, Derived]:
 
 
 def _of_kind(
-    base: Declaration, sample: Sample, options: ReadOptions, kinds: list[Kind]
+    base: Declaration, sample: Sample, reading: Candidate, main: Kind, others: list[Kind]
 ) -> Declaration | None:
-    main, *others = kinds
-    base = replace(base, noun="requests") if main.of_requests else base
     if (found := _stamped(base, sample, main)) is None:
         return None
-    cue, [(end, stamp)] = main.cue, found.roles.items()
+    found = replace(found, noun="requests") if main.of_requests else found
+    cue, [stamp], [end] = main.cue, found.roles.values(), reading.trial.stamped
     is_key = re.search(rf'{re.escape(cue.word)}"?[=:]', main.lines[0]) and cue.word
     duration = cue.word if is_key else "duration"
-    unit = options.duration_unit or main.unit or _usual_unit(main)
-    if unit is None:
+    if (unit := reading.roles["delay"].unit) is None:
         raise TraceqError(
             f"its lines have durations in no known unit, as in\n  {_shown(main.lines[0])}",
             f"\nAdd --duration-unit with ns, us, ms or s for {quoted(duration)}.",
             place=sample.name,
         )
-    if options.arrival or options.departure:
-        end = "arrival" if options.arrival else "departure"
-    elif _steps_back(found, main, unit):
-        end = "arrival"
     other = "arrival" if end == "departure" else "departure"
     remedy = f"If the time is its {_ENDS[other]}, add --{other} {stamp}."
     if others:
@@ -239,13 +247,52 @@ def _keyed(base: Declaration, sample: Sample, main: Kind) -> Declaration | None:
     return replace(base, json=True, roles={end: keys[0]})
 
 
-def _steps_back(found: Declaration, main: Kind, unit: str) -> bool:
-    """Whether the order of the lines shows that their timestamps are of the start."""
-    if found.json or found.above:
-        return False
-    stamps = found.columns[_STAMP].compute(strings(main.lines)).tolist()
-    seconds = main.values * (1 if main.cue.spelled else float(SECONDS[unit]))
-    return order_of(stamps, seconds.tolist()).stamps_the_start
+def _stamps_of(base: Declaration, sample: Sample, kind: Kind) -> Stamps | None:
+    """The timestamps of a kind's lines, if they have any."""
+    if (found := _stamped(base, sample, kind)) is None:
+        return None
+    [(end, name)] = found.roles.items()
+    lines = kind.lines
+    if found.json:
+        cells = part(rf'"{escaped(name)}": ?"?(?P<part>[^",}}]*(?:,\d+)?)', strings(lines))
+        return Stamps(name, cells, role=end if end == "arrival" else None)
+    if found.above:
+        lines = [_heading(sample.lines, n) for n in np.flatnonzero(kind.rows).tolist()]
+    return Stamps(name, found.columns[name].compute(strings(lines)), found.time_format or None)
+
+
+def _with_waits(found: Declaration, lines: pa.Array, main: Kind) -> Declaration | None:
+    """Where an earlier line says that each job was received, the duration is only its service."""
+    if found.json or found.above or "departure" not in found.roles:
+        return None
+    received = matches(lines, RECEIVED) & ~main.rows
+    if 2 * np.count_nonzero(received) < len(main.lines):
+        return None
+    if (pairs := received_pairs(lines, received, main.rows)) is None:
+        return None
+    stamp, duration = (
+        _stamp_in([line for pair in pairs.lines for line in pair]),
+        found.roles["delay"],
+    )
+    if stamp is None:
+        return None
+    first, last = (strings(each) for each in zip(*pairs.lines, strict=True))
+    cells = (part(stamp, first), part(stamp, last), found.columns[duration].compute(last))
+    if not have_waited(*cells, str(found.unit), _STAMPS[stamp] or None):
+        return None
+    message = (
+        "each job was taken to arrive at the line that says it was received, and to be served for "
+        f"the time that its last line gives, like this one:\n{_shown(pairs.lines[0][0])}\n"
+        f"{_shown(pairs.lines[0][1])}\nTo leave the waits out, add --delay {duration}."
+    )
+    return replace(
+        found,
+        begin=pairs.begin,
+        pair_by=(pairs.id,),
+        columns={**found.columns, "received": captured(stamp, "begin")},
+        roles={"arrival": "received", "departure": _STAMP, "service": duration},
+        warn=(Rule(message, code="assumed-lines"),),
+    )
 
 
 def _of_pairs(base: Declaration, pairs: Pairs) -> Declaration | None:

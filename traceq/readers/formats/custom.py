@@ -11,8 +11,8 @@ from itertools import product
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.formats import haproxy
 from traceq.readers.formats.access import DATED
+from traceq.readers.formats.access_times import of_upstream, whole_seconds
 from traceq.readers.formats.catalog import finer_clock, no_duration, shipped
-from traceq.readers.formats.stamp_meaning import of_upstream, whole_seconds
 from traceq.readers.layout import Field, Layout
 from traceq.readers.logparse.envelopes import views
 from traceq.readers.logparse.lines import Lines

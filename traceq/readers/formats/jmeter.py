@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from traceq.core.arrays import Mask
 from traceq.core.errors import ResultWarning
 from traceq.readers.arrow import as_text, categories, mask
+from traceq.readers.choice.line_order import never_overtaken
 from traceq.readers.layout import Cells, Layout, Wanted
-from traceq.readers.logparse.clues import order_of
 from traceq.readers.logparse.declaration import Declaration
 from traceq.readers.logparse.declared import declared
 from traceq.readers.logparse.derived import floats
@@ -28,9 +28,10 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
     spelled = {name.casefold(): name for name in table.names}
     label, message = spelled.get("label"), spelled.get("responsemessage")
     first = sample.first_cells(table, ["timeStamp", "elapsed", *filter(None, (label, message))])
-    stamps, warnings = first["timeStamp"].tolist(), table.warnings
-    order = order_of(stamps, (floats(first["elapsed"]) / 1000).tolist())
-    if order.stamps_the_end and not (options.arrival or options.departure):
+    stamps, warnings = first["timeStamp"], table.warnings
+    if never_overtaken(stamps, floats(first["elapsed"]) / 1000) and not (
+        options.arrival or options.departure
+    ):
         cause = "timeStamp was taken as each sample's start, but it never steps back."
         remedy = (
             "Unless the file was sorted, sampleresult.timestamp.start was false: add "

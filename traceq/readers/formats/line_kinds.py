@@ -82,6 +82,7 @@ _PASSED = (
     r'\[[^\]]*\]|\([^)]*\)|\S*"[^"]*"\S*|[1-5]\d\d(?: [A-Z][A-Za-z]+)+\b|\w+(?::| +[-|:]) '
     rf"|(?i:{_FILLER})\b[,.!]?(?:\s|$)|\S*(?:[^\sA-Za-z,.!]|\S[A-Z]|\.\S)\S*|[A-Za-z]\b|[\s,.!]"
 )
+_SUBJECT = rf"\b(?P<part>[A-Za-z]+) (?i:{ENDED})\b"
 _STATUS = r'[\s:=">(\[|](?:20\d|30\d|4[0-2]\d|499|50\d)(?:[\s,"})\]|]|$)'
 
 
@@ -100,6 +101,8 @@ class Cue:
     quoted: bool = False
     #: How many plain words to pass over, because they are the names of users or the like.
     skip: int = 0
+    #: Whether what has ended, as in `DagRun Finished`, names the kind in the place of a plain word.
+    subject: bool = False
 
     @property
     def pattern(self) -> str:
@@ -129,7 +132,7 @@ class Cue:
         others = take(lines, ~asked)
         said = filled_first(part(_MESSAGE, others), others)
         word = rf"(?:{_PASSED})*[A-Za-z]*" * self.skip + rf"(?:{_PASSED})*(?P<part>[A-Za-z]*)"
-        words = pc.ascii_lower(part(f"^{word}", said))
+        words = pc.ascii_lower(part(_SUBJECT if self.subject else f"^{word}", said))
         places = np.where(asked, len(words), np.cumsum(~asked) - 1)
         codes, words = categories(take(pa.concat_arrays([words, strings(["http"])]), places))
         names = (f"{word} {self.word.lower()}".strip() or "other" for word in words.tolist())
@@ -152,22 +155,21 @@ class Kind:
     def of_requests(self) -> bool:
         return bool(re.match("http|request|response", self.name))
 
+    @property
+    def is_worded(self) -> bool:
+        """Whether the line says outright that something took this time."""
+        return bool(re.fullmatch(_TAKEN, self.cue.word)) or (self.of_requests and self.cue.requests)
+
+    @property
+    def is_of_a_part(self) -> bool:
+        """Whether the cue, such as `db_ms`, is of a part of what the line tells of."""
+        return bool(re.search(rf"(?i)(?:^|[\W_])(?:{_PARTS})", self.cue.word))
+
 
 def kinds_in(lines: pa.Array) -> list[Kind]:
-    """The kinds among these lines, the main one first. No two are of the same lines."""
-    found = [kind for cue in _cues(lines) for kind in _kinds(cue, lines) if _is_taken(kind)]
-
-    def wholeness(kind: Kind) -> tuple[bool, bool, float, bool]:
-        seconds = float(np.nanmean(kind.values)) * float(SECONDS.get(kind.unit or "", 0))
-        is_part = re.search(rf"(?i)(?:^|[\W_])(?:{_PARTS})", kind.cue.word)
-        return not is_part, bool(kind.unit), round(seconds, 9), bool(kind.cue.word)
-
-    kept: list[Kind] = []
-    for kind in sorted(found, key=wholeness, reverse=True):
-        if all(2 * np.count_nonzero(kind.rows & each.rows) <= len(kind.lines) for each in kept):
-            kept.append(kind)
-    # A request may well make ten queries, and it is still the job.
-    return sorted(kept, key=lambda kind: -len(kind.lines) * (30 if kind.of_requests else 1))
+    """The kinds among these lines, the commonest first. A line is of one kind for each cue."""
+    found = [kind for cue in _cues(lines) for kind in _kinds(cue, lines) if _says_taken(kind)]
+    return sorted(found, key=lambda kind: -len(kind.lines))
 
 
 def _cues(lines: pa.Array) -> list[Cue]:
@@ -202,6 +204,9 @@ def _kinds(cue: Cue, lines: pa.Array) -> list[Kind]:
         plain = words[usual].as_py() not in (cue.word.lower(), "other")
         if plain and np.mean(later == usual) > 0.6 and len(set(codes[later == usual])) > 2:
             cue, codes, names = replace(cue, skip=1), later, words
+    if len(names) == 1 and _subjects_differ(replace(cue, subject=True), own):
+        cue = replace(cue, subject=True)
+        codes, names = categories(cue.kinds(own))
     values, found = floats(cue.durations("s", own)), []
     for code in np.argsort(-np.bincount(codes), kind="stable")[:20]:
         chosen = codes == code
@@ -210,6 +215,15 @@ def _kinds(cue: Cue, lines: pa.Array) -> list[Kind]:
         mask = np.isin(np.arange(len(lines)), rows[chosen])
         found.append(Kind(names[code].as_py(), cue, mask, texts, unit, values[chosen]))
     return found
+
+
+def _subjects_differ(cue: Cue, lines: pa.Array) -> bool:
+    """Whether the lines tell of several things that end, each with fields of its own."""
+    if not matches(lines[:20], r"\w=").all():
+        return False
+    codes = categories(cue.kinds(lines))[0]
+    firsts = take(lines, np.unique(codes, return_index=True)[1]).tolist()
+    return 1 < len(firsts) == len({frozenset(re.findall(r"(\w+)=", line)) for line in firsts})
 
 
 def _unit(cue: Cue, line: str, cells: list[str]) -> str | None:
@@ -225,33 +239,19 @@ def _unit(cue: Cue, line: str, cells: list[str]) -> str | None:
     return "s" if 2 * len(bits) > len(cells) and whole else None
 
 
-def _is_taken(kind: Kind) -> bool:
-    """Whether these are times that something took, and no setting, plan, age or timestamp."""
-    values = kind.values[~np.isnan(kind.values)]
-    if not values.any() or _is_clock(kind.cue, values):
+def _says_taken(kind: Kind) -> bool:
+    """Whether the words allow times that something took, and not settings, plans or ages."""
+    if not np.nan_to_num(kind.values).any():
         return False
-    if re.fullmatch(_TAKEN, kind.cue.word) or (kind.of_requests and kind.cue.requests):
+    if kind.is_worded:
         return True
     # With no cue and no words, it is rather a cell of a table.
     if not kind.cue.word and not re.search(
         rf"{PROSE}|\b(?:{METHOD}|DONE)\b|[\s:]/|s(?:ec\w*)?[\])]", kind.lines[0]
     ):
         return False
-    if len(values) > 2 and np.ptp(values) == 0 and values[0] >= 0.1:
-        return False
     weak = kind.cue.word in ("", "in")
     return not (weak and _are_other_times(kind.cue, strings(kind.lines[:20])).mean() > 0.5)
-
-
-def _is_clock(cue: Cue, values: np.ndarray) -> bool:
-    """Whether these are epoch times, or the time since the program began."""
-    middle = np.median(values)
-    if not cue.spelled and any(1.2 < middle / size < 2 for size in (1e9, 1e12, 1e15, 1e18)):
-        return bool(np.ptp(values) * 60 < middle)
-    steps = np.diff(values)
-    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    running = re.fullmatch(r"(?i)|time|.*(?:elapsed|total|run).*", cue.word)
-    return bool(running) and rises >= max(8, 10 * falls, len(steps) / 4)
 
 
 def _are_other_times(cue: Cue, lines: pa.Array) -> Mask:

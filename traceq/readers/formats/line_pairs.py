@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traceq.core.arrays import Mask
 from traceq.readers.arrow import matches, take
 from traceq.readers.formats.line_kinds import ENDED
 from traceq.readers.logparse.derived import part
@@ -20,6 +21,8 @@ _BEGINS = (
 )
 _ENDS = f"{ENDED}|finishing|ending|exiting|leaving|responded|executed|departed|disconnected|closed"
 _WORD = r"(?i)(?:^|[\s\"\[=:_])(?P<part>{})(?:[\s\"\],.:!_]|$)"
+#: A line with one of these words tells of a job that may yet have to wait.
+RECEIVED = _WORD.format("received|submitted|queued|enqueued|arrived|accepted")
 _ID = r"[\w.-]*\d(?:[\w.-]*\w)?"
 _ID_GAP = r"""["'\s:=#\[(<]+"""
 _NAMED = re.compile(rf"(?<![\w.-])([A-Za-z_][\w.-]{{0,40}}+)(?={_ID_GAP}[\w.-]{{0,60}}?\d)")
@@ -48,10 +51,30 @@ def pairs_in(lines: pa.Array) -> Pairs | None:
     lines = take(lines, matches(lines, _WORD.format(f"{_BEGINS}|{_ENDS}")))[:1000]
     words = pc.ascii_lower(part(_WORD.format(f"{_BEGINS}|{_ENDS}"), lines)).tolist()
     texts = lines.tolist()
+    tried = (_pairs(each, part(each, lines).tolist(), words, texts) for each in _id_patterns(texts))
+    return max(filter(None, tried), key=lambda each: len(each.lines) + each.ids, default=None)
+
+
+def received_pairs(lines: pa.Array, received: Mask, ended: Mask) -> Pairs | None:
+    """The `ended` lines with the `received` ones before them, if an id pairs nearly all."""
+    lines, begins = take(lines, received | ended), received[received | ended].tolist()
+    texts, found = lines.tolist(), []
+    for pattern in _id_patterns(texts):
+        ids, begun, pairs = part(pattern, lines).tolist(), {}, []
+        for each, is_first, text in zip(ids, begins, texts, strict=True):
+            if is_first and each:
+                begun[each] = text
+            elif each in begun:
+                pairs.append((begun.pop(each), text))
+        if len(pairs) >= max(3, 0.9 * begins.count(False)) and len(set(ids)) >= len(pairs):
+            found.append(Pairs(RECEIVED, "", pattern, pairs, len(set(ids))))
+    return max(found, key=lambda each: len(each.lines), default=None)
+
+
+def _id_patterns(texts: list[str]) -> list[str]:
     names = Counter(name for text in texts[::10] + texts[:10] for name in _NAMED.findall(text))
     named = [rf"\b{escaped(name)}{_ID_GAP}(?P<part>{_ID})" for name, _ in names.most_common(10)]
-    tried = (_pairs(each, part(each, lines).tolist(), words, texts) for each in (*named, *_BARE))
-    return max(filter(None, tried), key=lambda each: len(each.lines) + each.ids, default=None)
+    return [*named, *_BARE]
 
 
 def _pairs(pattern: str, ids: list[str], words: list[str], texts: list[str]) -> Pairs | None:

@@ -14,19 +14,20 @@ from traceq.core import formatting
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
-from traceq.readers.arrow import strings
-from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.arrow import whole
+from traceq.readers.choice.events import time_of_rows
+from traceq.readers.choice.sample import SampleTable
+from traceq.readers.columns.date_columns import date_columns
+from traceq.readers.columns.profile import ROWS, ColumnProfile
 from traceq.readers.gauges.series import Series, chosen, in_columns, summed, without_units
 from traceq.readers.options import Column, ReadOptions
 from traceq.readers.sources.blocks import Text
 from traceq.readers.sources.inputs import inputs_of, open_stream
-from traceq.readers.tables.column_names import column_named, header_unit, words_of
+from traceq.readers.tables.column_names import column_named, header_unit
 from traceq.readers.tables.json_records import load_document
 from traceq.readers.text_table import Table, read_table
 
 _REPLY = re.compile(rb'\A\W*[{\[].*?"(resultType|errorType|metric"\s*:\s*\{.*?"values)"', re.DOTALL)
-_TIME_WORDS = {"time", "timestamp", "ts", "t", "date", "datetime", "epoch", "stamp", "elapsed"}
-_TIME_WORDS |= {"at", "when", "clock", "zeit", "tiempo", "hora", "temps", "heure", "waktu"}
 
 
 @dataclass(frozen=True)
@@ -204,33 +205,20 @@ def _one_series(metric: str, labels: Mapping[str, str], samples: Sequence[Any]) 
 
 def _time_columns(table: Table, given: Column | None) -> tuple[str, str | None]:
     """The column of times, and that of their dates if they are times of day."""
-    heads = table.cells[:2000].to_pydict()
-    profiles = {name: ColumnProfile(name, strings(head)) for name, head in heads.items()}
-    dates = [name for name, profile in profiles.items() if profile.dates_only]
-
-    def rank(name: str) -> tuple[bool, ...]:
-        profile = profiles[name]
-        stamps = profile.kind in ("calendar", "clock")
-        numbers = table.numbers(name)[:2000] if profile.kind in ("number", "span") else np.zeros(1)
-        numbers = numbers[np.isfinite(numbers)]
-        rising = len(numbers) > 1 and bool(np.mean(np.diff(numbers) >= 0) > 0.95)
-        epoch = len(numbers) > 0 and bool(9e8 < np.median(numbers) < 5e18) and not profile.compact
-        varied = len(set(profile.present)) > 1
-        named = bool(_TIME_WORDS & set(words_of(name)) or header_unit(name))
-        counter = np.array_equal(numbers[1:], numbers[:-1] + 1)
-        return varied, stamps or epoch, name not in dates, rising or stamps, named, not counter
-
+    first = table.cells[:ROWS]
+    sample = SampleTable({name: ColumnProfile(name, whole(first[name])) for name in table.names})
     if given is not None:
         column = column_named(table.names, given, "--gauge-time", table.name)
+    elif len(table.names) > 1 and (found := time_of_rows(sample).advice):
+        column = found.columns["time"]
     else:
-        timed = [name for name, profile in profiles.items() if profile.kind not in (None, "blank")]
-        if len(timed) < 2 and not (timed and len(table.names) > 1):
-            raise TraceqError(
-                f"{table.name} needs a column of times and one of counts. Its columns are "
-                f"{', '.join(quoted(name, 40) for name in table.names[:20])}."
-            )
-        column = max(timed, key=rank)
-    return column, dates[0] if dates and profiles[column].kind == "clock" else None
+        raise TraceqError(
+            f"{table.name} needs a column of times and one of counts. Its columns are "
+            f"{', '.join(quoted(name, 40) for name in table.names[:20])}."
+        )
+    if sample.columns[column].kind != "clock":
+        return column, None
+    return column, date_columns(sample.columns, {"time": column}, None).get("time")
 
 
 def _ticks(

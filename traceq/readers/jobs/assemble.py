@@ -16,7 +16,6 @@ from traceq.core.formatting import count
 from traceq.core.trace import NEVER, VOID, Reading, Trace
 from traceq.readers import limits
 from traceq.readers.arrow import categories, matches, take
-from traceq.readers.columns.attributes import IDS
 from traceq.readers.jobs import rejects, sorting
 from traceq.readers.jobs.derive import Jobs, derive, known
 from traceq.readers.jobs.events import pair_events
@@ -31,39 +30,40 @@ from traceq.readers.options import ReadOptions
 
 def assemble(rows: Rows, options: ReadOptions, paths: Sequence[str] = ()) -> Trace:
     """The trace that the rows hold, in the order of the rows."""
-    attributes = rows.attributes
-    originals = {key[1:]: attributes.pop(key) for key in list(attributes) if key.startswith("\n")}
     records = sorting.Records.taken_from(rows)
     rows.runs = _runs(rows)
     timed = on_one_clock(rows, options)
     played: dict[str, str] = {}
     cases = None
-    if options.event_columns:
+    of_events = "event" in rows.plan.labels
+    if of_events:
         jobs, played = pair_events(timed.ticks["time"], rows, options)
     else:
         for key in timed.ticks:
             if not key.startswith("logged"):
                 rejects.reject_unreadable(rows, key)
         if rows.plan.cases:
+            from traceq.readers.jobs.boards import board_in
             from traceq.readers.jobs.cases import cases_in
 
-            cases = cases_in(rows.plan.cases, rows, timed, options)
+            board = board_in(rows.plan.cases, rows, timed.ticks)
+            cases = board or cases_in(rows.plan.cases, rows, timed, options)
         jobs = cases.jobs if cases else with_outcomes(derive(timed, rows.runs), timed.ticks, rows)
     _check_arrivals(jobs, timed, rows)
     _check_ends(jobs, timed, rows)
-    row_is_job = not (cases or options.event_columns)
+    row_is_job = not (cases or of_events)
     if row_is_job:
         sorting.reject_impossible(jobs, timed.clock, rows)
         records = sorting.with_routes_folded(records, jobs, rows)
     jobs = _picked(jobs, rows, options)
-    if (ids := attributes.pop(IDS, None)) is not None and not cases:
+    if (ids := rows.working.pop("id", None)) is not None and not cases:
         jobs = without_repeats(jobs, ids, rows)
     if row_is_job:
         jobs = sorting.without_non_jobs(jobs, records, timed.clock, rows, options.strict)
         point_out_clock_set_back(jobs, timed.clock, rows)
     point_out_long_stay(jobs, timed.clock, rows)
     if options.rejects is not None:
-        rejects.write_rejects(rows, originals, options.rejects, paths)
+        rejects.write_rejects(rows, rows.originals, options.rejects, paths)
     rejects.set_aside(rows)
     if not rows.partial:
         rejects.judge(rows, len(jobs.arrival), options.strict)
@@ -230,4 +230,6 @@ def reading_of(rows: Rows, columns: dict[str, str], rejected: int, paths: Sequen
         untimed=rows.untimed,
         noun=layouts[0].noun,
         machine_size=layouts[0].machine_size,
+        only_waits=rows.plan.only_waits,
+        alternatives=rows.plan.alternatives,
     )

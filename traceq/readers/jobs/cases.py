@@ -1,4 +1,4 @@
-"""Making one job of the rows of each case, or of the dates in a board's row."""
+"""Making one job of the rows of each case."""
 
 from __future__ import annotations
 
@@ -16,15 +16,16 @@ from traceq.core.trace import BLANK, NEVER, VOID, Labels, Trace, Visits
 from traceq.readers.arrow import as_text, categories, matches, take, whole
 from traceq.readers.cases import spans, visits
 from traceq.readers.cases.headings import BEGINS, ENDS, LEAVES, CaseColumns, phases
-from traceq.readers.columns.role_sets import BOARD, sense_of
-from traceq.readers.jobs.derive import Jobs, derive, known
+from traceq.readers.columns.role_sets import sense_of
+from traceq.readers.jobs.derive import Jobs, derive
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.jobs.ticks import TickColumns
 from traceq.readers.options import ReadOptions
 from traceq.readers.tables.column_names import labelled
 
 POINTER = "`traceq stages` shows where the time goes"
-_FINAL = re.compile(r"(?i)done|closed|resolved|complete|cancel|reject|won.?t|delivered|released")
+#: The names of stages that end a case.
+FINAL = re.compile(r"(?i)done|closed|resolved|complete|cancel|reject|won.?t|delivered|released")
 #: The ends of the names that simulations give to the start of a visit.
 _BEGINS = re.compile(r"(?i)(?<=.)[_ ](begins?|starts?|started)$")
 _TIMES = ("time", "arrival", "start", "departure", "wait", "service", "delay", "date")
@@ -34,13 +35,10 @@ _OF_ROWS = ("several-stations", "nested-spans", "long-stay")
 
 def cases_in(
     found: CaseColumns, rows: Rows, timed: TickColumns, options: ReadOptions
-) -> Board | EventLog | None:
+) -> EventLog | None:
     """The rows as parts of cases; None if each is a job. It takes its columns from the rows."""
     labels = found.labels
-    cells = {role: rows.attributes.pop(f"\0{role}") for role in labels}
-    if BOARD[0] in timed.ticks:
-        dates = {rows.column(key): timed.ticks[key] for key in BOARD if key in timed.ticks}
-        return Board(dates, labels, cells)
+    cells = {role: rows.working.pop(role) for role in labels}
     time = timed.ticks.get("time")
     jobs = derive(timed, rows.runs) if time is None else Jobs(time, None, time)
     assert jobs.departure is not None
@@ -76,55 +74,6 @@ def _begun(jobs: Jobs) -> Jobs:
 
 
 @dataclass(frozen=True)
-class Board:
-    """A row a case, with the date on which it entered each stage."""
-
-    dates: dict[str, Ticks]
-    labels: Mapping[str, str]
-    cells: dict[str, pa.ChunkedArray]
-
-    @property
-    def jobs(self) -> Jobs:
-        """A job for each row, from its first date to its last."""
-        dates = np.stack(list(self.dates.values()))
-        filled = known(dates)
-        # Beside Done there may be other last columns, such as Cancelled, which nothing follows.
-        ends = [
-            filled[n]
-            for n, name in enumerate(self.dates)
-            if _FINAL.search(name) and not (filled[n] & filled[n + 1 :]).any()
-        ]
-        over = np.logical_or.reduce([filled[-1], *ends])
-        departure = np.where(over, dates.max(0, where=filled, initial=VOID), NEVER)
-        start = None
-        if self._start is not None:
-            # A case that has skipped this column has not given up.
-            skipped = over | filled[list(self.dates).index(self._start) :].any(0)
-            start = self.dates[self._start]
-            start = np.where(known(start), start, np.where(skipped, VOID, NEVER))
-        return Jobs(dates.min(0, where=filled, initial=NEVER), start, departure)
-
-    @property
-    def _start(self) -> str | None:
-        return next((n for n in list(self.dates)[1:-1] if sense_of(n) in ("start", "begin")), None)
-
-    def joined(self, trace: Trace, kept: slice | Integers) -> Trace:
-        """The trace of the rows that were `kept`, with its visits."""
-        names, dates = tuple(self.dates), np.stack([each[kept] for each in self.dates.values()], 1)
-        case, stage = np.nonzero(known(dates))
-        time = dates[case, stage]
-        events = Visits("events", case, Labels(stage.astype(np.int32), names), time, time)
-        columns = {"arrival": names[0], "start": self._start, "departure": names[-1]}
-        details = [f"a board of {len(names)} columns", POINTER]
-        if back := len(np.unique(case[1:][(np.diff(time) < 0) & (np.diff(case) == 0)])):
-            details.append(f"dates put in order of time in {count(back, 'row')}")
-        named = {self.labels[r]: _picked(c, kept) for r, c in self.cells.items()}
-        trace = replace(trace, attributes={**trace.attributes, **named})
-        found = visits.stays(events, trace.departure != NEVER)
-        return _with_visits(trace, found, {**columns, **self.labels}, details)
-
-
-@dataclass(frozen=True)
 class EventLog:
     """A row a visit, or a row an event."""
 
@@ -135,7 +84,7 @@ class EventLog:
 
     def joined(self, rows: Trace, kept: slice | Integers) -> Trace:
         """The trace of cases, from that of the rows that were `kept`."""
-        cells = {role: _picked(self.cells.pop(role), kept) for role in list(self.cells)}
+        cells = {role: picked(self.cells.pop(role), kept) for role in list(self.cells)}
         order = order_by(self.case[kept], rows.arrival)
         first = visits.opens(self.case[kept][order])
         case = np.empty(len(order), np.int32)
@@ -162,7 +111,7 @@ class EventLog:
         said = f"a job is a case, and {count(len(rows), 'row')} make {count(len(heads), 'case')}"
         times = {role: c for role, c in rows.reading.columns.items() if role in _TIMES}
         columns = {role: self.labels.get(role) for role in ("case", "stage", "lifecycle")}
-        return _with_visits(trace, found, columns | times, [said, POINTER])
+        return with_visits(trace, found, columns | times, [said, POINTER])
 
     def _visits(
         self, rows: Trace, case: Integers, cells: dict[str, pa.Array]
@@ -196,7 +145,8 @@ def _with_skew(rows: Trace, shift: Ticks) -> Trace:
     return replace(rows, reading=replace(rows.reading, warnings=(*rows.reading.warnings, warning)))
 
 
-def _picked(cells: pa.ChunkedArray, kept: slice | Integers) -> pa.Array:
+def picked(cells: pa.ChunkedArray, kept: slice | Integers) -> pa.Array:
+    """The cells of the rows that were `kept`."""
     return whole(cells if isinstance(kept, slice) else take(cells, kept))
 
 
@@ -270,14 +220,14 @@ def _of_statuses(events: Visits) -> Visits:
     """A case is over if its last status says so, or is one that cases hardly ever leave."""
     events = visits.in_usual_order(events)
     codes, names = events.stage.codes, events.stage.values
-    says = np.array([bool(_FINAL.search(name)) for name in names])
+    says = np.array([bool(FINAL.search(name)) for name in names])
     order = order_by(events.case, events.begin, codes)
     last = codes[order[np.roll(visits.opens(events.case[order]), -1)]]
     ends, seen = (np.bincount(each, minlength=len(names)) for each in (last, codes))
     return visits.stays(events, (says | (ends > 0.9 * seen))[last])
 
 
-def _with_visits(
+def with_visits(
     cases: Trace, found: Visits, columns: dict[str, str | None], details: list[str]
 ) -> Trace:
     """The cases in order, with their visits and with how they were read."""

@@ -8,12 +8,13 @@ from traceq.core.arrays import Integers, Mask, Ticks
 from traceq.core.errors import quoted
 from traceq.core.trace import NEVER, VOID
 from traceq.readers.arrow import as_text, categories, take
-from traceq.readers.columns.role_sets import INSTANTS
+from traceq.readers.columns.outcomes import says_giving_up
+from traceq.readers.columns.role_sets import INSTANTS, event_values
 from traceq.readers.jobs.derive import Jobs, known
 from traceq.readers.jobs.rejects import reject_unreadable
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.options import ReadOptions, flag
-from traceq.readers.tables.column_names import meaning, squeezed
+from traceq.readers.tables.column_names import squeezed
 
 
 def pair_events(time: Ticks, rows: Rows, options: ReadOptions) -> tuple[Jobs, dict[str, str]]:
@@ -88,23 +89,15 @@ def _event_values(values: list[str], rows: Rows, options: ReadOptions) -> dict[s
             if not chosen[role]:
                 remedy = f"Give {flag(role)} {choices}."
                 raise rows.error(f"no event is called {quoted(given)}.", remedy)
-    meanings = {n: found for n, value in enumerate(values[:1000]) if (found := meaning(value))}
-    for role, senses in (
-        ("arrival", ("arrival",)),
-        ("arrival", ("begin",)),
-        ("departure", ("departure",)),
-        ("start", ("start", "begin")),
-        ("start", ("service",)),
-    ):
-        taken = set().union(*chosen.values())
-        fitting = [n for n, found in meanings.items() if found.role in senses and n not in taken]
-        best = max((meanings[n].rank for n in fitting), default=0)
-        fitting = [n for n in fitting if meanings[n].rank == best]
-        if role not in chosen and len({squeezed(values[n]) for n in fitting}) == 1:
-            chosen[role] = fitting
+    chosen = event_values(values, chosen)
     if not {"arrival", "departure"} <= set(chosen):
         remedy = f"Give --arrival and --departure each {choices}."
         raise rows.error("cannot tell which events are arrivals and departures.", remedy)
+    if options.departure is None:
+        # Whoever balks or reneges leaves then, with no start.
+        taken = set().union(*chosen.values())
+        left = (n for n, value in enumerate(values[:1000]) if says_giving_up(value))
+        chosen["departure"] = [*chosen["departure"], *(n for n in left if n not in taken)]
     return chosen
 
 

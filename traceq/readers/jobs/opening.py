@@ -15,6 +15,7 @@ import numpy as np
 
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.cases.xes import is_xes, read_xes
+from traceq.readers.choice.tables import likeliest_table
 from traceq.readers.columns.profile import ROWS
 from traceq.readers.columns.split_times import joins
 from traceq.readers.formats.recognition import recognise
@@ -27,13 +28,15 @@ from traceq.readers.sources.inputs import Input, Stream, open_stream, unpacked
 from traceq.readers.tables.column_names import meaning
 from traceq.readers.tables.dialect import table_layout, transposed
 from traceq.readers.tables.frames import Frame, Parquet
-from traceq.readers.tables.json_records import document_layout
+from traceq.readers.tables.json_records import document_tables
 from traceq.readers.tables.sample import Sample
 from traceq.readers.tables.sheets import as_one_table, distinct_sheets, sheets_to_read
 
 _OLE = b"\xd0\xcf\x11\xe0"
 #: A workbook may be in a zip, and that in a gzip.
 _MOST_LAYERS = 3
+#: So many records show whether a list holds jobs.
+_JUDGED = 100
 _AHEAD, _PIECE = 2**22, 2**15
 #: Results of load tests that are not text: how they begin, what wrote them, and what to do.
 _BINARY = (
@@ -274,7 +277,7 @@ def _text(text: Text, options: ReadOptions, stream: Stream) -> Opened:
     sample = Sample(name, head, later=partial(_later, text, stream))
     layout = recognise(sample, options)
     if layout is None and sample.is_document and options.format not in ("csv", "tsv", "jsonl"):
-        table, records = document_layout(text.whole(), name)
+        table, records = _list_of_jobs(document_tables(text.whole(), name), options)
         layout = recognise(Sample(name, given=table, rows=records[:ROWS]), options) or table
         return _single(name, layout, records, records[:ROWS])
     if layout is None:
@@ -287,6 +290,18 @@ def _text(text: Text, options: ReadOptions, stream: Stream) -> Opened:
         return _single(name, layout, content, content)
     turned = _on_its_side(text, layout, options) if layout.delimiter else None
     return turned or _lines(text, layout)
+
+
+def _list_of_jobs(
+    tables: list[tuple[Layout, list[Any]]], options: ReadOptions
+) -> tuple[Layout, list[Any]]:
+    """The list in a JSON document that holds its jobs, or else the longest."""
+    if len(tables) == 1:
+        return tables[0]
+    samples = [
+        (_sampled(each, records[:_JUDGED]).columns, len(records)) for each, records in tables
+    ]
+    return tables[likeliest_table(samples, options)]
 
 
 def _on_its_side(text: Text, layout: Layout, options: ReadOptions) -> Opened | None:

@@ -62,6 +62,9 @@ def _abandoning(
         rows.reject(rows.zeros & ~marked & ~known(left), reason)
     abandoned = marked if given else marked & ~in_service
     abandoned = abandoned | (known(left) & (start == NEVER))
+    if jobs.start is None and not abandoned.any() and not rows.partial:
+        # With no starts, `start` would only tell who gave up.
+        return jobs
     unstarted = served & ~abandoned & (start == NEVER) & known(departure)
     remedy = f"Such jobs count as {'abandoned' if given else 'served'}."
     if outcome and not given:

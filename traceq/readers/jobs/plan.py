@@ -12,12 +12,13 @@ from dataclasses import dataclass, field, replace
 import pyarrow as pa
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.trace import Alternative
 from traceq.readers.arrow import as_text
 from traceq.readers.cases.headings import CaseColumns, case_columns
+from traceq.readers.choice.tables import find_roles
 from traceq.readers.columns import attributes
 from traceq.readers.columns.outcomes import OutcomeColumn, find_outcomes
 from traceq.readers.columns.profile import ROWS
-from traceq.readers.columns.roles import event_roles, find_roles
 from traceq.readers.columns.survey import Survey
 from traceq.readers.columns.time_columns import TimeColumns, check_readable, time_columns
 from traceq.readers.jobs.opening import Block, EmptyInput, Opened
@@ -30,6 +31,9 @@ from traceq.readers.tables.sheets import with_run_of_sheets
 from traceq.readers.timestamps.datetimes import read_times
 from traceq.readers.timestamps.time_column import Times
 
+#: The working columns in which a value seldom repeats.
+_ALL_DIFFERENT = {"id", "span", "parent"}
+
 
 @dataclass(frozen=True)
 class Part:
@@ -39,6 +43,9 @@ class Part:
     #: Its columns are the attributes, and its lines count from the block's own first.
     cells: Cells
     marks: Mapping[str, pa.Array] = field(default_factory=dict)
+    #: The cells of the plan's `working` columns by role, and of its `originals` by name.
+    working: Mapping[str, pa.Array] = field(default_factory=dict)
+    originals: Mapping[str, pa.Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -60,12 +67,20 @@ class Plan:
     #: Where the rows may be visits of cases to stages, or a board.
     cases: CaseColumns | None = None
     marks: Marks = field(default_factory=Marks)
+    #: The columns that reading itself needs and the trace does not keep, by role: those that join
+    #: the rows of a case, and the `id` that shows a job to be listed twice.
+    working: Mapping[str, str] = field(default_factory=dict)
+    #: The columns whose cells are written out with a rejected row.
+    originals: tuple[str, ...] = ()
+    only_waits: bool = False
+    alternatives: tuple[Alternative, ...] = ()
 
     @property
     def wanted(self) -> dict[str, pa.DataType | None]:
         """The columns to parse, with the type to try."""
         hints = {column: fmt.hint for column, fmt in self.times.values()}
-        return hints | dict.fromkeys([*self.attributes.values(), *self.marks.needs])
+        others = [*self.attributes.values(), *self.working.values(), *self.originals]
+        return hints | dict.fromkeys([*others, *self.marks.needs])
 
     def read(self, block: Block) -> Part:
         """One block's times and attributes."""
@@ -76,7 +91,12 @@ class Plan:
         kept = {key: cells.columns[column] for key, column in self.attributes.items()}
         kept |= {key: as_text(kept[key]).dictionary_encode() for key in self.repetitive}
         marks = self.marks.read(cells.columns)
-        return Part(times, replace(cells, columns=kept).without_first(block.carried), marks)
+        working = {role: cells.columns[column] for role, column in self.working.items()}
+        for role in working.keys() - _ALL_DIFFERENT:
+            working[role] = as_text(working[role]).dictionary_encode()
+        originals = {column: cells.columns[column] for column in self.originals}
+        cells = replace(cells, columns=kept).without_first(block.carried)
+        return Part(times, cells, marks, working, originals)
 
 
 def make_plan(
@@ -87,12 +107,12 @@ def make_plan(
     if not len(opened.sample):
         raise _no_rows(opened)
     survey = Survey(name, options, layout.delimiter, layout=layout, details=[*layout.details])
+    survey.checking = logged
     survey.take_sample(opened.sample.columns)
     labels = attributes.label_columns(survey, logged)
     asked = (*(keep or ()), *(each.column for each in options.conditions), *labels.values())
     cases = case_columns(survey, grouped={find_column(layout.columns, each) for each in asked})
-    find = event_roles if options.event_columns else find_roles
-    roles = cases.roles if cases else find(survey)
+    roles = cases.roles if cases else find_roles(survey)
     outcome = find_outcomes(survey, roles) if not cases or "arrival" in roles.used else None
     times = time_columns(survey, roles, logged)
     check_readable(survey, times, opened.sample)
@@ -102,45 +122,45 @@ def make_plan(
             layout, run = with_run_of_sheets(layout, run)
             survey.layout = layout
         labels |= {"run": run} if run else {}
-    labels = attributes.agent_column(survey, times) | labels
+    labels = roles.labels | attributes.agent_column(survey, times) | labels
+    if "event" in roles.labels:
+        labels |= roles.labels
     if outcome:
         labels["outcome"] = outcome.column
     kept = attributes.kept_columns(survey, keep, labels, times)
     kept |= {column: column for column in (layout.logged if logged else ())}
     chosen = {} if keep is None else kept
     attributes.point_out_stations(survey, chosen.values())
-    few, many = _read_unasked(opened, survey, times, cases, logged)
+    few = attributes.system_columns(survey, times)
     taken = {column for column, _ in times.values()} | {labels.get("outcome"), labels.get("event")}
     return Plan(
         name,
         layout,
         times,
         labels,
-        kept | few | many,
+        kept | few,
         attributes.repetitive_columns(chosen, survey.profiles) | set(few),
         tuple(survey.details),
         (*layout.warnings, *roles.warnings, *survey.warnings),
         outcome,
         cases,
-        Marks() if options.event_columns else marks_of(layout, opened.sample, taken),
+        Marks() if "event" in labels else marks_of(layout, opened.sample, taken),
+        working=_working(opened, survey, times, cases, logged),
+        originals=layout.names if options.rejects is not None else (),
+        only_waits=roles.only_waits,
+        alternatives=(*layout.alternatives, *roles.alternatives),
     )
 
 
-def _read_unasked(
+def _working(
     opened: Opened, survey: Survey, times: TimeColumns, cases: CaseColumns | None, logged: bool
-) -> tuple[dict[str, str], dict[str, str]]:
-    """The columns that traceq itself needs, by their keys: those with few values, and the rest."""
-    few = attributes.system_columns(survey, times)
-    many: dict[str, str] = {}
-    for role, column in cases.labels.items() if cases else ():
-        (many if role in ("span", "parent") else few)[f"\0{role}"] = column
+) -> dict[str, str]:
+    working = dict(cases.labels) if cases else {}
     # A check of the log itself must see the rows that repeat.
     if not (opened.layout.roles or logged) and "arrival" in times:
-        many |= attributes.ids_to_check(survey.profiles, times["arrival"][0], _is_short(opened))
-    if survey.options.rejects is not None:
-        # Every cell of a rejected row is written out. No column's name has a line break.
-        many |= {f"\n{column}": column for column in opened.layout.names}
-    return few, many
+        ids = attributes.ids_to_check(survey.profiles, times["arrival"][0], _is_short(opened))
+        working |= {"id": ids} if ids else {}
+    return working
 
 
 def _is_short(opened: Opened) -> bool:

@@ -74,6 +74,8 @@ class Rows(Notes):
     _times: dict[str, Gathered] = field(default_factory=dict)
     _attributes: list[tuple[int, dict[str, pa.Array]]] = field(default_factory=list)
     _marks: list[tuple[int, dict[str, pa.Array]]] = field(default_factory=list)
+    _working: list[tuple[int, dict[str, pa.Array]]] = field(default_factory=list)
+    _originals: list[tuple[int, dict[str, pa.Array]]] = field(default_factory=list)
     #: Of each block: its first row, its input's number, its first line, and its rows' lines.
     _blocks: list[tuple[int, int, int, range | Integers]] = field(default_factory=list)
 
@@ -92,6 +94,8 @@ class Rows(Notes):
                 self._times.setdefault(key, Gathered()).add(times)
             self._attributes.append((len(cells), dict(cells.columns)))
             self._marks.append((len(cells), dict(part.marks)))
+            self._working.append((len(cells), dict(part.working)))
+            self._originals.append((len(cells), dict(part.originals)))
             self._blocks.append((self.count, number, line, cells.lines))
             for reject in cells.rejects:
                 if self.keep_malformed or len(self.malformed) < _KEPT:
@@ -154,6 +158,17 @@ class Rows(Notes):
         """The other columns. One that an input lacks is blank there."""
         blocks, self._attributes = self._attributes, []
         return _joined(blocks)
+
+    @cached_property
+    def working(self) -> dict[str, pa.ChunkedArray]:
+        """The columns that reading itself needs, by role. The step that uses one takes it out."""
+        blocks, self._working = self._working, []
+        return _joined(blocks)
+
+    @property
+    def originals(self) -> dict[str, pa.ChunkedArray]:
+        """Every column as it was written, where rejected rows are to be listed."""
+        return _joined(self._originals)
 
     def take_marks(self) -> dict[str, pa.ChunkedArray]:
         """The columns that sort the records. They are handed over once, and not kept."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import fold, unit_named
 from traceq.readers.options import Column
-from traceq.readers.tables.column_words import INITIALS, LABELS, MEANINGS, RULES
+from traceq.readers.tables.column_words import INITIALS, LABELS, LATEST, MEANINGS, PARTS, RULES
 
 _LONGEST = 200
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
@@ -21,7 +21,7 @@ _NOT_UNITS = {"hora", "heure", "jam", "hari", "dia", "jour", "tag", "day", "m", 
 _NO_TIME = re.compile(r"^(no?|last activity)\b|\bby$|\bp \d\d|\bmin (resp|lat|wait|dur)")
 _PERCENTILE = re.compile(r"(?i)(?<![a-z])p(50|75|9\d)|^\d\d(\.\d+)?%$")
 _COUNT = re.compile(
-    r"\b(arrivals|admissions|llegadas|chegadas|arrivees|ankunfte|jumlah|requests|calls|offered"
+    r"\b(arrivals|departures|admissions|llegadas|chegadas|arrivees|ankunfte|jumlah|requests|calls|offered"
     r"|throughput|[rqt]ps|^count$|(request|call|user|job|people) count|queue length)\b"
 )
 #: Words in brackets that add nothing to the role.
@@ -174,6 +174,33 @@ def may_be_instant(name: str) -> bool:
     return not (
         senses & {"last", "stay", "statistic", "planned"} or ("other" in senses and not timed)
     )
+
+
+def may_be_length(name: str) -> bool:
+    """Whether a name allows the time that one job took, as a limit or a size does not."""
+    senses = _senses(name)
+    return not senses & {"planned", "other", "between", "sum"} and not _PERCENTILE.search(name)
+
+
+def is_part(name: str) -> bool:
+    """Whether a name is of only a part of a stay, or of many stays, such as `db_ms`."""
+    words = words_of(name)
+    return words[:2] == ["time", "to"] or bool(PARTS & set(words)) or "statistic" in _senses(name)
+
+
+def is_latest(name: str, others: Iterable[str]) -> bool:
+    """Whether a name is of when a record was last touched, which is seldom when its job left.
+
+    Beside `first_seen`, `last_seen` is an end.
+    """
+    words = words_of(name)
+    if "last" in words and any(words_of(other) == _first_of(words) for other in others):
+        return False
+    return not LATEST.isdisjoint(words)
+
+
+def _first_of(words: list[str]) -> list[str]:
+    return ["first" if word == "last" else word for word in words]
 
 
 def _says_role(text: str) -> bool:

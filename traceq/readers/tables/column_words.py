@@ -45,7 +45,8 @@ _WORDS = {
     "desk": "counter teller cashier register doctor provider physician caja ventanilla caixa "
     "guiche caisse guichet kasse schalter kasir loket",
     "system": "system sistema systeme sistem",
-    "stay": "delay sojourn latency response resp turnaround tat stay los lead flow residence "
+    "stay": "delay sojourn latency rt rtt response resp turnaround tat stay los lead flow "
+    "residence "
     "estancia permanencia estadia demora latencia respuesta resposta sejour reponse latence delai "
     "verweil aufenthalt durchlauf antwort latenz",
     "last": "duration dur elapsed took taken spent spends cycle duracion duracao duree dauer "
@@ -85,6 +86,34 @@ _WORDS = {
 }
 MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+#: Words for a part of a request's time.
+PARTS = _words(
+    "db sql view cpu gc upstream backend render connect lock redis user sys idle dns tls ssl tcp "
+    "ttfb ttft handshake parse compile age lag offset uptime ttl"
+)
+#: Words for when a record was last touched, or was stored.
+LATEST = _words(
+    "updated modified changed last ingestion ingested ingest inserted imported exported extracted "
+    "fetched scraped observed synced indexed"
+)
+#: Words for who serves a job, for who brings it, and for how much of a machine it holds.
+SERVERS = _words(
+    "server teller cashier counter desk window booth till checkout lane agent operator clerk "
+    "doctor physician nurse barber room bed bay berth dock pump plug connector charger machine "
+    "worker runner servidor caja cajero ventanilla caixa guiche guichet caisse schalter kasse "
+    "loket kasir"
+)
+CLIENTS = _words(
+    "user username customer client caller patient member visitor student account session thread "
+    "vu ip address vehicle car card"
+)
+SIZES = _words("nodes nnodes cpus ncpus cores procs nprocs processors gpus ngpus resources slots")
+
 #: Whole names, without spaces, of columns that hold no times.
 LABELS = {
     "run": "replication replications replicate rep replica replicacion replicacao replikation "
@@ -111,6 +140,7 @@ LABELS = {
     # A stamp beside one of these is when the case entered it.
     "status": "tostatus newstatus statusto tostate newstate tostring status state",
     "lifecycle": "lifecycletransition lifecycle lifecycleid transition registrationtype eventtype",
+    "instance": "conceptinstance activityinstance activityinstanceid",
     "performer": "orgresource resource resourceid employee",
     "lane": "backlog todo ready next selected committed analysis inprogress doing dev development "
     "indevelopment build review inreview codereview test testing intest qa uat staging done "

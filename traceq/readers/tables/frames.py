@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from numbers import Integral
 from typing import Any
 
 import pyarrow as pa
@@ -23,6 +24,7 @@ class Frame:
     def __init__(self, frame: Any) -> None:
         if hasattr(frame, "iloc"):
             index = frame.index
+            given = list(frame.columns)
             if list(frame.columns) == list(range(frame.shape[1])):
                 frame = frame.set_axis([""] * frame.shape[1], axis=1)
             if any(index.names) or index.dtype.kind in "mM":
@@ -32,8 +34,13 @@ class Frame:
         else:
             frame = pa.table(frame)
             names = frame.column_names
+            given = []
         self._frame, self.length = frame, len(frame)
-        self.layout = Layout("dataframe", unique_names(names), _parse, place="row")
+        unique = unique_names(names)
+        # An index that became columns stands before the frame's own.
+        labelled = zip(reversed(given), reversed(unique), strict=False)
+        integers = {int(label): name for label, name in labelled if isinstance(label, Integral)}
+        self.layout = Layout("dataframe", unique, _parse, place="row", integer_labels=integers)
 
     def blocks(self, columns: list[str], rows: int | None = None) -> Iterator[pa.Table]:
         """The table in slices; only its first `rows` if that is given."""

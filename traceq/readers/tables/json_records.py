@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,12 +19,13 @@ from traceq.core.memory import free_memory
 from traceq.readers import limits
 from traceq.readers.arrow import split_lines, strings, take, to_bytes, whole
 from traceq.readers.layout import Cells, Layout, Reject, Wanted
-from traceq.readers.tables.column_names import meaning
 
 Record = dict[str, Any]
 #: The keys that lead through nested objects to a value.
 Path = tuple[str, ...]
 
+#: So many of a document's lists are tried for jobs.
+_MOST_LISTS = 12
 _NEXT_VALUE = re.compile(r"[^\s,]")
 #: The memory that parsing takes, measured with tracemalloc on records, nested records and rows.
 _BYTES_PER_BYTE = 2
@@ -190,15 +190,9 @@ def _parse_listed(name: str, within: str, data: bytes, wanted: Wanted) -> Cells:
     return _cells(paths, records, wanted)
 
 
-def document_layout(data: bytes, name: str) -> tuple[Layout, list[Record]]:
-    """The layout of the longest list of timed records in a JSON document, and those records."""
-
-    def merit(table: list[Record]) -> tuple[bool, int]:
-        found = islice((leaf for record in table for leaf in leaves(record, name)), 1000)
-        keys = {_name(path) for path, value in found if not isinstance(value, list)}
-        return len({said.role for key in keys if (said := meaning(key))}) > 1, len(table)
-
-    found = max(_tables(load_document(data, name), name, 0), key=merit, default=[])
+def document_tables(data: bytes, name: str) -> list[tuple[Layout, list[Record]]]:
+    """The longest lists of records in a JSON document, the longest first, each with its layout."""
+    found = sorted(filter(None, _tables(load_document(data, name), name, 0)), key=len, reverse=True)
     if not found:
         raise TraceqError(
             f'{name} has no jobs: it holds no list of records such as [{{"arrival": 0, '
@@ -206,8 +200,13 @@ def document_layout(data: bytes, name: str) -> tuple[Layout, list[Record]]:
             "Export one record a job.",
             code="no-jobs",
         )
-    paths = {_name(path): path for path in _values(found, name)}
-    return Layout("json", tuple(paths), partial(_cells, paths), place="record"), found
+    tables = []
+    for records in found[:_MOST_LISTS]:
+        paths = {_name(path): path for path in _values(records, name)}
+        tables.append(
+            (Layout("json", tuple(paths), partial(_cells, paths), place="record"), records)
+        )
+    return tables
 
 
 def _tables(value: Any, name: str, depth: int) -> Iterator[list[Record]]:
