@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from traceq.core.errors import quoted
@@ -37,12 +38,17 @@ class OutcomeColumn:
     values: frozenset[str] = frozenset()
     #: Whether the user named the column, so that it counts for more than the times.
     given: bool = False
+    #: Whether the column only says if a job finished, as simmer's does. One that was turned away
+    #: did not, but nor did one that is still there or was broken off.
+    of_finishing: bool = False
 
     def gave_up(self, cell: str) -> bool | None:
         """None where the cell does not say."""
         value = squeezed(cell)
         if self.values:
             return value in self.values
+        if self.of_finishing:
+            return True if value in _NO else None
         if value in _YES | _NO:
             asks = _means_giving_up(squeezed(self.column))
             return None if asks is None else (value in _YES) == asks
@@ -72,7 +78,7 @@ def find_outcomes(survey: Survey, roles: Roles) -> OutcomeColumn | None:
             "Leave them out.",
         )
     free = {} if survey.layout.roles else {c: p for c, p in profiles.items() if not roles.uses(c)}
-    outcome = _found(free) if options.outcome is None else _given(survey)
+    outcome = _found(free, profiles) if options.outcome is None else _given(survey)
     if options.abandon is not None:
         column = column_named(list(profiles), options.abandon, "--abandon", survey.name)
     else:
@@ -89,8 +95,10 @@ def find_outcomes(survey: Survey, roles: Roles) -> OutcomeColumn | None:
     return outcome
 
 
-def _found(profiles: Profiles) -> OutcomeColumn | None:
+def _found(profiles: Profiles, names: Collection[str]) -> OutcomeColumn | None:
     """The column in which most jobs gave up or, if the sample has none, one that could say so."""
+    if "finished" in profiles and "activity_time" in names:
+        return OutcomeColumn("finished", of_finishing=True)
     scores = {}
     for name, profile in profiles.items():
         word = squeezed(name)

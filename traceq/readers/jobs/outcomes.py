@@ -25,6 +25,8 @@ def with_outcomes(jobs: Jobs, ticks: Mapping[str, Ticks], rows: Rows) -> Jobs:
     if departure is None or (plan.layout.roles and not told):
         return jobs
     marked, served = _said(rows)
+    if plan.outcome and plan.outcome.of_finishing:
+        marked &= known(departure) & (departure == jobs.start)
     if jobs.start is not None and not plan.outcome:
         if not told and "start" in plan.times and labelled([rows.column("start")], "lane"):
             # A ticket that skipped a column of its board has not given up.

@@ -151,7 +151,11 @@ class Template:
 
     @property
     def _more(self) -> str:
-        return f"(?:{escaped(self.more)}.*)?" if self.more else ""
+        if not self.more:
+            return ""
+        # What follows a list after ` : ` is more of that list, and no other field.
+        listed = isinstance(last := self.parts[-1], Slot) and last.listed
+        return f"(?:{escaped(self.more)}{'(?:[^:].*)?' if listed else '.*'})?"
 
     def _cut(self, strict: str, places: Collection[int], turn: int, lines: pa.Array) -> Found:
         hopeful = turn == len(self.parts) or _fitting(lines[:50], strict).any()
