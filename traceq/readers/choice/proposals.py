@@ -62,12 +62,12 @@ def proposals_for(table: SampleTable) -> list[Proposal]:
     return found
 
 
-def delay_proposals(table: SampleTable) -> list[Proposal]:
+def delay_proposals(table: SampleTable, names: list[str]) -> list[Proposal]:
     """The columns whose names, or whose units, say that they may be the delay."""
     found: list[Proposal] = []
-    for name in table.timed:
+    for name in names:
         said = meaning(name)
-        if said and said.role in ("delay", "duration"):
+        if said and said.role in ("delay", "duration") and table.columns[name].kind:
             found += _named_duration(table, table.columns[name], said)
         elif header_unit(name) and (not said or said.role in (*_VAGUE_SENSES, "service")):
             found += _unnamed_lengths(table, name)

@@ -27,14 +27,15 @@ _SIX_DIGITS = ("%y%m%d", "%d%m%y", "%m%d%y")
 def check_dates(profile: ColumnProfile, options: ReadOptions, notes: Notes) -> None:
     """Warn of doubts on the sample of a column of dates. One that cannot be settled is an error."""
     column = f"column {quoted(profile.name)}"
-    short = [found for cell in profile.present if (found := _SHORT.match(cell))]
+    cells = profile.present if any(map(_SHORT.match, profile.shapes)) else []
+    short = [found for cell in cells if (found := _SHORT.match(cell))]
     if not (options.day_first or options.month_first) and _year_may_lead(short):
         raise notes.error(
             f"{column} has dates such as {quoted(short[0][0])}, which may begin with the year.",
             'If so, give their format, like --time-format "%y-%m-%d %H:%M"; if not, add '
             "--day-first.",
         )
-    converted = [int(found[1]) for cell in profile.present if (found := _ISO.match(cell))]
+    converted = [int(found[1]) for cell in cells if (found := _ISO.match(cell))]
     left = [max(int(found[1]), int(found[2])) for found in short]
     if converted and left and max(converted) <= 12 < min(left):
         notes.warn(
@@ -118,6 +119,8 @@ def refuse_rounded(profile: ColumnProfile, notes: Notes) -> None:
 
 def magnitude(cell: str, decimal: str) -> float:
     """A cell's value, roughly; 0 if it is no number."""
+    if decimal == "." and cell.replace(".", "", 1).isdecimal():
+        return float(cell)
     kept = re.sub(
         r"[^\d.eE+-]", "", cell.replace(".", "").replace(",", ".") if decimal == "," else cell
     )

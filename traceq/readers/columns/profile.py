@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from traceq.core.arrays import Integers
 from traceq.readers.arrow import as_text, matches, take
 from traceq.readers.tables.column_names import labelled, words_of
 from traceq.readers.tables.column_words import MEANINGS
 from traceq.readers.timestamps import grammar
 from traceq.readers.timestamps.grammar import shape_of
+from traceq.readers.timestamps.number_style import shapes_of
 from traceq.readers.timestamps.shapes import narrowed
 
 ROWS = 2000
@@ -47,8 +49,13 @@ class ColumnProfile:
         """The profile of a few filled cells from all over the sample, which is quick to judge."""
         if len(self.column) <= _BRIEF:
             return self
+        brief = ColumnProfile(
+            self.name, take(self.column, _spaced(np.arange(len(self.column)))), self.time_format
+        )
+        if 2 * len(brief.present) > len(brief.column):
+            return brief
         rows = np.flatnonzero(~matches(as_text(self.column), _NO_VALUE))
-        cells = take(self.column, rows[:: len(rows) // _BRIEF + 1])
+        cells = take(self.column, _spaced(rows))
         brief = ColumnProfile(self.name, cells, self.time_format)
         return brief if brief.present or not len(rows) else self
 
@@ -63,12 +70,12 @@ class ColumnProfile:
         return [
             cell
             for cell in self.texts
-            if any(map(str.isdigit, cell[:2])) or not grammar.is_missing(cell)
+            if cell[:1].isdigit() or cell[1:2].isdigit() or not grammar.is_missing(cell)
         ]
 
     @cached_property
     def shapes(self) -> Counter[str]:
-        return Counter(map(shape_of, self.present))
+        return Counter(shapes_of(self.present))
 
     @cached_property
     def formatted(self) -> bool:
@@ -173,3 +180,12 @@ class ColumnProfile:
     @property
     def may_be_day_numbers(self) -> bool:
         return self.kind == "number" and all(map(_DAY_NUMBER.fullmatch, self.brief.present))
+
+
+def _spaced(rows: Integers) -> Integers:
+    """At most _BRIEF of these rows. Their step is uneven, as every tenth row may be of one sort."""
+    if len(rows) <= _BRIEF:
+        return rows
+    step = len(rows) / _BRIEF
+    places = np.arange(_BRIEF)
+    return rows[((places + places * 0.618 % 1) * step).astype(np.int64)]

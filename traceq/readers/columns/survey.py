@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from traceq.core.errors import quoted
+from traceq.readers.arrow import as_text
 from traceq.readers.columns.date_checks import six_digit_format
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.time_format import FormatDetector
@@ -37,16 +38,15 @@ class Survey(FormatDetector):
         dotted = [
             profile
             for profile in self.profiles.values()
-            if shape_of(next(iter(profile.brief.present), "")) in ("0.00.00", "00.00.00")
+            if shape_of(_first_filled(profile.column)) in ("0.00.00", "00.00.00")
         ]
         # Beside times such as 08.00.10, a column that could be dates is so only by chance.
         if any(profile.kind == "clock" for profile in dotted):
             for profile in dotted:
                 if not profile.headed_as_dates:
                     profile.settle_kind("clock")
-        serials = [each for each in self.profiles.values() if each.may_be_day_numbers]
-        if any(each.day_numbers for each in serials):
-            for profile in serials:
+        if any(each.day_numbers for each in self.profiles.values()):
+            for profile in (each for each in self.profiles.values() if each.may_be_day_numbers):
                 if may_be_instant(profile.name) and not labelled([profile.name], "id", "subject"):
                     profile.settle_as_day_numbers()
         dates = find_column(list(columns), self.options.date or "")
@@ -73,3 +73,7 @@ class Survey(FormatDetector):
         """The column that the user named for a role."""
         given = self.options.column(role)
         return None if given is None else self.column(given, flag(role))
+
+
+def _first_filled(cells: pa.Array) -> str:
+    return next(filter(None, map(str.strip, as_text(cells[:50]).tolist())), "")

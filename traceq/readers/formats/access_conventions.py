@@ -101,12 +101,13 @@ class Habits:
         if given := options.delay and find_column(list(values), options.delay):
             yield Proposal("delay", given, 10, Basis.GIVEN)
             return
-        by_words = {each.column: each for each in delay_proposals(self._table)}
+        named = [name for name in values if not called(name, UNNAMED)]
+        by_words = {each.column: each for each in delay_proposals(self._table, named)}
         last = list(values)[-1]
         for name, cells in values.items():
-            if name in self._stamps:
+            if name in self._stamps or not mostly(cells, r"[-\d][\d.,: ]*\w{0,2}", 0.5):
                 continue
-            numeric = name in self._table.timed and mostly(cells, rf"\d+(\.\d+)?|{MEASURE}")
+            numeric = mostly(cells, rf"\d+(\.\d+)?|{MEASURE}")
             unnamed = called(name, UNNAMED)
             variety = TIE_BREAK * len(set(cells)) / len(cells)
             if numeric and called(name, NGINX_DURATION):

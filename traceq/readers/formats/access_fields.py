@@ -62,21 +62,31 @@ def fields_in(lines: Sequence[str], most: int) -> list[Fields]:
         line = line.rstrip(" ")
         if len(line) > _LONGEST:
             continue
-        unquoted = re.sub(r'"[^"]*"', "", line)
-        separator = next((mark for mark in "\t|" if unquoted.count(mark) >= 3), " ")
-        spans = [found.span(found.lastindex or 0) for found in _tokens(line, separator)]
-        edges = [0, *(edge for span in spans for edge in span), len(line)]
-        frame = tuple(line[a:b] for a, b in zip(edges[::2], edges[1::2], strict=True))
-        groups[frame, separator].append([line[a:b] for a, b in spans])
+        separator = _separator(line) if "\t" in line or "|" in line else " "
+        frame: list[str] = []
+        cells: list[str] = []
+        at = 0
+        for found in _tokens(line, separator):
+            first, end = found.span(found.lastindex or 0)
+            frame.append(line[at:first])
+            cells.append(line[first:end])
+            at = end
+        groups[(*frame, line[at:]), separator].append(cells)
     ranked = sorted(groups.items(), key=lambda group: -len(group[1]))[:most]
     return [Fields(frame, gap, _named(frame, rows), len(rows)) for (frame, gap), rows in ranked]
 
 
+def _separator(line: str) -> str:
+    unquoted = re.sub(r'"[^"]*"', "", line)
+    return next((mark for mark in "\t|" if unquoted.count(mark) >= 3), " ")
+
+
 def _tokens(line: str, separator: str) -> Iterator[re.Match[str]]:
     """A match for each field, whose last group is its cell."""
-    if separator == " ":
-        yield from _SPACED.finditer(line)
-        return
+    return _SPACED.finditer(line) if separator == " " else _between(line, separator)
+
+
+def _between(line: str, separator: str) -> Iterator[re.Match[str]]:
     cell, at = re.compile(_CELL), 0
     for text in line.split(separator):
         found = cell.fullmatch(line, at, at + len(text))

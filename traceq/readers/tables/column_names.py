@@ -48,11 +48,13 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", fold(_CAMEL.sub(" ", name[:_LONGEST])))
 
 
+@lru_cache(4096)
 def squeezed(name: str) -> str:
     """A name with only its letters and digits, for comparing."""
     return re.sub(r"[\W_]+", "", fold(name[:_LONGEST]))
 
 
+@lru_cache(4096)
 def header_unit(name: str) -> str | None:
     """The unit in a name such as `Arrival (min)`, `latency_ms` or `Minutes waiting`."""
     if colon_unit(name):
@@ -70,6 +72,7 @@ def header_unit(name: str) -> str | None:
     return _first_unit([*last, *spelled, *(word for word in words if word == "ms")])
 
 
+@lru_cache(4096)
 def colon_unit(name: str) -> str | None:
     """The unit before the colon in a name such as `Wait (mm:ss)`."""
     found = _COLON.search(fold(name[:_LONGEST]))

@@ -22,10 +22,19 @@ _SORTS = {
 }
 
 
+def shapes_of(cells: list[str]) -> list[str]:
+    """Each cell's shape. One pass over them all is far quicker than one for each."""
+    shapes = grammar.shape_of("\n".join(cells)).split("\n")
+    return shapes if len(shapes) == len(cells) else list(map(grammar.shape_of, cells))
+
+
 def decimal_mark(columns: list[list[str]], delimiter: str | None, name: str) -> str:
     """The decimal mark of these columns of cells, which stand in the input `name`."""
     cells = list(chain(*columns))
-    shown = Counter(map(_mark_shown, cells))
+    shown: Counter[str | None] = Counter()
+    zeros = (cell.lstrip("+-")[:1] == "0" for cell in cells)
+    for (shape, zero), count in Counter(zip(shapes_of(cells), zeros, strict=True)).items():
+        shown[_mark_shown(shape, zero)] += count
     if shown["."] or shown[","]:
         return max(".,", key=shown.__getitem__)
     # Every mark has three digits after it, so it might group thousands.
@@ -59,13 +68,11 @@ def _is_mixed(column: list[str], mark: str) -> bool:
     return bool(leading) and (longest == 3 or max(leading) < longest < 3)
 
 
-def _mark_shown(cell: str) -> str | None:
+def _mark_shown(shape: str, begins_with_zero: bool) -> str | None:
     """The decimal mark that a cell proves: 1,5 and 0,125 do, but 1,125 does not."""
-    marks = [
-        mark for mark in ".," if len(cell) < 100 and grammar.number(grammar.shape_of(cell), mark)
-    ]
-    if len(marks) == 2 and cell.lstrip("+-").startswith("0"):
-        marks = [mark for mark in marks if mark in cell]
+    marks = [mark for mark in ".," if len(shape) < 100 and grammar.number(shape, mark)]
+    if len(marks) == 2 and begins_with_zero:
+        marks = [mark for mark in marks if mark in shape]
     return marks[0] if len(marks) == 1 else None
 
 
