@@ -15,6 +15,10 @@ from traceq.core.arrays import Integers, Mask, arrow_array
 
 def strings(texts: Iterable[str]) -> pa.Array:
     """Python strings as an Arrow array."""
+    texts = list(texts)
+    if (joined := "".join(texts)).isascii():
+        lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+        return from_bytes(joined.encode(), np.append(0, np.cumsum(lengths)))
     encoded = [text.encode(errors="replace") for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)])
     return from_bytes(b"".join(encoded), offsets)

@@ -16,7 +16,7 @@ from traceq.readers.tables.column_names import labelled, squeezed
 
 #: The names of the columns that tell backends apart, and a load test's users; the likeliest first.
 BACKENDS = ("server", "backend", "upstream", "upstreamaddr", "pod", "podname", "instance")
-USERS = ("threadname", "vu", "virtualuser")
+USERS = ("virtualuser", "threadname", "vu")
 _MOST_BACKENDS = 200
 
 
