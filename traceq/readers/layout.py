@@ -150,7 +150,7 @@ class Layout:
         """A line, from 1, as a message names it: ("line", 4), or ('sheet "Tue" row', 2)."""
         for title, before in reversed(list(self.sheets.items())):
             if line > before:
-                return f"sheet {quoted(title)} {self.place}", line - before
+                return f"{self.sheet_column} {quoted(title)} {self.place}", line - before
         return self.place, line
 
     @property

@@ -149,6 +149,14 @@ def test_scheduling_an_activity_and_completing_it_are_one_visit():
     assert delays(text) == DELAYS
 
 
+def test_an_end_goes_with_the_start_of_its_own_instance():
+    rows = [("start", 1, 0), ("start", 2, 1), ("complete", 2, 2), ("complete", 1, 10)]
+    header = "case:concept:name,concept:name,lifecycle:transition,concept:instance,time:timestamp"
+    text = table(header, *(f"x,A,{word},{n},{at(minute)}" for word, n, minute in rows))
+    visits = trace_of(text).visits
+    assert sorted(visits.end - visits.begin) == [60, 600]
+
+
 def test_work_that_is_resumed_in_the_bpaf_model_is_one_visit():
     states = ["Running.InProgress", "Running.Suspended", "Running.InProgress"]
     events = "".join(

@@ -96,3 +96,15 @@ def test_call_records_that_a_spreadsheet_has_saved_with_its_numbers_of_days(log)
 
 def test_spaces_after_a_queue_logs_lines_lose_no_call(log):
     assert log("1777629690|1777629660.3|help|NONE|ABANDON|1|2|30 ").jobs == [(60, 90)]
+
+
+def test_call_records_whose_stamps_a_spreadsheet_cut_to_minutes_go_by_their_durations(log):
+    call = "Ana,100,200,default,2026/5/1 10:01,{},2026/5/1 10:01,{},NORMAL_CLEARING,5f2c0a10-0,"
+    found = log(call.format("2026/5/1 10:01", "11,9"), call.format("", "30,0"))
+    assert (found.jobs, found.starts) == ([(60, 71), (60, 90)], [62, None])
+
+
+def test_json_that_a_server_has_put_in_quotes(log):
+    line = json.dumps({"time": "2026-05-01T10:00:05Z", "level": "info", "duration_ms": 250})
+    line = f"May  1 10:00:05 web app[7]: '{line}'"
+    assert log(line, line).jobs == [(4.75, 5)] * 2

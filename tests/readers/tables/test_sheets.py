@@ -66,3 +66,28 @@ def test_runs_within_sheets_stay_apart():
 def test_flags_name_the_columns_of_all_sheets():
     book = workbook(a=[["x", "y"], [1, 2]], b=[["x", "y"], [1, 4]])
     assert delays(book, sheet="all", arrival="x", departure="y") == [1, 3]
+
+
+SIDE_BY_SIDE = [
+    ["Morning", None, None, None, "Afternoon"],
+    [*HEADER, None, *HEADER],
+    [1, "09:00", "09:02", None, 1, "14:00", "14:05"],
+    [2, "09:01", "09:04"],
+]
+
+
+def as_csv(rows):
+    return "".join(",".join(str(cell or "") for cell in row) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    "source", [workbook(day=SIDE_BY_SIDE), as_csv(SIDE_BY_SIDE[1:])], ids=["xlsx", "csv"]
+)
+def test_tables_side_by_side_are_runs_too(source):
+    assert delays(source) == [120, 180, 300]
+    assert runs(trace_of(source)) == {"1": 2, "2": 1}
+    assert len(trace_of(source, arrival=2, departure=3)) == 2
+
+
+def test_times_that_repeat_with_nothing_between_them_are_one_jobs():
+    assert len(trace_of("Start,End,Start,End\n0,1,2,3\n4,5,6,7\n")) == 2

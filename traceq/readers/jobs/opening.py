@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from traceq.core.errors import TraceqError, printable, quoted
+from traceq.core.errors import ResultWarning, TraceqError, printable, quoted
 from traceq.readers.cases.xes import is_xes, read_xes
 from traceq.readers.choice.tables import likeliest_table
 from traceq.readers.columns.profile import ROWS
@@ -30,7 +30,7 @@ from traceq.readers.tables.dialect import table_layout, transposed
 from traceq.readers.tables.frames import Frame, Parquet
 from traceq.readers.tables.json_records import document_tables
 from traceq.readers.tables.sample import Sample
-from traceq.readers.tables.sheets import as_one_table, distinct_sheets, sheets_to_read
+from traceq.readers.tables.sheets import as_one_table, distinct_sheets, sheets_to_read, side_by_side
 
 _OLE = b"\xd0\xcf\x11\xe0"
 #: A workbook may be in a zip, and that in a gzip.
@@ -213,17 +213,27 @@ def _workbook(data: bytes, name: str, options: ReadOptions) -> Opened:
     titles = [sheet.title for sheet in sheets] or titles[:1]
     warnings = book.warnings_on(titles)
     if len(sheets) > 1:
-        table, block = as_one_table(sheets, book.format)
-        first = block.take(np.arange(min(len(block), ROWS)))
-        layout = recognise(Sample(name, given=table, rows=first), options) or table
-        return _single(name, replace(layout, warnings=layout.warnings + warnings), block, first)
+        return _stacked(name, *as_one_table(sheets, book.format), warnings, options)
     text = Text.of(book.text(titles[0]), name)
     table = table_layout(text.head, name, "\t")
     details = (f"sheet {quoted(titles[0])}", *(d.replace("line", "row") for d in table.details[1:]))
     table = replace(table, format=book.format, place="row", delimiter=None, details=details)
     layout = recognise(Sample(name, text.head, table), options) or table
     layout = replace(layout, warnings=layout.warnings + warnings)
-    return _on_its_side(text, layout, options) or _lines(text, layout)
+    return _rearranged(text, layout, options) or _lines(text, layout)
+
+
+def _stacked(
+    name: str,
+    table: Layout,
+    block: Cells,
+    warnings: tuple[ResultWarning, ...],
+    options: ReadOptions,
+) -> Opened:
+    """Several tables that were put below each other."""
+    first = block.take(np.arange(min(len(block), ROWS)))
+    layout = recognise(Sample(name, given=table, rows=first), options) or table
+    return _single(name, replace(layout, warnings=layout.warnings + warnings), block, first)
 
 
 def _share(size: int, done: int, length: int) -> int:
@@ -288,7 +298,7 @@ def _text(text: Text, options: ReadOptions, stream: Stream) -> Opened:
     if layout.document:
         content = text.whole()
         return _single(name, layout, content, content)
-    turned = _on_its_side(text, layout, options) if layout.delimiter else None
+    turned = _rearranged(text, layout, options) if layout.delimiter else None
     return turned or _lines(text, layout)
 
 
@@ -304,10 +314,24 @@ def _list_of_jobs(
     return tables[likeliest_table(samples, options)]
 
 
-def _on_its_side(text: Text, layout: Layout, options: ReadOptions) -> Opened | None:
-    """A short table with a column a job, as exercises print it."""
+def _rearranged(text: Text, layout: Layout, options: ReadOptions) -> Opened | None:
+    """A short sheet whose rows are not its jobs, or None."""
     if layout.roles or not text.complete or options.format == "text":
         return None
+    named = (str(options.column(role)) for role in ("arrival", "interarrival", "departure"))
+    # Whoever names a column by its number, or as "Arrival #6", means the sheet as it stands.
+    placed = any(re.search(r"(?:^|#)\d+$", each) for each in named)
+    if not placed and (tables := side_by_side(text.head, layout)):
+        table, block = as_one_table(tables, layout.format, "table")
+        table = replace(
+            table, details=(*layout.details, *table.details), delimiter=layout.delimiter
+        )
+        return _stacked(text.name, table, block, layout.warnings, options)
+    return _on_its_side(text, layout)
+
+
+def _on_its_side(text: Text, layout: Layout) -> Opened | None:
+    """A table with a column a job, as exercises print it."""
     if sum(bool(meaning(name)) for name in layout.names) > 1:
         return None
     if not (turned := transposed(text.head.decode())):

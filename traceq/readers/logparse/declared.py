@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.readers.arrow import strings
+from traceq.readers.arrow import matches, strings, take
 from traceq.readers.layout import Cells, Derived, Field, Layout, Parse, Wanted
 from traceq.readers.logparse.declaration import DURATIONS, INSTANTS, Declaration, Rule, any_of
 from traceq.readers.logparse.derived import LINE, alias, has_digits, part, renamed, with_columns
@@ -64,7 +64,22 @@ def declared(found: Declaration, sample: Sample, options: ReadOptions) -> Layout
         failed=any_of(found.failed),
         never_queued=any_of(found.never_queued),
     )
+    if {"arrival", "departure", "delay"} <= layout.roles.keys() and not layout.document:
+        layout = _with_finest_times(layout, sample)
     return _with_known_marks(with_requests(layout) if found.noun == "requests" else layout)
+
+
+def _with_finest_times(layout: Layout, sample: Sample) -> Layout:
+    """The layout with durations for its later stamps, if a spreadsheet cut those to minutes."""
+    column = layout.roles["departure"].column
+    stamps = sample.first_cells(layout, [column])[column]
+    stamps = take(stamps, has_digits(stamps))
+    if not len(stamps) or not matches(stamps, r"(?i)[ T]\d\d?:\d\d(?: ?[ap]m)?\s*$").all():
+        return layout
+    roles = {
+        role: each for role, each in layout.roles.items() if role not in ("start", "departure")
+    }
+    return replace(layout, roles=roles)
 
 
 def _with_known_marks(layout: Layout) -> Layout:

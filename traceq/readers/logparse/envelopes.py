@@ -34,6 +34,7 @@ _PREFIXES = (
         r'{"ts":"\1","logger":"\2",',
     ),
     ("the output of grep", r"^[\w./-]+\.(?:log|out)[\w.-]*:", ""),
+    ("quoted JSON", r"""^[^{"\x1e]*'(\{".*\})'""", r"\1"),
     ("prefixed JSON", r'^[^{"\x1e]+\{"', '{"'),
 )
 #: Where Docker, journald, Fluent Bit, Filebeat, Cloud Logging, Loki and Splunk keep the line.

@@ -1,7 +1,8 @@
-"""Which sheets of a workbook to read, and several sheets as one table with a run for each."""
+"""Which sheets of a workbook to read, and several tables as one, with a run for each."""
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ import pyarrow as pa
 
 from traceq.core.errors import TraceqError
 from traceq.core.formatting import count
-from traceq.readers.arrow import as_text, blanks, strings
+from traceq.readers.arrow import as_text, blanks, matches, strings
 from traceq.readers.layout import Cells, Derived, Layout, Wanted, line_array
 from traceq.readers.tables.column_names import meaning, squeezed
 from traceq.readers.tables.dialect import table_layout
@@ -83,18 +84,54 @@ def distinct_sheets(book: Workbook, titles: Sequence[str]) -> list[SheetTable]:
 
 def _parsed(title: str, text: bytes, name: str) -> SheetTable:
     layout = table_layout(b"\n".join(text.split(b"\n", 1000)[:1000]), name, "\t")
+    return SheetTable(title, layout, _cells(text, layout))
+
+
+def _cells(text: bytes, layout: Layout) -> Cells:
+    """All the cells of a table, with lines that count from the text's first."""
     *above, body = text.split(b"\n", layout.skip)
     carried = layout.carry(b"".join(line + b"\n" for line in above)) if layout.carry else b""
     cells = layout.cells(carried + body, dict.fromkeys(layout.names))
-    return SheetTable(title, layout, cells.without_first(carried.count(b"\n") - layout.skip))
+    return cells.without_first(carried.count(b"\n") - layout.skip)
 
 
-def as_one_table(sheets: Sequence[SheetTable], kind: str) -> tuple[Layout, Cells]:
+def side_by_side(text: bytes, layout: Layout) -> list[SheetTable]:
+    """The tables that stand next to each other under the same headings; none if there is one.
+
+    Times that repeat with nothing between them are rather the stages of one job, so the tables
+    must be parted by an empty column or each have a column that is no time, such as an id.
+    """
+    filled = [name for name in layout.names if not re.fullmatch(r"column \d+", name)]
+    headings = [re.sub(r" #\d+$", "", name) for name in filled]
+    own = list(dict.fromkeys(headings))
+    copies = len(headings) // max(len(own), 1)
+    if copies < 2 or headings != own * copies or sum(map(bool, map(meaning, own))) < 2:
+        return []
+    apart = layout.names.index(filled[len(own)]) - layout.names.index(filled[len(own) - 1]) > 1
+    if not apart and all(map(meaning, own)):
+        return []
+    cells = _cells(text, layout)
+    tables = []
+    for number in range(copies):
+        names = filled[number * len(own) : (number + 1) * len(own)]
+        columns = {
+            name: as_text(cells.columns[each]) for name, each in zip(own, names, strict=True)
+        }
+        used = np.logical_or.reduce([matches(columns[n], r"\S") for n in filter(meaning, own)])
+        part = replace(cells, columns=columns).take(used)
+        part = replace(part, rejects=(), skipped={}) if number else part
+        tables.append(SheetTable(str(number + 1), replace(layout, names=tuple(own)), part))
+    return tables
+
+
+def as_one_table(
+    sheets: Sequence[SheetTable], kind: str, noun: str = "sheet"
+) -> tuple[Layout, Cells]:
     """The layout of sheets put below each other, and its one block. Columns go by their names."""
     names: dict[str, str] = {}
     for sheet in sheets:
         names |= {key: name for key, name in _keyed(sheet).items() if key not in names}
-    *headings, run = unique_names([*names.values(), "sheet"])
+    *headings, run = unique_names([*names.values(), noun])
     parts, firsts, line = [], {}, 0
     for sheet in sheets:
         own, rows = _keyed(sheet), len(sheet.cells)
@@ -118,7 +155,7 @@ def as_one_table(sheets: Sequence[SheetTable], kind: str) -> tuple[Layout, Cells
         (*headings, run),
         _chosen,
         place="row",
-        details=(f"{count(len(sheets), 'sheet')}, each a run",),
+        details=(f"{count(len(sheets), noun)}, each a run",),
         sheets=firsts,
         sheet_column=run,
     )
@@ -131,11 +168,11 @@ def with_run_of_sheets(layout: Layout, own: str | None) -> tuple[Layout, str]:
     if own is None:
         return layout, titles
     run = f"{titles} and {own}"
-    both = Derived((titles, own), _side_by_side)
+    both = Derived((titles, own), _titled_runs)
     return replace(layout, derived={**layout.derived, run: both}), run
 
 
-def _side_by_side(titles: pa.Array, runs: pa.Array) -> pa.Array:
+def _titled_runs(titles: pa.Array, runs: pa.Array) -> pa.Array:
     """A title with each run, or the title alone where they are the same. Blanks are filled down."""
     labels, last = [], ("", "")
     for title, run in zip(titles.tolist(), as_text(runs).tolist(), strict=True):
