@@ -15,16 +15,20 @@ from traceq.fit.conservation import Conservation
 from traceq.fit.verdict import Fit, no_model
 from traceq.inference.groups import Group, groups_of
 from traceq.inference.result import Inference
+from traceq.measure.active import Active, active_of
+from traceq.measure.failures import FailureBurst, burst_of
 from traceq.measure.figures import Figures, figures_of
 from traceq.measure.finding import Reason
+from traceq.measure.growth import Growth, growth_of
 from traceq.measure.incidents import Incident
-from traceq.measure.loop import Step
+from traceq.measure.loop import Step, Threads, turnover_of
 from traceq.measure.observation import Observation
+from traceq.measure.omission import Omission, omission_of
 from traceq.measure.outcomes import Outcomes, outcomes_of
 from traceq.measure.servers import ServerUse
 from traceq.measure.size import Size, size_of
 from traceq.measure.totals import Totals, totals_of
-from traceq.measure.warnings import UNRELIABLE_WHEN_TOO_COARSE, incomplete_jobs, warnings_of
+from traceq.measure.warnings import incomplete_jobs, unreliable_figures, warnings_of
 from traceq.theory.means import Means
 
 if TYPE_CHECKING:
@@ -76,6 +80,14 @@ class Analysis(Figures):
     steps: tuple[Step, ...] | None = None
     #: The number of users that would just fill the servers.
     knee: float | None = None
+    #: For a paced load test that fell behind: the delay with the requests that it never sent.
+    omission: Omission | None = None
+    #: For a load test whose threads come and go, and so are no closed loop.
+    threads: Threads | None = None
+    #: The figures over the stretches in use, where long gaps part them.
+    active: Active | None = None
+    growth: Growth | None = None
+    failure_burst: FailureBurst | None = None
     scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)
     #: Why there is no capacity although the servers are known.
     capacity_doubt: Reason | None = field(default=None, metadata=INTERNAL)
@@ -89,9 +101,16 @@ def analyzed(inference: Inference, tolerance: float, by: str | None = None) -> A
     """The analysis of a trace in memory, and of each group of the column `by`."""
     observation = inference.observation
     totals = totals_of(observation)
-    found = analysis_of(observation, totals, tolerance, tuple(warnings_of(observation, totals)))
+    found = analysis_of(observation, totals, tolerance, warnings=())
+    active = active_of(observation, inference.time, found)
     found = replace(
         found,
+        warnings=tuple(warnings_of(observation, totals, active)),
+        active=active,
+        growth=growth_of(observation),
+        failure_burst=burst_of(observation.runs),
+        omission=omission_of(observation, inference.loop),
+        threads=None if inference.loop else turnover_of(inference.in_use.runs),
         outcomes=inference.outcomes,
         size=size_of(observation.trace, observation.runs, observation.stated.servers),
         backends=inference.backend_use,
@@ -211,7 +230,7 @@ def analysis_of(
     """What is measured, with no model beside it yet."""
     return Analysis(
         **vars(figures_of(totals, observation.trace, observation.system, tolerance)),
-        unreliable=UNRELIABLE_WHEN_TOO_COARSE if observation.too_coarse else (),
+        unreliable=unreliable_figures(observation),
         warnings=warnings,
         observation=observation,
     )

@@ -26,6 +26,7 @@ from traceq.core.results import INTERNAL
 from traceq.inference.staff import Staff
 from traceq.measure.figures import Input
 from traceq.measure.finding import Finding, Reason
+from traceq.measure.growth import Growth
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -73,6 +74,8 @@ class WhatIf:
     knee: float | None = None
     #: None where the log's own load hardly varies.
     backtest: Backtest | None = None
+    #: Where demand grows or falls over the weeks, which the answer averages over.
+    growth: Growth | None = None
     #: What --plan was asked to meet.
     plan_goal: Goal | None = field(default=None, metadata=INTERNAL)
     scenario: Scenario | None = field(default=None, metadata=INTERNAL, compare=False)

@@ -26,6 +26,7 @@ from traceq.inference.infer import inferred
 from traceq.inference.result import Inference
 from traceq.measure.figures import Input
 from traceq.measure.finding import Reason
+from traceq.measure.growth import growth_of
 from traceq.measure.summary import FEWEST_JOBS
 from traceq.measure.warnings import coarse_clock
 from traceq.replay.change import Change
@@ -58,6 +59,7 @@ def answer(
         within=None if within is None else float(clock.length(within, "--within")),
         warnings=(*reading.warnings, *([coarse_clock(coarse, clock, reading)] if coarse else [])),
         paths=reading.paths,
+        growth=growth_of(observation),
     )
     if goal and question.plan is not None:
         asked = _planned(asked, inference, change, goal, question.plan)

@@ -14,6 +14,7 @@ from traceq.core.trace import NEVER, VOID, Trace
 from traceq.core.units import HOUR
 from traceq.inference.overtaking import is_textbook
 from traceq.inference.priority import by_priority
+from traceq.inference.rounding import count_survives
 from traceq.inference.service import count_changes_by_hour, inferred_system
 from traceq.inference.staff import Staff, quarters_of, staff_of
 from traceq.inference.starts import is_preempted, measured_system, order_shown
@@ -168,8 +169,12 @@ def _from_departures(observation: Observation) -> Observation:
     coarse = coarseness_of(observation.runs, "delay")
     if not (coarse and coarse.too_coarse):
         served = _likeliest(observation)
-        coarse = coarseness_of(served.runs, "service")
+        has_service = served.runs[0].start is not None or served.runs[0].demand is not None
+        coarse = coarseness_of(served.runs, "service") if has_service else coarse
         if not (coarse and coarse.too_coarse):
+            if not count_survives(served):
+                rounded = replace(UNKNOWN, reason=Reason.COARSE_CLOCK)
+                served = replace(observation, system=rounded)
             return replace(served, coarse=coarse)
     return replace(observation, system=None, coarse=coarse)
 

@@ -121,9 +121,11 @@ def figures_of(totals: Totals, trace: Trace, system: Finding | None, tolerance: 
     kinds = totals.kinds
     utilization = work = None
     if totals.service and totals.service.mean is not None and system and system.servers:
-        # Jobs that give up bring the servers no work.
-        taken = in_service if totals.unserved and in_service else flow
-        utilization = taken.arrivals / duration * totals.service.mean / system.servers
+        # Jobs that give up, or never queue, bring the servers no work.
+        taken = flow.arrivals - totals.never_queued
+        if totals.unserved and in_service:
+            taken = in_service.arrivals
+        utilization = taken / duration * totals.service.mean / system.servers
     if totals.work:
         mean, peak = totals.work.area / flow.duration / per_unit, totals.work.peak / per_unit
         work = UnfinishedWork(mean, peak, lower_bound=bool(flow.open_area or totals.void))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -16,20 +16,28 @@ from numpy.typing import NDArray
 from traceq.core.arrays import Floats, Mask
 from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER, Window
+from traceq.measure.culprits import culprits_of
 from traceq.measure.observation import Observation, Span
 from traceq.measure.run import Run
+from traceq.measure.sweep import between
 
 Cause = Literal["more-arrivals", "slower-service", "stall", "unknown"]
 
 # A reading is the median delay of so many neighbours, so that no one slow job makes an incident.
-_NEIGHBOURS, _MOST_READINGS, _FEWEST_JOBS = 9, 40_000, 300
-_MOST_INCIDENTS, _MOST_RUNS = 50, 20
+_NEIGHBOURS = 9
+_MOST_READINGS = 40_000
+_FEWEST_JOBS = 300
+_MOST_INCIDENTS = 50
+_MOST_RUNS = 20
 # An incident's delays are this many times the usual ones at least.
 _LEAST_RISE = 3
 # How far it lies beyond the tail of the other readings: with an evident cause, and without one.
-_BEYOND, _FAR_BEYOND = 1.5, 4.0
+_BEYOND = 1.5
+_FAR_BEYOND = 4.0
 # A reading that lasts this many times as long as nine in ten do holds a break in the traffic.
 _BREAK = 10
+# A backlog keeps the system busy. Slow jobs with idle time between them are only a slow kind.
+_BUSY_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,8 @@ class Incident:
     cause: Cause
     #: The most jobs that were present.
     peak: int
+    #: The kinds of job that made it, if any stand out. None where the jobs have no kinds.
+    kinds: tuple[str, ...] | None
     run: Run = field(metadata=INTERNAL, compare=False, repr=False)
     window: Window = field(metadata=INTERNAL, repr=False)
 
@@ -57,7 +67,13 @@ class Incident:
 def incidents_of(observation: Observation) -> tuple[Incident, ...]:
     """The incidents in order of time. Their `share` is left to whoever knows all the delay."""
     runs = observation.runs if len(observation.runs) <= _MOST_RUNS else ()
-    return tuple(incident for run in runs for incident in _incidents_in(run))
+    found = []
+    for run in runs:
+        incidents = list(_incidents_in(run))
+        culprits = culprits_of(run, [each.window for each in incidents])
+        pairs = zip(incidents, culprits, strict=True)
+        found += [replace(incident, kinds=kinds) for incident, kinds in pairs]
+    return tuple(found)
 
 
 def _incidents_in(run: Run) -> Iterator[Incident]:
@@ -144,6 +160,9 @@ class _Usual:
         start, peak = int(arrival[0]), int(present.max())
         last = departure[-_NEIGHBOURS:].clip(max=self.run.window.end)
         window = Window(start, max(int(np.median(last)), int(arrival[-1])))
+        begins, ends = self.count.busy_periods(window)
+        if (ends - begins).sum() < _BUSY_SHARE * window.duration:
+            return None
         rise = int(np.argmax(present >= 0.8 * peak)) * stride + 1
         cause = self._cause(window, came.start, rise, peak)
         # In another order than that of arrival, delays can soar while the backlog does not.
@@ -163,6 +182,7 @@ class _Usual:
             share=math.nan,
             cause=cause,
             peak=peak,
+            kinds=None,
             run=self.run,
             window=window,
         )
@@ -171,8 +191,10 @@ class _Usual:
         """`rise` jobs, from row `first` on, came while the backlog grew."""
         ends, arrival = self.count.downs, self.run.trace.arrival
         took = int(arrival[first + rise - 1]) - window.start + self.step
-        gone = ends[ends.searchsorted(window.start) : ends.searchsorted(window.end, "right")]
-        silence = int(np.diff(gone, prepend=window.start).max(initial=0))
+        gone = between(ends, window)
+        # No departure is due while the system is empty.
+        since = np.maximum(np.append(window.start, ends[gone])[:-1], self.count.ups[gone])
+        silence = int((ends[gone] - since).max(initial=0))
         if silence > max(self.longest_silence, took / 2):
             return "stall"
         expected, spread = self._expected(first, took)

@@ -21,7 +21,12 @@ MOST_USERS = 50_000
 _MOST_JOBS = 200_000
 _MOST_RUNS = 30
 # A step of a test has this many jobs, and lasts this share of the test, at least.
-_STEP_JOBS, _STEP_SHARE = 50, 0.03
+_STEP_JOBS = 50
+_STEP_SHARE = 0.03
+# Threads come and go if there are so many times as many as ever ran at once. They are a closed loop
+# all the same if steps hold this share of the jobs, as where one group of them follows another.
+_TURNOVER = 1.25
+_SHARE_IN_STEPS = 0.6
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,14 @@ class Step:
     delay: float
     #: When it held: once in each run that has it.
     spans: tuple[Span, ...] = field(metadata=INTERNAL, repr=False)
+
+
+@dataclass(frozen=True)
+class Threads:
+    """The threads of a load test, where some ended before others began."""
+
+    count: int
+    most_at_once: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +114,9 @@ def _named(runs: Sequence[Run]) -> Loop | None:
     found = (_step(users, steady[users], _STEP_JOBS) for users in sorted(steady))
     if not (steps := tuple(step for step in found if step)):
         return None
+    in_steps = sum(len(run.trace.arrival[run.arriving]) for s in steps for run in steady[s.users])
+    if in_steps < _SHARE_IN_STEPS * sum(len(run.trace) for run in runs) and turnover_of(runs):
+        return None
     users = steps[-1].users
     thinks, cycles = np.concatenate([_pauses(run, column) for run in steady[users]], axis=1)
     if len(thinks) < 3 * users or np.mean(thinks < -2 * trace.clock.step) > 0.02:
@@ -110,19 +126,38 @@ def _named(runs: Sequence[Run]) -> Loop | None:
     return Loop(steps, thinks.clip(0) / per_unit, cycles / per_unit if paced else None)
 
 
+def turnover_of(runs: Sequence[Run]) -> Threads | None:
+    """None unless the largest run names its threads, and clearly fewer than all ran at once."""
+    run = max(runs, key=lambda each: len(each.trace), default=None)
+    if run is None or not len(run.trace):
+        return None
+    if (column := first_named(run.trace.attributes, USERS)) is None:
+        return None
+    running = _running(run, column)
+    threads = Threads(len(running.ups), max(running.peak(), 1))
+    return threads if threads.count > _TURNOVER * threads.most_at_once else None
+
+
+def _running(run: Run, column: str) -> Count:
+    """The number of threads that are between their first job and their last."""
+    trace = run.trace
+    codes = trace.labels(column).codes
+    first, last = np.full((2, codes.max() + 1), NEVER)
+    first[codes[::-1]] = trace.arrival[::-1]
+    last[codes] = trace.departure
+    return Count.of(first, last)
+
+
 def _steady_windows(run: Run, column: str) -> dict[int, Window]:
     """The longest stretch at each number of users that lasts."""
     trace = run.trace
     if len(trace) < _STEP_JOBS:
         return {}
-    codes = trace.labels(column).codes
-    first, last = np.full((2, codes.max() + 1), NEVER)
-    first[codes[::-1]] = trace.arrival[::-1]
-    last[codes] = trace.departure
+    running = _running(run, column)
     # Threads that are started for a few jobs and then end are open arrivals.
-    if 5 * len(first) > len(trace):
+    if 5 * len(running.ups) > len(trace):
         return {}
-    active = Count.of(first, last).steps(run.window)
+    active = running.steps(run.window)
     lasting = np.diff(active.times)
     by_length = np.argsort(lasting)[np.sort(lasting) >= _STEP_SHARE * run.window.duration]
     return {

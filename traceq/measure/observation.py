@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -16,22 +18,29 @@ from traceq.core.trace import NEVER, Trace, Window
 from traceq.measure.finding import Finding
 from traceq.measure.run import Measure, Run
 from traceq.measure.stated import Stated
+from traceq.measure.sweep import Count
 from traceq.measure.window import Selection
 from traceq.readers.options import ReadOptions
 
 #: A stretch of time in the run that has this label.
 Span = tuple[str, Window]
 
+#: A peak stands if this share of it survives moving the timestamps.
+_SURVIVING_SHARE = 0.85
+#: A median is taken from about so many jobs.
+_SAMPLED_JOBS = 10_000
+
 
 @dataclass(frozen=True)
 class Coarseness:
     """Stamps that step by more than a fifth of the mean service."""
 
-    #: The mean that the step was compared with, in ticks, and what it is the mean of.
+    #: The average that the step was compared with, in ticks, and what it is the average of.
     mean: float
     of: Literal["service", "delay"]
     #: True where they step by more than that mean: the order of events is then lost.
     too_coarse: bool
+    average: Literal["mean", "median"] = "mean"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +57,11 @@ class Observation:
     def too_coarse(self) -> bool:
         """Whether the clock is too coarse to show which jobs were present together."""
         return self.coarse is not None and self.coarse.too_coarse
+
+    @cached_property
+    def peak_at_least(self) -> int | None:
+        """The peak that survives moving each timestamp within its tick, if that is much lower."""
+        return _lower_peak(self.runs)
 
     @property
     def arriving(self) -> list[slice]:
@@ -134,9 +148,54 @@ def split_options(
 def coarseness_of(runs: Sequence[Run], of: Literal["service", "delay"]) -> Coarseness | None:
     """None unless the timestamps are coarse beside that mean."""
     clock = runs[0].trace.clock
-    if clock.kind == "number" or (mean := mean_ticks(runs, of)) is None or clock.step <= mean / 5:
+    if clock.kind == "number" or (mean := mean_ticks(runs, of)) is None:
         return None
-    return Coarseness(mean, of, too_coarse=clock.step > mean)
+    if of == "delay" and 1 < clock.step <= mean:
+        # A few long jobs may lift the mean above a tick, within which most jobs come and go.
+        trace = max((run.trace for run in runs), key=len)
+        rows = slice(None, None, len(trace) // _SAMPLED_JOBS + 1)
+        median = float(np.median(trace.departure[rows] - trace.arrival[rows]))
+        if clock.step > median and _lower_peak(runs):
+            return Coarseness(median, of, too_coarse=True, average="median")
+    return Coarseness(mean, of, too_coarse=clock.step > mean) if clock.step > mean / 5 else None
+
+
+def is_shifted(trace: Trace) -> bool:
+    """Whether rounding moves a job as a whole: it has one timestamp, and durations from there.
+
+    Where both ends are stamped, rounding keeps the order of events and makes no new overlaps.
+    """
+    reading = trace.reading
+    stamps = {"arrival", "start", "departure"} & reading.columns.keys()
+    if trace.clock.kind == "number" or len(stamps) != 1 or reading.departures != "logged":
+        return False
+    # A table's durations are often worked out from two stamps, unless they are finer than those.
+    first = slice(_SAMPLED_JOBS)
+    stays = (trace.departure[first] - trace.arrival[first])[trace.departure[first] < NEVER]
+    return reading.on_completion or bool(np.any(stays % trace.clock.step))
+
+
+def surviving_peak(runs: Sequence[Run]) -> int:
+    """The most jobs that were present for longer than a tick, and so surely together."""
+    return max(1, *(_in_window(run).peak(slack=run.trace.clock.step) for run in runs))
+
+
+def _lower_peak(runs: Sequence[Run]) -> int | None:
+    if not is_shifted(runs[0].trace):
+        return None
+    surviving = surviving_peak(runs)
+    above = math.floor(surviving / _SURVIVING_SHARE)
+    seen = (_in_window(run).first_above(above, slack=0) for run in runs)
+    return surviving if any(each is not None for each in seen) else None
+
+
+def _in_window(run: Run) -> Count:
+    """The count of the jobs present, without the events that cannot bear on the window."""
+    count, window = run.system.count, run.window
+    rows = slice(
+        count.downs.searchsorted(window.start), count.ups.searchsorted(window.end, "right")
+    )
+    return Count(count.ups[rows], count.downs[rows])
 
 
 def mean_ticks(runs: Sequence[Run], measure: Measure) -> float | None:

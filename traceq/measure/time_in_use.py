@@ -25,6 +25,12 @@ from traceq.measure.sweep import between
 _LONG_GAP = 20
 # A shorter pause is part of the traffic, not the break between two observations.
 _SHORTEST_BREAK = 1800
+# Between a few stretches of many jobs, such as load tests, this shorter pause is a break too.
+_BREAK_BETWEEN_TESTS = 60
+_MOST_TESTS = 20
+_FEWEST_IN_A_TEST = 100
+# A handful of jobs between two gaps is sparse traffic rather than a stretch of use.
+_FEWEST_IN_A_STRETCH = 10
 # Long empty stretches matter when they are this much of the window.
 _MUCH_OF_THE_WINDOW = 0.3
 # Where a stay lasts longer than this on average, jobs stay overnight and the place never closes.
@@ -97,11 +103,15 @@ def time_in_use(observation: Observation, impatient: bool = False) -> TimeInUse:
     stretches = {run.label: [run.window] for run in observation.runs}
     gaps = long_gaps(observation)
     pieces = sum(len(begins) + 1 for begins, _ in gaps)
-    # A handful of jobs between two gaps is sparse traffic rather than a stretch of use.
-    split = bool(gaps) and observation.arrivals >= FEWEST_TO_INFER * pieces
+    split = bool(gaps) and observation.arrivals >= _FEWEST_IN_A_STRETCH * pieces
     for run, (begins, ends) in zip(observation.runs, gaps if split else (), strict=False):
         starts = [run.window.start, *ends.tolist()]
         stretches[run.label] = list(map(Window, starts, [*begins.tolist(), run.window.end]))
+    for run in observation.runs:
+        first, *later = stretches[run.label]
+        if (start := _start_of_logging(run, first)) is not None:
+            stretches[run.label] = [Window(start, first.end), *later]
+            split = True
     ticks = sum(period.duration for periods in stretches.values() for period in periods)
     return TimeInUse(wall, ticks / per_unit, stretches if split else None)
 
@@ -122,8 +132,16 @@ def long_gaps(observation: Observation) -> list[tuple[Ticks, Ticks]]:
     steps = np.diff(max((run.trace.arrival for run in runs), key=len)[:_SAMPLED_JOBS])
     typical_gap = float(np.median(steps[steps > 0])) if steps.any() else 0.0
     least = _LONG_GAP * max(_typical_stay(observation), typical_gap)
-    if clock.kind != "number":
-        least = max(least, _SHORTEST_BREAK * clock.per_unit)
+    if clock.kind == "number":
+        return _gaps_over(runs, least)
+    gaps = _gaps_over(runs, max(least, _BREAK_BETWEEN_TESTS * clock.per_unit))
+    pieces = sum(len(begins) + 1 for begins, _ in gaps)
+    if pieces <= min(_MOST_TESTS, observation.arrivals / _FEWEST_IN_A_TEST):
+        return gaps
+    return _gaps_over(runs, max(least, _SHORTEST_BREAK * clock.per_unit))
+
+
+def _gaps_over(runs: Sequence[Run], least: float) -> list[tuple[Ticks, Ticks]]:
     if not any(_has_pause(run, least) for run in runs):
         return []
     gaps = []
@@ -133,6 +151,25 @@ def long_gaps(observation: Observation) -> list[tuple[Ticks, Ticks]]:
         gaps.append((end[:-1][is_long], begin[1:][is_long]))
     empty = sum(int((ends - begins).sum()) for begins, ends in gaps)
     return gaps if empty >= _MUCH_OF_THE_WINDOW * sum(run.window.duration for run in runs) else []
+
+
+def _start_of_logging(run: Run, stretch: Window) -> int | None:
+    """When a log that is written as jobs finish began, if a few long jobs came far earlier.
+
+    The jobs that left before its first line are missing, so that time is no sample of the traffic.
+    """
+    trace = run.trace
+    if not trace.reading.on_completion or len(trace) < FEWEST_TO_INFER:
+        return None
+    first_to_leave = int(trace.departure.argmin())
+    start = int(trace.arrival[first_to_leave])
+    unlogged = start - stretch.start
+    if not _MUCH_OF_THE_WINDOW * stretch.duration <= unlogged < stretch.duration:
+        return None
+    # They came at a small part of the later rate.
+    later = len(trace) - first_to_leave
+    few = _LONG_GAP * first_to_leave * (stretch.end - start) < later * unlogged
+    return start if few else None
 
 
 def _typical_stay(observation: Observation) -> float:

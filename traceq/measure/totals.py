@@ -63,6 +63,8 @@ class Sums:
     #: Jobs that left without a start, and jobs whose start could not be used.
     unserved: int
     void: int
+    #: The arrivals in the window that never reached the queue, and so brought no work.
+    never_queued: int
     system: Flow
     queue: Flow | None
     servers: Flow | None
@@ -86,12 +88,14 @@ class Sums:
         }
         # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
         owed = Work.of(present) if work and not whole.too_coarse else None
+        bypassing = own.trace.never_queued
         delays = own.sample("delay") if own.trace.reading.on_completion else None
         return cls(
             jobs=len(own.trace),
             open=own.trace.open,
             unserved=_starts_marked(own, NEVER),
             void=_starts_marked(own, VOID),
+            never_queued=0 if bypassing is None else int(bypassing[own.arriving].sum()),
             system=flows["system"],
             queue=flows.get("queue"),
             servers=flows.get("servers"),
@@ -164,10 +168,13 @@ def totals_of(observation: Observation, *, work: bool = True) -> Totals:
 
 
 def _starts_marked(run: Run, mark: int) -> int:
-    """How many jobs left with NEVER, or with VOID, for a start."""
+    """How many of the jobs that queued left with NEVER, or with VOID, for a start."""
     if run.start is None or run.all_served:
         return 0
-    return int(np.count_nonzero((run.start == mark) & (run.trace.departure != NEVER)))
+    marked = (run.start == mark) & (run.trace.departure != NEVER)
+    if run.trace.never_queued is not None:
+        marked &= ~run.trace.never_queued
+    return int(np.count_nonzero(marked))
 
 
 def levels_of(run: Run, window: Window, servers: int | None) -> dict[str, Floats]:

@@ -13,12 +13,14 @@ from traceq.core.clock import Clock
 from traceq.core.errors import ResultWarning
 from traceq.core.thresholds import FEWEST_FOR_LONG_RUN
 from traceq.core.trace import Reading, Trace
+from traceq.measure.active import Active
 from traceq.measure.observation import Coarseness, Observation
 from traceq.measure.run import Run
+from traceq.measure.time_in_use import long_gaps
 from traceq.measure.totals import Totals
 
 #: What a clock that steps by more than a service time gets wrong.
-UNRELIABLE_WHEN_TOO_COARSE = (
+_UNRELIABLE_WHEN_TOO_COARSE = (
     "population.peak",
     "population.distribution",
     "busy_fraction",
@@ -31,11 +33,6 @@ UNRELIABLE_WHEN_TOO_COARSE = (
 # What is missing from a log matters if it changes a figure by this share.
 _NOTICEABLE = 0.01
 
-# An empty stretch is long at this many times both a typical stay and a typical gap in arrivals.
-_LONG = 20
-# Long empty stretches matter when they are this much of the window.
-_MUCH = 0.3
-
 # Trends are looked for in so many bins, each with so many readings of n(t).
 _BINS, _READINGS = 40, 25
 # The bins from this one on stand for the settled system.
@@ -43,11 +40,21 @@ _SETTLED = 16
 _MOST_RUNS = 100
 
 
-def warnings_of(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
+def warnings_of(
+    observation: Observation, totals: Totals, active: Active | None = None
+) -> Iterator[ResultWarning]:
     """The warnings about an observation, after those that reading it raised."""
     yield from warnings_in_outline(observation, totals)
-    yield from _empty_stretches(observation, totals)
-    yield from trends(observation.runs, totals.system.arrivals)
+    yield from _empty_stretches(observation, totals, active)
+    # Across long gaps, the first stretch is no transient.
+    yield from () if active else trends(observation.runs, totals.system.arrivals)
+
+
+def unreliable_figures(observation: Observation) -> tuple[str, ...]:
+    """The figures, by their JSON paths, that the clock cannot support."""
+    if observation.too_coarse:
+        return _UNRELIABLE_WHEN_TOO_COARSE
+    return ("population.peak", "population.distribution") if observation.peak_at_least else ()
 
 
 def warnings_in_outline(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
@@ -94,9 +101,9 @@ def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWa
     )
     if coarse.too_coarse:
         effect = (
-            f"more than the mean {coarse.of} of {mean}. Throughput, delay and the mean population "
-            "still hold. The peak, the distribution and the busy periods are unreliable, and "
-            "nothing is inferred about the servers."
+            f"more than the {coarse.average} {coarse.of} of {mean}. Throughput, delay and the mean "
+            "population still hold. The peak, the distribution and the busy periods are "
+            "unreliable, and nothing is inferred about the servers."
         )
     else:
         effect = (
@@ -119,32 +126,28 @@ def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
         )
 
 
-def _empty_stretches(observation: Observation, totals: Totals) -> Iterator[ResultWarning]:
-    clock = observation.trace.clock
-    if totals.delay.mean is None or totals.jobs < 4:
+def _empty_stretches(
+    observation: Observation, totals: Totals, active: Active | None
+) -> Iterator[ResultWarning]:
+    clock, window = observation.trace.clock, totals.system.duration
+    if active:
+        empty = window - active.duration * clock.per_unit
+        longest = active.longest_gap
+    elif totals.delay.mean is not None and (gaps := long_gaps(observation)):
+        lengths = np.concatenate([ends - begins for begins, ends in gaps])
+        empty = float(lengths.sum(dtype=np.float64))
+        longest = float(lengths.max()) / clock.per_unit
+    else:
         return
-    arrival = max((run.trace.arrival for run in observation.runs), key=len)
-    steps = np.diff(arrival[:100_000])
-    typical = float(np.median(steps[steps > 0])) if steps.any() else 0.0
-    least = _LONG * max(totals.delay.mean * clock.per_unit, typical)
-    if clock.kind != "number":
-        # A pause of minutes is part of the traffic, not the break between two observations.
-        least = max(least, 1800 * clock.per_unit)
-    if totals.busy_periods.longest_gap <= least:
-        return
-    busy_periods = (run.system.count.busy_periods(run.window) for run in observation.runs)
-    gaps = np.concatenate([begin[1:] - end[:-1] for begin, end in busy_periods])
-    gaps = gaps[gaps > least]
-    share = float(gaps.sum(dtype=np.float64)) / totals.system.duration
-    if share >= _MUCH:
-        longest = formatting.duration(gaps.max() / clock.per_unit, clock.unit, 3, trim=True)
-        yield ResultWarning(
-            "empty-stretches",
-            f"The system is empty for {formatting.percent(share)} of the window, in "
-            f"{formatting.count(len(gaps), 'stretch', 'stretches')} of up to {longest}, which "
-            "lowers the throughput and the mean population. If nobody was observing then, name "
-            "the column that tells the observation periods apart with --run.",
-        )
+    remedy = "If nobody was observing then, name the column of observation periods with --run."
+    if active and observation.trace.reading.noun != "jobs":
+        remedy = "To measure one stretch alone, give its times with --from and --to."
+    yield ResultWarning(
+        "empty-stretches",
+        f"Gaps of up to {formatting.duration(longest, clock.unit, 3, trim=True)} fill "
+        f"{formatting.percent(empty / window)} of the window, and lower its throughput and mean "
+        f"population. {remedy}",
+    )
 
 
 def trends(runs: Sequence[Run], arrivals: int) -> Iterator[ResultWarning]:

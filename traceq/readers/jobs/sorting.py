@@ -134,7 +134,7 @@ def _without_upgrades(jobs: Jobs, records: Records, rows: Rows) -> Jobs:
     if records.statuses is None or not any(plan.marks.http for plan in rows.plans):
         return jobs
     codes, values = records.statuses
-    if not (upgrades := matches(values, "^101$")).any():
+    if not (upgrades := matches(values, r"^101(?:\.0)?$")).any():
         return jobs
     found = upgrades[codes[jobs.kept]]
     # Where there is nothing else, or nothing else was chosen, they are what the user came for.
@@ -191,7 +191,9 @@ def marked(trace: Trace, jobs: Jobs, records: Records, rows: Rows) -> Trace:
     statuses = kinds = None
     if records.statuses and len(records.statuses[1]) <= _MOST_STATUSES:
         codes, values = records.statuses
-        statuses = Labels(codes[jobs.kept], tuple(each or BLANK for each in values.tolist()))
+        statuses = Labels(
+            codes[jobs.kept], tuple(each.removesuffix(".0") or BLANK for each in values.tolist())
+        )
     if records.kinds:
         codes, values = records.kinds
         by = next(plan.marks.kind for plan in rows.plans if plan.marks.kind)

@@ -28,6 +28,8 @@ _TOKEN = (
 def paths_of(requests: pa.Array) -> pa.Array:
     """Each request's path, without its method, host, query and protocol."""
     data, edges = to_bytes(as_text(requests))
+    if len(data) and np.any(data.take(edges[:-1], mode="clip") == ord(" ")):
+        data, edges = to_bytes(pc.ascii_ltrim(as_text(requests), " "))
     if not len(data):
         return as_text(requests)
     first = edges[:-1]

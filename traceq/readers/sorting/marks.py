@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from traceq.readers.arrow import as_text, categories, matches
 from traceq.readers.layout import Cells, Derived, Layout
 from traceq.readers.logparse.clues import called
+from traceq.readers.logparse.derived import joined
 from traceq.readers.logparse.queries import sql_shapes
 from traceq.readers.logparse.routes import routes_of
 from traceq.readers.tables.column_names import squeezed
@@ -37,7 +38,7 @@ _UPSTREAM = "upstream(?:addr|responsetime|status)|urt"
 
 # Patterns for whole cells.
 _HTTP = r"[1-5]\d\d"
-_HTTP_FAILURE = r"5\d\d|429"
+_HTTP_FAILURE = r"(?:5\d\d|429)(?:\.0)?"
 _FAILURE = (
     "fail|failed|failure|error|errored|ko|timeout|timed[_ ]?out|crashed|exception|killed|bounced"
     "|out_of_me\\w*|(?:node|boot|startup)_fail\\w*|deadline"
@@ -85,7 +86,7 @@ class Marks:
 
 
 def with_kinds(layout: Layout, sample: Cells) -> Layout:
-    """A table's layout with `route` if it has paths, and `query_shape` if it has SQL."""
+    """The layout with `route` for a table's paths, `query_shape` for its SQL, and its users."""
     made: dict[str, Derived] = {}
     cells = _Sample(layout, sample)
     for name, sources, pattern, compute in (
@@ -99,6 +100,10 @@ def with_kinds(layout: Layout, sample: Cells) -> Layout:
             and (source := next(sources_found, ""))
         ):
             made[name] = Derived((source,), compute)
+    hosts, threads = (next(cells.named(name), None) for name in ("hostname", "threadname"))
+    if hosts and threads and not any(cells.named("virtualuser")):
+        # Each host of a distributed load test numbers its threads from 1.
+        made["virtual user"] = Derived((hosts, threads), partial(joined, " "))
     return replace(layout, derived={**layout.derived, **made}) if made else layout
 
 

@@ -130,7 +130,7 @@ class Timeline:
         left = x(run.trace.arrival[rows].clip(window.start))
         right = x(departure.clip(max=window.end))
         bar: dict[str, Any] = {"y": rows + 1, "height": 0.62}
-        if run.start is None or self.result.unreliable:
+        if run.start is None or self.result.observation.too_coarse:
             axes.barh(left=left, width=right - left, color=BLUE, **bar)
         else:
             start = run.start[rows]
@@ -173,7 +173,7 @@ class Timeline:
         result, x, noun = self.result, self.axis.x, self.result.input.noun
         curves = self.run.system.count.curves(self.run.window)
         title = "Population n(t)" if noun == "jobs" else f"{noun.capitalize()} in flight, n(t)"
-        if result.unreliable:
+        if result.observation.too_coarse:
             title += ", means only: the clock is coarse"
             means = self.binned(curves, BINS, blurred=True)
             axes.stairs(means.mean, x(means.edges), fill=True, color=BLUE, alpha=0.18)

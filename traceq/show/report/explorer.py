@@ -90,7 +90,7 @@ def _axis(run: Run) -> dict[str, Any]:
 
 
 def _values(shown: Timeline, curves: Iterable[Curve], scale: float) -> dict[str, Any]:
-    run, blurred = shown.run, bool(shown.result.unreliable)
+    run, blurred = shown.run, shown.result.observation.too_coarse
     if len(run.trace) <= MOST_EXACT and not blurred:
         parts = list(curves)
         edges = np.concatenate([*(part.times[:-1] for part in parts), [run.window.end]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 
 from traceq.analysis import Analysis
@@ -9,8 +10,9 @@ from traceq.core import formatting
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
 from traceq.core.formatting import number, percent
+from traceq.measure.finding import Reason
 from traceq.measure.summary import Summary
-from traceq.show.text import assumptions, capacity, fit, staffing, traffic
+from traceq.show.text import assumptions, capacity, fit, load_tests, periods, staffing, traffic
 from traceq.show.text.groups import SHOWN, group_rows
 from traceq.show.text.layout import Rows, headed, prose, screen, table
 from traceq.show.text.sentences import (
@@ -47,6 +49,7 @@ def text(result: Analysis, verbose: bool = False) -> str:
     return screen(
         *above,
         table(traffic.breakdown_rows(result, kinds)),
+        prose(*traffic.whole_names(result, _MOST_KINDS) if verbose else ()),
         *below,
         *(_laid_out(detail(result)) for detail in details),
         table(group_rows(result, 50 if verbose else SHOWN)),
@@ -56,22 +59,39 @@ def text(result: Analysis, verbose: bool = False) -> str:
 
 def findings_of(result: Analysis, verbose: bool = False) -> list[str]:
     """The conclusions, a short paragraph each, for the first screen and the top of a report."""
-    in_a_row = not verbose and _law_in_brief(result)
-    findings = [each for each in _FINDINGS if not (in_a_row and each is law_sentences)]
-    return [sentence for finding in findings if (sentence := finding(result))]
+    found = {finding: finding(result) for finding in _FINDINGS}
+    if _is_traffic(result) and not verbose:
+        if _law_in_brief(result):
+            del found[law_sentences]
+        if _shows_no_limit(result):
+            # That is so of most logs, and their owners have more use for the breakdown.
+            found[system_sentence] += " So the capacity is not known."
+            del found[fit.verdict_sentence]
+            found[fit.next_sentence] = traffic.standout_sentence(result) or found[fit.next_sentence]
+    return list(filter(None, found.values()))
 
 
 def _is_traffic(result: Analysis) -> bool:
     """Whether this is a server's log or the like, whose owner has more to learn than the theory."""
     failed = result.failures is not None and result.failures.count > 0
-    return result.input.noun != "jobs" or traffic.has_kinds(result) or failed
+    return Words.of(result).of_a_server or traffic.has_kinds(result) or failed
+
+
+def _shows_no_limit(result: Analysis) -> bool:
+    unknown = (Reason.NO_LIMIT_SEEN, Reason.COARSE_CLOCK, Reason.WAITS_UNEXPLAINED)
+    counted = result.system is not None and result.system.servers
+    return result.fit is not None and result.fit.reason in unknown and not counted
 
 
 def _law_in_brief(result: Analysis) -> str:
     """What is the same for every log takes no more room than its figures."""
-    if not _is_traffic(result) or result.little.verdict != "exact" or result.delay.mean is None:
+    if result.little.verdict != "exact" or result.delay.mean is None:
         return ""
-    return f"Little's law: {law_product(result)}"
+    if (active := result.active) is None:
+        return f"Little's law: {law_product(result)}"
+    # Jobs that came before the first stretch spent part of their delay outside it.
+    whole = math.isclose(active.population, active.throughput * result.delay.mean, rel_tol=1e-4)
+    return f"Little's law: {law_product(result, active.duration)}" if whole else ""
 
 
 def _laid_out(part: str | Rows) -> str:
@@ -91,20 +111,22 @@ def jobs_phrase(result: Analysis) -> str:
 
 def answer_rows(result: Analysis, verbose: bool = False) -> Rows:
     """The main figures: name, value and a remark."""
-    words, population = Words.of(result), result.population
+    words = Words.of(result)
+    brief = _is_traffic(result) and not verbose
     unequal = result.arrivals != result.departures
     arriving = f"arrivals {words.rate(result.arrival_rate)}" if unequal else ""
-    shape = f"peak {population.peak:,}, busy {percent(result.busy_fraction)} of the time"
-    if result.unreliable:
-        shape = "peak not known: the clock is too coarse"
-    brief = _is_traffic(result) and not verbose
-    if brief and (law := _law_in_brief(result)):
-        shape = f"peak {'not known' if result.unreliable else f'{population.peak:,}'}; {law}"
+    throughput = [words.rate(result.throughput), arriving]
+    population = result.population.mean
+    if brief and result.active:
+        whole = f"while in use; {words.rate(result.throughput)} over the whole window"
+        throughput = [words.rate(result.active.throughput), whole]
+        population = result.active.population
     rows = [
-        ["throughput", words.rate(result.throughput), arriving],
+        *(periods.in_use_rows(result) if _is_traffic(result) else []),
+        ["throughput", *throughput],
         *_means(result, words, measured_only=brief),
         *staffing.outcome_rows(result, words),
-        [f"mean {words.population}", f"{number(population.mean)} {words.jobs}", shape],
+        [f"mean {words.population}", f"{number(population)} {words.jobs}", _shape(result, brief)],
         *staffing.size_rows(result, words),
         *traffic.failure_rows(result),
     ]
@@ -121,6 +143,27 @@ def answer_rows(result: Analysis, verbose: bool = False) -> Rows:
         mean, peak = (bound + words.time(value) for value in (work.mean, work.peak))
         rows.append(["unfinished work", mean, f"peak {peak}"])
     return rows
+
+
+def _shape(result: Analysis, brief: bool) -> str:
+    """The remark on the mean population: its peak, as far as the clock shows that, and more."""
+    observation = result.observation
+    peak = f"peak {result.population.peak:,}"
+    if observation.peak_at_least and (observation.peak_at_least > 1 or not observation.too_coarse):
+        peak = f"peak at least {observation.peak_at_least:,}"
+    elif result.unreliable:
+        peak = "peak not known"
+    if brief and (law := _law_in_brief(result)):
+        return f"{peak}; {law}"
+    if result.unreliable:
+        return f"{peak}: the clock is too coarse"
+    if brief and result.active:
+        return peak
+    return f"{peak}, busy {percent(result.busy_fraction)} of the time"
+
+
+def _busiest(result: Analysis) -> str:
+    return periods.busiest_sentence(result) if _is_traffic(result) else ""
 
 
 def _means(result: Analysis, words: Words, measured_only: bool) -> Iterator[list[str]]:
@@ -192,11 +235,11 @@ def _distribution(result: Analysis, most: int = 9) -> Rows:
 
 
 def _busy_periods(result: Analysis) -> str:
-    periods = result.busy_periods
-    if result.unreliable or not periods.count:
+    busy = result.busy_periods
+    if result.observation.too_coarse or not busy.count:
         return ""
-    mean, longest = map(Words.of(result).time, (periods.mean, periods.max))
-    return f"{formatting.count(periods.count, 'busy period')}: mean {mean}, longest {longest}."
+    mean, longest = map(Words.of(result).time, (busy.mean, busy.max))
+    return f"{formatting.count(busy.count, 'busy period')}: mean {mean}, longest {longest}."
 
 
 # The parts of the text, in order. A part that does not apply gives no rows, or an empty string.
@@ -204,12 +247,17 @@ _Part = Callable[[Analysis], str | Rows]
 
 #: Paragraphs of the first screen.
 _FINDINGS = (
+    _busiest,
+    periods.growth_sentence,
+    traffic.burst_sentence,
+    load_tests.omission_sentence,
     capacity.incidents_sentence,
     staffing.hours_sentence,
     system_sentence,
     capacity.named_servers_sentence,
     capacity.capacity_sentence,
     capacity.loop_sentence,
+    load_tests.threads_sentence,
     fit.verdict_sentence,
     fit.one_at_a_time_sentence,
     law_sentences,

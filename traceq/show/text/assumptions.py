@@ -18,7 +18,7 @@ def assumption_rows(result: Analysis) -> Rows:
         return []
     rows = []
     if arrivals := checks.arrivals:
-        answer = "unreliable" if result.unreliable else _yes(arrivals.poisson)
+        answer = "unreliable" if result.observation.too_coarse else _yes(arrivals.poisson)
         gaps = f"gaps have SCV {number(arrivals.scv, 3)}"
         counts = f"counts per {words.time(arrivals.interval, 2)}"
         evidence = f"{gaps}, {counts} dispersion {number(arrivals.dispersion, 3)}"

@@ -12,7 +12,9 @@ from traceq.analysis import Analysis
 from traceq.core.errors import printable, quoted
 from traceq.core.formatting import UNKNOWN, count, percent, rate_unit, rounded, supported_digits
 from traceq.measure.finding import Reason
-from traceq.show.text.layout import Rows, headed
+from traceq.show.text.layout import Rows, filled_columns, headed
+from traceq.show.text.periods import to_the_second
+from traceq.show.text.traffic import has_kinds, kind_names
 from traceq.show.text.words import Words
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ CAUSES = {
 # A backend stands out if it has this many times the usual one's jobs or service time.
 _STANDS_OUT = 1.2
 _ON_FIRST_SCREEN = 3
+# The capacity of the servers alone is given too if this share of the jobs never reached them.
+_NOTICEABLE_SHARE = 0.05
 _LISTED_SERVERS = 5
 
 
@@ -70,7 +74,12 @@ def capacity_sentence(result: Analysis) -> str:
     if any(each.cause != "more-arrivals" for each in result.incidents or ()):
         sentence += " outside the incidents"
     room = f"{times:,.1f} times this throughput" if times > 1.05 else "no room for more"
-    return f"{sentence}." if result.steps else f"{sentence}: {room}."
+    sentence += "." if result.steps else f": {room}."
+    bypassing = result.observation.trace.never_queued
+    if bypassing is not None and (share := float(bypassing.mean())) >= _NOTICEABLE_SHARE:
+        served = words.rate(capacity.throughput * (1 - share), 2)
+        sentence += f" Of that, {served} reach the {words.server}s."
+    return sentence
 
 
 def backends_sentence(result: Analysis) -> str:
@@ -79,7 +88,7 @@ def backends_sentence(result: Analysis) -> str:
         return ""
     words, busy = Words.of(result), [each.utilization for each in backends.values()]
     low, high = percent(min(busy)), percent(max(busy))
-    when = " while open" if result.hours else ""
+    when = " while open" if result.hours else " while in use" if result.active else ""
     sentences = [f"The backends are {low if low == high else f'{low} to {high}'} busy{when}."]
     service = {name: each.service for name, each in backends.items()}
     jobs = {name: each.jobs / (each.servers or 1) for name, each in backends.items()}
@@ -147,17 +156,34 @@ def incidents_sentence(result: Analysis) -> str:
     words, share = Words.of(result), percent(sum(each.share for each in incidents))
     hold, them = ("holds", "it") if len(incidents) == 1 else ("hold", "them")
     more = " --verbose lists them all." * (len(incidents) > _ON_FIRST_SCREEN)
+    if has_kinds(result):
+        more = f" {_largest_incident(result)}"
     return (
         f"{count(len(incidents), 'incident')} {hold} {share} of all {words.delay}. Outside {them} "
         f"the mean {words.delay} is {words.about(result.delay_outside_incidents)}.{more}"
     )
 
 
+def _largest_incident(result: Analysis) -> str:
+    if not result.incidents:
+        return ""
+    words = Words.of(result)
+    largest = max(result.incidents, key=lambda each: each.share)
+    which = "It" if len(result.incidents) == 1 else "The largest"
+    kinds = f", mainly {_made_by(largest, 40)}" if largest.kinds else ""
+    when = f"{words.about(largest.duration)} from {to_the_second(_moment(result, largest))}"
+    return f"{which} lasted {when}: {CAUSES[largest.cause]}{kinds}."
+
+
+def _made_by(incident: Incident, width: int) -> str:
+    return " and ".join(kind_names(incident.kinds[:2], width)) if incident.kinds else ""
+
+
 def incident_rows(result: Analysis, most: int | None = None) -> Rows:
     """The incidents in order of time, or the `most` largest of them."""
     words, incidents = Words.of(result), result.incidents or ()
     shown = sorted(incidents, key=lambda each: -each.share)[:most]
-    return headed(
+    rows = headed(
         {
             "incident at": _moment(result, each),
             "cause": CAUSES[each.cause],
@@ -165,14 +191,17 @@ def incident_rows(result: Analysis, most: int | None = None) -> Rows:
             words.jobs: f"{each.jobs:,}",
             f"mean {words.delay}": words.about(each.delay),
             "share of all": percent(each.share),
+            "made by": _made_by(each, 24),
         }
         for each in incidents
         if each in shown
     )
+    return filled_columns(rows, blank=("",))
 
 
 def largest_incident_rows(result: Analysis) -> Rows:
-    return incident_rows(result, _ON_FIRST_SCREEN)
+    """Beside a breakdown the first screen has no room for these, and a sentence stands for them."""
+    return [] if has_kinds(result) else incident_rows(result, _ON_FIRST_SCREEN)
 
 
 def _moment(result: Analysis, incident: Incident) -> str:

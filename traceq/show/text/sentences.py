@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from traceq.analysis import Analysis
 from traceq.core import formatting
 from traceq.core.discipline import Discipline
@@ -13,6 +11,7 @@ from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.measure.figures import Input
 from traceq.measure.finding import Finding, Reason
 from traceq.show.text import capacity, staffing
+from traceq.show.text.periods import to_the_second
 from traceq.show.text.words import Words
 
 
@@ -50,18 +49,14 @@ def period_phrase(result: Analysis) -> str:
     return f"over {length} from {to_the_second(window.from_)}"
 
 
-def to_the_second(label: str) -> str:
-    """A date and time as sentences give it."""
-    return re.sub(r"\.\d+", "", label).replace("T", " ")
-
-
-def law_product(result: Analysis) -> str:
-    """Throughput × delay, worked out, such as "0.400 × 3.333 = 1.333"."""
+def law_product(result: Analysis, duration: float | None = None) -> str:
+    """Throughput × delay, such as "0.400 × 3.333 = 1.333", over the window or a `duration`."""
+    scale = result.window.duration / duration if duration else 1
     delay = result.delay.mean or 0
     # Both factors in the unit that the delay is shown in, or in seconds, so that they multiply.
     _, factor = formatting.unit_for(max(delay, 1.0), result.unit)
-    factors = f"{number(result.throughput / factor)} × {number(delay * factor)}"
-    return f"{factors} = {number(result.little.throughput_x_delay)}"
+    factors = f"{number(scale * result.throughput / factor)} × {number(delay * factor)}"
+    return f"{factors} = {number(scale * result.little.throughput_x_delay)}"
 
 
 def law_sentences(result: Analysis) -> str:
@@ -123,8 +118,10 @@ def system_sentence(result: Analysis) -> str:
         return staffing.size_sentence(result)
     if sentence := staffing.staff_sentence(result):
         return sentence
-    if system is None or (result.unreliable and not system.servers):
+    if system is None or (result.observation.too_coarse and not system.servers):
         return f"The timestamps are too coarse to show which {words.jobs} overlapped."
+    if system.reason == Reason.COARSE_CLOCK:
+        return f"What looks like a queue for {words.server}s may come from rounded timestamps."
     if system.latency is not None and system.servers_range:
         return _pool(system, words)
     if not system.servers:
@@ -134,10 +131,15 @@ def system_sentence(result: Analysis) -> str:
         sentence += f" {capacity.backends_sentence(result)}"
     elif result.hours and result.hours.utilization is not None:
         sentence += f" Utilization while open is {percent(result.hours.utilization)}."
+    elif result.active and result.active.utilization is not None:
+        sentence += f" Utilization while in use is {percent(result.active.utilization)}."
     elif result.utilization is not None:
         name = "Utilization" if result.utilization < 1 + 1e-9 else "The offered load"
         verb = "would be" if system.assumed else "is"
         sentence += f" {name} {verb} {percent(result.utilization)}."
+    if (bypassing := result.observation.trace.never_queued) is not None and not result.approximate:
+        jobs = words.count(int(bypassing.sum()))
+        sentence += f" That leaves out {jobs} that were refused or answered before any queue."
     if system.servers_range:
         fewest, most = system.servers_range
         sentence += (
@@ -179,7 +181,7 @@ def _with_a_count(result: Analysis, system: Finding, words: Words) -> str:
         # A server that is between two jobs is not seen, so a large count can be a little low.
         about = "about " * ((system.servers or 0) > 8)
         return f"The departures show {about}{phrase}. Waits and service are inferred from that."
-    if system.discipline is None and not system.reason and not result.unreliable:
+    if system.discipline is None and not system.reason and not result.observation.too_coarse:
         return f"The service times just fill the busy time: {phrase} switches between {words.jobs}."
     if system.reason and not result.backends:
         return f"The log names {phrase}, each with one {words.job} at a time."
@@ -187,7 +189,13 @@ def _with_a_count(result: Analysis, system: Finding, words: Words) -> str:
 
 
 def _without_a_count(result: Analysis, system: Finding, words: Words) -> str:
-    most = f"{system.servers_at_least or result.population.peak:,}"
+    if system.reason == Reason.ONLY_WAITS:
+        return (
+            f"All of each {words.delay} is waiting. The log ends when service begins, so it shows "
+            f"nothing of the {words.server}s."
+        )
+    surely = result.observation.peak_at_least
+    most = f"{surely or system.servers_at_least or result.population.peak:,}"
     if system.reason == Reason.WAITS_UNEXPLAINED:
         return (
             f"Up to {most} {words.jobs} were in service at once, but they also waited when fewer "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 
 from traceq.analysis import Analysis
@@ -12,11 +13,18 @@ from traceq.core.trace import OTHER
 from traceq.measure.breakdown import KindFigures
 from traceq.show.text.groups import short_labels
 from traceq.show.text.layout import Rows, filled_columns, table
+from traceq.show.text.periods import moment
 from traceq.show.text.words import Words
 
 #: The room for a kind's name in a report.
 IN_REPORT = 160
 _STATUSES_SHOWN = 2
+#: A kind stands out with this share of the time or the failures, if that is so many times its share
+#: of the jobs. Failures come first from this share of the jobs on.
+_MUCH = 0.25
+_STANDS_OUT = 1.5
+_NOTICEABLE_FAILURES = 0.01
+_LONGEST_CONDITION = 50
 _SELECTED = re.compile(r"\bselect (?:(?!\bfrom\b|\bselect\b).){16,}? from\b")
 
 
@@ -27,7 +35,7 @@ def failure_rows(result: Analysis) -> Rows:
         return []
     others = _by_status(failures.client_errors)
     if not failures.count:
-        return [["failed", "none", others and f"but {others}"]] if words.jobs != "jobs" else []
+        return [["failed", "none", others and f"but {others}"]] if words.of_a_server else []
     remark = _by_status(failures.statuses) or words.count(failures.count)
     if failures.delay_of_rest is not None:
         remark += f"; the rest took {words.about(failures.delay_of_rest)}"
@@ -59,6 +67,48 @@ def status_rows(result: Analysis) -> Rows:
         for status, count in list(counts.items())[:20]
     ]
     return [["status", Words.of(result).jobs, "share", "a failure"], *rows] if rows else []
+
+
+def burst_sentence(result: Analysis) -> str:
+    if (burst := result.failure_burst) is None:
+        return ""
+    share = "All failures" if burst.share == 1 else f"{percent(burst.share)} of the failures"
+    first, last = (moment(result, label) for label in (burst.from_, burst.to))
+    when = f"at {first}" if first == last else f"from {first} to {last}"
+    jobs = Words.of(result).jobs
+    return f"{share} came {when}, when {percent(burst.failed_share)} of the {jobs} failed."
+
+
+def standout_sentence(result: Analysis) -> str:
+    """The kind to look at first: one with most of the failures, or else with much of the time."""
+    if result.breakdown is None or not has_kinds(result) or not result.departures:
+        return ""
+    by, words = result.breakdown.by, Words.of(result)
+    named = [each for each in result.breakdown.rows if each.name != OTHER]
+    failures = result.failures.count if result.failures else 0
+    worst = max(named, key=_failed)
+    candidates = [(named[0], named[0].share, "the time")]
+    if failures >= _NOTICEABLE_FAILURES * result.departures and failures:
+        candidates.insert(0, (worst, _failed(worst) / failures, "the failures"))
+    for kind, share, what in candidates:
+        of_jobs = kind.jobs / result.departures
+        if share >= max(_MUCH, _STANDS_OUT * of_jobs):
+            condition = shlex.quote(f"{by}={kind.name}")
+            remedy = "--verbose shows its whole text"
+            if len(condition) <= _LONGEST_CONDITION and printable(condition) == condition:
+                remedy = f"--where {condition} shows it alone"
+            return (
+                f"Next: look at {kind_names([kind.name], 40)[0]}, which has {percent(share)} of "
+                f"{what} and {percent(of_jobs)} of the {words.jobs}. {remedy}."
+            )
+    return ""
+
+
+def whole_names(result: Analysis, most: int) -> list[str]:
+    """The names of those of the largest kinds that a table must cut short, such as queries."""
+    rows = result.breakdown.rows[:most] if result.breakdown and has_kinds(result) else ()
+    long = [each for each in rows if len(each.name) > _LONGEST_CONDITION]
+    return [f"{percent(each.share)} of the time: {printable(each.name)}" for each in long]
 
 
 def has_kinds(result: Analysis) -> bool:

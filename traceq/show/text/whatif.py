@@ -17,6 +17,7 @@ from traceq.core.formatting import UNKNOWN, count, listed, number, percent, trim
 from traceq.measure.finding import Reason
 from traceq.show.text.capacity import backtest_sentence, capacity_phrase
 from traceq.show.text.layout import Rows, prose, screen, table
+from traceq.show.text.periods import growth_phrase
 from traceq.show.text.sentences import model_name, system_phrase
 from traceq.show.text.words import Words
 
@@ -31,6 +32,7 @@ _ORDERS = {
 _WHY_NOT: dict[Reason | None, str] = {
     Reason.WAITS_UNEXPLAINED: "A queue for {servers} does not explain the waits in this log",
     Reason.COARSE_CLOCK: "This log's timestamps are too coarse to show the {servers}",
+    Reason.ONLY_WAITS: "This log holds only waits, and no service",
     Reason.JOBS_HAVE_SIZES: "These jobs hold several processors, under an unknown scheduler",
     Reason.PATIENCE_UNKNOWN: "This log does not show how long callers are willing to wait",
     Reason.STAFF_CHANGES: "This log does not show how many {servers} there were at each time",
@@ -68,8 +70,21 @@ def text(result: WhatIf, verbose: bool = False) -> str:
 def findings(result: WhatIf) -> list[str]:
     """The answer first, and last what it takes for granted."""
     if result.plan_goal:
-        return [_plan_sentence(result, result.plan_goal), _PLAN_CAVEAT if result.plan else ""]
-    return [scenario_sentence(result), _target(result), backtest_sentence(result), _caveats(result)]
+        plan = _plan_sentence(result, result.plan_goal) + _growth(result)
+        return [plan, _PLAN_CAVEAT if result.plan else ""]
+    answer = scenario_sentence(result) + ("" if result.reason else _growth(result))
+    return [answer, _target(result), backtest_sentence(result), _caveats(result)]
+
+
+def _growth(result: WhatIf) -> str:
+    """What follows the answer where the log's mean load is not that of its last weeks."""
+    if (growth := result.growth) is None:
+        return ""
+    last = "week" if growth.compared_weeks == 1 else f"{growth.compared_weeks} weeks"
+    return (
+        f" {growth_phrase(growth, Words.of(result))} The log's load is their mean. The last {last} "
+        f"had {growth.load:.2f} times that, which --load {growth.load:.2f} asks for."
+    )
 
 
 def trace_sentence(result: WhatIf) -> str:

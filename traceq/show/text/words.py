@@ -11,6 +11,9 @@ from traceq.core import formatting
 if TYPE_CHECKING:
     from traceq.measure.figures import Input
 
+#: Nobody speaks of the latency of these.
+_NOT_OF_SERVERS = ("jobs", "calls", "runs")
+
 
 class Measured(Protocol):
     """A result that comes from a trace."""
@@ -34,8 +37,8 @@ class Words:
 
     @classmethod
     def of(cls, result: Measured) -> Words:
-        if result.input.noun == "jobs":
-            return cls(unit=result.unit)
+        if result.input.noun in _NOT_OF_SERVERS:
+            return cls(result.input.noun, result.unit)
         return cls(
             result.input.noun,
             result.unit,
@@ -44,6 +47,11 @@ class Words:
             present="in flight",
             server="worker",
         )
+
+    @property
+    def of_a_server(self) -> bool:
+        """Whether these are an engineer's words."""
+        return self.jobs not in _NOT_OF_SERVERS
 
     @property
     def job(self) -> str:
