@@ -172,6 +172,12 @@ def test_latencies_of_pods_are_weighted_by_their_throughput():
     assert flow(result) == pytest.approx((110, 10 / 110, 10))
 
 
+def test_a_spreadsheets_serial_dates_are_days():
+    export = table(requests_total=COUNT, latency_ms=50, in_flight=LEVEL)
+    result = verify(metrics=export.assign(Time=(46083.375 + STEPS * 10 / 86400).round(10)))
+    assert flow(result) == pytest.approx((100, 0.05, 5))
+
+
 def test_a_column_for_each_pod():
     columns = {"rps web-1": 100, "rps web-2": 10, "latency_ms web-1": 50, "latency_ms web-2": 500}
     result = verify(metrics=table(**columns, **{f"in flight web-{n}": LEVEL for n in (1, 2)}))

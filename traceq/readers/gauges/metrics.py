@@ -118,7 +118,11 @@ def read_metrics(sources: Sequence[Any], options: ReadOptions, choices: Choices)
 def _tidied(file: SeriesFile, unit: str | None) -> Iterator[Series]:
     """A file's series with their usable samples in order, on one clock, named and labelled."""
     clock = file.clock
-    scale = PER_SECOND * float(SECONDS[clock.unit or unit or "s"]) / clock.per_unit
+    if unit is None and _holds_serial_days(file):
+        unit = "d"
+    elif clock.unit:
+        unit = clock.unit
+    scale = PER_SECOND * float(SECONDS[unit or "s"]) / clock.per_unit
     by_instance = metric_names.instances_in([s.metric for s in file.series if "{" not in s.metric])
     for series in file.series:
         metric, labels = metric_names.with_labels(series.metric)
@@ -136,6 +140,15 @@ def _tidied(file: SeriesFile, unit: str | None) -> Iterator[Series]:
             yield replace(
                 series, metric=metric, labels=labels, ticks=ticks, values=series.values[usable]
             )
+
+
+def _holds_serial_days(file: SeriesFile) -> bool:
+    """Whether the times are a spreadsheet's dates, as days since 1900, from about 2000 to 2090."""
+    ticks = file.series[0].ticks[known(file.series[0].ticks)]
+    if file.clock.kind != "number" or len(ticks) < 2:
+        return False
+    days = (ticks + float(file.clock.origin)) / file.clock.per_unit
+    return bool(days.min() > 36_500 and days.max() < 70_000 and np.ptp(days) < len(days) / 20)
 
 
 def _joined(found: Sequence[Series]) -> list[Series]:
