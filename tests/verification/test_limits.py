@@ -90,3 +90,23 @@ def test_a_percentile_beyond_the_jobs_warns():
 def test_a_limit_that_could_pass_by_mistake_is_refused(limit, says):
     with pytest.raises(TraceqError, match=says):
         verify(LOG, claim=limit)
+
+
+def test_given_hours_are_the_time_that_counts():
+    # Two days with a job a minute from 9 to 11.
+    minutes = np.concatenate([np.arange(540, 660), 1440 + np.arange(540, 660)])
+    arrival = pd.Timestamp("2026-03-02") + pd.to_timedelta(minutes, unit="min")
+    days = pd.DataFrame({"arrival": arrival, "departure": arrival + pd.Timedelta("30s")})
+    assert verify(days, claim="throughput>55/h").verdict == "inconsistent"
+    [check] = verify(days, claim="throughput>55/h", hours="9-11").checks
+    assert check.observed == pytest.approx(1 / 60, rel=0.01) and "while it is open" in check.message
+
+
+def test_a_target_that_has_no_effect_is_not_swallowed():
+    assert "unused-option" in [w.code for w in verify(LOG, within="1s").warnings]
+
+
+def test_other_checks_are_no_limits():
+    log = pd.DataFrame({"arrival": [0, 1, 5], "departure": [2, 4, 6], "duration": [2, 3, 1]})
+    result = verify(log)
+    assert [check.limit for check in result.checks] == [None] and "logged delay" in str(result)

@@ -10,7 +10,7 @@ from traceq.core.errors import ResultWarning, TraceqError, quoted
 from traceq.inference.infer import infer
 from traceq.measure.figures import figures_of
 from traceq.measure.observation import Observation, split_options
-from traceq.measure.stated import Stated
+from traceq.measure.stated import Stated, unused_option
 from traceq.measure.totals import totals_of
 from traceq.measure.warnings import warnings_of
 from traceq.measure.window import runs_of
@@ -64,7 +64,7 @@ def verified(
     if limits:
         # The question is whether the limits are kept, and a check that cannot tell changes nothing.
         checks = [replace(check, decisive=False) for check in checks]
-    if given or limits or stated.names_a_queue or stated.hours or stated.within:
+    if given or limits or stated.names_a_queue or stated.hours:
         try:
             inference = infer(Observation(trace, runs, None, stated=stated))
         except TraceqError as error:
@@ -76,9 +76,17 @@ def verified(
         totals = totals_of(observation, work=False)
         figures = figures_of(totals, trace, observation.system, allowed)
         measured = Measured.of(figures, runs)
+        if stated.hours:
+            in_use = inference.time.split(observation)
+            totals_in_use = totals_of(in_use, work=False)
+            measured = measured.while_open(figures_of(totals_in_use, trace, in_use.system, allowed))
         claimed, solved = against_measured(given, measured, allowed)
         checks = [*within_limits(limits, measured), *claimed, *checks]
         warnings = (*warnings_of(observation, totals), *doubts_about(limits, measured))
+    if stated.within is not None:
+        trace.clock.length(stated.within, "--within")
+        remedy = "For a limit on the wait, use one such as --claim 'wait<20s'."
+        warnings = (*warnings, unused_option("--within", "verify", remedy))
     pairs = sampled = None
     if gauge.source is not None:
         samples = read_gauge(gauge.source, reading, trace.clock, gauge.series, gauge.time)

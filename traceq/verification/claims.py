@@ -81,7 +81,7 @@ def _limit(limit: Limit, measured: Measured) -> Check:
         verdict = "consistent" if limit.holds(value, bound) else "inconsistent"
         observed = limit.shown_apart(value, measured.unit)
         message = (
-            f"The {measured.subject}'s {called(name)} is {observed}, "
+            f"{measured.called(name)} is {observed}, "
             f"which {'keeps' if verdict == 'consistent' else 'breaks'} the limit "
             f"{limit.title(measured.unit)}.{_behind(limit, measured)}"
         )
@@ -113,7 +113,7 @@ def _claim(name: str, claim: Interval, measured: Measured, tolerance: float) -> 
     truth = Interval.exact(value)
     holds = claim.meets(truth, tolerance)
     claimed, logged = (shown(each, kind, measured.unit) for each in (claim.value, value))
-    message = f"The {measured.subject}'s {called(name)} is {logged}, against {claimed} claimed."
+    message = f"{measured.called(name)} is {logged}, against {claimed} claimed."
     if not holds and value:
         message += _meaning(name, claim, claim.value / value, measured, tolerance)
     elif holds and not Interval.exact(claim.value).meets(truth, tolerance):

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from traceq.core.arrays import Floats
+from traceq.core.units import conversion
 from traceq.measure.figures import Figures
 from traceq.measure.run import Run
-from traceq.verification.claimed_values import QUANTILES, percentile_of
+from traceq.verification.claimed_values import QUANTILES, called, kind_of, percentile_of
 
 #: The figures that are known only if the start of each service is, logged or inferred.
 OF_THE_SYSTEM = ("wait", "service", "utilization")
+#: The figures that nights and breaks lower.
+PER_TIME = ("throughput", "population", "utilization")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Measured:
     #: Whether the service times were inferred.
     inferred: bool = False
     noun: str = "jobs"
+    #: Whether the figures `PER_TIME` are of the opening hours alone.
+    of_open_time: bool = False
 
     @classmethod
     def of(cls, figures: Figures, runs: Sequence[Run]) -> Measured:
@@ -54,6 +59,29 @@ class Measured:
             inferred=bool(system and system.source != "measured"),
             noun=figures.input.noun,
         )
+
+    def while_open(self, figures: Figures) -> Measured:
+        """With the figures that depend on the length of time taken from those of the open hours."""
+        found = figures.throughput, figures.population.mean, figures.utilization
+        values = {
+            name: value
+            for name, value in zip(PER_TIME, found, strict=True)
+            if name in self.values and value is not None
+        }
+        return replace(self, values={**self.values, **values}, of_open_time=True)
+
+    def called(self, name: str) -> str:
+        """A figure of these in a sentence, such as "The log's mean delay"."""
+        while_open = " while it is open" if self.of_open_time and name in PER_TIME else ""
+        return f"The {self.subject}'s {called(name)}{while_open}"
+
+    def in_unit(self, unit: str | None) -> Measured:
+        """The same figures in another unit of time."""
+        factor = float(conversion(self.unit, unit))
+        powers = {"duration": 1, "rate": -1}
+        values = {k: v * factor ** powers.get(kind_of(k), 0) for k, v in self.values.items()}
+        delays = None if self.delays is None else self.delays * factor
+        return replace(self, unit=unit, values=values, delays=delays)
 
     def value(self, name: str) -> float | None:
         share = percentile_of(name)

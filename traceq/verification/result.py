@@ -29,7 +29,7 @@ class Check:
     #: False for a check that can fail the verification but can neither pass it nor hold it up.
     decisive: bool = True
     #: The limit as it was typed, such as "p99<250ms", if the check is of one.
-    limit: str | None = None
+    limit: str | None = field(default=None, kw_only=True)
     kind: Kind = field(default="jobs", metadata=INTERNAL)
 
 
