@@ -73,7 +73,9 @@ def test_commands_run_and_print_what_the_page_shows(beside_the_samples, cli, pag
             runs = "sample_traces" in line or tutorial
             if line.startswith("traceq ") and runs and "|" not in line:
                 result = cli(*shlex.split(line, comments=True)[1:])
-                assert result.exit_code in ((0, 1, 3) if " verify " in line else (0,)), line
+                assert result.exit_code in (
+                    (0, 1, 3) if " verify " in line or "--claim" in line else (0,)
+                ), line
                 printed = (printed or "") + result.output
 
 

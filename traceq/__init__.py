@@ -11,6 +11,7 @@ from traceq.core.version import __version__ as __version__
 
 __all__ = [
     "Analysis",
+    "Comparison",
     "Exercise",
     "Formats",
     "Grades",
@@ -22,6 +23,7 @@ __all__ = [
     "Verification",
     "WhatIf",
     "analyze",
+    "compare",
     "exercise",
     "formats",
     "grade",
@@ -37,6 +39,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from traceq.api.analyze import Analysis, analyze
+    from traceq.api.compare import Comparison, compare
     from traceq.api.exercise import Exercise, exercise
     from traceq.api.formats import Formats, formats
     from traceq.api.grade import Grades, grade
@@ -54,6 +57,7 @@ else:
     # A function lives in the module traceq.api.<its name>. The classes live here:
     _HOMES = {
         "Analysis": "api.analyze",
+        "Comparison": "api.compare",
         "Exercise": "api.exercise",
         "Formats": "api.formats",
         "Grades": "api.grade",

@@ -15,10 +15,11 @@ from traceq.core.version import __version__
 # Each command's module, which is imported only when it is run, and its line in `traceq --help`.
 COMMANDS = {
     "analyze": ("analyze", "Measure a log, and say what its system is and can take."),
+    "compare": ("compare", "Say what changed between two runs, and why."),
     "whatif": ("whatif", "Predict more load, faster service or other servers."),
     "stages": ("stages", "Show where the time goes, and which stage is the bottleneck."),
     "series": ("series", "Write n(t), U(t), the jobs or time bins as a table."),
-    "verify": ("verify", "Check a log against a gauge, claimed figures or a load test."),
+    "verify": ("verify", "Check a log against limits, a gauge or figures; or metrics."),
     "formats": ("formats", "List the log formats, or say how to configure a server."),
     "model": ("models", "Solve a queueing model by formula."),
     "simulate": ("models", "Write a trace of a simulated queue."),

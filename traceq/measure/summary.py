@@ -106,22 +106,41 @@ def mean_interval(values: Floats) -> tuple[float, float] | None:
     """
     if len(values) < FEWEST_JOBS:
         return None
-    short = np.array([batch.mean() for batch in np.array_split(values, _SHORT_BATCHES)])
-    mean, spread = float(values.mean()), float(short.std())
-    if spread <= 1e-12 * mean:
+    mean = float(values.mean())
+    error = _error_of_batches(values, _SHORT_BATCHES)
+    if not error:
         return mean, mean
-    # Long batches that happen to agree understate the error. Short ones, with an allowance for
-    # their correlation, are a second estimate.
-    scores = (short - short.mean()) / spread
-    alike = float(np.clip(np.mean(scores[1:] * scores[:-1]), 0, 0.98))
-    error = max(
-        float(short.reshape(BATCHES, -1).mean(axis=1).std(ddof=1)) / math.sqrt(BATCHES),
-        spread * math.sqrt((1 + alike) / (1 - alike) / _SHORT_BATCHES),
-    )
     # A trace that misses the rare long queues has a low mean and a low spread together, so the
     # truth lies above far more often than below.
     stretch = min(error / mean * (_REACH + _SKEW * error / mean), math.log(_MOST_STRETCH))
     return max(0.0, mean - _STUDENT * error), mean * math.exp(stretch)
+
+
+def batch_error(values: NDArray[Any]) -> float:
+    """The standard error of the mean of values in order of time, whose neighbours may be alike."""
+    if len(values) < 2:
+        return math.inf
+    independent = float(values.std(ddof=1)) / math.sqrt(len(values))
+    batches = min(len(values) // BATCHES * BATCHES, _SHORT_BATCHES)
+    return max(_error_of_batches(values, batches), independent) if batches else independent
+
+
+def _error_of_batches(values: NDArray[Any], batches: int) -> float:
+    """The error by so many short batches, a multiple of BATCHES; zero if they are all equal."""
+    size, longer = divmod(len(values), batches)
+    edges = np.arange(batches + 1) * size + np.minimum(np.arange(batches + 1), longer)
+    short = np.add.reduceat(values, edges[:-1], dtype=np.float64) / np.diff(edges)
+    spread = float(short.std())
+    if spread <= 1e-12 * abs(short.mean()):
+        return 0.0
+    # Long batches that happen to agree understate the error. Short ones, with an allowance for
+    # their correlation, are a second estimate.
+    scores = (short - short.mean()) / spread
+    alike = float(np.clip(np.mean(scores[1:] * scores[:-1]), 0, 0.98))
+    return max(
+        float(short.reshape(BATCHES, -1).mean(axis=1).std(ddof=1)) / math.sqrt(BATCHES),
+        spread * math.sqrt((1 + alike) / (1 - alike) / batches),
+    )
 
 
 def standard_ranks(values: NDArray[Any]) -> Floats:

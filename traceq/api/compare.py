@@ -1,0 +1,121 @@
+"""`compare`: what changed between two runs, and why."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Unpack
+
+from traceq.api.options import Column, TraceKeywords, Window
+from traceq.api.result import Result
+from traceq.comparison import compared, result
+from traceq.comparison.limits import check_comparable
+from traceq.core.errors import TraceqError
+from traceq.measure.observation import Observation, split_options
+from traceq.measure.window import runs_of
+from traceq.readers.jobs.loading import load
+from traceq.readers.jobs.replay import replayed_under
+from traceq.verification.limits import split_limits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Comparison(result.Comparison, Result):
+    """What changed between two runs, and why. Its attributes are the keys of `to_dict()`."""
+
+    def plot(self) -> Figure:
+        """The main picture."""
+        from traceq.show.pictures.comparison import figure
+
+        return figure(self)
+
+    def to_html(self, command: str | None = None) -> str:
+        """The page that `--report` writes. `command` is shown as what made it."""
+        from traceq.show.report import comparison, page
+
+        return page.render(comparison.page(self), command)
+
+    def __str__(self) -> str:
+        from traceq.show.text.comparison import text
+
+        return text(self)
+
+
+def compare(
+    before: Any,
+    after: Any = None,
+    *,
+    at: object = None,
+    claim: str | Sequence[str] | None = None,
+    by: Column | None = None,
+    window: Window | None = None,
+    **options: Unpack[TraceKeywords],
+) -> Comparison:
+    """Say what changed between two runs beyond chance, and why.
+
+    Each run is anything that `analyze` takes. With one run, `at` is the moment that divides it,
+    or "auto" to find one. `claim` holds limits such as "p99<+10%". The rest are the flags of
+    `traceq compare`, and apply to both runs.
+    """
+    figures, limits = split_limits(claim)
+    if figures:
+        raise TraceqError(
+            "compare takes only limits as --claim, in quotes, like 'p99<+10%' or 'failed<1%'.",
+            "To check a claimed figure, use traceq verify.",
+        )
+    for limit in limits:
+        check_comparable(limit)
+    if (after is None) == (at is None):
+        raise TraceqError(
+            "compare needs two runs, or one log and the moment that divides it.",
+            "Name two files, or one with --at TIME or --at auto.",
+        )
+    if options.get("within") is not None:
+        raise TraceqError("--within has no effect on compare.", "Limit the wait: 'wait<+10%'.")
+    if after is None:
+        reading = split_options(window, dict(options))[2]
+        jobs = _jobs(before, window, by, dict(options))
+        return Comparison._of(compared.within_one(jobs, at, reading, limits))
+    if options.get("rejects") is not None:
+        raise TraceqError("--rejects is for one input.", "Use it with traceq analyze on each run.")
+    return Comparison._of(compared.of_two(*_both(before, after, window, by, dict(options)), limits))
+
+
+def _both(
+    before: Any, after: Any, window: Window | None, by: Column | None, options: dict[str, Any]
+) -> tuple[Observation, Observation]:
+    """Both runs. If only one has bare numbers for times, `unit` is of that one alone."""
+    sources = before, after
+    if options.get("unit") and not any(map(_is_stream, sources)):
+        with suppress(TraceqError):
+            plain = [_jobs(each, None, by, {**options, **_NO_TIMES}) for each in sources]
+            if sum(jobs.trace.clock.unit is None for jobs in plain) == 1:
+                units = [None if jobs.trace.clock.unit else options["unit"] for jobs in plain]
+                return (
+                    _jobs(before, window, by, {**options, "unit": units[0]}),
+                    _jobs(after, window, by, {**options, "unit": units[1]}),
+                )
+    return _jobs(before, window, by, options), _jobs(after, window, by, options)
+
+
+_NO_TIMES = dict.fromkeys(("unit", "from_", "to", "warmup"))
+
+
+def _is_stream(source: Any) -> bool:
+    """Whether a source can be read only once."""
+    if isinstance(source, str | os.PathLike):
+        return str(source) == "-" or (
+            os.path.exists(source) and not os.path.isfile(source) and not os.path.isdir(source)
+        )
+    return hasattr(source, "read")
+
+
+def _jobs(
+    source: Any, window: Window | None, by: Column | None, options: dict[str, Any]
+) -> Observation:
+    selection, stated, reading = split_options(window, options)
+    trace = load(source, reading, keep=() if by is None else (str(by),))
+    trace = replayed_under(trace, stated.discipline, stated.servers)
+    return Observation(*runs_of(trace, selection, reading), None, stated=stated)

@@ -1,0 +1,94 @@
+"""The change in each figure, with the range that chance allows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from traceq.comparison import estimates
+from traceq.comparison.estimates import Estimate
+from traceq.comparison.result import Change, Direction
+from traceq.comparison.side import Side
+from traceq.measure.summary import batch_error
+from traceq.verification.claimed_values import percentile_of
+
+#: The figures that every comparison reports.
+FIGURES = ("throughput", "delay", "p50", "p99", "population", "failed_share")
+_BINS = 64
+
+
+def change_in(name: str, before: Side, after: Side) -> Change | None:
+    """None if either side does not show the figure."""
+    first = _estimate(name, before)
+    second = _estimate(name, after)
+    if first is None or second is None:
+        return None
+    if name in ("delay", "wait", "service") and not math.isclose(before.tick, after.tick):
+        # One log may round its durations down where the other does not.
+        first = first.widened(before.resolution / 2)
+        second = second.widened(after.resolution / 2)
+    return change_between(first, second)
+
+
+def change_between(before: Estimate, after: Estimate) -> Change:
+    difference = estimates.difference(before, after)
+    ratio = estimates.ratio(before, after)
+    noise = 1e-9 * max(before.value, after.value)  # of floats
+    verdict: Direction = "no-change-seen"
+    if difference.low > noise:
+        verdict = "higher"
+    elif difference.high < -noise:
+        verdict = "lower"
+    return Change(
+        before=before.value,
+        after=after.value,
+        ratio=ratio.value if ratio else None,
+        range=ratio.ends if ratio else None,
+        difference_range=difference.ends,
+        verdict=verdict,
+    )
+
+
+def _estimate(name: str, side: Side) -> Estimate | None:
+    if name == "throughput":
+        return throughput(side)
+    if name == "delay":
+        return estimates.of_mean(side.delay)
+    if name == "population":
+        return _population(side)
+    if name == "failed_share":
+        return None if side.failed is None else estimates.of_share(side.failed)
+    if (share := percentile_of(name)) is not None:
+        return estimates.of_quantile(side.delay, share).widened(side.resolution / 2)
+    if side.service is None or not (known := ~np.isnan(side.service)).any():
+        return None
+    return estimates.of_mean(
+        (side.service if name == "service" else side.delay - side.service)[known]
+    )
+
+
+def _rate_error(side: Side, amounts: np.ndarray | None) -> float:
+    """The error of the sum of an amount for each job, per unit of time."""
+    step = side.inference.observation.trace.clock.step * side.tick
+    # A bin that is no whole number of a coarse clock's steps would vary for that reason alone.
+    width = max(round(side.duration / _BINS / step), 1) * step
+    bins = max(int(side.duration / width), 1)
+    sums = np.bincount((side.time / width + 1e-9).astype(np.int64), amounts, bins)[:bins]
+    return batch_error(sums / width)
+
+
+def throughput(side: Side, reach: float = estimates.REACH) -> Estimate:
+    rate = len(side) / side.duration
+    # The window ends with its last job, however long that took, and a coarse clock moves both ends.
+    step = side.inference.observation.trace.clock.step * side.tick
+    edges = rate * (float(side.delay.mean()) + step) + 1
+    error = math.hypot(_rate_error(side, None), edges / side.duration)
+    return Estimate.around(rate, error, reach)
+
+
+def _population(side: Side) -> Estimate:
+    figures = side.figures
+    mean = figures.population.mean * figures.window.duration / side.inference.time.duration
+    estimate = Estimate.around(mean, _rate_error(side, side.delay))
+    return estimate.widened(mean * float(side.delay.mean()) / side.duration)
