@@ -246,8 +246,8 @@ class Evidence:
             return None
         fewer = self._queue_clears() < 0
         message = (
-            f"The {self._jobs} that meet few others take about as long as before, but among equally many "
-            f"others they take {_times_as_long(waits)}. That points to "
+            f"The {self._jobs} that meet few others take about as long as before, but among "
+            f"equally many others they take {_times_as_long(waits)}. That points to "
             f"{'fewer' if fewer else 'more'} {self._servers_noun} or cores, though the runs do not "
             "both show how many."
         )
