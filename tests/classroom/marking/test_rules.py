@@ -143,6 +143,11 @@ def test_moodles_report_in_which_each_student_has_another_order():
     assert grades.columns == {"throughput": "Response 1", "delay": "Response 2"}
 
 
+def test_numbered_columns_go_by_their_numbers():
+    table = pd.DataFrame({"id": ["a"], "Q3": [3.33], "Q1": [0.4], "Q2": [1.33]})
+    assert grade(table, **SIX).students[0].score == 3
+
+
 def test_a_mark_from_an_earlier_release_holds_while_its_lines_are_in_the_paper(write):
     # That release took both lines for the wait, and wrote this row.
     row = "a,wait,“(e) W: 1.25 min | (h) W: 4.17 min”,0.5,catrshhk-faksmqkn"

@@ -12,7 +12,9 @@ from traceq.classroom.answers.markup import without_html
 from traceq.classroom.problems.questions import Asked, numeric
 
 _QUESTION = re.compile(r"(?:question|frage|pregunta|pergunta|questão|domanda) (\d+)", re.IGNORECASE)
-_RESPONSE = r"(?i)(?:response|antwort|respuesta|resposta|réponse|risposta) "
+_RESPONSE = re.compile(
+    r"(?:response|antwort|respuesta|resposta|réponse|risposta) (\d+)", re.IGNORECASE
+)
 
 
 def with_question_text(
@@ -22,20 +24,18 @@ def with_question_text(
 
     A quiz may deal its questions in any order, so each response is moved under its own question.
     """
-    responses = [
-        number + 1
-        for number, heading in enumerate(grid.header[:-1])
-        if (found := _QUESTION.fullmatch(heading))
-        and re.fullmatch(_RESPONSE + found[1], grid.header[number + 1])
-    ]
-    header = ["" if n + 1 in responses else heading for n, heading in enumerate(grid.header)]
-    responses = [number for number in responses if number not in picked]
-    texts = {row[number - 1] for row in grid.rows for number in responses}
-    worded = {text: _asking(text, askable) for text in texts}
+    questions = _numbered(grid, _QUESTION)
+    pairs = _numbered(grid, _RESPONSE).items()
+    #: For each column of responses, that of its question.
+    asking = {column: questions[number] for number, column in pairs if number in questions}
+    header = ["" if n in asking.values() else heading for n, heading in enumerate(grid.header)]
+    responses = [column for column in asking if column not in picked]
+    texts = {row[asking[number]] for row in grid.rows for number in responses}
+    worded = {text: _last_question(text, askable) for text in texts}
     named = {text: question_in(words, askable) for text, words in worded.items()}
     places: dict[str, int] = {}
     for number in responses:
-        for text, _ in Counter(grid.column(number - 1)).most_common():
+        for text, _ in Counter(grid.column(asking[number])).most_common():
             if (question := named[text]) and question not in places:
                 places[question] = number
                 header[number] = worded[text]
@@ -43,7 +43,7 @@ def with_question_text(
     rows, faults = [], {}
     for row in grid.rows:
         cells = [*row.cells, *[""] * (len(header) - len(row.cells))]
-        moved = {places.get(named[row[n - 1]] or "", n): row[n] for n in responses}
+        moved = {places.get(named[row[asking[n]]] or "", n): row[n] for n in responses}
         if len(moved) < len(responses):
             faults[row.line] = "its questions are not those of the other rows"
         for number, response in moved.items():
@@ -52,7 +52,13 @@ def with_question_text(
     return Grid(header, rows), faults
 
 
-def _asking(cell: str, askable: Asked) -> str:
+def _numbered(grid: Grid, pattern: re.Pattern[str]) -> dict[str, int]:
+    """The columns whose headings match, by the number in them."""
+    found = ((pattern.fullmatch(heading), column) for column, heading in enumerate(grid.header))
+    return {match[1]: column for match, column in found if match}
+
+
+def _last_question(cell: str, askable: Asked) -> str:
     """The words that ask the question, without a story before them."""
     text = " ".join(without_html(cell).split())
     copied = [found for each in numeric(askable) if (found := wording(each).search(text))]

@@ -200,8 +200,11 @@ def _rivals(grid: Grid, askable: Asked, picked: Mapping[str, int]) -> dict[str, 
         elif question:
             rivals[question].append(column)
     for name, asked in askable.items():
-        if asked.core and asked.also_called and not rivals[name] and name not in picked:
+        # Some books call the delay the wait, but not a handout that asks for both.
+        is_open = asked.also_called and not (asked.text and asked.also_called in askable)
+        if asked.core and is_open and not rivals[name] and name not in picked:
             rivals[name] = rivals.pop(asked.also_called, [])
+    lettered.sort(key=lambda each: each[1])
     for place, (column, part) in enumerate(lettered):
         by_letter = [each for each in numeric(askable) if each.part == part]
         numbered = re.search(r"\d\W*$", column.heading)
