@@ -69,6 +69,8 @@ def test_with_no_handout_the_letters_may_be_the_instructors_own(write):
         ("(a) 0.25\n(b) 0.94\nand each stays about four minutes\n(d) 0.94", "delay", "review"),
         ("(a) 0.25\n(b) 0.94\n(c)\n(d) 3.75", "delay", "review"),
         ("(a) 0.25\n(b) 0.94\n(c) 3.75\n(d)", "little", "blank"),
+        ("(b) 0.94\n(c) 3.75\n0.94 = N\n(e) 1.25", "little", "review"),
+        ("My answers: (a) 0.25 (b) 0.94 (c) 3.75", "delay", "correct"),
         ("0.3\n(b) 0.94\n(c) 3.75", "throughput", "review"),
         ("Homework 3\n(a) 0.25\n(b) 0.94", "delay", "blank"),
     ],

@@ -42,6 +42,8 @@ class Chosen(Typed):
     unused: tuple[Typed, ...] = ()
     #: Whether one of those may be meant as the answer.
     is_hedged: bool = False
+    #: Whether a later line gives a value too.
+    goes_on: bool = False
     #: The values that it goes on to give for other questions, each with the question's name.
     afterthoughts: tuple[tuple[str, Typed], ...] = ()
 
@@ -126,6 +128,7 @@ class _Choice:
             **vars(replace(typed, kind="other") if best.is_mislabelled else typed),
             unused=tuple(number for _, number in unused),
             is_hedged=any(starmap(self._may_be_meant, unused)),
+            goes_on=any(";" in each.statement.joint for each in self.later),
             afterthoughts=tuple(self._afterthoughts()),
         )
 
@@ -246,6 +249,8 @@ class _Choice:
             if each.has_value and each.statement.labels and not each.is_statistic:
                 # The label's last word may be a symbol: "and now X = 0.31".
                 label = each.statement.labels[0]
+                if re.search(r"[+/]| - |\w-\w\w?\b", label):
+                    continue
                 symbol = re.sub(r"^(?:[a-z]{2,} )+", "", label)
                 names = meanings(label, each.peers) or meanings(symbol, each.peers)
                 yield from ((name, each.value) for name in names[:1])

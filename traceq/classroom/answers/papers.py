@@ -64,7 +64,10 @@ class Paper:
                 block.line = block.label = block.value = ""
         # Anything above the answer sheet's own first line is its title or its advice.
         own = next((n for n, block in enumerate(blocks) if block.is_own), 0)
-        blocks = blocks[own:] if "[" in blocks[own].label or self.author else blocks
+        if "[" in blocks[own].label or self.author:
+            titles = tuple(each.title for each in self._askable.values())
+            above = [b for b in blocks[:own] if b.letter or b.label.startswith(titles)]
+            blocks = [*above, *blocks[own:]]
         labels = with_w_as_wait([block.label for block in blocks], self._among)
         for block, label in zip(blocks, labels, strict=True):
             block.names = meanings(label, self._among) if label else ()

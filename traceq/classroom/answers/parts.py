@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,12 +58,17 @@ def _sure(line: str, letters: Collection[str]) -> Line:
     return Line(letter, line[found.end() :]) if found and letter in letters else Line("", line)
 
 
-def _split(line: Line, missing: Collection[str]) -> Iterator[Line]:
-    """ "(a) 0.4 (b) 1.33" is two lines, but "the same as in (b)" refers to another."""
-    letter, start = line.letter, 0
-    for found in _WITHIN.finditer(line.text) if letter else ():
+def _split(line: Line, missing: Collection[str]) -> list[Line]:
+    """A line such as "(a) 0.4 (b) 1.33" is two, but "the same as in (b)" refers to another."""
+    parts = []
+    letter = line.letter
+    start = 0
+    for found in _WITHIN.finditer(line.text):
         before = line.text[start : found.start()]
         if found[1] > letter and found[1] in missing and not _REFERS.search(before):
-            yield Line(letter, before.rstrip(" ,;"))
-            letter, start = found[1], found.end()
-    yield Line(letter, line.text[start:].strip())
+            parts.append(Line(letter, before.rstrip(" ,;")))
+            letter = found[1]
+            start = found.end()
+    parts.append(Line(letter, line.text[start:].strip()))
+    # One letter within a sentence is more likely a reference.
+    return parts if sum(bool(each.letter) for each in parts) > 1 else [line]

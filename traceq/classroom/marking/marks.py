@@ -204,6 +204,10 @@ class _Marking:
             numbers = mentioned(line[:_MOST_SEARCHED], question)
             yield not numbers
             yield from (fits(n, question) and not self._figures.explain(n) for n in numbers)
+        # On a paper, a line after the answer above may be this one without its letter.
+        above = [each for each in self._others if each.question.part < question.part]
+        if self.submission.paper and above:
+            yield above[-1].may_hold_another(answers)
         texts = [entry.context]
         for other in self._others:
             if other.question.kind == "curve":
@@ -218,6 +222,12 @@ class _Marking:
         used = (each.value for each in answers.values() if each.verdict == "correct" and each.value)
         if not self._is_right(*map(Reading, used)):
             yield self._holds_the_right_value(PAIRS.sub(" ", "\n".join(texts)))
+
+    def may_hold_another(self, answers: Mapping[str, Answer]) -> bool:
+        """Whether it has several lines with numbers, which do not end in the right answer."""
+        lines = [line for line in self.entry.text.splitlines() if re.search(r"\d", line)]
+        is_right = answers[self.question.name].verdict == "correct"
+        return len(lines) > 1 and not (is_right and self.chosen and not self.chosen.goes_on)
 
     def _is_changed_later(self, chosen: Chosen, answer: Answer) -> Iterator[bool]:
         """Whether another answer goes on to give a value for this one that changes its mark."""
