@@ -11,7 +11,7 @@ from traceq.classroom.answers.grid import Document
 from traceq.classroom.answers.sheets import read_sheet
 from traceq.classroom.answers.submissions import Entry, Submission
 from traceq.classroom.levels import LEVELS
-from traceq.classroom.marking import marks
+from traceq.classroom.marking import whole_work
 from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.questions import QUESTIONS, Question, Vocabulary
 
@@ -44,7 +44,7 @@ def test_any_text_gets_a_mark_or_a_review_in_bounded_time(piece, repeats):
     in_cells = dict.fromkeys(ASKED, Entry(text))
     in_a_file, _ = read_sheet(Document("a.txt", f"Mean delay: {text}\n{text}"), ASKED)
     for entries in (in_cells, in_a_file):
-        answers = marks.marked(Submission("", "", (), entries), PROBLEM, ASKED, Rubric())
+        answers = whole_work.marked(Submission("", "", (), entries), PROBLEM, ASKED, Rubric())
         for each in answers.values():
             assert 0 <= each.score <= 1
             assert each.verdict == "blank" or each.review or each.reading or each.points

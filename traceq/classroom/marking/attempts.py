@@ -9,9 +9,9 @@ from itertools import accumulate
 
 from traceq.classroom.answers.submissions import Submission
 from traceq.classroom.marking.grades import Graded, Unknown
-from traceq.classroom.marking.marks import marked
 from traceq.classroom.marking.matching import Attempt, Matched
 from traceq.classroom.marking.setting import Setting
+from traceq.classroom.marking.whole_work import marked
 from traceq.classroom.problems.exact import total
 from traceq.classroom.problems.questions import Asked
 from traceq.core.errors import quoted

@@ -1,9 +1,9 @@
-"""Marking one student's answers to one problem."""
+"""Marking one answer of one student."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -15,20 +15,18 @@ from traceq.classroom.answers.curves import PAIRS, Points, differences, read_cur
 from traceq.classroom.answers.figures import Figures
 from traceq.classroom.answers.labels import fits
 from traceq.classroom.answers.numbers import (
-    NUMBER,
     SEVERAL,
     Typed,
     Unreadable,
     is_blank,
     mentioned,
-    same,
 )
 from traceq.classroom.answers.submissions import Entry, Submission
 from traceq.classroom.answers.units import Unit
 from traceq.classroom.marking.rubric import Rubric
 from traceq.classroom.problems.exact import Tolerance, short, total
 from traceq.classroom.problems.problem import Problem
-from traceq.classroom.problems.questions import Asked, Question
+from traceq.classroom.problems.questions import Question
 from traceq.classroom.problems.timeline import Timeline
 from traceq.core.results import INTERNAL
 from traceq.core.units import conversion
@@ -37,7 +35,7 @@ Verdict = Literal["correct", "follow-through", "wrong", "blank", "unreadable"]
 VERDICTS: tuple[Verdict, ...] = ("correct", "follow-through", "wrong", "blank", "unreadable")
 
 _DATED = "a spreadsheet turned it into a date"
-_MOST_SEARCHED = 20_000
+MOST_SEARCHED = 20_000
 #: How a number scales with the unit of time, by what is asked and whether its unit has a "per".
 _POWERS = {("rate", True): 1, ("time", False): -1, ("square", False): -2}
 #: By whether the answers that were used are right.
@@ -94,21 +92,7 @@ class Answer:
         return replace(self, verdict="wrong", mistake=mistake, score=score, feedback=text)
 
 
-def marked(
-    submission: Submission, problem: Problem, questions: Asked, rubric: Rubric
-) -> dict[str, Answer]:
-    """Each answer by itself, and then in the light of the student's other answers."""
-    markings: dict[str, _Marking] = {}
-    for name, question in questions.items():
-        markings[name] = _Marking(submission, question, problem, rubric, markings)
-    answers = {name: marking.answer() for name, marking in markings.items()}
-    for name, answer in answers.items():
-        if answer.verdict == "wrong" and answer.reading and answer.reading.number:
-            answers[name] = markings[name].followed(answer.reading, answers)
-    return {name: marking.beside_the_others(answers) for name, marking in markings.items()}
-
-
-class _Marking:
+class Marking:
     """One answer as it was typed, beside all that it is marked against."""
 
     def __init__(
@@ -117,7 +101,7 @@ class _Marking:
         question: Question,
         problem: Problem,
         rubric: Rubric,
-        markings: Mapping[str, _Marking],
+        markings: Mapping[str, Marking],
     ) -> None:
         self.submission = submission
         self.entry = submission.entries.get(question.name, Entry())
@@ -148,14 +132,14 @@ class _Marking:
                 return self._curve(self.problem, submission.partly_read)
             return self._number()
         except Unreadable as error:
-            return self._unreadable(str(error))
+            return self.unreadable(str(error))
 
-    def _unreadable(self, why: str) -> Answer:
+    def unreadable(self, why: str) -> Answer:
         feedback = f"This could not be read: {why}."
         return replace(self.blank, verdict="unreadable", feedback=feedback, review=why)
 
     @property
-    def _others(self) -> list[_Marking]:
+    def others(self) -> list[Marking]:
         """The student's other answers that are not blank."""
         others = (each for each in self._markings.values() if each is not self)
         return [each for each in others if not is_blank(each.entry.text)]
@@ -169,81 +153,22 @@ class _Marking:
             return ()
 
     @cached_property
-    def _figures(self) -> Figures:
+    def figures(self) -> Figures:
         problem, name = self.problem, self.question.name
-        own = [value for each in self._others for value in each.stated]
+        own = [value for each in self.others for value in each.stated]
         steps = list(problem.figures())
         # A student may also give a difference, the other side of a probability, or an inverse.
         for other, value in problem.key.items():
-            kind = self.question.peers[other].kind if other in self.question.peers else None
+            peer = self.question.peers.get(other)
+            kind = peer.kind if peer else None
+            is_inverted = kind == "rate" or (peer and "service time" in peer.title)
             steps += [value - problem.key[name]] if kind == self.question.kind else []
             steps += [1 - value] if kind == "share" else []
-            steps += [1 / value] if value and (kind == "rate" or other == "service") else []
+            steps += [1 / value] if value and is_inverted else []
         mistaken = (each.value for each in problem.mistakes(name))
         answers = (*problem.key.values(), *own)
         right = tuple(problem.accepted(name))
         return Figures(tuple(steps), answers, right, tuple(mistaken), self.unit)
-
-    def beside_the_others(self, answers: Mapping[str, Answer]) -> Answer:
-        """The answer, unless the rest of the work puts it in doubt."""
-        answer = answers[self.question.name]
-        if answer.verdict == "blank" and any(self._may_stand_elsewhere(answers)):
-            return self._unreadable("it has no line of its own, but may be among the other work")
-        if self.chosen and not answer.review and any(self._is_changed_later(self.chosen, answer)):
-            return self._unreadable("another part of the work gives another value for it")
-        return answer
-
-    def _may_stand_elsewhere(self, answers: Mapping[str, Answer]) -> Iterator[bool]:
-        """A part is blank only if no unused number or text could be its answer."""
-        entry, question = self.entry, self.question
-        if question.kind == "curve":
-            yield bool(entry.unused)
-            yield from (bool(PAIRS.search(each.entry.text)) for each in self._others)
-            return
-        for line in entry.unused.splitlines():
-            numbers = mentioned(line[:_MOST_SEARCHED], question)
-            yield not numbers
-            yield from (fits(n, question) and not self._figures.explain(n) for n in numbers)
-        # On a paper, a line after the answer above may be this one without its letter.
-        above = [each for each in self._others if each.question.part < question.part]
-        if self.submission.paper and above:
-            yield above[-1].may_hold_another(answers)
-        texts = [entry.context]
-        for other in self._others:
-            if other.question.kind == "curve":
-                texts += [] if answers[other.question.name].points else [other.entry.text]
-                continue
-            texts.append(other.entry.text)
-            if other.chosen:
-                yield from (fits(number, question) for number in other.chosen.unused)
-            else:
-                yield len(NUMBER.findall(other.entry.text[:_MOST_SEARCHED])) > 1
-        # A value that rightly answers another part is used, as N is where it equals X × T.
-        used = (each.value for each in answers.values() if each.verdict == "correct" and each.value)
-        if not self._is_right(*map(Reading, used)):
-            yield self._holds_the_right_value(PAIRS.sub(" ", "\n".join(texts)))
-
-    def may_hold_another(self, answers: Mapping[str, Answer]) -> bool:
-        """Whether it has several lines with numbers, which do not end in the right answer."""
-        lines = [line for line in self.entry.text.splitlines() if re.search(r"\d", line)]
-        is_right = answers[self.question.name].verdict == "correct"
-        return len(lines) > 1 and not (is_right and self.chosen and not self.chosen.goes_on)
-
-    def _is_changed_later(self, chosen: Chosen, answer: Answer) -> Iterator[bool]:
-        """Whether another answer goes on to give a value for this one that changes its mark."""
-        keys = self.problem.key.values()
-        for other in self._others:
-            if not other.chosen or other.question.case != self.question.case:
-                continue
-            for name, value in other.chosen.afterthoughts:
-                if name != self.question.name or same(value, chosen, self.unit):
-                    continue
-                is_right = self._is_right(*self._readings(value))
-                if answer.verdict != "correct":
-                    yield is_right
-                elif fits(value, self.question):
-                    # Under another book's symbols it may be the answer to another part.
-                    yield not any(self._agrees(self._readings(value)[0], x) for x in keys)
 
     def _curve(self, problem: Timeline, partly_read: bool) -> Answer:
         points = read_curve(self.entry.text)
@@ -265,10 +190,10 @@ class _Marking:
     def _number(self) -> Answer:
         question, points = self.question, self.rule.points
         unit = self.entry.unit.time or self.unit
-        typed = self.chosen = read_number(self.entry.text, question, unit, lambda: self._figures)
+        typed = self.chosen = read_number(self.entry.text, question, unit, lambda: self.figures)
         impossible = not fits(typed, question)
-        for reading, right in product(self._readings(typed), self.problem.accepted(question.name)):
-            if self._agrees(reading, right) and not impossible:
+        for reading, right in product(self.readings(typed), self.problem.accepted(question.name)):
+            if self.agrees(reading, right) and not impossible:
                 if typed.is_hedged:
                     raise Unreadable(SEVERAL)
                 why = f"{_DATED}; it may have been {reading.number}, which is right" * typed.dated
@@ -285,10 +210,10 @@ class _Marking:
         )
         return answer.put_down_to(mistake, self.rubric) if mistake else answer
 
-    def _agrees(self, reading: Reading, right: Fraction) -> bool:
+    def agrees(self, reading: Reading, right: Fraction) -> bool:
         return reading.agrees(right, self.rule.tolerance)
 
-    def _readings(self, typed: Typed) -> list[Reading]:
+    def readings(self, typed: Typed) -> list[Reading]:
         scale = self._scale(typed.unit or self.entry.unit, self.unit)
         if self.question.kind == "share" and not typed.unit:
             # No server is 80 times busy: a bare 80 is in percent, and a bare 0.8 is not.
@@ -304,46 +229,46 @@ class _Marking:
 
     def _diagnosis(self, typed: Typed) -> tuple[Reading, str | None, Fraction | None]:
         """The reading that is nearest to a known mistake, that mistake and its exact answer."""
-        readings = self._readings(typed)
+        readings = self.readings(typed)
         matches = [
             (reading, mistake, value)
             for mistake, value, divisor in self.problem.mistakes(self.question.name)
             for reading in readings
-            if self._agrees(reading, value) and _shows(typed, value * reading.scale, divisor)
+            if self.agrees(reading, value) and _shows(typed, value * reading.scale, divisor)
         ]
         if matches:
             return min(matches, key=lambda match: abs(match[0].value - match[2]))
         first = readings[0]
-        unconverted = first.scale != 1 and self._is_right(Reading(first.number))
+        unconverted = first.scale != 1 and self.is_right(Reading(first.number))
         return first, "wrong-unit" if unconverted else None, None
 
-    def _is_right(self, *readings: Reading) -> bool:
+    def is_right(self, *readings: Reading) -> bool:
         right = self.problem.key[self.question.name]
-        return any(self._agrees(reading, right) for reading in readings)
+        return any(self.agrees(reading, right) for reading in readings)
 
     def _doubt_if_misread(self, typed: Typed) -> None:
         """No answer is called wrong that is right in another unit or sense of its heading."""
         entry, problem, number = self.entry, self.problem, typed.values[0]
         if (unit := typed.unit or entry.unit).time and not problem.unit:
             scales = (self._scale(unit, each) for each in ("ms", "s", "min", "h"))
-            if self._is_right(*(Reading(number, scale) for scale in scales)):
+            if self.is_right(*(Reading(number, scale) for scale in scales)):
                 raise Unreadable(
                     "it has a unit of time and the trace has none (name it with --unit)"
                 )
         for other in problem.accepted(entry.may_mean) if entry.may_mean in problem.key else ():
-            if self._agrees(self._readings(typed)[0], other):
+            if self.agrees(self.readings(typed)[0], other):
                 raise Unreadable(f"it is right if its heading means the {entry.may_mean}")
         bare_share = self.question.kind == "share" and not typed.unit
-        if bare_share and self._is_right(Reading(number, Fraction(100))):
+        if bare_share and self.is_right(Reading(number, Fraction(100))):
             raise Unreadable("it is right if it is meant in percent")
         wordy = "" if re.fullmatch(r"-?(?:[\d.,]+|\d+/\d+)", entry.text) else entry.text
         wordy = PAIRS.sub(" ", wordy)
-        if self._holds_the_right_value(f"{wordy}\n{entry.context}"):
+        if self.holds_the_right_value(f"{wordy}\n{entry.context}"):
             raise Unreadable("the work holds other numbers that may be meant as the answer")
 
-    def _holds_the_right_value(self, text: str) -> bool:
-        numbers = mentioned(text[:_MOST_SEARCHED], self.question)
-        return any(self._is_right(*self._readings(typed)) for typed in numbers)
+    def holds_the_right_value(self, text: str) -> bool:
+        numbers = mentioned(text[:MOST_SEARCHED], self.question)
+        return any(self.is_right(*self.readings(typed)) for typed in numbers)
 
     def followed(self, reading: Reading, answers: Mapping[str, Answer]) -> Answer:
         """A wrong answer, with credit if it follows from the student's own."""
@@ -357,7 +282,7 @@ class _Marking:
             if any(each.verdict == "unreadable" for each in used):
                 doubt = "it is wrong, but may follow from an answer that could not be read"
             results = starmap(formula, product(*map(self._numbers_behind, used)))
-            if not any(self._agrees(reading, value) for value in filter(None, results)):
+            if not any(self.agrees(reading, value) for value in filter(None, results)):
                 continue
             exact = set(sources) <= set(right)
             if exact and self.question.from_own_answers:
