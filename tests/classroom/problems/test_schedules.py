@@ -1,5 +1,6 @@
 """`solve` with several servers, with priorities, and with bursts alone."""
 
+import io
 from fractions import Fraction as F
 
 import numpy as np
@@ -65,6 +66,8 @@ def test_round_robin_on_two_servers(write):
     [
         ("Process,Burst Time\nP1,5\nP2,9\nP3,2\n", {"discipline": "sjf"}, 3),
         ("PID;Burst\n1;5,5\n2;9\n3;2\n", {}, F(20, 3)),
+        ("Process,Burst (ms)\nP1,0.1\nP2,0.2\nP3,0.3\n", {}, F(2, 15)),
+        ("job,service\nA,5 min\nB,2 min\n", {"discipline": "sjf"}, 1),
         ("burst\n5\n9\n2\n", {"discipline": "sjf", "servers": 2}, F(2, 3)),
         ("Process,Burst,Priority\nP1,6,3\nP2,2,1\nP3,4,2\n", {"discipline": "priority"}, F(8, 3)),
         ("job,burst,rank\nA,6,10\nB,2,9\n", {"discipline": "priority", "class_": "rank"}, 1),
@@ -87,6 +90,13 @@ def test_bursts_alone_are_all_present_at_zero(write, text, options, wait):
 def test_priorities_that_cannot_be_used(write, text, says):
     with pytest.raises(TraceqError, match=says):
         solve(write(text), discipline="priority")
+
+
+def test_bursts_in_a_stream_and_beside_a_column_that_may_be_arrivals(write):
+    solution = solve(io.StringIO("job,burst\nA,4\nB,2\n"))
+    assert solution.wait == 2 and [job.label for job in solution.problem.jobs] == ["A", "B"]
+    with pytest.raises(TraceqError, match="--arrival"):
+        solve(write("When,Burst\n3,5\n1,9\n7,2\n"))
 
 
 def test_the_table_of_bursts_is_not_written_over(cli, write):

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import re
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import Trace
-from traceq.core.units import fold
+from traceq.core.units import WORD, fold, unit_named
+from traceq.readers.sources.inputs import Input, inputs_of
 
 _PRIORITY = re.compile(r"\bpri(?:o\w*)?\b")
 #: Headings of columns of numbers that are known to be no arrival times.
@@ -16,11 +19,10 @@ _NO_TIME = re.compile(
     rf"{_PRIORITY.pattern}|^(?:p?id|process|job|task|customer|no|#)(?: ?\w\w)?\.?$"
 )
 _LEVELS = {"highest": 1, "high": 2, "medium": 3, "normal": 3, "low": 4, "lowest": 5}
-ARRIVAL = "arrival time (added)"
 
 
-def with_arrivals_at_zero(source: Any, priority_column: object) -> tuple[Any, str] | None:
-    """A table whose only times are bursts, with a column of arrivals at 0; and its name."""
+def with_arrivals_at_zero(source: Any, priority_column: object) -> tuple[Input, str] | None:
+    """A table whose only times are bursts, with a column of arrivals at 0; and that heading."""
     from traceq.readers.arrow import strings
     from traceq.readers.text_table import read_table
 
@@ -33,7 +35,21 @@ def with_arrivals_at_zero(source: Any, priority_column: object) -> tuple[Any, st
     times = [name for name in unknown if table.kind(name) not in (None, "blank")]
     if len(times) != 1 or table.warnings:
         return None
-    return table.cells.append_column(ARRIVAL, strings(["0"] * len(table))), table.name
+    # The arrivals are in the unit of the bursts, which their heading or cells may name.
+    words = re.findall(WORD, f"{times[0]} {table.cells[times[0]][0]}")
+    unit = next(filter(None, map(unit_named, reversed(words))), None)
+    heading = f"arrival time ({unit})" if unit else "arrival time"
+    cells = table.cells.append_column(heading, strings(["0"] * len(table)))
+    return Input(table.name, content=cells), heading
+
+
+def twice(source: Any) -> tuple[Any, Any]:
+    """A source and a copy of it, since a stream can be read only once."""
+    first, *others = inputs_of(source)
+    if others or not isinstance(first.content, io.IOBase):
+        return source, source
+    data = first.content.read()
+    return replace(first, content=io.BytesIO(data)), replace(first, content=io.BytesIO(data))
 
 
 def priorities(trace: Trace, column: object) -> list[Fraction]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from traceq.classroom.problems.bursts import ARRIVAL, priorities, with_arrivals_at_zero
+from traceq.classroom.problems.bursts import priorities, twice, with_arrivals_at_zero
 from traceq.classroom.problems.schedule import ALL_RULES, scheduled
 from traceq.classroom.problems.timeline import Job, Step
 from traceq.classroom.problems.trace_problem import TraceProblem
@@ -24,7 +24,7 @@ from traceq.inference.infer import observe
 from traceq.measure.observation import Observation
 from traceq.measure.stated import DISCIPLINES
 from traceq.readers.options import ReadOptions
-from traceq.readers.sources.inputs import Input, inputs_of
+from traceq.readers.sources.inputs import inputs_of
 
 MOST_JOBS = 500
 
@@ -121,24 +121,25 @@ def solve(
 
 def _observed(source: Any, window: Sequence[object] | None, options: dict[str, Any]) -> Observation:
     """The trace with all its columns. A table of bursts alone has all its jobs arrive at 0."""
+    source, copy = twice(source)
     try:
         return observe(source, window, keep=None, logged=True, **options)
     except TraceqError as refusal:
         is_named = options.get("arrival") or options.get("interarrival")
-        bursts = None if is_named else with_arrivals_at_zero(source, options.get("class_"))
+        bursts = None if is_named else with_arrivals_at_zero(copy, options.get("class_"))
         if bursts is None:
             raise
-        table, name = bursts
+        table, heading = bursts
         try:
-            named: dict[str, Any] = {**options, "arrival": ARRIVAL}
-            observation = observe(Input(name, content=table), window, keep=None, **named)
+            named: dict[str, Any] = {**options, "arrival": heading}
+            observation = observe(table, window, keep=None, logged=True, **named)
         except TraceqError:
             raise refusal from None
         reading = observation.trace.reading
         if reading.departures != "replayed":
             raise
     cause = "it has no arrival times, so all its jobs are taken to be present at time 0."
-    warnings = (ResultWarning("no-arrivals", cause, place=name), *reading.warnings)
+    warnings = (ResultWarning("no-arrivals", cause, place=table.name), *reading.warnings)
     paths = tuple(each.path for each in inputs_of(source) if each.path)
     trace = replace(observation.trace, reading=replace(reading, paths=paths, warnings=warnings))
     return replace(observation, trace=trace)
