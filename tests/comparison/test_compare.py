@@ -1,5 +1,6 @@
 """Runs whose difference is known: simulated ones, and real recordings."""
 
+import heapq
 from dataclasses import replace
 from functools import cache
 
@@ -74,6 +75,24 @@ def test_quick_4xx_answers_are_no_faster_service():
     result = compare(with_statuses(run(0)), with_statuses(run(1, failing=0.9)))
     assert (result.cause, result.culprits) == ("more-failures", ("/a",))
     assert "4xx" in result.reasons[0].message
+
+
+def test_in_a_closed_loop_the_lower_throughput_is_no_cause():
+    def load_test(seed, mean):
+        rng = np.random.default_rng(seed)
+        users = sorted(rng.random(8))
+        workers = [0.0, 0.0]
+        rows = []
+        for service in rng.gamma(3, mean / 3, 1500):
+            end = max(users[0], workers[0]) + service
+            rows.append((users[0], end))
+            heapq.heapreplace(workers, end)
+            heapq.heapreplace(users, end + rng.exponential(0.1))
+        return pd.DataFrame(rows, columns=["arrival", "departure"]).round(6)
+
+    result = compare(load_test(0, 0.05), load_test(1, 0.065))
+    assert (result.cause, result.changes["throughput"].verdict) == ("slower-service", "lower")
+    assert result.own_time.range[0] < 1.3 < result.own_time.range[1]
 
 
 def test_real_recordings():

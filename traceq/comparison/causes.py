@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from traceq.comparison import estimates
-from traceq.comparison.changes import change_between, throughput
+from traceq.comparison.changes import arrival_rate, change_between
 from traceq.comparison.kinds import reach_for
 from traceq.comparison.own_times import OwnTimes, queueing_slowdown
 from traceq.comparison.result import Cause, Change, KindChange, Reason, TimeRatio
@@ -262,11 +262,11 @@ class Evidence:
             effect = second.users / first.users
             message = f"The test has {second.users:,} users, where it had {first.users:,}."
         else:
-            change = change_between(*(throughput(side, reach_for(1)) for side in self.sides))
+            change = change_between(*(arrival_rate(side, reach_for(1)) for side in self.sides))
             effect = change.ratio or 1
             if not _beyond(change, _SURELY):
                 return None
-            more = f"{percent(abs(effect - 1))} {'more' if effect > 1 else 'fewer'}"
+            more = f"{abs(effect - 1):,.0%} {'more' if effect > 1 else 'fewer'}"
             message = f"In the same time, {more} {self._jobs} come."
         return Reason("more-load" if effect > 1 else "less-load", effect, (), message)
 
@@ -301,7 +301,7 @@ class Evidence:
             ((before.failed, after.failed), "fail"),
             ((before.rejected, after.rejected), "get a 4xx answer"),
         ):
-            change = change_between(*(estimates.of_share(mask, reach_for(2)) for mask in masks))
+            change = change_between(*(estimates.of_share(mask) for mask in masks))
             many = abs(change.after - change.before) >= _MANY_FAILURES
             if change.sign and (many or what == "fail"):
                 reason, are_quick = self._of_failures(change, masks, what)
@@ -400,7 +400,8 @@ def _times_as_long(slowdown: TimeRatio) -> str:
     low, high = slowdown.range
     digits = 2 if high > 1.15 * low and not 0.8 < slowdown.ratio < 1.5 else 3
     ends = f"{number(low, digits)} to {number(high, digits)}"
-    return f"{number(slowdown.ratio, digits)} times as long ({ends})"
+    times = f"{number(slowdown.ratio, digits)} times as long"
+    return times if number(low, digits) == number(high, digits) else f"{times} ({ends})"
 
 
 def _server_range(side: Side) -> tuple[float, float] | None:

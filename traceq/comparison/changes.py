@@ -10,6 +10,7 @@ from traceq.comparison import estimates
 from traceq.comparison.estimates import Estimate
 from traceq.comparison.result import Change, Direction
 from traceq.comparison.side import Side
+from traceq.core.arrays import Floats
 from traceq.measure.summary import batch_error
 from traceq.verification.claimed_values import percentile_of
 
@@ -52,7 +53,7 @@ def change_between(before: Estimate, after: Estimate) -> Change:
 
 def _estimate(name: str, side: Side) -> Estimate | None:
     if name == "throughput":
-        return throughput(side)
+        return _throughput(side)
     if name == "delay":
         return estimates.of_mean(side.delay)
     if name == "population":
@@ -68,23 +69,27 @@ def _estimate(name: str, side: Side) -> Estimate | None:
     )
 
 
-def _rate_error(side: Side, amounts: np.ndarray | None) -> float:
-    """The error of the sum of an amount for each job, per unit of time."""
-    step = side.inference.observation.trace.clock.step * side.tick
+def _rate_error(side: Side, amounts: Floats | None) -> float:
+    """The error of the sum of an amount for each job, per unit of the time in which jobs arrive."""
     # A bin that is no whole number of a coarse clock's steps would vary for that reason alone.
-    width = max(round(side.duration / _BINS / step), 1) * step
-    bins = max(int(side.duration / width), 1)
+    width = max(round(side.arrival_span / _BINS / side.step), 1) * side.step
+    bins = max(int(side.arrival_span / width), 1)
     sums = np.bincount((side.time / width + 1e-9).astype(np.int64), amounts, bins)[:bins]
     return batch_error(sums / width)
 
 
-def throughput(side: Side, reach: float = estimates.REACH) -> Estimate:
+def arrival_rate(side: Side, reach: float) -> Estimate:
+    """The load. In overload it is more than the throughput, whose time includes the draining."""
+    rate = len(side) / side.arrival_span
+    edges = (rate * side.step + 1) / side.arrival_span
+    return Estimate.around(rate, math.hypot(_rate_error(side, None), edges), reach)
+
+
+def _throughput(side: Side) -> Estimate:
     rate = len(side) / side.duration
     # The window ends with its last job, however long that took, and a coarse clock moves both ends.
-    step = side.inference.observation.trace.clock.step * side.tick
-    edges = rate * (float(side.delay.mean()) + step) + 1
-    error = math.hypot(_rate_error(side, None), edges / side.duration)
-    return Estimate.around(rate, error, reach)
+    edges = (rate * (float(side.delay.mean()) + side.step) + 1) / side.duration
+    return Estimate.around(rate, math.hypot(_rate_error(side, None), edges))
 
 
 def _population(side: Side) -> Estimate:

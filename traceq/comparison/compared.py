@@ -69,7 +69,8 @@ def of_two(before: Observation, after: Observation, limits: Sequence[Limit]) -> 
 def within_one(
     jobs: Observation, at: object, options: ReadOptions, limits: Sequence[Limit]
 ) -> Comparison:
-    """The jobs that arrive before a moment against the others. `at` is the moment, or "auto"."""
+    """The jobs that depart before a moment against the others. `at` is the moment, or "auto"."""
+    _check_enough(jobs, "the log", 2 * FEWEST_TO_INFER)
     clock = jobs.trace.clock
     start = min(run.window.start for run in jobs.runs)
     end = max(run.window.end for run in jobs.runs)
@@ -95,22 +96,26 @@ def within_one(
 def _split(jobs: Observation, tick: int) -> tuple[Observation, Observation]:
     """Each part has only its own jobs, so that its system is inferred from those alone."""
     earlier = jobs.only(lambda trace: trace.arrival < tick)
-    later = jobs.only(lambda trace: trace.arrival >= tick)
+    later = jobs.only(lambda trace: trace.departure > tick)
     before = [(run.label, Window(run.window.start, tick)) for run in earlier.runs]
     after = [(run.label, Window(tick, run.window.end)) for run in later.runs]
     return earlier.during(before), later.during(after)
 
 
+def _check_enough(jobs: Observation, what: str, fewest: int) -> None:
+    count = sum(len(run.trace.departure[run.departing]) for run in jobs.runs)
+    if count < fewest:
+        raise TraceqError(
+            f"{what} has {formatting.count(count, 'finished job')}, and it takes {fewest} to tell "
+            "a change from chance.",
+            "Record for longer, or see the figures with traceq analyze.",
+            place=jobs.trace.reading.name,
+        )
+
+
 def _check_comparable(before: Observation, after: Observation) -> None:
-    for jobs, side in (before, "earlier"), (after, "later"):
-        ticks = jobs.sample("delay")
-        if (count := 0 if ticks is None else len(ticks)) < FEWEST_TO_INFER:
-            raise TraceqError(
-                f"the {side} run has {formatting.count(count, 'finished job')}, and it takes "
-                f"{FEWEST_TO_INFER} to tell a change from chance.",
-                "Record for longer, or see the figures of each with traceq analyze.",
-                place=jobs.trace.reading.name,
-            )
+    _check_enough(before, "the earlier run", FEWEST_TO_INFER)
+    _check_enough(after, "the later run", FEWEST_TO_INFER)
     bare = [jobs.trace for jobs in (before, after) if jobs.trace.clock.unit is None]
     if len(bare) == 1:
         raise TraceqError(
@@ -139,14 +144,22 @@ def _warnings(sides: tuple[Side, Side], has_kinds: bool) -> Iterator[ResultWarni
     one_log = before.figures.input.name == after.figures.input.name
     for side, part in (before, "before"), (after, "after"):
         of_reading = side.inference.observation.trace.reading.warnings
+        place = part if one_log else side.figures.input.name
         for warning in side.warnings:
-            place = part if one_log else side.figures.input.name
             if warning.code not in _LEFT_OUT:
                 yield (
                     warning
                     if warning.place or (one_log and warning in of_reading)
                     else replace(warning, place=place)
                 )
+        if incidents := side.inference.incidents:
+            many = formatting.count(len(incidents), "incident")
+            yield ResultWarning(
+                "incidents",
+                f"{many}, from {incidents[0].from_} on, may sway the figures of this run.",
+                "traceq analyze shows more, and --from and --to choose a part.",
+                place=place,
+            )
     if before.by and after.by and not has_kinds:
         yield ResultWarning(
             "no-shared-kinds",

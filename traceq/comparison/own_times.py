@@ -163,6 +163,9 @@ def _uncrowded(used: list[Times], crowding: list[Floats], resolution: float) -> 
         for times, columns in zip(used, crowding, strict=True)
     ]
     pooled, covariance = _regression(np.concatenate(centred), np.concatenate(logs))
+    if (pooled < 0).any():
+        # No crowd speeds a job up. In a closed loop, it is a slow job that holds arrivals back.
+        return _uncrowded(used, [columns[:, pooled >= 0] for columns in crowding], resolution)
     if pooled @ np.linalg.pinv(covariance) @ pooled < _CLEAR**2 + len(pooled):
         return used
     (first, of_first), (second, of_second) = map(_regression, centred, logs)

@@ -62,6 +62,16 @@ class Side:
         per_unit = self.inference.observation.trace.clock.per_unit
         return self.inference.time.duration * per_unit * self.tick
 
+    @property
+    def step(self) -> float:
+        """The step of the timestamps."""
+        return self.inference.observation.trace.clock.step * self.tick
+
+    @cached_property
+    def arrival_span(self) -> float:
+        """That time until the last arrival; or all of it, if the jobs came at once."""
+        return float(self.time.max()) or self.duration
+
     @cached_property
     def delay(self) -> Floats:
         ticks = self.inference.observation.sample("delay")

@@ -1,7 +1,7 @@
 """A lasting change within one log, such as a deploy: the moment at which some signal steps.
 
-The signals are how often jobs arrive and fail, how long they take, and how long each kind takes
-when few others are in flight. An incident, a ramp or a rhythm is no step.
+The signals are how often jobs arrive and fail, of which kinds they are, how long they take, and how
+long each kind takes when few others are in flight. An incident, a ramp or a rhythm is no step.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from traceq.measure.crowding import found_on_arrival
 from traceq.measure.observation import Observation
 from traceq.measure.summary import standard_ranks
 
-What = Literal["arrivals", "failures", "delay"]
+What = Literal["arrivals", "failures", "mix", "delay"]
 
 _MOST_JOBS = 60_000
 _MOST_KINDS = 20
@@ -32,7 +32,7 @@ _LEAST_SHARE = 0.08
 _SHORTEST = 4
 #: The standard errors that a step must reach, allowing for the search over moments and signals.
 #: It was set on benchmarks/comparisons.py.
-_CLEAR = 5.5
+_CLEAR = 5.0
 #: The least change that counts: a factor on a time or a rate, and a difference in failures.
 _LEAST_FACTOR = 1.1
 _LEAST_FAILURES = 0.005
@@ -97,6 +97,7 @@ def _signals(observation: Observation) -> Iterator[_Signal]:
     logs = np.log(np.maximum(delays, 0.5))
     counts = np.bincount(kind)
     within_kind = logs - (np.bincount(kind, logs) / counts.clip(1))[kind]
+    yield _Signal("mix", None, ticks, logs - within_kind)
     served = failed == 0
     calm = served & (found <= np.median(found))
     for rows in served, calm:
