@@ -95,8 +95,20 @@ def test_in_a_closed_loop_the_lower_throughput_is_no_cause():
     assert result.own_time.range[0] < 1.3 < result.own_time.range[1]
 
 
+def test_more_varied_service_of_the_same_mean_is_not_faster():
+    result = compare(run(0, sigma=0.2, rate=55), run(1, sigma=1.0, rate=55))
+    assert result.own_time.verdict == "no-change-seen"
+    assert result.cause == "unknown" and "vary more" in result.reasons[0].message
+
+
+def test_a_cause_among_selected_jobs_is_doubted():
+    runs = [table(seed, scale, "_ms").assign(tenant="a") for seed, scale in enumerate((1, 2))]
+    assert [w.code for w in compare(*runs, where="tenant=a").warnings] == ["selected-jobs"]
+
+
 def test_real_recordings():
-    assert compare(SAMPLES / "service.log.gz", SAMPLES / "service_x1.6.log.gz").cause == "more-load"
+    shop = compare(SAMPLES / "shop_before.log.gz", SAMPLES / "shop.log.gz")
+    assert (shop.cause, shop.culprits) == ("more-failures", ("/search",))
     users = compare(SAMPLES / "service_10_users.jtl.gz", SAMPLES / "service_24_users.jtl.gz")
     assert (users.cause, users.reasons[0].effect) == ("more-load", 2.4)
 

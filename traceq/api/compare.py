@@ -77,10 +77,12 @@ def compare(
     if after is None:
         reading = split_options(window, dict(options))[2]
         jobs = _jobs(before, window, by, dict(options))
-        return Comparison._of(compared.within_one(jobs, at, reading, limits))
-    if options.get("rejects") is not None:
+        found = compared.within_one(jobs, at, reading, limits)
+    elif options.get("rejects") is not None:
         raise TraceqError("--rejects is for one input.", "Use it with traceq analyze on each run.")
-    return Comparison._of(compared.of_two(*_both(before, after, window, by, dict(options)), limits))
+    else:
+        found = compared.of_two(*_both(before, after, window, by, dict(options)), limits)
+    return Comparison._of(compared.of_selected(found) if options.get("where") else found)
 
 
 def _both(

@@ -345,6 +345,11 @@ class Evidence:
             why = (
                 "The runs show no servers, and too few jobs met equal numbers in flight to compare."
             )
+        elif spread := self._change_in_spread():
+            why = (
+                f"The {self._jobs}' own times have the same mean, but vary {spread} than before, "
+                "and a queue grows with their variance."
+            )
         elif self._counts:
             why = (
                 f"No change in the load, the mix, the servers or the {self._jobs}' own times "
@@ -357,6 +362,17 @@ class Evidence:
                 "the runs do not both show; or look for bursts or a stall with traceq analyze."
             )
         return Reason("unknown", None, (), f"The cause is not known. {why}")
+
+    def _change_in_spread(self) -> str:
+        """Whether own times vary "more" or "less", if that goes the way the delay went."""
+        squares = (
+            (times.values / times.means()[times.groups].clip(1e-300)) ** 2
+            for times in (self.own.before, self.own.after)
+        )
+        change = change_between(*map(estimates.of_mean, squares))
+        if not _beyond(change, _UNEXPLAINED) or change.sign != self._direction_of_delay():
+            return ""
+        return "more" if change.sign > 0 else "less"
 
     def _names(self, places: Sequence[int]) -> tuple[str, ...]:
         names = (self.kinds[place].name for place in places)

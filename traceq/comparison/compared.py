@@ -93,6 +93,19 @@ def within_one(
     return replace(found, at=clock.label(tick), offset=(tick - start) / clock.per_unit)
 
 
+def of_selected(found: Comparison) -> Comparison:
+    """The comparison with a warning, if the jobs that --where left out may bear on its cause."""
+    if found.basis == "measured" or found.cause == "none" or found.cause.endswith("failures"):
+        return found
+    warning = ResultWarning(
+        "selected-jobs",
+        "--where hides the other jobs. If they share these servers, time spent behind them passes "
+        "for own time here, and the cause may lie with them.",
+        "To find the cause, compare without --where.",
+    )
+    return replace(found, warnings=(*found.warnings, warning))
+
+
 def _split(jobs: Observation, tick: int) -> tuple[Observation, Observation]:
     """Each part has only its own jobs, so that its system is inferred from those alone."""
     earlier = jobs.only(lambda trace: trace.arrival < tick)

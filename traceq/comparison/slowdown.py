@@ -75,7 +75,7 @@ def slowdown_between(
             for each in (before, after)
         )
     )
-    if mean and not mean.low <= found.value <= mean.high and not mean.low <= 1 <= mean.high:
+    if mean and _overrules(mean, found):
         found = mean
     verdict: Direction = "no-change-seen"
     if abs(found.value - 1) * before.values.mean() > resolution / 2:
@@ -84,6 +84,14 @@ def slowdown_between(
         elif found.high < 1 and found.value < 1 / LEAST_CHANGE:
             verdict = "lower"
     return TimeRatio(found.value, found.ends, verdict)
+
+
+def _overrules(mean: Estimate, geometric: Estimate) -> bool:
+    """Whether the shape of the times changed, so that only their mean says what the work did."""
+    if mean.low <= geometric.value <= mean.high:
+        return False
+    apart = geometric.high < mean.low or mean.high < geometric.low
+    return apart or not mean.low <= 1 <= mean.high
 
 
 def _of_geometric_means(before: Times, after: Times, floors: Floats, reach: float) -> Estimate:

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from traceq.core.arrays import Floats, Ticks
+from traceq.core.results import INTERNAL
 from traceq.core.trace import NEVER, OTHER
 from traceq.measure.crowding import found_on_arrival
 from traceq.measure.observation import Observation
@@ -40,14 +41,14 @@ _LEAST_FAILURES = 0.005
 
 @dataclass(frozen=True)
 class LastingChange:
-    #: The arrival of the first job after the change.
-    tick: int
+    #: The arrival of the first job after the change, and its time after the window's start.
+    at: float | str
+    offset: float
     what: What
     #: The kind of job that shows it most clearly, if one does.
     kind: str | None
     rose: bool
-    #: The step in standard errors.
-    score: float
+    tick: int = field(metadata=INTERNAL)
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,32 @@ class _Signal:
     values: Floats
 
 
+@dataclass(frozen=True)
+class _Step:
+    signal: _Signal
+    tick: int
+    rose: bool
+    #: Its size in standard errors.
+    score: float
+
+
 def lasting_change(observation: Observation) -> LastingChange | None:
     """The clearest step, if there is one."""
     windows = sorted((run.window.start, run.window.end) for run in observation.runs)
     if any(later[0] < earlier[1] for earlier, later in pairwise(windows)):
         return None  # Replications, or days that each begin at zero, share no clock.
     steps = filter(None, map(_step, _signals(observation)))
-    return max(steps, key=lambda step: step.score, default=None)
+    if (step := max(steps, key=lambda step: step.score, default=None)) is None:
+        return None
+    clock = observation.trace.clock
+    return LastingChange(
+        at=clock.label(step.tick),
+        offset=(step.tick - windows[0][0]) / clock.per_unit,
+        what=step.signal.what,
+        kind=step.signal.kind,
+        rose=step.rose,
+        tick=step.tick,
+    )
 
 
 def _signals(observation: Observation) -> Iterator[_Signal]:
@@ -110,7 +130,7 @@ def _signals(observation: Observation) -> Iterator[_Signal]:
             yield _Signal("delay", kinds.values[code], ticks[rows], logs[rows])
 
 
-def _step(signal: _Signal) -> LastingChange | None:
+def _step(signal: _Signal) -> _Step | None:
     """The best place for a step in the means of batches, if it is clear and lasts."""
     batches = min(len(signal.values) // _BATCH_JOBS, _MOST_BATCHES)
     if batches < _FEWEST_BATCHES or not np.ptp(signal.values):
@@ -132,7 +152,7 @@ def _step(signal: _Signal) -> LastingChange | None:
     if not _matters(signal.what, before, after):
         return None
     rose = (after > before) != (signal.what == "arrivals")
-    return LastingChange(int(signal.ticks[row]), signal.what, signal.kind, rose, score)
+    return _Step(signal, int(signal.ticks[row]), rose, score)
 
 
 def _best_split(values: Floats, first: int, last: int) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
 from traceq.core.units import unit_named
@@ -64,6 +65,7 @@ def _spelled(name: str) -> str:
     return " ".join(words_of(_QUERY_WORDS.sub(" ", name)))
 
 
+@lru_cache(4096)
 def role_of(name: str) -> Role:
     """The likeliest role of a series of this name."""
     spelled = _spelled(name)
@@ -114,6 +116,7 @@ def surely_in_flight(name: str) -> bool:
     return bool(re.search(rf"\b({_IN_FLIGHT})\b", _spelled(name)))
 
 
+@lru_cache(4096)
 def names_an_instance(label: str) -> bool:
     return bool(_INSTANCE.search(" ".join(words_of(label))))
 
