@@ -24,6 +24,7 @@ docs: .venv/installed
 	$(BIN)/python docs/commands.py > docs/reference/commands.md
 	$(BIN)/python docs/log_formats.py > docs/reference/log-formats.md
 	$(BIN)/traceq analyze sample_traces/service_incidents.log.gz --plot docs/pictures/access-incidents.png > /dev/null
+	$(BIN)/traceq analyze sample_traces/shop.log.gz --plot docs/pictures/shop-traffic.png > /dev/null
 
 clean:
 	rm -rf .venv out

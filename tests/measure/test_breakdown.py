@@ -98,3 +98,18 @@ def test_traffic_bin_by_bin_is_what_counting_each_tick_gives():
                 ticks < table["departure"][own].values
             )
             assert found.population[name][at] == pytest.approx(present.sum(axis=1).mean())
+
+
+def test_by_gives_the_breakdown_by_that_column():
+    result = traceq.analyze(requests(300), by="status")
+    assert result.breakdown.by == "status"
+    shares = {name: group.population.mean for name, group in result.groups.items()}
+    assert {row.name: row.population for row in result.breakdown.rows} == pytest.approx(shares)
+
+
+def test_an_outage_is_a_burst_of_failures_and_steady_failures_are_none():
+    table = pd.DataFrame({"arrival": range(1000), "departure": range(1, 1001), "status": 200})
+    table.loc[[*range(400, 500, 2), 50, 900], "status"] = 502
+    burst = traceq.analyze(table).failure_burst
+    assert (burst.from_, burst.to, burst.share, burst.failed_share) == (401, 499, 50 / 52, 50 / 99)
+    assert traceq.analyze(requests()).failure_burst is None

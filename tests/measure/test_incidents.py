@@ -1,11 +1,13 @@
 """Incidents. The recording has a surge at 60 s, a freeze at 150 s and slow service from 230 s."""
 
+import numpy as np
 import pytest
 from numpy.random import default_rng
 from pytest import approx
 
+from benchmarks import culprits
 from benchmarks.services import Service, arrivals, logged
-from tests.helpers import SAMPLES
+from tests.helpers import SAMPLES, jobs
 from traceq import analyze, whatif
 
 RECORDING = SAMPLES / "service_incidents.log.gz"
@@ -58,3 +60,16 @@ def test_a_steady_queue_has_none(busy, workers):
         service.run(random, arrivals(random, busy * service.capacity, 4000)), starts=True
     )
     assert analyze(trace).incidents == ()
+
+
+@pytest.mark.parametrize("trouble", culprits.TROUBLES)
+def test_an_incident_names_the_route_that_made_it_and_not_those_that_waited(trouble):
+    kinds, culprit = culprits.named(trouble, seed=1)
+    assert kinds == ((culprit,) if culprit else ())
+
+
+def test_slow_requests_with_idle_time_between_them_are_no_stall():
+    arrival = np.cumsum(default_rng(0).exponential(60, 1000))
+    delay = np.full(1000, 0.01)
+    arrival[510:515], delay[500:530] = arrival[510], 3
+    assert analyze(jobs(*zip(arrival, arrival + delay, strict=True))).incidents == ()

@@ -144,3 +144,16 @@ def test_a_handout_prints_on_one_page_or_warns(browser, write, tmp_path, level, 
     page.close()
     assert fits == (sentences < 90)
     assert [each.code for each in made.warnings] == ([] if fits else ["long-handout"])
+
+
+def test_the_traffic_shows_each_routes_value_and_zooms(visit):
+    page = visit(traceq.analyze(SAMPLES / "shop.log.gz"))
+    traffic = page.locator(".explorer").first
+    box = traffic.locator("svg").bounding_box()
+    page.mouse.move(box["x"] + box["width"] * 0.3, box["y"] + 200)
+    tip = traffic.locator(".tip").inner_text()
+    assert all(name in tip for name in ("throughput: ", "p99: ", "failed: ", "/search: "))
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * 0.6, box["y"] + 200)
+    page.mouse.up()
+    assert traffic.locator("canvas").is_visible()

@@ -86,7 +86,7 @@ selection_options = _section(
         "--where",
         metavar="COLUMN=VALUE",
         multiple=True,
-        help="Keep only these jobs; COLUMN!=VALUE drops them. May be repeated.",
+        help="Keep only these jobs; also !=, <, <=, >, >=, * and 5xx. May be repeated.",
     ),
 )
 _system_options = _section(

@@ -30,6 +30,7 @@ from traceq.measure.observation import Observation
 from traceq.measure.run import Measure, Run
 from traceq.measure.totals import Sums, Totals
 from traceq.measure.warnings import incomplete_jobs, warnings_in_outline
+from traceq.readers.jobs.sorting import broken_down_by
 
 #: The most distinct values that a column of groups may have, as all are ranked in one process.
 MOST_VALUES = 2_000_000
@@ -157,6 +158,8 @@ def _measured(
 ) -> list[_Sketched]:
     """The sums of all the partition's jobs, then those of each group."""
     jobs = service.served(partition, whole.system, crossings)
+    if by is not None:
+        jobs = replace(jobs, trace=broken_down_by(jobs.trace, by))
     sums = _Sketched.of(jobs, partition, whole, work=True)
     measured = whole.system and whole.system.source == "measured" and not whole.too_coarse
     if measured and (served := sums.sketches["service"]).count:

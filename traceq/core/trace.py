@@ -101,6 +101,9 @@ class Reading:
     untimed: bool = False
     #: What the log's owner calls its jobs, in the plural: "requests", "queries".
     noun: str = "jobs"
+    #: The share of the jobs that --where left out for their kind or their status alone. Such jobs
+    #: may well use the same servers as the chosen ones.
+    other_kinds_share: float = 0.0
     #: The processors of the machine that ran the jobs, where the file says.
     machine_size: int | None = None
     #: True where a column of waits equals the whole delay: the rows end as service begins.
@@ -234,12 +237,16 @@ class Trace:
             visits=None,
         )
 
+    def attribute(self, column: str) -> pa.Array | pa.ChunkedArray:
+        """An attribute's cells. Case and accents in `column` are ignored."""
+        return self.attributes[self._attribute_named(str(column))]
+
     def labels(self, column: str) -> Labels:
         """An attribute as categories, sorted as text. Case and accents in `column` are ignored."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        cells = self.attributes[self._attribute_named(str(column))]
+        cells = self.attribute(column)
         encoded = pc.dictionary_encode(cells, null_encoding="encode")
         if isinstance(encoded, pa.ChunkedArray):
             encoded = encoded.combine_chunks()

@@ -19,9 +19,14 @@ _LEAST_SHARE = 0.25
 _BEYOND_CHANCE = 3
 #: Its time also grows by this factor more than that of the kinds that grew least.
 _STANDS_OUT = 1.5
+#: In a stall, it has this share of at least so many longest jobs. See benchmarks/culprits.py.
+_SHARE_HOLDING = 0.9
+_FEWEST_HOLDING = 4
 
 
-def culprits_of(run: Run, incidents: Sequence[Window]) -> list[tuple[str, ...] | None]:
+def culprits_of(
+    run: Run, incidents: Sequence[Window], stalls: Sequence[bool]
+) -> list[tuple[str, ...] | None]:
     """For each incident of a run, its kinds with the largest first. None where there are no kinds.
 
     Every job is late in an incident, so the wait that neighbours share is first taken off. What is
@@ -42,15 +47,23 @@ def culprits_of(run: Run, incidents: Sequence[Window]) -> list[tuple[str, ...] |
     jobs, time, squares = (_by_kind(codes, delays**power, calm, len(names)) for power in range(3))
     usual_delay = time / np.maximum(jobs, 1)
     found: list[tuple[str, ...] | None] = []
-    for window in incidents:
+    for window, stall in zip(incidents, stalls, strict=True):
         rows = between(trace.arrival, window)
         own = delays[rows] - _shared_wait(delays[rows] - usual_delay[codes[rows]])
         brought = _by_kind(codes[rows], own, slice(None), len(names))
         share = window.duration / calm_ticks
         # A sum of a Poisson number of delays has the sum of their squares for its variance.
         standing_out = _standing_out(brought, time * share, np.sqrt(squares * share))
+        if stall:
+            standing_out = [code for code in standing_out if _hold_up(code, codes[rows], own)]
         found.append(tuple(names[code] for code in standing_out if names[code] != OTHER))
     return found
+
+
+def _hold_up(kind: int, codes: Integers, own: Floats) -> bool:
+    """Whether a kind's jobs held all servers in a stall, and were not just caught in a freeze."""
+    longest = codes[own >= own.max() / 4]
+    return len(longest) >= _FEWEST_HOLDING and bool(np.mean(longest == kind) >= _SHARE_HOLDING)
 
 
 def _time_in_use(run: Run) -> float:

@@ -70,7 +70,8 @@ def incidents_of(observation: Observation) -> tuple[Incident, ...]:
     found = []
     for run in runs:
         incidents = list(_incidents_in(run))
-        culprits = culprits_of(run, [each.window for each in incidents])
+        stalls = [each.cause == "stall" for each in incidents]
+        culprits = culprits_of(run, [each.window for each in incidents], stalls)
         pairs = zip(incidents, culprits, strict=True)
         found += [replace(incident, kinds=kinds) for incident, kinds in pairs]
     return tuple(found)

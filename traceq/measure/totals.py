@@ -88,14 +88,13 @@ class Sums:
         }
         # With stamps coarser than a service, overlaps are artefacts, and so is the work they imply.
         owed = Work.of(present) if work and not whole.too_coarse else None
-        bypassing = own.trace.never_queued
         delays = own.sample("delay") if own.trace.reading.on_completion else None
         return cls(
             jobs=len(own.trace),
             open=own.trace.open,
             unserved=_starts_marked(own, NEVER),
             void=_starts_marked(own, VOID),
-            never_queued=0 if bypassing is None else int(bypassing[own.arriving].sum()),
+            never_queued=_never_queued(own),
             system=flows["system"],
             queue=flows.get("queue"),
             servers=flows.get("servers"),
@@ -165,6 +164,13 @@ def totals_of(observation: Observation, *, work: bool = True) -> Totals:
     window = Window(min(run.window.start for run in runs), max(run.window.end for run in runs))
     p99 = p99_by_row(runs, sums.kinds) if sums.kinds else {}
     return Totals(**vars(sums), **found, window=window, runs=len(runs), p99_by_kind=p99)
+
+
+def _never_queued(run: Run) -> int:
+    """How many arrivals never queued, and were therefore given no service."""
+    if run.trace.never_queued is None or (service := run.times("service", run.arriving)) is None:
+        return 0
+    return int(np.count_nonzero(run.trace.never_queued[run.arriving] & np.isnan(service)))
 
 
 def _starts_marked(run: Run, mark: int) -> int:

@@ -32,6 +32,8 @@ _UNRELIABLE_WHEN_TOO_COARSE = (
 
 # What is missing from a log matters if it changes a figure by this share.
 _NOTICEABLE = 0.01
+# So large a share of other jobs would change what is inferred of the servers.
+_MANY_OTHERS = 0.1
 
 # Trends are looked for in so many bins, each with so many readings of n(t).
 _BINS, _READINGS = 40, 25
@@ -63,6 +65,7 @@ def warnings_in_outline(observation: Observation, totals: Totals) -> Iterator[Re
     yield from trace.reading.warnings
     if observation.coarse:
         yield coarse_clock(observation.coarse, trace.clock, trace.reading)
+    yield from other_kinds(observation)
     yield from incomplete_jobs(totals)
     if not flow.arrivals and not flow.at_start:
         span = trace.span()
@@ -112,6 +115,20 @@ def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWa
         )
     remedy = reading.finer_clock or "Record the times more finely to get them."
     return ResultWarning("coarse-clock", f"The timestamps step by {step}, {effect}\n{remedy}")
+
+
+def other_kinds(observation: Observation) -> Iterator[ResultWarning]:
+    """A system that is inferred from some kinds of job is wrong if the others use it too."""
+    reading, finding = observation.trace.reading, observation.system
+    limited = finding is not None and (finding.servers or finding.latency is not None)
+    if limited and reading.other_kinds_share >= _MANY_OTHERS:
+        yield ResultWarning(
+            "shared-servers",
+            f"--where left out {formatting.percent(reading.other_kinds_share)} of the "
+            f"{reading.noun}. If those use the same servers, the servers, the capacity and any "
+            "prediction here are wrong. The measured figures hold.",
+            "To see them among all the others, use --by.",
+        )
 
 
 def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:

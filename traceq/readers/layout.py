@@ -116,6 +116,8 @@ class Layout:
     place: str = "line"
     #: Where a record may span lines: how many bytes of a block are whole records.
     cut: Callable[[bytes], int] | None = None
+    #: False where a record that is cut loses only the end of its text, and is still a job.
+    whole_records: bool = True
     #: The lines of a block that later blocks need, such as a `#Fields:` line. They are put before
     #: the next block. It is first called on the skipped lines.
     carry: Callable[[bytes], bytes] | None = None

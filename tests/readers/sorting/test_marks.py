@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import traceq
+from tests.helpers import SAMPLES
 
 WORKED = [(second, 0.040 + 0.001 * second) for second in range(1, 41)]
 
@@ -149,3 +150,26 @@ def test_a_slip_in_those_keys_is_named(write, key, says):
         traceq.read(
             write("2026-05-01T10:00:01Z 5ms\n", "a.log"), format=str(write(declaration, "a.toml"))
         )
+
+
+def test_an_applications_own_quick_failures_did_queue():
+    assert traceq.read(SAMPLES / "shop.log.gz").never_queued is None
+
+
+def test_refusals_and_files_hide_neither_the_workers_nor_their_utilization(nginx):
+    table = traceq.simulate("M/M/2", arrival_rate=12, service_mean=0.1, jobs=1200, seed=1).round(3)
+    served = list(zip(table["departure"], table["departure"] - table["arrival"], strict=True))
+    moments = np.random.default_rng(0).uniform(1, 90, 600).round(3)
+    others = [
+        (at, 0, "/a", 429) if n % 2 else (at, 0.001, "/a.css") for n, at in enumerate(moments)
+    ]
+    alone = traceq.analyze(nginx(sorted(served)))
+    mixed = traceq.analyze(nginx(sorted(served + others)))
+    assert (mixed.system.servers, mixed.failures.count) == (2, 300)
+    assert mixed.utilization == pytest.approx(alone.utilization, rel=0.01)
+    assert mixed.capacity.throughput == pytest.approx(1.5 * alone.capacity.throughput, rel=0.02)
+
+
+def test_workers_that_are_inferred_from_one_status_come_with_a_warning():
+    result = traceq.analyze(SAMPLES / "shop.log.gz", where="status=5xx")
+    assert [each.code for each in result.warnings] == ["shared-servers"]

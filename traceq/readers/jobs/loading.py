@@ -20,12 +20,15 @@ from traceq.readers.jobs.opening import EmptyInput, Opened, open_as, open_input
 from traceq.readers.jobs.plan import Part, Plan, make_plan
 from traceq.readers.jobs.rows import Rows
 from traceq.readers.jobs.selection import selected
+from traceq.readers.jobs.sorting import broken_down_by
 from traceq.readers.options import Column, ReadOptions, flag
 from traceq.readers.sources.inputs import Input, inputs_of
 from traceq.readers.tables.column_names import column_named
 
 #: The options that may be given with a trace that is read already.
 _LATER = {"run", "class_", "server", "size", "where", "servers", "strict", "progress", "by_stage"}
+#: The columns that tell requests apart, whichever servers they go to.
+_OF_REQUESTS = ("route", "path", "method", "status", "success")
 
 
 def load(
@@ -33,15 +36,31 @@ def load(
 ) -> Trace:
     """The jobs in a source, with the columns that have a role or are in `keep` (None for all).
 
-    With `logged`, also durations that the stamps already give, and the id and server columns.
+    The first of `keep` gives the kinds of job. With `logged`, it also has durations that the
+    stamps already give, and the id and server columns.
     """
     if isinstance(source, Trace):
-        return _passed_through(source, options, keep or ())
+        trace = _passed_through(source, options, keep or ())
+    else:
+        trace = _read(source, options, keep, logged)
+    return broken_down_by(trace, str(keep[0])) if keep else trace
+
+
+def _read(source: Any, options: ReadOptions, keep: Sequence[Column] | None, logged: bool) -> Trace:
     inputs = inputs_of(source)
     paths = [each.path for each in inputs if each.path]
     if options.rejects is not None:
         check_output(options.rejects, paths)
-    return assemble(_Reader(inputs, options).read(keep, logged), options, paths).ordered()
+    rows = _Reader(inputs, options).read(keep, logged)
+    marks, count = rows.plan.marks, rows.count
+    trace = assemble(rows, options, paths)
+    # The rows are as large as the trace, which may be copied to put it in order.
+    del rows
+    of_kinds = {fold(name) for name in (marks.kind, marks.status, *_OF_REQUESTS) if name}
+    if any(fold(each.column) in of_kinds for each in options.conditions) and not trace.visits:
+        reading = replace(trace.reading, other_kinds_share=1 - len(trace) / count)
+        trace = replace(trace, reading=reading)
+    return trace.ordered()
 
 
 class _Reader:

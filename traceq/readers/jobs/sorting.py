@@ -204,8 +204,7 @@ def marked(trace: Trace, jobs: Jobs, records: Records, rows: Rows) -> Trace:
     unqueued = None if records.never_queued is None else records.never_queued[jobs.kept]
     timed_in_seconds = trace.clock.unit == "s"
     if unqueued is None and statuses and rows.plan.marks.http and timed_in_seconds:
-        stays = trace.departure - trace.arrival
-        unqueued = answered_by_proxy(stays, trace.clock.per_unit, statuses, kinds)
+        unqueued = answered_by_proxy(trace, statuses)
     # If no job queued, the log is the proxy's own, and those are its jobs.
     if unqueued is None or unqueued.all() or not unqueued.any():
         return trace
@@ -213,6 +212,15 @@ def marked(trace: Trace, jobs: Jobs, records: Records, rows: Rows) -> Trace:
         # A job that was turned away did not give up waiting.
         trace = replace(trace, start=np.where(unqueued & (trace.start == NEVER), VOID, trace.start))
     return replace(trace, never_queued=unqueued)
+
+
+def broken_down_by(trace: Trace, column: str) -> Trace:
+    """The trace with the values of an attribute for its kinds of job."""
+    if not len(trace) or (trace.kinds and trace.kinds.by == column):
+        return trace
+    codes, values = categories(trace.attribute(column))
+    delays = _delays(Jobs(trace.arrival, None, trace.departure))
+    return replace(trace, kinds=kinds_of(codes, values, delays, column))
 
 
 def _delays(jobs: Jobs) -> Floats:

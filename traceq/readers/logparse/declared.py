@@ -119,7 +119,7 @@ def _records(found: Declaration, sample: Sample) -> Layout | None:
         layout = replace(layout, parse=earlier.parse, carry=earlier.carry)
     if found.next_record:
         later = LaterLines(layout.parse, found.next_record)
-        layout = replace(layout, parse=later.parse, cut=later.cut)
+        layout = replace(layout, parse=later.parse, cut=later.cut, whole_records=False)
     return layout
 
 

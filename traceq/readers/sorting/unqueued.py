@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from traceq.core.arrays import Mask, Ticks
-from traceq.core.trace import Kinds, Labels
+from traceq.core.trace import Labels, Trace
 
 #: The statuses with which a proxy turns requests away.
 _REFUSALS = ("429", "503")
@@ -21,25 +21,31 @@ _INSTANT = 0.002
 #: A route or a status is the proxy's own if it has so many requests, and this share is instant.
 _FEWEST = 10
 _NEARLY_ALL = 0.95
+#: A crowd is above this quantile of the number in flight. Quick answers are rare in crowds if they
+#: have under this share of what chance would give.
+_CROWDED = 0.9
+_RARE = 0.2
 #: The median is taken from about so many requests.
 _SAMPLE = 100_000
 
 
-def answered_by_proxy(
-    delays: Ticks, per_second: int, statuses: Labels, kinds: Kinds | None
-) -> Mask:
+def answered_by_proxy(trace: Trace, statuses: Labels) -> Mask:
     """The quick refusals, the static files, and the routes and statuses that are always instant."""
+    kinds = trace.kinds
+    delays = trace.departure - trace.arrival
     refused = np.array([each in _REFUSALS for each in statuses.values])[statuses.codes]
     files = np.zeros(len(delays), bool)
     if kinds is not None:
         files = np.array([bool(_FILE.search(each)) for each in kinds.values])[kinds.codes]
-    instant = delays <= _INSTANT * per_second
+    instant = delays <= _INSTANT * trace.clock.per_unit
     worked = _sample(delays, ~(refused | files | instant))
     # Where latencies are rounded to more than a quick answer takes, those of zero show nothing.
     if not len(worked) or np.gcd.reduce(worked) > _QUICK * np.median(worked):
         return np.zeros(len(delays), bool)
     quick = delays <= _QUICK * np.median(worked)
     found = refused & quick
+    if found.any() and _avoid_crowds(trace, found, ~(quick | files)):
+        found[:] = False
     # A large file takes long to send, yet it needs no worker either.
     if 2 * np.count_nonzero(files & quick) > np.count_nonzero(files):
         found |= files
@@ -49,9 +55,21 @@ def answered_by_proxy(
     return found
 
 
-def _sample(delays: Ticks, chosen: Mask) -> Ticks:
-    step = len(delays) // _SAMPLE + 1
-    return delays[::step][chosen[::step]]
+def _avoid_crowds(trace: Trace, quick: Mask, worked: Mask) -> bool:
+    """Whether quick answers are rare while many others are in flight, and so need a free worker."""
+    ups, downs = (np.sort(ticks[worked]) for ticks in (trace.arrival, trace.departure))
+    usual, found = (
+        ups.searchsorted(arrivals) - downs.searchsorted(arrivals, "right")
+        for arrivals in (_sample(trace.arrival, worked), _sample(trace.arrival, quick))
+    )
+    crowd = np.quantile(usual, _CROWDED)
+    expected = np.mean(usual > crowd) * len(found)
+    return bool(expected >= _FEWEST and np.count_nonzero(found > crowd) < _RARE * expected)
+
+
+def _sample(ticks: Ticks, chosen: Mask) -> Ticks:
+    step = len(ticks) // _SAMPLE + 1
+    return ticks[::step][chosen[::step]]
 
 
 def _nearly_always(holds: Mask, labels: Labels) -> Mask:

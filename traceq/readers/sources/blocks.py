@@ -120,7 +120,8 @@ def lines_in(source: Input, part: range, layout: Layout) -> Iterator[bytes]:
     block = b""
     for block in Text.of(data, source.name).blocks(0 if part.start else layout.skip, layout.cut):
         yield block
-    if more and block and (block[-1:] != b"\n" or (layout.cut and layout.cut(block) < len(block))):
+    cut = layout.cut if layout.whole_records else None
+    if more and block and (block[-1:] != b"\n" or (cut and cut(block) < len(block))):
         raise RecordCut(f"{source.name} cannot be read in parts.")
 
 

@@ -45,14 +45,20 @@ def figure(result: Analysis) -> Figure:
     return picture
 
 
-def headline(shown: Timeline) -> str:
-    """The input's name, and below it the three figures of Little's law."""
+def headline(shown: Timeline, in_use: bool = False) -> str:
+    """The input's name, and below it the three figures of Little's law, if asked `in_use`."""
     result, words = shown.result, Words.of(shown.result)
     name = ", ".join(filter(None, [printable(result.input.name, 60), shown.scope]))
+    throughput = result.throughput
+    population = result.population.mean
+    if in_use and result.active:
+        name += ", while in use"
+        throughput = result.active.throughput
+        population = result.active.population
     return (
-        f"{name}\nthroughput {words.rate(result.throughput)}   ·   "
+        f"{name}\nthroughput {words.rate(throughput)}   ·   "
         f"mean {words.delay} {words.time(result.delay.mean)}   ·   "
-        f"mean {words.population} {formatting.number(result.population.mean)}"
+        f"mean {words.population} {formatting.number(population)}"
     )
 
 

@@ -16,10 +16,11 @@ from traceq.core.trace import OTHER
 from traceq.measure.bins import even_edges, round_edges, round_width
 from traceq.measure.traffic import Traffic, traffic_of
 from traceq.show.pictures import style
+from traceq.show.pictures.packed_axis import PackedAxis
 from traceq.show.pictures.picture import Picture, plain_log_ticks
 from traceq.show.pictures.style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
-from traceq.show.pictures.timeline import ABOVE, MOST_BARS, Timeline, headline
-from traceq.show.text.traffic import kind_names
+from traceq.show.pictures.timeline import ABOVE, MOST_BARS, Timeline, headline, shown_period
+from traceq.show.text.traffic import is_traffic, kind_names
 from traceq.show.text.words import Words
 
 #: The kinds that hold most time have these colours. Red is kept for failures.
@@ -57,18 +58,27 @@ class TrafficChart:
         self.timeline = Timeline(result)
         self.result = result
         self.words = Words.of(result)
+        #: The jobs and the window that are drawn. Long gaps are cut out of both.
+        self.run = self.timeline.run
+        self.packed = None
+        periods = result.inference.time.periods if result.inference and result.active else None
+        if periods and any(each.duration for each in periods[self.run.label]):
+            self.timeline.axis = self.packed = PackedAxis.of(self.run, periods[self.run.label])
+            self.run = self.packed.packed_run(self.run)
         self.edges = self._edges()
+        self.x = (
+            self.packed.packed_x(self.edges) if self.packed else self.timeline.axis.x(self.edges)
+        )
         rows = result.breakdown.rows if result.breakdown else ()
         kinds = [each.name for each in rows if each.name != OTHER][: len(_OF_KINDS)]
-        traffic = traffic_of(self.timeline.run, self.edges, kinds)
+        traffic = traffic_of(self.run, self.edges, kinds)
 
         panels = (self._throughput(traffic), self._latency(traffic), self._failures(traffic))
         self.panels = [*filter(None, panels), self._population(traffic)]
 
     def _edges(self) -> Ticks:
         """Bins of a round width, and no shorter than the clock's step."""
-        run = self.timeline.run
-        clock, window = run.trace.clock, run.window
+        clock, window = self.run.trace.clock, self.run.window
         bins = int(np.clip(len(self.timeline.rows) // _JOBS_IN_BIN, _FEWEST_BINS, _MOST_BINS))
         width = max(int(round_width(window.duration, clock, bins) * clock.per_unit), clock.step)
         if window.duration < 3 * width:
@@ -134,7 +144,7 @@ class TrafficChart:
         return picture
 
     def _draw_areas(self, axes: Axes, panel: Panel) -> None:
-        x = self.timeline.axis.x(self.edges)
+        x = self.x
         below = np.zeros(len(x) - 1)
         areas = []
         for layer in panel.layers:
@@ -152,12 +162,18 @@ class TrafficChart:
             axes.figure.legend(areas, names, loc="outside lower center", ncols=columns)
 
     def _draw_lines(self, axes: Axes, panel: Panel) -> None:
-        x = self.timeline.axis.x(self.edges)
+        x = self.x
         for layer in panel.layers:
             axes.stairs(layer.values, x, baseline=None, color=layer.color, lw=1.6, label=layer.name)
+            # A step between two empty ones is too short to be seen.
+            padded = np.isnan(np.pad(layer.values, 1, constant_values=np.nan))
+            alone = padded[:-2] & padded[2:]
+            axes.plot((x[:-1] + x[1:])[alone] / 2, layer.values[alone], ".", color=layer.color)
         p50, p99 = (layer.values for layer in panel.layers)
-        if np.nanmin(p50) > 0 and np.nanmax(p99) > _WIDE * np.nanmedian(p50):
+        usual = p50[p50 > 0]
+        if len(usual) and np.nanmax(p99) > _WIDE * np.median(usual):
             axes.set_yscale("log")
+            axes.set_ylim(usual.min() / 2, np.nanmax(p99) * 2)
             plain_log_ticks(axes.yaxis)
         else:
             axes.set_ylim(0, 1.05 * np.nanmax(p99) or 1)
@@ -172,15 +188,14 @@ def _is_sliver(edges: Ticks, inner: int, width: int) -> bool:
 
 def _possible(result: Analysis) -> bool:
     """A few jobs are better seen one by one, and a plain table has its timeline."""
-    served = result.input.noun != "jobs" or result.breakdown or result.failures
-    run = Timeline(result).run if served else None
+    run = shown_period(result) if is_traffic(result) else None
     return run is not None and len(run.trace.departure[run.departing]) > MOST_BARS
 
 
 def _draw(result: Analysis) -> tuple[Figure, str]:
     chart = TrafficChart(result)
     figure = chart.figure()
-    figure.suptitle(headline(chart.timeline), fontsize=13)
+    figure.suptitle(headline(chart.timeline, in_use=True), fontsize=13)
     return figure, chart.caption
 
 

@@ -42,7 +42,17 @@ def explorer_data(shown: Timeline, drawn: Figure) -> dict[str, Any]:
 
 def traffic_data(chart: TrafficChart, drawn: Figure) -> dict[str, Any]:
     """The same for the picture of a server's traffic, whose panels have layers."""
-    run = chart.timeline.run
+    run = chart.run
+    axis = _axis(run)
+    if packed := chart.packed:
+        # The script adds a shift to the times from each place on, as it does for a zone's offset.
+        zones = [
+            run.trace.clock.moment(tick).utcoffset() if run.trace.clock.zone else None
+            for tick in packed.starts.tolist()
+        ]
+        gaps = (packed.starts - packed.packed_starts) / run.trace.clock.per_unit
+        shifts = gaps + [zone.total_seconds() if zone else 0 for zone in zones]
+        axis["shifts"] = np.column_stack([_elapsed(run, packed.packed_starts), shifts]).tolist()
     edges = _elapsed(run, chart.edges).tolist()
 
     def listed(layer: Layer) -> dict[str, Any]:
@@ -59,7 +69,7 @@ def traffic_data(chart: TrafficChart, drawn: Figure) -> dict[str, Any]:
         }
         for panel in chart.panels
     ]
-    return {"axis": _axis(run), "box": _box(drawn), "panels": panels}
+    return {"axis": axis, "box": _box(drawn), "panels": panels}
 
 
 def _box(drawn: Figure) -> list[float]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from traceq.analysis import Analysis
 from traceq.core.errors import printable
@@ -24,8 +24,15 @@ _STATUSES_SHOWN = 2
 _MUCH = 0.25
 _STANDS_OUT = 1.5
 _NOTICEABLE_FAILURES = 0.01
-_LONGEST_CONDITION = 50
+#: A longer name may be cut short in the table.
+_LONGEST_NAME = 44
 _SELECTED = re.compile(r"\bselect (?:(?!\bfrom\b|\bselect\b).){16,}? from\b")
+
+
+def is_traffic(result: Analysis) -> bool:
+    """Whether this is a server's log or the like, whose owner has more to learn than the theory."""
+    failed = result.failures is not None and result.failures.count > 0
+    return Words.of(result).of_a_server or has_kinds(result) or failed
 
 
 def failure_rows(result: Analysis) -> Rows:
@@ -80,34 +87,50 @@ def burst_sentence(result: Analysis) -> str:
 
 
 def standout_sentence(result: Analysis) -> str:
-    """The kind to look at first: one with most of the failures, or else with much of the time."""
+    """What to look at first: failures if they are many, or else what holds much of the time."""
+    failures, words = result.failures, Words.of(result)
+    if failures and failures.count >= _NOTICEABLE_FAILURES * result.departures > 0:
+        count = failures.count
+        if sentence := _standout(result, lambda kind: _failed(kind) / count, "the failures"):
+            return sentence
+    if failures and (failures.share or 0) >= _MUCH:
+        cause = (
+            f", most of all {_status(next(iter(failures.statuses)))}" if failures.statuses else ""
+        )
+        return (
+            f"Next: find out why {words.jobs} fail{cause}. With so many failures, the figures say "
+            "little of how fast the service is."
+        )
+    if sentence := _standout(result, lambda kind: kind.share, "the time"):
+        return sentence
+    if whole_names(result, 1):
+        return f"Next: --verbose gives the whole text of the {words.jobs} that hold most time."
+    return ""
+
+
+def _standout(result: Analysis, share_of: Callable[[KindFigures], float], what: str) -> str:
+    """The sentence on the kind with the largest share of something, if that stands out."""
     if result.breakdown is None or not has_kinds(result) or not result.departures:
         return ""
-    by, words = result.breakdown.by, Words.of(result)
-    named = [each for each in result.breakdown.rows if each.name != OTHER]
-    failures = result.failures.count if result.failures else 0
-    worst = max(named, key=_failed)
-    candidates = [(named[0], named[0].share, "the time")]
-    if failures >= _NOTICEABLE_FAILURES * result.departures and failures:
-        candidates.insert(0, (worst, _failed(worst) / failures, "the failures"))
-    for kind, share, what in candidates:
-        of_jobs = kind.jobs / result.departures
-        if share >= max(_MUCH, _STANDS_OUT * of_jobs):
-            condition = shlex.quote(f"{by}={kind.name}")
-            remedy = "--verbose shows its whole text"
-            if len(condition) <= _LONGEST_CONDITION and printable(condition) == condition:
-                remedy = f"--where {condition} shows it alone"
-            return (
-                f"Next: look at {kind_names([kind.name], 40)[0]}, which has {percent(share)} of "
-                f"{what} and {percent(of_jobs)} of the {words.jobs}. {remedy}."
-            )
-    return ""
+    kind = max((each for each in result.breakdown.rows if each.name != OTHER), key=share_of)
+    of_jobs = kind.jobs / result.departures
+    if share_of(kind) < max(_MUCH, _STANDS_OUT * of_jobs):
+        return ""
+    condition = shlex.quote(f"{result.breakdown.by}={kind.name}")
+    remedy = "--verbose gives its whole text"
+    if len(kind.name) <= _LONGEST_NAME:
+        remedy = f"--where {printable(condition)} shows it alone"
+    return (
+        f"Next: look at {kind_names([kind.name], _LONGEST_NAME)[0]}, which has "
+        f"{percent(share_of(kind))} of {what} and {percent(of_jobs)} of the "
+        f"{Words.of(result).jobs}. {remedy}."
+    )
 
 
 def whole_names(result: Analysis, most: int) -> list[str]:
     """The names of those of the largest kinds that a table must cut short, such as queries."""
     rows = result.breakdown.rows[:most] if result.breakdown and has_kinds(result) else ()
-    long = [each for each in rows if len(each.name) > _LONGEST_CONDITION]
+    long = [each for each in rows if len(each.name) > _LONGEST_NAME]
     return [f"{percent(each.share)} of the time: {printable(each.name)}" for each in long]
 
 
