@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from traceq.classroom.answers.blocks import Block, blocks_of, is_a_number
 from traceq.classroom.answers.choice import is_labelled
@@ -52,10 +53,14 @@ class Paper:
         self._curve = self._take_curve() if "curve" in askable else Entry()
 
     def entries(self) -> dict[str, Entry]:
-        return {
-            name: self._curve if asked.kind == "curve" else self._entry(asked)
-            for name, asked in self._askable.items()
-        }
+        entries = {each.name: self._entry(each) for each in numeric(self._askable)}
+        # A line without a question of its own may have answered some in passing.
+        lines = (line for each in entries.values() for line in each.text.splitlines())
+        used = set(filter(_NAMES_A_VALUE.search, lines))
+        for name, entry in entries.items():
+            unused = (line for line in entry.unused.splitlines() if line not in used)
+            entries[name] = replace(entry, unused="\n".join(unused))
+        return {name: entries.get(name, self._curve) for name in self._askable}
 
     def _without_author(self, blocks: list[Block]) -> list[Block]:
         for block in blocks:
@@ -233,8 +238,13 @@ class Paper:
         places = [order.get(self._owner[block] or "") for block in self._blocks]
         above = _carried(places, -1)
         below = _carried([None, *places[:0:-1]], len(order))[::-1]
+        own = {question.name} | ({question.also_called} - set(self._askable))
         unused = []
         for block, before, after in zip(self._blocks, above, below, strict=True):
+            # A label in words, unlike a symbol, rules out the questions that it does not name.
+            is_worded = block.names and len(block.label) > LONGEST_SYMBOL and not block.below
+            if is_worded and own.isdisjoint(block.names):
+                continue
             # A title or a remark may be the answer only where that would come next.
             if not has_a_line and before < order[question.name] < after:
                 remarks = [line for line in block.below if not re.search(r"\d", line)]
