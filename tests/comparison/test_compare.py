@@ -98,7 +98,7 @@ def test_in_a_closed_loop_the_lower_throughput_is_no_cause():
 def test_more_varied_service_of_the_same_mean_is_not_faster():
     result = compare(run(0, sigma=0.2, rate=55), run(1, sigma=1.0, rate=55))
     assert result.own_time.verdict == "no-change-seen"
-    assert result.cause == "unknown" and "vary more" in result.reasons[0].message
+    assert result.cause == "more-varied-service"
 
 
 def test_a_cause_among_selected_jobs_is_doubted():

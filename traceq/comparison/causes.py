@@ -43,6 +43,8 @@ _UNEXPLAINED = 1.12
 _ROUGH_COUNT = 1.2
 #: Slower service raises the delay in a crowd by at most this many times as much (in logarithms).
 _CROWDING = 1.5
+#: The least change in the variance of the own times' logarithms that counts.
+_LEAST_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class Evidence:
         found = [self._service(), self._servers(), self._load(), self._mix()]
         if not any(found) or (not any(found[1:]) and self._crowding_explains_service()):
             found = [self._unseen_servers() or found[0]]
+        if not any(found):
+            found = [self._spread()]
         delay = self._direction_of_delay()
         reasons = sorted(filter(None, found), key=lambda each: -abs(math.log(each.effect or 1)))
         reasons.sort(key=lambda each: delay * math.log(each.effect or 1) < 0)
@@ -345,11 +349,6 @@ class Evidence:
             why = (
                 "The runs show no servers, and too few jobs met equal numbers in flight to compare."
             )
-        elif spread := self._change_in_spread():
-            why = (
-                f"The {self._jobs}' own times have the same mean, but vary {spread} than before, "
-                "and a queue grows with their variance."
-            )
         elif self._counts:
             why = (
                 f"No change in the load, the mix, the servers or the {self._jobs}' own times "
@@ -363,16 +362,24 @@ class Evidence:
             )
         return Reason("unknown", None, (), f"The cause is not known. {why}")
 
-    def _change_in_spread(self) -> str:
-        """Whether own times vary "more" or "less", if that goes the way the delay went."""
+    def _spread(self) -> Reason | None:
+        """Own times of the same mean that vary more, or less. A queue grows with their variance."""
+        if self.own_time is None or self.own.basis == "equal-in-flight":
+            return None
         squares = (
-            (times.values / times.means()[times.groups].clip(1e-300)) ** 2
+            times.centred_logs(self.own.resolution) ** 2
             for times in (self.own.before, self.own.after)
         )
-        change = change_between(*map(estimates.of_mean, squares))
-        if not _beyond(change, _UNEXPLAINED) or change.sign != self._direction_of_delay():
-            return ""
-        return "more" if change.sign > 0 else "less"
+        change = change_between(*(estimates.of_mean(each, reach_for(1)) for each in squares))
+        low, high = change.difference_range
+        if high > -_LEAST_SPREAD and low < _LEAST_SPREAD:
+            return None
+        more = change.sign > 0
+        message = (
+            f"The {self._jobs}' own times have about the same mean, but vary "
+            f"{'more, which lengthens' if more else 'less, which shortens'} the tail and any queue."
+        )
+        return Reason("more-varied-service" if more else "less-varied-service", None, (), message)
 
     def _names(self, places: Sequence[int]) -> tuple[str, ...]:
         names = (self.kinds[place].name for place in places)

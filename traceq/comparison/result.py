@@ -20,6 +20,8 @@ Cause = Literal[
     "less-load",
     "slower-service",
     "faster-service",
+    "more-varied-service",
+    "less-varied-service",
     "fewer-servers",
     "more-servers",
     "changed-mix",
@@ -75,7 +77,7 @@ class Reason:
     """One thing that changed in the load or the system."""
 
     cause: Cause
-    #: The factor that it alone puts on the work for each server. None for failures.
+    #: The factor that it alone puts on the work for each server. None for failures and variance.
     effect: float | None
     culprits: tuple[str, ...]
     message: str

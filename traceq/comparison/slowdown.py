@@ -67,7 +67,10 @@ def slowdown_between(
     if min(len(before), len(after)) < FEWEST_OF_A_KIND:
         return None
     means = Times.joined([before, after]).means(size)
-    found = _of_geometric_means(before, after, np.maximum(means / 100, resolution / 2), reach)
+    # A few jobs of no length would otherwise decide the logarithms.
+    floors = np.maximum(means / 100, resolution / 2)
+    logs = [times.logs(floors[times.groups]) for times in (before, after)]
+    found = _of_geometric_means(logs[0], logs[1], size, reach)
     # Only the mean sees a change in a few slow jobs, but it is far less sharp.
     mean = estimates.ratio(
         *(
@@ -75,7 +78,7 @@ def slowdown_between(
             for each in (before, after)
         )
     )
-    if mean and _overrules(mean, found):
+    if mean and _overrules(mean, found, logs):
         found = mean
     verdict: Direction = "no-change-seen"
     if abs(found.value - 1) * before.values.mean() > resolution / 2:
@@ -86,19 +89,18 @@ def slowdown_between(
     return TimeRatio(found.value, found.ends, verdict)
 
 
-def _overrules(mean: Estimate, geometric: Estimate) -> bool:
+def _overrules(mean: Estimate, geometric: Estimate, logs: list[Times]) -> bool:
     """Whether the shape of the times changed, so that only their mean says what the work did."""
-    if mean.low <= geometric.value <= mean.high:
-        return False
-    apart = geometric.high < mean.low or mean.high < geometric.low
-    return apart or not mean.low <= 1 <= mean.high
+    if not (mean.low <= geometric.value <= mean.high or mean.low <= 1 <= mean.high):
+        return True
+    # At one mean, a geometric mean falls by about half of what the logarithms' variance rises.
+    spread = estimates.difference(*(estimates.of_mean(each.centred() ** 2) for each in logs))
+    shift = math.log(geometric.value)
+    return spread.low > -shift / 2 > 0 or spread.high < -shift / 2 < 0
 
 
-def _of_geometric_means(before: Times, after: Times, floors: Floats, reach: float) -> Estimate:
-    """Each group is weighted by how well it shows the ratio. Shorter times count as its floor,
-    since a few jobs of no length would otherwise decide the logarithms."""
-    size = len(floors)
-    first, second = (times.logs(floors[times.groups]) for times in (before, after))
+def _of_geometric_means(first: Times, second: Times, size: int, reach: float) -> Estimate:
+    """The ratio from the logarithms of `size` groups, each weighted by how well it shows it."""
     weights = (
         first.counts(size)
         * second.counts(size)

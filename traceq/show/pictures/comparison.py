@@ -36,6 +36,8 @@ _HEADLINES = {
     "less-load": "less load",
     "slower-service": "slower service",
     "faster-service": "faster service",
+    "more-varied-service": "more varied service",
+    "less-varied-service": "less varied service",
     "fewer-servers": "fewer servers",
     "more-servers": "more servers",
     "changed-mix": "another mix",
