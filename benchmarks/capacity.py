@@ -9,12 +9,24 @@ with 1 if fewer than 88% of the ranges hold, if most are wider than a factor of 
 import argparse
 import sys
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
-import places
-from services import arrivals, between, drifting, logged, mean_delay, random_service, with_latency
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import traceq
+from benchmarks import places
+from benchmarks.crowded import Crowded
+from benchmarks.services import (
+    arrivals,
+    between,
+    drifting,
+    logged,
+    mean_delay,
+    random_service,
+    with_latency,
+)
 
 COVERAGE, FALSE_CAPACITIES = 0.88, 1 / 40
 SIZES = [1, 2, 2, 3, 4, 6, 8, 16]
@@ -64,9 +76,48 @@ def whole_seconds(random):
     return pool_behind_latency(random)[0], {"whole_seconds": True}
 
 
+def crowded(random, **how):
+    shape = random_service(random, [1]).shape
+    return Crowded(between(random, 0.02, 0.3), shape, **how)
+
+
+def shared_cores(random):
+    return crowded(random, cores=int(random.choice([2, 3, 4, 8, 16]))), {}
+
+
+def cores_with_time_outside(random):
+    service = crowded(random, cores=int(random.choice([1, 1, 2, 4])))
+    service.outside = service.mean * between(random, 0.3, 4)
+    return service, {}
+
+
+def batches(random):
+    return crowded(random, contention=between(random, 0.02, 0.3)), {}
+
+
+def lock_contention(random):
+    contention = between(random, 0.03, 0.2)
+    return crowded(
+        random, contention=contention, coherency=contention / between(random, 400, 2000)
+    ), {}
+
+
+def backends_that_share_cores(random):
+    service = crowded(random, cores=int(random.choice([1, 2, 4])), backends=3)
+    service.outside = service.mean * between(random, 0.05, 2)
+    return service, {"named": ["backend"]}
+
+
+SLOWING = (
+    shared_cores,
+    cores_with_time_outside,
+    batches,
+    lock_contention,
+    backends_that_share_cores,
+)
 OPEN = (workers, workers_across_a_network, pool_behind_latency, backends, backends_across_a_network)
 NO_SHAPE = (unnamed_backends, service_that_slows_with_load, tandem_pools, whole_seconds)
-CLOSED = (workers, pool_behind_latency, backends)
+CLOSED = (workers, pool_behind_latency, backends, cores_with_time_outside)
 
 
 def more_load(kind, seed):
@@ -77,6 +128,9 @@ def more_load(kind, seed):
     # A large pool must be busier than a small one before anybody waits.
     busy = (random.uniform(0.45, 0.65) + 0.12 * (service.workers > 6)) / (1 + swing / 2)
     load = min(random.uniform(1.2, 1.7), 0.9 / busy / (1 + swing / 2))
+    if kind in (batches, lock_contention):
+        # These near their capacity only with very many at once, so they are tried at less.
+        busy *= 0.85
     arrival = arrivals(random, busy * service.capacity, int(between(random, 3000, 9000)), swing)
     was, then = (service.run(np.random.default_rng([seed, 1]), arrival / x) for x in (1, load))
     return traceq.whatif(logged(was, **log), load=load), mean_delay(then), service.capacity
@@ -86,7 +140,7 @@ def more_users(kind, seed):
     random = np.random.default_rng(seed)
     service, log = kind(random)
     think = service.mean * between(random, 5, 30)
-    knee = service.capacity * (think + service.mean + service.before + service.after)
+    knee = service.capacity * (think + service.mean + service.outside)
     users = int(knee * random.uniform(0.5, 0.8)) + 1
     more = int(users * between(random, 1.3, 4)) + 1
     was = service.run(random, users=users, think=think, count=5000 + 20 * users)
@@ -141,7 +195,9 @@ if __name__ == "__main__":
     seeds = range(asked.seed, asked.seed + asked.traces)
     print("| system | answered | range holds | width | error | capacity's range holds |")
     print("| --- " * 6 + "|")
-    rows = [row(k.__name__, [more_load(k, seed) for seed in seeds]) for k in OPEN + NO_SHAPE]
+    rows = [
+        row(k.__name__, [more_load(k, seed) for seed in seeds]) for k in OPEN + SLOWING + NO_SHAPE
+    ]
     rows += [row(f"load test of {k.__name__}", [more_users(k, s) for s in seeds]) for k in CLOSED]
     pairs = {
         pair: [with_features(pair, seed) for seed in seeds[: max(len(seeds) // 7, 1)]]

@@ -50,6 +50,10 @@ class Service:
         return min(first, self.then[0] / self.then[1]) if self.then else first
 
     @property
+    def outside(self):
+        return self.before + self.after
+
+    @property
     def reacts(self):
         return self.routing in ("least-busy", "two-choices")
 

@@ -12,6 +12,7 @@ from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.fit.assessment import assess, formulas_only
 from traceq.fit.assumptions import Assumptions
 from traceq.fit.conservation import Conservation
+from traceq.fit.scalability import Scalability, scalability_of
 from traceq.fit.verdict import Fit, no_model
 from traceq.inference.groups import Group, groups_of
 from traceq.inference.result import Inference
@@ -78,6 +79,8 @@ class Analysis(Figures):
     by_server: Mapping[str, ServerUse] | None = None
     #: For a closed loop: what was measured at each number of users.
     steps: tuple[Step, ...] | None = None
+    #: For a stepped test: the Universal Scalability Law, fitted to its steps.
+    scalability: Scalability | None = None
     #: The number of users that would just fill the servers.
     knee: float | None = None
     #: For a paced load test that fell behind: the delay with the requests that it never sent.
@@ -116,6 +119,7 @@ def analyzed(inference: Inference, tolerance: float, by: str | None = None) -> A
         backends=inference.backend_use,
         by_server=inference.server_use,
         steps=inference.loop.steps if inference.loop else None,
+        scalability=scalability_of(inference.loop.steps, observation) if inference.loop else None,
         inference=inference,
     )
     found = _with_day(_with_models(found, inference), inference)

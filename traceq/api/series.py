@@ -26,7 +26,7 @@ def series(
     cluster: Any = None,
     **options: Unpack[TraceKeywords],
 ) -> pd.DataFrame:
-    """One of a trace's tables: population, work, busy, jobs, bins or profile.
+    """One of a trace's tables: population, work, busy, jobs, bins, profile or concurrency.
 
     `every` samples n(t), U(t) or the busy indicator at that interval, or sets the width of bins
     and of a profile's slots. The other options are those of `analyze`.

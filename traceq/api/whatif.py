@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from traceq.api.options import Quantity, TraceKeywords, Window
@@ -60,6 +61,7 @@ def whatif(
     use_users: int | None = None,
     users: int | None = None,
     think: Quantity | None = None,
+    only: str | Sequence[str] | Mapping[str, Any] | None = None,
     **options: Unpack[TraceKeywords],
 ) -> WhatIf:
     """Replay a trace with arrivals `load` times as fast and service `speed` times as fast.
@@ -68,7 +70,8 @@ def whatif(
     itself had. `target`, such as "p99=250ms" or "mean=2", asks for the fewest servers and the
     highest load that keep the delay within it; with `plan`, such as "30min", it asks for the
     fewest in each interval of the day. `add_servers` adds to, or takes from, the trace's own.
-    `use_users` replays a load test with that many users. The rest is as for `analyze`.
+    `use_users` replays a load test with that many users. `only`, such as "route=/search",
+    confines `load` and `speed` to those jobs. The rest is as for `analyze`.
     """
     question = Question(
         load=load,
@@ -80,5 +83,6 @@ def whatif(
         use_users=use_users,
         users=users,
         think=think,
+        only=only,
     )
     return WhatIf._of(answer(question, source, window, dict(options)))

@@ -10,7 +10,7 @@ import numpy as np
 from traceq.core.arrays import Floats
 from traceq.core.results import INTERNAL
 from traceq.inference.baseline import Baseline, Baselines
-from traceq.inference.pool import PoolFinding
+from traceq.inference.pool import PoolFinding, fit_to
 from traceq.inference.rules import redrawn
 from traceq.measure.finding import Reason
 from traceq.measure.sampling import busy_and_quiet
@@ -23,7 +23,7 @@ from traceq.replay.workload import NO_STATION
 _PREDICTIONS = 16
 # An error is bad beyond this factor, if it is also beyond this many standard errors.
 _BAD = 1.15
-_BEYOND_CHANCE = 3.3
+_BACKTEST_CRITICAL_Z = 3.3
 # Service that is surely longer in a crowd by this share cannot be replayed at more load.
 _MOST_CROWDING = 0.05
 
@@ -47,7 +47,7 @@ class Backtest:
         logs = np.log(predictions)
         predicted, chance = math.exp(logs.mean()), float(logs.std(ddof=1))
         off = math.log(measured / predicted)
-        passed = abs(off) <= max(math.log(_BAD), _BEYOND_CHANCE * chance)
+        passed = abs(off) <= max(math.log(_BAD), _BACKTEST_CRITICAL_Z * chance)
         unexplained = math.exp(math.copysign(max(abs(off) - 2 * chance, 0), off))
         return cls(load, predicted, measured, predicted / measured - 1, passed, unexplained)
 
@@ -72,7 +72,9 @@ def tested(baselines: Baselines) -> tuple[Reason | None, Backtest | None]:
 def _of_known_servers(usual: Baseline) -> Backtest | None:
     """The busiest stretch's arrivals, with service times drawn from the quieter ones."""
     system, work = usual.system, usual.workload
-    if math.isinf(system.mean_servers) or not (parts := busy_and_quiet(work.arrival, work.stretch)):
+    if math.isinf(system.stations[0].parallelism) or not (
+        parts := busy_and_quiet(work.arrival, work.stretch)
+    ):
         return None
     busy, quiet, load = parts
     known = (work.stations != NO_STATION) & ~np.isnan(work.service)
@@ -99,7 +101,7 @@ def _of_pool(pool: PoolFinding) -> Backtest | None:
     if pool.sample.parts is None:
         return None
     busy, quiet, load = pool.sample.parts
-    draws = pool.sample.fit(quiet, near=pool.fit.likeliest.servers).draws
+    draws = fit_to(pool.sample, quiet, near=pool.fit.likeliest.servers).draws
     work = pool.sample.work.take(np.flatnonzero(busy))
     delays = [
         replay(System((Station(each.servers),), times=each), work, seed).delay.mean()

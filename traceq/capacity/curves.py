@@ -8,6 +8,7 @@ import numpy as np
 
 from traceq.capacity.figures import Point, Target
 from traceq.capacity.scenario import Scenario
+from traceq.replay.change import Change, can_change
 
 _UTILIZATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
 # Where staff and giving up follow the load, no utilization marks the end of the curve.
@@ -36,12 +37,15 @@ def against_load(scenario: Scenario, target: Target | None, servers: int | None)
         now = scenario.utilization
         loads = [load * each / now for each in _UTILIZATIONS] if now else [0.5, 2.0]
         loads += [target.max_load] if target and target.max_load else []
-    return [point_of(scenario.but(load=x), target, servers) for x in sorted({*loads, 1.0, load})]
+    scenarios = (scenario.but(load=each) for each in sorted({*loads, 1.0, load}))
+    return [point_of(each, target, servers) for each in scenarios if each.headroom >= 1]
 
 
 def against_servers(scenario: Scenario, target: Target | None, servers: int | None) -> list[Point]:
     """Rising numbers of servers. With shifts, a point's `servers` is its largest staff."""
     system = scenario.baseline.system
+    if not can_change(system, Change(servers=1)):
+        return []
     if system.has_shifts:
         most = int(np.sum([s.shifts.servers for s in system.stations if s.shifts], axis=0).max())
         step = max(round(system.mean_servers / 12), 1)

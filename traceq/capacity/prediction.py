@@ -20,8 +20,6 @@ from traceq.capacity.scenario import Scenario, central
 from traceq.core.arrays import Floats, Mask
 from traceq.core.thresholds import NINE_IN_TEN
 from traceq.replay.result import Replay
-from traceq.replay.run import needs_events
-from traceq.replay.system import System
 
 Measure = Callable[[Replay], Floats | Mask]
 
@@ -33,8 +31,6 @@ _NEAR_WAIT = 0.3
 # Where a replay draws at random, a difference of up to so many standard errors is chance.
 _CHANCE = 2.5
 _BATCHES = 10
-# The event loop replays no more than so many of the plausible systems.
-_MOST_SYSTEMS = 4
 # These two were set on benchmarks/calibration.py. The first is the weight of rare long services.
 _RARE_SERVICES = 20
 # A trace that misses the rare long queues has a low mean and a low spread together, so the upper
@@ -70,21 +66,30 @@ def agreement_of(unchanged: Scenario) -> Agreement:
     return Agreement(float(replayed.delay.mean()), delay, holds)
 
 
-def range_of(scenario: Scenario, unchanged: Scenario, unexplained: float = 1.0) -> Range:
-    """`unexplained` is the factor by which a backtest's delay was higher than chance explains."""
-    others = _other_replays(scenario)
-    here = [each.of_counted() for each in scenario.replays]
-    rare = _rare_services(scenario) * float(scenario.replay.wait.mean())
+def range_of(
+    scenario: Scenario,
+    unchanged: Scenario,
+    unexplained: float = 1.0,
+    among: Callable[[Replay], Replay] = Replay.of_counted,
+) -> Range:
+    """`unexplained` is the factor by which a backtest's delay was higher than chance explains.
+
+    `among` picks the jobs of a replay whose means the range is for.
+    """
+    others = [among(each) for each in scenario.plausible_replays]
+    here = [among(each) for each in scenario.replays]
+    replayed = Replay.joined(here)
+    rare = _rare_services(scenario) * float(replayed.wait.mean())
 
     def ends(measure: Measure, factor: float = 1.0, more: float = 0.0) -> tuple[float, float]:
         known = measure is _delay or unchanged.waits_are_logged
         before, logged = (
-            float((measure if known else _delay)(jobs).mean())
+            float((measure if known else _delay)(among(jobs)).mean())
             for jobs in (unchanged.replay, unchanged.logged)
         )
         off = factor * (min(max(logged / before, 0.5), 2) if before else 1)
         means = [float(measure(each).mean()) for each in others]
-        mean = float(measure(scenario.replay).mean())
+        mean = float(measure(replayed).mean())
         low, high = _around(mean, means, _standard_error(here, measure))
         return low * min(off, 1), high * max(off, 1) + more
 
@@ -136,33 +141,6 @@ def _standard_error(replays: Sequence[Replay], measure: Measure) -> float:
     batches = [[part.mean() for part in np.array_split(measure(r), count)] for r in replays]
     steps = np.diff(np.mean(batches, axis=0))
     return math.sqrt(float(steps @ steps) / 2 / max(len(steps), 1) / _BATCHES)
-
-
-def _other_replays(scenario: Scenario) -> list[Replay]:
-    """The change in each plausible system. They share the replay's own random numbers."""
-    baseline = scenario.baseline
-    systems = list(baseline.plausible)
-    if needs_events(baseline.system, baseline.workload) and len(systems) > _MOST_SYSTEMS:
-        places = np.linspace(2, len(systems) - 3, _MOST_SYSTEMS).round().astype(int)
-        systems = [systems[place] for place in places]
-    each = max(2 * scenario.draws // len(systems), 1)
-    found = []
-    for number, system in enumerate(systems):
-        seeds = [(number * each + draw) % scenario.draws for draw in range(each)]
-        replays = scenario.replays_in(_at_chance_load(scenario, system), seeds)
-        found.append(Replay.joined([replay.of_counted() for replay in replays]))
-    return found
-
-
-def _at_chance_load(scenario: Scenario, system: System) -> System:
-    """A plausible system, moved further from the likeliest by the error of the arrival rate."""
-    likeliest, other = scenario.demand, scenario.demand_in(system)
-    if not likeliest.per_server:
-        return system
-    distance = math.log(other.per_server / likeliest.per_server)
-    chance = NINE_IN_TEN / math.sqrt(len(scenario.logged))
-    further = math.copysign(math.hypot(distance, chance) - abs(distance), distance)
-    return system.faster(math.exp(-further))
 
 
 def _rare_services(scenario: Scenario) -> float:

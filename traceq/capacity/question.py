@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from traceq.capacity.only import conditions_of
 from traceq.capacity.scenario import MOST_CHANGE
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_number
 from traceq.measure.loop import Loop, parse_count, parse_users
+from traceq.readers.options import Condition
 from traceq.replay.change import Change
 
 _MOST_SERVERS = 1_000_000
@@ -27,6 +31,11 @@ class Question:
     use_users: int | None
     users: int | None
     think: object
+    only: str | Sequence[str] | Mapping[str, Any] | None = None
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return conditions_of(self.only)
 
     def change(self) -> Change:
         """The change, but for --use-users, which `load_in` adds once the log's users are known."""
@@ -39,7 +48,15 @@ class Question:
             flag = "--use-servers" if servers else "--add-servers"
             raise TraceqError(f"--plan finds the servers, and {flag} sets them.", "Give one.")
         load, speed = parse_factor(self.load, "--load"), parse_factor(self.speed, "--speed")
-        return Change(load, speed, servers, added)
+        only = bool(self.conditions)
+        if only and self.plan is not None:
+            raise TraceqError("--plan staffs for all jobs, and --only changes some.", "Give one.")
+        if only and load == speed == 1 and self.target is None:
+            raise TraceqError(
+                "--only says which jobs --load and --speed change, and neither is given.",
+                "Add one. To measure some jobs alone, use --where.",
+            )
+        return Change(load, speed, servers, added, only=only)
 
 
 def parse_factor(value: object, flag: str) -> float:

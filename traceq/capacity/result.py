@@ -18,6 +18,7 @@ from traceq.capacity.figures import (
     Target,
 )
 from traceq.capacity.goal import Goal
+from traceq.capacity.only import Only
 from traceq.capacity.plan import PlannedInterval
 from traceq.capacity.scenario import Scenario
 from traceq.core.discipline import Discipline
@@ -63,6 +64,8 @@ class WhatIf:
     range: Range | None = None
     #: None unless the replay holds incidents.
     outside_incidents: OutsideIncidents | None = None
+    #: The jobs that --only confines the change to, and the others.
+    only: Only | None = None
     capacity: Capacity | None = None
     model: Formula | None = None
     target: Target | None = None

@@ -12,10 +12,12 @@ import numpy as np
 
 from traceq.capacity.figures import Capacity, Formula, Outcome
 from traceq.core.discipline import Discipline
+from traceq.core.thresholds import NINE_IN_TEN
 from traceq.fit.queue import Queue
 from traceq.inference.baseline import Baseline
+from traceq.inference.plausible import spanning
 from traceq.measure.summary import QUANTILES, quantiles
-from traceq.replay.change import Change, changed
+from traceq.replay.change import Change, can_change, changed
 from traceq.replay.demand import Demand, demand_of
 from traceq.replay.result import Replay
 from traceq.replay.run import LOOP_JOBS, needs_events, replay
@@ -29,6 +31,8 @@ _MOST_USERS = 100
 # What the log does not show of each job is drawn afresh until so many jobs have been replayed.
 _DRAWN_JOBS = 60_000
 _MOST_DRAWS = 50
+# The event loop replays only a few of the plausible systems, if there are more than so many.
+_MOST_SYSTEMS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,13 @@ class Scenario:
         """The highest load that can be replayed."""
         if self.baseline.system.users:
             return _MOST_USERS
-        return _MOST_BY_THE_CLOCK if self.by_the_clock else MOST_CHANGE
+        return _MOST_BY_THE_CLOCK if self.by_the_clock or self.change.only else MOST_CHANGE
+
+    @property
+    def plausible(self) -> list[System]:
+        """Those of the baseline's plausible systems to which the change can be made."""
+        systems = [each for each in self.baseline.plausible if can_change(each, self.change)]
+        return systems or [self.baseline.system]
 
     # Replays
 
@@ -88,22 +98,49 @@ class Scenario:
     def draws(self) -> int:
         """How many replays are taken together."""
         system, work = self.baseline.system, self.baseline.workload
-        resampled = self.by_the_clock and self.change.load != 1
+        resampled = (self.by_the_clock or self.change.only) and self.change.load != 1
         drawn = self.is_random and (system.patience or not system.balances_by_load)
         if not (drawn or resampled) or (system.users and not self.by_the_clock):
             return 1
         wanted = LOOP_JOBS if needs_events(system, work) else _DRAWN_JOBS
-        jobs = len(work) * (self.change.load if self.by_the_clock else 1)
+        jobs = len(work) * (self.load if resampled else 1)
         return min(math.ceil(wanted / jobs), _MOST_DRAWS)
 
     def replays_in(self, system: System, seeds: Iterable[int]) -> list[Replay]:
         """All rows of the changed workload, in one of the systems that may have made the log."""
-        work = self.baseline.workload
+        work = self.baseline.workload_in(system)
         return [replay(*changed(system, work, self.change, seed), seed) for seed in seeds]
 
     @cached_property
     def replays(self) -> list[Replay]:
         return self.replays_in(self.baseline.system, range(self.draws))
+
+    @cached_property
+    def plausible_replays(self) -> list[Replay]:
+        """The change in each plausible system. They share the replay's own random numbers."""
+        systems = self.plausible
+        if (
+            needs_events(self.baseline.system, self.baseline.workload)
+            and len(systems) > _MOST_SYSTEMS
+        ):
+            systems = spanning(systems)
+        each = max(2 * self.draws // len(systems), 1)
+        found = []
+        for number, system in enumerate(systems):
+            seeds = [(number * each + draw) % self.draws for draw in range(each)]
+            replays = self.replays_in(self._at_chance_load(system), seeds)
+            found.append(Replay.joined([replay.of_counted() for replay in replays]))
+        return found
+
+    def _at_chance_load(self, system: System) -> System:
+        """A plausible system, moved further from the likeliest by the error of the arrival rate."""
+        likeliest, other = self.demand.per_server, self.demand_in(system).per_server
+        if not likeliest:
+            return system
+        distance = math.log(other / likeliest)
+        chance = NINE_IN_TEN / math.sqrt(len(self.logged))
+        further = math.copysign(math.hypot(distance, chance) - abs(distance), distance)
+        return system.faster(math.exp(-further))
 
     @cached_property
     def replay(self) -> Replay:
@@ -117,9 +154,22 @@ class Scenario:
 
     # Operational laws
 
+    @property
+    def _per_job(self) -> Change:
+        """The change without any load that leaves the mix of jobs as it is."""
+        return self.change if self.change.only else replace(self.change, load=1)
+
+    @property
+    def load(self) -> float:
+        """The multiple of the log's arrival rate."""
+        work = self.baseline.workload
+        if not self.change.only or work.chosen is None:
+            return self.change.load
+        return 1 + (self.change.load - 1) * float(work.chosen[work.own].mean())
+
     def demand_in(self, system: System) -> Demand:
         """The service demand under the change, in one of the systems that may have made the log."""
-        found = demand_of(*changed(system, self.baseline.workload, replace(self.change, load=1)))
+        found = demand_of(*changed(system, self.baseline.workload_in(system), self._per_job))
         ratio = self.baseline.service_ratio
         return replace(found, per_server=found.per_server * ratio, total=found.total * ratio)
 
@@ -132,7 +182,7 @@ class Scenario:
         """In a closed loop it is a result of the replay."""
         if self.baseline.system.users:
             return self.replay.throughput or 0.0
-        return (self.baseline.overload_rate or self.baseline.rate) * self.change.load
+        return (self.baseline.overload_rate or self.baseline.rate) * self.load
 
     @property
     def offered(self) -> float:
@@ -145,16 +195,26 @@ class Scenario:
         return self._utilization(self.arrival_rate)
 
     def _utilization(self, rate: float) -> float | None:
-        if math.isinf(min(station.mean_servers for station in self.system.stations)):
+        if math.isinf(min(station.parallelism for station in self.system.stations)):
             return None
         return rate * self.demand.per_server
+
+    @property
+    def headroom(self) -> float:
+        """The multiple of this load up to which a curve that has not flattened still predicts."""
+        limit, logged = self.baseline.holds_up_to, Scenario(self.baseline)
+        if limit is None or not self.utilization:
+            return math.inf
+        return limit * (logged._utilization(self.baseline.rate) or 0) / self.utilization
 
     def capacity(self) -> Capacity | None:
         """None for shifts, where it changes, and for giving up, which hides an overload."""
         if self.system.has_shifts or self.system.patience or not self.demand.per_server:
             return None
+        if self.baseline.holds_up_to:
+            return None
         most = 1 / self.demand.per_server
-        low, high = central([1 / self.demand_in(s).per_server for s in self.baseline.plausible])
+        low, high = central([1 / self.demand_in(s).per_server for s in self.plausible])
         return Capacity(most, (min(low, most), max(high, most)))
 
     def knee(self, capacity: Capacity | None) -> float | None:
@@ -175,9 +235,12 @@ class Scenario:
         """The steady state with Poisson arrivals, for one queue whose waits the log shows."""
         system = self.system
         station, *others = system.stations
-        if others or system.users or system.patience or station.shifts or not self.waits_are_logged:
+        steady = not (system.users or system.patience or station.shifts or station.slowing)
+        if others or not steady or not self.waits_are_logged:
             return None
         work = self.baseline.workload
+        if self.change.only:
+            work = changed(self.baseline.system, work, self.change)[1]
         share = work.own.sum(where=work.stations >= 0) / work.own.sum()
         queue = Queue(
             discipline=station.order,
@@ -214,7 +277,7 @@ class Scenario:
         mean = float(delay.mean())
         p50, p90, p95, p99 = quantiles(delay, QUANTILES)
         abandoned = float(jobs.abandoned.mean())
-        used = self._utilization(rate * (1 - abandoned))
+        used = None if self.baseline.holds_up_to else self._utilization(rate * (1 - abandoned))
         if used and (self.system.users or self.system.patience):
             used = min(used, 1)
         in_time = None if self.within is None else float(jobs.served_within(self.within).mean())

@@ -8,6 +8,7 @@ from bisect import bisect_left
 from traceq.capacity.figures import Target
 from traceq.capacity.goal import Goal
 from traceq.capacity.scenario import MOST_CHANGE, Scenario
+from traceq.replay.change import Change, can_change
 
 
 def target_of(scenario: Scenario, goal: Goal) -> Target:
@@ -28,14 +29,22 @@ def target_of(scenario: Scenario, goal: Goal) -> Target:
 
 
 def _meets(scenario: Scenario, goal: Goal) -> bool:
-    return goal.allows(goal.value(scenario.replay))
+    """No target counts as met at a load for which the log cannot tell."""
+    return scenario.headroom >= 1 and goal.allows(goal.value(scenario.replay))
 
 
-def _fewest_servers(scenario: Scenario, goal: Goal) -> int:
+def _fewest_servers(scenario: Scenario, goal: Goal) -> int | None:
+    """None where jobs slow each other down so much that no number is enough, or none is known."""
+
     def enough(servers: int) -> bool:
         return _meets(scenario.with_servers(servers), goal)
 
     plenty = 2 * len(scenario.replay)
+    system = scenario.baseline.system
+    if system.stations[0].slowing and not (
+        can_change(system, Change(servers=1)) and enough(plenty)
+    ):
+        return None
     # Replays in overload are slow, so the search begins where the servers can keep up.
     low = high = min(int(scenario.offered) + 1, plenty)
     step = 1

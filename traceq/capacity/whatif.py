@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from traceq.capacity.backtest import tested
-from traceq.capacity.figures import OutsideIncidents
+from traceq.capacity.figures import Capacity, OutsideIncidents, Range
 from traceq.capacity.goal import Goal
+from traceq.capacity.only import Only, chosen_in, marked, with_parts
 from traceq.capacity.plan import plan_for
 from traceq.capacity.prediction import Agreement, agreement_of, range_of
 from traceq.capacity.question import Question, load_in
@@ -19,6 +21,7 @@ from traceq.capacity.scenario import Scenario
 from traceq.capacity.target import target_of
 from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.thresholds import FEWEST_FOR_LONG_RUN
 from traceq.core.units import DAY, QUARTER
 from traceq.fit.verdict import next_step
 from traceq.inference.baseline import Baselines
@@ -27,11 +30,13 @@ from traceq.inference.result import Inference
 from traceq.measure.figures import Input
 from traceq.measure.finding import Reason
 from traceq.measure.growth import growth_of
-from traceq.measure.summary import FEWEST_JOBS
 from traceq.measure.warnings import coarse_clock
-from traceq.replay.change import Change
-from traceq.replay.system import System
+from traceq.replay.change import Change, can_change
+from traceq.replay.system import Station, System
 from traceq.theory.means import overloaded
+
+# A range whose ends differ by more than this factor says no more than that the load is high.
+_TOO_WIDE = 6
 
 
 def answer(
@@ -39,7 +44,24 @@ def answer(
 ) -> WhatIf:
     """The result begins as cannot-tell, and each check that passes adds to it."""
     change = question.change()
-    inference = inferred(source, window, load_test=(question.users, question.think), **options)
+    conditions = question.conditions
+    inference = inferred(
+        source,
+        window,
+        keep=[each.column for each in conditions],
+        load_test=(question.users, question.think),
+        marked=partial(marked, conditions=conditions) if conditions else None,
+        **options,
+    )
+    if (
+        change.only
+        and inference.loop
+        and (change.load != 1 or question.use_users or question.target)
+    ):
+        raise TraceqError(
+            "in a load test the users set the load of all jobs together.",
+            "Give --only with --speed alone.",
+        )
     change = replace(change, load=load_in(change.load, question.use_users, inference.loop))
     observation = inference.observation
     trace, within, coarse = observation.trace, observation.stated.within, observation.coarse
@@ -60,11 +82,16 @@ def answer(
         warnings=(*reading.warnings, *([coarse_clock(coarse, clock, reading)] if coarse else [])),
         paths=reading.paths,
         growth=growth_of(observation),
+        only=Only(", ".join(f"{c.column}{c.relation}{c.value}" for c in conditions))
+        if conditions
+        else None,
     )
     if goal and question.plan is not None:
         asked = _planned(asked, inference, change, goal, question.plan)
         goal = None
-    found = _predicted(asked, Baselines(inference), change, goal)
+    found = _predicted(
+        asked, Baselines(inference, chosen=chosen_in if conditions else None), change, goal
+    )
     if found.reason is None:
         return found
     return replace(found, next_step=next_step(observation, found.reason))
@@ -85,7 +112,11 @@ def _predicted(asked: WhatIf, baselines: Baselines, change: Change, goal: Goal |
         )
     unchanged = Scenario(whole, within=asked.within)
     _check_change(unchanged, change)
-    enough = inference.observation.arrivals >= FEWEST_JOBS
+    if not can_change(whole.system, change):
+        return replace(
+            asked, reason=Reason.SERVICE_UNKNOWN if inference.pool else Reason.SERVERS_UNKNOWN
+        )
+    enough = inference.observation.arrivals >= FEWEST_FOR_LONG_RUN
     doubt, backtest = tested(baselines) if enough else (None, None)
     if doubt and more_load:
         return replace(asked, reason=doubt, backtest=backtest)
@@ -96,17 +127,19 @@ def _predicted(asked: WhatIf, baselines: Baselines, change: Change, goal: Goal |
         return replace(asked, reason=Reason.REPLAY_DIFFERS)
 
     scenario = unchanged if change == Change() else replace(unchanged, change=change)
+    if scenario.headroom < 1:
+        return replace(asked, reason=Reason.BEYOND_THE_CURVE)
     usual = Scenario(baselines.usual or whole, change)
     capacity = None if doubt else usual.capacity()
     # Callers who give up, and users who wait for answers, keep a queue from growing for ever.
     stable = bool(whole.system.patience or whole.system.users)
     stable |= not overloaded(scenario.utilization or 0)
-    # Inferred service times may hold latency, and then the capacity is higher than it seems.
-    finding = inference.observation.system
-    uncertain = enough and finding is not None and finding.source == "inferred"
-    if not stable and uncertain and capacity and capacity.range[1] > scenario.arrival_rate:
-        return replace(asked, reason=Reason.NEAR_CAPACITY, capacity=capacity)
     unexplained = backtest.unexplained if backtest else 1.0
+    likely = range_of(scenario, unchanged, unexplained) if stable else None
+    finding = inference.observation.system
+    fitted = enough and finding is not None and (finding.source == "inferred" or finding.slowing)
+    if fitted and _on_either_side(scenario, capacity, likely):
+        return replace(asked, reason=Reason.NEAR_CAPACITY, capacity=capacity)
     return replace(
         asked,
         verdict="predicted" if stable else "overloaded",
@@ -114,7 +147,8 @@ def _predicted(asked: WhatIf, baselines: Baselines, change: Change, goal: Goal |
         sampled=whole.sampled,
         measured=scenario.measured(),
         replay=scenario.outcome(),
-        range=range_of(scenario, unchanged, unexplained) if stable else None,
+        range=likely,
+        only=asked.only and with_parts(asked.only, scenario, unchanged, stable),
         outside_incidents=_outside_incidents(baselines, change),
         capacity=capacity,
         model=scenario.formula(),
@@ -127,6 +161,17 @@ def _predicted(asked: WhatIf, baselines: Baselines, change: Change, goal: Goal |
     )
 
 
+def _on_either_side(scenario: Scenario, capacity: Capacity | None, likely: Range | None) -> bool:
+    """Whether the load may lie on either side of the capacity, so that the replay says little."""
+    if capacity is None or scenario.users:
+        return False
+    low, high = capacity.range
+    vague = likely is None or likely.delay[1] > _TOO_WIDE * likely.delay[0]
+    return (
+        vague and (likely is None or low < scenario.arrival_rate) and scenario.arrival_rate < high
+    )
+
+
 def _outside_incidents(baselines: Baselines, change: Change) -> OutsideIncidents | None:
     if baselines.outside_incidents is None:
         return None
@@ -135,18 +180,20 @@ def _outside_incidents(baselines: Baselines, change: Change) -> OutsideIncidents
 
 
 def _assumptions(system: System) -> str | None:
-    """What the replay takes for granted, where arrivals do react to delay."""
-    parts = []
-    if system.users:
-        parts.append("that each user waits for an answer and then pauses as in the log")
-    if system.patience:
-        parts += [] if system.users else ["that nobody who gives up calls again"]
-        parts.append("that patience stays as it is")
-    if not parts:
+    """What the replay takes for granted, where arrivals react to delay or service to load."""
+    slows = system.stations[0].slowing is not None
+    if not (system.users or system.patience or slows):
         return None
-    return (
-        f"The replay assumes {', '.join(parts)}, and that load does not change the service times."
-    )
+    arrivals = "that arrivals do not react to delay"
+    if system.patience:
+        arrivals = "that nobody who gives up calls again"
+    if system.users:
+        arrivals = "that each user waits for an answer and then pauses as in the log"
+    patience = ", that patience stays as it is" if system.patience else ""
+    service = "load does not change the service times"
+    if slows:
+        service = "the log's curve of speed against the number in service holds at the new load"
+    return f"The replay assumes {arrivals}{patience}, and that {service}."
 
 
 def _planned(
@@ -181,15 +228,21 @@ def _planned(
 
 
 def _check_change(unchanged: Scenario, change: Change) -> None:
-    most = unchanged.most_load
-    if unchanged.by_the_clock and not (unchanged.users or 1 / most <= change.load <= most):
+    most = replace(unchanged, change=change).most_load
+    keeps_time = unchanged.by_the_clock or change.only
+    if keeps_time and not (unchanged.users or 1 / most <= change.load <= most):
         raise TraceqError(
-            f"--load {change.load:g} is too far from the log's own days to replay them.",
+            f"--load {change.load:g} is too far from the log's own jobs to replay them.",
             f"Keep it within a factor of {most:g}.",
         )
-    stations = unchanged.system.stations
-    if servers := sum(s.shifts.servers.max() if s.shifts else s.count or 0 for s in stations):
-        _check_some_left(int(servers), change.added)
+    if servers := sum(map(_most_servers, unchanged.system.stations)):
+        _check_some_left(servers, change.added)
+
+
+def _most_servers(station: Station) -> int:
+    if station.shifts:
+        return int(station.shifts.servers.max())
+    return station.count or (station.slowing and station.slowing.cores) or 0
 
 
 def _check_some_left(servers: int, added: int) -> None:

@@ -18,7 +18,7 @@ from traceq.core.files import check_output
 @click.argument("files", nargs=-1, required=True)
 @click.option(
     "--what",
-    type=click.Choice(["population", "work", "busy", "jobs", "bins", "profile"]),
+    type=click.Choice(["population", "work", "busy", "jobs", "bins", "profile", "concurrency"]),
     default="population",
     help="The table to write [population].",
 )

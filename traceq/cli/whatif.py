@@ -18,6 +18,12 @@ from traceq.cli.output import Output, check_file, write_table
 @click.argument("files", nargs=-1, required=True)
 @click.option("--load", metavar="FACTOR", help="Arrivals come this many times as fast [1].")
 @click.option("--speed", metavar="FACTOR", help="Service is this many times as fast [1].")
+@click.option(
+    "--only",
+    metavar="COLUMN=VALUE",
+    multiple=True,
+    help="Change the load or speed of these jobs alone, such as route=/search.",
+)
 @click.option("--use-servers", type=int, metavar="N", help="Replay on this many servers.")
 @click.option("--add-servers", type=int, metavar="N", help="Add to the servers; -2 takes two away.")
 @click.option("--use-users", type=int, metavar="N", help="Replay a load test with so many users.")

@@ -42,6 +42,12 @@ _NEXT_STEPS = {
     "at the load in question.",
     Reason.STAFF_CHANGES: "Log when service starts, and give that column with --start; or select "
     "one shift with --from and --to.",
+    Reason.SLOWS_AS_IT_FILLS: "Replay it at more load with `traceq whatif --load`. For a capacity, "
+    "log a busier period.",
+    Reason.BEYOND_THE_CURVE: "Log a busier period, or ask about less load.",
+    Reason.SERVERS_UNKNOWN: "Ask about --load or --speed, or test the system with the {servers} "
+    "in question.",
+    Reason.SERVICE_UNKNOWN: "Log when {jobs} enter and leave the pool, or leave out --only.",
     Reason.SEPARATE_QUEUES: "Test a model on each backend with --by {column}.",
     Reason.POOL_BEHIND_LATENCY: "Log when {jobs} enter and leave the pool, to test a model on it.",
 }

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from traceq.core.arrays import Floats
+from traceq.core.arrays import Floats, Mask
 from traceq.core.discipline import Discipline
 from traceq.core.labels import places_among
 from traceq.core.thresholds import FEWEST_TO_INFER
@@ -18,6 +18,7 @@ from traceq.inference.job_times import ObservedTimes
 from traceq.inference.plausible import Crowding
 from traceq.inference.pool import count_is_sharp
 from traceq.inference.result import Inference
+from traceq.inference.slowing_fit import as_work
 from traceq.inference.staff import quarters_of, staff_of
 from traceq.inference.workload import offered_load, service_sample, workload_of
 from traceq.measure.incidents import Incident
@@ -26,6 +27,7 @@ from traceq.measure.observation import Observation
 from traceq.measure.sampling import spread
 from traceq.replay.demand import demand_of
 from traceq.replay.run import needs_events, replay
+from traceq.replay.slowing import Slowing
 from traceq.replay.system import Station, System, Users
 from traceq.replay.workload import NO_STATION, Workload
 
@@ -49,7 +51,10 @@ class Baseline:
     rate: float
     #: If the log was overloaded: the rate while jobs came, without the time in which they drained.
     overload_rate: float | None = None
-    #: Other systems that may have made the log, from the highest capacity to the lowest.
+    #: The workload as the log has it, if jobs slow each other down. `workload` then holds what each
+    #: would take alone.
+    as_logged: Workload | None = None
+    #: Other systems that may have made the log.
     plausible: tuple[System, ...]
     #: How many jobs the workload has, if they are only some of the log's; and then the log's mean
     #: service over theirs.
@@ -58,13 +63,35 @@ class Baseline:
     crowding: Crowding = field(default_factory=Crowding)
     #: What a closed loop measured at each number of users. The workload is of the last.
     steps: tuple[Step, ...] = ()
+    #: Where a curve has not flattened: the multiple of the load up to which it predicts.
+    holds_up_to: float | None = None
+    _works: dict[Slowing, Workload] = field(default_factory=dict, init=False)
+
+    def workload_in(self, system: System) -> Workload:
+        """What the jobs asked of one of the plausible systems."""
+        curve = system.stations[0].slowing
+        if curve == self.system.stations[0].slowing:
+            return self.workload
+        logged = self.as_logged or self.workload
+        if curve and curve not in self._works:
+            self._works[curve] = as_work(logged, curve)
+        return self._works[curve] if curve else logged
 
 
 class Baselines:
     """The one system of an inference, under several parts of the log's workload."""
 
-    def __init__(self, inference: Inference, by_the_clock: bool = False) -> None:
-        """With `by_the_clock`, even servers that never change get a schedule."""
+    def __init__(
+        self,
+        inference: Inference,
+        by_the_clock: bool = False,
+        chosen: Callable[[Trace], Mask] | None = None,
+    ) -> None:
+        """With `by_the_clock`, even servers that never change get a schedule.
+
+        `chosen` picks the jobs that a change may be confined to.
+        """
+        self._chosen = chosen
         self.inference = inference
         self.by_the_clock = by_the_clock or inference.keeps_to_the_clock
         self._jobs = inference.time.split_whole(inference.observation)
@@ -118,7 +145,7 @@ class Baselines:
 
     @property
     def _most_jobs(self) -> int:
-        if self.usual is None or self.inference.pool:
+        if self.usual is None or self.inference.pool or self.inference.slowing:
             return MOST_BRIEFLY
         system = self.usual.system
         if needs_events(system, self.usual.workload):
@@ -129,17 +156,22 @@ class Baselines:
     def _baseline(self, jobs: Observation, most: int) -> Baseline | None:
         if (system := self._system) is None or (work := self._workload(jobs, most)) is None:
             return None
-        work = self._in_speeds_of(system, work)
+        logged = work
+        work = self._asked_of(system, work)
         if system.stations[0].order == Discipline.NON_PREEMPTIVE:
             work = replace(work, rank=rules.logged_order(work))
+        finding = self.inference.observation.system
+        curve = finding.slowing if finding else None
         sampled = work.counts.sum() < jobs.arrivals
         found = Baseline(
             system=system,
             workload=work,
+            as_logged=logged if system.stations[0].slowing else None,
+            holds_up_to=curve.holds_up_to if curve else None,
             rate=self._rate,
             plausible=self._plausible,
             sampled=int(work.counted.sum()) if sampled else None,
-            service_ratio=_service_ratio(jobs, system, work) if sampled else 1.0,
+            service_ratio=_service_ratio(jobs, logged) if sampled else 1.0,
             crowding=self._crowding,
             steps=self.inference.loop.steps if self.inference.loop else (),
         )
@@ -157,12 +189,13 @@ class Baselines:
             spread(jobs.arriving, most, _PIECES),
             station=inference.backends.places if inference.backends else None,
             rank=self._rank if self._class_waits else None,
+            chosen=self._chosen,
             impatient=inference.impatient,
             wall=inference.time.wall if self.by_the_clock else None,
         )
-        if inference.backends and not inference.pool:
+        if inference.backends and inference.queues[0].station.servers:
             work = _without_strays(work, len(inference.backends.names))
-        if inference.time.hours and not inference.pool:
+        if inference.time.hours and inference.queues[0].station.servers:
             # Jobs may come before the doors open, and nothing starts before the first one did.
             starts = np.where(work.own, work.arrival + work.wait, 0)
             starts = np.nan_to_num(np.where(work.abandoned, np.nan, starts), nan=np.inf)
@@ -171,8 +204,10 @@ class Baselines:
         return work if work.counted.any() else None
 
     @staticmethod
-    def _in_speeds_of(system: System, work: Workload) -> Workload:
-        """The workload with each job's service as it would be at a backend of the usual speed."""
+    def _asked_of(system: System, work: Workload) -> Workload:
+        """The workload with each job's service as it would be alone, at a usual backend."""
+        if curve := system.stations[0].slowing:
+            return as_work(work, curve)
         if len(system.stations) == 1:
             return work
         speeds = np.array([*(station.speed for station in system.stations), 1])
@@ -252,12 +287,15 @@ class Baselines:
         if inference.pool:
             return self._around(inference.pool.system(inference.pool.fit.likeliest))
         system = System(self._stations(sample))
-        sample = self._in_speeds_of(system, sample)
+        if curve := inference.slowing:
+            system = rules.with_stations(system, slowing=curve.fit.likeliest, speed=1.0)
+        sample = self._asked_of(system, sample)
         if (times := ObservedTimes.of(sample)) is None:
             return None
         system = self._with_order(self._around(replace(system, times=times)))
         finding = inference.observation.system
-        if finding and finding.source == "measured" and finding.servers and not self.by_the_clock:
+        plain = not (self.by_the_clock or inference.slowing)
+        if finding and finding.source == "measured" and finding.servers and plain:
             ranked = system.stations[0].order == Discipline.NON_PREEMPTIVE
             ranks = rules.logged_order(sample) if ranked else sample.rank
             system = rules.with_hand_overs(system, replace(sample, rank=ranks))
@@ -302,7 +340,7 @@ class Baselines:
             return system
         work = self._workload(self._usual_jobs, _MOST_ORDERED) or self._sample
         assert work is not None
-        order = rules.nearest_order(system, self._in_speeds_of(system, work), may_share=switches)
+        order = rules.nearest_order(system, self._asked_of(system, work), may_share=switches)
         return rules.with_stations(system, order=order)
 
     @cached_property
@@ -313,20 +351,39 @@ class Baselines:
         first = system.stations[0]
         if not first.count or first.order == Discipline.SHARED:
             return Crowding()
-        return plausible.crowding_in(self._in_speeds_of(system, sample))
+        return plausible.crowding_in(self._asked_of(system, sample))
 
     @cached_property
     def _plausible(self) -> tuple[System, ...]:
         inference, system, sample = self.inference, self._system, self._sample
         assert system is not None and sample is not None
-        if pool := inference.pool:
-            return tuple(self._around(pool.system(each)) for each in reversed(pool.plausible()))
+        if inference.pool or inference.slowing:
+            return self._fitted_systems(system, sample)
         finding, doubt = inference.observation.system, plausible.MEASURED_DOUBT
         if finding and finding.source == "inferred":
             sharp = inference.impatient or count_is_sharp(inference.in_use)
             doubt = plausible.INFERRED_DOUBT if sharp else plausible.BLURRED_DOUBT
-        work = self._in_speeds_of(system, sample)
+        work = self._asked_of(system, sample)
         return plausible.lighter_and_heavier(system, work, doubt, self._crowding)
+
+    def _fitted_systems(self, likeliest: System, sample: Workload) -> tuple[System, ...]:
+        """The pools and the curves that fit."""
+        inference, systems = self.inference, []
+        if pool := inference.pool or inference.rival_pool:
+            pools = pool.plausible()[::-1]
+            pools = plausible.spanning(pools) if inference.slowing else pools
+            systems += [self._around(pool.system(each)) for each in pools]
+        if found := inference.slowing:
+            curves = found.fit.others
+            drift = 1 + plausible.MEASURED_DOUBT[0]
+            speeds = np.geomspace(drift, 1 / drift, len(curves)).tolist()
+            times = ObservedTimes.of(as_work(sample, found.fit.likeliest))
+            for curve, speed in zip(curves, speeds, strict=True):
+                system = rules.with_stations(likeliest, slowing=curve, speed=speed)
+                if inference.pool:
+                    system = rules.with_stations(system, servers=None)
+                systems.append(replace(system, times=times))
+        return tuple(systems)
 
 
 def _without_strays(work: Workload, backends: int) -> Workload:
@@ -335,12 +392,10 @@ def _without_strays(work: Workload, backends: int) -> Workload:
     return replace(work, station=np.where(stray, np.cumsum(stray) % backends, work.stations))
 
 
-def _service_ratio(jobs: Observation, system: System, work: Workload) -> float:
+def _service_ratio(jobs: Observation, work: Workload) -> float:
     """The mean service of all the jobs over that of the workload, which is a sample of them."""
     every = service_sample(jobs, MOST_IN_ORDER // 4)
-    speeds = np.array([station.speed for station in system.stations])
-    queued = work.own & (work.stations != NO_STATION) & ~np.isnan(work.service)
-    own = work.service[queued] / speeds[work.stations[queued]]
+    own = work.service[work.own & (work.stations != NO_STATION) & ~np.isnan(work.service)]
     return float(every.mean() / own.mean()) if every.any() and own.any() else 1.0
 
 

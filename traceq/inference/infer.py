@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,12 @@ import numpy as np
 
 from traceq.core.discipline import Discipline
 from traceq.core.errors import TraceqError
-from traceq.core.thresholds import FEWEST_TO_INFER
+from traceq.core.thresholds import FEWEST_FOR_LONG_RUN
+from traceq.core.trace import Trace
 from traceq.inference.backends import Backends, backends_in, separate_queues
 from traceq.inference.queue import QueueFinding, fixed_servers, with_staff, with_starts_of
 from traceq.inference.result import Inference, only_queued, queued
-from traceq.measure.finding import Finding, Reason
+from traceq.measure.finding import UNKNOWN, Finding, Reason
 from traceq.measure.incidents import Incident, incidents_of
 from traceq.measure.loop import Loop, loop_of
 from traceq.measure.observation import Observation, split_options
@@ -29,9 +30,11 @@ from traceq.readers.jobs.replay import replayed_under
 
 if TYPE_CHECKING:
     from traceq.inference.pool import PoolFinding
+    from traceq.inference.slowing import SlowingFinding
 
 # A longer trace is not searched again for servers that its incidents hide.
 _MOST_SEARCHED_AGAIN = 1_000_000
+_OPEN_TO_RIVALS = (None, Reason.NO_LIMIT_SEEN, Reason.SEPARATE_QUEUES)
 
 
 def inferred(
@@ -41,16 +44,17 @@ def inferred(
     keep: Sequence[str] | None = (),
     logged: bool = False,
     load_test: tuple[object, object] = (None, None),
+    marked: Callable[[Trace], Trace] | None = None,
     **options: Any,
 ) -> Inference:
     """Read a source under the options that every command shares, and infer its system.
 
-    `load_test` is what --users and --think give.
+    `load_test` is what --users and --think give. `marked` may add a column to the trace.
     """
     selection, stated, reading = split_options(window, options)
     stated = replace(stated, users=load_test[0], think=load_test[1])
     trace = load(source, reading, keep=keep, logged=logged)
-    trace = replayed_under(trace, stated.discipline, stated.servers)
+    trace = replayed_under(marked(trace) if marked else trace, stated.discipline, stated.servers)
     return infer(Observation(*runs_of(trace, selection, reading), None, stated=stated))
 
 
@@ -71,7 +75,7 @@ def infer(jobs: Observation, time: TimeInUse | None = None) -> Inference:
     # In a stepped test the backlog rises by design.
     incidents = () if loop and len(loop.steps) > 1 else incidents_of(jobs)
     queued_jobs = only_queued(jobs)
-    servers = _Search(time, impatient, incidents).servers(queued_jobs)
+    servers = _Search(time, impatient, incidents, loop).servers(queued_jobs)
     observation = servers.observation
     if queued_jobs is not jobs:
         observation = with_starts_of(jobs, queued, observation)
@@ -84,6 +88,8 @@ def infer(jobs: Observation, time: TimeInUse | None = None) -> Inference:
         queues=servers.queues,
         backends=servers.backends,
         pool=servers.pool,
+        slowing=servers.slowing,
+        rival_pool=servers.rival_pool,
         loop=loop,
         outcomes=outcomes_of(observation),
         impatient=impatient,
@@ -101,15 +107,18 @@ class _Servers:
     queues: Sequence[QueueFinding]
     backends: Backends | None = None
     pool: PoolFinding | None = None
+    slowing: SlowingFinding | None = None
+    rival_pool: PoolFinding | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class _Search:
-    """The shapes of servers compete here: backends, one queue, and a pool behind latency."""
+    """The shapes of servers compete here: backends, one queue, a pool and a curve of slowing."""
 
     time: TimeInUse
     impatient: bool
     incidents: tuple[Incident, ...]
+    loop: Loop | None
 
     def servers(self, jobs: Observation) -> _Servers:
         named = backends_in(jobs.trace)
@@ -121,7 +130,7 @@ class _Search:
             raise
         if _shows_no_count(found.observation):
             found = self._between_incidents(jobs, named) or found
-        return self._pool(found.observation, named) or found
+        return self._with_rivals(found, named)
 
     def _queues(self, jobs: Observation, named: Backends | None) -> _Servers:
         """Backends with a queue each if the log shows that, and else one queue."""
@@ -154,23 +163,52 @@ class _Search:
                 )
         return None
 
-    def _pool(self, counted: Observation, named: Backends | None) -> _Servers | None:
-        finding = counted.system
-        if finding is None or finding.source == "measured" or counted.stated.names_a_queue:
-            return None
-        if finding.reason == Reason.STAFF_CHANGES or not _may_hide_a_pool(counted):
-            return None
-        from traceq.inference.pool import better_pool
+    def _with_rivals(self, found: _Servers, named: Backends | None) -> _Servers:
+        """The servers that were counted, or a pool or a curve that explains the jobs better."""
+        counted, finding = found.observation, found.observation.system
+        if finding is None or finding.reason not in _OPEN_TO_RIVALS or not _may_be_fitted(counted):
+            return found
+        from traceq.inference.pool import count_is_sharp
+        from traceq.inference.rivals import rivals_of
 
-        return _of_pool(counted, better_pool(self._usual(counted), named))
+        usual = self._usual(counted)
+        rivals = rivals_of(usual, named, self.loop)
+        inferred_count = finding.source == "inferred" and not counted.stated.names_a_queue
+        # Jobs that give up cut short the long waits by which a pool behind latency is known, so
+        # a count that latency may have inflated has no rival to be tested against.
+        doubtful = self.impatient and inferred_count and not count_is_sharp(usual)
+        if doubtful and not (rivals.pool or rivals.slowing):
+            bare = replace(counted, runs=[run.served() for run in counted.runs], system=UNKNOWN)
+            return _Servers(bare, [QueueFinding(bare)])
+        if not (rivals.curve_leads and rivals.slowing):
+            return replace(_of_pool(counted, rivals.pool) or found, slowing=rivals.slowing)
+        curve = rivals.slowing
+        finding = replace(finding, slowing=curve.slowdown)
+        if rivals.within_servers:
+            return replace(found, observation=replace(counted, system=finding), slowing=curve)
+        finding = Finding(
+            servers=None,
+            discipline=Discipline.SHARED,
+            assumed=False,
+            source=finding.source,
+            servers_at_least=finding.servers_at_least if finding.source == "measured" else None,
+            reason=Reason.SLOWS_AS_IT_FILLS,
+            queues=len(curve.backends.names) if curve.backends else 1,
+            slowing=curve.slowdown,
+        )
+        runs = counted.runs if finding.source == "measured" else [r.served() for r in counted.runs]
+        jobs = replace(counted, runs=runs, system=finding)
+        queues = [QueueFinding(jobs)] * finding.queues
+        return _Servers(jobs, queues, curve.backends, slowing=curve, rival_pool=rivals.pool)
 
     def _pool_of_stated_size(self, jobs: Observation, named: Backends | None) -> _Servers | None:
         """Where jobs overtake too many for the stated servers, those may be a pool's."""
         stated = jobs.stated
         if not stated.servers or stated.discipline or jobs.trace.start is not None:
             return None
-        free = self.servers(replace(jobs, stated=Stated())).pool
-        if free is None or not free.sizes[0] <= stated.servers <= free.sizes[1]:
+        found = self.servers(replace(jobs, stated=Stated()))
+        free = found.pool or found.rival_pool
+        if free is None or not free.sizes[0] / 2 <= stated.servers <= 2 * free.sizes[1]:
             return None
         from traceq.inference.pool import pool_in
 
@@ -191,10 +229,12 @@ def _of_pool(jobs: Observation, pool: PoolFinding | None) -> _Servers | None:
     return _Servers(bare, [QueueFinding(bare)], pool.backends, pool)
 
 
-def _may_hide_a_pool(observation: Observation) -> bool:
-    # The stages of cases show their own limits, better than one pool could.
+def _may_be_fitted(observation: Observation) -> bool:
+    # The stages of cases show their own limits, better than one pool or curve could.
     of_cases = "case" in observation.trace.reading.columns
-    return len(observation.trace) >= FEWEST_TO_INFER and not (observation.coarse or of_cases)
+    computed = observation.trace.reading.departures == "replayed"
+    enough = len(observation.trace) >= FEWEST_FOR_LONG_RUN
+    return enough and not (observation.coarse or of_cases or computed)
 
 
 def _shows_no_count(observation: Observation) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -21,6 +22,8 @@ class ObservedTimes:
     #: The mean in each hour, and the service times as multiples of their hour's mean.
     by_hour: Floats
     multiples: Floats
+
+    for_all: ClassVar[bool] = False
 
     @classmethod
     def of(cls, work: Workload) -> ObservedTimes | None:

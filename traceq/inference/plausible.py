@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from traceq.core.thresholds import NINE_IN_TEN
 from traceq.replay.demand import demand_of
 from traceq.replay.system import System
 from traceq.replay.workload import NO_STATION, Workload
+
+Item = TypeVar("Item")
 
 # The shares by which the work may be less, and more, however long the trace. They were set on
 # benchmarks/capacity.py. Service times drift from one run to the next,
@@ -24,7 +28,7 @@ BLURRED_DOUBT = (0.12, 0.05)
 _CROWDED = 0.75
 # It takes so many of them to judge their service, which must differ by so many standard errors.
 _FEWEST_CROWDED = 50
-_BEYOND_CHANCE = 2.5
+_CROWDING_CRITICAL_Z = 2.5
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,17 @@ def crowding_in(work: Workload) -> Crowding:
     if (jobs := int(crowded.sum())) < _FEWEST_CROWDED:
         return Crowding()
     longer = float(service[crowded].mean() / service.mean() - 1)
-    chance = _BEYOND_CHANCE * float(service.std()) * math.sqrt(1 / jobs - 1 / len(service))
+    chance = _CROWDING_CRITICAL_Z * float(service.std()) * math.sqrt(1 / jobs - 1 / len(service))
     if abs(longer) <= chance:
         return Crowding()
     return Crowding(longer, longer - math.copysign(chance, longer))
+
+
+def spanning(ordered: Sequence[Item], count: int = 4) -> list[Item]:
+    """A few of many plausible things in order, from one in twenty from each end."""
+    outside = len(ordered) // 20
+    places = np.linspace(outside, len(ordered) - 1 - outside, count).round().astype(int)
+    return [ordered[place] for place in places]
 
 
 def lighter_and_heavier(

@@ -19,6 +19,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -115,6 +116,8 @@ class Pool:
     before: float
     #: The standardized logarithms that give service times their shape.
     shape: Floats = field(repr=False, compare=False)
+
+    for_all: ClassVar[bool] = True
 
     def draw(self, arrival: Floats, rng: Generator) -> tuple[Floats, Floats, Floats]:
         """The latency before, the service and the latency after, of jobs with these arrivals."""

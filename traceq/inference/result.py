@@ -26,6 +26,7 @@ from traceq.replay.system import Station
 
 if TYPE_CHECKING:
     from traceq.inference.pool import PoolFinding
+    from traceq.inference.slowing import SlowingFinding
 
 _FEWEST_SERVED = 20
 
@@ -54,6 +55,10 @@ class Inference:
     #: The backends that have a queue or a pool each.
     backends: Backends | None = None
     pool: PoolFinding | None = None
+    #: A curve of slowing. Where `pool` is set too, it only widens the ranges.
+    slowing: SlowingFinding | None = None
+    #: A pool that fits less well than the curve, and so only widens the ranges.
+    rival_pool: PoolFinding | None = None
     loop: Loop | None = None
     outcomes: Outcomes | None = None
     #: Whether enough jobs gave up for the system to need their patience.
@@ -102,7 +107,7 @@ class Inference:
 
     @cached_property
     def backend_use(self) -> Mapping[str, ServerUse] | None:
-        if self.backends is None or self.pool:
+        if self.backends is None or not self.queues[0].station.servers:
             return None
         stations = (queue.station for queue in self.queues)
         named = dict(zip(self.backends.names, stations, strict=True))
@@ -130,14 +135,14 @@ class Inference:
         unexplained = finding.reason == Reason.WAITS_UNEXPLAINED and not tested
         if unexplained or finding.reason == Reason.JOBS_HAVE_SIZES:
             return finding.reason
-        if self.impatient and self.pool:
+        if self.impatient and (self.pool or finding.reason == Reason.SLOWS_AS_IT_FILLS):
             return Reason.PATIENCE_UNKNOWN
         if self.impatient and not (finding.servers or self.on_shifts):
             has_starts = observation.runs[0].start is not None and finding.source == "measured"
             return Reason.WAITS_UNEXPLAINED if has_starts else finding.reason
         if self.impatient and not (self.outcomes and self.outcomes.patience):
             return Reason.PATIENCE_UNKNOWN
-        if self.pool or self.on_shifts:
+        if self.pool or self.slowing or self.on_shifts:
             return None
         if observation.runs[0].start is None and observation.runs[0].demand is None:
             return finding.reason or Reason.NO_LIMIT_SEEN

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from traceq.core.arrays import Floats, Integers
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.trace import NEVER, Trace
 from traceq.measure.local_time import WallClock
 from traceq.measure.observation import Observation
@@ -28,6 +28,7 @@ def workload_of(
     *,
     station: Callable[[Trace], Integers] | None = None,
     rank: Callable[[Trace], Floats] | None = None,
+    chosen: Callable[[Trace], Mask] | None = None,
     impatient: bool = False,
     wall: WallClock | None = None,
 ) -> Workload:
@@ -56,13 +57,15 @@ def workload_of(
         part["service"][: len(owed)] = owed / per_unit
         part["stretch"] = np.full(len(part["own"]), number)
         bypassing = run.trace.never_queued
-        if station or rank or bypassing is not None:
+        if station or rank or chosen or bypassing is not None:
             jobs = run.trace.take(np.append(earlier, np.arange(rows.start, rows.stop)))
             part["station"] = station(jobs) if station else np.zeros(len(jobs), np.intp)
             if jobs.never_queued is not None:
                 part["station"] = np.where(jobs.never_queued, NO_STATION, part["station"])
             if rank:
                 part["rank"] = rank(jobs)
+            if chosen:
+                part["chosen"] = chosen(jobs)
         parts.append(part)
         durations.append((end - begin) / per_unit)
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -23,14 +23,41 @@ class Reason(StrEnum):
     REPLAY_DIFFERS = "replay-differs"
     SERVICE_SLOWS = "service-slows-with-load"
     NEAR_CAPACITY = "near-capacity"
+    BEYOND_THE_CURVE = "beyond-the-curve"
+    SERVERS_UNKNOWN = "servers-unknown"
+    SERVICE_UNKNOWN = "service-unknown"
     BACKTEST_FAILED = "backtest-failed"
     # These rule out a formula, but not a replay.
     STAFF_CHANGES = "staff-changes"
     SEPARATE_QUEUES = "separate-queues"
     POOL_BEHIND_LATENCY = "pool-behind-latency"
+    SLOWS_AS_IT_FILLS = "slows-as-it-fills"
 
     def __repr__(self) -> str:
         return repr(self.value)
+
+
+@dataclass(frozen=True)
+class Slowdown:
+    """How the jobs in service slow each other down. With backends, it is of each one."""
+
+    #: The mean time of a job that is alone.
+    alone: float
+    #: A crowd that the log often reached, and how many times as long each job then took.
+    population: int
+    factor: float
+    #: The shared cores that it is like, and the share of a lone job's time spent outside them;
+    cores: int | None
+    outside: float | None
+    #: or else the two terms of the Universal Scalability Law.
+    contention: float | None
+    coherency: float | None
+    #: The number in service that would fill it if none slowed down. None until the curve flattens.
+    knee: float | None
+    #: The number in service beyond which the throughput falls, if the log shows that.
+    peak: int | None
+    #: Where the curve has not flattened: the multiple of the load up to which it predicts.
+    holds_up_to: float | None
 
 
 @dataclass(frozen=True)
@@ -58,6 +85,7 @@ class Finding:
     #: For a closed loop: its users, and their mean time from an answer to their next job.
     users: int | None = None
     think: float | None = None
+    slowing: Slowdown | None = None
 
     @property
     def counted(self) -> int | None:

@@ -15,6 +15,7 @@ from traceq.core.errors import TraceqError, quoted
 from traceq.core.trace import Window
 from traceq.core.units import DAY
 from traceq.measure.bins import Bins, binned, round_edges, round_width, weekly_profile
+from traceq.measure.concurrency import concurrency_of
 from traceq.measure.observation import Observation
 from traceq.measure.run import Run
 from traceq.measure.size import weighted_steps
@@ -22,7 +23,7 @@ from traceq.measure.sweep import merged
 from traceq.measure.time_in_use import TimeInUse
 from traceq.measure.work import Work
 
-TABLES = ("population", "work", "busy", "jobs", "bins", "profile")
+TABLES = ("population", "work", "busy", "jobs", "bins", "profile", "concurrency")
 MOST_ROWS = 5_000_000
 
 
@@ -38,6 +39,8 @@ def table_of(
     width = width_of(observation, what, every)
     if what == "profile":
         return _profile(observation, width)
+    if what == "concurrency":
+        return _concurrency(observation)
     step = None
     per_unit = observation.trace.clock.per_unit
     if width is not None:
@@ -61,6 +64,18 @@ def table_of(
     return pd.concat(tables, ignore_index=True)
 
 
+def _concurrency(observation: Observation) -> pd.DataFrame:
+    if observation.too_coarse:
+        raise TraceqError(
+            "the timestamps are too coarse to show how many jobs were present together.",
+            "Record them more finely, or ask for --what bins.",
+            place=observation.trace.reading.name,
+        )
+    found = concurrency_of(observation.runs)
+    names = ("population", "share", "throughput", "delay", "departures")
+    return pd.DataFrame({name: getattr(found, name) for name in names})
+
+
 def _table(run: Run, what: str, step: Fraction | None) -> pd.DataFrame:
     if what == "jobs":
         return _jobs(run)
@@ -79,8 +94,8 @@ def width_of(observation: Observation, what: str, every: object) -> Fraction | N
     if every is None:
         longest = max(run.window.duration for run in observation.runs)
         return round_width(longest, observation.trace.clock) if what == "bins" else None
-    if what == "jobs":
-        raise TraceqError("--every does not apply to --what jobs. Leave it out.")
+    if what in ("jobs", "concurrency"):
+        raise TraceqError(f"--every does not apply to --what {what}. Leave it out.")
     width = observation.trace.clock.length(every, "--every")
     if width <= 0:
         raise TraceqError(f"--every {quoted(every)} is not above zero. Give a time such as 1min.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +16,10 @@ from traceq.replay.workload import NO_STATION, Workload
 
 # Beyond this many backends, more servers make each one larger.
 _MOST_BACKENDS = 1000
+# With more cores, a curve is worked out for no more jobs than this.
+_MOST_REACH = 20_000
+# A new job of a kind comes among so many of that kind's neighbours, before or after.
+_NEIGHBOURS = 50
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,23 @@ class Change:
     added: int = 0
     #: True for a server for each job.
     unlimited: bool = False
+    #: True where `load` and `speed` are those of the jobs that are `Workload.chosen` alone.
+    only: bool = False
     #: For stages: the servers and the speed of single stations, by their places.
     servers_at: Mapping[int, int] = field(default_factory=dict)
     speed_at: Mapping[int, float] = field(default_factory=dict)
+
+
+def can_change(system: System, change: Change) -> bool:
+    """Whether the change means anything in the system.
+
+    A curve of slowing that is not of cores has no servers to change. Where service times are all
+    drawn, as in a pool behind latency, no kind of job has its own.
+    """
+    station = system.stations[0]
+    if station.servers is None and station.slowing and not station.slowing.cores:
+        return change.servers is None and not change.added
+    return not (change.only and system.times and system.times.for_all)
 
 
 def changed(
@@ -37,6 +56,9 @@ def changed(
 ) -> tuple[System, Workload]:
     """The system and the workload under the change. Chance follows from the `seed`."""
     rng = np.random.default_rng([seed, 1])
+    if change.only:
+        work = _with_chosen(work, change, rng)
+        change = replace(change, load=1, speed=1)
     system, work = _with_servers(system, work, change)
     stations = list(system.faster(change.speed).stations)
     for place, servers in change.servers_at.items():
@@ -50,18 +72,48 @@ def changed(
     return system, _with_load(work, change.load, rng)
 
 
+def _with_chosen(work: Workload, change: Change, rng: Generator) -> Workload:
+    """The chosen jobs are faster, and are dropped at random or joined by others like them."""
+    assert work.chosen is not None
+    chosen = np.flatnonzero(work.chosen & work.own)
+    work = replace(work, service=np.where(work.chosen, work.service / change.speed, work.service))
+    if change.load == 1:
+        return work
+    copies = np.ones(len(work), np.intp)
+    # Systematic sampling makes as many copies as the load asks for, to within one.
+    due = np.floor(np.arange(len(chosen) + 1) * change.load + rng.random())
+    copies[rng.permutation(chosen)] = np.diff(due)
+    source = np.repeat(np.arange(len(work)), copies)
+    is_new = np.diff(source, prepend=-1) == 0
+    arrival = work.arrival[source]
+    for stretch in np.unique(work.stretch[source[is_new]]):
+        # Coming at a random place among its kind, it follows their rate but not their bursts.
+        kind = chosen[work.stretch[chosen] == stretch]
+        new = is_new & (work.stretch[source] == stretch)
+        place = kind.searchsorted(source[new]) + rng.uniform(-1, 1, new.sum()) * _NEIGHBOURS
+        times = np.concatenate([[0], work.arrival[kind], work.durations[[stretch]]])
+        place = np.abs(place + 1) % (2 * (len(times) - 1))
+        place = np.minimum(place, 2 * (len(times) - 1) - place)
+        arrival[new] = np.interp(place, np.arange(len(times)), times)
+    order = np.lexsort((arrival, work.stretch[source]))
+    found = replace(work.take(source[order]), arrival=arrival[order])
+    unknown = np.where(is_new[order], np.nan, 1)
+    patience = None if found.patience is None else found.patience * unknown
+    return replace(found, wait=found.wait * unknown, patience=patience)
+
+
 def _with_servers(system: System, work: Workload, change: Change) -> tuple[System, Workload]:
     old = system.stations
     if change.unlimited:
-        stations = tuple(replace(station, servers=None) for station in old)
+        stations = tuple(replace(station, servers=None, slowing=None) for station in old)
         return replace(system, stations=stations, routing="fixed"), work
     if change.servers is None and not change.added:
         return system, work
-    if len(old) > 1 and not system.has_shifts:
+    if len(old) > 1 and not system.has_shifts and old[0].servers:
         return _with_backends(
             system, work, change.servers or round(system.mean_servers) + change.added
         )
-    # Backends on shifts stay as many as they are, and share the servers evenly.
+    # Backends on shifts, or with shared cores, stay as many as they are, and get equal parts.
     stations = tuple(
         _staffed(
             station,
@@ -74,6 +126,10 @@ def _with_servers(system: System, work: Workload, change: Change) -> tuple[Syste
 
 
 def _staffed(station: Station, servers: int | None, added: int) -> Station:
+    if station.servers is None and (curve := station.slowing) and curve.cores:
+        cores = servers or max(curve.cores + added, 1)
+        reach = math.ceil(curve.reach * max(cores / curve.cores, 1))
+        return replace(station, slowing=replace(curve, cores=cores, reach=min(reach, _MOST_REACH)))
     if shifts := station.shifts:
         return replace(station, servers=shifts.with_servers(servers or shifts.servers + added))
     return replace(station, servers=servers or (station.count and max(station.count + added, 1)))

@@ -44,7 +44,7 @@ def demand_of(system: System, work: Workload) -> Demand:
         service = np.nan_to_num(service, nan=system.times.service)
     speed, wrap_up, servers = (
         np.array([getattr(each, name) for each in system.stations])
-        for name in ("speed", "wrap_up", "mean_servers")
+        for name in ("speed", "wrap_up", "parallelism")
     )
     jobs = int(work.counts.sum())
     visits = np.bincount(station, minlength=count)

@@ -49,6 +49,10 @@ class _Queue:
         self.room = station.room or math.inf
         self.order = station.order
         self.shared = station.order == Discipline.SHARED and station.servers is not None
+        #: The work done in a unit of time by 0, 1, ... jobs, where they slow each other down.
+        self.throughputs = station.slowing.throughputs.tolist() if station.slowing else None
+        #: Whether the jobs in service advance together, at a rate that goes with their number.
+        self.together = self.shared or station.slowing is not None
         self.at_random = station.order == Discipline.RANDOM
         self.servers: float = math.inf
         self.busy = 0
@@ -64,7 +68,10 @@ class _Queue:
 
     def rate(self) -> float:
         """Under sharing: the service that each job gets in a unit of time."""
-        return self.speed * min(self.servers / max(len(self.sharing), 1), 1)
+        jobs = max(len(self.sharing), 1)
+        if self.throughputs:
+            return self.speed * self.throughputs[min(jobs, len(self.throughputs) - 1)] / jobs
+        return self.speed * min(self.servers / jobs, 1)
 
 
 class EventLoop:
@@ -241,7 +248,7 @@ class EventLoop:
             self._serve(row, now, queue)
 
     def _serve(self, row: int, now: float, queue: _Queue | None) -> None:
-        if queue and queue.shared:
+        if queue and queue.together:
             self._advance(queue, now)
             heappush(queue.sharing, (queue.virtual_time + self.service[row], row))
             self._plan_shared_end(self.station[row])

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.replay.system import Shifts, Station
-from traceq.theory.kernels import fcfs_starts, ranked_starts, shared_departures
+from traceq.theory.kernels import fcfs_starts, ranked_starts, shared_departures, slowed_departures
 
 
 def has_kernel(station: Station, impatient: bool) -> bool:
     """Whether `waits_at` can serve the station, given whether its jobs may give up."""
     if station.servers is None:
         return True
+    if station.slowing:
+        return False
     if impatient or station.shifts:
         return station.order == Discipline.FCFS and station.room is None
     return station.order != Discipline.RANDOM
@@ -40,13 +42,16 @@ def waits_at(
     rank: Floats | None = None,
     deadline: Floats | None = None,
 ) -> Floats:
-    """How long each job would wait if it stayed; NaN if it is turned away.
+    """How long each job would wait if it stayed, or lose to sharing; NaN if it is turned away.
 
     The jobs are in the order in which they are `ready`, and `service` is the time for which each
     holds a server. A job that has not started by its `deadline` takes none. With a fixed number of
     servers, in order of arrival or shared, the rows of two-dimensional input are separate replays.
     """
     servers = station.servers
+    if servers is None and station.slowing:
+        slowdowns = 1 / station.slowing.speed(np.arange(len(ready) + 1))
+        return slowed_departures(ready, service, slowdowns) - (ready + service)
     if servers is None:
         return np.zeros(np.broadcast_shapes(ready.shape, service.shape))
     if isinstance(servers, Shifts) or deadline is not None:

@@ -10,8 +10,6 @@ import numpy as np
 from traceq.core.arrays import Floats, Integers, Mask
 from traceq.replay.workload import Workload
 
-_COLUMNS = ("arrival", "wait", "service", "abandoned", "station", "counted")
-
 
 @dataclass(frozen=True, eq=False)
 class Replay:
@@ -27,6 +25,8 @@ class Replay:
     abandoned: Mask
     station: Integers
     counted: Mask
+    #: As `Workload.chosen`.
+    chosen: Mask | None = None
     #: In a closed loop: the jobs that the users sent in a unit of time.
     throughput: float | None = None
 
@@ -35,14 +35,19 @@ class Replay:
         """What really became of a workload's jobs. Where no waits are known they are 0."""
         wait = np.nan_to_num(work.wait)
         rest = work.delay - wait
-        return cls(work.clock_times, wait, rest, work.abandoned, work.stations, work.counted)
+        return cls(
+            work.clock_times, wait, rest, work.abandoned, work.stations, work.counted, work.chosen
+        )
 
     @classmethod
     def joined(cls, replays: Sequence[Replay]) -> Replay:
         """Several replays of one system as one."""
         if len(replays) == 1:
             return replays[0]
-        columns = {name: np.concatenate([getattr(r, name) for r in replays]) for name in _COLUMNS}
+        columns = {
+            name: np.concatenate([getattr(r, name) for r in replays])
+            for name in replays[0]._columns
+        }
         rates = [each.throughput for each in replays if each.throughput is not None]
         return cls(**columns, throughput=float(np.mean(rates)) if rates else None)
 
@@ -50,7 +55,11 @@ class Replay:
         """The jobs that the figures are of."""
         if self.counted.all():
             return self
-        return replace(self, **{name: getattr(self, name)[self.counted] for name in _COLUMNS})
+        return replace(self, **{name: getattr(self, name)[self.counted] for name in self._columns})
+
+    @property
+    def _columns(self) -> list[str]:
+        return [name for name, value in vars(self).items() if isinstance(value, np.ndarray)]
 
     def __len__(self) -> int:
         return len(self.wait)

@@ -78,7 +78,7 @@ def _offsets(system: System, work: Workload) -> Floats | float:
         return work.origins[work.stretch]
     if len(work.durations) == 1:
         return 0.0
-    slowest = min(1, *(station.speed for station in system.stations))
+    slowest = min(1, *(station.speed * min(station.parallelism, 1) for station in system.stations))
     extra = max(station.setup + station.wrap_up for station in system.stations)
     latency = 0 if work.before is None else work.before
     return work.offsets(work.arrival, work.service / slowest + extra + latency)
@@ -102,13 +102,17 @@ def _by_kernels(system: System, work: Workload, arrival: Floats, opens: Floats |
         wait[part] = _waits(station, joined[part], service[part], *columns)
     abandoned = np.zeros(len(work), bool)
     if work.patience is not None:
-        abandoned = wait > work.patience
+        # A job that is only slowed down has begun service, and so does not give up.
+        queues = np.array([*(each.servers is not None for each in system.stations), False])
+        abandoned = (wait > work.patience) & queues[work.stations]
         wait = np.where(abandoned, work.patience, wait)
         service[abandoned] = 0
     for latency in (work.before, work.after):
         if latency is not None:
             service += latency
-    return Replay(work.clock_times, wait, service, abandoned, work.stations, work.counted)
+    return Replay(
+        work.clock_times, wait, service, abandoned, work.stations, work.counted, work.chosen
+    )
 
 
 def _waits(
@@ -166,8 +170,11 @@ def _closed(system: System, users: Users, work: Workload, jobs: int, rng: Genera
 def _from_history(system: System, work: Workload, history: History) -> Replay:
     stay = history.left - history.joined
     wait = np.where(history.abandoned, stay, history.started - history.joined)
-    shared = np.array([*(each.order == Discipline.SHARED for each in system.stations), False])
+    together = (each.order == Discipline.SHARED or bool(each.slowing) for each in system.stations)
+    shared = np.array([*together, False])
     lost_to_sharing = stay - _service_times(system, work, history.station)
     wait = np.where(shared[history.station] & ~history.abandoned, lost_to_sharing, wait).clip(0)
     rest = history.left - history.came - wait + (0 if work.after is None else work.after)
-    return Replay(history.came, wait, rest, history.abandoned, history.station, work.counted)
+    return Replay(
+        history.came, wait, rest, history.abandoned, history.station, work.counted, work.chosen
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol, Self
+from typing import ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +12,7 @@ from numpy.random import Generator
 from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.discipline import Discipline
 from traceq.core.units import HOUR
+from traceq.replay.slowing import Slowing
 
 #: How a balancer chooses a backend. `fixed` is any choice that pays no heed to the queues: at
 #: random, by weight or by a hash.
@@ -63,6 +64,8 @@ class Station:
     setup: float = 0.0
     #: The time after each job in which its server takes no other.
     wrap_up: float = 0.0
+    #: How the jobs in service slow each other down, if they do.
+    slowing: Slowing | None = None
 
     @property
     def mean_servers(self) -> float:
@@ -70,6 +73,15 @@ class Station:
         if isinstance(self.servers, Shifts):
             return self.servers.mean
         return self.servers or math.inf
+
+    @property
+    def parallelism(self) -> float:
+        """The work that it can keep up in a unit of time, at a speed of 1."""
+        if self.slowing is None:
+            return self.mean_servers
+        if self.servers is None:
+            return self.slowing.most
+        return float(self.slowing.throughput(np.array(round(self.mean_servers))))
 
     @property
     def shifts(self) -> Shifts | None:
@@ -93,6 +105,9 @@ class Users:
 
 class JobTimes(Protocol):
     """The distribution of the times of jobs whose service the workload does not give."""
+
+    #: True where the log shows no job's own service, so that all are drawn.
+    for_all: ClassVar[bool]
 
     @property
     def service(self) -> float:

@@ -44,6 +44,8 @@ class Workload:
     after: Floats | None = None
     #: NaN where it is to be drawn from `System.patience`.
     patience: Floats | None = None
+    #: The jobs that `Change.only` is about.
+    chosen: Mask | None = None
     #: A factor on service times that are drawn.
     slowdown: Floats | None = None
     #: For a visit: the row that holds it, else -1. That row's own service follows its last visit.

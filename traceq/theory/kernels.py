@@ -170,14 +170,21 @@ def shared_departures(
     waits = _one_server(arrival, service) > arrival
     crowded = np.flatnonzero(waits | np.append(waits[1:], False))
     room = capacity or len(arrival)
+    slowdowns = (np.arange(len(crowded) + 1) / servers).clip(1)
     departure[crowded] = _by_virtual_time(
-        arrival[crowded].tolist(), service[crowded].tolist(), room, servers
+        arrival[crowded].tolist(), service[crowded].tolist(), room, slowdowns.tolist()
     )
     return np.maximum(departure, arrival + service)
 
 
-def _by_virtual_time(arrival: list, service: list, room: int, servers: int) -> list[float]:
-    """The departures under sharing.
+def slowed_departures(arrival: Floats, service: Floats, slowdowns: Floats) -> Floats:
+    """The departures where each of n jobs takes `slowdowns[n]` times as long as one alone."""
+    jobs = arrival.tolist(), service.tolist()
+    return np.array(_by_virtual_time(*jobs, len(arrival), slowdowns.tolist()))
+
+
+def _by_virtual_time(arrival: list, service: list, room: int, slowdowns: list) -> list[float]:
+    """The departures where all jobs present advance alike.
 
     Virtual time is the service that a job present throughout the busy period would have had.
     """
@@ -187,7 +194,7 @@ def _by_virtual_time(arrival: list, service: list, room: int, servers: int) -> l
     virtual = 0.0
     for job, (came, needs) in enumerate(zip([*arrival, np.inf], [*service, 0], strict=True)):
         while present:
-            crowding = len(present) / servers if len(present) > servers else 1
+            crowding = slowdowns[len(present)]
             leaves = now + (present[0][0] - virtual) * crowding
             if leaves > came:
                 virtual += (came - now) / crowding

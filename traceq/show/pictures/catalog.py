@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from traceq.analysis import Analysis
 from traceq.core.errors import TraceqError, quoted
 from traceq.show.pictures import (
+    concurrency,
     fit,
     groups,
     knee,
@@ -21,7 +22,7 @@ from traceq.show.pictures.picture import Picture
 
 LAW = little.LAW
 SPREAD = (fit.TAIL, fit.DISTRIBUTION)
-MODEL = (knee.KNEE, fit.UTILIZATION, fit.GAP)
+MODEL = (concurrency.CONCURRENCY, knee.KNEE, fit.UTILIZATION, fit.GAP)
 DAY = staffing.DAY
 RHYTHM = (staffing.PROCESSORS, weekly.HOURS, weekly.WEEKDAYS)
 GROUPS = (groups.GROUPS,)

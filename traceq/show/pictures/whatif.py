@@ -24,6 +24,8 @@ from traceq.show.pictures.staffing import beside_prediction, by_interval
 from traceq.show.text.whatif import goal_phrase, scenario_sentence, statistic_name
 from traceq.show.text.words import Words
 
+_DrawCurve = Callable[[Axes, WhatIf, Sequence[Point]], None]
+
 
 @style.styled()
 def figure(result: WhatIf) -> Figure:
@@ -39,13 +41,24 @@ def figure(result: WhatIf) -> Figure:
         answer = textwrap.fill(scenario_sentence(result), 100)
         picture.text(0.5, 0.5, answer, ha="center", va="center")
         return picture
-    panels = picture.subplots(1, 2 if result.servers or result.capacity else 1, squeeze=False)[0]
-    draw_servers(panels[-1], result, result.against_servers())
-    if len(panels) > 1:
-        draw_load(panels[0], result, result.against_load())
+    curves = curves_of(result)
+    panels = picture.subplots(1, len(curves), squeeze=False)[0]
+    for (_, points, draw_curve), axes in zip(curves, panels, strict=True):
+        draw_curve(axes, result, points)
     legend_below(picture, 5, handles=panels[0].get_legend_handles_labels()[0])
     picture.suptitle(f"{printable(result.input.name, 60)}, replayed", fontsize=13)
     return picture
+
+
+def curves_of(result: WhatIf) -> list[tuple[str, list[Point], _DrawCurve]]:
+    """The curves that the log supports: each one's name, its points, and what draws it."""
+    curves: list[tuple[str, list[Point], _DrawCurve]] = []
+    limited = result.scenario is not None and result.scenario.utilization is not None
+    if limited and not result.users:
+        curves.append(("Other loads, on these servers", result.against_load(), draw_load))
+    if points := result.against_servers():
+        curves.append(("Other servers, at this load", points, draw_servers))
+    return curves
 
 
 def draw_load(axes: Axes, result: WhatIf, points: Sequence[Point]) -> None:

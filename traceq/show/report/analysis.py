@@ -8,7 +8,7 @@ from functools import partial
 from traceq.analysis import Analysis
 from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import catalog, style
-from traceq.show.pictures.picture import Picture
+from traceq.show.pictures.picture import SIZE, Picture
 from traceq.show.pictures.timeline import Timeline
 from traceq.show.pictures.traffic import TRAFFIC, TrafficChart
 from traceq.show.report.explorer import explorer_data, traffic_data
@@ -55,7 +55,10 @@ def _traffic(result: Analysis) -> list[Chart]:
 
 def _charts(result: Analysis, wanted: Sequence[Picture]) -> list[Chart]:
     drawn = [picture.draw(result) for picture in wanted if picture.possible(result)]
-    return [Chart(svg(figure), caption) for figure, caption in drawn]
+    return [
+        Chart(svg(figure), caption, wide=figure.get_figwidth() > SIZE[0])
+        for figure, caption in drawn
+    ]
 
 
 def _sections(result: Analysis) -> Iterator[Section]:

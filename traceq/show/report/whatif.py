@@ -9,7 +9,7 @@ from traceq.core.formatting import percent
 from traceq.show.document import Chart, Section, Table
 from traceq.show.pictures import knee, style
 from traceq.show.pictures.picture import finished, new_chart
-from traceq.show.pictures.whatif import day_panels, draw_load, draw_servers, figure
+from traceq.show.pictures.whatif import curves_of, day_panels, figure
 from traceq.show.report.page import Page, reading_rows, svg
 from traceq.show.text import whatif
 from traceq.show.text.words import Words
@@ -50,11 +50,8 @@ def page(result: WhatIf) -> Page:
 
 
 def _curves(result: WhatIf) -> Section:
-    curves = [("Other servers, at this load", result.against_servers(), draw_servers)]
-    if (result.servers or result.capacity) and not result.users:
-        curves.insert(0, ("Other loads, on these servers", result.against_load(), draw_load))
     charts, tables = [], []
-    for name, points, draw in curves:
+    for name, points, draw in curves_of(result):
         axes = new_chart()
         draw(axes, result, points)
         caption = f"{name}. Each point is a replay of the trace's own jobs."

@@ -12,7 +12,16 @@ from traceq.core.errors import printable
 from traceq.core.formatting import number, percent
 from traceq.measure.finding import Reason
 from traceq.measure.summary import Summary
-from traceq.show.text import assumptions, capacity, fit, load_tests, periods, staffing, traffic
+from traceq.show.text import (
+    assumptions,
+    capacity,
+    fit,
+    load_tests,
+    periods,
+    slowing,
+    staffing,
+    traffic,
+)
 from traceq.show.text.groups import SHOWN, group_rows
 from traceq.show.text.layout import Rows, headed, prose, screen, table
 from traceq.show.text.sentences import (
@@ -254,9 +263,11 @@ _FINDINGS = (
     capacity.incidents_sentence,
     staffing.hours_sentence,
     system_sentence,
+    slowing.slowing_sentence,
     capacity.named_servers_sentence,
     capacity.capacity_sentence,
     capacity.loop_sentence,
+    slowing.scalability_sentence,
     load_tests.threads_sentence,
     fit.verdict_sentence,
     fit.one_at_a_time_sentence,

@@ -8,9 +8,16 @@ from __future__ import annotations
 from statistics import median
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from traceq.analysis import Analysis
 from traceq.core.errors import printable, quoted
-from traceq.core.formatting import UNKNOWN, count, percent, rate_unit, rounded, supported_digits
+from traceq.core.formatting import (
+    UNKNOWN,
+    count,
+    number,
+    percent,
+)
 from traceq.measure.finding import Reason
 from traceq.show.text.layout import Rows, filled_columns, headed
 from traceq.show.text.periods import to_the_second
@@ -38,13 +45,7 @@ _LISTED_SERVERS = 5
 
 def capacity_phrase(capacity: Capacity, words: Words) -> str:
     """Such as "Capacity is about 49 requests/s (46 to 52)"."""
-    # The rate may be shown per minute or per hour, and its range must be too.
-    factor = rate_unit(capacity.throughput, words.unit)[1]
-    per = words.rate(capacity.throughput).partition(" ")[2]
-    low, high = (end * factor for end in capacity.range)
-    most = capacity.throughput * factor
-    texts = [rounded(value, supported_digits(most, (low, high))) for value in (most, low, high)]
-    return f"Capacity is about {texts[0]} {per} ({texts[1]} to {texts[2]})"
+    return f"Capacity is about {words.likely_rate(capacity.throughput, capacity.range)}"
 
 
 def backtest_sentence(result: Analysis | WhatIf) -> str:
@@ -146,8 +147,16 @@ def loop_sentence(result: Analysis) -> str:
 
 def step_rows(result: Analysis) -> Rows:
     words, steps = Words.of(result), result.steps or ()
-    rows = [[f"{s.users:,}", words.rate(s.throughput), words.time(s.delay)] for s in steps]
-    return [["users", "throughput", f"mean {words.delay}"], *rows] if len(rows) > 1 else []
+    law = result.scalability if result.scalability and result.scalability.fits else None
+    rows = []
+    for step in steps if len(steps) > 1 else ():
+        present = step.throughput * step.delay
+        row = {"users": f"{step.users:,}", "throughput": words.rate(step.throughput)}
+        row |= {f"mean {words.delay}": words.time(step.delay), words.population: number(present, 3)}
+        if law:
+            row[f"{words.delay} by the law"] = words.about(float(law.delay(np.array([present]))[0]))
+        rows.append(row)
+    return headed(rows)
 
 
 def incidents_sentence(result: Analysis) -> str:

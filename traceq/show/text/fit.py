@@ -45,7 +45,12 @@ _CAUSES = {
     "rate_changes": ("changes in the arrival rate", "an arrival rate that is held steady"),
 }
 #: Systems that have no formula, but can be replayed.
-_REPLAYED = (Reason.SEPARATE_QUEUES, Reason.POOL_BEHIND_LATENCY, Reason.STAFF_CHANGES)
+_REPLAYED = (
+    Reason.SEPARATE_QUEUES,
+    Reason.POOL_BEHIND_LATENCY,
+    Reason.SLOWS_AS_IT_FILLS,
+    Reason.STAFF_CHANGES,
+)
 
 
 def stable_queue(result: Analysis) -> Queue | None:

@@ -10,7 +10,7 @@ from traceq.core.formatting import number, percent
 from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.measure.figures import Input
 from traceq.measure.finding import Finding, Reason
-from traceq.show.text import capacity, staffing
+from traceq.show.text import capacity, slowing, staffing
 from traceq.show.text.periods import to_the_second
 from traceq.show.text.words import Words
 
@@ -97,6 +97,8 @@ def system_phrase(system: Finding, words: Words) -> str:
     if system.latency is not None:
         where = f" in each of {system.queues:,} backends" if system.queues > 1 else ""
         return f"a pool behind latency{where}"
+    if system.reason == Reason.SLOWS_AS_IT_FILLS:
+        return slowing.slowing_phrase(system)
     if system.queues > 1 and system.servers:
         each, rest = divmod(system.servers, system.queues)
         servers = words.servers(system.servers if rest else each) + (" in all" if rest else " each")
@@ -122,8 +124,10 @@ def system_sentence(result: Analysis) -> str:
         return f"The timestamps are too coarse to show which {words.jobs} overlapped."
     if system.reason == Reason.COARSE_CLOCK:
         return f"What looks like a queue for {words.server}s may come from rounded timestamps."
+    if system.reason == Reason.SLOWS_AS_IT_FILLS:
+        return ""
     if system.latency is not None and system.servers_range:
-        return _pool(system, words)
+        return _pool(system, result.observation.stated.servers, words)
     if not system.servers:
         return _without_a_count(result, system, words)
     sentence = _with_a_count(result, system, words)
@@ -150,13 +154,16 @@ def system_sentence(result: Analysis) -> str:
     return sentence
 
 
-def _pool(system: Finding, words: Words) -> str:
+def _pool(system: Finding, given: int | None, words: Words) -> str:
     latency = words.time(system.latency, 2)
+    size = (
+        f"As given, its size is {given:,}." if given else "The log does not show the pool's size."
+    )
     pool = "a pool of servers" if words.jobs == "jobs" else "a pool, such as of connections,"
     return (
         f"{words.delay.capitalize()} grows with the recent load as it does where {words.jobs} "
         f"queue{' in each backend' * (system.queues > 1)} for {pool} and spend about {latency} "
-        "outside it. The log does not show the pool's size."
+        f"outside it. {size}"
     )
 
 

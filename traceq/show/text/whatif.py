@@ -19,6 +19,7 @@ from traceq.show.text.capacity import backtest_sentence, capacity_phrase
 from traceq.show.text.layout import Rows, prose, screen, table
 from traceq.show.text.periods import growth_phrase
 from traceq.show.text.sentences import model_name, system_phrase
+from traceq.show.text.slowing import reach_sentence
 from traceq.show.text.words import Words
 
 _ORDERS = {
@@ -39,6 +40,9 @@ _WHY_NOT: dict[Reason | None, str] = {
     Reason.REPLAY_DIFFERS: "With nothing changed, a replay does not give the waits in this log",
     Reason.BACKTEST_FAILED: "This log's quieter stretches do not predict its own busiest one",
     Reason.NEAR_CAPACITY: "This log does not show on which side of the capacity that load lies",
+    Reason.BEYOND_THE_CURVE: "At that load the crowds would be far larger than any in this log",
+    Reason.SERVERS_UNKNOWN: "This log shows jobs that slow each other down, but no {servers}",
+    Reason.SERVICE_UNKNOWN: "This log does not show how long each job held the pool",
     Reason.SERVICE_SLOWS: "In this log, service itself gets slower as the load rises",
 }
 _ROUTINGS = {
@@ -111,9 +115,11 @@ def change_phrase(result: WhatIf) -> str:
         changes.append(f"{_multiple(result.load)} the load")
     if result.speed != 1:
         changes.append(f"service {_multiple(result.speed)} as fast")
+    if result.only and changes:
+        changes = [f"{listed(changes)} for {printable(result.only.condition, 80)}"]
     if result.added and not result.servers:
         noun = f"{'more' if result.added > 0 else 'fewer'} {words.server}"
-        changes.append(count(abs(result.added), noun) + " all day" * (not result.capacity))
+        changes.append(count(abs(result.added), noun) + " all day" * _on_shifts(result))
     if result.servers and result.servers != (system and system.servers):
         changes.append(words.servers(result.servers))
     return listed(changes)
@@ -126,6 +132,9 @@ def scenario_sentence(result: WhatIf) -> str:
     if result.capacity:
         knee = f", and the knee is at about {max(result.knee, 1):,.0f} users" if result.knee else ""
         capacity = f" {capacity_phrase(result.capacity, words)}{knee}."
+    curve = result.system.slowing if result.system else None
+    if result.reason == Reason.BEYOND_THE_CURVE and curve and curve.holds_up_to:
+        capacity = f" {reach_sentence(curve.holds_up_to)}"
     if before is None or after is None:
         return (
             f"{_why_not(result, words)}, so it cannot tell what {change or 'a change'} would do. "
@@ -145,7 +154,8 @@ def scenario_sentence(result: WhatIf) -> str:
             f"{'' if result.target else hint}"
         )
     if (likely.abandoned_share or _on_shifts(result)) and not likely.throughput:
-        return f"With {change}, {_for_callers(result, before, after, likely)}.{_outside(result)}"
+        moves = _for_callers(result, before, after, likely)
+        return f"With {change}, {moves}.{_parts(result)}{_outside(result)}"
     mean = _moves(words, before.delay, after.delay, likely.delay)
     if likely.throughput:
         old, new = (words.rate(each.throughput, digits=3) for each in (before, after))
@@ -153,7 +163,7 @@ def scenario_sentence(result: WhatIf) -> str:
     else:
         tail = f"{words.about(before.p99)} to {_as_rough(result, after.p99)}"
         moves = f"the mean {words.delay} goes from {mean}, and p99 from {tail}"
-    return f"With {change}, {moves}.{_outside(result)}{capacity}"
+    return f"With {change}, {moves}.{_parts(result)}{_outside(result)}{capacity}"
 
 
 def _moves(words: Words, before: float, after: float, ends: tuple[float, float]) -> str:
@@ -169,6 +179,17 @@ def _as_rough(result: WhatIf, time: float) -> str:
         return words.about(time)
     low, high = (end * time / result.replay.delay for end in result.range.delay)
     return words.predicted(time, (low, high))
+
+
+def _parts(result: WhatIf) -> str:
+    """What --only does to the chosen jobs, and to the others."""
+    words, only = Words.of(result), result.only
+    parts = {f"Those {words.jobs}": only.chosen, "The others": only.others} if only else {}
+    return "".join(
+        f" {name} go from {_moves(words, part.measured, part.replay, part.range)}."
+        for name, part in parts.items()
+        if part and part.range
+    )
 
 
 def _outside(result: WhatIf) -> str:
@@ -276,6 +297,14 @@ def _caveats(result: WhatIf) -> str:
     if wrap_up := system.stations[0].wrap_up:
         words = Words.of(result)
         sentences.append(f"A {words.server} needs {words.about(wrap_up)} between two {words.jobs}.")
+    if (curve := result.scenario.baseline.system.stations[0].slowing) is not None:
+        sentences.append("The wait is all the time lost to other jobs.")
+        asks = result.target or result.servers or result.added
+        if asks and curve.cores and not result.system.servers:
+            cores = count(curve.cores * result.system.queues, "shared core")
+            sentences.append(
+                f"A {Words.of(result).server} here is a core, and the log is like {cores}."
+            )
     if result.order == Discipline.SHARED:
         sentences.append("Under sharing, the wait is the time lost to it: delay − service.")
     if result.sampled:
@@ -302,11 +331,13 @@ def _target(result: WhatIf) -> str:
         return ""
     times = (target.limit, target.value, target.service_alone)
     limit, value, floor = (_shown(target.statistic, time, words, trim=True) for time in times)
+    if target.goal.measure != "abandoned" and change_phrase(result):
+        value = _as_rough(result, target.value)
     article = "An" if target.statistic == "abandoned" else "A"
     goal = f"{article} {statistic_name(target, words)} of at most {limit}"
-    if target.servers_needed is None and target.goal.measure != "delay":
+    if not target.reachable and target.goal.measure != "delay":
         return f"{goal} cannot be met: even with a {words.server} for each, the replay has {floor}."
-    if target.servers_needed is None:
+    if not target.reachable:
         faster = _multiple(result.speed * target.service_alone / target.limit)
         return (
             f"{goal} is ruled out by service time alone, which gives {floor} with no waiting at "
@@ -314,22 +345,26 @@ def _target(result: WhatIf) -> str:
             "the trace."
         )
     met = "is met" if target.met else "is missed"
-    servers = count(target.servers_needed, words.server)
     found = "too many give up" if math.isinf(target.value) else f"the replay has {value}"
+    if target.servers_needed is None:
+        holds = _load_phrase(result, target, result.replay.utilization)
+        return f"{goal} {met}: {found}. {holds[0].upper()}{holds[1:]}."
+    servers = count(target.servers_needed, words.server)
     sentence = f"{goal} {met}: {found}. At this load it takes {servers}"
     if _on_shifts(result) and not result.servers:
         sentence += " all day; --plan 30min finds the fewest for each interval"
     utilization = result.replay.utilization
     if (utilization or 0) * (result.servers or 0) >= target.servers_needed:
         sentence += ", though so few could not keep up for longer than the trace lasts"
-    if utilization is None:
+    slows = result.system is not None and result.system.slowing is not None
+    if utilization is None and not slows:
         return f"{sentence}."
-    staff = "this pool" if result.capacity else "this staff"
+    staff = "these cores" if slows else "this pool" if result.capacity else "this staff"
     servers = words.servers(result.servers) if result.servers else staff
     return f"{sentence}. On {servers} {_load_phrase(result, target, utilization)}."
 
 
-def _load_phrase(result: WhatIf, target: Target, utilization: float) -> str:
+def _load_phrase(result: WhatIf, target: Target, utilization: float | None) -> str:
     if (most := target.max_load) is None:
         if target.met:
             return "it holds at any load, since the trace has too few jobs to break it"
@@ -339,7 +374,9 @@ def _load_phrase(result: WhatIf, target: Target, utilization: float) -> str:
     # Rounded down to three digits, so that the load still meets the target.
     step = 10.0 ** (math.floor(math.log10(most)) - 2)
     holds = f"it holds up to {_multiple(math.floor(most / step + 1e-9) * step)} the trace's load"
-    if not result.capacity:
+    if result.only:
+        return f"{holds} for those {Words.of(result).jobs}"
+    if not (result.capacity and utilization):
         return holds
     utilization = utilization * most / result.load
     lasting = ", which cannot last longer than the trace" if utilization >= 1 else ""

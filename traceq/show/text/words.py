@@ -83,6 +83,14 @@ class Words:
         digits = formatting.supported_digits(value, ends, self.unit)
         return " to ".join(formatting.rounded(end, digits, self.unit) for end in ends)
 
+    def likely_rate(self, value: float, ends: tuple[float, float]) -> str:
+        """A rate with its range, such as "49 requests/s (46 to 52)"."""
+        # The rate may be shown per minute or per hour, and its range must be too.
+        factor = formatting.rate_unit(value, self.unit)[1]
+        digits = formatting.supported_digits(value * factor, (ends[0] * factor, ends[1] * factor))
+        most, low, high = (formatting.rounded(each * factor, digits) for each in (value, *ends))
+        return f"{most} {self.rate(value).partition(' ')[2]} ({low} to {high})"
+
     def between(self, ends: Iterable[float]) -> str:
         """A range of durations, such as "5.60 ms to 9.30 ms"."""
         return " to ".join(map(self.about, ends))
