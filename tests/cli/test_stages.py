@@ -12,7 +12,7 @@ CLINIC = SAMPLES / "clinic.csv.gz"
 def test_the_text_leads_with_the_answer_and_fits_a_screen(cli):
     lines = cli("stages", CLINIC, "--use-servers", "Doctor=4").stdout.splitlines()
     assert lines[lines.index("") + 1].startswith("53% of a case's 26.6 min is spent at Doctor")
-    assert "a limit may lie beyond what was seen" in " ".join(lines)
+    assert "though they may have one at more load" in " ".join(lines)
     assert len(lines) <= 24
     assert max(map(len, lines)) <= 100
 

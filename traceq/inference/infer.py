@@ -172,6 +172,8 @@ class _Search:
         from traceq.inference.rivals import rivals_of
 
         usual = self._usual(counted)
+        if not usual.runs:
+            return found
         rivals = rivals_of(usual, named, self.loop)
         inferred_count = finding.source == "inferred" and not counted.stated.names_a_queue
         # Jobs that give up cut short the long waits by which a pool behind latency is known, so

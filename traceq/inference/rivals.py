@@ -79,7 +79,9 @@ def _instead(
         own = _misfit_of_count(usual, finding, backends)
         if pool and not _replaces_count(pool, counted, biased, own):
             pool = None
-        if slowing and (loop or slowing.misfit > own):
+        # A count that took an order of classes to find is too good a fit to be chance.
+        by_class = finding.discipline != Discipline.FCFS
+        if slowing and (loop or by_class or slowing.misfit > own):
             slowing = None
     if not (pool and slowing):
         return Rivals(pool, slowing, curve_leads=pool is None and slowing is not None)
