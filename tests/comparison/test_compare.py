@@ -206,3 +206,10 @@ def test_the_exit_status_is_that_of_the_limits(cli, tmp_path):
     files = [str(tmp_path / "0.csv"), str(tmp_path / "1.csv")]
     limits = [[], ["--claim", "delay<+40%"], ["--claim", "delay<+5%"], ["--claim", "delay<+22%"]]
     assert [cli("compare", *files, *each).exit_code for each in limits] == [0, 0, 1, 3]
+
+
+def test_a_run_in_which_everything_fails():
+    broken = replace(run(1), failed=np.ones(3000, bool))
+    result = compare(run(0), broken)
+    assert (result.cause, result.culprits, result.own_time) == ("more-failures", (), None)
+    assert "100% now fail" in str(result)

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from traceq.comparison.causes import Evidence
+from traceq.comparison.causes.evidence import Evidence
+from traceq.comparison.causes.ranking import reasons_for
 from traceq.comparison.changes import FIGURES, change_in
 from traceq.comparison.kinds import kind_changes, shared_kinds
 from traceq.comparison.limits import on_change
@@ -44,7 +45,7 @@ def of_two(before: Observation, after: Observation, limits: Sequence[Limit]) -> 
     own = own_times(sides, places)
     kinds = kind_changes(sides, names, places, own)
     evidence = Evidence(sides, changes, kinds, places, own)
-    reasons = evidence.reasons()
+    reasons = reasons_for(evidence)
     checks = [_limit(limit, sides) for limit in limits]
     has_kinds = len(names) > 1
     return Comparison(

@@ -19,6 +19,7 @@ REACH = 2.5
 #: A run that misses the rare long queues has a low mean and a low spread together, so a range
 #: reaches further up the less certain it is.
 _SKEW = 1.0
+_MOST_STRETCHES = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,8 @@ def of_mean(values: Floats, reach: float = REACH) -> Estimate:
 def of_share(chosen: Mask, reach: float = REACH) -> Estimate:
     """The share of jobs that are chosen: Wilson's interval, for as many independent jobs as would
     give the same error."""
-    share = float(chosen.mean())
-    jobs = float(len(chosen))
-    if 0 < share < 1:
-        jobs = min(jobs, share * (1 - share) / max(batch_error(chosen) ** 2, 1e-300))
-    return Estimate(share, *_wilson(share, jobs, reach))
+    share = np.count_nonzero(chosen) / len(chosen)
+    return Estimate(share, *_wilson(share, len(chosen) / _inflation(chosen), reach))
 
 
 def _wilson(share: float, jobs: float, reach: float) -> tuple[float, float]:
@@ -68,11 +66,10 @@ def _wilson(share: float, jobs: float, reach: float) -> tuple[float, float]:
 
 def of_quantile(values: Floats, share: float) -> Estimate:
     """Woodruff's interval: the quantiles at both ends of the range of the share beyond it."""
-    value = float(np.quantile(values, share))
+    value, lower = np.quantile(values, [share, min(share, 0.9)]).tolist()
     # A tail holds few bursts and so hides how large they are. One of more jobs shows it.
-    probe = min(share, 0.9)
-    inflation = max(_inflation(values > value), _inflation(values > np.quantile(values, probe)) / 3)
-    jobs = len(values) / max(inflation, 1)
+    inflation = max(_inflation(values > value), _inflation(values > lower) / 3)
+    jobs = len(values) / inflation
     low, high = np.quantile(values, _wilson(share, jobs, REACH)).tolist()
     # Where less than about one burst lies beyond, the run has not seen how far the tail reaches.
     if (1 - share) * jobs < REACH:
@@ -82,8 +79,13 @@ def of_quantile(values: Floats, share: float) -> Estimate:
 
 def _inflation(chosen: Mask) -> float:
     """How many times the variance of a share exceeds that of independent jobs."""
-    variance = float(chosen.var())
-    return batch_error(chosen) ** 2 * len(chosen) / variance if variance else 1.0
+    share = np.count_nonzero(chosen) / len(chosen)
+    if share in (0, 1):
+        return 1.0
+    # Only the batches' means matter, so a long run is first summed in short stretches.
+    size = len(chosen) // _MOST_STRETCHES + 1
+    stretches = np.count_nonzero(chosen[: len(chosen) // size * size].reshape(-1, size), axis=1)
+    return max(batch_error(stretches / size) ** 2 * len(chosen) / (share * (1 - share)), 1.0)
 
 
 def difference(before: Estimate, after: Estimate) -> Estimate:

@@ -10,10 +10,11 @@ import numpy as np
 from traceq.comparison import estimates
 from traceq.comparison.changes import change_between
 from traceq.comparison.own_times import OwnTimes
-from traceq.comparison.result import KindChange, TimeRatio
+from traceq.comparison.result import KindChange
 from traceq.comparison.side import Side
 from traceq.comparison.slowdown import FEWEST_OF_A_KIND
-from traceq.core.arrays import Integers, Mask
+from traceq.core.arrays import Integers
+from traceq.core.labels import members_of
 from traceq.core.trace import OTHER
 from traceq.measure.breakdown import MOST_ROWS
 
@@ -50,36 +51,24 @@ def kind_changes(
 ) -> list[KindChange]:
     """A row for each of `names`, in that order. `kinds` has each job's place among them."""
     reach = reach_for(max(len(names) - 1, 1))
-    rows = []
-    for place, name in enumerate(names):
-        slowdown = own.slowdown(np.arange(len(names)) == place, reach)
-        rows.append(
-            _kind_change(sides, name, kinds[0] == place, kinds[1] == place, slowdown, reach)
-        )
-    return rows
-
-
-def _kind_change(
-    sides: tuple[Side, Side],
-    name: str,
-    first: Mask,
-    second: Mask,
-    own: TimeRatio | None,
-    reach: float,
-) -> KindChange:
+    members = [members_of(kind, len(names)) for kind in kinds]
     before, after = sides
-    jobs = int(first.sum()), int(second.sum())
-    delay = None
-    failed = None
-    if min(jobs) >= FEWEST_OF_A_KIND:
-        delay = change_between(
-            estimates.of_mean(before.delay[first], reach),
-            estimates.of_mean(after.delay[second], reach),
-        )
-    if min(jobs) and before.failed is not None and after.failed is not None:
-        failed = change_between(
-            estimates.of_share(before.failed[first], reach),
-            estimates.of_share(after.failed[second], reach),
-        )
-    share = change_between(estimates.of_share(first, reach), estimates.of_share(second, reach))
-    return KindChange(name, jobs, share, delay, failed, own)
+    rows = []
+    for place, (name, first, second) in enumerate(zip(names, *members, strict=True)):
+        jobs = len(first), len(second)
+        delay = None
+        failed = None
+        if min(jobs) >= FEWEST_OF_A_KIND:
+            delay = change_between(
+                estimates.of_mean(before.delay[first], reach),
+                estimates.of_mean(after.delay[second], reach),
+            )
+        if min(jobs) and before.failed is not None and after.failed is not None:
+            failed = change_between(
+                estimates.of_share(before.failed[first], reach),
+                estimates.of_share(after.failed[second], reach),
+            )
+        share = change_between(*(estimates.of_share(kind == place, reach) for kind in kinds))
+        own_time = own.slowdown(np.arange(len(names)) == place, reach)
+        rows.append(KindChange(name, jobs, share, delay, failed, own_time))
+    return rows

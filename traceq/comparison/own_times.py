@@ -8,6 +8,7 @@ for are, and what the crowding still explains is taken out by regression.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,10 +25,32 @@ _LEAST_USED = 0.25
 #: The same where coarse timestamps give only the mean number in flight in each of their steps.
 _LEAST_USED_IF_COARSE = 0.7
 _LEVELS = 20
+_MOST_JOBS = 120_000
 #: Later arrivals are counted within so many usual stays of a job's kind.
 _STAYS = (1, 4)
 #: A slope, or a difference of slopes, counts from so many standard errors.
 _CLEAR = 3
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """Some of a side's jobs that got a proper answer."""
+
+    side: Side
+    rows: Integers
+    delays: Times
+    #: How many others were in flight when each arrived.
+    found: Floats
+
+    @classmethod
+    def of(cls, side: Side, kind: Integers) -> _Sample:
+        """All such jobs; or in a long run an equal number of each kind, so that rare ones count."""
+        rows = np.flatnonzero(side.completed)
+        if len(rows) > _MOST_JOBS:
+            counts = np.bincount(kind[rows])
+            chances = _MOST_JOBS / np.count_nonzero(counts) / counts.clip(1)
+            rows = rows[np.random.default_rng(0).random(len(rows)) < chances[kind[rows]]]
+        return cls(side, rows, Times(side.delay[rows], kind[rows]), side.found(rows))
 
 
 @dataclass(frozen=True)
@@ -40,55 +63,51 @@ class OwnTimes:
     resolution: float
     #: The most jobs that an arrival may find and still not be slowed; infinite if none is.
     unqueued_until: float
+    samples: Sequence[_Sample]
 
     def slowdown(self, among: Mask, reach: float) -> TimeRatio | None:
         """The change within the kinds that `among` marks, whatever their mix."""
         before, after = (times.take(among[times.groups]) for times in (self.before, self.after))
         return slowdown_between(before, after, self.resolution, reach)
 
+    def queueing_slowdown(self, reach: float) -> TimeRatio | None:
+        """The change in the delay of jobs that found others in their way, at equal numbers."""
+        if math.isinf(self.unqueued_until) or any(each.side.coarse for each in self.samples):
+            return None
+        # A level holds numbers within about a tenth of each other, and each small number by itself.
+        levels = [(10 * np.log1p(each.found)).astype(np.int64) for each in self.samples]
+        many = max(int(level.max(initial=0)) for level in levels) + 1
+        before, after = (
+            Times(each.delays.values, each.delays.groups * many + level).take(
+                each.found > self.unqueued_until
+            )
+            for each, level in zip(self.samples, levels, strict=True)
+        )
+        return slowdown_between(before, after, self.resolution, reach)
+
 
 def own_times(sides: tuple[Side, Side], kinds: tuple[Integers, Integers]) -> OwnTimes:
     resolution = max(side.resolution for side in sides)
-    delays = [Times(side.delay, kind) for side, kind in zip(sides, kinds, strict=True)]
-    most = _most_found(sides, delays, resolution)
+    samples = [_Sample.of(side, kind) for side, kind in zip(sides, kinds, strict=True)]
+    coarse = any(side.coarse for side in sides)
+    most = _most_found(samples, _LEAST_USED_IF_COARSE if coarse else _LEAST_USED, resolution)
     basis = _basis(*sides)
-    stays = Times.joined(delays).means()
+    stays = Times.joined([sample.delays for sample in samples]).means()
     used = []
     crowding = []
-    for side, kind in zip(sides, kinds, strict=True):
-        columns = _later_arrivals(side, stays[kind], coarse=any(each.coarse for each in sides))
-        if basis == "equal-in-flight" or side.service is None:
-            times = side.delay
-            rows = side.completed & (side.found <= most)
-            columns += [side.found] if math.isfinite(most) else []
+    for sample in samples:
+        columns = [] if coarse else _later_arrivals(sample, stays[sample.delays.groups])
+        if basis == "equal-in-flight" or sample.side.service is None:
+            times = sample.delays
+            rows = sample.found <= most
+            columns += [sample.found] if math.isfinite(most) else []
         else:
-            times = side.service
-            rows = side.completed & (times >= 0)
-        used.append(Times(times, kind).take(rows))
-        crowding.append(np.array(columns).reshape(-1, len(rows)).T[rows])
+            times = Times(sample.side.service[sample.rows], sample.delays.groups)
+            rows = times.values >= 0
+        used.append(times.take(rows))
+        crowding.append(np.array(columns).reshape(len(columns), len(rows)).T[rows])
     before, after = _uncrowded(used, crowding, resolution)
-    return OwnTimes(basis, before, after, resolution, most)
-
-
-def queueing_slowdown(
-    sides: tuple[Side, Side], kinds: tuple[Integers, Integers], own: OwnTimes, reach: float
-) -> TimeRatio | None:
-    """The change in the delay of jobs that found others in their way, at equal numbers of those."""
-    if math.isinf(own.unqueued_until) or any(side.coarse for side in sides):
-        return None
-    slowed = [side.completed & (side.found > own.unqueued_until) for side in sides]
-    found = np.concatenate([side.found[rows] for side, rows in zip(sides, slowed, strict=True)])
-    if not len(found):
-        return None
-    # A level holds numbers within about a tenth of each other, and each small number by itself.
-    levels = int(10 * math.log(found.max() + 1)) + 1
-    before, after = (
-        Times(
-            side.delay, kind * levels + (10 * np.log1p(side.found.clip(0))).astype(np.int64)
-        ).take(rows)
-        for side, kind, rows in zip(sides, kinds, slowed, strict=True)
-    )
-    return slowdown_between(before, after, own.resolution, reach)
+    return OwnTimes(basis, before, after, resolution, most, samples)
 
 
 def _basis(before: Side, after: Side) -> Basis:
@@ -102,30 +121,30 @@ def _basis(before: Side, after: Side) -> Basis:
     return "inferred" if alike else "equal-in-flight"
 
 
-def _later_arrivals(side: Side, stay: Floats, coarse: bool) -> list[Floats]:
+def _later_arrivals(sample: _Sample, stay: Floats) -> list[Floats]:
     """The logarithms of how many jobs arrive soon after each one.
 
     They slow it if they share a core with it. Unlike the number in flight during its stay, they do
     not depend on how long it takes.
     """
-    if coarse:
-        return []
-    earlier = side.time.searchsorted(side.time)
-    later = (side.time.searchsorted(side.time + stays * stay, "right") for stays in _STAYS)
+    arrivals = sample.side.time
+    own = arrivals[sample.rows]
+    earlier = arrivals.searchsorted(own)
+    later = (arrivals.searchsorted(own + stays * stay, "right") for stays in _STAYS)
     return [np.log((count - earlier).clip(1)) for count in later]
 
 
-def _most_found(sides: tuple[Side, Side], delays: list[Times], resolution: float) -> float:
-    share = _LEAST_USED_IF_COARSE if any(side.coarse for side in sides) else _LEAST_USED
+def _most_found(samples: Sequence[_Sample], least_share: float, resolution: float) -> float:
+    """The most jobs that an arrival may find and still be used."""
     flat = []
     least = []
-    for side, times in zip(sides, delays, strict=True):
-        rows = side.completed & ~side.never_queued
-        if rows.sum() < FEWEST_OF_A_KIND:
+    for sample in samples:
+        queued = ~sample.side.never_queued[sample.rows]
+        if queued.sum() < FEWEST_OF_A_KIND:
             return math.inf
-        found = side.found[rows]
-        flat.append(_flat_until(found, times.take(rows).centred_logs(resolution)))
-        least.append(float(np.quantile(found, share, method="lower")))
+        found = sample.found[queued]
+        flat.append(_flat_until(found, sample.delays.take(queued).centred_logs(resolution)))
+        least.append(float(np.quantile(found, least_share, method="lower")))
     return max(min(flat), min(least))
 
 

@@ -138,10 +138,16 @@ class Side:
         service = np.concatenate([part for part in parts if part is not None]) * self.tick
         return np.where(self.never_queued, self.delay, service)
 
-    @cached_property
-    def found(self) -> Floats:
-        """How many others were in flight when each job arrived."""
-        return np.concatenate([found_on_arrival(run, run.departing) for run in self._runs])
+    def found(self, rows: Integers) -> Floats:
+        """How many others were in flight when each of some jobs, in order, arrived."""
+        parts = []
+        first = 0
+        for run in self._runs:
+            departing = np.arange(len(run.trace))[run.departing]
+            own = rows[slice(*rows.searchsorted([first, first + len(departing)]))] - first
+            parts.append(found_on_arrival(run, departing[own]))
+            first += len(departing)
+        return np.concatenate(parts)
 
     @cached_property
     def coarse(self) -> bool:
