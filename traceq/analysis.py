@@ -22,6 +22,7 @@ from traceq.measure.figures import Figures, figures_of
 from traceq.measure.finding import Reason
 from traceq.measure.growth import Growth, growth_of
 from traceq.measure.incidents import Incident
+from traceq.measure.lasting_change import LastingChange, lasting_change
 from traceq.measure.loop import Step, Threads, turnover_of
 from traceq.measure.observation import Observation
 from traceq.measure.omission import Omission, omission_of
@@ -74,6 +75,8 @@ class Analysis(Figures):
     #: None where none were looked for. The mean delay of the other jobs goes with them.
     incidents: tuple[Incident, ...] | None = None
     delay_outside_incidents: float | None = None
+    #: A step within the log, such as a deploy, which `compare` can explain.
+    lasting_change: LastingChange | None = None
     backends: Mapping[str, ServerUse] | None = None
     #: The use of each server, where a column names servers that hold one job at a time.
     by_server: Mapping[str, ServerUse] | None = None
@@ -114,6 +117,7 @@ def analyzed(inference: Inference, tolerance: float, by: str | None = None) -> A
         failure_burst=burst_of(observation.runs),
         omission=omission_of(observation, inference.loop),
         threads=None if inference.loop else turnover_of(inference.in_use.runs),
+        lasting_change=_lasting_change(inference),
         outcomes=inference.outcomes,
         size=size_of(observation.trace, observation.runs, observation.stated.servers),
         backends=inference.backend_use,
@@ -129,6 +133,14 @@ def analyzed(inference: Inference, tolerance: float, by: str | None = None) -> A
     ranked = enumerate(groups_of(observation, by))
     groups = {group.label: _of_group(group, rank, tolerance, inference) for rank, group in ranked}
     return replace(found, by=by, groups=groups)
+
+
+def _lasting_change(inference: Inference) -> LastingChange | None:
+    """Loads rise and fall all the time, and a stepped test changes by design."""
+    if inference.loop and len(inference.loop.steps) > 1:
+        return None
+    change = lasting_change(inference.observation)
+    return change if change and change.what != "arrivals" else None
 
 
 def _with_models(found: Analysis, inference: Inference) -> Analysis:

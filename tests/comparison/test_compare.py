@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.comparisons import Service, recorded
 from tests.helpers import SAMPLES
-from traceq import TraceqError, compare
+from traceq import TraceqError, analyze, compare
 from traceq.core.trace import Labels
 
 SHOP = Service("workers", 4, 40, (0.3, 0.4, 0.15, 0.1, 0.05), (0.05, 0.02, 0.04, 0.1, 0.3), 0.6, 1)
@@ -169,6 +169,14 @@ def test_a_moment_is_found_or_given():
     assert found.offset == pytest.approx((log.arrival[3000] - log.arrival[0]) / 1000, abs=3)
     given = compare(log, at=found.at)
     assert (given.changes, given.offset) == (found.changes, found.offset)
+
+
+def test_analyze_points_to_a_deploy():
+    result = analyze(SAMPLES / "shop_deploy.log.gz")
+    assert (result.lasting_change.kind, result.lasting_change.rose) == ("/search", True)
+    assert result.lasting_change.offset == pytest.approx(170, abs=3)
+    assert "--at auto" in " ".join(str(result).split())
+    assert analyze(run(0)).lasting_change is None
 
 
 def test_an_incident_is_no_lasting_change():

@@ -23,6 +23,7 @@ from traceq.show.text import (
     traffic,
 )
 from traceq.show.text.groups import SHOWN, group_rows
+from traceq.show.text.lasting_change import change_sentence
 from traceq.show.text.layout import Rows, headed, prose, screen, table
 from traceq.show.text.sentences import (
     alternative_sentences,
@@ -256,6 +257,7 @@ _Part = Callable[[Analysis], str | Rows]
 
 #: Paragraphs of the first screen.
 _FINDINGS = (
+    change_sentence,
     _busiest,
     periods.growth_sentence,
     traffic.burst_sentence,
