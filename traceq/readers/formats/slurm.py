@@ -15,7 +15,7 @@ from traceq.core.errors import ResultWarning, TraceqError
 from traceq.readers.arrow import matches, take
 from traceq.readers.formats.sacct_fields import field_names
 from traceq.readers.layout import Cells, Field, Layout, Wanted
-from traceq.readers.logparse.declaration import Declaration, Rule
+from traceq.readers.logparse.declaration import Declaration, Rule, any_of
 from traceq.readers.logparse.declared import Sieve
 from traceq.readers.logparse.derived import captured, part, renamed
 from traceq.readers.logparse.lines import Lines
@@ -34,6 +34,7 @@ _TIME = Slot(pattern=r"(?:\d[^|\r\n]*|Unknown|None|)")
 _CELL = Slot(pattern=r"[^|\r\n]*")
 #: The tasks of an array that have not begun share a row, such as 123_[1-50%4].
 _TASKS = r"_\[(?P<part>[\d,:-]+)"
+_FAILED = Rule("", when={"status": "FAIL|^(TIMEOUT|OUT_OF_ME|DEADLINE)"})
 _MOST_TASKS = 4_000_000
 
 
@@ -70,6 +71,7 @@ def layout(found: Declaration, sample: Sample, options: ReadOptions) -> Layout |
         parse=Sieve(partial(_with_tasks, table, ids[0]), leave_out=(steps,)).parse,
         roles={**fields, "id": Field(ids[0])},
         derived=derived,
+        failed=any_of([_FAILED]) if "State" in names else None,
         kind="Partition" if "Partition" in names else None,
         warnings=(*warnings, *_early(sample, table)),
     )

@@ -34,7 +34,7 @@ _EXIT_CODES = "exit(?:code|status|val|value)?|returncode"
 _SUCCESSES = "(?:is|was)?(?:success|successful|succeeded|ok)"
 _FAILURES = "(?:is|has)?(?:failed|failure|error)"
 _THREADS = "thread|threadname|threadid"
-_UPSTREAM = "upstream(?:addr|responsetime|status)|urt"
+_UPSTREAM = "upstream(?:addr|responsetime)|urt"
 
 # Patterns for whole cells.
 _HTTP = r"[1-5]\d\d"
@@ -117,7 +117,8 @@ def marks_of(layout: Layout, sample: Cells, taken: Collection[str | None]) -> Ma
         status,
         http,
         failed=layout.failed or _flag(cells) or failed,
-        never_queued=layout.never_queued or (_no_upstream(cells) if http else None),
+        never_queued=layout.never_queued
+        or (_no_upstream(cells, status) if status and http else None),
         kind=layout.kind or _kind(cells),
         thread=next(cells.named(_THREADS), None) if layout.roles else None,
     )
@@ -186,12 +187,17 @@ def _flag(cells: _Sample) -> Derived | None:
     return None
 
 
-def _no_upstream(cells: _Sample) -> Derived | None:
+def _no_upstream(cells: _Sample, status: str) -> Derived | None:
     """A proxy logs a dash for the upstream server of a request that it answered itself."""
     for column in cells.layout.columns:
         if called(column, _UPSTREAM) and cells.share(column, r".*\w.*"):
-            return _holding(column, "-?")
+            return Derived((column, status), _answered_here)
     return None
+
+
+def _answered_here(upstreams: pa.Array, statuses: pa.Array) -> pa.Array:
+    # There is no upstream time either where the client left (499) before the answer came.
+    return pc.and_not(_holds(_whole("-?"), upstreams), _holds(_whole("499"), statuses))
 
 
 def _kind(cells: _Sample) -> str | None:

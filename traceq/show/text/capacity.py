@@ -165,11 +165,14 @@ def incidents_sentence(result: Analysis) -> str:
     words, share = Words.of(result), percent(sum(each.share for each in incidents))
     hold, them = ("holds", "it") if len(incidents) == 1 else ("hold", "them")
     more = " --verbose lists them all." * (len(incidents) > _ON_FIRST_SCREEN)
+    largest = ""
     if has_kinds(result):
-        more = f" {_largest_incident(result)}"
+        largest = f" {_largest_incident(result)}"
+        more = ""
     return (
-        f"{count(len(incidents), 'incident')} {hold} {share} of all {words.delay}. Outside {them} "
-        f"the mean {words.delay} is {words.about(result.delay_outside_incidents)}.{more}"
+        f"{count(len(incidents), 'incident')} {hold} {share} of all {words.delay}.{largest} "
+        f"Outside {them} the mean {words.delay} is {words.about(result.delay_outside_incidents)}."
+        f"{more}"
     )
 
 

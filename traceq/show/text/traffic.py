@@ -108,18 +108,39 @@ def standout_sentence(result: Analysis) -> str:
     return ""
 
 
-def _standout(result: Analysis, share_of: Callable[[KindFigures], float], what: str) -> str:
-    """The sentence on the kind with the largest share of something, if that stands out."""
+def speedup_sentence(result: Analysis) -> str:
+    """Where the servers are known: how to see what it would bring to speed up the largest kind."""
+    kind = _largest(result, lambda each: each.share)
+    if kind is None or len(kind.name) > _LONGEST_NAME or not result.capacity or result.steps:
+        return ""
+    return (
+        f"Next: `traceq whatif` with --speed 2 --only {_condition(result, kind)} predicts the gain."
+    )
+
+
+def _largest(result: Analysis, share_of: Callable[[KindFigures], float]) -> KindFigures | None:
+    """The kind with the largest share of something, if that is much more than its share of jobs."""
     if result.breakdown is None or not has_kinds(result) or not result.departures:
-        return ""
+        return None
     kind = max((each for each in result.breakdown.rows if each.name != OTHER), key=share_of)
-    of_jobs = kind.jobs / result.departures
-    if share_of(kind) < max(_MUCH, _STANDS_OUT * of_jobs):
+    return (
+        kind if share_of(kind) >= max(_MUCH, _STANDS_OUT * kind.jobs / result.departures) else None
+    )
+
+
+def _condition(result: Analysis, kind: KindFigures) -> str:
+    """What chooses a kind, as it is typed in a shell."""
+    assert result.breakdown is not None
+    return printable(shlex.quote(f"{result.breakdown.by}={kind.name}"))
+
+
+def _standout(result: Analysis, share_of: Callable[[KindFigures], float], what: str) -> str:
+    if (kind := _largest(result, share_of)) is None:
         return ""
-    condition = shlex.quote(f"{result.breakdown.by}={kind.name}")
+    of_jobs = kind.jobs / result.departures
     remedy = "--verbose gives its whole text"
     if len(kind.name) <= _LONGEST_NAME:
-        remedy = f"--where {printable(condition)} shows it alone"
+        remedy = f"--where {_condition(result, kind)} shows it alone"
     return (
         f"Next: look at {kind_names([kind.name], _LONGEST_NAME)[0]}, which has "
         f"{percent(share_of(kind))} of {what} and {percent(of_jobs)} of the "
