@@ -47,7 +47,7 @@ _VERBOSE_KINDS = 20
 def text(result: Analysis, verbose: bool = False) -> str:
     """The answers and findings; `verbose` adds the details that do not fit one screen."""
     title = f"{printable(result.input.name)}: {jobs_phrase(result)}, {window_phrase(result)}"
-    if _is_traffic(result) and not verbose:
+    if traffic.is_traffic(result) and not verbose:
         title = f"{printable(result.input.name)}: {jobs_phrase(result)}, {period_phrase(result)}"
     incident_rows = capacity.incident_rows if verbose else capacity.largest_incident_rows
     details = (*_DETAILS, *_ASKED_FOR) if verbose else _ASKED_FOR
@@ -70,7 +70,7 @@ def text(result: Analysis, verbose: bool = False) -> str:
 def findings_of(result: Analysis, verbose: bool = False) -> list[str]:
     """The conclusions, a short paragraph each, for the first screen and the top of a report."""
     found = {finding: finding(result) for finding in _FINDINGS}
-    if _is_traffic(result) and not verbose:
+    if traffic.is_traffic(result) and not verbose:
         if _law_in_brief(result):
             del found[law_sentences]
         if _shows_no_limit(result):
@@ -78,13 +78,9 @@ def findings_of(result: Analysis, verbose: bool = False) -> list[str]:
             found[system_sentence] += " So the capacity is not known."
             del found[fit.verdict_sentence]
             found[fit.next_sentence] = traffic.standout_sentence(result) or found[fit.next_sentence]
+        elif speedup := traffic.speedup_sentence(result):
+            found[fit.next_sentence] = speedup
     return list(filter(None, found.values()))
-
-
-def _is_traffic(result: Analysis) -> bool:
-    """Whether this is a server's log or the like, whose owner has more to learn than the theory."""
-    failed = result.failures is not None and result.failures.count > 0
-    return Words.of(result).of_a_server or traffic.has_kinds(result) or failed
 
 
 def _shows_no_limit(result: Analysis) -> bool:
@@ -122,7 +118,7 @@ def jobs_phrase(result: Analysis) -> str:
 def answer_rows(result: Analysis, verbose: bool = False) -> Rows:
     """The main figures: name, value and a remark."""
     words = Words.of(result)
-    brief = _is_traffic(result) and not verbose
+    brief = traffic.is_traffic(result) and not verbose
     unequal = result.arrivals != result.departures
     arriving = f"arrivals {words.rate(result.arrival_rate)}" if unequal else ""
     throughput = [words.rate(result.throughput), arriving]
@@ -132,7 +128,7 @@ def answer_rows(result: Analysis, verbose: bool = False) -> Rows:
         throughput = [words.rate(result.active.throughput), whole]
         population = result.active.population
     rows = [
-        *(periods.in_use_rows(result) if _is_traffic(result) else []),
+        *(periods.in_use_rows(result) if traffic.is_traffic(result) else []),
         ["throughput", *throughput],
         *_means(result, words, measured_only=brief),
         *staffing.outcome_rows(result, words),
@@ -173,7 +169,7 @@ def _shape(result: Analysis, brief: bool) -> str:
 
 
 def _busiest(result: Analysis) -> str:
-    return periods.busiest_sentence(result) if _is_traffic(result) else ""
+    return periods.busiest_sentence(result) if traffic.is_traffic(result) else ""
 
 
 def _means(result: Analysis, words: Words, measured_only: bool) -> Iterator[list[str]]:
