@@ -2,10 +2,14 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from traceq.api.caller import FROM_COMMAND
 from traceq.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+# Tests see messages as they are written, with flags. Those in api/ see them as a program does.
+FROM_COMMAND.set(True)
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ __all__ = [
     "Stages",
     "Trace",
     "TraceqError",
+    "TraceqWarning",
     "Verification",
     "WhatIf",
     "analyze",
@@ -51,7 +52,7 @@ if TYPE_CHECKING:
     from traceq.api.stages import Stages, stages
     from traceq.api.verify import Verification, verify
     from traceq.api.whatif import WhatIf, whatif
-    from traceq.core.errors import TraceqError
+    from traceq.core.errors import TraceqError, TraceqWarning
     from traceq.core.trace import Trace
 else:
     # A function lives in the module traceq.api.<its name>. The classes live here:
@@ -66,6 +67,7 @@ else:
         "Stages": "api.stages",
         "Trace": "core.trace",
         "TraceqError": "core.errors",
+        "TraceqWarning": "core.errors",
         "Verification": "api.verify",
         "WhatIf": "api.whatif",
     }

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack
 
 from traceq import analysis
+from traceq.api.calls import annotated, public, public_method
+from traceq.api.groups import Grouping, Groups, table_of_groups
 from traceq.api.options import Column, Quantity, TraceKeywords, Window
-from traceq.api.result import Result
-from traceq.core.errors import TraceqError
+from traceq.api.result import PlottedResult
+from traceq.core.errors import INTERNAL, TraceqError
 from traceq.core.units import parse_share
 from traceq.inference.infer import inferred
 
@@ -17,10 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Analysis(analysis.Analysis, Result):
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Analysis(analysis.Analysis, PlottedResult):
     """What a trace says. Its attributes are the keys of `to_dict()`."""
 
-    groups: Mapping[str, Analysis] | None
+    groups: Mapping[Any, Analysis] | None = None
+    grouping: Grouping = field(default=Grouping(()), metadata=INTERNAL)
 
     @property
     def pictures(self) -> tuple[str, ...]:
@@ -29,12 +34,19 @@ class Analysis(analysis.Analysis, Result):
 
         return names(self)
 
-    def plot(self, picture: str | None = None) -> Figure:
-        """One of the `pictures`. The default is "traffic" where there is one, else "timeline"."""
+    def _figure(self, picture: str | None) -> Figure:
         from traceq.show.pictures.catalog import figure
 
         return figure(self, picture)
 
+    def to_frame(self) -> pd.DataFrame:
+        """The main figures, with a row for each group of `by`, or a single row without groups.
+
+        `population`, `delay`, `wait` and `service` are means, and `share` is of the population.
+        """
+        return annotated(table_of_groups(self, self.grouping), self.unit, self.warnings)
+
+    @public_method
     def series(self, what: str = "population", every: Quantity | None = None) -> pd.DataFrame:
         """A table behind this analysis, as `traceq.series` gives it."""
         from traceq.measure.series import table_of
@@ -43,27 +55,27 @@ class Analysis(analysis.Analysis, Result):
             raise TraceqError(
                 "this analysis was made on a cluster.", 'Call traceq.series(..., "bins").'
             )
-        return table_of(
-            self.observation, what, every, self.inference.time if self.inference else None
-        )
+        time = self.inference.time if self.inference else None
+        return annotated(table_of(self.observation, what, every, time), self.unit, self.warnings)
 
     def to_html(self, command: str | None = None) -> str:
-        """The page that `--report` writes. `command` is shown as what made it."""
+        """The report, as a self-contained page. `command` is shown as what made it."""
         from traceq.show.report import analysis, page
 
         return page.render(analysis.page(self), command)
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.text.analysis import text
 
-        return text(self)
+        return text(self, verbose)
 
 
+@public
 def analyze(
     source: Any,
     window: Window | None = None,
     *,
-    by: Column | None = None,
+    by: Column | Sequence[Column] | None = None,
     tolerance: Quantity = 0.05,
     cluster: Any = None,
     users: int | None = None,
@@ -72,22 +84,38 @@ def analyze(
 ) -> Analysis:
     """Measure a trace: throughput, population, delay, Little's law and the models' predictions.
 
-    `source` is a path, a list of paths, a DataFrame or a Trace. `window` is (from, to) in the
-    trace's own kind of time. The other options are the flags of `traceq analyze`, with `from_`
-    and `class_` for --from and --class. `cluster` is "local", a scheduler's address or a Client.
-    `users` and `think` describe a load test whose log does not name its users.
+    Example:
+      >>> visits = {"arrival": [0, 1, 5], "departure": [2, 4, 6], "kind": ["a", "b", "a"]}
+      >>> result = traceq.analyze(visits, by="kind")
+      >>> result.delay.mean, result.population.peak
+      (2.0, 2)
+      >>> result.to_frame()["delay"].to_dict()
+      {'a': 1.5, 'b': 3.0}
     """
     allowed = float(parse_share(tolerance, "--tolerance"))
-    column = None if by is None else str(by)
+    grouping = Grouping.of(by)
     if cluster is None:
-        keep = () if column is None else (column,)
-        inference = inferred(source, window, keep=keep, load_test=(users, think), **options)
-        found = analysis.analyzed(inference, allowed, column)
+        inference = inferred(
+            source,
+            window,
+            keep=[str(each) for each in grouping.columns],
+            load_test=(users, think),
+            marked=grouping.marked,
+            **options,
+        )
+        found = analysis.analyzed(inference, allowed, grouping.name)
     elif users is not None or think is not None:
         raise TraceqError("--users and --think do not work on a cluster.", "Leave out --cluster.")
+    elif len(grouping.columns) > 1:
+        raise TraceqError(
+            "a cluster groups by one column only.",
+            "Give --by one of them, and select a value of the other with --where.",
+        )
     else:
         from traceq.cluster.analysis import analyze_on
 
-        found = analyze_on(cluster, source, window, column, allowed, dict(options))
-    groups = found.groups and {label: Analysis._of(each) for label, each in found.groups.items()}
-    return Analysis._of(found, groups=groups)
+        found = analyze_on(cluster, source, window, grouping.name, allowed, dict(options))
+    groups = None
+    if found.groups is not None:
+        groups = Groups((label, Analysis._of(each)) for label, each in found.groups.items())
+    return Analysis._of(found, groups=groups, grouping=grouping)

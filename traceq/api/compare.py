@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Unpack
 
+from traceq.api.calls import public
+from traceq.api.groups import Grouping
 from traceq.api.options import Column, TraceKeywords, Window
-from traceq.api.result import Result
+from traceq.api.result import PlottedResult
 from traceq.comparison import compared, result
 from traceq.comparison.limits import check_comparable
 from traceq.core.errors import TraceqError
@@ -22,42 +24,44 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Comparison(result.Comparison, Result):
+class Comparison(result.Comparison, PlottedResult):
     """What changed between two runs, and why. Its attributes are the keys of `to_dict()`."""
 
-    def plot(self) -> Figure:
-        """The main picture."""
+    def _main_figure(self) -> Figure:
         from traceq.show.pictures.comparison import figure
 
         return figure(self)
 
     def to_html(self, command: str | None = None) -> str:
-        """The page that `--report` writes. `command` is shown as what made it."""
+        """The report, as a self-contained page. `command` is shown as what made it."""
         from traceq.show.report import comparison, page
 
         return page.render(comparison.page(self), command)
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.text.comparison import text
 
         return text(self)
 
 
+@public
 def compare(
     before: Any,
     after: Any = None,
     *,
     at: object = None,
     claim: str | Sequence[str] | None = None,
-    by: Column | None = None,
+    by: Column | Sequence[Column] | None = None,
     window: Window | None = None,
     **options: Unpack[TraceKeywords],
 ) -> Comparison:
-    """Say what changed between two runs beyond chance, and why.
+    """Say what changed between two runs beyond chance, and why. The options apply to both runs.
 
-    Each run is anything that `analyze` takes. With one run, `at` is the moment that divides it,
-    or "auto" to find one. `claim` holds limits such as "p99<+10%". The rest are the flags of
-    `traceq compare`, and apply to both runs.
+    Example:
+      >>> before = traceq.simulate("M/M/1", arrival_rate=0.2, service_mean=1, jobs=500)
+      >>> after = traceq.simulate("M/M/1", arrival_rate=0.2, service_mean=2, jobs=500, seed=1)
+      >>> traceq.compare(before, after).cause
+      'slower-service'
     """
     figures, limits = split_limits(claim)
     if figures:
@@ -74,19 +78,20 @@ def compare(
         )
     if options.get("within") is not None:
         raise TraceqError("--within has no effect on compare.", "Limit the wait: 'wait<+10%'.")
+    grouping = Grouping.of(by)
     if after is None:
         reading = split_options(window, dict(options))[2]
-        jobs = _jobs(before, window, by, dict(options))
+        jobs = _jobs(before, window, grouping, dict(options))
         found = compared.within_one(jobs, at, reading, limits)
     elif options.get("rejects") is not None:
         raise TraceqError("--rejects is for one input.", "Use it with traceq analyze on each run.")
     else:
-        found = compared.of_two(*_both(before, after, window, by, dict(options)), limits)
+        found = compared.of_two(*_both(before, after, window, grouping, dict(options)), limits)
     return Comparison._of(compared.of_selected(found) if options.get("where") else found)
 
 
 def _both(
-    before: Any, after: Any, window: Window | None, by: Column | None, options: dict[str, Any]
+    before: Any, after: Any, window: Window | None, by: Grouping, options: dict[str, Any]
 ) -> tuple[Observation, Observation]:
     """Both runs. If only one has bare numbers for times, `unit` is of that one alone."""
     sources = before, after
@@ -114,10 +119,8 @@ def _is_stream(source: Any) -> bool:
     return hasattr(source, "read")
 
 
-def _jobs(
-    source: Any, window: Window | None, by: Column | None, options: dict[str, Any]
-) -> Observation:
+def _jobs(source: Any, window: Window | None, by: Grouping, options: dict[str, Any]) -> Observation:
     selection, stated, reading = split_options(window, options)
-    trace = load(source, reading, keep=() if by is None else (str(by),))
+    trace = by.marked(load(source, reading, keep=by.columns))
     trace = replayed_under(trace, stated.discipline, stated.servers)
     return Observation(*runs_of(trace, selection, reading), None, stated=stated)

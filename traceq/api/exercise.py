@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
+from traceq.api.calls import public
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.classroom import exercises
@@ -21,10 +22,11 @@ from traceq.show.classroom.exercise import text, write_folder
 class Exercise(exercises.Exercise, Result):
     """An exercise as it now stands in its folder."""
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         return text(self)
 
 
+@public
 def exercise(
     roster: Any = None,
     *,
@@ -46,12 +48,12 @@ def exercise(
 ) -> Exercise:
     """Write handouts, answer sheets and a key to the folder `out`, with a variant for each student.
 
-    `roster` is a file or a DataFrame; without one, `count` variants are numbered. `add` gives
-    variants to those who have none in an existing folder, and `force` replaces what is there.
-    `problem` is a TOML file that takes the place of a `level`. Handouts, quizzes and later grading
-    follow the `rubric`. `template` is a text file with your own wording. `trace` gives everyone
-    your own jobs, with a `window` and the options of `analyze`; `sheet` and `encoding` are those
-    of the roster.
+    The options on reading and measuring apply to `trace`.
+
+    Example:
+      >>> week3 = traceq.exercise(out="week3", count=2, level="basic", seed=2026)
+      >>> len(week3.students)
+      2
     """
     if (roster is None) == (count is None):
         raise TraceqError("Give either --roster FILE, or --count N for numbered variants.")

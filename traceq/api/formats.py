@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
+from traceq.api.calls import public
 from traceq.api.result import Result
-from traceq.core.errors import ResultWarning
+from traceq.core.errors import ResultWarning, printable
 from traceq.readers.formats.catalog import named
 from traceq.readers.formats.index import files
 
@@ -35,17 +36,23 @@ class Formats(Result):
     formats: tuple[Format, ...]
     warnings: tuple[ResultWarning, ...] = ()
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
+        return f"<Formats: {printable(', '.join(each.name for each in self.formats), 80)}>"
+
+    def _text(self, verbose: bool) -> str:
         from traceq.show.text.formats import listing, page
 
         rows = [vars(each) for each in self.formats]
         return page(rows[0]) if len(rows) == 1 else listing(rows)
 
 
+@public
 def formats(name: str | os.PathLike[str] | None = None) -> Formats:
-    """All the formats, or one: `print(formats("postgresql"))` says how to configure that server.
+    """All the log formats, or one. Printed, one says how to configure its server.
 
-    The name may also be the path of a declaration of your own, which is then checked.
+    Example:
+      >>> "log_format" in str(traceq.formats("nginx"))
+      True
     """
     return Formats(tuple(map(_described, files() if name is None else [os.fspath(name)])))
 

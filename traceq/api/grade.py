@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
+from traceq.api.calls import public, public_method, warn
 from traceq.api.options import TraceKeywords, Window
 from traceq.api.result import Result
 from traceq.classroom.answers.intake import Columns
@@ -26,32 +27,36 @@ class Grades(grades.Grades, Result):
 
         return frame(self)
 
+    @public_method
     def write(
         self, path: str | os.PathLike[str], export: str | None = None
     ) -> tuple[ResultWarning, ...]:
         """Write the grades as CSV, or for "canvas", "moodle" or "gradescope". Gives warnings."""
         from traceq.show.classroom.gradebooks import write
 
-        return write(self, path, export)
+        return warn(write(self, path, export))
 
+    @public_method
     def write_review(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV sheet with each doubtful answer beside the key, to fill in as `marks`."""
         from traceq.show.classroom.review import write
 
         write(self, path)
 
+    @public_method
     def write_feedback(self, folder: str | os.PathLike[str]) -> None:
         """Write a page for each student into a folder, with their marks and a worked solution."""
         from traceq.show.classroom.feedback import write
 
         write(self, folder)
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.classroom.grades import text
 
         return text(self)
 
 
+@public
 def grade(
     answers: Any,
     *,
@@ -68,11 +73,15 @@ def grade(
 ) -> Grades:
     """Mark a table with a row a student, or a folder or archive with a file a student.
 
-    Give `exercise`, a folder that `traceq.exercise` made, or `trace` for one common problem, with
-    its `window` and the options of `analyze`. `sheet` and `encoding` are those of the answers.
-    `rubric` and `problem` take the place of the exercise's own, as after a correction.
-    `column` maps a question, "student" or "variant" to a column whose heading does not tell.
-    `marks` is a review sheet from `Grades.write_review`, with the instructor's marks filled in.
+    Give an `exercise`, or a `trace` for one common problem. The options on reading and measuring
+    apply to that trace.
+
+    Example:
+      >>> jobs = {"arrival": [0, 1, 5], "departure": [2, 4, 6]}
+      >>> answers = pd.DataFrame({"student": ["s1", "s2"], "delay": [2, 7]})
+      >>> grades = traceq.grade(answers, trace=jobs)
+      >>> [each.answers["delay"].verdict for each in grades.students]
+      ['correct', 'wrong']
     """
     sheet, encoding = options.pop("sheet", None), options.pop("encoding", None)
     graded = grading.grade(

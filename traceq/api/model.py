@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Unpack
 
+from traceq.api.calls import public
 from traceq.api.options import QueueKeywords
-from traceq.api.result import Result
+from traceq.api.result import PlottedResult
 from traceq.theory import result
 from traceq.theory.dispatch import solved
 from traceq.theory.queue_spec import describe
@@ -14,21 +15,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Model(result.Model, Result):
+class Model(result.Model, PlottedResult):
     """A queueing model, solved. A mean that does not converge is infinite, and null in JSON."""
 
-    def plot(self) -> Figure:
-        """The main picture."""
+    _documented = ("wait_law", "delay_law")
+
+    def _main_figure(self) -> Figure:
         from traceq.show.pictures.solved_model import figure
 
         return figure(self)
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.text.model import text
 
         return text(self)
 
 
+@public
 def model(
     kendall: str,
     *,
@@ -38,10 +41,10 @@ def model(
     steps: bool = False,
     **options: Unpack[QueueKeywords],
 ) -> Model:
-    """Solve a queueing model: `model("M/M/3", arrival_rate="10/h", service_mean="4min")`.
+    """Solve a queueing model by formula. Rates and times are numbers, or text with units.
 
-    The options are those of `traceq model`. Rates and times are numbers, or text with units;
-    `service`, `interarrival` and `vacation` are text like `lognormal(mean=20ms,scv=1.5)`, or
-    observed times.
+    Example:
+      >>> traceq.model("M/M/1", arrival_rate=0.5, service_mean=1).delay
+      2.0
     """
     return Model._of(solved(describe(kendall, **options), after, initial, pool, steps))

@@ -14,7 +14,9 @@ Quantity = str | float | Fraction | timedelta
 Window = Sequence[object]
 
 
-class _Columns(TypedDict, total=False):
+class ColumnKeywords(TypedDict, total=False):
+    """The columns that play each role."""
+
     arrival: Column | None
     start: Column | None
     departure: Column | None
@@ -34,7 +36,7 @@ class _Columns(TypedDict, total=False):
     events: str | Sequence[Column] | None
 
 
-class ReadKeywords(_Columns, total=False):
+class ReadKeywords(ColumnKeywords, total=False):
     """How to read a trace. Each is the flag of the same name."""
 
     unit: str | None

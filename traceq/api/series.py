@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack
 
+from traceq.api.calls import annotated, public, warn
 from traceq.api.options import Quantity, TraceKeywords, Window
 from traceq.core.errors import ResultWarning
 from traceq.core.trace import Trace
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@public
 def series(
     source: Any,
     what: str = "population",
@@ -26,12 +28,20 @@ def series(
     cluster: Any = None,
     **options: Unpack[TraceKeywords],
 ) -> pd.DataFrame:
-    """One of a trace's tables: population, work, busy, jobs, bins, profile or concurrency.
+    """One of a trace's tables, such as the population n(t), the jobs or time bins.
 
-    `every` samples n(t), U(t) or the busy indicator at that interval, or sets the width of bins
-    and of a profile's slots. The other options are those of `analyze`.
+    The table of jobs keeps the index of the DataFrame that they came from. Each doubt, such as
+    rejected rows, is issued as a `TraceqWarning` and kept in the table's `attrs`, with its `unit`.
+
+    Example:
+      >>> visits = pd.DataFrame({"arrival": [1, 0], "departure": [4, 2]}, index=["b", "a"])
+      >>> visits.join(traceq.series(visits, "jobs")["delay"])
+         arrival  departure  delay
+      b        1          4    3.0
+      a        0          2    2.0
     """
-    return tabulated(source, what, every, window, cluster, **options)[0]
+    table, trace, warnings = tabulated(source, what, every, window, cluster, **options)
+    return annotated(table, trace.clock.unit, warn(warnings))
 
 
 def tabulated(

@@ -6,19 +6,25 @@ from typing import Unpack
 
 import pandas as pd
 
+from traceq.api.calls import annotated, public, warn
 from traceq.api.options import QueueKeywords
-from traceq.core.results import plain
 from traceq.replay.simulation import DEFAULT_JOBS, OUTCOMES, run_queue
 from traceq.theory.queue_spec import describe
 
 
+@public
 def simulate(
     kendall: str, *, jobs: int = DEFAULT_JOBS, seed: int = 0, **options: Unpack[QueueKeywords]
 ) -> pd.DataFrame:
-    """A trace of a queue that starts empty: `simulate("M/M/1", arrival_rate=1, service_mean=0.8)`.
+    """A trace of a queue that starts empty, with a row for each job that was not blocked.
 
-    `options` describe the queue, as for `model`. Of the `jobs` that arrive, the blocked ones have
-    no row. The table's `attrs` hold `blocked`, `unit` and `warnings`.
+    The table's `attrs` hold `blocked`, `unit` and `warnings`. Each of the warnings is also issued
+    as a `TraceqWarning`.
+
+    Example:
+      >>> jobs = traceq.simulate("M/M/1", arrival_rate=1, service_mean=0.8, jobs=100, seed=1)
+      >>> len(jobs), list(jobs.columns)
+      (100, ['arrival', 'start', 'departure'])
     """
     run = run_queue(describe(kendall, **options), jobs, seed)
     table = pd.DataFrame({name: ticks / 10.0**run.decimals for name, ticks in run.instants.items()})
@@ -32,6 +38,5 @@ def simulate(
             column = table[name].astype("Int64") if name == "server" else table[name]
             table[name] = column.mask(run.abandoned)
         table["outcome"] = pd.Categorical.from_codes(1 - run.abandoned, OUTCOMES)
-    warnings = [plain(warning) for warning in run.warnings]
-    table.attrs.update(blocked=run.blocked, unit=run.system.unit, warnings=warnings)
-    return table
+    table.attrs["blocked"] = run.blocked
+    return annotated(table, run.system.unit, warn(run.warnings))

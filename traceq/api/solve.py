@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack
 
+from traceq.api.calls import public
 from traceq.api.options import Quantity, TraceKeywords, Window
-from traceq.api.result import Result
+from traceq.api.result import PlottedResult
 from traceq.classroom.problems import solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Solution(solution.Solution, Result):
+class Solution(solution.Solution, PlottedResult):
     """The answers as exact fractions, in the trace's unit. None where the trace cannot tell."""
 
-    def plot(self) -> Figure:
-        """The main picture."""
+    def _main_figure(self) -> Figure:
         from traceq.show.classroom.solution import figure
 
         return figure(self)
@@ -33,12 +33,13 @@ class Solution(solution.Solution, Result):
 
         return page(self, command)
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.classroom.solution import text
 
         return text(self)
 
 
+@public
 def solve(
     source: Any,
     window: Window | None = None,
@@ -48,8 +49,12 @@ def solve(
 ) -> Solution:
     """Work out throughput, n(t), mean delay and Little's law for a small trace, step by step.
 
-    `source`, `window` and the options are those of `analyze`. For a table of arrivals and service
-    times, `discipline` may also be "sjf", "srtf", "round-robin" with a `quantum`, "priority" or
-    "preemptive-priority", on any number of `servers`. With no arrivals, all jobs are there at 0.
+    For a table of arrivals and service times, `discipline` may also be "sjf", "srtf",
+    "round-robin" with a `quantum`, "priority" or "preemptive-priority", on any number of
+    `servers`. With no arrivals, all jobs are there at 0.
+
+    Example:
+      >>> traceq.solve({"arrival": [0, 1, 5], "departure": [2, 4, 6]}, (0, 9)).population
+      Fraction(2, 3)
     """
     return Solution._of(solution.solve(source, window, quantum, **options))

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack
 
+from traceq.api.calls import annotated, public
 from traceq.api.options import Quantity, TraceKeywords, Window
-from traceq.api.result import Result
+from traceq.api.result import PlottedResult
 from traceq.network import result
 from traceq.network.analysis import ByStage, staged
 
@@ -14,11 +15,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Stages(result.Stages, Result):
+class Stages(result.Stages, PlottedResult):
     """Where the time of cases goes. Its attributes are the keys of `to_dict()`."""
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each stage, as `-o` writes it. Times and the population are means."""
+        """A row for each stage. Times and the population are means."""
         import pandas as pd
 
         rows = [
@@ -30,29 +31,35 @@ class Stages(result.Stages, Result):
             for name, stage in self.stages.items()
         ]
         floats = dict.fromkeys(("share", *_MEANS, "delay_p90", "utilization"), "float64")
-        return pd.DataFrame(rows).astype(floats | {"servers": "Int64"})
+        table = pd.DataFrame(rows).astype(floats | {"servers": "Int64"})
+        return annotated(table, self.unit, self.warnings)
 
-    def plot(self, picture: str = "all") -> Figure:
-        """The picture "times", "flow" or "populations", or all three."""
+    @property
+    def pictures(self) -> tuple[str, ...]:
+        """The names that `plot` takes."""
+        return ("all", "times", "flow", "populations")
+
+    def _figure(self, picture: str | None) -> Figure:
         from traceq.show.pictures.stages import figure
 
-        return figure(self, picture)
+        return figure(self, picture or "all")
 
     def to_html(self, command: str | None = None) -> str:
-        """The page that `--report` writes. `command` is shown as what made it."""
+        """The report, as a self-contained page. `command` is shown as what made it."""
         from traceq.show.report import page, stages
 
         return page.render(stages.page(self), command)
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.text.stages import text
 
-        return text(self)
+        return text(self, verbose)
 
 
 _MEANS = ("wait", "service", "delay", "population")
 
 
+@public
 def stages(
     source: Any,
     window: Window | None = None,
@@ -64,8 +71,14 @@ def stages(
 ) -> Stages:
     """Measure each stage of an event log, a board, a simulator's records or a file of spans.
 
-    With `load`, `use_servers` such as {"Doctor": 4}, or `speed` such as 2 or {"Doctor": 2}, the
-    cases are also replayed along their own paths. `case` and `stage` name those columns.
-    The rest is as for `analyze`.
+    With `load`, `use_servers` or `speed`, the cases are also replayed along their own paths.
+
+    Example:
+      >>> steps = pd.DataFrame(
+      ...     [(1, "cut", 0, 1), (1, "dry", 1, 5), (2, "cut", 2, 3), (2, "dry", 5, 9)],
+      ...     columns=["order", "step", "start", "end"],
+      ... )
+      >>> traceq.stages(steps, case="order", stage="step").stages["dry"].service.mean
+      4.0
     """
     return Stages._of(staged(source, window, load, use_servers, speed, dict(options)))

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
+from traceq.api.calls import public
 from traceq.api.options import Column, Quantity, TraceKeywords, Window
-from traceq.api.result import Result
+from traceq.api.result import PlottedResult
 from traceq.core.errors import TraceqError, quoted
 from traceq.core.units import parse_share
 from traceq.readers.gauges.metrics import Choices
@@ -19,27 +20,27 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Verification(result.Verification, Result):
+class Verification(result.Verification, PlottedResult):
     """Whether independent measurements agree. Its attributes are the keys of `to_dict()`."""
 
-    def plot(self) -> Figure:
-        """The main picture."""
+    def _main_figure(self) -> Figure:
         from traceq.show.pictures.verification import figure
 
         return figure(self)
 
     def to_html(self, command: str | None = None) -> str:
-        """The page that `--report` writes. `command` is shown as what made it."""
+        """The report, as a self-contained page. `command` is shown as what made it."""
         from traceq.show.report import page, verification
 
         return page.render(verification.page(self), command)
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.text.verification import text
 
         return text(self)
 
 
+@public
 def verify(
     source: Any = None,
     window: Window | None = None,
@@ -57,13 +58,13 @@ def verify(
     latency_series: str | None = None,
     **options: Unpack[TraceKeywords],
 ) -> Verification:
-    """Set a trace against a gauge, claimed figures, a closed load test, or itself.
+    """Set a trace against limits, a gauge, claimed figures or itself; or check metrics alone.
 
-    `gauge` is a path, a DataFrame, a Series indexed by time, or a Prometheus reply as a dict.
-    `metrics` is one such export, or a list of them, that also holds throughput and latency.
-    `claim` is a mapping such as {"delay": "20ms"}, or texts such as "delay=20ms" and limits such as
-    "p99<250ms". Without a `source`, the claims are checked against each other. The
-    rest are the flags of `traceq verify`.
+    Example:
+      >>> traceq.verify({"arrival": [0, 1, 5], "departure": [2, 4, 6]}, claim="mean<3").verdict
+      'consistent'
+      >>> traceq.verify(claim={"throughput": "500/s", "delay": "20ms"}).solved["population"]
+      10.0
     """
     allowed = float(parse_share(tolerance, "--tolerance"))
     figures, limits = split_limits(claim)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
+from traceq.api.calls import public, public_method
 from traceq.api.options import Quantity, TraceKeywords, Window
-from traceq.api.result import Result
+from traceq.api.result import PlottedResult
 from traceq.capacity import result
 from traceq.capacity.question import Question
 from traceq.capacity.whatif import answer
@@ -17,23 +18,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class WhatIf(result.WhatIf, Result):
+class WhatIf(result.WhatIf, PlottedResult):
     """A trace replayed under changed conditions. Its attributes are the keys of `to_dict()`."""
 
-    def plot(self) -> Figure:
-        """The main picture."""
+    _documented = ("against_load", "against_servers")
+
+    def _main_figure(self) -> Figure:
         from traceq.show.pictures.whatif import figure
 
         return figure(self)
 
     def to_html(self, command: str | None = None) -> str:
-        """The page that `--report` writes. `command` is shown as what made it."""
+        """The report, as a self-contained page. `command` is shown as what made it."""
         from traceq.show.report import page, whatif
 
         return page.render(whatif.page(self), command)
 
+    @public_method
     def plan_table(self) -> pd.DataFrame:
-        """The staffing plan with a row for each interval, as `--plan` writes it to `-o`."""
+        """The staffing plan with a row for each interval of the day."""
         import pandas as pd
 
         if self.plan_intervals is None:
@@ -42,12 +45,13 @@ class WhatIf(result.WhatIf, Result):
             [{"from": time, **vars(row)} for time, row in self.plan_intervals.items()]
         )
 
-    def __str__(self) -> str:
+    def _text(self, verbose: bool) -> str:
         from traceq.show.text.whatif import text
 
-        return text(self)
+        return text(self, verbose)
 
 
+@public
 def whatif(
     source: Any,
     window: Window | None = None,
@@ -64,14 +68,13 @@ def whatif(
     only: str | Sequence[str] | Mapping[str, Any] | None = None,
     **options: Unpack[TraceKeywords],
 ) -> WhatIf:
-    """Replay a trace with arrivals `load` times as fast and service `speed` times as fast.
+    """Replay a trace with more load, faster service or other servers.
 
-    `use_servers` changes the number of servers, while the option `servers` says how many the trace
-    itself had. `target`, such as "p99=250ms" or "mean=2", asks for the fewest servers and the
-    highest load that keep the delay within it; with `plan`, such as "30min", it asks for the
-    fewest in each interval of the day. `add_servers` adds to, or takes from, the trace's own.
-    `use_users` replays a load test with that many users. `only`, such as "route=/search",
-    confines `load` and `speed` to those jobs. The rest is as for `analyze`.
+    Example:
+      >>> jobs = traceq.simulate("M/D/1", arrival_rate=0.5, service_mean=1, jobs=500)
+      >>> result = traceq.whatif(jobs, use_servers=2)
+      >>> result.replay.delay < result.measured.delay
+      True
     """
     question = Question(
         load=load,

@@ -18,7 +18,12 @@ from traceq.cli.output import Output
 @click.command(cls=Command)
 @click.argument("files", nargs=-1, required=True)
 @output_options
-@click.option("--by", metavar="COLUMN", help="Also measure each group of this column.")
+@click.option(
+    "--by",
+    metavar="COLUMN",
+    multiple=True,
+    help="Also measure each group of this column. May be repeated.",
+)
 @click.option("--tolerance", metavar="SHARE", help="Gap in Little's law to accept [5%].")
 @click.option("-v", "--verbose", is_flag=True, help="Print the details too.")
 @load_test_options

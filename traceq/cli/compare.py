@@ -20,7 +20,12 @@ from traceq.core.errors import TraceqError
     multiple=True,
     help="A limit on a change, like 'p99<+10%', or on the later run, like 'failed<1%'.",
 )
-@click.option("--by", metavar="COLUMN", help="The kinds of job to compare [route, or the like].")
+@click.option(
+    "--by",
+    metavar="COLUMN",
+    multiple=True,
+    help="The kinds of job to compare [route, or the like].",
+)
 @output_options
 @trace_options
 def compare(files: tuple[str, ...], output: Output, **options: Any) -> None:

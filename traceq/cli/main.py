@@ -8,6 +8,7 @@ from importlib import import_module
 
 import click
 
+from traceq.api.caller import called_from
 from traceq.cli.console import use_plain_fallback
 from traceq.core.errors import TraceqError, printable
 from traceq.core.version import __version__
@@ -49,7 +50,8 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             try:
-                return super().invoke(ctx)
+                with called_from(command=True):
+                    return super().invoke(ctx)
             finally:
                 sys.stdout.flush()
         except TraceqError as error:

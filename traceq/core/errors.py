@@ -18,6 +18,14 @@ class TraceqError(ValueError):
         self.place, self.cause, self.remedy, self.code = place, cause, remedy, code
 
 
+class TraceqWarning(UserWarning):
+    """A reason to doubt a table or a trace, such as rejected rows. `code` is for programs."""
+
+    def __init__(self, message: str, code: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+
+
 @dataclass(frozen=True)
 class ResultWarning:
     """A reason to doubt a result: a fixed `code` for programs and a `message` for people."""
@@ -30,6 +38,12 @@ class ResultWarning:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "message", _message(self.place, self.cause, self.remedy))
+
+    def __repr__(self) -> str:
+        return f"ResultWarning(code={self.code!r}, message={self.message!r})"
+
+    def __dir__(self) -> list[str]:
+        return ["code", "message"]
 
 
 def _message(place: str, cause: str, remedy: str) -> str:

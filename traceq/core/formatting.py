@@ -3,12 +3,16 @@
 import math
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from traceq.core.units import DAY, HOUR, SECONDS
 
 WIDTH = 100
 UNKNOWN = "–"
+
+_REWORD: ContextVar[Callable[[str], str]] = ContextVar("reword", default=str)
 
 # Each unit serves from this many seconds upward.
 _SCALES = (("d", 2 * DAY), ("h", 2 * HOUR), ("min", 120), ("s", 1), ("ms", 1e-3), ("us", 1e-6))
@@ -119,10 +123,20 @@ def rate(value: float | None, unit: str | None, digits: int = 4) -> str:
     return f"{number(value * factor, digits)} jobs/{symbol(per)}"
 
 
+@contextmanager
+def reworded_by(reword: Callable[[str], str]) -> Iterator[None]:
+    """Pass each paragraph through `reword` before it is wrapped. Tables stay as they are."""
+    token = _REWORD.set(reword)
+    try:
+        yield
+    finally:
+        _REWORD.reset(token)
+
+
 def paragraph(text: str, indent: str = "") -> str:
     """Sentences wrapped to the width of the output. Flags and long names stay whole."""
     return textwrap.fill(
-        text,
+        _REWORD.get()(text),
         WIDTH,
         initial_indent=indent,
         subsequent_indent=indent,

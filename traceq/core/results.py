@@ -19,6 +19,27 @@ SCHEMA = 1
 OMITTED_IF_NONE = {"omitted_if_none": True}
 
 
+class Record:
+    """Mixed into a dataclass within a result, so that dir() and repr() show only its JSON keys."""
+
+    def __init_subclass__(cls) -> None:
+        # A dataclass writes a __repr__ of all its fields, unless the class itself has one.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __dir__(self) -> list[str]:
+        special = [name for name in object.__dir__(self) if name.startswith("__")]
+        return [*public_fields(self), *special]
+
+    def __repr__(self) -> str:
+        listed = (f"{name}={getattr(self, name)!r}" for name in public_fields(self))
+        return f"{type(self).__name__}({', '.join(listed)})"
+
+
+def public_fields(record: Any) -> tuple[str, ...]:
+    """The names of a dataclass's fields that are not INTERNAL."""
+    return tuple(each.name for each in fields(record) if not each.metadata.get("internal"))
+
+
 def plain(value: Any) -> Any:
     """`value` as strict JSON data. NaN and infinity become None; a field `from_` becomes `from`."""
     if isinstance(value, Enum):

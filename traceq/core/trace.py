@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from traceq.core.arrays import Floats, Integers, Mask, Ticks, arrow_array, reordering
 from traceq.core.clock import MAX_TICK, Clock
 from traceq.core.errors import ResultWarning, TraceqError, quoted
+from traceq.core.origin import Origin, with_index_of
 from traceq.core.units import fold
 
 if TYPE_CHECKING:
@@ -160,12 +161,18 @@ class Trace:
     #: itself. They are measured, but are no part of the system. None where there are none.
     never_queued: Mask | None = None
     kinds: Kinds | None = None
+    #: None unless the jobs came from a table in memory.
+    origin: Origin | None = None
 
     def __len__(self) -> int:
         return len(self.arrival)
 
     def __repr__(self) -> str:
         return f"<Trace of {len(self):,} jobs from {self.reading.name}>"
+
+    def __dir__(self) -> list[str]:
+        """Only what the manual names. The rest is for traceq's own modules."""
+        return ["to_frame", *(name for name in object.__dir__(self) if name.startswith("__"))]
 
     def ordered(self) -> Trace:
         """This trace with its jobs put in order. What is in order already is not copied."""
@@ -193,6 +200,7 @@ class Trace:
             statuses=None if self.statuses is None else self.statuses.take(rows),
             never_queued=None if self.never_queued is None else self.never_queued[rows],
             kinds=None if self.kinds is None else self.kinds.take(rows),
+            origin=self.origin and replace(self.origin, rows=self.origin.rows[rows]),
         )
 
     @property
@@ -276,7 +284,14 @@ class Trace:
         return {run.values[run.codes[first]]: slice(first, end) for first, end in pairwise(edges)}
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a job: its instants, its durations and the other columns that were read."""
+        """One row a job: its instants, its durations and the other columns that were read.
+
+        The jobs of a DataFrame keep the labels of their rows, so that the two can be joined.
+        """
+        return with_index_of(self.origin, self.table())
+
+    def table(self) -> pd.DataFrame:
+        """The rows of `to_frame`, indexed by their positions in the `origin` if there is one."""
         import pandas as pd
 
         def between(first: Ticks, second: Ticks) -> Floats:
@@ -293,7 +308,8 @@ class Trace:
         columns["delay"] = between(self.arrival, self.departure)
         for name, cells in self.attributes.items():
             columns[f"{name} (input)" if name in columns else name] = cells.to_pandas()
-        return pd.DataFrame(columns)
+        table = pd.DataFrame(columns)
+        return table.set_axis(self.origin.rows) if self.origin else table
 
     def _attribute_named(self, name: str) -> str:
         if name in self.attributes:

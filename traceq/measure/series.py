@@ -12,6 +12,7 @@ from traceq.core import formatting
 from traceq.core.arrays import Ticks
 from traceq.core.clock import Clock
 from traceq.core.errors import TraceqError, quoted
+from traceq.core.origin import with_index_of
 from traceq.core.trace import Window
 from traceq.core.units import DAY
 from traceq.measure.bins import Bins, binned, round_edges, round_width, weekly_profile
@@ -58,7 +59,9 @@ def table_of(
             if len(table):
                 edges = bin_edges(run.window, step, run.trace.clock)
                 table["in_use"] = time.shares(run.label, edges / finer)
-    if "run" in observation.trace.reading.columns and what != "jobs":
+    if what == "jobs":
+        return with_index_of(observation.trace.origin, pd.concat(tables))
+    if "run" in observation.trace.reading.columns:
         for run, table in zip(observation.runs, tables, strict=True):
             table.insert(0, "run", run.label)
     return pd.concat(tables, ignore_index=True)
@@ -171,7 +174,7 @@ def _work(run: Run, step: Fraction | None) -> pd.DataFrame:
 def _jobs(run: Run) -> pd.DataFrame:
     trace, window = run.trace, run.window
     present = run.take((trace.arrival <= window.end) & (trace.departure >= window.start))
-    table = replace(present.trace, start=present.start).to_frame()
+    table = replace(present.trace, start=present.start).table()
     service = present.times("service")
     if present.start is None and service is not None:
         table = table.rename(columns={"service": "service (input)"})

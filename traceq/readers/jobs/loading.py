@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from traceq.core.arrays import Integers, arrow_array
 from traceq.core.errors import TraceqError
 from traceq.core.files import check_output
+from traceq.core.origin import Origin
 from traceq.core.threads import in_order
 from traceq.core.trace import Trace
 from traceq.core.units import fold
@@ -29,6 +33,8 @@ from traceq.readers.tables.column_names import column_named
 _LATER = {"run", "class_", "server", "size", "where", "servers", "strict", "progress", "by_stage"}
 #: The columns that tell requests apart, whichever servers they go to.
 _OF_REQUESTS = ("route", "path", "method", "status", "success")
+#: A name that no column has.
+_POSITION = "\0position"
 
 
 def load(
@@ -51,16 +57,37 @@ def _read(source: Any, options: ReadOptions, keep: Sequence[Column] | None, logg
     paths = [each.path for each in inputs if each.path]
     if options.rejects is not None:
         check_output(options.rejects, paths)
-    rows = _Reader(inputs, options).read(keep, logged)
+    reader = _Reader(inputs, options)
+    rows = reader.read(keep, logged)
     marks, count = rows.plan.marks, rows.count
-    trace = assemble(rows, options, paths)
+    if reader.positions:
+        # As an attribute, a row's position follows its job through every step of the assembly.
+        rows.attributes[_POSITION] = pa.chunked_array(map(arrow_array, reader.positions))
+    trace = _with_origin(assemble(rows, options, paths), inputs)
     # The rows are as large as the trace, which may be copied to put it in order.
-    del rows
+    del rows, reader
     of_kinds = {fold(name) for name in (marks.kind, marks.status, *_OF_REQUESTS) if name}
     if any(fold(each.column) in of_kinds for each in options.conditions) and not trace.visits:
         reading = replace(trace.reading, other_kinds_share=1 - len(trace) / count)
         trace = replace(trace, reading=reading)
     return trace.ordered()
+
+
+def _with_origin(trace: Trace, inputs: list[Input]) -> Trace:
+    """The trace with the rows that its jobs came from, if those are of tables in memory."""
+    attributes = dict(trace.attributes)
+    if (positions := attributes.pop(_POSITION, None)) is None:
+        return trace
+    import pandas as pd
+
+    tables = [each.content for each in inputs]
+    # A shallow copy takes no memory, and keeps the rows as they are if the user's are sorted later.
+    frames = [
+        each.copy(deep=False) if hasattr(each, "iloc") else pd.DataFrame(index=range(len(each)))
+        for each in tables
+    ]
+    table = frames[0] if len(frames) == 1 else pd.concat(each.iloc[:, :0] for each in frames)
+    return replace(trace, attributes=attributes, origin=Origin(table, np.asarray(positions)))
 
 
 class _Reader:
@@ -74,6 +101,9 @@ class _Reader:
         #: The bytes of the inputs that are finished.
         self._done = 0
         self._budget = Budget(inputs)
+        self._in_memory = all(hasattr(each.content, "columns") for each in inputs)
+        #: For tables in memory: the positions of the rows of each part, counted through all tables.
+        self.positions: list[Integers] = []
 
     def read(self, keep: Sequence[Column] | None, logged: bool) -> Rows:
         rows, options = self._rows, self._options
@@ -122,11 +152,18 @@ class _Reader:
         # Blocks are fetched ahead of their turn, so the position is noted as each is fetched.
         placed = ((block, opened.position()) for block in opened.blocks(list(plan.wanted)))
         before = 0
+        earlier = takewhile(lambda each: self._in_memory and each is not source, self._inputs)
+        first_row = sum(len(each.content) for each in earlier)
         for part, position in in_order(lambda each: (plan.read(each[0]), each[1]), placed):
             self._budget.spend(source, part, read=position - before)
             if self._options.progress:
                 self._options.progress(self._done + position, self._total)
             before = position
+            if self._in_memory:
+                lines = part.cells.lines
+                rows = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
+                self.positions.append(first_row + rows.astype(np.int64))
+                first_row += part.cells.extent
             yield part
         self._done += opened.position()
 

@@ -15,6 +15,7 @@ from traceq.core import formatting
 from traceq.core.clock import Clock
 from traceq.core.trace import Window
 from traceq.core.units import DAY
+from traceq.show.pictures.style import figure_of
 
 # Dates are floats of days, which cannot resolve a shorter window; it is drawn as elapsed time.
 _SHORTEST_DATED = 5
@@ -94,7 +95,9 @@ def _numbers_that_fit(axes: Axes) -> int:
     low, high = axes.get_xlim()
     decimals = max(0, 1 - math.floor(math.log10(high - low)))
     digits = max(len(f"{end:.{decimals}f}") for end in (low, high))
-    inches = axes.figure.bbox.width / axes.figure.dpi
+    # On a user's figure, the picture has only the room of the axes that were given.
+    room = axes.figure if figure_of(axes) is axes.figure else axes
+    inches = room.bbox.width / axes.figure.dpi
     return max(2, int(inches * _DIGITS_PER_INCH / (digits + 1)))
 
 

@@ -14,7 +14,7 @@ from traceq.core.trace import NEVER, Window
 from traceq.core.units import DAY, HOUR
 from traceq.measure.run import Run
 from traceq.show.pictures.axis import TimeAxis
-from traceq.show.pictures.style import GREY
+from traceq.show.pictures.style import GREY, figure_of
 
 #: More breaks than this are not drawn.
 _MOST_BREAKS = 40
@@ -69,7 +69,7 @@ class PackedAxis(TimeAxis):
         axes.set_xlim(0, self.seconds)
         real = TimeAxis(self.clock, Window(int(self.starts[0]), int(self.ends[-1])))
         axes.set_xlabel(f"{real.label if real.dated else 'time'}, without the long gaps")
-        for panel in axes.figure.axes if len(starts) <= _MOST_BREAKS else ():
+        for panel in figure_of(axes).axes if len(starts) <= _MOST_BREAKS else ():
             for place in self.packed_x(starts[1:]):
                 panel.axvline(place, color=GREY, lw=1, linestyle=":")
 

@@ -35,8 +35,7 @@ def new_chart() -> Axes:
 
 def finished(axes: Axes, columns: int = 3, **legend: Any) -> Figure:
     """A chart's figure, with a legend if anything that is drawn has a label."""
-    figure = axes.figure
-    assert isinstance(figure, Figure)
+    figure = style.figure_of(axes)
     if axes.get_legend_handles_labels()[0]:
         legend_below(figure, columns, **legend)
     return figure

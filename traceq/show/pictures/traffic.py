@@ -159,7 +159,7 @@ class TrafficChart:
             # Given outright, since matplotlib would drop a label that begins with an underscore.
             names = [layer.name for layer in panel.layers]
             columns = 3 if max(map(len, names)) <= 30 else 2
-            axes.figure.legend(areas, names, loc="outside lower center", ncols=columns)
+            style.figure_of(axes).legend(areas, names, loc="outside lower center", ncols=columns)
 
     def _draw_lines(self, axes: Axes, panel: Panel) -> None:
         x = self.x
