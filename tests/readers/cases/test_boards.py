@@ -67,3 +67,43 @@ def test_one_queue_is_no_board():
     row = "2026-03-01 09:00,2026-03-01 09:05,2026-03-01 09:10"
     with pytest.raises(traceq.TraceqError, match="no stages"):
         traceq.stages(io.StringIO(table("arrival,start,departure", row)))
+
+
+def stage_means(text, **options):
+    result = traceq.stages(io.StringIO(text), **options)
+    return {name: each.delay.mean for name, each in result.stages.items()}
+
+
+def test_a_spreadsheets_day_numbers_are_a_boards_dates():
+    text = table("ID,Backlog,In Progress,Done", "A,46082,46084,46088", "B,46083,46084,46086")
+    assert stage_means(text) == {"Backlog": 1.5 * DAY, "In Progress": 3 * DAY}
+    assert traceq.analyze(trace_of("Created,Resolved\n46082,46085\n")).delay.mean == 3 * DAY
+
+
+def test_the_day_of_a_case_is_not_its_first_stage_nor_a_slip_its_last():
+    rows = [
+        f"2026-03-02,2026-03-02 0{n}:00,2026-03-02 0{n}:10,2026-03-02 0{n}:30" for n in range(1, 7)
+    ]
+    slip = "2026-03-02,2026-03-02 08:00,2026-03-02 08:10,2026-03-02 08:05"
+    means = stage_means(table("Date,Entry,Triage,Completion", *rows, slip))
+    assert means == pytest.approx({"Entry": 600, "Triage": 6 * 1200 / 7})
+
+
+def test_an_entry_and_an_exit_for_each_station():
+    header = "Arrival,Saw_Entry,Saw_Exit,Drill_Entry,Drill_Exit"
+    result = traceq.stages(io.StringIO(table(header, "0,0,4,4,9", "1,4,8,9,14", "2,8,9,,")))
+    parts = {name: (each.wait.mean, each.service.mean) for name, each in result.stages.items()}
+    assert parts == {"Saw": (3, 3), "Drill": (0.5, 5)}
+    assert result.cases.delay.mean == pytest.approx((9 + 13 + 7) / 3)
+
+
+def test_durations_that_add_up_to_the_total_are_stages():
+    header = "arrival,triage_min,doctor_min,pharmacy_min,total_time_min"
+    rows = "2026-03-02 09:00,5,20,5,30", "2026-03-02 09:10,7,30,3,40"
+    assert stage_means(table(header, *rows)) == {
+        "triage_min": 360,
+        "doctor_min": 1500,
+        "pharmacy_min": 240,
+    }
+    with pytest.raises(traceq.TraceqError, match="no stages"):
+        stage_means(table(header, *(row + "0" for row in rows)))

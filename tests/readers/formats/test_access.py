@@ -261,3 +261,42 @@ def test_the_request_time_is_found_when_the_upstreams_comes_first(log):
 def test_what_a_container_prints_before_its_first_request(log):
     lines = ["Configuration complete; ready for start up", "starting; wait", line(5, "1.250")]
     assert log(*lines).jobs == log(*(f"web-1  | {each}" for each in lines)).jobs == [(3.75, 5)]
+
+
+def test_small_whole_numbers_may_be_milliseconds_so_the_unit_is_asked_for(log):
+    lines = [line(3 * n, 80 + n * 397 % 900) for n in range(60)]
+    with pytest.raises(TraceqError, match="--duration-unit"):
+        log(*lines)
+    assert log(*lines, duration_unit="ms", departure="time").jobs[1] == (2.523, 3)
+
+
+def test_bursts_that_end_together_show_that_the_numbers_are_not_milliseconds(log):
+    found = log(*(line(20 * (n // 10), 300 + n * 397 % 9000) for n in range(80)))
+    assert (found.format, found.jobs[0]) == ("apache", (0, 0.0003))
+
+
+def test_morgans_bare_milliseconds_are_not_silently_taken_for_seconds(log):
+    tails = [f"{0.4 + n * 7 % 20 / 10:.3f}" for n in range(20)]
+    unsure = log(*(line(9 * n, tail) for n, tail in enumerate(tails)))
+    assert "--duration-unit" in unsure.warnings["assumed-unit"]
+    node = log(*(line(9 * n, tail, head="::ffff:10.0.0.1 - -") for n, tail in enumerate(tails)))
+    assert node.jobs[0] == (-0.0004, 0)
+
+
+def test_microseconds_win_over_the_whole_seconds_beside_them(log):
+    written = (
+        "time:[01/May/2026:10:00:05 +0000]\treq:GET / HTTP/1.1\treqtime_microsec:2500000\treqtime:2"
+    )
+    assert log(written).jobs == [(5, 7.5)]
+
+
+def test_a_named_list_of_upstream_times_at_the_end_of_a_line(log):
+    found = log(line(1, "urt=0.500"), line(3, "urt=0.125 : 0.125"))
+    assert found.jobs == [(0.5, 1), (2.75, 3)]
+
+
+def test_a_path_and_a_status_make_a_request(log):
+    assert log(*(f"2026-05-01 10:00:0{n} c{n} /a 200 0.250" for n in (1, 4))).jobs == [
+        (0.75, 1),
+        (3.75, 4),
+    ]

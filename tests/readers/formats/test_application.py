@@ -217,3 +217,54 @@ def test_pairs_and_headings_reach_across_blocks(log, monkeypatch, prefix):
     found = log(*(prefix + line for entry in entries for line in entry.split("\n")))
     assert found.jobs == [(n - 0.5, n) for n in range(60)]
     assert not prefix or set(found["pod"]) == {"web-1"}
+
+
+def later(seconds):
+    return f"2026-05-01 {10 + seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.000 INFO"
+
+
+@pytest.mark.parametrize(
+    "chores",
+    [
+        [
+            f"{later(20 * n * n)} Link recovered after {20 * (2 * n - 1) - 1} seconds"
+            for n in range(1, 30)
+        ],
+        [f"{later(60 * n)} registry sync took {3 + n % 7}ms" for n in range(1, 30)],
+    ],
+    ids=["gaps", "by the clock"],
+)
+def test_commoner_heartbeats_are_not_the_jobs(log, chores):
+    assert log(*written("<time> INFO import took <ms>ms"), *chores).jobs == STAYS
+
+
+def test_queries_that_lie_inside_jobs_are_their_parts(log):
+    query = "<time> DEBUG query took <n>ms"
+    assert log(*written(query, query, query, "<time> INFO import took <ms>ms")).jobs == STAYS
+
+
+def test_tasks_and_the_runs_that_hold_them_are_two_kinds(log):
+    tasks = written("<time> INFO - TaskInstance Finished: task_id=t<n>, run_duration=<s>")
+    run = "2026-05-01 10:00:09.000 INFO - DagRun Finished: dag_id=a, run_duration=8.5"
+    assert log(*tasks, run).jobs == STAYS
+
+
+def test_a_line_that_says_received_gives_the_wait(log):
+    lines = []
+    for n in range(6):
+        task = f"Task mail.send[{n:08}-0000-4000-8000-000000000000]"
+        lines += [
+            f"{later(20 * n)} {task} received",
+            f"{later(20 * n + 1 + 2 * n)} {task} succeeded in {n + 1}.0s",
+        ]
+    found = log(*lines)
+    assert found.trace.to_frame()["wait"].tolist() == list(range(6))
+    assert set(found["task"]) == {"mail.send"}
+    assert log(*lines, delay="duration").jobs == [(21 * n, 22 * n + 1) for n in range(6)]
+
+
+@pytest.mark.parametrize("text", ["worker <n> is on port 8080", "at offset <n>00", "code=<ms>"])
+def test_a_last_number_that_is_no_duration_is_not_advised(log, text):
+    with pytest.raises(TraceqError, match="how long") as caught:
+        log(*written(f"<time> INFO the consumer says {text}"))
+    assert "--log-format" not in str(caught.value)

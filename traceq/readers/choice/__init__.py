@@ -7,8 +7,9 @@ sample      the offered cells as numbers
 offer       what a container offers, and what is proposed for each role
 proposals   the roles that a column's name and spelling suggest
 trial       one candidate reading, applied to the sample
-evidence    the tests that a trial must pass, with `numbers` and `line_order`
+evidence    the tests that a trial is put to: `names`, `order`, `numbers`, `plausibility`,
+            `agreement`, `lines` and `line_order`
 chooser     all candidates, tried and ranked
-wording     the warnings, the refusals and their advice
+wording     the warnings, and the readings that lost; `advice` has the refusals
 tables      the roles of a table; `events` and `labels` find the columns that hold no job's times
 """

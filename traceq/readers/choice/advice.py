@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 from traceq.core.errors import TraceqError, printable, quoted
 from traceq.readers.choice.chooser import Candidate, Choice
-from traceq.readers.choice.evidence import INTERVALS, fixed_step, has_summaries
-from traceq.readers.choice.offer import Basis, Effect, Offer
+from traceq.readers.choice.offer import Basis, Offer
+from traceq.readers.choice.plausibility import INTERVALS, fixed_step, has_summaries
 from traceq.readers.choice.wording import flags_of
-from traceq.readers.columns.role_sets import sense_of
+from traceq.readers.columns.role_sets import DURATIONS, sense_of
 from traceq.readers.columns.survey import Survey
 from traceq.readers.tables.column_names import is_statistic
 
@@ -73,11 +73,11 @@ def with_columns(survey: Survey, cause: str, remedy: str) -> NoReading:
 
 def _cause(offer: Offer, choice: Choice) -> str:
     named = choice.by_names
-    failed = named.first_with(Effect.FAULT, Effect.OBJECTION) if named else None
-    if named and failed and (named.trial.basis >= Basis.NAME or failed.reason == INTERVALS):
-        return failed.reason
-    if _holds_intervals(offer):
+    failure = named.failure if named else None
+    if _holds_intervals(offer) or (failure and failure.reason == INTERVALS):
         return INTERVALS
+    if named and failure and _is_meant(named):
+        return failure.reason
     if not (found := _named(offer)):
         return "cannot tell which columns hold the times"
     have = " and ".join(f"the {role} ({quoted(column)})" for role, column in found.items())
@@ -85,11 +85,22 @@ def _cause(offer: Offer, choice: Choice) -> str:
     return f"found {have}, but no column that says when jobs {missing}"
 
 
+def _is_meant(reading: Candidate) -> bool:
+    """Whether the names ask for this reading, so that its failure is what the user should hear."""
+    trial = reading.trial
+    if any(sense_of(trial.columns[role]) in DURATIONS for role in trial.stamped):
+        return False
+    return trial.basis >= Basis.NAME or (
+        len(trial.stamped) == 1 and not trial.stamps[trial.stamped[0]].bare
+    )
+
+
 def _named(offer: Offer) -> Mapping[str, str]:
     """The column that each role has by a flag or by its name."""
     found = {role: each.column for role, each in offer.settled.items()}
     for each in sorted(offer.proposals, key=lambda each: -each.weight):
         meant = sense_of(each.column) in (each.role, "begin", "duration")
+        meant = meant and offer.table.columns[each.column].kind != "blank"
         if meant and each.basis == Basis.NAME and each.column not in found.values():
             found.setdefault(each.role, each.column)
     stamps = {each.column for each in offer.proposals if each.basis == Basis.VAGUE_NAME}

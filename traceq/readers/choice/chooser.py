@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import combinations, islice, product
+from itertools import combinations, product
 
 import numpy as np
 
-from traceq.readers.choice.evidence import TESTS, lies_inside
+from traceq.readers.choice.evidence import TESTS
+from traceq.readers.choice.lines import lie_inside
 from traceq.readers.choice.offer import Basis, Effect, Evidence, Offer, Proposal
 from traceq.readers.choice.sample import share
 from traceq.readers.choice.trial import Trial
@@ -64,20 +65,25 @@ class Candidate:
         found = sum(each.weight for each in self.evidence)
         return self.trial.offer.weight + _weight(self.trial.roles.values()) + found
 
-    def first_with(self, *effects: Effect) -> Evidence | None:
-        return next((each for each in self.evidence if each.effect in effects), None)
+    @property
+    def failure(self) -> Evidence | None:
+        """The test that this reading failed, if it failed one."""
+        return next((each for each in self.evidence if each.effect.fails), None)
+
+    def has(self, effect: Effect) -> bool:
+        return any(each.effect == effect for each in self.evidence)
 
     def confirmed(self, what: str) -> bool:
         return any(what in each.confirms for each in self.evidence)
 
     @property
     def passed(self) -> bool:
-        return self.first_with(Effect.FAULT, Effect.OBJECTION) is None
+        return self.failure is None
 
     @property
     def doubted(self) -> bool:
         """Whether the reading needs the user's word."""
-        needed = {"columns"} if self.first_with(Effect.DOUBT) else set()
+        needed = {"columns"} if self.has(Effect.DOUBT) else set()
         for each in self.trial.roles.values():
             if each.basis == Basis.DOUBT:
                 needed.add("unit" if each.unit_assumed else "columns")
@@ -111,6 +117,10 @@ class Choice:
 
     candidates: tuple[Candidate, ...]
 
+    @classmethod
+    def of(cls, candidates: Iterable[Candidate]) -> Choice:
+        return cls(tuple(sorted(candidates, key=lambda each: -each.score)))
+
     @cached_property
     def best(self) -> Candidate | None:
         """The reading to take, if any may be taken unasked."""
@@ -119,8 +129,7 @@ class Choice:
     @property
     def advice(self) -> Candidate | None:
         """The best reading that passed, whether or not it needs the user's word."""
-        passed = (each for each in self.candidates if each.passed)
-        return next((each for each in passed if all(each.trial.lengths.values())), None)
+        return next((each for each in self.candidates if each.passed), None)
 
     @property
     def by_names(self) -> Candidate | None:
@@ -168,19 +177,18 @@ class Choice:
 def choose(offers: Iterable[Offer], shapes: Sequence[Shape] | None = None) -> Choice:
     """Try the readings of these offers that have one of the shapes, or else any that gives jobs."""
     tried = [each for offer in offers for each in _tried(offer, shapes or job_shapes())]
-    tried.sort(key=lambda each: -each.score)
-    wholes = {
-        c.trial.offer: c.trial
-        for c in reversed(tried)
-        if c.passed and not c.trial.offer.may_be_part
-    }
-    for place, each in enumerate(tried):
-        if each.passed and each.trial.offer.may_be_part:
-            nested = (
-                found for whole in wholes.values() for found in lies_inside(each.trial, whole)
-            )
-            tried[place] = Candidate(each.trial, (*each.evidence, *islice(nested, 1)))
-    return Choice(tuple(sorted(tried, key=lambda each: -each.score)))
+    wholes = Choice.of(each for each in tried if not each.trial.offer.may_be_part)
+    return Choice.of(_beside(each, wholes) for each in tried)
+
+
+def _beside(candidate: Candidate, wholes: Choice) -> Candidate:
+    """A reading of what may be parts of jobs, with what the other offers' readings show of that."""
+    if not candidate.passed or not candidate.trial.offer.may_be_part:
+        return candidate
+    for offer in dict.fromkeys(each.trial.offer for each in wholes.candidates):
+        if (whole := wholes.best_of(offer)) and (found := lie_inside(candidate.trial, whole.trial)):
+            return Candidate(candidate.trial, (*candidate.evidence, found))
+    return candidate
 
 
 def try_reading(offer: Offer, proposals: Iterable[Proposal]) -> Candidate:
@@ -189,7 +197,7 @@ def try_reading(offer: Offer, proposals: Iterable[Proposal]) -> Candidate:
     found = []
     for evidence in (each for test in TESTS for each in test(trial)):
         found.append(evidence)
-        if evidence.effect in (Effect.FAULT, Effect.OBJECTION):
+        if evidence.effect.fails:
             break
     return Candidate(trial, tuple(found))
 
@@ -201,7 +209,9 @@ def _tried(offer: Offer, shapes: Sequence[Shape]) -> Iterator[Candidate]:
     for proposals in sorted(_readings(offer, shapes), key=_weight, reverse=True)[:_MOST_TRIALS]:
         if passed >= _ENOUGH_PASSED and _weight(proposals) < reach:
             return
-        yield (candidate := try_reading(offer, proposals))
+        candidate = try_reading(offer, proposals)
+        if not candidate.has(Effect.UNFIT):
+            yield candidate
         if candidate.passed:
             passed += 1
             against = sum(min(each.weight, 0) for each in candidate.evidence)

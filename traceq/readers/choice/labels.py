@@ -111,8 +111,8 @@ def size_column(trial: Trial) -> str | None:
             continue
         by_end = np.argsort(end)
         freed = np.append(0, np.cumsum(sizes[by_end]))[end[by_end].searchsorted(begin, "right")]
-        in_use = np.cumsum(sizes) - freed
-        full = np.count_nonzero(in_use == in_use.max()) >= _TIMES_FULL
+        in_use = np.cumsum(sizes)[begin.searchsorted(begin, "right") - 1] - freed
+        full = len(np.unique(begin[in_use == in_use.max()])) >= _TIMES_FULL
         shared = in_use.max() > sizes.max() or np.any(in_use > sizes)
         if full and shared and median(in_use[waited]) > in_use.max() / 2:
             return name

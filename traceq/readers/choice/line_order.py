@@ -101,7 +101,7 @@ def stamped_end(trial: Trial) -> Iterator[Evidence]:
         yield objection("the stamps step back further than such short durations explain")
     if role == "arrival":
         yield from _for_this_end(as_ended, role)
-    elif as_ended.seen:
+    elif as_ended.seen and not trial.offer.logged:
         yield from _for_this_end(Order.of(-stamps[::-1], lengths[::-1], column.step), role)
     if trial.offer.logged:
         yield from _of_written_lines(as_ended, role)

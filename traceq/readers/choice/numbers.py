@@ -11,7 +11,7 @@ from traceq.core.arrays import Floats
 from traceq.core.errors import quoted
 from traceq.core.units import HOUR
 from traceq.readers.choice.offer import Basis, Evidence, objection
-from traceq.readers.choice.sample import Numbers, SampleTable, median, share_in_order
+from traceq.readers.choice.sample import FEW, Numbers, SampleTable, median, share, share_in_order
 from traceq.readers.choice.trial import Trial
 from traceq.readers.timestamps.quantities import EPOCH_RANGE
 
@@ -29,7 +29,7 @@ def other_quantities(trial: Trial) -> Iterator[Evidence]:
         proposal = trial.roles[role]
         if proposal.basis == Basis.GIVEN:
             continue
-        what = clock_in(trial, proposal.column, trial.lengths[role])
+        what = clock_in(trial, proposal.column, trial.lengths[role]) or _other_number(trial, role)
         if (
             not what
             and proposal.basis <= Basis.GUESS
@@ -38,6 +38,23 @@ def other_quantities(trial: Trial) -> Iterator[Evidence]:
             what = count_in(trial.table, proposal.column)
         if what:
             yield objection(f"{quoted(proposal.column)} behaves like {what}")
+
+
+def _other_number(trial: Trial, role: str) -> str | None:
+    if trial.profile(role).kind != "number":
+        return None
+    amounts, stamps = trial.table.amounts(trial.columns[role]).values, trial.first
+    filled = ~np.isnan(amounts)
+    if np.count_nonzero(filled) < FEW:
+        return None
+    # Some exports write -1 for no value.
+    if share((amounts < 0) & (amounts != -1), filled) > 0.3:
+        return "a difference, which may be negative"
+    if trial.roles[role].basis <= Basis.GUESS and stamps and not stamps.bare:
+        parts = (stamps.values // size % most for size, most in ((1, 60), (60, 60), (HOUR, 24)))
+        if any(share(each == amounts, filled) >= 0.9 for each in parts):
+            return "a part of the timestamp"
+    return None
 
 
 def clock_in(trial: Trial, name: str, lengths: Numbers | None) -> str | None:

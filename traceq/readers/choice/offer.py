@@ -77,6 +77,12 @@ class Effect(Enum):
     FAULT = "fault"
     #: The rows are no jobs in this reading.
     OBJECTION = "objection"
+    #: The columns' names cannot mean these roles together, so this was never a reading.
+    UNFIT = "unfit"
+
+    @property
+    def fails(self) -> bool:
+        return self in (Effect.FAULT, Effect.OBJECTION, Effect.UNFIT)
 
 
 @dataclass(frozen=True)

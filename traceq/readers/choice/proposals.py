@@ -4,9 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
-from traceq.readers.choice.offer import Basis, Proposal
-from traceq.readers.choice.sample import FEW, SampleTable, counts_rows, median, rising
+import numpy as np
+
+from traceq.core.arrays import Floats
+from traceq.readers.choice.offer import Basis, Convention, Proposal
+from traceq.readers.choice.sample import (
+    FEW,
+    MOST_COLUMNS,
+    SampleTable,
+    counts_rows,
+    median,
+    quantile,
+    rising,
+    share_in_order,
+    spread,
+)
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.role_sets import INSTANTS, sense_of
 from traceq.readers.tables.column_names import (
@@ -48,7 +62,8 @@ TIE_BREAK = 0.001
 LOGGED_UNITS = ("us", "ms", "s")
 _VAGUE_SENSES = ("stamp", "date")
 _LEVEL = re.compile(r"(?i)trace|debug|info(rmation)?|notice|warn(ing)?|error|critical|fatal")
-_REQUEST = re.compile(r"(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS) \S+ HTTP/.*")
+_METHOD = re.compile("GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS")
+_REQUEST = re.compile(rf"(?:{_METHOD.pattern}) \S+ HTTP/.*")
 
 
 def proposals_for(table: SampleTable) -> list[Proposal]:
@@ -59,7 +74,33 @@ def proposals_for(table: SampleTable) -> list[Proposal]:
     found += stamp_proposals(table, vague, _written_by_a_logger(table))
     found += _unnamed_numbers(table, [name for name in vague if name not in said])
     found += (each for name in vague for each in _unnamed_lengths(table, name))
+    found += _like_nginx(table, found)
+    found += _lone_number(table)
     return found
+
+
+def _like_nginx(table: SampleTable, proposals: list[Proposal]) -> list[Proposal]:
+    """Beside HTTP requests, three decimals are seconds, as they are on an access log's line."""
+    if not _has_cells(table, _REQUEST) and not _has_cells(table, _METHOD):
+        return []
+    found = []
+    for each in proposals:
+        if (each.role, each.basis, each.unit) != ("delay", Basis.NAME, None):
+            continue
+        places = {len(shape.partition(".")[2]) for shape in table.columns[each.column].brief.shapes}
+        if max(places, default=0) == 3 and not header_unit(each.column):
+            nginx = Convention("nginx", "departure", 2 * LEANING)
+            found.append(replace(each, unit="s", unit_assumed=True, convention=nginx))
+    return found
+
+
+def _lone_number(table: SampleTable) -> list[Proposal]:
+    """In a table with no header, the one column of numbers beside its stamps may be the delay."""
+    numbers = [name for name in table.timed if table.columns[name].kind == "number"]
+    numbers = [name for name in numbers if not table.columns[name].has_dates]
+    if len(numbers) != 1 or len(table.timed) != 2 or not table.columns[numbers[0]].unnamed:
+        return []
+    return [Proposal("delay", numbers[0], _DOUBTED, Basis.DOUBT)]
 
 
 def delay_proposals(table: SampleTable, names: list[str]) -> list[Proposal]:
@@ -127,14 +168,20 @@ def _named_duration(table: SampleTable, column: ColumnProfile, said: Meaning) ->
     if said.role in ("delay", "duration") and PARTS & set(words_of(name)):
         rank -= _PART
     for role in ("delay", "service") if said.role == "duration" else (said.role,):
-        yield Proposal(role, name, rank * _OF_RANK[role])
+        # In `prev_build_dur`, the words that are not known may change the meaning.
+        basis = Basis.NAME if said.unknown < 2 else Basis.GUESS
+        yield Proposal(role, name, rank * _OF_RANK[role], basis)
     if said.role in ("delay", "duration"):
         yield from unit_proposals(column, rank * _OF_RANK["delay"] + _DOUBTED)
     if said.role == "service":
         # A job that is not known to have waited stays for as long as its service takes.
         yield Proposal("delay", name, rank * _OF_RANK["service"] - 1.5)
     elif said.role == "wait":
-        yield Proposal("delay", name, _DOUBTED, Basis.DOUBT)
+        # A table of nothing but waits shows the queue alone.
+        senses = {sense_of(other) for other in table.timed}
+        alone = senses.isdisjoint({"start", "departure", "delay", "duration", "service"})
+        plain = alone and not said.unknown and (column.kind != "number" or header_unit(name))
+        yield Proposal("delay", name, _DOUBTED, Basis.NAME if plain else Basis.DOUBT)
     elif "delay" in words_of(name):
         # Some textbooks call the wait "delay".
         yield Proposal("wait", name, rank * _OF_RANK["wait"] - 1.5)
@@ -159,7 +206,7 @@ def unit_proposals(column: ColumnProfile, weight: float) -> Iterator[Proposal]:
 
 def stamp_proposals(table: SampleTable, names: list[str], at_the_end: bool) -> list[Proposal]:
     """Each instant for the stamps whose names give them no role."""
-    usable = [name for name in names if may_be_instant(name) and _holds_stamps(table, name)]
+    usable = [name for name in names if _holds_stamps(table, name)]
     usable.sort(key=lambda name: median(table.instant(name).values))
     found = []
     for place, name in enumerate(usable):
@@ -187,6 +234,8 @@ def stamp_proposals(table: SampleTable, names: list[str], at_the_end: bool) -> l
 
 def _holds_stamps(table: SampleTable, name: str) -> bool:
     column = table.columns[name]
+    if not (may_be_instant(name) or (column.kind == "calendar" and is_latest(name, ()))):
+        return False
     if sense_of(name):
         return True
     if column.kind in ("calendar", "clock"):
@@ -198,32 +247,49 @@ def _holds_stamps(table: SampleTable, name: str) -> bool:
 
 def _written_by_a_logger(table: SampleTable) -> bool:
     """Whether the rows have a log's levels or its requests, whatever file they were saved in."""
-    texts = (each.brief.present[:5] for each in table.columns.values() if each.kind is None)
-    return any(
-        all(_LEVEL.fullmatch(cell) or _REQUEST.fullmatch(cell) for cell in cells) for cells in texts
-    )
+    return _has_cells(table, _LEVEL) or _has_cells(table, _REQUEST)
+
+
+def _has_cells(table: SampleTable, pattern: re.Pattern[str]) -> bool:
+    """Whether the first cells of some column of text all match."""
+    first = list(table.columns.values())[:MOST_COLUMNS]
+    texts = (each.brief.present[:5] for each in first if each.kind is None)
+    return any(all(map(pattern.fullmatch, cells)) for cells in texts)
 
 
 def _unnamed_numbers(table: SampleTable, names: list[str]) -> Iterator[Proposal]:
     """Bare numbers as instants, in a table that has no better ones."""
     if any(table.columns[name].kind in ("calendar", "clock") for name in table.timed):
         return
-    if {"arrival", "departure"} <= {sense_of(name) for name in table.timed}:
+    firsts, lasts = (
+        [table.instant(name).values for name in table.timed if sense_of(name) == sense]
+        for sense in ("arrival", "departure")
+    )
+    if any(share_in_order(first, last) >= 0.9 for first in firsts for last in lasts):
         return
     numbers = [name for name in table.timed if may_be_instant(name) and not labelled([name], "id")]
     numbers = [name for name in numbers if _varies(table, name)]
     if len(numbers) > 2 and counts_rows(table.instant(numbers[0]).values):
         del numbers[0]
+    named = [
+        table.instant(name).values for name in numbers if sense_of(name) in (*INSTANTS, "begin")
+    ]
     headless = all(column.unnamed for column in table.columns.values())
     for name in (name for name in numbers if name in names and table.instant(name).bare):
         values = table.instant(name).values
         if not headless and counts_rows(values) and values[0] == 1:
             continue
         # Among many columns of numbers some pair is in order by chance, but few keep rising.
-        if len(numbers) <= 3 or rising(values) >= 0.75 > rising(-values):
+        steady = (rising(values) >= 0.75) != (rising(-values) >= 0.75)
+        if len(numbers) <= 3 or steady or any(_move_together(values, each) for each in named):
             for role in INSTANTS:
                 weight = _UNNAMED_STAMP if role == "start" else _UNNAMED_NUMBER
                 yield Proposal(role, name, weight, Basis.GUESS)
+
+
+def _move_together(first: Floats, second: Floats) -> bool:
+    """Whether two columns differ by little beside their range, as the times of one job do."""
+    return quantile(np.abs(first - second), 0.9) < spread(second) / 4
 
 
 def _varies(table: SampleTable, name: str) -> bool:

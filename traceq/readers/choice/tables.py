@@ -11,10 +11,11 @@ import pyarrow as pa
 from traceq.core.errors import quoted
 from traceq.readers.choice import advice, labels
 from traceq.readers.choice.advice import NoReading
+from traceq.readers.choice.agreement import is_all_waiting
 from traceq.readers.choice.chooser import Candidate, Choice, choose, job_shapes
 from traceq.readers.choice.events import EventColumns, event_columns
-from traceq.readers.choice.evidence import is_all_waiting, unlike_times
 from traceq.readers.choice.offer import Basis, Effect, Offer, Proposal
+from traceq.readers.choice.plausibility import unlike_times
 from traceq.readers.choice.proposals import proposals_for
 from traceq.readers.choice.sample import FEW, SampleTable
 from traceq.readers.choice.trial import Trial
@@ -70,7 +71,9 @@ def find_roles(survey: Survey) -> Roles:
         return job_roles(survey)
     except NoReading as refusal:
         events = None if survey.layout.roles else event_columns(sample_table(survey))
-        if events is None or (events.id is None and refusal.advises):
+        if events is None:
+            raise
+        if events.id is None and (refusal.advises or sense_of(events.time) == "arrival"):
             raise
         if events.id is None:
             raise advice.with_columns(survey, refusal.lacks, _NO_IDS) from None
@@ -169,7 +172,15 @@ def _add_chosen(survey: Survey, roles: Roles) -> None:
         roles.warn("doubtful-columns", f"{reason}.", "Check the columns that the flags name.")
     if waits := _whole_delay_as_wait(taken.trial):
         roles.only_waits = True
-        survey.details.append(f"the whole delay is waiting, as {quoted(waits)} shows")
+        roles.details.append(f"the whole delay is waiting, as {quoted(waits)} shows")
+    delay = taken.roles.get("delay")
+    if delay and delay.basis < Basis.GIVEN and sense_of(delay.column) == "wait":
+        roles.warn(
+            "waits-only",
+            f"no column says when jobs leave, so each was counted only while it waited, as "
+            f"{quoted(delay.column)} says.",
+            "The delay and the population are those of the queue alone.",
+        )
     roles.gave_up = labels.giving_up_column(taken.trial)
     found = {"server": labels.server_column(taken.trial), "size": labels.size_column(taken.trial)}
     roles.labels = {role: column for role, column in found.items() if column}
@@ -193,7 +204,7 @@ def _taken(choice: Choice) -> Candidate | None:
     named = choice.by_names
     if named and named.trial.basis == Basis.GIVEN:
         return named
-    faulty = named and named.trial.basis >= Basis.NAME and named.first_with(Effect.FAULT)
+    faulty = named and named.trial.basis >= Basis.NAME and named.has(Effect.FAULT)
     return named if faulty and not choice.advice else None
 
 
@@ -206,6 +217,8 @@ def _adopt(taken: Candidate, roles: Roles) -> None:
                 role, Field(trial.columns[role], trial.roles[role].unit or trial.units.get(role))
             )
             roles.optional |= {role} if spare else set()
+    if (delay := trial.roles.get("delay")) and delay.unit_assumed:
+        roles.details.append(f"durations in {delay.unit}")
     if not roles.complete:
         return
     # Durations that the others already give are kept, to check the table against itself.

@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from traceq.core.arrays import Floats
+from traceq.core.errors import quoted
 from traceq.core.units import DAY, HOUR, SECONDS
 from traceq.readers.choice.offer import Basis, Offer, Proposal
 from traceq.readers.choice.sample import Numbers, SampleTable, median, quantile, share
 from traceq.readers.columns.date_columns import date_columns
-from traceq.readers.columns.role_sets import DURATIONS, RELATES, STAMPS, sense_of
+from traceq.readers.columns.profile import ColumnProfile
+from traceq.readers.columns.role_sets import DURATIONS, RELATES, STAMPS, sense_of, ties_the_stay
 
 #: The share of the rows in which two columns must agree to be the same quantity.
 _AGREEING = 0.9
@@ -38,6 +40,17 @@ class Trial:
 
     def uses(self, column: str) -> bool:
         return column in self.columns.values() or column in self.dates.values()
+
+    def profile(self, role: str) -> ColumnProfile:
+        return self.table.columns[self.columns[role]]
+
+    def heading(self, role: str) -> str:
+        """The name of a role's column, as it appears in a message."""
+        return quoted(self.columns[role])
+
+    def is_spare(self, role: str) -> bool:
+        """Whether the other roles give the arrival and the departure without this one."""
+        return ties_the_stay(set(self.roles) - {role})
 
     @property
     def basis(self) -> Basis:
@@ -77,6 +90,9 @@ class Trial:
         own_dates = not earlier or list(self.dates.values()).count(dates or "") == 1
         if dates and own_dates:
             values = values + self.table.dates(dates)
+        elif earlier and _lost_their_hours(column, earlier):
+            ahead = (values - earlier.values + earlier.step) % HOUR - earlier.step
+            values = earlier.values + ahead
         elif earlier:
             values = _after(earlier.values, values)
         return replace(column, values=values)
@@ -176,6 +192,14 @@ class Trial:
         """Each job's delay, with NaN where the reading does not show it."""
         delay = self.quantity("delay")
         return delay.values if delay else np.full(len(self.table), np.nan)
+
+
+def _lost_their_hours(column: Numbers, earlier: Numbers) -> bool:
+    """Whether a spreadsheet shows these times as minutes and seconds, beside whole ones."""
+    colons = [
+        each.format.colon if each.format and each.of_day else "h" for each in (column, earlier)
+    ]
+    return colons == ["min", "h"] and quantile(column.values, 1) < HOUR
 
 
 def _after(earlier: Floats, times_of_day: Floats) -> Floats:

@@ -7,14 +7,14 @@ import shlex
 from traceq.core.errors import printable, quoted
 from traceq.core.trace import Alternative
 from traceq.readers.choice.chooser import Candidate, Choice
-from traceq.readers.choice.offer import Basis, Effect
+from traceq.readers.choice.offer import Basis
 from traceq.readers.columns.notes import Notes
 from traceq.readers.columns.role_sets import DURATIONS, STAMPS
 from traceq.readers.options import flag
 from traceq.readers.tables.column_names import says_when
 
-#: The most readings that are listed as having lost.
-_LISTED = 6
+#: So many readings that lost are listed, and so many that failed. No reason is given twice.
+_LISTED = 3
 _ORDER = (*STAMPS, *DURATIONS)
 
 
@@ -29,10 +29,13 @@ def flags_of(reading: Candidate, instead_of: Candidate | None = None) -> str:
     """The flags that choose a reading, or those that set it apart from another."""
     kept = instead_of.columns.items() if instead_of else ()
     roles = [role for role in _in_order(reading) if (role, reading.columns[role]) not in kept]
-    names = list(reading.trial.table.columns)
+    trial = reading.trial
+    names = list(trial.table.columns)
     flags = [f"{flag(role)} {typed(reading.columns[role], names)}" for role in roles]
     if (delay := reading.roles.get("delay")) and delay.unit_assumed:
         flags.append(f"--duration-unit {delay.unit}")
+    elif any(not (each or trial.is_spare(role)) for role, each in trial.lengths.items()):
+        flags.append("--duration-unit UNIT")
     return " ".join(flags) or flags_of(reading)
 
 
@@ -52,6 +55,9 @@ def warn_of_doubts(choice: Choice, notes: Notes) -> None:
     if lone in guessed:
         guessed.remove(lone)
         _warn_of_end(best, lone, notes)
+    if (delay := roles.get("delay")) and delay.unit_assumed and not best.confirmed("unit"):
+        cause = f"column {quoted(delay.column)} was taken to be in {delay.unit}."
+        notes.warn("assumed-unit", cause, "If it is not, add --duration-unit.")
     if guessed:
         taken = ", ".join(f"{quoted(best.columns[role])} as the {role}" for role in _in_order(best))
         notes.warn(
@@ -91,8 +97,7 @@ def _warn_of_rival(best: Candidate, rival: Candidate, notes: Notes) -> None:
         found = (each.reason for each in best.evidence if each.points_to == (role, column))
         why = next(found, f"{quoted(column)} could be too")
         cause = f"column {quoted(best.columns[role])} was taken as the {role}, but {why}."
-    unit = "" if all(rival.trial.lengths.values()) else ", and its unit with --duration-unit"
-    notes.warn("several-columns", cause, f"To read it instead, add {flags_of(rival, best)}{unit}.")
+    notes.warn("several-columns", cause, f"To read it instead, add {flags_of(rival, best)}.")
 
 
 def _may_be_amounts(best: Candidate) -> bool:
@@ -105,18 +110,23 @@ def _may_be_amounts(best: Candidate) -> bool:
 
 
 def alternatives(choice: Choice, taken: Candidate) -> tuple[Alternative, ...]:
-    """The readings that lost, each with its reason. Of those with one reason, the best stands."""
-    found: dict[tuple[str, str], Alternative] = {}
-    for other in choice.candidates:
-        part = other.trial.offer is taken.trial.offer and _is_part_of(other, taken)
-        if not part and len(found) < _LISTED:
+    """The best readings that lost, and then those that failed a test, each with its reason."""
+    others = [each for each in choice.candidates if not _is_part_of(each, taken)]
+    listed: list[Alternative] = []
+    for passed in (True, False):
+        found: dict[tuple[str, str], Alternative] = {}
+        for other in (each for each in others if each.passed == passed):
             reason = _why_it_lost(other, taken)
             found.setdefault((other.trial.offer.name, reason), Alternative(_said(other), reason))
-    return tuple(found.values())
+            if len(found) == _LISTED:
+                break
+        listed += found.values()
+    return tuple(listed)
 
 
 def _is_part_of(other: Candidate, taken: Candidate) -> bool:
-    return all(taken.roles.get(role) == each for role, each in other.roles.items())
+    same = all(taken.roles.get(role) == each for role, each in other.roles.items())
+    return same and other.trial.offer is taken.trial.offer
 
 
 def _said(reading: Candidate) -> str:
@@ -125,18 +135,18 @@ def _said(reading: Candidate) -> str:
         each = reading.roles[role]
         parts.append(f"{role} = {quoted(each.column, 40)}" + f" in {each.unit}" * each.unit_assumed)
     name = reading.trial.offer.name
-    return f"{printable(name, 60)}: " * bool(name) + ", ".join(parts)
+    return f"{printable(name, 80)}, with " * bool(name) + ", ".join(parts)
 
 
 def _why_it_lost(other: Candidate, taken: Candidate) -> str:
-    if failed := other.first_with(Effect.FAULT, Effect.OBJECTION):
+    if failed := other.failure:
         return failed.reason
     own = {each.reason for each in other.evidence}
     theirs = {each.reason for each in taken.evidence}
     against = [(e.weight, e.reason) for e in other.evidence if e.reason not in theirs]
     if other.trial.offer is not taken.trial.offer:
         weight, reason = min(against, default=(0, ""))
-        return reason if weight < 0 else "other rows are more, or more like jobs"
+        return reason if weight < 0 else "the lines that were taken are commoner, or are requests"
     if not other.differs_from(taken):
         return "it gives the same jobs"
     against += [

@@ -26,7 +26,10 @@ from traceq.readers.tables.sample import Sample
 
 #: An error log quotes requests too, but has another kind of date.
 DATED = r"\d\d/\w{3}/\d{4}:\d\d:"
-_SIGNATURE = DATED + r"| HTTP/\d|GET /|\turi:|\b(?:rt|req(?:uest)?_?time|apptime)[=:]\"?\d"
+_SIGNATURE = (
+    DATED
+    + r"| HTTP/\d|GET /| /\S* [1-5]\d\d \d|\turi:|\b(?:rt|req(?:uest)?_?time|apptime)[=:]\"?\d"
+)
 _SERVERS = ("nginx", "apache", "gunicorn")
 #: How many kinds of line one file may mix.
 _SHAPES = 4
@@ -174,7 +177,8 @@ def _values(records: list[dict[str, Any]], name: str) -> Values:
 def _like_nginx(name: str, cells: Sequence[str]) -> bool:
     if called(name, NGINX_DURATION):
         return mostly(cells, r"\d{1,5}\.\d+", 0)
-    return is_duration_name(name) and mostly(cells, r"\d+\.\d{3}", 1)
+    filled = [cell for cell in cells if cell not in ("", "-")]
+    return is_duration_name(name) and mostly(filled, r"\d+\.\d{3}", 1)
 
 
 def _mended(parse: Parse, block: bytes, wanted: Wanted) -> Cells:

@@ -107,8 +107,10 @@ class Habits:
         for name, cells in values.items():
             if name in self._stamps or not mostly(cells, r"[-\d][\d.,: ]*\w{0,2}", 0.5):
                 continue
-            numeric = mostly(cells, rf"\d+(\.\d+)?|{MEASURE}")
             unnamed = called(name, UNNAMED)
+            # A named field may be `-` for a request that was never answered.
+            filled = cells if unnamed else [cell for cell in cells if cell != "-"]
+            numeric = mostly(filled, rf"\d+(\.\d+)?|{MEASURE}")
             variety = TIE_BREAK * len(set(cells)) / len(cells)
             if numeric and called(name, NGINX_DURATION):
                 yield Proposal("delay", name, 12 + variety)
@@ -173,7 +175,7 @@ class Habits:
         if mostly(cells, r"\d+") and unit in ("us", None):
             return Convention("apache", "arrival", LEANING)
         # Apache writes no fraction, and a date of its own. Frameworks stamp the end.
-        of_apache = self._common and not any("." in cell for cell in cells)
+        of_apache = self._common and not unit_in(name) and not any("." in cell for cell in cells)
         return Convention(ANY_SERVER, "arrival" if of_apache else "departure", LEANING)
 
     def _decimal_seconds(self, field: Proposal) -> Iterator[Proposal]:

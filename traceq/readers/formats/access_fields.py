@@ -124,6 +124,10 @@ def _give_usual_names(names: list[str], frame: Frame, columns: Sequence[Sequence
         give(verb, "method")
         give(verb + 1, "url", r"\S*/\S*")
         give(verb + 2 + give(verb + 2, "protocol", r"HTTP/.*"), "status", r"[1-5]\d\d")
+    path = find(r"/[\w/]\S*|/") if asked is None and "url" not in names else None
+    if path is not None and any(mostly(each, r"[1-5]\d\d") for each in columns[path + 1 :][:1]):
+        give(path, "url")
+        give(path + 1, "status")
     if dated is not None and dated >= 3 and asked == dated + 1:
         give(dated - 1, "user")
         give(dated - 2, "ident", r"-")

@@ -19,7 +19,7 @@ from traceq.readers.choice import wording
 from traceq.readers.choice.chooser import Candidate
 from traceq.readers.formats.catalog import shipped
 from traceq.readers.formats.line_kinds import METHOD, PROSE, Kind, kinds_in
-from traceq.readers.formats.line_offers import Stamps, choose_lines, have_waited
+from traceq.readers.formats.line_offers import Stamps, choose_lines, have_waited, may_be_durations
 from traceq.readers.formats.line_pairs import RECEIVED, Pairs, pairs_in, received_pairs
 from traceq.readers.layout import Derived, Layout
 from traceq.readers.logparse.declaration import Declaration, Rule
@@ -348,18 +348,21 @@ def unread(sample: Sample) -> TraceqError | None:
 
 
 def _with_pattern(name: str, lines: list[str]) -> TraceqError:
-    """Shows a line of the commonest sort, and the --log-format for the last number in it."""
-    number = re.compile(r"(\w{0,20}[\s=:(\[|\"]{1,3})\d+(?:\.\d+)?(?![\d:./-])")
-    lasts = {line: found for line in lines[:200] for found in number.findall(line[20:])[-1:]}
+    """Shows a line of the commonest sort, and a --log-format if its last number passes a trial."""
+    number = re.compile(r"([A-Za-z_]\w{0,19}[\s=:(\[|\"]{1,3})\d+(?:\.\d+)?\W{0,2}$")
+    lasts = {line: found[1] for line in lines[:200] if (found := number.search(line, 20))}
     before = next(iter(Counter(lasts.values()).most_common(1)), ("",))[0]
-    line = next((line for line, last in lasts.items() if last == before), lines[0])
+    own = [line for line, last in lasts.items() if last == before]
+    line = own[0] if own else lines[0]
     cause = f"it is a log, but its lines do not say how long jobs took. One is\n  {_shown(line)}"
     remedy = '\nHave each job log its duration, as in "took 12ms".'
-    if before and (stamp := _stamp_in([line])) and (hit := re.search(stamp, line)):
-        spelled = re.sub(r"\d+", r"\\d+", hit["part"].replace("+", r"\+"))
-        spelled = re.sub(r"[A-Za-z]{3,}", r"\\w+", spelled)
-        before = re.sub(r"^\d+", r"\\d+", escaped(before))
-        pattern = rf"(?P<end>{re.sub(' +', ' +', spelled)}).*{before}(?P<duration>\d[\d.]*)"
-        remedy += " If the last number is one, name its unit and add:"
-        remedy += f"\n  --log-format {shlex.quote(pattern)} --duration-unit ms"
+    if len(own) >= 3 and (stamp := _stamp_in([line])) and (hit := re.search(stamp, line)):
+        value = rf"{escaped(before)}(?P<part>\d[\d.]*)"
+        cells = part(stamp, strings(own)), part(f".*{value}", strings(own))
+        if may_be_durations(*cells, before, _STAMPS[stamp] or None):
+            spelled = re.sub(r"\d+", r"\\d+", hit["part"].replace("+", r"\+"))
+            spelled = re.sub(" +", " +", re.sub(r"[A-Za-z]{3,}", r"\\w+", spelled))
+            pattern = rf"(?P<end>{spelled}).*{value.replace('<part>', '<duration>')}"
+            remedy += " If the last number is one, name its unit and add:"
+            remedy += f"\n  --log-format {shlex.quote(pattern)} --duration-unit ms"
     return TraceqError(cause, remedy, place=name, code="no-duration")

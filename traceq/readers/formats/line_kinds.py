@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from traceq.core.arrays import Mask, arrow_array
 from traceq.core.units import SECONDS, unit_named
 from traceq.readers.arrow import as_text, categories, matches, strings, take
+from traceq.readers.columns.role_sets import sense_of
 from traceq.readers.logparse.clues import mostly, unit_in
 from traceq.readers.logparse.derived import filled_first, floats, part, uncaptured
 from traceq.readers.logparse.template import escaped
@@ -130,7 +131,8 @@ class Cue:
         """The name of each line's kind."""
         asked = matches(lines, rf"\b(?:{METHOD})\b") & self.requests
         others = take(lines, ~asked)
-        said = filled_first(part(_MESSAGE, others), others)
+        # In JSON, words outside the message are data, such as the body of an answer.
+        said = filled_first(part(_MESSAGE, others), part(r'^(?P<part>[^{].*|\{[^"].*)', others))
         word = rf"(?:{_PASSED})*[A-Za-z]*" * self.skip + rf"(?:{_PASSED})*(?P<part>[A-Za-z]*)"
         words = pc.ascii_lower(part(_SUBJECT if self.subject else f"^{word}", said))
         places = np.where(asked, len(words), np.cumsum(~asked) - 1)
@@ -158,7 +160,8 @@ class Kind:
     @property
     def is_worded(self) -> bool:
         """Whether the line says outright that something took this time."""
-        return bool(re.fullmatch(_TAKEN, self.cue.word)) or (self.of_requests and self.cue.requests)
+        named = re.fullmatch(_TAKEN, self.cue.word) or sense_of(self.cue.word) == "delay"
+        return bool(named) or (self.of_requests and self.cue.requests)
 
     @property
     def is_of_a_part(self) -> bool:

@@ -17,10 +17,11 @@ from traceq.readers.arrow import take
 from traceq.readers.choice.chooser import STAMP_AND_DELAY, Candidate, Choice, choose, try_reading
 from traceq.readers.choice.offer import Basis, Offer, Proposal
 from traceq.readers.choice.proposals import LEANING, TIE_BREAK, unit_proposals
-from traceq.readers.choice.sample import SampleTable, quantile
+from traceq.readers.choice.sample import SampleTable, quantile, rising
 from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.formats.line_kinds import Kind
 from traceq.readers.options import ReadOptions
+from traceq.readers.tables.column_names import may_be_length
 
 #: The most kinds that are tried.
 _TRIED = 5
@@ -79,7 +80,26 @@ def have_waited(
     waits, service = map(reading.trial.quantity, ("wait", "service"))
     if not (reading.passed and reading.score > -1 and waits and service):
         return False
-    return quantile(waits.values, 0.9) > 2 * waits.step + quantile(service.values, 0.5) / 10
+    return quantile(waits.values, 0.9) > waits.step + quantile(service.values, 0.5) / 10
+
+
+def may_be_durations(
+    stamps: pa.Array, numbers: pa.Array, cue: str, time_format: str | None
+) -> bool:
+    """Whether the numbers that follow some word could be how long the lines' jobs took."""
+    columns = {
+        "end": ColumnProfile("end", stamps, time_format),
+        "field1": ColumnProfile("field1", numbers),
+    }
+    table = SampleTable(columns)
+    values = table.amounts("field1").known
+    if not may_be_length(cue) or 2 * len(np.unique(values)) < min(len(values), 20):
+        return False
+    if rising(values) >= 0.9 or rising(-values) >= 0.9:
+        return False
+    end = Proposal("departure", "end", 0)
+    delay = Proposal("delay", "field1", 0, Basis.GUESS, "ms", unit_assumed=True)
+    return try_reading(Offer(table, (), logged=True), (end, delay)).passed
 
 
 def _of_the_same_lines(kinds: Sequence[Kind]) -> list[list[Kind]]:

@@ -68,7 +68,8 @@ def received_pairs(lines: pa.Array, received: Mask, ended: Mask) -> Pairs | None
                 pairs.append((begun.pop(each), text))
         if len(pairs) >= max(3, 0.9 * begins.count(False)) and len(set(ids)) >= len(pairs):
             found.append(Pairs(RECEIVED, "", pattern, pairs, len(set(ids))))
-    return max(found, key=lambda each: len(each.lines), default=None)
+    # An id that needs no name before it also pairs the jobs of names that the sample lacks.
+    return max(found, key=lambda each: (len(each.lines), each.id in _BARE), default=None)
 
 
 def _id_patterns(texts: list[str]) -> list[str]:

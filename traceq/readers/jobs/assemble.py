@@ -160,7 +160,8 @@ def _check_ends(jobs: Jobs, timed: TickColumns, rows: Rows) -> None:
         return f"the departure ({departure}) is before the arrival ({arrival})"
 
     rows.reject(at, reason)
-    if {"arrival", "departure"} <= set(timed.ticks) and len(at) > max(4, 0.9 * len(early)):
+    swapped = np.count_nonzero(known(stays[1])) > max(4, 0.9 * len(early))
+    if swapped and {"arrival", "departure"} <= set(timed.ticks) and clock.kind != "number":
         rows.remedy = (
             "If a job begins with its departure, as a trip does, add --arrival "
             f"{rows.heading('departure')} --departure {rows.heading('arrival')}"

@@ -57,8 +57,10 @@ def cases_in(
             return None
         else:
             flags = f"--case {quoted(labels['case'])} --stage {quoted(labels['stage'])}"
-            remedy = f"If they are, add {flags}. If they are arrivals and departures, use --events."
-            raise rows.error("the rows do not look like steps of cases.", remedy)
+            cause = "the rows do not look like steps of cases."
+            if time is not None:
+                cause = f"each row has one time and no end, and {cause}"
+            raise rows.error(cause, f"If they are steps after all, add {flags}.")
     if rows.partial:
         cause = "a cluster cannot join the rows of a case."
         raise rows.error(cause, "Leave out --cluster, or add --case none.")

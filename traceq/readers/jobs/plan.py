@@ -140,7 +140,7 @@ def make_plan(
         labels,
         kept | few,
         attributes.repetitive_columns(chosen, survey.profiles) | set(few),
-        tuple(survey.details),
+        (*survey.details, *roles.details),
         (*layout.warnings, *roles.warnings, *survey.warnings),
         outcome,
         cases,

@@ -215,11 +215,13 @@ def _terms(words: list[str], unknown: int) -> set[str | None]:
     """The meanings of a name's words, and what else `RULES` ask about it."""
     senses = {MEANINGS.get(word) for word in words}
     event = senses & {"arrive", "begin", "enter", "end", "depart"}
+    from_arrival = MEANINGS.get(words[0]) in ("arrive", "enter") and words[1:2] == ["to"]
     facts = {
         "known": unknown == 0,
         "nearly_known": unknown < 2,
         "lasting": senses & {"last", "stay", "length"} or ("system" in senses and not event),
-        "time_to": words[:2] == ["time", "to"],
+        # `Door to doctor (min)` is the time to the doctor.
+        "time_to": words[:2] == ["time", "to"] or (from_arrival and "time" in senses),
         "on_event": {"on", "at"} & set(words[:-1]),
         "participle": words[-1] in ("at", "served", "atendido", "dilayani"),
         "request": words[0] in ("request", "req"),

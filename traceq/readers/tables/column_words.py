@@ -9,7 +9,8 @@ _WORDS = {
     "llegada llegadas llega llego arribo arribos chegada chegadas chegou arrivee arrivees "
     "ankunft ankunfte ankunften angekommen kedatangan datang tiba",
     # These also open a stay, but an outright arrival beside them comes first.
-    "enter": "entry enter enters entered entrance join joins joined created create creation "
+    "enter": "door entry enter enters entered entrance join joins joined created create "
+    "creation "
     "opened submit submitted submission received receive enqueue enqueued queued checkin intake "
     "admit admitted admission adm registered registration requested reported presented "
     "presentation release ingreso entrada admision creado creada creacion apertura registro "
@@ -74,6 +75,7 @@ _WORDS = {
     "other": "idle free ocio ocioso libre inactivo leerlauf number num nr count size bytes id code "
     "type kind name status state mode method reason source location random rn digit digits "
     "aleatorio aleatoire zufall acak probability prob rate remaining "
+    "identifier identification identificacao identificador identificacion uuid guid hash "
     "post after updated modified changed timeout percent "
     "pct position station lat lng lon latitude longitude port numero nummer nomor jumlah anzahl "
     "nombre tipo cost price score points flag is weekday month year blocked unseen "
@@ -164,8 +166,8 @@ INITIALS = (
 #: few that `column_names._terms` adds.
 RULES: tuple[tuple[str, str | None, float], ...] = (
     ("other|statistic|planned", None, 0),
-    ("time_to end|resolve", "delay", 8),
-    ("time_to begin|call|serve", "wait", 8),
+    ("time_to end|resolve|depart", "delay", 8),
+    ("time_to begin|call|serve|desk", "wait", 8),
     ("time_to", None, 0),
     ("iat sum", "arrival", 6),
     ("iat", "interarrival", 10),

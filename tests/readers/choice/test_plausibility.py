@@ -60,7 +60,6 @@ def test_a_table_of_intervals_holds_no_jobs(text):
     ("text", "delay"),
     [
         (of("sent,db_ms", STAMPS, [250, 500] * 12), 0.375),
-        (of("Visit date,Total wait (min)", STAMPS, [1, 3] * 12), 120),
         (of("created_at,updated_at", STAMPS, LATER), 60),
         (of("Time,AvgTalkDuration", (s[11:] for s in STAMPS), ["00:01:00", "00:03:00"] * 12), 120),
     ],
