@@ -141,9 +141,9 @@ def test_a_column_for_each_server():
     assert jobs_in(text) == [(0, 0, 5), (2, 2, 6), (3, 5, 9)]
 
 
-def test_two_tables_side_by_side_are_pointed_out():
-    trace = trace_of("arrival,departure,,arrival,departure\n1,4,,10,14\n")
-    assert "several-columns" in warnings(trace)
+def test_two_columns_for_one_role_are_pointed_out():
+    trace = trace_of("created,resolved,closed\n1,4,6\n2,5,9\n")
+    assert "--departure resolved" in warnings(trace)["several-columns"]
 
 
 def test_events_are_paired_by_id():

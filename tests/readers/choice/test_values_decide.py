@@ -39,6 +39,8 @@ MILLIS = [1000 * each for each in STAYS]
         of("exit,submit,duration", [0, 0, 137] * 8, ARRIVED, (f"{each}s" for each in STAYS)),
         of("start,end,total_elapsed_time,queued_time", ARRIVED, LEFT, MILLIS, [0] * 24),
         of("Wheels In,Start,End,Wheels Out", ARRIVED, STARTED, at(CAME, WAITS, [50] * 24), LEFT),
+        of("start,end,duration", ARRIVED, LEFT, [600, 700, 800] * 8),
+        of("start,end,duration_s", ARRIVED, LEFT, [600, 700, 800] * 8),
         of("trip_start,trip_end,delay_min", ARRIVED, LEFT, [1, 2, 0] * 8),
         of("arrival,departure,call identifier", ARRIVED, LEFT, range(10**15, 10**15 + 24)),
         of("created,door_to_doctor_sec,los_sec", ARRIVED, WAITS, STAYS),

@@ -29,6 +29,10 @@ def fit_together(trial: Trial) -> Iterator[Evidence]:
         yield _unfit(f"{trial.heading('delay')} is only the service")
     if senses.get("delay") in ("duration", "service") and is_split and "departure" not in roles:
         yield Evidence(f"{trial.heading('delay')} rather runs from the start", -4)
+    # Beside a start and an end, only a total in a known unit shows an earlier arrival.
+    from_the_end = senses.get("start") == "begin" and {"departure", "delay"} <= set(roles)
+    if from_the_end and (senses.get("delay") == "duration" or not trial.lengths["delay"]):
+        yield _unfit(f"{trial.heading('delay')} does not say that it began earlier")
     if senses.get("delay") == "wait" and (len(roles) > 2 or "arrival" not in roles):
         yield _unfit(f"{trial.heading('delay')} is only the wait")
     if senses.get("wait") == "delay" and "service" not in roles:

@@ -33,6 +33,8 @@ _SIGNATURE = (
 _SERVERS = ("nginx", "apache", "gunicorn")
 #: How many kinds of line one file may mix.
 _SHAPES = 4
+#: A request's line may quote a body with so many keys.
+_MOST_KEYS = 20
 _NGINX = (
     "timelocal|timeiso8601|msec|remoteaddr|remoteuser|bodybytessent|httpuseragent|httprefer+er"
     "|httpxforwardedfor|upstream(addr|status|responsetime)|requesturi|serverprotocol"
@@ -74,7 +76,12 @@ def _signed(sample: Sample) -> list[str]:
     if sample.given or not re.search(_SIGNATURE.encode(), sample.head) or sample.is_table:
         return []
     pattern = re.compile(_SIGNATURE)
-    return [line for line in sample.lines if line[:2] != '{"' and pattern.search(line)]
+    return [line for line in sample.lines if pattern.search(line) and not _is_json(line)]
+
+
+def _is_json(line: str) -> bool:
+    """Whether a line holds a JSON record, whose keys would pass for fields with no names."""
+    return line[:2] == '{"' or ('{"' in line and line.count('":') > _MOST_KEYS)
 
 
 def _is_request(values: Values) -> bool:
