@@ -1,5 +1,6 @@
 """The first screen, the picture and the report of a log with routes and failures."""
 
+import gzip
 import json
 import re
 
@@ -75,3 +76,20 @@ def test_the_names_of_kinds_stay_text():
     assert "<script>alert" not in page
     data = json.loads(re.search(r'<script type="application/json">(.*?)</script>', page)[1])
     assert HOSTILE[0] in [layer["name"] for layer in data["panels"][-1]["layers"]]
+
+
+def test_a_log_with_gaps_incidents_files_and_failures_still_fits_one_screen(write):
+    lines = (
+        gzip.decompress((SAMPLES / "service_incidents.log.gz").read_bytes()).decode().splitlines()
+    )
+    mixed = []
+    for n, line in enumerate(lines[:3000]):
+        line = line.replace("/item", f"/{'abcdefg'[n % 7]}")
+        mixed.append(line.replace('" 200', '" 502') if 500 < n < 600 else line)
+        if n % 7 == 0:
+            mixed.append(re.sub(r"rt=[\d.]+", "rt=0.000", line).replace(" /a ", " /a.css "))
+    later = [line.replace("msec=179770", "msec=179771") for line in mixed[1000:]]
+    result = traceq.analyze(write("\n".join([*mixed, *later, ""]), "access.log"))
+    assert all([result.active, result.incidents, result.failure_burst, result.capacity])
+    assert len(str(result).splitlines()) <= 24
+    assert "busiest stretch" in text(result, verbose=True)

@@ -64,7 +64,9 @@ def warnings_in_outline(observation: Observation, totals: Totals) -> Iterator[Re
     trace, flow = observation.trace, totals.system
     yield from trace.reading.warnings
     if observation.coarse:
-        yield coarse_clock(observation.coarse, trace.clock, trace.reading)
+        yield coarse_clock(
+            observation.coarse, trace.clock, trace.reading, trace.never_queued is not None
+        )
     yield from other_kinds(observation)
     yield from incomplete_jobs(totals)
     if not flow.arrivals and not flow.at_start:
@@ -97,11 +99,15 @@ def _in_flight(trace: Trace, totals: Totals) -> Iterator[ResultWarning]:
         )
 
 
-def coarse_clock(coarse: Coarseness, clock: Clock, reading: Reading) -> ResultWarning:
+def coarse_clock(
+    coarse: Coarseness, clock: Clock, reading: Reading, of_queued: bool = False
+) -> ResultWarning:
+    """`of_queued` says that the average is not of all jobs, since some never queued."""
     step, mean = (
         formatting.duration(ticks / clock.per_unit, clock.unit, 3, trim=True)
         for ticks in (clock.step, coarse.mean)
     )
+    mean += f" among the {reading.noun} that reached a server" if of_queued else ""
     if coarse.too_coarse:
         effect = (
             f"more than the {coarse.average} {coarse.of} of {mean}. Throughput, delay and the mean "
@@ -146,7 +152,8 @@ def incomplete_jobs(totals: Totals) -> Iterator[ResultWarning]:
 def _empty_stretches(
     observation: Observation, totals: Totals, active: Active | None
 ) -> Iterator[ResultWarning]:
-    clock, window = observation.trace.clock, totals.system.duration
+    clock, reading = observation.trace.clock, observation.trace.reading
+    window = totals.system.duration
     if active:
         empty = window - active.duration * clock.per_unit
         longest = active.longest_gap
@@ -157,7 +164,7 @@ def _empty_stretches(
     else:
         return
     remedy = "If nobody was observing then, name the column of observation periods with --run."
-    if active and observation.trace.reading.noun != "jobs":
+    if active and (reading.on_completion or reading.noun != "jobs"):
         remedy = "To measure one stretch alone, give its times with --from and --to."
     yield ResultWarning(
         "empty-stretches",

@@ -173,3 +173,13 @@ def test_refusals_and_files_hide_neither_the_workers_nor_their_utilization(nginx
 def test_workers_that_are_inferred_from_one_status_come_with_a_warning():
     result = traceq.analyze(SAMPLES / "shop.log.gz", where="status=5xx")
     assert [each.code for each in result.warnings] == ["shared-servers"]
+
+
+def test_cached_pages_never_queued_but_the_shortest_of_ordinary_requests_did(nginx):
+    table = traceq.simulate("M/M/2", arrival_rate=25, service_mean=0.04, jobs=1200, seed=1).round(3)
+    served = list(zip(table["departure"], table["departure"] - table["arrival"], strict=True))
+    assert traceq.read(nginx(sorted(served))).never_queued is None
+    cached = [(at, 0) for at in np.random.default_rng(0).uniform(1, 45, 500).round(3)]
+    result = traceq.analyze(nginx(sorted(served + cached)))
+    assert result.observation.trace.never_queued.sum() == pytest.approx(500, rel=0.1)
+    assert result.system.servers == 2

@@ -25,12 +25,16 @@ _NEARLY_ALL = 0.95
 #: have under this share of what chance would give.
 _CROWDED = 0.9
 _RARE = 0.2
+#: Instant answers are apart from the rest if those of up to so many times that time number at most
+#: this share of them. Among latencies that are spread evenly, there would be twice as many.
+_NEXT_RANGE = 3
+_VALLEY = 0.25
 #: The median is taken from about so many requests.
 _SAMPLE = 100_000
 
 
 def answered_by_proxy(trace: Trace, statuses: Labels) -> Mask:
-    """The quick refusals, the static files, and the routes and statuses that are always instant."""
+    """The quick refusals, the static files, cached pages, and whatever is always instant."""
     kinds = trace.kinds
     delays = trace.departure - trace.arrival
     refused = np.array([each in _REFUSALS for each in statuses.values])[statuses.codes]
@@ -52,6 +56,13 @@ def answered_by_proxy(trace: Trace, statuses: Labels) -> Mask:
     for labels in (statuses, kinds):
         if labels is not None and instant.any():
             found |= _nearly_always(instant & quick, labels) & quick
+    # Pages from a cache are of the same routes as the others, but form a hump of their own.
+    cached = instant & quick & ~(found | refused)
+    if (count := np.count_nonzero(cached)) >= _FEWEST:
+        just_above = ~(instant | found) & (delays <= _NEXT_RANGE * _INSTANT * trace.clock.per_unit)
+        apart = np.count_nonzero(just_above) <= _VALLEY * count
+        if apart and not _avoid_crowds(trace, cached, ~(quick | files)):
+            found |= cached
     return found
 
 

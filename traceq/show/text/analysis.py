@@ -37,6 +37,8 @@ from traceq.show.text.sentences import (
 )
 from traceq.show.text.words import Words
 
+_Finding = Callable[[Analysis], str]
+
 SCREEN_LINES = 24
 #: The rows of the breakdown: on the first screen, and under --verbose.
 _FEWEST_KINDS = 3
@@ -52,23 +54,45 @@ def text(result: Analysis, verbose: bool = False) -> str:
     incident_rows = capacity.incident_rows if verbose else capacity.largest_incident_rows
     details = (*_DETAILS, *_ASKED_FOR) if verbose else _ASKED_FOR
     above = [prose(title, reading_sentence(result.input)), table(answer_rows(result, verbose), "<")]
-    below = [table(incident_rows(result), "<<>"), prose(*findings_of(result, verbose))]
-    # The breakdown takes what the screen has left, less a blank line and its header.
-    room = SCREEN_LINES - len(screen(*above, *below).splitlines()) - 2
-    kinds = _VERBOSE_KINDS if verbose else min(max(room, _FEWEST_KINDS), _MOST_KINDS)
+    incidents = table(incident_rows(result), "<<>")
+    findings = _findings(result, verbose)
+
+    def room() -> int:
+        """The rows that the screen has left for the breakdown, below a blank line and a header."""
+        return (
+            SCREEN_LINES
+            - len(screen(*above, incidents, prose(*findings.values())).splitlines())
+            - 2
+        )
+
+    for finding in _spare_findings(result) if traffic.has_kinds(result) and not verbose else ():
+        if room() < _FEWEST_KINDS:
+            findings.pop(finding, None)
+    kinds = _VERBOSE_KINDS if verbose else min(max(room(), _FEWEST_KINDS), _MOST_KINDS)
     return screen(
         *above,
         table(traffic.breakdown_rows(result, kinds)),
         prose(*traffic.whole_names(result, _MOST_KINDS) if verbose else ()),
-        *below,
+        incidents,
+        prose(*findings.values()),
         *(_laid_out(detail(result)) for detail in details),
         table(group_rows(result, 50 if verbose else SHOWN)),
         prose(*alternative_sentences(result.input) if verbose else ()),
     )
 
 
-def findings_of(result: Analysis, verbose: bool = False) -> list[str]:
+def findings_of(result: Analysis) -> list[str]:
     """The conclusions, a short paragraph each, for the first screen and the top of a report."""
+    return list(filter(None, _findings(result, verbose=False).values()))
+
+
+def _spare_findings(result: Analysis) -> list[_Finding]:
+    """Those that move to --verbose, in this order, if the first screen is full."""
+    single = result.system is not None and result.system.servers == 1
+    return [*([] if single else [fit.verdict_sentence]), _busiest, fit.next_sentence]
+
+
+def _findings(result: Analysis, verbose: bool) -> dict[_Finding, str]:
     found = {finding: finding(result) for finding in _FINDINGS}
     if traffic.is_traffic(result) and not verbose:
         if _law_in_brief(result):
@@ -80,7 +104,7 @@ def findings_of(result: Analysis, verbose: bool = False) -> list[str]:
             found[fit.next_sentence] = traffic.standout_sentence(result) or found[fit.next_sentence]
         elif speedup := traffic.speedup_sentence(result):
             found[fit.next_sentence] = speedup
-    return list(filter(None, found.values()))
+    return found
 
 
 def _shows_no_limit(result: Analysis) -> bool:
@@ -252,7 +276,7 @@ def _busy_periods(result: Analysis) -> str:
 _Part = Callable[[Analysis], str | Rows]
 
 #: Paragraphs of the first screen.
-_FINDINGS = (
+_FINDINGS: tuple[_Finding, ...] = (
     change_sentence,
     _busiest,
     periods.growth_sentence,

@@ -17,8 +17,8 @@ from traceq.show.text.periods import moment
 from traceq.show.text.words import Words
 
 #: The room for a kind's name in a report.
-IN_REPORT = 160
-_STATUSES_SHOWN = 2
+IN_REPORT = 400
+_LONGEST_CODE = 8
 #: A kind stands out with this share of the time or the failures, if that is so many times its share
 #: of the jobs. Failures come first from this share of the jobs on.
 _MUCH = 0.25
@@ -47,13 +47,16 @@ def failure_rows(result: Analysis) -> Rows:
     if failures.delay_of_rest is not None:
         remark += f"; the rest took {words.about(failures.delay_of_rest)}"
     if sum(failures.client_errors.values()) > failures.count / 2:
-        remark += f"; also {_by_status(failures.client_errors, 1)}"
+        status, count = next(iter(failures.client_errors.items()))
+        remark += f"; also {count:,} × {status}"
     return [["failed", percent(failures.share), remark]]
 
 
-def _by_status(counts: Mapping[str, int], most: int = _STATUSES_SHOWN) -> str:
+def _by_status(counts: Mapping[str, int]) -> str:
     """Such as "112 × 503, 4 × 500 and 3 more"."""
     listed = list(counts.items())
+    # There is room for two codes, but for only one name.
+    most = 2 if all(len(name) <= _LONGEST_CODE for name, _ in listed[:2]) else 1
     shown = ", ".join(f"{count:,} × {_status(name)}" for name, count in listed[:most])
     rest = sum(count for _, count in listed[most:])
     return shown + (f" and {rest:,} more" if rest else "")
@@ -69,7 +72,7 @@ def status_rows(result: Analysis) -> Rows:
     if (failures := result.failures) is None:
         return []
     rows = [
-        [printable(status, 60), f"{count:,}", percent(count / result.departures), failed]
+        [printable(status, 90), f"{count:,}", percent(count / result.departures), failed]
         for counts, failed in ((failures.statuses, "yes"), (failures.client_errors, "no"))
         for status, count in list(counts.items())[:20]
     ]
@@ -103,6 +106,12 @@ def standout_sentence(result: Analysis) -> str:
         )
     if sentence := _standout(result, lambda kind: kind.share, "the time"):
         return sentence
+    if failures and words.of_a_server and failures.client_errors:
+        status, count = next(iter(failures.client_errors.items()))
+        if count >= _MUCH * result.departures:
+            share = percent(count / result.departures)
+            remedy = f"--where status={status} shows which"
+            return f"Next: {share} of the {words.jobs} got {status}. {remedy}."
     if whole_names(result, 1):
         return f"Next: --verbose gives the whole text of the {words.jobs} that hold most time."
     return ""
