@@ -217,3 +217,8 @@ def test_an_integer_that_is_a_label_and_another_columns_number_is_not_guessed():
     assert jobs_in(frame, arrival="column 2", departure="column 3") == [(1, 5), (2, 9)]
     assert jobs_in(frame, arrival=0, departure=3) == [(0, 5), (1, 9)]
     assert jobs_in(frame.set_axis([1, 2, 3], axis=1), arrival=2, departure=3) == [(1, 5), (2, 9)]
+
+
+def test_dates_are_times_whatever_their_column_is_called():
+    frame = pd.DataFrame({"latency": pd.to_timedelta(STAYS, unit="s")}, index=ARRIVED)
+    assert delays(frame) == STAYS

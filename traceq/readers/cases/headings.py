@@ -166,7 +166,7 @@ def _times(survey: Survey, profiles: Profiles) -> Roles | None:
         return Roles(survey.name, used)
     with suppress(TraceqError):
         roles = job_roles(survey)
-        if begins or all(each.code != "assumed-columns" for each in roles.warnings):
+        if roles and (begins or all(each.code != "assumed-columns" for each in roles.warnings)):
             return roles if roles.complete else None
     if len(flagged) == 1:
         return with_dates(survey, Roles(survey.name, {"time": Field(flagged[0])}))

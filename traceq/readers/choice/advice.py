@@ -14,7 +14,6 @@ from traceq.readers.columns.survey import Survey
 from traceq.readers.tables.column_names import is_statistic
 
 _LISTED = 25
-_COLUMNS = ". The columns are:"
 _NO_JOBS = (
     "Export a row for each request or customer. `traceq verify --claim` checks means against each "
     "other, and --gauge takes samples of the jobs in flight. If a row is a job after all, name "
@@ -25,6 +24,10 @@ _NEEDED = (
     "long it took.\nIf the table has such columns, name them with --arrival and --departure "
     "(or --delay). If a row is one event, use --events ID,EVENT,TIME; if it is one "
     "step of a case, use --case and --stage."
+)
+_NO_IDS = (
+    "A row seems to be one event, but no column says whose it is. Log an id with each event, "
+    "then add --events ID,EVENT,TIME."
 )
 _ROLE_WORDS = {
     "arrival": "when each job arrived",
@@ -37,27 +40,18 @@ _ROLE_WORDS = {
 }
 
 
-class NoReading(TraceqError):
-    """The refusal of a table in which no reading gives a job for each row."""
+def refusal(survey: Survey, offer: Offer, choice: Choice, of_events: bool = False) -> TraceqError:
+    """An error that says what the table lacks, and shows the flags of a reading that passed.
 
-    @property
-    def advises(self) -> bool:
-        """Whether it shows the flags of a reading that passed."""
-        return self.remedy.strip() not in (_NEEDED, _NO_JOBS)
-
-    @property
-    def lacks(self) -> str:
-        return self.cause.partition(_COLUMNS)[0]
-
-
-def refusal(survey: Survey, offer: Offer, choice: Choice) -> NoReading:
-    """An error that says what the table lacks, and shows the flags of a reading that passed."""
+    With `of_events`, the rows look like events that no id pairs.
+    """
     cause = _cause(offer, choice)
-    remedy = _NO_JOBS if cause == INTERVALS else _advised(choice.advice) or _NEEDED
+    lacking = _NO_IDS if of_events else _NEEDED
+    remedy = _NO_JOBS if cause == INTERVALS else _advised(choice.advice) or lacking
     return with_columns(survey, cause, remedy)
 
 
-def with_columns(survey: Survey, cause: str, remedy: str) -> NoReading:
+def with_columns(survey: Survey, cause: str, remedy: str) -> TraceqError:
     """An error that lists the columns with a value each."""
     profiles = survey.profiles
     width = min(max((len(printable(column)) for column in profiles), default=0), 32)
@@ -68,7 +62,7 @@ def with_columns(survey: Survey, cause: str, remedy: str) -> NoReading:
     ]
     if len(profiles) > _LISTED:
         rows.append(f"       and {len(profiles) - _LISTED:,} more")
-    return NoReading("\n".join([cause + _COLUMNS, *rows]), f"\n{remedy}", place=survey.name)
+    return survey.error("\n".join([f"{cause}. The columns are:", *rows]), f"\n{remedy}")
 
 
 def _cause(offer: Offer, choice: Choice) -> str:

@@ -29,6 +29,7 @@ from traceq.readers.tables.column_names import (
     is_count,
     is_latest,
     is_part,
+    is_planned,
     labelled,
     may_be_instant,
     may_be_length,
@@ -234,7 +235,12 @@ def stamp_proposals(table: SampleTable, names: list[str], at_the_end: bool) -> l
 
 def _holds_stamps(table: SampleTable, name: str) -> bool:
     column = table.columns[name]
-    if not (may_be_instant(name) or (column.kind == "calendar" and is_latest(name, ()))):
+    if column.kind == "calendar":
+        # Whatever else its name says, a date is a time. A planned one serves only for want of any.
+        dated = [each for each in table.timed if table.columns[each].kind == "calendar"]
+        if is_planned(name) and len(dated) > 1:
+            return False
+    elif not may_be_instant(name):
         return False
     if sense_of(name):
         return True

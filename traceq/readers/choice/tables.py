@@ -10,9 +10,8 @@ import pyarrow as pa
 
 from traceq.core.errors import quoted
 from traceq.readers.choice import advice, labels
-from traceq.readers.choice.advice import NoReading
 from traceq.readers.choice.agreement import is_all_waiting
-from traceq.readers.choice.chooser import Candidate, Choice, choose, job_shapes
+from traceq.readers.choice.chooser import Candidate, Choice, choose
 from traceq.readers.choice.events import EventColumns, event_columns
 from traceq.readers.choice.offer import Basis, Effect, Offer, Proposal
 from traceq.readers.choice.plausibility import unlike_times
@@ -34,10 +33,6 @@ _GIVEN = 10.0
 _FOR_LENGTH = 8.0
 #: With nothing on when jobs arrived, they arrive when their service starts.
 _FROM_THE_START = {"start": "arrival", "service": "delay"}
-_NO_IDS = (
-    "A row seems to be one event, but no column says whose it is. Log an id with each event, "
-    "then add --events ID,EVENT,TIME."
-)
 
 
 def sample_table(survey: Survey) -> SampleTable:
@@ -67,30 +62,39 @@ def find_roles(survey: Survey) -> Roles:
     if given := survey.options.event_columns:
         columns = [survey.column(each, "--events") for each in given]
         return _of_events(survey, *columns)
-    try:
-        return job_roles(survey)
-    except NoReading as refusal:
-        events = None if survey.layout.roles else event_columns(sample_table(survey))
-        if events is None:
-            raise
-        if events.id is None and (refusal.advises or sense_of(events.time) == "arrival"):
-            raise
-        if events.id is None:
-            raise advice.with_columns(survey, refusal.lacks, _NO_IDS) from None
-        return found_events(survey, events)
+    roles, offer, choice = _job_roles(survey)
+    if roles is not None:
+        return roles
+    events = None if survey.layout.roles else event_columns(offer.table)
+    if events and events.id:
+        return _found_events(survey, events)
+    of_events = events is not None and sense_of(events.time) != "arrival"
+    raise advice.refusal(survey, offer, choice, of_events)
 
 
-def job_roles(survey: Survey) -> Roles:
-    """The roles in a table with a row for each job."""
+def job_roles(survey: Survey) -> Roles | None:
+    """The roles in a table with a row for each job; None if no reading gives such jobs."""
+    return _job_roles(survey)[0]
+
+
+def _job_roles(survey: Survey) -> tuple[Roles | None, Offer, Choice]:
     roles = _flagged_roles(survey)
+    offer = Offer(sample_table(survey), (), _settled(roles), finest=not survey.checking)
+    choice = Choice(())
     if survey.layout.roles:
         _add_declared(survey, roles)
-    elif set(roles.columns.values()) <= set(survey.profiles):
-        _add_chosen(survey, roles)
-    return with_dates(survey, roles)
+        offer = replace(offer, settled=_settled(roles))
+        found = roles.sufficient
+    elif not set(roles.columns.values()) <= set(survey.profiles):
+        # A flag names a column that has no sample. The check of the time columns will say so.
+        return roles, offer, choice
+    else:
+        offer, choice = _chosen(offer, roles)
+        found = _adopt_best(choice, roles)
+    return with_dates(survey, roles) if found else None, offer, choice
 
 
-def found_events(survey: Survey, events: EventColumns) -> Roles:
+def _found_events(survey: Survey, events: EventColumns) -> Roles:
     """The roles in a table whose rows were found to be events."""
     assert events.id is not None
     roles = _of_events(survey, events.id, events.event, events.time)
@@ -140,8 +144,6 @@ def _add_declared(survey: Survey, roles: Roles) -> None:
         _count_from_the_start(roles)
     if not roles.sufficient and set(roles.used) == {"start", "delay"}:
         _count_from_the_start(roles)
-    if not roles.sufficient:
-        raise advice.refusal(survey, Offer(sample_table(survey), (), _settled(roles)), Choice(()))
 
 
 def _count_from_the_start(roles: Roles) -> None:
@@ -153,22 +155,28 @@ def _settled(roles: Roles) -> dict[str, Proposal]:
     return {role: Proposal(role, name, _GIVEN, Basis.GIVEN) for role, name in roles.columns.items()}
 
 
-def _add_chosen(survey: Survey, roles: Roles) -> None:
-    table = sample_table(survey)
-    offer = Offer(table, proposals_for(table), _settled(roles), finest=not survey.checking)
-    if roles.complete and _of_another_stage(offer):
-        offer = replace(offer, proposals=())
-    choice = choose([offer], job_shapes())
+def _chosen(offer: Offer, roles: Roles) -> tuple[Offer, Choice]:
+    """The table's offer with its proposals, and the readings that keep the flagged roles."""
+    proposed = replace(offer, proposals=proposals_for(offer.table))
+    if not (roles.complete and _of_another_stage(proposed)):
+        offer = proposed
+    choice = choose([offer])
     if not _taken(choice) and "start" in roles.used and "arrival" not in roles.used:
         _count_from_the_start(roles)
         offer = replace(offer, settled=_settled(roles))
-        choice = choose([offer], job_shapes())
+        choice = choose([offer])
+    return offer, choice
+
+
+def _adopt_best(choice: Choice, roles: Roles) -> bool:
+    """Give the roles the chosen reading, with all that it shows. False if there is none."""
     if (taken := _taken(choice)) is None:
-        raise advice.refusal(survey, offer, choice)
+        return False
     _adopt(taken, roles)
+    offer = taken.trial.offer
     roles.alternatives = alternatives(choice, taken)
     warn_of_doubts(choice, roles)
-    if offer.settled and len(table) >= 4 * FEW and (reason := unlike_times(taken.trial)):
+    if offer.settled and len(offer.table) >= 4 * FEW and (reason := unlike_times(taken.trial)):
         roles.warn("doubtful-columns", f"{reason}.", "Check the columns that the flags name.")
     if waits := _whole_delay_as_wait(taken.trial):
         roles.only_waits = True
@@ -184,6 +192,7 @@ def _add_chosen(survey: Survey, roles: Roles) -> None:
     roles.gave_up = labels.giving_up_column(taken.trial)
     found = {"server": labels.server_column(taken.trial), "size": labels.size_column(taken.trial)}
     roles.labels = {role: column for role, column in found.items() if column}
+    return True
 
 
 def _of_another_stage(offer: Offer) -> bool:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from traceq.core.errors import quoted
 from traceq.readers.arrow import as_text
 from traceq.readers.columns.date_checks import six_digit_format
 from traceq.readers.columns.profile import ColumnProfile
@@ -57,17 +56,7 @@ class Survey(FormatDetector):
 
     def column(self, given: Column, what: str) -> str:
         """The column that the user means with the option `what`."""
-        columns = self.layout.columns
-        by_label = None if isinstance(given, str) else self.layout.integer_labels.get(given)
-        if by_label is None:
-            return column_named(columns, given, what, self.name)
-        if (by_place := find_column(columns, given)) not in (None, by_label):
-            raise self.error(
-                f"{given} for {what} is the label of one column, and the number from 1 of another.",
-                f"Give {quoted(by_label)} for the column labelled {given}, or {quoted(by_place)} "
-                f"for column number {given}.",
-            )
-        return by_label
+        return column_named(self.layout.columns, given, what, self.name)
 
     def flagged(self, role: str) -> str | None:
         """The column that the user named for a role."""

@@ -82,6 +82,7 @@ _WORDS = {
     "level odometer mileage km page reading version balance battery temp temperature offset index",
     "statistic": "max maximum minimum avg mean average median std stddev percentile promedio",
     "planned": "scheduled planned expected estimated estimate predicted target due deadline "
+    "expires expiry expiration "
     "appointment limit timelimit birth dob birthdate nacimiento nascimento naissance geburt lahir",
     "length": "length len",
     "sum": "cumulative cum acumulado acumulada kumulatif kumuliert",
