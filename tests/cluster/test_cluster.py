@@ -17,7 +17,7 @@ from traceq.cluster.partitions import DistributedTrace
 
 JOBS = 3000
 QUANTILES = ("p50", "p90", "p95", "p99")
-LEFT_OUT = ("capacity", "backtest", "incidents", "delay_outside_incidents", "outcomes")
+LEFT_OUT = ("capacity", "backtest", "incidents", "delay_outside_incidents")
 
 
 @pytest.fixture(scope="module")
@@ -243,13 +243,87 @@ def test_a_board_is_read_row_by_row(address):
     assert traceq.analyze(board, cluster=address).delay.mean == traceq.analyze(board).delay.mean
 
 
-def test_what_is_left_out_is_named(address, tmp_path):
-    table = simulated().assign(cpus=2)
-    table.loc[::10, "start"] = None
-    table.to_csv(path := tmp_path / "jobs.csv", index=False)
-    result = traceq.analyze(path, size="cpus", cluster=address)
-    (warning,) = (each for each in result.warnings if each.code == "left-out-on-cluster")
-    assert f"{JOBS // 10:,} jobs left unserved" in warning.message
-    assert "processors" in warning.message
-    assert result.fit is result.system.servers is None
-    assert result.wait.mean == pytest.approx(traceq.analyze(path, size="cpus").wait.mean)
+def assert_same_in(keys, address, source, *window, **options):
+    ours = traceq.analyze(source, *window, cluster=address, **options)
+    theirs = traceq.analyze(source, *window, **options).to_dict()
+    for key in keys:
+        assert theirs[key] is not None, key
+        assert_same(ours.to_dict()[key], theirs[key], f".{key}")
+    return ours
+
+
+def impatient():
+    """Jobs that leave before their turn if they have waited for longer than their patience."""
+    table = simulated()[["arrival", "start", "departure", "kind"]]
+    patience = np.random.default_rng(1).gamma(2, 1.5, JOBS).round(6)
+    left = table["start"] - table["arrival"] > patience
+    table.loc[left, "departure"] = (table["arrival"] + patience).round(6)
+    table.loc[left, "start"] = None
+    return table.assign(outcome=np.where(left, "abandoned", "served"))
+
+
+def test_outcomes_are_as_in_memory_also_by_group(address, tmp_path):
+    path = saved(impatient(), tmp_path)
+    ours = assert_same_in(["outcomes", "wait"], address, path, (300, 3000), within=2, by="kind")
+    theirs = traceq.analyze(path, (300, 3000), within=2, by="kind")
+    for label, group in theirs.groups.items():
+        assert_same(ours.groups[label].to_dict()["outcomes"], group.to_dict()["outcomes"])
+    assert ours.outcomes.patience_p50 is not None
+    assert "outcomes.patience_p50" in ours.approximate
+    assert ours.fit is None
+    assert "Patience" in ours.to_html()
+
+
+def test_the_share_served_in_time_may_come_from_inferred_waits(address, tmp_path):
+    path = saved(simulated()[["arrival", "departure"]], tmp_path)
+    assert 0 < compare(address, path, within=2).outcomes.served_within < 1
+
+
+def test_giving_up_at_no_known_time_shows_no_patience(address, tmp_path):
+    table = impatient()
+    table.loc[table["start"].isna(), "departure"] = None
+    outcomes = assert_same_in(["outcomes"], address, saved(table, tmp_path)).outcomes
+    assert outcomes.abandoned == table["start"].isna().sum()
+    assert outcomes.wait_abandoned is outcomes.patience_p50 is None
+
+
+@pytest.mark.parametrize("dropped", [[], ["start"]], ids=["starts", "no starts"])
+def test_sizes_are_as_in_memory(address, tmp_path, dropped):
+    table = simulated("M/M/4", 3.4)[["arrival", "start", "departure"]].round(1)
+    table["cpus"] = np.random.default_rng(2).choice([1, 2, 16, None], JOBS)
+    table.loc[3, "departure"] = 700
+    path = saved(table.drop(columns=dropped), tmp_path)
+    size = compare(address, path, (100, 800), size="cpus", servers=64).size
+    assert size.unknown == table["cpus"].isna().sum()
+
+
+def access_log(folder, paths):
+    """An nginx log in which a tenth of the requests fail and a tenth are not found."""
+    rng = np.random.default_rng(0)
+    ends = 1_780_000_000 + np.cumsum(rng.exponential(0.05, len(paths)))
+    statuses = rng.choice([200, 404, 500, 502], len(paths), p=[0.8, 0.1, 0.05, 0.05])
+    lines = (
+        f'::1 - - [28/May/2026:20:26:40 +0000] "GET {path} HTTP/1.1" {status} 9 "-" "probe" '
+        f"msec={end:.3f} rt={rng.lognormal(-2, 1):.3f}\n"
+        for end, path, status in zip(ends, paths, statuses, strict=True)
+    )
+    (folder / "access.log").write_text("".join(lines))
+    return folder / "access.log"
+
+
+def test_failures_and_the_breakdown_are_as_in_memory(address, tmp_path):
+    paths = [("/", f"/items/{n}", f"/search?q={n}")[n % 3] for n in range(JOBS - 200)]
+    log = access_log(tmp_path, [*paths, *["/late"] * 200])
+    result = assert_same_in(["failures", "breakdown"], address, log, warmup="10%")
+    assert set(result.failures.statuses) == {"500", "502"}
+    assert {row.name for row in result.breakdown.rows} == {"/", "/items/:id", "/search", "/late"}
+    assert "breakdown" not in result.approximate
+
+
+def test_routes_that_each_piece_folds_for_itself_are_called_approximate(address, tmp_path):
+    letters = np.random.default_rng(0).choice(list("ghijklmnop"), (JOBS, 8))
+    log = access_log(tmp_path, [f"/users/{''.join(name)}" for name in letters])
+    result = assert_same_in(["breakdown"], address, log)
+    assert [row.name for row in result.breakdown.rows] == ["/users/:id"]
+    assert "breakdown" in result.approximate
+    assert "The breakdown is approximate" in result.warnings[-1].message

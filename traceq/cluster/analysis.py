@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 from traceq.analysis import Analysis, analysis_of
-from traceq.cluster import service
+from traceq.cluster import partitions, service
 from traceq.cluster.connection import connected
 from traceq.cluster.joining import on_clock
+from traceq.cluster.outcomes import SketchedOutcomes
 from traceq.cluster.partitions import DistributedTrace, Partition
 from traceq.cluster.pieces import Read
 from traceq.cluster.service import Crossings
@@ -27,7 +28,10 @@ from traceq.measure.breakdown import delays_by_kind
 from traceq.measure.finding import Finding, Reason
 from traceq.measure.groups import areas_of, ranked, rows_of
 from traceq.measure.observation import Observation
+from traceq.measure.outcomes import Outcomes
 from traceq.measure.run import Measure, Run
+from traceq.measure.size import Size, SizeSums
+from traceq.measure.sweep import added
 from traceq.measure.totals import Sums, Totals
 from traceq.measure.warnings import incomplete_jobs, warnings_in_outline
 from traceq.readers.jobs.sorting import broken_down_by
@@ -49,6 +53,8 @@ class _Sketched:
     sums: Sums
     sketches: Mapping[str, Sketch]
     delays_by_kind: Mapping[str, Sketch]
+    outcomes: SketchedOutcomes | None
+    sizes: SizeSums | None
     #: What measured starts show in each partition, if there are any.
     systems: Sequence[Finding] = ()
 
@@ -61,16 +67,38 @@ class _Sketched:
         work = work and stretch.duration > 0
         sums = Sums.of(own, partition.clipped(jobs), stretch, whole, work)
         delays = delays_by_kind([own]) if sums.kinds else {}
-        return cls(sums, sketches, {kind: Sketch.of(ticks) for kind, ticks in delays.items()})
+        present = [replace(jobs, window=stretch)] if stretch.duration else []
+        return cls(
+            sums,
+            sketches,
+            {kind: Sketch.of(ticks) for kind, ticks in delays.items()},
+            SketchedOutcomes.of(own, whole),
+            SizeSums.of(own.trace, present),
+        )
 
     @classmethod
     def of_parts(cls, parts: Sequence[_Sketched]) -> _Sketched:
-        return cls(
-            Sums.of_parts([part.sums for part in parts], same_run=True),
-            {key: Sketch.of_parts([p.sketches[key] for p in parts]) for key in parts[0].sketches},
-            _merged((kind, each) for p in parts for kind, each in p.delays_by_kind.items()),
-            [system for part in parts for system in part.systems],
+        def by_name(each: list[Mapping[str, Sketch]]) -> dict[str, Sketch]:
+            return _merged(pair for sketches in each for pair in sketches.items())
+
+        return added(
+            parts,
+            sums=lambda each: Sums.of_parts(each, same_run=True),
+            sketches=by_name,
+            delays_by_kind=by_name,
+            outcomes=SketchedOutcomes.of_parts,
+            sizes=SizeSums.of_parts,
+            systems=lambda each: [system for systems in each for system in systems],
         )
+
+    def outcome_figures(self, whole: Observation) -> Outcomes | None:
+        return self.outcomes.figures(whole) if self.outcomes else None
+
+    def size_figures(self, whole: Observation) -> Size | None:
+        if self.sizes is None:
+            return None
+        duration = whole.runs[0].window.duration
+        return self.sizes.figures(whole.trace.reading, duration, whole.stated.servers)
 
     def totals(self, whole: Observation) -> Totals:
         per_unit, system = whole.trace.clock.per_unit, whole.system
@@ -114,19 +142,40 @@ def analyze_on(
         if service.needs_crossings(sample.system):
             crossings = trace.summed(service.crossings_in, service.all_crossings, sample.system)
         found = trace.summed(_measured, _added, outline, crossings, by, names).result()
-    whole, *groups = (each.totals(outline) for each in found)
-    observation = replace(sample, system=_system(sample.system, found[0].systems))
+    sketched, *groups = found
+    whole = sketched.totals(outline)
+    observation = replace(sample, system=_system(sample.system, sketched.systems))
     partial = len(sample.trace) < whole.jobs
-    warnings = (*_warnings(outline, whole), _approximations(sample, partial))
-    result = analysis_of(observation, whole, tolerance, warnings)
+    kinds_differ = _kinds_may_differ(trace, whole)
+    warnings = (*_warnings(outline, whole), _approximations(sample, partial, kinds_differ))
+    result = replace(
+        analysis_of(observation, whole, tolerance, warnings),
+        outcomes=sketched.outcome_figures(outline),
+        size=sketched.size_figures(outline),
+    )
     # The steady models do not hold where many give up.
     if whole.unserved < NOTICEABLE_ABANDONMENT * whole.jobs:
         result = replace(result, **vars(assess(observation, result)))
-    by_kind = ("breakdown.rows.p99",) if result.breakdown else ()
-    result = replace(result, approximate=_SKETCHED + by_kind + _SAMPLED * partial)
+    approximate = _sketched_in(result) + ("breakdown",) * kinds_differ + _SAMPLED * partial
+    result = replace(result, approximate=approximate)
     if by is None:
         return result
-    return _with_groups(result, by, dict(zip(names, groups, strict=True)), tolerance)
+    return _with_groups(result, by, dict(zip(names, groups, strict=True)), outline, tolerance)
+
+
+def _sketched_in(result: Analysis) -> tuple[str, ...]:
+    """The JSON paths of the figures that come from sketches."""
+    by_kind = ("breakdown.rows.p99",) if result.breakdown else ()
+    has_patience = result.outcomes and result.outcomes.patience
+    return _SKETCHED + by_kind + (("outcomes.patience_p50",) if has_patience else ())
+
+
+def _kinds_may_differ(trace: DistributedTrace, totals: Totals) -> bool:
+    """Whether the parts, each of which merges its rare kinds, may have merged different ones."""
+    if totals.kinds is None or (len(trace.pieces) == 1 and trace.jobs <= partitions.PARTITION_JOBS):
+        return False
+    folded = totals.kinds.by == "route" and any(each.read.rows.folded for each in trace.pieces)
+    return folded or OTHER in totals.kinds.tallies
 
 
 def _group_names(trace: DistributedTrace, column: str) -> list[str]:
@@ -157,12 +206,13 @@ def _measured(
     names: Sequence[str],
 ) -> list[_Sketched]:
     """The sums of all the partition's jobs, then those of each group."""
-    jobs = service.served(partition, whole.system, crossings)
+    jobs = service.served(partition, whole, crossings)
     if by is not None:
         jobs = replace(jobs, trace=broken_down_by(jobs.trace, by))
     sums = _Sketched.of(jobs, partition, whole, work=True)
     measured = whole.system and whole.system.source == "measured" and not whole.too_coarse
-    if measured and (served := sums.sketches["service"]).count:
+    served = sums.sketches.get("service")
+    if measured and served and served.count:
         sums = replace(sums, systems=[measured_system([jobs], whole.stated, served.mean)])
     members = [] if by is None else rows_of(names, jobs.trace.labels(by))
     bare = replace(jobs, trace=replace(jobs.trace, attributes={}, kinds=None))
@@ -177,7 +227,7 @@ def _added(parts: Sequence[list[_Sketched]]) -> list[_Sketched]:
 
 def _system(sampled: Finding | None, parts: Sequence[Finding]) -> Finding | None:
     """The system of the sample, as far as the measured starts of all partitions agree with it."""
-    if sampled is None or not parts:
+    if sampled is None or not parts or sampled.reason == Reason.JOBS_HAVE_SIZES:
         return sampled
     most = max(each.servers_at_least or 0 for each in parts)
     system = replace(sampled, servers_at_least=most)
@@ -192,26 +242,25 @@ def _system(sampled: Finding | None, parts: Sequence[Finding]) -> Finding | None
 
 def _warnings(outline: Observation, totals: Totals) -> Iterator[ResultWarning]:
     yield from warnings_in_outline(outline, totals)
-    left_out = {
-        f"the outcomes ({totals.unserved:,} jobs left unserved)": totals.unserved,
-        "the share served --within a time": outline.stated.within,
-        "the figures over the --hours": outline.stated.hours,
-        "the processors in use and waiting": "size" in outline.trace.reading.columns,
-    }
-    if names := [name for name, wanted in left_out.items() if wanted]:
+    if outline.stated.hours:
         yield ResultWarning(
             "left-out-on-cluster",
-            f"A cluster does not give {' or '.join(names)}.",
+            "A cluster does not give the figures over the --hours.",
             "For those, analyse a part of the input without --cluster.",
         )
 
 
-def _approximations(sample: Observation, partial: bool) -> ResultWarning:
+def _approximations(sample: Observation, partial: bool, kinds_differ: bool) -> ResultWarning:
     message = (
         "On a cluster, quantiles are approximate (within 0.4%), and so are the intervals. Counts, "
         "means, peaks, the distribution and Little's law are exact. Incidents, trends, capacity, "
         "backends, opening hours and shifts are not looked for."
     )
+    if kinds_differ:
+        message += (
+            " The breakdown is approximate too: each part of the input merges its own rare values, "
+            "so a row may lack the jobs of the parts in which it was rare."
+        )
     if partial:
         window, clock = sample.runs[0].window, sample.trace.clock
         named = "" if sample.system and sample.system.source == "measured" else "The system, "
@@ -223,20 +272,28 @@ def _approximations(sample: Observation, partial: bool) -> ResultWarning:
     return ResultWarning("approximate", message)
 
 
-def _with_groups(whole: Analysis, by: str, totals: dict[str, Totals], tolerance: float) -> Analysis:
+def _with_groups(
+    whole: Analysis, by: str, sums: dict[str, _Sketched], outline: Observation, tolerance: float
+) -> Analysis:
     observation, system = whole.observation, whole.system
     sampled = {each.label: each for each in groups_of(observation, by)}
     apart = len(sampled) > 1 and any(each.alone for each in sampled.values())
     empty = observation.runs[0].take(slice(0))
     nobody = replace(observation, trace=empty.trace, runs=[empty])
     groups = {}
-    for label, each in totals.items():
+    for label, sketched in sums.items():
+        each = sketched.totals(outline)
+        outcomes = sketched.outcome_figures(outline)
         part = sampled[label].observation if label in sampled else nobody
         part = replace(part, system=None if apart else system)
         if apart and system and system.source == "inferred":
             each = replace(each, queue=None, servers=None, wait=None, service=None, work=None)
+            outcomes = outcomes and replace(
+                outcomes, wait_served=None, served_within=None, patience_p50=None, patience=None
+            )
         group = analysis_of(part, each, tolerance, tuple(incomplete_jobs(each)))
-        groups[label] = replace(group, approximate=_SKETCHED)
+        group = replace(group, outcomes=outcomes)
+        groups[label] = replace(group, approximate=_sketched_in(group))
     warnings = whole.warnings
     if apart:
         message = (

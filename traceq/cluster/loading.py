@@ -120,6 +120,7 @@ def _add_up(rows: Rows, loaded: list[LoadedPiece]) -> None:
         rows.malformed_count += told.malformed_count
         rows.foreign += told.foreign
         rows.details += told.details
+        rows.untimed |= told.untimed
         rows.skipped.update(told.skipped)
         for code in {warning.code for warning in told.warnings}:
             raised.setdefault(code, []).append(each)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -82,6 +83,8 @@ def pieces_of(
         return error
     if length is None or length <= size:
         return [Piece(source, plan, options)]
+    # The pieces are of one size, since a small last one would fold its routes unlike the others.
+    size = math.ceil(length / math.ceil(length / size))
     return [Piece(source, plan, options, range(at, at + size)) for at in range(0, length, size)]
 
 
@@ -136,6 +139,8 @@ def read_piece(piece: Piece) -> Read:
         details=rows.details,
         warnings=rows.warnings,
         skipped=rows.skipped,
+        untimed=rows.untimed,
+        folded=rows.folded,
     )
     if not trace:
         return Read(None, told, lines, error, 0, np.empty(0, np.int64))

@@ -17,6 +17,7 @@ from traceq.core.discipline import Discipline
 from traceq.core.trace import NEVER, VOID, Trace, Window
 from traceq.inference.service import one_server_starts, served_by, shared_service
 from traceq.measure.finding import Finding
+from traceq.measure.observation import Observation
 from traceq.measure.run import Run
 
 
@@ -62,7 +63,7 @@ def all_crossings(parts: Sequence[Crossings]) -> Crossings:
     )
 
 
-def served(partition: Partition, system: Finding | None, crossings: Crossings | None) -> Run:
+def served(partition: Partition, whole: Observation, crossings: Crossings | None) -> Run:
     """The partition's jobs under the whole trace's system.
 
     Only the service of its own jobs is certain to be right. Those carried in have what they are
@@ -70,9 +71,11 @@ def served(partition: Partition, system: Finding | None, crossings: Crossings | 
     """
     trace, stop = partition.trace, partition.stop
     run = Run("", trace, partition.window)
-    if system is None:
+    if (system := whole.system) is None:
         return run
     if system.source == "measured":
+        if whole.trace.start is None:
+            return run
         starts = np.full(len(trace), NEVER) if trace.start is None else trace.start
         return replace(run, start=starts)
     if crossings is None:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from traceq.core.arrays import Floats, Mask
+from traceq.core import threads
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.errors import INTERNAL, TraceqError
 from traceq.core.thresholds import NOTICEABLE_ABANDONMENT
 from traceq.core.trace import NEVER, VOID, Trace
 from traceq.measure.observation import Observation
+from traceq.measure.run import Run
+from traceq.measure.sweep import added
 
 # The curve ends where fewer jobs than this were still waiting, since it is noise from there on.
 _FEWEST_AT_RISK = 5
@@ -41,9 +45,19 @@ class Patience:
             return None
         times, leaving = np.unique(wait[abandoned], return_counts=True)
         at_risk = len(wait) - np.sort(wait).searchsorted(times)
+        return cls.of_counts(times, leaving, at_risk, float(wait.sum()))
+
+    @classmethod
+    def of_counts(
+        cls, times: Floats, leaving: Integers | Floats, at_risk: Integers | Floats, waited: float
+    ) -> Patience:
+        """The estimate from how many gave up at each of the `times`, and how many waited so long.
+
+        `waited` is the sum of all waits.
+        """
         known = at_risk >= min(_FEWEST_AT_RISK, at_risk[0])
         surviving = np.cumprod(1 - leaving / at_risk, dtype=np.float64)
-        return cls(times[known], surviving[known], float(wait.sum() / leaving.sum()))
+        return cls(times[known], surviving[known], waited / float(leaving.sum()))
 
     @property
     def median(self) -> float | None:
@@ -94,17 +108,21 @@ def many_give_up(observation: Observation) -> bool:
     return bool(count >= max(_FEWEST_ABANDONED, NOTICEABLE_ABANDONMENT * observation.arrivals))
 
 
-def outcomes_of(observation: Observation) -> Outcomes | None:
-    """The outcomes, or None unless some jobs gave up or the user has asked with --within."""
-    trace = observation.trace
-    clock = trace.clock
-    reading = trace.reading
-    asked = observation.stated.within
-    if asked is None and (trace.start is None or trace.start.max(initial=0) < NEVER):
-        return None
-    within = None if asked is None else float(clock.length(asked, "--within"))
-    columns = []
-    for run in observation.runs:
+@dataclass(frozen=True, eq=False)
+class Waits:
+    """How some arrivals ended, and the waits that are known. Times are in the trace's unit."""
+
+    arrivals: int
+    served: int
+    abandoned: int
+    #: The known waits, in order of arrival, and which of those jobs gave up.
+    wait: Floats
+    left: Mask
+
+    @classmethod
+    def in_blocks(cls, run: Run, whole: Observation) -> Iterator[Waits]:
+        """The jobs that arrive in the run's window, a block at a time."""
+        reading = whole.trace.reading
         starts = run.trace.start if run.start is None else run.start
         if starts is None:
             raise TraceqError(
@@ -112,36 +130,98 @@ def outcomes_of(observation: Observation) -> Outcomes | None:
                 "Name their column with --start or --wait.",
                 place=reading.name,
             )
-        columns.append(
-            [each[run.arriving] for each in (run.trace.arrival, starts, run.trace.departure)]
+        columns = [each[run.arriving] for each in (run.trace.arrival, starts, run.trace.departure)]
+        for rows in threads.blocks(len(columns[0])):
+            arrival, start, departure = (each[rows] for each in columns)
+            served = start != NEVER
+            abandoned = ~served & (departure != NEVER)
+            wait = (np.minimum(start, departure) - arrival) / whole.trace.clock.per_unit
+            # Where the file has no time of leaving, the reader has made the stay one of no length.
+            left = abandoned & (wait > 0) if reading.untimed else abandoned
+            known = left | (served & (start != VOID))
+            yield cls(len(wait), int(served.sum()), int(abandoned.sum()), wait[known], left[known])
+
+
+@dataclass(frozen=True)
+class OutcomeSums:
+    """Sums over the jobs that arrive in a window, which add up. Times are in the trace's unit."""
+
+    arrivals: int
+    served: int
+    abandoned: int
+    #: Of those two, how many have a known wait, and the sums of these waits.
+    timed_served: int
+    timed_abandoned: int
+    waited_served: float
+    waited_abandoned: float
+    #: The served jobs that waited no longer than --within allows.
+    in_time: int
+
+    @classmethod
+    def of(cls, waits: Waits, within: float | None) -> OutcomeSums:
+        of_served = waits.wait[~waits.left]
+        of_abandoned = waits.wait[waits.left]
+        return cls(
+            arrivals=waits.arrivals,
+            served=waits.served,
+            abandoned=waits.abandoned,
+            timed_served=len(of_served),
+            timed_abandoned=len(of_abandoned),
+            waited_served=float(of_served.sum()),
+            waited_abandoned=float(of_abandoned.sum()),
+            in_time=0 if within is None else int(np.count_nonzero(of_served <= within)),
         )
-    arrival, start, departure = map(np.concatenate, zip(*columns, strict=True))
-    served = start != NEVER
-    abandoned = ~served & (departure != NEVER)
-    if not len(arrival) or (asked is None and not abandoned.any()):
+
+    @property
+    def shows_patience(self) -> bool:
+        """Whether the waits are known of some who were served, and of most who gave up."""
+        return self.timed_served > 0 and self.timed_abandoned > self.abandoned / 2
+
+    def figures(self, within: float | None, patience: Patience | None) -> Outcomes | None:
+        """The outcomes, or None unless some jobs gave up or the user has asked with --within."""
+        if within is None and not self.abandoned:
+            return None
+        in_time = None
+        if within is not None and self.timed_served:
+            # Jobs whose start was unusable are taken to have waited as the other served jobs did.
+            in_time = self.in_time / self.timed_served * (self.served / self.arrivals)
+        return Outcomes(
+            served=self.served,
+            abandoned=self.abandoned,
+            abandoned_share=self.abandoned / self.arrivals,
+            wait_served=_mean(self.waited_served, self.timed_served),
+            wait_abandoned=_mean(self.waited_abandoned, self.timed_abandoned),
+            within=within,
+            served_within=in_time,
+            patience_p50=patience.median if patience else None,
+            patience=patience,
+        )
+
+
+def within_of(observation: Observation) -> float | None:
+    """The time that --within gave, in the trace's unit."""
+    asked = observation.stated.within
+    return None if asked is None else float(observation.trace.clock.length(asked, "--within"))
+
+
+def outcomes_of(observation: Observation) -> Outcomes | None:
+    """The outcomes, or None unless some jobs gave up or the user has asked with --within."""
+    start = observation.trace.start
+    within = within_of(observation)
+    if within is None and (start is None or start.max(initial=0) < NEVER):
         return None
-    timed = served & (start != VOID)
-    wait = (np.minimum(start, departure) - arrival) / clock.per_unit
-    # Where the file has no time of leaving, the reader has made the stay one of no length.
-    left = abandoned & (wait > 0) if reading.untimed else abandoned
-    shows_patience = timed.any() and left.sum() > abandoned.sum() / 2
-    patience = Patience.of(wait[timed | left], left[timed | left]) if shows_patience else None
-    in_time = None
-    if within is not None and timed.any():
-        # Jobs whose start was unusable are taken to have waited as the other served jobs did.
-        in_time = float(np.mean(wait[timed] <= within) * served.mean())
-    return Outcomes(
-        served=int(served.sum()),
-        abandoned=int(abandoned.sum()),
-        abandoned_share=float(abandoned.mean()),
-        wait_served=_mean(wait[timed]),
-        wait_abandoned=_mean(wait[left]),
-        within=within,
-        served_within=in_time,
-        patience_p50=patience.median if patience else None,
-        patience=patience,
-    )
+    blocks = [block for run in observation.runs for block in Waits.in_blocks(run, observation)]
+    if not blocks:
+        return None
+    sums = added([OutcomeSums.of(block, within) for block in blocks])
+    patience = None
+    if sums.shows_patience:
+        wait = np.concatenate([block.wait for block in blocks])
+        left = np.concatenate([block.left for block in blocks])
+        del blocks
+        patience = Patience.of(wait, left)
+    return sums.figures(within, patience)
 
 
-def _mean(waits: Floats) -> float | None:
-    return float(waits.mean()) if len(waits) else None
+def _mean(total: float, count: int) -> float | None:
+    return total / count if count else None

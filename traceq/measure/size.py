@@ -10,8 +10,9 @@ import numpy as np
 
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
-from traceq.core.trace import BLANK, VOID, Trace, Window
+from traceq.core.trace import BLANK, VOID, Reading, Trace, Window
 from traceq.measure.run import Run
+from traceq.measure.sweep import added
 
 # Slurm writes 1024 as 1K.
 _SIZE = re.compile(r"(-?\d{1,15}(?:\.\d*)?) ?([kK])?")
@@ -84,25 +85,62 @@ def _steps(begin: Ticks, end: Ticks, sizes: Floats, window: Window) -> tuple[Tic
     return times, np.cumsum(changes).round(9).clip(0)
 
 
+@dataclass(frozen=True)
+class SizeSums:
+    """Sums of sizes, which add up over runs and over partitions."""
+
+    jobs: int
+    total: float
+    unknown: int
+    #: Processors × ticks, and the most processors at once. None where that is not known.
+    in_use_area: float | None = None
+    in_use_peak: float | None = None
+    waiting_area: float | None = None
+    waiting_peak: float | None = None
+
+    @classmethod
+    def of(cls, own: Trace, present: Sequence[Run]) -> SizeSums | None:
+        """Sums over jobs are of `own`; sums over time are of the runs, each on its window."""
+        if (sizes := sizes_of(own)) is None:
+            return None
+        total = float(np.nan_to_num(sizes, nan=1).sum())
+        of_jobs = cls(len(sizes), total, int(np.isnan(sizes).sum()))
+        return cls.of_parts([of_jobs, *map(cls._over_time, present)])
+
+    @classmethod
+    def _over_time(cls, run: Run) -> SizeSums:
+        found = {}
+        for name, (times, levels) in weighted_steps(run).items():
+            found[f"{name}_area"] = float(levels @ np.diff(times, append=run.window.end))
+            found[f"{name}_peak"] = float(levels.max())
+        return cls(0, 0.0, 0, **found)
+
+    @staticmethod
+    def of_parts(parts: Sequence[SizeSums]) -> SizeSums:
+        return added(parts, in_use_peak=max, waiting_peak=max)
+
+    def figures(self, reading: Reading, duration: int, servers: int | None) -> Size:
+        """The figures over windows that last `duration` ticks in all."""
+
+        def measured(area: float | None, peak: float | None) -> Processors | None:
+            return None if area is None or peak is None else Processors(area / duration, peak)
+
+        in_use = measured(self.in_use_area, self.in_use_peak)
+        assert in_use is not None
+        processors = servers or reading.machine_size
+        return Size(
+            column=reading.columns["size"],
+            mean=self.total / self.jobs,
+            unknown=self.unknown,
+            in_use=in_use,
+            waiting=measured(self.waiting_area, self.waiting_peak),
+            processors=processors,
+            utilization=in_use.mean / processors if processors else None,
+        )
+
+
 def size_of(trace: Trace, runs: Sequence[Run], servers: int | None) -> Size | None:
     """None unless a column gives the jobs' sizes."""
-    if (sizes := sizes_of(trace)) is None:
+    if (sums := SizeSums.of(trace, runs)) is None:
         return None
-    steps = [weighted_steps(run) for run in runs]
-    duration = sum(run.window.duration for run in runs)
-
-    def measured(name: str) -> Processors:
-        each = [(*found[name], run.window.end) for found, run in zip(steps, runs, strict=True)]
-        area = sum(float(levels @ np.diff(times, append=end)) for times, levels, end in each)
-        return Processors(area / duration, max(float(levels.max()) for _, levels, _ in each))
-
-    in_use, processors = measured("in_use"), servers or trace.reading.machine_size
-    return Size(
-        column=trace.reading.columns["size"],
-        mean=float(np.nan_to_num(sizes, nan=1).mean()),
-        unknown=int(np.isnan(sizes).sum()),
-        in_use=in_use,
-        waiting=measured("waiting") if "waiting" in steps[0] else None,
-        processors=processors,
-        utilization=in_use.mean / processors if processors else None,
-    )
+    return sums.figures(trace.reading, sum(run.window.duration for run in runs), servers)

@@ -69,6 +69,8 @@ class Rows(Notes):
     timeless: int = 0
     #: What to do if most rows are rejected, where the rows hint at it.
     remedy: str = ""
+    #: Whether segments of routes were folded for taking very many values.
+    folded: bool = False
     #: Attributes as they were before their rare values were folded into one.
     unfolded: dict[str, pa.ChunkedArray] = field(default_factory=dict)
     _times: dict[str, Gathered] = field(default_factory=dict)

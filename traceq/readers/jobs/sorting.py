@@ -75,6 +75,7 @@ def with_routes_folded(records: Records, jobs: Jobs, rows: Rows) -> Records:
     time = np.asarray(np.bincount(codes[jobs.kept], _delays(jobs), len(values)), np.float64)
     if (fewer := folded(values, requests, time)) is values:
         return records
+    rows.folded = True
     merged, values = categories(fewer)
     codes = merged[codes]
     for key in kept:
