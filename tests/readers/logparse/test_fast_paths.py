@@ -25,6 +25,9 @@ TEXTS = {
     '[{time:clf}] "{request}" rt={took:number} urt={upstream:list} ua="{agent}" {id}': (
         f'[{DATE}] "GET /#" rt=0.# urt=0.# ua="curl #" a=#'
     ),
+    '"{request}" {status} "{a}""{b}" {size} "{c:integer}" {took:number}': (
+        '"GET /# HTTP/1.1" 200 "x #""" # "#" 0.# "more" "fields"'
+    ),
     "{a:signed}/{b:signed}/{c:integer} {state} {d:count}|{e:text}|{f}": "-1/#/+# ---- -|x # y|#",
 }
 

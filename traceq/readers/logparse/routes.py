@@ -62,7 +62,7 @@ def routes_of(requests: pa.Array) -> pa.Array:
     if np.any(to_bytes(segments)[0] == ord(";")):
         # What follows a semicolon is a parameter, such as Java's jsessionid.
         segments = pc.list_element(pc.split_pattern(segments, ";", max_splits=1), 0)
-    distinct = pc.if_else(pc.ascii_is_decimal(segments), strings(["0"])[0], segments)
+    distinct = pc.if_else(pc.ascii_is_decimal(segments), strings([ID])[0], segments)
     distinct = distinct.dictionary_encode()
     names = distinct.dictionary
     folded = as_ids(names, _are_ids(names)).take(distinct.indices)
@@ -75,6 +75,9 @@ def _are_ids(segments: pa.Array) -> Mask:
     untested = np.flatnonzero(~mask(pc.ascii_is_alpha(segments)))
     untested = untested[matches(take(segments, untested).view(pa.binary()), "[0-9]")]
     for pattern in (_PLAIN_ID, _TOKEN):
+        # Compiling a pattern takes longer than testing a block's few distinct segments.
+        if not len(untested):
+            break
         hits = matches(take(segments, untested).view(pa.binary()), rf"^(?:{pattern})(?:\.\w+)?$")
         found[untested[hits]] = True
         untested = untested[~hits]

@@ -3,6 +3,7 @@
 Capturing with a regular expression is slow, but only testing a line against one is fast. So each
 template has a strict form, in which no field holds the character that ends it. Lines that pass
 that test are cut at those characters with NumPy, and only the others go to the forgiving form.
+Where no field holds a quotation mark, one search for those finds all the text that has one.
 """
 
 from __future__ import annotations
@@ -34,6 +35,8 @@ _OPENING = re.compile(r"\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*+\]?|\((?:\?P?<(\w+)
 _ANY_BEFORE = {'"': r'(?:[^"\\]|\\.)*|.*?', None: r"[^?\s]*|.*?"}
 #: The bytes in which most fields end, and the lines that are tested in one call of RE2.
 _NEAR, _BATCH = 32, 32
+#: A form is tried on a block only if one of so many first lines has it.
+_GLANCE = 50
 
 
 @dataclass(frozen=True)
@@ -115,9 +118,11 @@ class Template:
         places = [slots.index(name) for name in names]
         # Fields after the widest gap are found from the line's end, if the line has no more.
         gap = max(pairwise([0, *places, len(slots)]), key=lambda ends: ends[1] - ends[0])
-        for turn in dict.fromkeys([gap[1], len(slots)]):
-            if strict := self._strict(turn):
-                yield partial(self._cut, strict, places, turn)
+        forms = [(len(slots), True)] if self._quotes else []
+        forms += [(gap[1], False), (len(slots), False)]
+        for turn, by_quotes in dict.fromkeys(forms):
+            if strict := self._strict(turn, by_quotes):
+                yield partial(self._cut, strict, places, turn, by_quotes)
         yield partial(self._captured, names)
 
     def _stop(self, index: int) -> str | None:
@@ -127,8 +132,17 @@ class Template:
         following = self.parts[index + 1]
         return following[0] if isinstance(following, str) else None
 
-    def _strict(self, turn: int) -> str | None:
-        """From the part `turn` on, no field holds the character before it, and no more follow."""
+    @property
+    def _quotes(self) -> dict[int, str]:
+        """The literal parts that hold a quotation mark, by their index."""
+        parts = enumerate(self.parts)
+        return {index: part for index, part in parts if isinstance(part, str) and '"' in part}
+
+    def _strict(self, turn: int, by_quotes: bool) -> str | None:
+        """From the part `turn` on, no field holds the character before it, and no more follow.
+
+        If lines are to be cut `by_quotes`, no field holds a quotation mark either.
+        """
         pieces = []
         for index, part in enumerate(self.parts):
             if isinstance(part, str):
@@ -137,7 +151,7 @@ class Template:
             stop, before = self._stop(index), self.parts[index - 1] if index >= turn else ""
             if stop is None or isinstance(before, Slot):
                 return None
-            stops = stop + before[-1:]
+            stops = stop + before[-1:] + '"' * by_quotes
             if part.listed:
                 pieces.append(rf"(?:{_until(stops + ',')}[^{escaped(stops)},:\r\n])?")
             elif part.pattern is None:
@@ -157,8 +171,12 @@ class Template:
         listed = isinstance(last := self.parts[-1], Slot) and last.listed
         return f"(?:{escaped(self.more)}{'(?:[^:].*)?' if listed else '.*'})?"
 
-    def _cut(self, strict: str, places: Collection[int], turn: int, lines: pa.Array) -> Found:
-        hopeful = turn == len(self.parts) or _fitting(lines[:50], strict).any()
+    def _cut(
+        self, strict: str, places: Collection[int], turn: int, by_quotes: bool, lines: pa.Array
+    ) -> Found:
+        """The fields at `places`. Those from the part `turn` on are found from the line's end."""
+        last_resort = turn == len(self.parts) and not by_quotes
+        hopeful = last_resort or len(lines) <= _GLANCE or _fitting(lines[:_GLANCE], strict).any()
         rows = _fitting(lines, strict) if hopeful else np.zeros(len(lines), bool)
         if not rows.any():
             return rows, {}
@@ -177,18 +195,37 @@ class Template:
             if index in places:
                 columns[part.name] = _between(data, first, until)
             until = first
-        for index, part in enumerate(self.parts):
-            if len(columns) == len(places):
-                break
-            if isinstance(part, str):
-                at = at + len(part)
-                continue
-            stop = self._stop(index)
-            until = np.minimum(next_byte(data, at, stop), end) if stop else end
-            if index in places:
-                columns[part.name] = _between(data, at, until)
-            at = until
+        known = self._quoted_parts(data, at) if by_quotes else {}
+        reached = 0
+        for place in sorted(place for place in places if place < turn):
+            if passed := [index for index in known if reached <= index < place]:
+                reached = passed[-1]
+                at = known[reached]
+            for index in range(reached, place + 1):
+                if isinstance(part := self.parts[index], str):
+                    at = at + len(part)
+                    continue
+                if index + 1 in known:
+                    until = known[index + 1]
+                elif stop := self._stop(index):
+                    until = np.minimum(next_byte(data, at, stop), end)
+                else:
+                    until = end
+                if index == place:
+                    columns[part.name] = _between(data, at, until)
+                at = until
+            reached = place + 1
         return rows, columns
+
+    def _quoted_parts(self, data: Bytes, starts: Integers) -> dict[int, Integers]:
+        """Where each of the `_quotes` begins, in lines whose fields hold no quotation mark."""
+        marks = np.flatnonzero(data == ord('"'))
+        following = marks.searchsorted(starts)
+        found: dict[int, Integers] = {}
+        for index, text in self._quotes.items():
+            found[index] = marks[following] - text.index('"')
+            following += text.count('"')
+        return found
 
     def _captured(self, names: list[str], lines: pa.Array) -> Found:
         pieces, groups = [], {name: f"P<g{n}>" for n, name in enumerate(names)}
