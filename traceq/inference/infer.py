@@ -169,8 +169,10 @@ class _Search:
         if finding is None or finding.reason not in _OPEN_TO_RIVALS or not _may_be_fitted(counted):
             return found
         from traceq.inference.pool import count_is_sharp
-        from traceq.inference.rivals import rivals_of
+        from traceq.inference.rivals import may_have_rivals, rivals_of
 
+        if not may_have_rivals(counted):
+            return found
         usual = self._usual(counted)
         if not usual.runs:
             return found

@@ -146,12 +146,12 @@ def _usable(start: Times, departure: Times) -> Mask | None:
     """The jobs that started and whose departure the log has not lost, or None if that is all."""
     if start.min(initial=0) > VOID and max(start.max(initial=0), departure.max(initial=0)) < NEVER:
         return None
-    started = np.abs(start) < NEVER
+    started = (start > VOID) & (start < NEVER)
     closed = departure < NEVER
     if not (started & closed).any():
         return started
-    longest = (departure - start)[started & closed].max()
-    recent = start >= start[started].max() - LOST_AFTER_LONGEST * longest
+    longest = (departure - start).max(where=started & closed, initial=VOID)
+    recent = start >= start.max(where=started, initial=VOID) - LOST_AFTER_LONGEST * longest
     return started & (closed | recent)
 
 

@@ -41,22 +41,41 @@ class Rivals:
     within_servers: bool = False
 
 
+def may_have_rivals(observation: Observation) -> bool:
+    """Whether the observation's system leaves anything for `rivals_of` to try."""
+    return _may_be_replaced(observation) or _may_slow(observation)
+
+
+def _may_be_replaced(observation: Observation) -> bool:
+    """Whether the servers are known only from the departures."""
+    assert observation.system is not None
+    return observation.system.source == "inferred" and not observation.stated.names_a_queue
+
+
+def _may_slow(observation: Observation) -> bool:
+    """Whether jobs are served in turn and several at once, so that they could slow each other."""
+    finding = observation.system
+    assert finding is not None
+    in_turn = finding.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
+    alone = not finding.assumed and (finding.servers or 0) // finding.queues == 1
+    return in_turn and not alone and observation.stated.discipline != Discipline.NO_QUEUE
+
+
 def rivals_of(usual: Observation, backends: Backends | None, loop: Loop | None) -> Rivals:
     """What explains the jobs better than the system of `usual`, or adds to it."""
     finding = usual.system
     assert finding is not None
     counted = finding.servers if not finding.assumed else None
-    if finding.source == "inferred" and not usual.stated.names_a_queue:
+    if _may_be_replaced(usual):
         biased = bool(counted) and hides_latency(usual)
         shared = finding.discipline == Discipline.SHARED
         if not counted or shared or biased or not count_is_sharp(usual):
             found = _instead(usual, finding, backends, loop, biased)
             if found.pool or found.slowing or shared or not counted:
                 return found
-    in_turn = finding.discipline in (Discipline.FCFS, Discipline.NO_QUEUE)
-    limit = counted and counted // finding.queues
-    if not in_turn or limit == 1 or usual.stated.discipline == Discipline.NO_QUEUE:
+    if not _may_slow(usual):
         return Rivals()
+    limit = counted and counted // finding.queues
     slowing = slowing_in(usual, backends if finding.queues > 1 or not limit else None, limit, loop)
     return (
         Rivals(slowing=slowing, curve_leads=True, within_servers=bool(limit))

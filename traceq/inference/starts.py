@@ -114,9 +114,11 @@ def limit_in(runs: Sequence[Run], step: int, given: int | None) -> Limit:
         ready, start, departure = np.concatenate(list(_end_to_end(runs)), axis=1)
         limit = limit_of(ready, start, departure, step, names=_server_codes(runs), given=given)
     else:
-        assert run.start is not None and run.queue is not None
+        assert run.start is not None
         trace = run.trace
-        queue = run.queue.count
+        ordered = None
+        if run.all_served and run.queue:
+            ordered = (run.queue.count.ups, run.queue.count.downs, run.system.count.downs)
         limit = limit_of(
             trace.arrival,
             run.start,
@@ -124,7 +126,7 @@ def limit_in(runs: Sequence[Run], step: int, given: int | None) -> Limit:
             step,
             names=_server_codes(runs),
             given=given,
-            ordered=(queue.ups, queue.downs, run.system.count.downs),
+            ordered=ordered,
         )
     return replace(limit, servers=None) if given and limit.at_least > given else limit
 

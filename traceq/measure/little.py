@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from traceq.core import threads
-from traceq.core.arrays import Floats, Ticks
+from traceq.core.arrays import Floats, Mask, Ticks
 from traceq.core.trace import NEVER, Window
-from traceq.measure.sweep import Count, between
+from traceq.measure.sweep import Count, between, is_ascending
 
 Verdict = Literal["exact", "consistent", "edge-dominated"]
 
@@ -22,10 +22,23 @@ class Stays:
     begin: Ticks
     end: Ticks
     count: Count
+    #: The jobs that were in this place, if not all were. It saves a copy of their stays.
+    among: Mask | None = None
 
     @classmethod
-    def of(cls, begin: Ticks, end: Ticks) -> Stays:
-        return cls(begin, end, Count.of(begin, end))
+    def of(cls, begin: Ticks, end: Ticks, among: Mask | None = None) -> Stays:
+        if among is None or among.all():
+            return cls(begin, end, Count.of(begin, end))
+        count = Count(begin[among], end[among])
+        for ticks in (count.ups, count.downs):
+            if not is_ascending(ticks):
+                ticks.sort()
+        return cls(begin, end, count, among)
+
+    def block(self, rows: slice) -> tuple[Ticks, Ticks]:
+        """When the stays of some jobs begin and end."""
+        chosen = slice(None) if self.among is None else self.among[rows]
+        return self.begin[rows][chosen], self.end[rows][chosen]
 
 
 @dataclass(frozen=True)
@@ -64,7 +77,7 @@ class Flow:
         """The sums of one place over one window, given its sweep and how long that lasts."""
         came, left = between(stays.count.ups, window), between(stays.count.downs, window)
         sums = threads.in_parallel(
-            lambda rows: _job_sums(stays.begin[rows], stays.end[rows], window),
+            lambda rows: _job_sums(*stays.block(rows), window),
             threads.blocks(len(stays.begin)),
         )
         stayed, carried_in, carried_out, open_area = np.reshape(sums, (-1, 4)).sum(axis=0).tolist()
@@ -112,7 +125,7 @@ def _job_sums(begin: Ticks, end: Ticks, window: Window) -> tuple[float, float, f
     def total(ticks: Ticks) -> float:
         return float(ticks.sum(dtype=np.float64))
 
-    if begin.min() >= window.start and end.max() <= window.end:
+    if not len(begin) or (begin.min() >= window.start and end.max() <= window.end):
         return total(end - begin), 0.0, 0.0, 0.0
     leaves = (end >= window.start) & (end <= window.end)
     at_start = (begin < window.start) & (end >= window.start)

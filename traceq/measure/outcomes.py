@@ -10,6 +10,7 @@ import numpy as np
 from traceq.core import threads
 from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.errors import INTERNAL, TraceqError
+from traceq.core.results import Record
 from traceq.core.thresholds import NOTICEABLE_ABANDONMENT
 from traceq.core.trace import NEVER, VOID, Trace
 from traceq.measure.observation import Observation
@@ -77,7 +78,7 @@ class Patience:
 
 
 @dataclass(frozen=True)
-class Outcomes:
+class Outcomes(Record):
     """The outcomes of the jobs that arrive in the window. Times are in the trace's unit."""
 
     served: int

@@ -78,9 +78,8 @@ class Run:
             return None
         if self.all_served:
             return Stays.of(self.trace.arrival, self.start)
-        known = self.start != VOID
         until = np.minimum(self.start, self.trace.departure)
-        return Stays.of(self.trace.arrival[known], until[known])
+        return Stays.of(self.trace.arrival, until, among=self.start != VOID)
 
     @cached_property
     def servers(self) -> Stays | None:
@@ -90,8 +89,8 @@ class Run:
         if self.all_served:
             count = replace(self.system.count, ups=self.queue.count.downs)
             return Stays(self.start, self.trace.departure, count)
-        started = np.abs(self.start) != NEVER
-        return Stays.of(self.start[started], self.trace.departure[started])
+        started = (self.start != NEVER) & (self.start != VOID)
+        return Stays.of(self.start, self.trace.departure, among=started)
 
     @property
     def arriving(self) -> slice:
@@ -145,5 +144,5 @@ def _durations(first: Ticks, second: Ticks, known: bool) -> Floats:
     ticks = np.subtract(second, first, out=np.empty(len(first)), dtype=np.int64, casting="unsafe")
     for ends in () if known else (first, second):
         if ends.max(initial=0) == NEVER or ends.min(initial=0) == VOID:
-            ticks[np.abs(ends) == NEVER] = np.nan
+            ticks[(ends == NEVER) | (ends == VOID)] = np.nan
     return ticks

@@ -159,8 +159,13 @@ def totals_of(observation: Observation, *, work: bool = True) -> Totals:
     def summaries() -> dict[str, Any]:
         return {measure: summary(measure) for measure in ("service", "delay", "wait")}
 
-    long = len(trace) > 8 * threads.BLOCK
-    sums, found = threads.side_by_side(summed, summaries) if long else (summed(), summaries())
+    # Where some jobs have no start, both tasks need copies, which would not fit side by side.
+    copies = any(run.start is not None and not run.all_served for run in runs)
+    if len(trace) > 8 * threads.BLOCK and not copies:
+        sums, found = threads.side_by_side(summed, summaries)
+    else:
+        found = summaries()
+        sums = summed()
     window = Window(min(run.window.start for run in runs), max(run.window.end for run in runs))
     p99 = p99_by_row(runs, sums.kinds) if sums.kinds else {}
     return Totals(**vars(sums), **found, window=window, runs=len(runs), p99_by_kind=p99)

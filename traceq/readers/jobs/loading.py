@@ -70,7 +70,10 @@ def _read(source: Any, options: ReadOptions, keep: Sequence[Column] | None, logg
     if any(fold(each.column) in of_kinds for each in options.conditions) and not trace.visits:
         reading = replace(trace.reading, other_kinds_share=1 - len(trace) / count)
         trace = replace(trace, reading=reading)
-    return trace.ordered()
+    trace = trace.ordered()
+    # Arrow keeps what it has freed, which NumPy cannot use for the measuring that follows.
+    pa.default_memory_pool().release_unused()
+    return trace
 
 
 def _with_origin(trace: Trace, inputs: list[Input]) -> Trace:

@@ -50,9 +50,9 @@ def _abandoning(
     outcome, departure = rows.plan.outcome, jobs.departure
     given = outcome and outcome.given
     assert departure is not None
-    start = np.full(len(departure), VOID) if jobs.start is None else jobs.start.copy()
+    start = np.full(len(departure), VOID) if jobs.start is None else jobs.start
     in_service = known(start) & known(departure) & (departure > start)
-    left = ticks.get("abandon", np.full(len(start), NEVER))
+    left = ticks.get("abandon", np.broadcast_to(NEVER, len(start)))
     if (after := ticks.get(ABANDON_AFTER)) is not None:
         left = np.where(known(after) & known(jobs.arrival), jobs.arrival + after, left)
     # A time of leaving the queue is there for served jobs too, and then marks nobody.
@@ -74,10 +74,9 @@ def _abandoning(
     _contradict(rows, marked & in_service, "gave up, yet gives it a service time", remedy)
     remedy = "Such jobs count, but not their wait or service."
     _contradict(rows, unstarted, "was served, yet gives no start", remedy)
-    ends = [left, start, departure]
+    ends = [each[abandoned] for each in (left, start, departure)]
     timed = [known(each) for each in ends]
-    when = np.select(timed, ends, jobs.arrival)
-    if (untimed := abandoned & ~np.logical_or.reduce(timed)).any():
+    if (untimed := ~np.logical_or.reduce(timed)).any():
         rows.untimed = True
         rows.warn(
             "untimed-abandonment",
@@ -86,8 +85,11 @@ def _abandoning(
             "population are too low.",
             "If a column has the time, name it with --abandon.",
         )
-    start[abandoned], start[unstarted] = NEVER, VOID
-    return replace(jobs, start=start, departure=np.where(abandoned, when, departure))
+    # The columns are changed in place, since copies would double the memory of a long trace.
+    departure[abandoned] = np.select(timed, ends, jobs.arrival[abandoned])
+    start[abandoned] = NEVER
+    start[unstarted] = VOID
+    return replace(jobs, start=start)
 
 
 def _said(rows: Rows) -> tuple[Mask, Mask]:
