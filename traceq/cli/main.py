@@ -10,6 +10,7 @@ import click
 
 from traceq.api.caller import called_from
 from traceq.cli.console import use_plain_fallback
+from traceq.cli.progress import progress_shown
 from traceq.core.errors import TraceqError, printable
 from traceq.core.version import __version__
 
@@ -50,7 +51,7 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             try:
-                with called_from(command=True):
+                with called_from(command=True), progress_shown(ctx):
                     return super().invoke(ctx)
             finally:
                 sys.stdout.flush()

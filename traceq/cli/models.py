@@ -7,7 +7,7 @@ import click
 
 import traceq
 from traceq.cli.options import Command, json_option, plot_option, together
-from traceq.cli.output import Output, check_file, file_or_stdout, warn
+from traceq.cli.output import Output, check_file, file_or_stdout, note, warn
 from traceq.core.errors import ResultWarning, TraceqError, printable
 from traceq.core.formatting import count, percent
 
@@ -123,13 +123,12 @@ def simulate(kendall: str, jobs: Any, seed: int, path: str = "-", **options: Any
     with file_or_stdout(path, files.values()) as stream:
         write_csv(run, stream)
     if path != "-":
-        click.echo(f"wrote {count(run.admitted, 'job')} to {printable(path)}", err=True)
+        note(f"wrote {count(run.admitted, 'job')} to {printable(path)}")
     if run.system.kendall.capacity is not None:
         offered = run.admitted + run.blocked
-        click.echo(
+        note(
             f"blocked: {run.blocked:,} of {count(offered, 'arrival')} "
-            f"({percent(run.blocked / offered)}), which have no row",
-            err=True,
+            f"({percent(run.blocked / offered)}), which have no row"
         )
     warn(run.warnings)
 

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 
 import click
 
+from traceq.cli.progress import end_progress
 from traceq.core.errors import ResultWarning, TraceqError, printable
 from traceq.core.files import check_output, whole_file
 from traceq.core.formatting import paragraph
@@ -67,9 +68,11 @@ class Output:
     def show(self, result: Any, text: Callable[[], str] | None = None) -> None:
         """Print a result as JSON, or as `text`, which defaults to the result's own."""
         if self.as_json:
-            click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+            shown = json.dumps(result.to_dict(), indent=2, allow_nan=False)
         else:
-            click.echo(text() if text else str(result))
+            shown = text() if text else str(result)
+        end_progress()
+        click.echo(shown)
         warn(result.warnings)
 
 
@@ -91,7 +94,10 @@ def check_file(path: str | None, inputs: Iterable[str], what: str, *suffixes: st
 
 
 def file_or_stdout(path: str, inputs: Iterable[str]) -> AbstractContextManager[BinaryIO]:
-    return nullcontext(sys.stdout.buffer) if path == "-" else whole_file(path, inputs)
+    if path != "-":
+        return whole_file(path, inputs)
+    end_progress()
+    return nullcontext(sys.stdout.buffer)
 
 
 def write_table(table: Any, path: str, inputs: Iterable[str]) -> None:
@@ -103,7 +109,13 @@ def write_table(table: Any, path: str, inputs: Iterable[str]) -> None:
 
 
 def wrote(path: str) -> None:
-    click.echo(f"wrote {printable(path)}", err=True)
+    note(f"wrote {printable(path)}")
+
+
+def note(text: str) -> None:
+    """Print a line on standard error."""
+    end_progress()
+    click.echo(text, err=True)
 
 
 def warn(warnings: Iterable[ResultWarning]) -> None:
@@ -113,4 +125,4 @@ def warn(warnings: Iterable[ResultWarning]) -> None:
         if sys.stderr.isatty():
             # In a file or a pipe a warning stays on its line, where it can be searched for.
             text = "\n".join(map(paragraph, text.split("\n")))
-        click.echo(text, err=True)
+        note(text)

@@ -18,7 +18,7 @@ from traceq.readers.jobs.assemble import reading_of
 from traceq.readers.jobs.opening import EmptyInput
 from traceq.readers.jobs.rejects import judge
 from traceq.readers.jobs.rows import Rows
-from traceq.readers.options import Column, ReadOptions
+from traceq.readers.options import Column, Progress, ReadOptions
 from traceq.readers.sources.blocks import RecordCut
 from traceq.readers.sources.inputs import Input, inputs_of
 
@@ -57,6 +57,8 @@ def distribute(
     if empty := len(inputs) - len(files):
         rows.skipped["empty files"] = empty
     submitted = [[LoadedPiece(client, piece) for piece in file] for file in files]
+    if options.progress:
+        _report(options.progress, [each for file in submitted for each in file])
     loaded = [each for file in submitted for each in _received(file)]
     _add_up(rows, loaded)
     outlines = [each.read.trace for each in loaded if each.read.trace]
@@ -91,6 +93,18 @@ def _planned(
     if not (files := [each for each in found if not isinstance(each, EmptyInput)]):
         raise TraceqError(str(found[0]))
     return files
+
+
+def _report(progress: Progress, submitted: Sequence[LoadedPiece]) -> None:
+    """Wait for the pieces in turn, and report the bytes of those that are read."""
+    total = sum(each.piece.size for each in submitted)
+    done = 0
+    for each in submitted:
+        progress(done, total)
+        if each.read.error:
+            break
+        done += each.piece.size
+    progress(total, total)
 
 
 def _received(file: list[LoadedPiece]) -> list[LoadedPiece]:

@@ -36,6 +36,12 @@ class Piece:
     #: The lines of the file before the piece. Unless they are known, lines count from its start.
     lines_before: int = 0
 
+    @property
+    def size(self) -> int:
+        """Its bytes in the file."""
+        whole = range(self.source.size or 0)
+        return len(whole[self.part.start : self.part.stop] if self.part else whole)
+
 
 @dataclass(frozen=True)
 class Read:
