@@ -1,6 +1,7 @@
 """`--cluster local` beside the in-memory run: `python benchmarks/cluster.py [JOBS] [SHAPE]`.
 
-Memory is the peak of the resident sizes of all the run's processes, added up ten times a second.
+The shape is one of traces.py, or `nginx` for a server log. Memory is the peak of the resident sizes
+of all the run's processes, added up ten times a second.
 """
 
 import json
@@ -12,11 +13,13 @@ import time
 from contextlib import suppress
 
 import psutil
+from logs import log_file, nginx
 from processes import TRACEQ
 from traces import SHAPES, trace_file
 
-EXACT = ("population.mean", "population.peak", "delay.mean", "wait.mean", "work.mean", "arrivals")
-QUANTILES = ("delay.p50", "delay.p99", "wait.p90", "service.p99")
+#: The parts of the result that are compared, where the run in memory has them.
+COMPARED = ("arrivals", "population", "delay", "wait", "failures", "breakdown", "outcomes")
+QUANTILES = ("p50", "p90", "p95", "p99")
 
 
 def watched(command):
@@ -34,16 +37,35 @@ def watched(command):
         return None if process.returncode else json.load(output), seconds, peak / 1e9
 
 
-def figure(result, path):
-    for key in path.split("."):
-        result = result[key]
-    return result
+def leaves(value, path):
+    """Each number or text in a part of the result, by its path."""
+    if isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(each, f"{path}.{key}")
+    elif value is not None and ".mean_ci." not in path:
+        yield path, value
 
 
-def main(jobs=100_000_000, shape="numeric"):
-    path = trace_file(shape, int(jobs))
+def quantile_error(ours, theirs):
+    """The largest relative error of a quantile. Any other difference ends the run."""
+    errors = [0.0]
+    for part in COMPARED:
+        own = dict(leaves(ours[part], part))
+        for name, value in leaves(theirs[part], part):
+            found = own.get(name)
+            if found == value:
+                continue
+            if found and value and name.endswith(QUANTILES):
+                errors.append(abs(found / value - 1))
+            elif not (isinstance(found, float) and math.isclose(found, value, rel_tol=1e-9)):
+                sys.exit(f"{name} is {found}, and in memory {value}")
+    return max(errors)
+
+
+def main(jobs=30_000_000, shape="numeric"):
+    path = log_file(nginx, int(jobs)) if shape == "nginx" else trace_file(shape, int(jobs))
     command = [*TRACEQ, "analyze", path, "--json", *["--by", "customer"] * (shape == "groups")]
-    print(f"{int(jobs):,} jobs, {path.stat().st_size / 1e9:.1f} GB: {SHAPES[shape]}")
+    print(f"{int(jobs):,} jobs, {path.stat().st_size / 1e9:.1f} GB: {SHAPES.get(shape, shape)}")
     ours, seconds, gigabytes = watched([*command, "--cluster", "local"])
     if ours is None:
         sys.exit("the run on the cluster failed")
@@ -52,10 +74,7 @@ def main(jobs=100_000_000, shape="numeric"):
     if theirs is None:
         sys.exit("the run in memory failed, so there is nothing to compare with")
     print(f"  in memory      {alone:6.1f} s {gigabytes:5.2f} GB")
-    for name in EXACT:
-        if not math.isclose(figure(ours, name), figure(theirs, name), rel_tol=1e-9):
-            sys.exit(f"{name} is {figure(ours, name)}, and in memory {figure(theirs, name)}")
-    error = max(abs(figure(ours, name) / figure(theirs, name) - 1) for name in QUANTILES)
+    error = quantile_error(ours, theirs)
     print(f"  the cluster takes {seconds / alone:.1f}×; its quantiles are within {error:.2%}")
 
 

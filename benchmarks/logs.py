@@ -1,6 +1,6 @@
-"""Large server logs for the benchmarks, and how DuckDB reads the times in each.
+"""Large server logs for the benchmarks.
 
-Requests end at 200 a second, come from 2,000 clients and take about 80 ms.
+Requests end at 200 a second, come from 2,000 clients and take about 80 ms. One in a hundred fails.
 """
 
 import gzip
@@ -8,6 +8,7 @@ import json
 import random
 import shutil
 import time
+import uuid
 
 from traces import FOLDER
 
@@ -17,18 +18,9 @@ AGENTS = (
     "curl/8.5.0",
 )
 ROUTES = ("/", "/static/app.js", "/api/items/{}", "/api/users/{}/orders", "/search?q=term{}")
-_LINES = "read_csv(?, columns={line: 'varchar'}, delim='\t', quote='', auto_detect=false)"
-#: Each gives the arrivals and departures. Whole milliseconds keep ties exact, and so the peak.
-QUERIES = {
-    "nginx": rf"""
-        SELECT (1000 * f.msec::double)::bigint departure,
-               departure - (1000 * f.took::double)::bigint arrival
-        FROM (SELECT regexp_extract(line, ' ([\d.]+) ([\d.]+)$', ['msec', 'took']) f
-              FROM {_LINES})""",
-    "caddy": """
-        SELECT ts - duration arrival, ts departure
-        FROM read_ndjson(?, columns={ts: 'double', duration: 'double'})""",
-}
+#: Routes that all hold an id, for a log in which no path comes twice.
+ROUTES_WITH_IDS = ("/api/items/{number}", "/api/users/{number}/orders", "/files/{uuid}")
+STATUSES = (200,) * 96 + (404,) * 3 + (500,)
 
 
 def nginx(end, client, target, status, size, seconds):
@@ -59,19 +51,33 @@ def haproxy(end, client, target, status, size, seconds):
     )
 
 
-def log_file(line, lines):
+def repeated_paths(chance, number):
+    """One of about 3,000 targets."""
+    return chance.choice(ROUTES).format(chance.randrange(1000))
+
+
+def distinct_paths(chance, number):
+    """A target that no other line has."""
+    token = uuid.UUID(int=chance.getrandbits(128))
+    return chance.choice(ROUTES_WITH_IDS).format(number=number, uuid=token)
+
+
+def log_file(line, lines, targets=repeated_paths):
     """The path of a log, written on first use."""
-    path = FOLDER / f"{line.__name__}-{lines}.log"
+    path = FOLDER / f"{line.__name__}-{targets.__name__}-{lines}.log"
     if path.exists():
         return path
     FOLDER.mkdir(parents=True, exist_ok=True)
-    draft, chance, end = path.with_suffix(".part"), random.Random(1), 1_780_000_000.0
+    draft = path.with_suffix(".part")
+    chance = random.Random(1)
+    end = 1_780_000_000.0
     with draft.open("w") as log:
-        for _ in range(lines):
+        for number in range(lines):
             end += chance.expovariate(200)
             client = chance.randrange(2000)
-            target = chance.choice(ROUTES).format(chance.randrange(1000))
-            status, size = 200 if chance.random() < 0.97 else 404, chance.randrange(50_000)
+            target = targets(chance, number)
+            status = chance.choice(STATUSES)
+            size = chance.randrange(50_000)
             print(line(end, client, target, status, size, chance.lognormvariate(-3, 1)), file=log)
     return draft.rename(path)
 

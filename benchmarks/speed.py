@@ -11,24 +11,24 @@ import sys
 import tempfile
 from pathlib import Path
 
-from logs import QUERIES, caddy, gzipped, haproxy, log_file, nginx
+from logs import caddy, distinct_paths, gzipped, haproxy, log_file, nginx
 from processes import TRACEQ, in_turn, python
 from traces import SHAPES, trace_file
 
 JOBS, LINES = 10_000_000, 2_000_000
+FIRST_SCREEN = Path(__file__).with_name("first_screen.py")
 SAMPLES = Path(__file__).parent.parent / "sample_traces"
 
 DUCKDB = """
 import duckdb, sys
 gap = "epoch(lead(t) OVER w - t)" if sys.argv[2] == "iso" else "lead(t) OVER w - t"
 print(*duckdb.execute(f'''
-    WITH jobs AS MATERIALIZED ({sys.argv[3]}),
+    WITH jobs AS MATERIALIZED (SELECT arrival, departure FROM read_csv(?)),
     events AS (SELECT arrival t, 1 step FROM jobs UNION ALL SELECT departure, -1 FROM jobs),
     levels AS (SELECT sum(step) OVER w n, {gap} dt FROM events
                WINDOW w AS (ORDER BY t, step ROWS UNBOUNDED PRECEDING))
     SELECT sum(n * dt) / sum(dt), max(n) FROM levels''', [sys.argv[1]]).fetchone())
 """
-CSV = "SELECT arrival, departure FROM read_csv(?)"
 STAIRCASE = """
 import pandas, staircase, sys
 jobs = pandas.read_csv(sys.argv[1])
@@ -42,14 +42,37 @@ def analyze(path, *options):
     return [*TRACEQ, "analyze", path, "--json", *options]
 
 
-def check(ours, theirs, name):
+def check_population(ours, theirs, name):
     population = json.loads(ours.output)["population"]
     mean, peak = map(float, theirs.output.split()[-2:])
     if not math.isclose(population["mean"], mean, rel_tol=1e-6) or population["peak"] != peak:
         sys.exit(f"traceq gives {population['mean']}, {population['peak']}; {name} {mean}, {peak}")
 
 
-def compare(title, path, runs):
+def first_screen_of(run):
+    """The figures that both programs give, by name."""
+    found = json.loads(run.output)
+    keys = {"population": ("mean", "peak"), "delay": ("mean", "p50", "p99"), "failures": ("count",)}
+    figures = {f"{part}.{key}": found[part][key] for part in keys for key in keys[part]}
+    for row in found["breakdown"]["rows"]:
+        for key in ("jobs", "delay", "p99", "failed_share"):
+            figures[f"{key} of {row['name']}"] = row[key]
+    return figures
+
+
+def check_first_screen(ours, theirs, name):
+    own = first_screen_of(ours)
+    other = first_screen_of(theirs)
+    for key in sorted(own.keys() | other.keys()):
+        if (
+            key not in own
+            or key not in other
+            or not math.isclose(own[key], other[key], rel_tol=1e-6)
+        ):
+            sys.exit(f"for {key}, traceq gives {own.get(key)} and {name} {other.get(key)}")
+
+
+def compare(title, path, runs, check=check_population):
     print(f"{title}: {path.stat().st_size / 1e6:.0f} MB")
     for name, each in runs.items():
         if name in ("DuckDB", "staircase"):
@@ -62,22 +85,30 @@ def compare(title, path, runs):
 def peers():
     for shape in ("numeric", "iso", "starts"):
         path = trace_file(shape, JOBS)
-        commands = {"traceq": analyze(path), "DuckDB": python(DUCKDB, path, shape, CSV)}
+        commands = {"traceq": analyze(path), "DuckDB": python(DUCKDB, path, shape)}
         if shape == "numeric":
             commands["pandas.read_csv"] = python(READ_CSV, path)
-        runs = in_turn(commands)
+        runs = in_turn(commands, rounds=5 if shape == "numeric" else 3)
         if shape == "numeric":
             runs |= in_turn({"staircase": python(STAIRCASE, path)}, rounds=1)
         compare(f"{JOBS:,} jobs, {SHAPES[shape]}", path, runs)
 
 
 def logs():
-    for line, pack in ((nginx, Path), (nginx, gzipped), (caddy, Path)):
-        path, name = pack(log_file(line, LINES)), line.__name__
-        commands = {"traceq": analyze(path), "DuckDB": python(DUCKDB, path, name, QUERIES[name])}
-        compare(f"{LINES:,} lines, {path.name}", path, in_turn(commands))
+    cases = [
+        ("nginx", log_file(nginx, LINES), ()),
+        ("nginx", log_file(nginx, LINES), ("--by", "route")),
+        ("nginx", gzipped(log_file(nginx, LINES)), ()),
+        ("nginx", log_file(nginx, LINES, distinct_paths), ()),
+        ("caddy", log_file(caddy, LINES), ()),
+        ("caddy", log_file(caddy, LINES), ("--by", "route")),
+    ]
+    for log_format, path, options in cases:
+        peer = [sys.executable, FIRST_SCREEN, log_format, path]
+        runs = in_turn({"traceq": analyze(path, *options), "DuckDB": peer})
+        compare(" ".join([path.name, *options]), path, runs, check_first_screen)
     path = log_file(haproxy, LINES)
-    compare(f"{LINES:,} lines, {path.name}", path, in_turn({"traceq": analyze(path)}, rounds=3))
+    compare(path.name, path, in_turn({"traceq": analyze(path)}, rounds=3))
 
 
 def spans():
@@ -106,8 +137,7 @@ def growth():
     cases = {
         **{SHAPES[s]: (JOBS, table(s)) for s in ("numeric", "shuffled", "servers", "backends")},
         SHAPES["groups"]: (JOBS, table("groups", "--by", "customer")),
-        SHAPES["outcomes"]: (JOBS, table("outcomes")),
-        "a declared format, Caddy's": (LINES, lambda lines: analyze(log_file(caddy, lines))),
+        **{SHAPES[s]: (JOBS, table(s)) for s in ("outcomes", "outcomes_of_8")},
         "traceq stages": (JOBS // 10, lambda n: [*TRACEQ, "stages", events_file(n), "--json"]),
     }
     print("From a tenth of the rows to all of them, n log n grows about 12×")

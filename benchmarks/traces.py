@@ -18,7 +18,9 @@ SHAPES = {
     "groups": "1,000 groups, with --by",
     "backends": "a column of 4 backends",
     "outcomes": "a column of outcomes",
+    "outcomes_of_8": "outcomes at 8 servers",
 }
+_SERVERS = {"servers": 64, "outcomes_of_8": 8}
 _AT_ONCE = 10_000_000
 
 
@@ -49,7 +51,9 @@ def write(shape, jobs, path):
             return pa.compute.utf8_replace_slice(stamps, 10, 11, "T")
         return pa.array(micros).view(pa.decimal64(18, 6)).cast("string")
 
-    random, servers = np.random.default_rng(0), 64 if shape == "servers" else 1
+    random = np.random.default_rng(0)
+    servers = _SERVERS.get(shape, 1)
+    with_outcomes = shape.startswith("outcomes")
     last_arrival = last_departure = 0
     with open(path, "wb") as stream:
         for first in range(0, jobs, _AT_ONCE):
@@ -59,14 +63,14 @@ def write(shape, jobs, path):
             start = fcfs_starts(np.maximum(arrival, last_departure), service, servers)
             last_arrival, last_departure = arrival[-1], start[-1] + service[-1]
             columns = {"job": first + np.arange(count), "arrival": times(arrival)}
-            if shape in ("starts", "outcomes"):
+            if shape == "starts" or with_outcomes:
                 columns["start"] = times(start)
             columns["departure"] = times(start + service)
             if shape == "groups":
                 columns["customer"] = random.integers(0, 1000, count)
             if shape == "backends":
                 columns["backend"] = pa.array(list("abcd")).take(random.integers(0, 4, count))
-            if shape == "outcomes":
+            if with_outcomes:
                 # One in twenty of those who had to wait gives up when their turn would have come.
                 left = (start > arrival) & (random.random(count) < 0.05)
                 columns["start"] = pa.compute.if_else(left, "", columns["start"])
