@@ -3,7 +3,7 @@
 Each row draws random services of one kind, predicts from one log, and then really sends the same
 requests faster, or runs more users. It prints the rates of docs/methods/capacity.md, and exits
 with 1 if fewer than 88% of the ranges hold, if most are wider than a factor of two, or if more than
-1 in 40 systems without a limit get a capacity.
+1 in 50 systems without a limit get a capacity.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from benchmarks.services import (
     with_latency,
 )
 
-COVERAGE, FALSE_CAPACITIES = 0.88, 1 / 40
+COVERAGE, FALSE_CAPACITIES = 0.88, 1 / 50
 SIZES = [1, 2, 2, 3, 4, 6, 8, 16]
 
 
@@ -108,12 +108,19 @@ def backends_that_share_cores(random):
     return service, {"named": ["backend"]}
 
 
+def workers_that_slow_each_other(random):
+    limit = int(random.choice([4, 8, 16]))
+    contention = between(random, 0.5, 3) / limit
+    return crowded(random, outside=0, contention=contention, limit=limit), {"starts": True}
+
+
 SLOWING = (
     shared_cores,
     cores_with_time_outside,
     batches,
     lock_contention,
     backends_that_share_cores,
+    workers_that_slow_each_other,
 )
 OPEN = (workers, workers_across_a_network, pool_behind_latency, backends, backends_across_a_network)
 NO_SHAPE = (unnamed_backends, service_that_slows_with_load, tandem_pools, whole_seconds)
