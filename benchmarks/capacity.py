@@ -189,7 +189,8 @@ def row(name, trials):
         errors = [abs(answer.replay.delay / delay - 1) for answer, delay, _ in given]
         ends = [(*answer.capacity.range, most) for answer, _, most in given if answer.capacity]
         cells += [f"{np.mean(held):.0%}", f"{np.median(widths):.2f}", f"{np.median(errors):.1%}"]
-        cells += [f"{np.mean([low <= most <= high for low, high, most in ends]):.0%}"] * bool(ends)
+        if ends:
+            cells += [f"{np.mean([low <= most <= high for low, high, most in ends]):.0%}"]
     print("|", " | ".join(cells + ["–"] * (6 - len(cells))), "|", flush=True)
     return held, widths
 

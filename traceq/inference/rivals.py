@@ -25,6 +25,8 @@ _SLIGHT_LATENCY = 0.08
 _INFLATED = 1.25
 # A pool is fitted to the very scores that make the misfit, so a rival may have this much more.
 _POOLS_ADVANTAGE = 0.8
+# A curve whose misfit is higher than a pool's by more than this is no rival to it.
+_OUTCLASSED = 4.0
 # A curve must gain this log-likelihood on one shared server to take its place.
 _GAIN_ON_SHARING = 5
 
@@ -108,7 +110,8 @@ def _instead(
         return Rivals(pool)
     if loop:
         return Rivals(pool, slowing, curve_leads=len(loop.steps) > 1)
-    return Rivals(pool, slowing, curve_leads=slowing.misfit < pool.fit.misfit + _POOLS_ADVANTAGE)
+    behind = slowing.misfit - pool.fit.misfit
+    return Rivals(pool, slowing if behind < _OUTCLASSED else None, behind < _POOLS_ADVANTAGE)
 
 
 def _misfit_of_count(usual: Observation, finding: Finding, backends: Backends | None) -> float:

@@ -21,14 +21,14 @@ from traceq.replay.system import Station
 # Service must go with chance bunches of arrivals by the first of these standard errors. The second
 # will do if the curve leaves no sign of drift, and gains so much log-likelihood on no slowing.
 _SLOWING_CRITICAL_Z = 3.3
-_WORTH_FITTING_Z = 2.0
+_WORTH_FITTING_Z = 1.25
 _NO_DRIFT = 1.2
-_CLEAR_GAIN = 15
+_CLEAR_GAIN = 30
 # The more jobs there are at once, the more it takes to see several crowds come and go.
 _JOBS_PER_PRESENT = 400
 _MOST_FITTED = 16_000
 # No curve is claimed that misses the log by more, or that slows a crowd by less than this factor.
-_MOST_MISFIT = 5.0
+_MOST_MISFIT = 10.0
 _LEAST_SLOWDOWN = 1.05
 # In a closed loop no misfit can be taken, and the works must be this free of drift instead.
 _MOST_INFLATION = 2.0
