@@ -25,6 +25,11 @@ docs: .venv/installed
 	$(BIN)/python docs/log_formats.py > docs/reference/log-formats.md
 	$(BIN)/traceq analyze sample_traces/service_incidents.log.gz --plot docs/pictures/access-incidents.png > /dev/null
 	$(BIN)/traceq analyze sample_traces/shop.log.gz --plot docs/pictures/shop-traffic.png > /dev/null
+	$(BIN)/traceq analyze sample_traces/counter.csv --plot docs/pictures/counter.png > /dev/null
+	$(BIN)/traceq whatif sample_traces/service.log.gz --load 1.6 --plot docs/pictures/access-log.png > /dev/null
+	$(BIN)/traceq whatif sample_traces/service_10_users.jtl.gz --use-users 24 --plot docs/pictures/capacity-knee.png > /dev/null
+	$(BIN)/traceq whatif sample_traces/calls.csv --target wait-p80=20s --plan 1h --plot docs/pictures/plan.png > /dev/null
+	$(BIN)/python -c "import traceq; traceq.analyze('sample_traces/threads.log.gz').plot('concurrency').savefig('docs/pictures/slowing.png')"
 
 clean:
 	rm -rf .venv out

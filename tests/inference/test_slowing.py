@@ -9,7 +9,7 @@ from pytest import approx
 
 from benchmarks.crowded import Crowded
 from benchmarks.services import arrivals, drifting, logged, mean_delay
-from tests.helpers import jobs
+from tests.helpers import SAMPLES, jobs
 from traceq import TraceqError, analyze, series, whatif
 from traceq.replay.slowing import Slowing
 
@@ -161,3 +161,10 @@ def test_more_load_on_one_route():
 def test_a_bad_only_names_its_flag(options):
     with pytest.raises(TraceqError, match="--only"):
         whatif(two_routes()[:50], **options)
+
+
+def test_real_threads_are_predicted_at_more_load():
+    real = analyze(SAMPLES / "threads_x1.3.log.gz").delay.mean
+    result = whatif(SAMPLES / "threads.log.gz", load=1.3)
+    assert result.replay.delay == approx(real, rel=0.1)
+    assert holds(result.range.delay, real)
