@@ -1,3 +1,3 @@
 """The release. A cluster's workers must have the same one."""
 
-__version__ = "0.2.1"
+__version__ = "0.3.0"
