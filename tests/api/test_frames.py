@@ -172,3 +172,59 @@ def test_a_label_that_is_no_other_columns_number_is_taken():
     table = NUMBERED.set_axis([10, 20, 30, 40], axis=1)
     result = traceq.analyze(table, arrival=10, departure=np.int64(20), by=40, where={30: 7})
     assert result.to_frame()["delay"].to_dict() == {8: 2, 9: 4}
+
+
+NINE = pd.Timestamp("2026-03-29 01:59:57", tz="Europe/Berlin")  # The clocks change 3 s later.
+DATED = GOOD.assign(
+    arrival=NINE + pd.to_timedelta(GOOD["arrival"], "s"),
+    departure=NINE + pd.to_timedelta(GOOD["departure"], "s"),
+)
+TIMED = DATED.drop(columns="departure").assign(latency=pd.to_timedelta(DELAYS, "s"))
+ARROW = pa.Table.from_pandas(DATED, preserve_index=False)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        DATED.assign(departure=DATED["departure"].dt.tz_convert("UTC")),
+        DATED.convert_dtypes(),
+        TIMED.convert_dtypes(dtype_backend="pyarrow"),
+        DATED.astype({"desk": "category", "floor": "category"}),
+        TIMED.set_index("arrival"),
+        DATED.set_index(["desk", "floor"]),
+        GOOD.to_records(index=False),
+        ARROW.set_column(2, "desk", ARROW["desk"].cast(pa.string_view())),  # As Polars has text.
+        ARROW.to_reader(),
+    ],
+    ids=lambda source: type(source).__name__,
+)
+def test_every_type_of_column_and_table_gives_the_same_groups(source):
+    result = traceq.analyze(source, by=["desk", "floor"], where={"desk": np.array(["a", "b"])})
+    delays = {label: group.delay.mean for label, group in result.groups.items()}
+    assert delays == {"b, 1": 4, "a, 2": 3.5, "a, 1": 1}
+
+
+def test_a_series_of_durations_and_columns_of_several_levels():
+    assert traceq.analyze(TIMED.set_index("arrival")["latency"]).delay.mean == 3.2
+    stamps = DATED[["arrival", "departure"]].stack().rename("at").to_frame()
+    spans = stamps.groupby(level=0).agg({"at": ["min", "max"]})
+    jobs = traceq.series(spans, "jobs", arrival=("at", "min"), departure=("at", "max"))
+    assert jobs["delay"].to_dict() == DELAYS.to_dict()
+
+
+def test_none_selects_the_blanks():
+    table = GOOD.assign(desk=["a", None, None, "b", "b"])
+    assert traceq.analyze(table, where={"desk": None}).delay.mean == 3
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "remedy"),
+    [
+        (GOOD.groupby("desk"), {}, "its column as `by=`"),
+        (GOOD, {"where": GOOD["floor"] == 1}, "select the table's rows first"),
+        (GOOD, {"arrival": GOOD["arrival"]}, "give its name"),
+    ],
+)
+def test_habits_of_pandas_that_do_not_work_get_a_remedy(source, options, remedy):
+    with pytest.raises(traceq.TraceqError, match=remedy):
+        traceq.analyze(source, **options)

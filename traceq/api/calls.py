@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from traceq.api import options
 from traceq.api.caller import FROM_COMMAND
-from traceq.api.integer_labels import with_labels_named
+from traceq.api.column_labels import with_labels_named
 from traceq.api.keywords import described
 from traceq.core.errors import ResultWarning, TraceqError, TraceqWarning, quoted
 from traceq.core.results import plain

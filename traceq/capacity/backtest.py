@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from traceq.core.arrays import Floats
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.inference.baseline import Baseline, Baselines
 from traceq.inference.pool import PoolFinding, fit_to
 from traceq.inference.rules import redrawn
@@ -29,7 +29,7 @@ _MOST_CROWDING = 0.05
 
 
 @dataclass(frozen=True)
-class Backtest:
+class Backtest(Record):
     #: The load of the busiest stretch, as a multiple of that of the quieter ones.
     load: float
     #: Its mean delay, and by what share the prediction is too high.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from traceq.capacity.goal import Goal
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class Target:
+class Target(Record):
     """A limit on the delay, and what it takes to keep to it."""
 
     #: "mean" or a quantile such as "p99" of the delay, "wait-p80" or the like, or "abandoned".

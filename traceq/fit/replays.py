@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
+from traceq.core.results import Record
 from traceq.fit.idealised import locally_poisson, poisson, shuffled
 from traceq.fit.queue import Queue
 from traceq.inference.workload import workload_of
@@ -54,7 +55,7 @@ _FLOAT_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
-class Gap:
+class Gap(Record):
     """The parts that add up to measured − predicted."""
 
     #: The system is not the queue that the model assumes.

@@ -14,6 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from traceq.core.arrays import Floats
+from traceq.core.results import Record
 from traceq.measure.loop import Step
 from traceq.measure.observation import Observation
 
@@ -29,7 +30,7 @@ _MOST_ERROR = 0.1
 
 
 @dataclass(frozen=True)
-class Scalability:
+class Scalability(Record):
     """Each range holds nine times in ten, if the law does."""
 
     #: The delay of a job that is alone.

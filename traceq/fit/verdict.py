@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
 from traceq.core.errors import INTERNAL, printable
-from traceq.core.results import OMITTED_IF_NONE
+from traceq.core.results import OMITTED_IF_NONE, Record
 from traceq.core.thresholds import FEWEST_TO_INFER
 from traceq.fit.queue import Queue
 from traceq.fit.replays import Gap, Replays
@@ -54,7 +54,7 @@ _NEXT_STEPS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class Fit(Record):
     """Whether the model that suits the system explains its mean wait, or its mean delay.
 
     A model is either a formula, and has a `queue`, or is simulated, and has `runs`. Where the

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.core.trace import Window
 from traceq.measure.figures import Figures
 from traceq.measure.observation import Observation
@@ -25,7 +25,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Active:
+class Active(Record):
     stretches: int
     duration: float
     throughput: float

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.core.trace import Alternative, Reading, Trace
 from traceq.measure.breakdown import Breakdown
 from traceq.measure.failures import Failures
@@ -16,7 +16,7 @@ from traceq.measure.totals import Totals
 
 
 @dataclass(frozen=True)
-class Input:
+class Input(Record):
     name: str
     format: str
     columns: Mapping[str, str]

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Literal
 
 from traceq.core.discipline import Discipline
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 
 
 class Reason(StrEnum):
@@ -61,7 +61,7 @@ class Slowdown:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Finding(Record):
     """What a trace shows of its system, and how surely. It is the `system` of a result."""
 
     #: None where there is no limit, no one number holds throughout, or the trace cannot tell.

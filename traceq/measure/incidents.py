@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traceq.core.arrays import Floats, Mask
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.core.trace import NEVER, Window
 from traceq.measure.culprits import culprits_of
 from traceq.measure.observation import Observation, Span
@@ -41,7 +41,7 @@ _BUSY_SHARE = 0.75
 
 
 @dataclass(frozen=True)
-class Incident:
+class Incident(Record):
     from_: float | str
     to: float | str
     #: Its start after the window's.

@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from traceq.core.arrays import Floats, Ticks
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.core.trace import NEVER, OTHER
 from traceq.measure.crowding import found_on_arrival
 from traceq.measure.observation import Observation
@@ -40,7 +40,7 @@ _LEAST_FAILURES = 0.005
 
 
 @dataclass(frozen=True)
-class LastingChange:
+class LastingChange(Record):
     #: The arrival of the first job after the change, and its time after the window's start.
     at: float | str
     offset: float

@@ -10,7 +10,7 @@ import numpy as np
 
 from traceq.core.arrays import Floats, Ticks
 from traceq.core.errors import TraceqError, quoted
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.core.trace import NEVER, Window
 from traceq.measure.observation import Observation, Span
 from traceq.measure.run import Run
@@ -30,7 +30,7 @@ _SHARE_IN_STEPS = 0.6
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(Record):
     """What was measured while the number of users stood still."""
 
     users: int

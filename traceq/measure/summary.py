@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from traceq.core import threads
 from traceq.core.arrays import Floats
+from traceq.core.results import Record
 from traceq.core.thresholds import FEWEST_FOR_LONG_RUN
 
 QUANTILES = (0.5, 0.9, 0.95, 0.99)
@@ -39,7 +40,7 @@ _TIE_SAMPLE = 1000
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Record):
     """Durations of the jobs that depart in the window. With no such job, only `count` is known."""
 
     count: int

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from traceq.core.errors import ResultWarning
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.fit.day import Hours
 from traceq.measure.figures import Input, Population, WindowFigures
 from traceq.measure.finding import Reason
@@ -17,7 +17,7 @@ from traceq.measure.summary import ServiceSummary, Summary
 
 
 @dataclass(frozen=True)
-class Stage:
+class Stage(Record):
     """The visits to one stage. Where the log has no start of service, only `delay` is known."""
 
     visits: int

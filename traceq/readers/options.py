@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -110,9 +110,14 @@ class ReadOptions:
         """`where`, taken apart."""
         if isinstance(self.where, Mapping):
             return tuple(
-                Condition(str(column), str(value).strip())
+                Condition(str(column), "" if value is None else str(value).strip())
                 for column, values in self.where.items()
-                for value in (values if isinstance(values, list | tuple | set) else [values])
+                for value in (values if _is_several(values) else [values])
+            )
+        if callable(self.where) or getattr(self.where, "ndim", 0):
+            raise TraceqError(
+                f"--where takes conditions, not a {type(self.where).__name__}.",
+                "To select by a mask, select the table's rows first.",
             )
         if not isinstance(self.where, list | tuple | set):
             return (_condition(str(self.where)),) if self.where else ()
@@ -135,6 +140,10 @@ class ReadOptions:
 def flag(option: str) -> str:
     """An option as it is typed on the command line."""
     return "--" + option.rstrip("_").replace("_", "-")
+
+
+def _is_several(values: object) -> bool:
+    return isinstance(values, Iterable) and not isinstance(values, str | bytes)
 
 
 def _condition(text: str) -> Condition:

@@ -9,7 +9,7 @@ from typing import Any
 from traceq.core.arrays import Floats
 from traceq.core.discipline import Discipline
 from traceq.core.errors import ResultWarning, TraceqError
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.theory.distributions import TimeDistribution
 from traceq.theory.means import Means
 from traceq.theory.queue_spec import QueueSpec
@@ -17,7 +17,7 @@ from traceq.theory.working import Step
 
 
 @dataclass(frozen=True)
-class Quantiles:
+class Quantiles(Record):
     p50: float
     p90: float
     p95: float

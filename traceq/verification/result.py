@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from traceq.core.errors import ResultWarning
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.core.trace import Trace
 from traceq.verification.pairing import Pairs
 from traceq.verification.scrapes import Scrapes
@@ -17,7 +17,7 @@ Kind = Literal["jobs", "rate", "duration", "share", "count"]
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(Record):
     """One comparison. Durations and rates are in the verification's unit."""
 
     name: str

@@ -14,7 +14,7 @@ from traceq.classroom.marking.marks import Answer
 from traceq.classroom.problems.exact import total
 from traceq.classroom.problems.problem import Problem
 from traceq.core.errors import ResultWarning
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 
 TOTAL = "total"
 #: Ends the check code of an answer on a paper.
@@ -22,7 +22,7 @@ _OF_A_PAPER = "x"
 
 
 @dataclass(frozen=True)
-class Graded:
+class Graded(Record):
     """One student's marks."""
 
     id: str

@@ -28,7 +28,7 @@ from traceq.classroom.problems.exact import Tolerance, short, total
 from traceq.classroom.problems.problem import Problem
 from traceq.classroom.problems.questions import Question
 from traceq.classroom.problems.timeline import Timeline
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.core.units import conversion
 
 Verdict = Literal["correct", "follow-through", "wrong", "blank", "unreadable"]
@@ -61,7 +61,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Answer(Record):
     verdict: Verdict
     #: The text as it was handed in.
     given: str

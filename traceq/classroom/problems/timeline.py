@@ -13,6 +13,7 @@ from typing import NamedTuple
 from traceq.classroom.problems.exact import mean, short, total
 from traceq.classroom.problems.questions import unit_of
 from traceq.core.discipline import Discipline
+from traceq.core.results import Record
 
 
 class Turn(NamedTuple):
@@ -61,7 +62,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(Record):
     """A stretch of time over which n(t) is constant."""
 
     start: Fraction

@@ -58,12 +58,36 @@ def inputs_of(source: Any) -> list[Input]:
         source = io.BytesIO(source.read().encode(errors="replace"))
     if isinstance(source, io.IOBase):
         return [Input("the stream", content=source)]
-    if hasattr(source, "columns"):
-        return [Input("DataFrame", content=source)]
+    if (table := _table_of(source)) is not None:
+        return [Input("DataFrame", content=table)]
+    if hasattr(source, "ngroups"):
+        raise TraceqError(
+            "Cannot read the groups of a groupby.", "Give the table itself, and its column as --by."
+        )
     raise TraceqError(
         f"Cannot read a value of type {type(source).__name__}.",
         "Give a path, a list of paths, a DataFrame or a list of records.",
     )
+
+
+def _table_of(source: Any) -> Any:
+    """A table of pandas or of Arrow, for what any library holds a table in. Else None."""
+    if hasattr(source, "iloc"):
+        # A Series of durations may have the times for its index.
+        return source.to_frame() if source.ndim == 1 else source
+    if getattr(getattr(source, "dtype", None), "names", None):
+        return _frame_of({name: source[name] for name in source.dtype.names})
+    # Not asked of the source itself, since a groupby offers its columns as attributes.
+    if hasattr(type(source), "collect") and hasattr(type(source), "lazy"):
+        source = source.collect()
+    if not (hasattr(type(source), "__arrow_c_stream__") or hasattr(source, "columns")):
+        return None
+    import pyarrow as pa
+
+    try:
+        return pa.table(source)
+    except (pa.ArrowException, TypeError, ValueError):
+        return None
 
 
 def _frame_of(records: Any) -> Any:

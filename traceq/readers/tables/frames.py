@@ -27,7 +27,7 @@ class Frame:
             given = list(frame.columns)
             if list(frame.columns) == list(range(frame.shape[1])):
                 frame = frame.set_axis([""] * frame.shape[1], axis=1)
-            if any(index.names) or index.dtype.kind in "mM":
+            if any(index.names) or index.dtype.kind in "mM" or "period" in index.dtype.name:
                 frame = frame.reset_index(allow_duplicates=True)
             labels = list(frame.columns)
             names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in labels]
@@ -52,7 +52,7 @@ class Frame:
 
     def _column(self, number: int, length: int) -> pa.Array:
         if isinstance(self._frame, pa.Table):
-            return self._frame.column(number)[:length]
+            return _without_views(self._frame.column(number)[:length])
         series = self._frame.iloc[:length, number]
         if series.dtype == "category" and series.cat.categories.dtype.kind in "mM":
             series = series.astype(series.cat.categories.dtype)
@@ -61,7 +61,7 @@ class Frame:
         zones = series.map(lambda v: getattr(v, "tzinfo", 0)) if series.dtype == object else None
         if zones is None or zones.nunique(dropna=False) < 2:
             with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
-                return pa.array(series, from_pandas=True)
+                return _without_views(pa.array(series, from_pandas=True))
         cells = zip(series, series.isna(), strict=True)
         return strings("" if gone else str(cell) for cell, gone in cells)
 
@@ -105,6 +105,16 @@ class Parquet:
         return TraceqError(
             f"{self._name} is damaged or cut short ({printable(error, 100)}).", "Get a fresh copy."
         )
+
+
+def _without_views(column: pa.Array) -> pa.Array:
+    """Polars hands over its text as views, which few of Arrow's functions take."""
+    kind = column.type
+    if pa.types.is_string_view(kind):
+        return column.cast(pa.string())
+    if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
+        return column.cast(pa.dictionary(pa.int32(), pa.string()))
+    return column
 
 
 def _flat(table: pa.Table) -> pa.Table:

@@ -1,4 +1,4 @@
-"""Columns that are given as integers, which on a DataFrame may be labels or numbers from 1."""
+"""Columns that are given by a DataFrame's labels. An integer may also be a number from 1."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 from traceq.api.options import ColumnKeywords
 from traceq.core.errors import TraceqError, quoted
 
+_OF_ONE_COLUMN = set(ColumnKeywords.__annotations__) - {"events"}
 _TRACES = ("source", "before", "after", "trace")
 #: The keywords that name columns, each with the arguments that hold the tables of those columns.
 _TABLES = {
@@ -20,7 +21,7 @@ _TABLES = {
 
 
 def with_labels_named(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of a call in which an integer is a column's label, with its name instead."""
+    """The keywords of a call that name columns, with the reader's name for each label."""
     named: dict[str, Any] = {}
     for keyword, given in arguments.items():
         sources = [arguments[name] for name in _TABLES.get(keyword, ()) if name in arguments]
@@ -28,6 +29,8 @@ def with_labels_named(arguments: Mapping[str, Any]) -> dict[str, Any]:
             continue
         if isinstance(given, Mapping):
             named[keyword] = {_name(key, keyword, sources): given[key] for key in given}
+        elif keyword in _OF_ONE_COLUMN:
+            named[keyword] = _name(_checked(given, keyword), keyword, sources)
         elif isinstance(given, list | tuple):
             named[keyword] = [_name(each, keyword, sources) for each in given]
         else:
@@ -35,7 +38,18 @@ def with_labels_named(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return named
 
 
+def _checked(column: Any, keyword: str) -> Any:
+    if callable(column) or isinstance(column, list) or getattr(column, "ndim", 0):
+        raise TraceqError(
+            f"`{keyword}=` takes the name of a column, not a {type(column).__name__}.",
+            "Add the values to the table as a column, and give its name.",
+        )
+    return column
+
+
 def _name(column: Any, keyword: str, sources: list[Any]) -> Any:
+    if isinstance(column, tuple):  # The label of a column that has several levels.
+        return " ".join(map(str, column))
     if not isinstance(column, Integral):
         return column
     from traceq.readers.tables.column_names import find_column
