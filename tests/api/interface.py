@@ -18,7 +18,7 @@ SAMPLES = Path(__file__).parents[2] / "sample_traces"
 LOG, SIX = SAMPLES / "haproxy_one_server.log", SAMPLES / "six_jobs.csv"
 #: The keys below these follow from the data.
 OPEN = {"models", "mistakes", "parameters", "columns", "groups"}
-OPEN |= {"staff", "staff_by_weekday", "plan", "statuses", "client_errors"}
+BY_LABEL = {"staff", "staff_by_weekday", "plan", "statuses", "client_errors"}
 #: Below these, each key is a name from the data, and all hold the same figures.
 BY_NAME = {"stages", "intervals", "plan_intervals", "by_server", "backends"}
 METHODS = (
@@ -60,7 +60,7 @@ def keys(path, result, data):
             yield f"{path}.{key} is an attribute"
             if key in BY_NAME and isinstance(value, dict):
                 yield from keys(f"{path}.{key}", list(inner.values()), list(value.values()))
-            else:
+            elif key not in BY_LABEL:
                 yield from keys(f"{path}.{key}", inner, value)
 
 
