@@ -10,6 +10,7 @@ from tests.api.interface import results
 from tests.helpers import ROOT, SIX_JOBS
 
 MANUAL = (ROOT / "docs/reference/python.md").read_text("utf-8")
+RESULTS = MANUAL[MANUAL.index("## Results") : MANUAL.index("## Tables")]
 
 
 def shown(value):
@@ -32,7 +33,7 @@ def keys_of(record):
 
 
 def test_a_result_shows_its_keys_and_the_methods_that_the_manual_gives_it():
-    common = MANUAL[MANUAL.index("## Results") : MANUAL.index("| function |")]
+    common = RESULTS.partition("| function |")[0]
     for result in [*results(), traceq.read(SIX_JOBS)]:
         kind = type(result).__name__
         (row,) = re.findall(rf"^\| `\w+` \| `{kind}`.*", MANUAL, re.M)
@@ -55,7 +56,7 @@ def test_the_records_within_a_result_show_only_their_keys():
 
 def test_the_manual_names_exactly_what_is_public():
     rows = re.findall(
-        r"^\| (`\w+`(?:, `\w+`)*) \| (?:`(\w+)`)?", MANUAL.split("## Results")[1], re.M
+        r"^\| (`\w+`(?:, `\w+`)*) \| (?:`(\w+)`)?", RESULTS, re.M
     )
     listed = {name for functions, kind in rows for name in (*re.findall(r"\w+", functions), kind)}
     listed |= set(re.findall(r"traceq\.(\w+)", MANUAL))

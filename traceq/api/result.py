@@ -9,7 +9,7 @@ from traceq.api.caller import FROM_COMMAND
 from traceq.api.calls import errors_reworded
 from traceq.core import formatting
 from traceq.core.errors import ResultWarning, TraceqError, quoted
-from traceq.core.results import SCHEMA, plain, public_fields
+from traceq.core.results import SCHEMA, Record, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 GivenAxes = TypeVar("GivenAxes")
 
 
-class Result:
+class Result(Record):
     """Mixed into a dataclass from a lower package, which computes but knows nothing of showing.
 
     Methods import `traceq.show` when they are called, so that computing never loads matplotlib.
@@ -54,11 +54,12 @@ class Result:
     def __str__(self) -> str:
         return self.to_string()
 
-    def __dir__(self) -> list[str]:
-        own = [kind for kind in type(self).__mro__ if issubclass(kind, Result)]
-        methods = [name for kind in own for name in vars(kind) if not name.startswith("_")]
-        special = [name for name in object.__dir__(self) if name.startswith("__")]
-        return list({*public_fields(self), *methods, *self._documented, *special})
+    @classmethod
+    def _methods(cls) -> list[str]:
+        own = [vars(kind) for kind in cls.__mro__ if issubclass(kind, Result)]
+        named = (name for each in own for name in each if not name.startswith("_"))
+        data = getattr(cls, "__dataclass_fields__", ())
+        return [*(name for name in named if name not in data), *cls._documented]
 
     def _repr_html_(self) -> str:
         from traceq.show.notebook import cell

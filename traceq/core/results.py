@@ -19,16 +19,28 @@ SCHEMA = 1
 OMITTED_IF_NONE = {"omitted_if_none": True}
 
 
-class Record:
+class _RecordType(type):
+    def __dir__(cls) -> list[str]:
+        """Some editors complete from the class, and help() lists what it has."""
+        special = [name for name in type.__dir__(cls) if name.startswith("__")]
+        keys = public_fields(cls) if is_dataclass(cls) else ()
+        return list({*keys, *cls._methods(), *special})  # type: ignore[attr-defined]
+
+
+class Record(metaclass=_RecordType):
     """Mixed into a dataclass within a result, so that dir() and repr() show only its JSON keys."""
 
     def __init_subclass__(cls) -> None:
         # A dataclass writes a __repr__ of all its fields, unless the class itself has one.
         cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
 
+    @classmethod
+    def _methods(cls) -> list[str]:
+        """What dir() shows beside the keys."""
+        return []
+
     def __dir__(self) -> list[str]:
-        special = [name for name in object.__dir__(self) if name.startswith("__")]
-        return [*public_fields(self), *special]
+        return dir(type(self))
 
     def __repr__(self) -> str:
         listed = (f"{name}={getattr(self, name)!r}" for name in public_fields(self))
