@@ -55,9 +55,7 @@ def test_the_records_within_a_result_show_only_their_keys():
 
 
 def test_the_manual_names_exactly_what_is_public():
-    rows = re.findall(
-        r"^\| (`\w+`(?:, `\w+`)*) \| (?:`(\w+)`)?", RESULTS, re.M
-    )
+    rows = re.findall(r"^\| (`\w+`(?:, `\w+`)*) \| (?:`(\w+)`)?", RESULTS, re.M)
     listed = {name for functions, kind in rows for name in (*re.findall(r"\w+", functions), kind)}
     listed |= set(re.findall(r"traceq\.(\w+)", MANUAL))
     assert listed - {"", "__all__"} == set(traceq.__all__) == shown(traceq)

@@ -39,7 +39,7 @@ def with_labels_named(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _checked(column: Any, keyword: str) -> Any:
-    if callable(column) or isinstance(column, list) or getattr(column, "ndim", 0):
+    if callable(column) or isinstance(column, list) or getattr(column, "ndim", None):
         raise TraceqError(
             f"`{keyword}=` takes the name of a column, not a {type(column).__name__}.",
             "Add the values to the table as a column, and give its name.",

@@ -114,7 +114,7 @@ class ReadOptions:
                 for column, values in self.where.items()
                 for value in (values if _is_several(values) else [values])
             )
-        if callable(self.where) or getattr(self.where, "ndim", 0):
+        if callable(self.where) or getattr(self.where, "ndim", None):
             raise TraceqError(
                 f"--where takes conditions, not a {type(self.where).__name__}.",
                 "To select by a mask, select the table's rows first.",
