@@ -191,6 +191,7 @@ ARROW = pa.Table.from_pandas(DATED, preserve_index=False)
         TIMED.convert_dtypes(dtype_backend="pyarrow"),
         DATED.astype({"desk": "category", "floor": "category"}),
         TIMED.set_index("arrival"),
+        TIMED.set_index("arrival").rename_axis(None),
         DATED.set_index(["desk", "floor"]),
         GOOD.to_records(index=False),
         ARROW.set_column(2, "desk", ARROW["desk"].cast(pa.string_view())),  # As Polars has text.

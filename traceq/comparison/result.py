@@ -8,7 +8,7 @@ from typing import Literal
 
 from traceq.comparison.side import Side
 from traceq.core.errors import ResultWarning
-from traceq.core.results import INTERNAL
+from traceq.core.results import INTERNAL, Record
 from traceq.measure.figures import Input, WindowFigures
 from traceq.measure.finding import Finding
 from traceq.verification.result import Check, Verdict
@@ -35,7 +35,7 @@ Basis = Literal["measured", "inferred", "equal-in-flight"]
 
 
 @dataclass(frozen=True)
-class Change:
+class Change(Record):
     before: float
     after: float
     #: After ÷ before, and the range that chance allows it. None if it was zero before.
