@@ -31,7 +31,8 @@ from traceq.replay.system import Shifts, Station
 
 # A longer trace is searched for shifts only if it has opening hours, or jobs that give up.
 _MOST_SEARCHED = 300_000
-_FEWEST_SERVED = 20
+#: With fewer jobs served, neither shifts nor a model of them are sought.
+FEWEST_SERVED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ def with_staff(
             return QueueFinding(replace(fixed, runs=bare, system=changing))
         return QueueFinding(fixed)
     jobs = LocalJobs.of(fixed, time.wall)
-    if jobs.served.sum() < _FEWEST_SERVED or (service := float(np.nanmean(jobs.service))) > HOUR:
+    if jobs.served.sum() < FEWEST_SERVED or (service := float(np.nanmean(jobs.service))) > HOUR:
         return QueueFinding(fixed)
     staff = staff_of(jobs, quarters or quarters_of(jobs, time.hours), None)
     changes = staff.changes(finding.servers)

@@ -12,7 +12,7 @@ import numpy as np
 from traceq.core.arrays import Mask
 from traceq.core.trace import Trace
 from traceq.inference.backends import Backends
-from traceq.inference.queue import QueueFinding
+from traceq.inference.queue import FEWEST_SERVED, QueueFinding
 from traceq.inference.staff import Staff, quarters_of, staff_of
 from traceq.measure.finding import Reason
 from traceq.measure.incidents import Incident
@@ -27,8 +27,6 @@ from traceq.replay.system import Station
 if TYPE_CHECKING:
     from traceq.inference.pool import PoolFinding
     from traceq.inference.slowing import SlowingFinding
-
-_FEWEST_SERVED = 20
 
 
 def queued(trace: Trace) -> Mask:
@@ -100,7 +98,7 @@ class Inference:
         if finding is None or finding.assumed or self.observation.too_coarse:
             return None
         known = finding.counted or self.backends or self.observation.stated.servers
-        if not (finding.servers and known) or self.local_jobs.served.sum() < _FEWEST_SERVED:
+        if not (finding.servers and known) or self.local_jobs.served.sum() < FEWEST_SERVED:
             return None
         jobs = self.local_jobs
         return staff_of(jobs, quarters_of(jobs, time.hours), finding.servers)

@@ -21,7 +21,9 @@ from traceq.show.pictures import knee, style
 from traceq.show.pictures.axis import duration_label
 from traceq.show.pictures.picture import legend_below, plain_log_ticks
 from traceq.show.pictures.staffing import beside_prediction, by_interval
-from traceq.show.text.whatif import goal_phrase, scenario_sentence, statistic_name
+from traceq.show.text.plan import goal_phrase
+from traceq.show.text.target import statistic_name
+from traceq.show.text.whatif import scenario_sentence
 from traceq.show.text.words import Words
 
 _DrawCurve = Callable[[Axes, WhatIf, Sequence[Point]], None]

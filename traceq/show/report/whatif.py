@@ -12,6 +12,7 @@ from traceq.show.pictures.picture import finished, new_chart
 from traceq.show.pictures.whatif import curves_of, day_panels, figure
 from traceq.show.report.page import Page, reading_rows, svg
 from traceq.show.text import whatif
+from traceq.show.text.plan import plan_rows
 from traceq.show.text.words import Words
 
 
@@ -32,7 +33,7 @@ def page(result: WhatIf) -> Page:
         caption = "Each interval is taken over all the days of the log."
         charts.append(Chart(svg(finished(axes)), caption))
     if result.plan_goal:
-        section = Section("The plan", charts=charts, tables=[Table(whatif.plan_rows(result))])
+        section = Section("The plan", charts=charts, tables=[Table(plan_rows(result))])
         return replace(answer, title="Staffing plan", sections=[section])
     if before is None or after is None:
         return answer

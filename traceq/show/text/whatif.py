@@ -5,21 +5,22 @@ What does not apply is an empty string or list.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
-from traceq.capacity.figures import Outcome, Point, Range, Target
-from traceq.capacity.goal import Goal
+from traceq.capacity.figures import Outcome, Point, Range
 from traceq.capacity.result import WhatIf
 from traceq.core.discipline import Discipline
 from traceq.core.errors import printable
-from traceq.core.formatting import UNKNOWN, count, listed, number, percent, trimmed
+from traceq.core.formatting import UNKNOWN, count, listed, number, percent
 from traceq.measure.finding import Reason
 from traceq.show.text.capacity import backtest_sentence, capacity_phrase
+from traceq.show.text.change import SHARES, as_rough, change_phrase, on_shifts, shown_figure
 from traceq.show.text.layout import Rows, prose, screen, table
 from traceq.show.text.periods import growth_phrase
+from traceq.show.text.plan import PLAN_CAVEAT, plan_rows, plan_sentence
 from traceq.show.text.sentences import model_name, system_phrase
 from traceq.show.text.slowing import reach_sentence
+from traceq.show.text.target import statistic_name, target_sentence
 from traceq.show.text.words import Words
 
 _ORDERS = {
@@ -51,11 +52,6 @@ _ROUTINGS = {
     "two-choices": "by the shorter of two queues",
     "least-busy": "by the shortest queue",
 }
-_SHARES = ("utilization", "abandoned", "abandoned_share", "served_within")
-_PLAN_CAVEAT = (
-    "The plan is predicted from simulated days like the log's, taken together, so a busier day "
-    "needs more. It counts people who are taking jobs: add those on breaks or other work."
-)
 
 
 def text(result: WhatIf, verbose: bool = False) -> str:
@@ -74,10 +70,10 @@ def text(result: WhatIf, verbose: bool = False) -> str:
 def findings(result: WhatIf) -> list[str]:
     """The answer first, and last what it takes for granted."""
     if result.plan_goal:
-        plan = _plan_sentence(result, result.plan_goal) + _growth(result)
-        return [plan, _PLAN_CAVEAT if result.plan else ""]
+        plan = plan_sentence(result, result.plan_goal) + _growth(result)
+        return [plan, PLAN_CAVEAT if result.plan else ""]
     answer = scenario_sentence(result) + ("" if result.reason else _growth(result))
-    return [answer, _target(result), backtest_sentence(result), _caveats(result)]
+    return [answer, target_sentence(result), backtest_sentence(result), _caveats(result)]
 
 
 def _growth(result: WhatIf) -> str:
@@ -96,33 +92,10 @@ def trace_sentence(result: WhatIf) -> str:
     heading = f"{printable(result.input.name)}: {words.count(result.input.jobs)}"
     if system is None or result.reason:
         return f"{heading}."
-    if _on_shifts(result) and not system.servers:
+    if on_shifts(result) and not system.servers:
         return f"{heading}, with a staff that changes through the day."
     known = "assuming " * system.assumed + system_phrase(system, words)
     return f"{heading}, {known}; service is {system.source}."
-
-
-def _on_shifts(result: WhatIf) -> bool:
-    return bool(result.scenario and result.scenario.baseline.system.has_shifts)
-
-
-def change_phrase(result: WhatIf) -> str:
-    """What is different, such as "1.5 times the load and 2 servers"; empty if nothing is."""
-    changes, system, words = [], result.system, Words.of(result)
-    if result.load != 1 and system and system.users:
-        changes.append(count(round(result.load * system.users), "user"))
-    elif result.load != 1:
-        changes.append(f"{_multiple(result.load)} the load")
-    if result.speed != 1:
-        changes.append(f"service {_multiple(result.speed)} as fast")
-    if result.only and changes:
-        changes = [f"{listed(changes)} for {printable(result.only.condition, 80)}"]
-    if result.added and not result.servers:
-        noun = f"{'more' if result.added > 0 else 'fewer'} {words.server}"
-        changes.append(count(abs(result.added), noun) + " all day" * _on_shifts(result))
-    if result.servers and result.servers != (system and system.servers):
-        changes.append(words.servers(result.servers))
-    return listed(changes)
 
 
 def scenario_sentence(result: WhatIf) -> str:
@@ -153,7 +126,7 @@ def scenario_sentence(result: WhatIf) -> str:
             f"{words.about(after.delay)} and p99 of {words.about(after.p99)}.{capacity}"
             f"{'' if result.target else hint}"
         )
-    if (likely.abandoned_share or _on_shifts(result)) and not likely.throughput:
+    if (likely.abandoned_share or on_shifts(result)) and not likely.throughput:
         moves = _for_callers(result, before, after, likely)
         return f"With {change}, {moves}.{_parts(result)}{_outside(result)}"
     mean = _moves(words, before.delay, after.delay, likely.delay)
@@ -161,7 +134,7 @@ def scenario_sentence(result: WhatIf) -> str:
         old, new = (words.rate(each.throughput, digits=3) for each in (before, after))
         moves = f"the throughput goes from {old} to {new}, and the mean {words.delay} from {mean}"
     else:
-        tail = f"{words.about(before.p99)} to {_as_rough(result, after.p99)}"
+        tail = f"{words.about(before.p99)} to {as_rough(result, after.p99)}"
         moves = f"the mean {words.delay} goes from {mean}, and p99 from {tail}"
     return f"With {change}, {moves}.{_parts(result)}{_outside(result)}{capacity}"
 
@@ -170,15 +143,6 @@ def _moves(words: Words, before: float, after: float, ends: tuple[float, float])
     """Such as "118 ms to 260 ms (likely 160 ms to 510 ms)"."""
     likely = words.likely(after, ends)
     return f"{words.about(before)} to {words.predicted(after, ends)} (likely {likely})"
-
-
-def _as_rough(result: WhatIf, time: float) -> str:
-    """A predicted time that has no range of its own, to the digits of the mean delay."""
-    words = Words.of(result)
-    if not (result.replay and result.range and result.replay.delay and change_phrase(result)):
-        return words.about(time)
-    low, high = (end * time / result.replay.delay for end in result.range.delay)
-    return words.predicted(time, (low, high))
 
 
 def _parts(result: WhatIf) -> str:
@@ -198,7 +162,7 @@ def _outside(result: WhatIf) -> str:
     words = Words.of(result)
     return (
         f" That is for the whole log. Outside its incidents the mean {words.delay} goes from "
-        f"{words.about(calm.measured)} to {_as_rough(result, calm.replay)}."
+        f"{words.about(calm.measured)} to {as_rough(result, calm.replay)}."
     )
 
 
@@ -242,11 +206,11 @@ def outcome_rows(result: WhatIf, with_formula: bool = True) -> Rows:
     if result.within is not None:
         columns["served_within"] = _within(result)
     rows = [["", *columns.values()]]
-    rows.append(["measured", *(_shown(key, getattr(before, key), words) for key in columns)])
+    rows.append(["measured", *(shown_figure(key, getattr(before, key), words) for key in columns)])
     predicted = {key: getattr(after, key) for key in columns}
     rows.append(["replay"])
     for key, value in predicted.items():
-        rows[-1].append(percent(value) if key in _SHARES else _as_rough(result, value))
+        rows[-1].append(percent(value) if key in SHARES else as_rough(result, value))
     if with_formula and model and result.servers:
         cells = [model_name(model.name, result.servers), percent(after.utilization)]
         cells += [words.time(model.wait), words.time(model.delay)] if model.stable else ["unstable"]
@@ -268,7 +232,7 @@ def curve_rows(result: WhatIf, points: Sequence[Point]) -> Rows:
             percent(point.replay.utilization),
             words.time(point.replay.delay),
             words.time(point.model.delay if point.model else None),
-            _shown(statistic, point.value if target else point.replay.p99, words),
+            shown_figure(statistic, point.value if target else point.replay.p99, words),
         ]
         for point in points
     ]
@@ -313,124 +277,3 @@ def _caveats(result: WhatIf) -> str:
             "part, such as the peak, in full."
         )
     return " ".join(sentences)
-
-
-def statistic_name(target: Target | None, words: Words) -> str:
-    """Such as "p99 delay", which is also what is shown without a target."""
-    statistic = target.statistic if target else "p99"
-    if statistic == "abandoned":
-        return "abandonment rate"
-    measure, _, name = statistic.rpartition("-")
-    return f"{'longest' if name == 'p100' else name} {measure or words.delay}"
-
-
-def _target(result: WhatIf) -> str:
-    """Whether the target is met, and what it would take."""
-    target, words = result.target, Words.of(result)
-    if target is None or result.replay is None:
-        return ""
-    times = (target.limit, target.value, target.service_alone)
-    limit, value, floor = (_shown(target.statistic, time, words, trim=True) for time in times)
-    if target.goal.measure != "abandoned" and change_phrase(result):
-        value = _as_rough(result, target.value)
-    article = "An" if target.statistic == "abandoned" else "A"
-    goal = f"{article} {statistic_name(target, words)} of at most {limit}"
-    if not target.reachable and target.goal.measure != "delay":
-        return f"{goal} cannot be met: even with a {words.server} for each, the replay has {floor}."
-    if not target.reachable:
-        faster = _multiple(result.speed * target.service_alone / target.limit)
-        return (
-            f"{goal} is ruled out by service time alone, which gives {floor} with no waiting at "
-            f"all. No number of servers helps; service must be at least {faster} as fast as in "
-            "the trace."
-        )
-    met = "is met" if target.met else "is missed"
-    found = "too many give up" if math.isinf(target.value) else f"the replay has {value}"
-    if target.servers_needed is None:
-        holds = _load_phrase(result, target, result.replay.utilization)
-        return f"{goal} {met}: {found}. {holds[0].upper()}{holds[1:]}."
-    servers = count(target.servers_needed, words.server)
-    sentence = f"{goal} {met}: {found}. At this load it takes {servers}"
-    if _on_shifts(result) and not result.servers:
-        sentence += " all day; --plan 30min finds the fewest for each interval"
-    utilization = result.replay.utilization
-    if (utilization or 0) * (result.servers or 0) >= target.servers_needed:
-        sentence += ", though so few could not keep up for longer than the trace lasts"
-    slows = result.system is not None and result.system.slowing is not None
-    if utilization is None and not slows:
-        return f"{sentence}."
-    staff = "these cores" if slows else "this pool" if result.capacity else "this staff"
-    servers = words.servers(result.servers) if result.servers else staff
-    return f"{sentence}. On {servers} {_load_phrase(result, target, utilization)}."
-
-
-def _load_phrase(result: WhatIf, target: Target, utilization: float | None) -> str:
-    if (most := target.max_load) is None:
-        if target.met:
-            return "it holds at any load, since the trace has too few jobs to break it"
-        return "no load is low enough, since jobs arrive together"
-    if result.users:
-        return f"it holds up to {count(round(most * result.users / result.load), 'user')}"
-    # Rounded down to three digits, so that the load still meets the target.
-    step = 10.0 ** (math.floor(math.log10(most)) - 2)
-    holds = f"it holds up to {_multiple(math.floor(most / step + 1e-9) * step)} the trace's load"
-    if result.only:
-        return f"{holds} for those {Words.of(result).jobs}"
-    if not (result.capacity and utilization):
-        return holds
-    utilization = utilization * most / result.load
-    lasting = ", which cannot last longer than the trace" if utilization >= 1 else ""
-    return f"{holds}, a utilization of {percent(utilization)}{lasting}"
-
-
-def goal_phrase(goal: Goal, words: Words) -> str:
-    """Such as "80% served within 20 s"."""
-    if goal.measure == "abandoned":
-        return f"at most {percent(goal.limit)} giving up"
-    limit = words.time(goal.limit, trim=True)
-    if goal.share is None:
-        return f"a mean {goal.measure} of at most {limit}"
-    return f"{percent(goal.share)} {'served' if goal.measure == 'wait' else 'done'} within {limit}"
-
-
-def _plan_sentence(result: WhatIf, goal: Goal) -> str:
-    change = change_phrase(result)
-    asked = goal_phrase(goal, Words.of(result)) + f", with {change}," * bool(change)
-    if not result.plan_intervals:
-        return f"No staff gives {asked.rstrip(',')}: that is missed even if nobody queues."
-    rows = list(result.plan_intervals.values())
-
-    def hours(name: str) -> str | None:
-        staff = [getattr(row, name) for row in rows]
-        if None in staff:
-            return None
-        total = sum(servers * row.hours for servers, row in zip(staff, rows, strict=True))
-        return trimmed(f"{total:,.2f}")
-
-    sentence = f"For {asked} in every interval, plan {hours('planned')} staff hours a day."
-    if today := hours("today"):
-        sentence += f" The log has {today}."
-    if erlang := hours("erlang_c"):
-        sentence += f" Erlang C, the formula in which nobody gives up, asks for {erlang}."
-    return sentence
-
-
-def plan_rows(result: WhatIf) -> Rows:
-    if not result.plan_intervals or (goal := result.plan_goal) is None:
-        return []
-    is_share = goal.share is not None or goal.measure == "abandoned"
-    gives = "in time" if goal.share else "gave up" if is_share else f"mean {goal.measure}"
-    rows = [["from", "arrivals/h", "today", "plan", "Erlang C", gives]]
-    for time, row in result.plan_intervals.items():
-        staff = (f"{n:,}" if n else UNKNOWN for n in (row.today, row.planned, row.erlang_c))
-        value = percent(row.value) if is_share else Words.of(result).about(row.value)
-        rows.append([time, number(row.arrivals, 3), *staff, value])
-    return rows
-
-
-def _shown(name: str, value: float | None, words: Words, trim: bool = False) -> str:
-    return percent(value) if name in _SHARES else words.time(value, trim=trim)
-
-
-def _multiple(factor: float) -> str:
-    return f"{trimmed(number(factor, 4 + (0.1 <= factor < 1)))} times"
