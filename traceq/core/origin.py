@@ -27,13 +27,8 @@ def with_index_of(origin: Origin | None, jobs: pd.DataFrame) -> pd.DataFrame:
     if origin is None:
         return jobs.reset_index(drop=True)
     if not origin.table.index.is_unique:
-        # Labels that repeat align only in the table's own order, and else only positions do.
-        jobs = jobs.sort_index(kind="stable").rename(columns={"row": "row (input)"})
-        jobs["row"] = jobs.index
+        # Labels that repeat do not say which row is meant.
+        jobs = jobs.assign(**{"row (position)" if "row" in jobs else "row": jobs.index})
     jobs = jobs.set_axis(origin.table.index.take(jobs.index))
-    # pandas refuses to sort or group by a name that a column and the index share. A join needs the
-    # names of several levels, but not that of a single one.
-    shared = [name for name in jobs.index.names if name in jobs.columns]
-    if jobs.index.nlevels == 1:
-        return jobs.rename_axis(None) if shared else jobs
-    return jobs.drop(columns=shared)
+    # pandas refuses to sort or group by a name that a column and the index share.
+    return jobs.rename_axis([None if name in jobs else name for name in jobs.index.names])
