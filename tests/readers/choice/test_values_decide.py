@@ -222,3 +222,23 @@ def test_an_integer_that_is_a_label_and_another_columns_number_is_not_guessed():
 def test_dates_are_times_whatever_their_column_is_called():
     frame = pd.DataFrame({"latency": pd.to_timedelta(STAYS, unit="s")}, index=ARRIVED)
     assert delays(frame) == STAYS
+
+
+def test_a_spreadsheets_numbers_for_dates_are_stamps_under_any_name():
+    def serials(stamps):
+        return (f"{(each - datetime(1899, 12, 30)) / timedelta(days=1):.10f}" for each in stamps)
+
+    assert delays(of("zork,plugh", serials(ARRIVED), serials(LEFT))) == STAYS
+
+
+def test_files_with_the_same_columns_are_read_alike(write):
+    lengths = [5 + n * 37 % 200 for n in range(40)]
+    ends = at([sum(lengths[: n + 1]) for n in range(40)])
+    telling = write(of("timestamp,duration_s", ends, lengths), "1.csv")
+    short = write(of("timestamp,duration_s", at([9000]), [7]), "2.csv")
+    trace = traceq.read([telling, short])
+    assert (len(trace), trace.reading.columns["departure"], warnings(trace)) == (
+        41,
+        "timestamp",
+        {},
+    )

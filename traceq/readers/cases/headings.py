@@ -7,6 +7,7 @@ Names only raise the question. Unless they are `sure`, the rows must show that c
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -190,7 +191,9 @@ def _of_one_queue(survey: Survey, labels: Mapping[str, str]) -> bool:
     """Whether what could be stages are the events of one queue: arrive, begin, leave or give up."""
     if "lifecycle" in labels or labelled([labels["stage"]], "status"):
         return False
-    kinds = set(survey.profiles[labels["stage"]].present)
+    counts = Counter(survey.profiles[labels["stage"]].present)
+    # One event of its kind among many is a slip, and no stage.
+    kinds = {kind for kind, count in counts.items() if count > 1 or counts.total() < 100}
     if not are_of_one_queue(kinds) or (
         survey.options.by_stage and not any(map(says_giving_up, kinds))
     ):

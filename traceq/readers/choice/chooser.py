@@ -12,7 +12,7 @@ import numpy as np
 from traceq.readers.choice.evidence import TESTS
 from traceq.readers.choice.lines import lie_inside
 from traceq.readers.choice.offer import Basis, Effect, Evidence, Offer, Proposal
-from traceq.readers.choice.sample import share
+from traceq.readers.choice.sample import Numbers, share
 from traceq.readers.choice.trial import Trial
 from traceq.readers.columns.role_sets import INSTANTS, RELATES, Roles
 from traceq.readers.layout import Field
@@ -93,22 +93,22 @@ class Candidate:
         """Whether this reading gives other jobs, and not just the same from other columns."""
         if self.trial.offer is not other.trial.offer:
             return True
-        for role in INSTANTS:
-            own, theirs = self.trial.instants.get(role), other.trial.instants.get(role)
+        for role in (*INSTANTS, "delay"):
+            own, theirs = self.trial.quantity(role), other.trial.quantity(role)
             if own and theirs and (len(own.known) or len(theirs.known)):
-                rounding = 1.01 * (own.step + theirs.step)
-                if own.step == theirs.step:
-                    rounding = own.step / 2 if role in self.trial.stamps else rounding
-                same = np.abs(own.values - theirs.values) <= rounding
-                if share(~same, ~np.isnan(own.values)) > 0.02:
+                stamped = role in self.trial.stamps and role in other.trial.stamps
+                if _are_apart(own, theirs, exactly=stamped and own.step == theirs.step):
                     return True
-            elif role != "start" and self.columns != other.columns:
+            elif role in ("arrival", "departure") and self.columns != other.columns:
                 return True
-        stay, other_stay = self.trial.quantity("delay"), other.trial.quantity("delay")
-        if not stay or not other_stay:
-            return False
-        apart = np.abs(stay.values - other_stay.values) > 1.01 * (stay.step + other_stay.step)
-        return share(apart, ~np.isnan(stay.values)) > 0.02
+        return False
+
+
+def _are_apart(own: Numbers, theirs: Numbers, exactly: bool) -> bool:
+    """Whether more than a few values differ, by more than rounding unless they must be equal."""
+    rounding = own.step / 2 if exactly else 1.01 * (own.step + theirs.step)
+    same = np.abs(own.values - theirs.values) <= rounding
+    return share(~same, ~np.isnan(own.values)) > 0.02
 
 
 @dataclass(frozen=True)
@@ -206,7 +206,7 @@ def _tried(offer: Offer, shapes: Sequence[Shape]) -> Iterator[Candidate]:
     """The readings of one offer, tried in the order in which their names speak for them."""
     passed = 0
     reach = -np.inf
-    for proposals in sorted(_readings(offer, shapes), key=_weight, reverse=True)[:_MOST_TRIALS]:
+    for proposals in _best_named(offer, shapes):
         if passed >= _ENOUGH_PASSED and _weight(proposals) < reach:
             return
         candidate = try_reading(offer, proposals)
@@ -216,6 +216,14 @@ def _tried(offer: Offer, shapes: Sequence[Shape]) -> Iterator[Candidate]:
             passed += 1
             against = sum(min(each.weight, 0) for each in candidate.evidence)
             reach = max(reach, _weight(proposals) + against - _OUT_OF_REACH)
+
+
+def _best_named(offer: Offer, shapes: Sequence[Shape]) -> list[tuple[Proposal, ...]]:
+    """The readings to try. The many of three roles must not crowd out those of two."""
+    readings = sorted(_readings(offer, shapes), key=_weight, reverse=True)
+    short = [each for each in readings if len(each) < 3][: _MOST_TRIALS // 2]
+    long = [each for each in readings if len(each) >= 3][: _MOST_TRIALS // 2]
+    return sorted(short + long, key=_weight, reverse=True)
 
 
 def _readings(offer: Offer, shapes: Sequence[Shape]) -> Iterator[tuple[Proposal, ...]]:

@@ -135,7 +135,7 @@ def nothing_encloses(trial: Trial) -> Iterator[Evidence]:
 
 def _outermost(trial: Trial, end: str, edge: Numbers) -> Proposal | None:
     """Of the columns for this end that lie beyond the edge, the furthest; named ones first."""
-    stay = median(trial.stays)
+    stay = float(np.nan_to_num(median(trial.stays)))
     near = max(10 * stay, spread(edge.values) / 10)
     found = {}
     for other in trial.offer.proposals:
@@ -178,7 +178,7 @@ def _stops_short(trial: Trial, ends: list[str]) -> bool:
 
     Those on one side are enough if they are several, and its name is of something in particular.
     """
-    edges = {end: trial.instants.get(end) for end in ends}
+    edges = {end: trial.instants.get(end, trial.first) for end in ends}
     passed = [end for end, edge in edges.items() if edge and _outermost(trial, end, edge)]
     said = meaning(trial.columns.get("delay", ""))
     stamps = {each.column for each in trial.offer.proposals if each.role in INSTANTS}

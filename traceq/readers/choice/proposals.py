@@ -63,6 +63,8 @@ TIE_BREAK = 0.001
 LOGGED_UNITS = ("us", "ms", "s")
 _VAGUE_SENSES = ("stamp", "date")
 _LEVEL = re.compile(r"(?i)trace|debug|info(rmation)?|notice|warn(ing)?|error|critical|fatal")
+#: A spreadsheet's date and time.
+_SERIAL = re.compile(r"[345]\d{4}([.,]\d+)?")
 _METHOD = re.compile("GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS")
 _REQUEST = re.compile(rf"(?:{_METHOD.pattern}) \S+ HTTP/.*")
 
@@ -246,7 +248,8 @@ def _holds_stamps(table: SampleTable, name: str) -> bool:
         return True
     if column.kind in ("calendar", "clock"):
         return _varies(table, name)
-    if column.kind != "number" or not (column.has_dates or column.brief.compact):
+    serial = all(map(_SERIAL.fullmatch, column.brief.present))
+    if column.kind != "number" or not (column.has_dates or column.brief.compact or serial):
         return False
     return not table.instant(name).bare and not labelled([name], "id")
 

@@ -116,7 +116,8 @@ class _Reader:
             plan = None
             try:
                 with open_input(each, options) as opened:
-                    plan = make_plan(opened, options, keep, logged)
+                    earlier = rows.plan if rows.plans else None
+                    plan = make_plan(opened, options, keep, logged, like=earlier)
                     rows.add(plan, self._parts(each, plan, opened))
             except EmptyInput as error:
                 empty.append(error)

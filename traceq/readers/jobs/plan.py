@@ -7,6 +7,7 @@ times, and what needs the whole input (day or month first, midnight, the tick) c
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
@@ -19,6 +20,7 @@ from traceq.readers.choice.tables import find_roles
 from traceq.readers.columns import attributes
 from traceq.readers.columns.outcomes import OutcomeColumn, find_outcomes
 from traceq.readers.columns.profile import ROWS
+from traceq.readers.columns.role_sets import Roles
 from traceq.readers.columns.survey import Survey
 from traceq.readers.columns.time_columns import TimeColumns, check_readable, time_columns
 from traceq.readers.jobs.opening import Block, EmptyInput, Opened
@@ -72,6 +74,8 @@ class Plan:
     working: Mapping[str, str] = field(default_factory=dict)
     #: The columns whose cells are written out with a rejected row.
     originals: tuple[str, ...] = ()
+    #: The roles, where they were chosen for a table of jobs or events and not declared.
+    chosen: Roles | None = None
     only_waits: bool = False
     alternatives: tuple[Alternative, ...] = ()
 
@@ -100,9 +104,13 @@ class Plan:
 
 
 def make_plan(
-    opened: Opened, options: ReadOptions, keep: Sequence[Column] | None = (), logged: bool = False
+    opened: Opened,
+    options: ReadOptions,
+    keep: Sequence[Column] | None = (),
+    logged: bool = False,
+    like: Plan | None = None,
 ) -> Plan:
-    """Decide how to read an input from its sample."""
+    """Decide how to read an input from its sample, or `like` an earlier one with its columns."""
     name, layout = opened.name, opened.layout
     if not len(opened.sample):
         raise _no_rows(opened)
@@ -112,7 +120,8 @@ def make_plan(
     labels = attributes.label_columns(survey, logged)
     asked = (*(keep or ()), *(each.column for each in options.conditions), *labels.values())
     cases = case_columns(survey, grouped={find_column(layout.columns, each) for each in asked})
-    roles = cases.roles if cases else find_roles(survey)
+    roles = cases.roles if cases else _as_before(like, layout) or find_roles(survey)
+    found = None if cases or layout.roles else deepcopy(roles)
     outcome = find_outcomes(survey, roles) if not cases or "arrival" in roles.used else None
     times = time_columns(survey, roles, logged)
     check_readable(survey, times, opened.sample)
@@ -147,9 +156,19 @@ def make_plan(
         Marks() if "event" in labels else marks_of(layout, opened.sample, taken),
         working=_working(opened, survey, times, cases, logged),
         originals=layout.names if options.rejects is not None else (),
+        chosen=found,
         only_waits=roles.only_waits,
         alternatives=(*layout.alternatives, *roles.alternatives),
     )
+
+
+def _as_before(like: Plan | None, layout: Layout) -> Roles | None:
+    """The roles of an earlier table with the same columns, whose values may have shown more."""
+    if like is None or like.chosen is None or layout.roles:
+        return None
+    if set(like.layout.columns) != set(layout.columns):
+        return None
+    return replace(deepcopy(like.chosen), warnings=[])
 
 
 def _working(
