@@ -115,19 +115,17 @@ def limit_of(
     `names` numbers the server of each job. `given` is a limit that is known, so that only the waits
     are judged. `ordered` is the three arrays, each sorted, if the caller has them already.
     """
-    if (kept := _usable(start, departure)) is not None:
-        ready, start, departure = ready[kept], start[kept], departure[kept]
-        names = None if names is None else names[kept]
-        ordered = None
-    if not len(start):
+    kept = _usable(start, departure)
+    if ordered is None or kept is not None:
+        ordered = (ascending(ready, kept), ascending(start, kept), ascending(departure, kept))
+    if not len(ordered[0]):
         return Limit(given, 0, Reason.NO_LIMIT_SEEN)
-    ordered = ordered or (ascending(ready), ascending(start), ascending(departure))
-    jobs = _StartedJobs(ready, start, departure, step, ordered)
+    jobs = _StartedJobs(ready, start, departure, kept, step, ordered)
     peak = max(Count(jobs.began, jobs.left).peak(jobs.slack), 1)
     for servers in [given] if given else jobs.candidate_limits():
         if jobs.wait_for(servers, known=given is not None):
             # Overlaps beyond a limit that the log itself shows are faults of the log.
-            shown = not given or (len(start) >= FEWEST_ROUNDED and given in jobs.candidate_limits())
+            shown = not given or (len(jobs) >= FEWEST_ROUNDED and given in jobs.candidate_limits())
             return Limit(servers, min(peak, servers) if shown else peak, None)
     reason = Reason.WAITS_UNEXPLAINED if jobs.waited else Reason.NO_LIMIT_SEEN
     if given is None and (named := jobs.exclusive_servers(names, peak)):
@@ -159,19 +157,28 @@ class _StartedJobs:
     """The jobs that started. A turn is a place in the order of the starts."""
 
     def __init__(
-        self, ready: Times, start: Times, departure: Times, step: int, ordered: Ordered
+        self,
+        ready: Times,
+        start: Times,
+        departure: Times,
+        kept: Mask | None,
+        step: int,
+        ordered: Ordered,
     ) -> None:
         self.ready = ready
         self.start = start
         self.departure = departure
-        #: These are the same three arrays, each sorted by itself.
+        #: The rows of those arrays that count, unless all do. Copies would take much memory.
+        self.kept = kept
+        #: These are the same rows, with each array sorted by itself.
         self.came, self.began, self.left = ordered
         #: The tests look at this systematic sample of the turns.
-        self.turns = np.arange(0, len(start), len(start) // _SAMPLED_STARTS + 1)
-        ends = departure[self.turns]
-        service = (ends - start[self.turns])[ends < NEVER]
+        self.turns = np.arange(0, len(self), len(self) // _SAMPLED_STARTS + 1)
+        sampled = self._rows(self.turns)
+        ends = departure[sampled]
+        service = (ends - start[sampled])[ends < NEVER]
         self.mean_service = float(service.mean()) if len(service) else 0.0
-        self.slack = rounding_slack(step, self.mean_service, len(start))
+        self.slack = rounding_slack(step, self.mean_service, len(self))
         negligible_deviation = _CONSTANT_DEVIATION * self.mean_service + self.slack / 2
         self.constant_service = bool(len(service) and service.std() <= negligible_deviation)
         self.waits = (self.began[self.turns] - self.came[self.turns]).astype(np.float64)
@@ -179,6 +186,13 @@ class _StartedJobs:
         many_are_long = np.mean(waits > _LONGEST_HAND_OVER * self.mean_service) > _OUTLIER_SHARE
         #: Whether there is more waiting than picking up a job explains.
         self.waited = bool(many_are_long or waits.mean() > _NEGLIGIBLE_WAIT * self.mean_service)
+
+    def __len__(self) -> int:
+        return len(self.began)
+
+    def _rows(self, places: Integers) -> Integers:
+        """The rows of the jobs at these places among those that count."""
+        return places if self.kept is None else np.flatnonzero(self.kept)[places]
 
     def candidate_limits(self) -> list[int]:
         """The numbers in service at which starts pile up, those with steady hand-overs first."""
@@ -294,12 +308,12 @@ class _StartedJobs:
     def _most_queued_rows(self, turns: Integers) -> Integers:
         """The jobs in service in the stretch that holds most of these turns, in order of start."""
         first = 0
-        if len(self.start) > _PERMUTED_JOBS:
+        if len(self) > _PERMUTED_JOBS:
             following = turns.searchsorted(turns + _PERMUTED_JOBS) - np.arange(len(turns))
             first = int(turns[following.argmax()])
         last = min(first + _PERMUTED_JOBS, len(self.began) - 1)
         overlapping = (self.start <= self.began[last]) & (self.departure >= self.began[first])
-        rows = np.flatnonzero(overlapping)
+        rows = np.flatnonzero(overlapping if self.kept is None else overlapping & self.kept)
         return rows[np.argsort(self.start[rows], kind="stable")]
 
     def exclusive_servers(self, names: Integers | None, peak: int) -> int | None:
@@ -312,12 +326,13 @@ class _StartedJobs:
         elif names is None:
             return None
         else:
-            names = names[head]
-            ready = self.ready[head]
-            order = np.lexsort([self.departure[head], self.start[head], names])
+            rows = self._rows(np.arange(min(len(self), _SAMPLED_STARTS)))
+            names = names[rows]
+            ready = self.ready[rows]
+            order = np.lexsort([self.departure[rows], self.start[rows], names])
             came = ready[np.lexsort([ready, names])]
-            began = self.start[order]
-            left = self.departure[order]
+            began = self.start[rows[order]]
+            left = self.departure[rows[order]]
             same_server = np.diff(names[order]) == 0
             firsts = np.flatnonzero(np.append(True, ~same_server))
             count = len(firsts)

@@ -10,7 +10,7 @@ import numpy as np
 from traceq.core import threads
 from traceq.core.arrays import Floats, Mask, Ticks
 from traceq.core.trace import NEVER, Window
-from traceq.measure.sweep import Count, between, is_ascending
+from traceq.measure.sweep import Count, ascending, between
 
 Verdict = Literal["exact", "consistent", "edge-dominated"]
 
@@ -24,21 +24,24 @@ class Stays:
     count: Count
     #: The jobs that were in this place, if not all were. It saves a copy of their stays.
     among: Mask | None = None
+    #: Where a stay may be cut short before its `end`: when, at the latest, each is over.
+    latest: Ticks | None = None
 
     @classmethod
-    def of(cls, begin: Ticks, end: Ticks, among: Mask | None = None) -> Stays:
-        if among is None or among.all():
-            return cls(begin, end, Count.of(begin, end))
-        count = Count(begin[among], end[among])
-        for ticks in (count.ups, count.downs):
-            if not is_ascending(ticks):
-                ticks.sort()
-        return cls(begin, end, count, among)
+    def of(
+        cls, begin: Ticks, end: Ticks, among: Mask | None = None, latest: Ticks | None = None
+    ) -> Stays:
+        among = None if among is None or among.all() else among
+        downs = ascending(end if latest is None else np.minimum(end, latest), among)
+        return cls(begin, end, Count(ascending(begin, among), downs), among, latest)
 
     def block(self, rows: slice) -> tuple[Ticks, Ticks]:
         """When the stays of some jobs begin and end."""
         chosen = slice(None) if self.among is None else self.among[rows]
-        return self.begin[rows][chosen], self.end[rows][chosen]
+        end = (
+            self.end[rows] if self.latest is None else np.minimum(self.end[rows], self.latest[rows])
+        )
+        return self.begin[rows][chosen], end[chosen]
 
 
 @dataclass(frozen=True)

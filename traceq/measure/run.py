@@ -44,12 +44,13 @@ class Run:
 
     def take(self, rows: Rows) -> Run:
         """Some of the jobs, on the same window and with the service that they got among all."""
-        return replace(
-            self,
-            trace=self.trace.take(rows),
-            start=None if self.start is None else self.start[rows],
-            demand=None if self.demand is None else self.demand[rows],
-        )
+        trace = self.trace.take(rows)
+        if self.start is self.trace.start:
+            start = trace.start
+        else:
+            start = None if self.start is None else self.start[rows]
+        demand = None if self.demand is None else self.demand[rows]
+        return replace(self, trace=trace, start=start, demand=demand)
 
     @cached_property
     def horizon(self) -> int:
@@ -78,8 +79,8 @@ class Run:
             return None
         if self.all_served:
             return Stays.of(self.trace.arrival, self.start)
-        until = np.minimum(self.start, self.trace.departure)
-        return Stays.of(self.trace.arrival, until, among=self.start != VOID)
+        known = self.start != VOID
+        return Stays.of(self.trace.arrival, self.start, among=known, latest=self.trace.departure)
 
     @cached_property
     def servers(self) -> Stays | None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traceq.core import threads
-from traceq.core.arrays import Floats, Ticks
+from traceq.core.arrays import Floats, Mask, Ticks
 from traceq.core.trace import Window
 
 Record = TypeVar("Record")
@@ -138,9 +138,14 @@ def is_ascending(values: NDArray[Any]) -> bool:
     return not np.any(values[1:] < values[:-1])
 
 
-def ascending(ticks: Ticks) -> Ticks:
-    """Ticks in order; the array itself if they are already."""
-    return ticks if is_ascending(ticks) else np.sort(ticks)
+def ascending(ticks: Ticks, among: Mask | None = None) -> Ticks:
+    """All ticks in order, or those that a mask picks. It is the array itself if that will do."""
+    if among is None:
+        return ticks if is_ascending(ticks) else np.sort(ticks)
+    picked = ticks[among]
+    if not is_ascending(picked):
+        picked.sort()
+    return picked
 
 
 def merged(*runs: Ticks) -> Ticks:
