@@ -10,7 +10,7 @@ from traceq.core.arrays import Floats, Mask
 from traceq.core.units import DAY
 from traceq.inference.result import Inference
 from traceq.inference.timetable import Timetable
-from traceq.measure.local_time import time_of_day
+from traceq.measure.local_time import LocalJobs, time_of_day
 from traceq.replay.result import Replay
 
 # For a utilization, this share of the open time must lie in hours of the day whose staff was seen.
@@ -61,9 +61,14 @@ def hours_of(inference: Inference) -> Hours | None:
     utilization = None
     if (servers := _mean_servers(inference)) and jobs.served.any():
         # Jobs whose service is not known are taken to be like the rest.
-        queued = inference.time.split_whole(inference.queued_jobs).arrivals
-        work = jobs.service[jobs.served].mean() * (queued - np.count_nonzero(jobs.abandoned))
-        utilization = float(work / (servers * duration))
+        time = inference.time
+        queued = time.split_whole(time.while_open(inference.queued_jobs))
+        inside = LocalJobs.of(time.while_open(inference.observation), time.wall)
+        if inside.served.any():
+            served = queued.arrivals - np.count_nonzero(inside.abandoned)
+            utilization = float(
+                inside.service[inside.served].mean() * served / (servers * duration)
+            )
     opens, closes = periods.days
     return Hours(
         opens=_commonest(opens),

@@ -109,7 +109,8 @@ class Inference:
             return None
         stations = (queue.station for queue in self.queues)
         named = dict(zip(self.backends.names, stations, strict=True))
-        return use_of(self.observation, self.backends.column, named, self.time.duration)
+        jobs = self.time.while_open(self.observation)
+        return use_of(jobs, self.backends.column, named, self.time.duration)
 
     @cached_property
     def server_use(self) -> Mapping[str, ServerUse] | None:
@@ -120,7 +121,8 @@ class Inference:
         if (names := exclusive_names(observation)) is None:
             return None
         column = observation.trace.reading.columns["server"]
-        return use_of(observation, column, dict.fromkeys(names, Station(1)), self.time.duration)
+        jobs = self.time.while_open(observation)
+        return use_of(jobs, column, dict.fromkeys(names, Station(1)), self.time.duration)
 
     def obstacle(self, safe: bool = False) -> Reason | None:
         """Why a replay would not hold. A `safe` change needs no limit from the trace."""

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from traceq.core.arrays import Floats, Ticks
+from traceq.core.arrays import Floats, Mask, Ticks
 from traceq.core.thresholds import FEWEST_TO_INFER
-from traceq.core.trace import NEVER, Window
+from traceq.core.trace import NEVER, Trace, Window
 from traceq.core.units import HOUR, QUARTER
 from traceq.measure.hours import GAPS_BEFORE_FIRST, OpenPeriods, found_hours, given_hours
 from traceq.measure.local_time import LocalJobs, WallClock
@@ -35,6 +35,8 @@ _FEWEST_IN_A_STRETCH = 10
 _MUCH_OF_THE_WINDOW = 0.3
 # Where a stay lasts longer than this on average, jobs stay overnight and the place never closes.
 _LONGEST_STAY = 4 * HOUR
+# Hours that leave out more than this share of the jobs are only a part of the working day.
+_MANY_OUTSIDE = 0.1
 # Typical stays and gaps are taken from so many jobs.
 _SAMPLED_JOBS = 100_000
 
@@ -63,6 +65,29 @@ class TimeInUse:
                 if first < stop
             ]
         return replace(observation, runs=parts)
+
+    def while_open(self, observation: Observation) -> Observation:
+        """The jobs that come or are taken within --hours. Hours that were found suit all jobs."""
+        hours = self.hours
+        if hours is None or observation.stated.hours is None:
+            return observation
+
+        def inside(trace: Trace) -> Mask:
+            taken = trace.arrival
+            if trace.start is not None:
+                taken = np.where(np.abs(trace.start) < NEVER, trace.start, taken)
+            found = np.zeros(len(trace), bool)
+            for label, rows in trace.runs().items():
+                for ticks in (trace.arrival, taken) if label in self.wall.moved else ():
+                    found[rows] |= hours.cover(self.wall.seconds(label, ticks[rows]))
+            return found
+
+        return observation.only(inside)
+
+    def share_outside(self, observation: Observation) -> float:
+        """The share of the arrivals that `while_open` leaves out, if it is too large to ignore."""
+        share = 1 - self.while_open(observation).arrivals / max(observation.arrivals, 1)
+        return share if self.hours and share > _MANY_OUTSIDE else 0.0
 
     def shares(self, label: str, edges: Floats) -> Floats:
         """The share of the time between each two of a run's ticks that counts."""

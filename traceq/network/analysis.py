@@ -10,6 +10,7 @@ import numpy as np
 
 from traceq.capacity.question import parse_factor
 from traceq.core.errors import TraceqError, quoted
+from traceq.core.formatting import percent
 from traceq.core.trace import NEVER
 from traceq.core.units import fold
 from traceq.fit.day import hours_of
@@ -59,6 +60,13 @@ def staged(
     finer = cases.clock.per_unit // read.clock.per_unit
     seen = Observation(cases, runs, None, stated=stated)
     time = time_in_use(seen)
+    if outside := time.share_outside(seen):
+        raise TraceqError(
+            f"{percent(outside)} of the cases arrive outside --hours {quoted(stated.hours)}, so "
+            "the stages work for longer than that.",
+            "Give all the hours in which they work, check --tz, or leave --hours out.",
+            place=read.reading.name,
+        )
     network = Network(cases, runs, prepared(read.visits, finer), time)
     del read
     whole = figures_of(totals_of(seen, work=False), cases, None, TOLERANCE)

@@ -72,6 +72,8 @@ def capacity_sentence(result: Analysis) -> str:
     sentence = capacity_phrase(capacity, words)
     in_use = result.inference.time.duration if result.inference else result.window.duration
     times = capacity.throughput * in_use / result.departures
+    if result.hours and result.hours.throughput:
+        times = capacity.throughput / result.hours.throughput
     if any(each.cause != "more-arrivals" for each in result.incidents or ()):
         sentence += " outside the incidents"
     room = f"{times:,.1f} times this throughput" if times > 1.05 else "no room for more"
