@@ -30,7 +30,8 @@ from traceq.inference.result import Inference
 from traceq.measure.figures import Input
 from traceq.measure.finding import Reason
 from traceq.measure.growth import growth_of
-from traceq.measure.warnings import coarse_clock
+from traceq.measure.refusals import refused_when_full
+from traceq.measure.warnings import coarse_clock, other_kinds
 from traceq.replay.change import Change, can_change
 from traceq.replay.system import Station, System
 from traceq.theory.means import overloaded
@@ -257,6 +258,15 @@ def _warnings(
 ) -> Iterator[ResultWarning]:
     observation = baselines.inference.observation
     finding, work = observation.system, unchanged.baseline.workload
+    yield from other_kinds(observation)
+    yield from refused_when_full(observation)
+    if outside := baselines.inference.time.share_outside(observation):
+        yield ResultWarning(
+            "outside-hours",
+            f"{formatting.percent(outside)} of the jobs arrive outside --hours. They are replayed "
+            "too, though the servers were counted only within those hours.",
+            "Give all the hours in which jobs are served, or leave --hours out.",
+        )
     if stalls := baselines.stalls:
         yield ResultWarning(
             "incidents-left-out",

@@ -82,7 +82,8 @@ class _Column:
                 rows[found] = not condition.negated
         if unmatched:
             cause = f"no job has {quoted(unmatched[0])} in column {quoted(self.name)}."
-            remedy = f"Give --where one of: {_listed(values)}."
+            held = take(values, np.bincount(codes, minlength=len(values)) > 0)
+            remedy = f"Give --where one of: {_listed(held)}."
             if not rows.any() and not self.partial:
                 raise self.notes.error(cause, remedy)
             self.notes.warn("unmatched-value", cause, remedy)

@@ -17,6 +17,7 @@ from traceq.fit.replays import Gap
 from traceq.fit.verdict import NEGLIGIBLE_DIFFERENCE, Fit, logs_only_service
 from traceq.inference.workload import offered_load
 from traceq.measure.finding import Reason
+from traceq.measure.refusals import room_of
 from traceq.show.text.layout import Rows
 from traceq.show.text.sentences import model_name
 from traceq.show.text.staffing import simulated_sentence, waits_are_inferred
@@ -192,6 +193,11 @@ def _comparison(result: Analysis, fit: Fit, queue: Queue) -> str:
         return f"{name} fits: {means} ({why}).{_doubt(result)}"
     assert fit.gap is not None
     sentence = f"{name} does not fit: {means}"
+    if fit.measured < fit.predicted and (full := room_of(result.observation)):
+        return (
+            f"{sentence}. That model turns nobody away, but this system refuses {words.jobs} once "
+            f"about {full:,} are in flight, which keeps its queue short."
+        )
     if small and fit.gap.largest != "mechanism":
         return f"{sentence} ({span} over so short a trace, which cannot tell the cause)."
     sentence += f". {_causes(fit.gap, fit.measured - fit.predicted)}"

@@ -148,9 +148,14 @@ def _moves(words: Words, before: float, after: float, ends: tuple[float, float])
 def _parts(result: WhatIf) -> str:
     """What --only does to the chosen jobs, and to the others."""
     words, only = Words.of(result), result.only
-    parts = {f"Those {words.jobs}": only.chosen, "The others": only.others} if only else {}
+    if only is None:
+        return ""
+    parts = {
+        f"The mean {words.delay} of those {words.jobs}": only.chosen,
+        f"The mean {words.delay} of the others": only.others,
+    }
     return "".join(
-        f" {name} go from {_moves(words, part.measured, part.replay, part.range)}."
+        f" {name} goes from {_moves(words, part.measured, part.replay, part.range)}."
         for name, part in parts.items()
         if part and part.range
     )
