@@ -16,6 +16,10 @@ from traceq.verification.claimed_values import percentile_of
 
 #: The figures that every comparison reports.
 FIGURES = ("throughput", "delay", "p50", "p99", "population", "failed_share")
+#: Those that it adds if both logs hold the starts. A long service can hide them in the delay.
+OF_CALLERS = ("wait", "abandoned_share")
+#: The figures that are shares of the jobs, by the name that a limit gives them.
+SHARES = {"failed": "failed_share", "abandoned": "abandoned_share"}
 _BINS = 64
 
 
@@ -30,6 +34,17 @@ def change_in(name: str, before: Side, after: Side) -> Change | None:
         first = first.widened(before.resolution / 2)
         second = second.widened(after.resolution / 2)
     return change_between(first, second)
+
+
+def changes_of(before: Side, after: Side) -> dict[str, Change | None]:
+    """The figures of a comparison. Those `OF_CALLERS` are None where they are zero in both runs."""
+    changes = {name: change_in(name, before, after) for name in FIGURES}
+    for name in OF_CALLERS:
+        change = (
+            change_in(name, before, after) if before.logs_starts and after.logs_starts else None
+        )
+        changes[name] = change if change and (change.before or change.after) else None
+    return changes
 
 
 def change_between(before: Estimate, after: Estimate) -> Change:
@@ -60,6 +75,11 @@ def _estimate(name: str, side: Side) -> Estimate | None:
         return _population(side)
     if name == "failed_share":
         return None if side.failed is None else estimates.of_share(side.failed)
+    if name == "abandoned_share":
+        return estimates.of_share(side.gave_up) if side.logs_starts else None
+    if name == "wait" and side.logs_starts:
+        waits = side.wait[~np.isnan(side.wait)]
+        return estimates.of_mean(waits) if len(waits) else None
     if (share := percentile_of(name)) is not None:
         return estimates.of_quantile(side.delay, share).widened(side.resolution / 2)
     if side.service is None or not (known := ~np.isnan(side.service)).any():

@@ -9,7 +9,7 @@ import numpy as np
 
 from traceq.comparison.causes.evidence import Evidence
 from traceq.comparison.causes.ranking import reasons_for
-from traceq.comparison.changes import FIGURES, change_in
+from traceq.comparison.changes import changes_of
 from traceq.comparison.kinds import kind_changes, shared_kinds
 from traceq.comparison.limits import on_change
 from traceq.comparison.own_times import own_times
@@ -22,6 +22,7 @@ from traceq.core.trace import Window
 from traceq.inference.infer import infer
 from traceq.measure.lasting_change import lasting_change
 from traceq.measure.observation import Observation
+from traceq.measure.time_in_use import time_in_use
 from traceq.readers.options import ReadOptions
 from traceq.readers.timestamps.single_value import parse_instant
 from traceq.verification.claims import within_limits
@@ -36,10 +37,11 @@ _LEFT_OUT = ("in-flight", "empty-stretches")
 
 def of_two(before: Observation, after: Observation, limits: Sequence[Limit]) -> Comparison:
     """The comparison, in the unit of the earlier run."""
+    before, after = map(_while_open, (before, after))
     _check_comparable(before, after)
     unit = before.trace.clock.unit
     sides = Side.of(infer(before), unit), Side.of(infer(after), unit)
-    changes = {name: change_in(name, *sides) for name in FIGURES}
+    changes = changes_of(*sides)
     names = shared_kinds(*sides)
     places = sides[0].kind_among(names), sides[1].kind_among(names)
     own = own_times(sides, places)
@@ -107,6 +109,11 @@ def of_selected(found: Comparison) -> Comparison:
     return replace(found, warnings=(*found.warnings, warning))
 
 
+def _while_open(jobs: Observation) -> Observation:
+    """With --hours, the jobs of those hours are compared."""
+    return time_in_use(jobs).while_open(jobs) if jobs.stated.hours else jobs
+
+
 def _split(jobs: Observation, tick: int) -> tuple[Observation, Observation]:
     """Each part has only its own jobs, so that its system is inferred from those alone."""
     earlier = jobs.only(lambda trace: trace.arrival < tick)
@@ -144,7 +151,7 @@ def _limit(limit: Limit, sides: tuple[Side, Side]) -> Check:
     before, after = sides
     if limit.on_change:
         return on_change(limit, before, after)
-    measured = Measured.of(after.figures, after.inference.observation.runs).in_unit(after.unit)
+    measured = Measured.of(after.figures, after.inference).in_unit(after.unit)
     return within_limits([limit], replace(measured, subject="later run"))[0]
 
 

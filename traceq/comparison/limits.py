@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from traceq.comparison.changes import change_in
+from traceq.comparison.changes import SHARES, change_in
 from traceq.comparison.result import Change
 from traceq.comparison.side import Side
 from traceq.core import formatting
@@ -30,7 +30,7 @@ def on_change(limit: Limit, before: Side, after: Side) -> Check:
     name = limit.name
     unit = before.unit
     bound = limit.bound(unit)
-    change = change_in("failed_share" if name == "failed" else name, before, after)
+    change = change_in(SHARES.get(name, name), before, after)
 
     def check(verdict: Verdict, observed: float | None, message: str) -> Check:
         return Check(name, verdict, bound, observed, message, limit=limit.text, kind=kind_of(name))

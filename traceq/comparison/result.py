@@ -25,6 +25,7 @@ Cause = Literal[
     "fewer-servers",
     "more-servers",
     "changed-mix",
+    "changed-patience",
     "more-failures",
     "fewer-failures",
     "unknown",
@@ -77,7 +78,7 @@ class Reason:
     """One thing that changed in the load or the system."""
 
     cause: Cause
-    #: The factor that it alone puts on the work for each server. None for failures and variance.
+    #: The factor that it alone puts on the work for each server. None if it puts none there.
     effect: float | None
     culprits: tuple[str, ...]
     message: str

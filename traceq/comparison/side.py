@@ -116,10 +116,25 @@ class Side:
         ]
         return self._joined(masks) & (True if self.failed is None else ~self.failed)
 
+    @property
+    def logs_starts(self) -> bool:
+        return self.inference.observation.trace.start is not None
+
+    @cached_property
+    def gave_up(self) -> Mask:
+        return self._joined([gave_up(run.trace) for run in self._runs])
+
+    @cached_property
+    def wait(self) -> Floats:
+        """Each job's wait, which is all of its stay if it gave up. NaN where it is not known."""
+        service = np.nan if self.service is None else self.service
+        untimed = bool(self.inference.observation.trace.reading.untimed) & (self.delay == 0)
+        return np.where(self.gave_up & ~untimed, self.delay, self.delay - service)
+
     @cached_property
     def completed(self) -> Mask:
         """The jobs that got what they came for, and whose times therefore tell of the service."""
-        unserved = self.rejected | self._joined([gave_up(run.trace) for run in self._runs])
+        unserved = self.rejected | self.gave_up
         return ~unserved if self.failed is None else ~(unserved | self.failed)
 
     @cached_property

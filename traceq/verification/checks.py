@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -75,7 +75,7 @@ def verified(
         observation = inference.observation
         totals = totals_of(observation, work=False)
         figures = figures_of(totals, trace, observation.system, allowed)
-        measured = Measured.of(figures, runs)
+        measured = Measured.of(figures, inference)
         if stated.hours:
             in_use = inference.time.split(observation)
             totals_in_use = totals_of(in_use, work=False)
@@ -83,6 +83,8 @@ def verified(
         claimed, solved = against_measured(given, measured, allowed)
         checks = [*within_limits(limits, measured), *claimed, *checks]
         warnings = (*warnings_of(observation, totals), *doubts_about(limits, measured))
+        if inference.time.hours:
+            warnings = tuple(_of_nights(warnings, bool(stated.hours)))
     if stated.within is not None:
         trace.clock.length(stated.within, "--within")
         remedy = "For a limit on the wait, use one such as --claim 'wait<20s'."
@@ -99,12 +101,25 @@ def verified(
     )
 
 
+def _of_nights(warnings: Sequence[ResultWarning], left_out: bool) -> Iterator[ResultWarning]:
+    """The warnings for a place that closes, whose empty stretches are its nights."""
+    for warning in warnings:
+        if warning.code != "empty-stretches":
+            yield warning
+        elif not left_out:
+            yield ResultWarning(
+                warning.code,
+                "The throughput and the mean population include the hours in which it is closed.",
+                "To check them over the open time, give it with --hours.",
+            )
+
+
 def _of_figures(claims: Sequence[Claim], tolerance: float, options: dict[str, Any]) -> Verification:
     servers = Stated.checked(options.pop("servers", None), None).servers
     if unused := [name for name, value in options.items() if value is not None]:
         raise TraceqError(f"{flag(unused[0])} needs a trace.", "Name the log too.")
     for each in claims:
-        if each.name == "failed" or percentile_of(each.name) is not None:
+        if each.name in ("failed", "abandoned") or percentile_of(each.name) is not None:
             raise TraceqError(f"--claim {each.name} needs a trace: the laws hold for means only.")
     if not claims:
         raise TraceqError(

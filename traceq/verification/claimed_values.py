@@ -17,6 +17,7 @@ KINDS: dict[str, Kind] = {
     "population": "jobs",
     "utilization": "share",
     "failed": "share",
+    "abandoned": "share",
     "users": "jobs",
     **dict.fromkeys(("delay", "wait", "service", "think", *QUANTILES, "max"), "duration"),
 }
@@ -38,6 +39,7 @@ _SYNONYMS = {
     "avg": "delay",
     "maximum": "max",
     "failedshare": "failed",
+    "abandonedshare": "abandoned",
     "failures": "failed",
     "errors": "failed",
     "errorrate": "failed",
@@ -50,6 +52,7 @@ _CALLED = {
     "service": "mean service time",
     "population": "mean population",
     "failed": "share of failures",
+    "abandoned": "share who give up",
     "max": "longest delay",
 }
 

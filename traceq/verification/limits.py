@@ -61,6 +61,11 @@ class Limit:
         if not math.isfinite(value):
             return formatting.number(value)
         size = shown(abs(value), "share" if self.relative else kind_of(self.name), unit, digits)
+        if unit and self.amount.unit and self.amount.power < 0:
+            # A rate stays in the unit that was typed: 50 an hour has no exact form per minute.
+            per = float(units.conversion(self.amount.unit, unit))
+            rate = formatting.number(abs(value) * per, digits)
+            size = f"{formatting.trimmed(rate)} jobs/{formatting.symbol(self.amount.unit)}"
         return ("-" if value < 0 else "+") + size if self.on_change else size
 
     def shown_apart(self, value: float, unit: str | None) -> str:

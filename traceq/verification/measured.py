@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from traceq.core.arrays import Floats
 from traceq.core.units import conversion
+from traceq.fit.day import hours_of
+from traceq.inference.result import Inference
 from traceq.measure.figures import Figures
-from traceq.measure.run import Run
 from traceq.verification.claimed_values import QUANTILES, called, kind_of, percentile_of
 
 #: The figures that are known only if the start of each service is, logged or inferred.
@@ -32,12 +33,13 @@ class Measured:
     #: Whether the service times were inferred.
     inferred: bool = False
     noun: str = "jobs"
-    #: Whether the figures `PER_TIME` are of the opening hours alone.
-    of_open_time: bool = False
+    #: Those of the figures `PER_TIME` that are of the opening hours alone.
+    of_open_time: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, figures: Figures, runs: Sequence[Run]) -> Measured:
+    def of(cls, figures: Figures, inference: Inference) -> Measured:
         """The figures of a trace. Those that rest on an assumed system are left out."""
+        runs = inference.observation.runs
         found = {
             "throughput": figures.throughput,
             "population": figures.population.mean,
@@ -45,11 +47,17 @@ class Measured:
             "failed": figures.failures.share if figures.failures else None,
             **{name: getattr(figures.delay, name) for name in QUANTILES},
         }
+        if inference.observation.trace.start is not None:
+            found["abandoned"] = inference.outcomes.abandoned_share if inference.outcomes else 0.0
         system = figures.system
         if system and not system.assumed:
             found["wait"] = figures.wait.mean if figures.wait else None
             found["service"] = figures.service.mean if figures.service else None
             found["utilization"] = figures.utilization
+        # A staff that changes has a utilization only while the place is open.
+        hours = hours_of(inference) if found.get("utilization") is None else None
+        if hours:
+            found["utilization"] = hours.utilization
         ticks = [sample for run in runs if (sample := run.sample("delay")) is not None]
         return cls(
             subject="log",
@@ -58,6 +66,7 @@ class Measured:
             delays=np.concatenate(ticks) / runs[0].trace.clock.per_unit,
             inferred=bool(system and system.source != "measured"),
             noun=figures.input.noun,
+            of_open_time=("utilization",) if hours else (),
         )
 
     def while_open(self, figures: Figures) -> Measured:
@@ -68,11 +77,11 @@ class Measured:
             for name, value in zip(PER_TIME, found, strict=True)
             if name in self.values and value is not None
         }
-        return replace(self, values={**self.values, **values}, of_open_time=True)
+        return replace(self, values={**self.values, **values}, of_open_time=PER_TIME)
 
     def called(self, name: str) -> str:
         """A figure of these in a sentence, such as "The log's mean delay"."""
-        while_open = " while it is open" if self.of_open_time and name in PER_TIME else ""
+        while_open = " while it is open" if name in self.of_open_time else ""
         return f"The {self.subject}'s {called(name)}{while_open}"
 
     def in_unit(self, unit: str | None) -> Measured:
@@ -97,6 +106,10 @@ class Measured:
             return "Metrics give only the means of throughput, delay and population."
         if not len(self.delays):
             return "No job departs in the window."
+        if name == "failed" and self.values.get("abandoned"):
+            return "To limit the share who give up, use a claim such as 'abandoned<5%'."
+        if name == "abandoned":
+            return "It needs each job's start or wait, and a sign of those who gave up."
         if name == "failed":
             return "It needs a column that says how each job ended, such as status or success."
         return "Log when service starts, or name the system with --servers and --discipline."

@@ -12,6 +12,7 @@ import math
 from traceq.comparison.causes import load, service
 from traceq.comparison.causes.evidence import SURELY, Evidence, beyond
 from traceq.comparison.causes.failures import of_failures
+from traceq.comparison.causes.patience import of_patience
 from traceq.comparison.causes.servers import Servers
 from traceq.comparison.result import Reason
 
@@ -37,6 +38,8 @@ def reasons_for(evidence: Evidence) -> list[Reason]:
         filter(None, [own, *others]),
         key=lambda reason: (not explains(reason), -abs(math.log(reason.effect or 1))),
     )
+    if patience := of_patience(evidence):
+        reasons.insert(sum(map(explains, reasons)), patience)
     explained = any(map(explains, reasons))
     failures = of_failures(evidence)
     if failures and (failures.flatter or not explained):
@@ -48,8 +51,8 @@ def reasons_for(evidence: Evidence) -> list[Reason]:
 
 
 def _direction_of_delay(evidence: Evidence) -> int:
-    """1 if the delay clearly rose, -1 if it fell, else 0."""
-    changes = filter(None, (evidence.changes[name] for name in ("delay", "p50", "p99")))
+    """1 if the wait or the delay clearly rose, -1 if it fell, else 0."""
+    changes = filter(None, (evidence.changes[name] for name in ("wait", "delay", "p50", "p99")))
     return next((change.sign for change in changes if beyond(change, SURELY)), 0)
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
+from traceq.comparison.changes import SHARES
 from traceq.comparison.result import Change, Comparison, TimeRatio
 from traceq.comparison.side import Side
 from traceq.core.errors import printable
@@ -155,11 +156,15 @@ def draw_throughput(axes: Axes, result: Comparison) -> None:
 
 def draw_changes(axes: Axes, result: Comparison) -> None:
     words = words_of(result)
-    names = {"delay": f"mean {words.delay}", "population": f"mean {words.population}"}
+    names = {
+        "delay": f"mean {words.delay}",
+        "wait": "mean wait",
+        "population": f"mean {words.population}",
+    }
     rows = [
         (names.get(key, key), change, key == "throughput")
         for key, change in result.changes.items()
-        if change and change.ratio and key != "failed_share"
+        if change and change.ratio and key not in SHARES.values()
     ]
     _draw_ratios(axes, rows)
     axes.set_title("Changes, with the range that chance allows")

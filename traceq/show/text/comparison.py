@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from traceq.comparison.changes import SHARES
 from traceq.comparison.result import Change, Comparison, KindChange, RunFigures, TimeRatio
 from traceq.core.errors import printable
 from traceq.core.formatting import UNKNOWN, number, percent
@@ -93,12 +94,14 @@ def change_rows(result: Comparison) -> Rows:
         "p50": ("p50", words.about),
         "p99": ("p99", words.about),
         "population": (f"mean {words.population}", lambda value: number(value, 3)),
+        "wait": ("mean wait", words.about),
         "failed_share": ("failed", _share),
+        "abandoned_share": ("gave up", _share),
     }
     rows = [["", "before", "after", "change"]]
     for key, (name, shown) in figures.items():
         if change := result.changes[key]:
-            how = _in_points(change) if key == "failed_share" else change_phrase(change)
+            how = _in_points(change) if key in SHARES.values() else change_phrase(change)
             rows.append([name, shown(change.before), shown(change.after), how])
     return rows
 
