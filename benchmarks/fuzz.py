@@ -8,13 +8,16 @@ come from the generators of the property tests.
 
 import argparse
 import io
+import json
 import random
+import re
 import runpy
 import sys
 import tempfile
 import time
 import traceback
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -96,6 +99,22 @@ OPTIONS = {
     "tz": ["Europe/Berlin"],
     "where": ["1=1"],
 }
+NUMBERS = "0 1 -1 0.5 2 7 1000 1000000000 1e-9 1e-320 1e308 1e999 nan inf 0.0"
+RELATIONS = "= = = < < <= > >= ≤ <+ <+ >-"
+AMOUNTS = f"{NUMBERS} 0.1 0.25 0.9 1.5 3 5 10 20 40 50 75 99.9"
+CLAIMS = [
+    ["p99 p(95) p0 p99.99 p999 max mean wait service", RELATIONS, AMOUNTS, "ms s s min %"],
+    ["throughput", RELATIONS, AMOUNTS, "/s /h k/s %"],
+    ["failed abandoned utilization population", RELATIONS, AMOUNTS, "% % 0"],
+]
+CONDITIONS = [
+    ["route", "= != ==", "/r1 /r2 /r* * *1 /R1 (blank) [ \\ /r1,/r2"],
+    ["status", "= != < >=", "5xx 2XX 200 500 500.0 9xx"],
+    ["born", "= != < >=", "2026-05-03 2026-13 2026-05-03T09:00 2026*"],
+    ["bytes arrival 7 0 99 nothing", "= != < <= > >= ~", NUMBERS],
+]
+FORMULAS = "0 -1 1/0 9**9**9 sqrt(-1) log(0) exp(999) a.b p(-1) {x} M/M/0 M/M/1/0 D/G/9 () time min"
+JSON_VALUES = f'null true [] {{}} "" "NaN" "+Inf" "-5" "0" "1e308" "x" [1] {NUMBERS}'
 
 
 def cell(chance: random.Random, form: str, row: int) -> str:
@@ -209,7 +228,115 @@ def answers(seed: int) -> bool:
     return True
 
 
-PARSERS = {f.__name__: f for f in (tables, formats, declarations, lines, fast_paths, answers)}
+def typed(chance: random.Random, parts: list[str]) -> str:
+    """An option's text, with a word from each of the `parts`, and perhaps damaged."""
+    text = chance.choice([""] * 5 + [" "]).join(chance.choice(words.split()) for words in parts)
+    if chance.random() < 0.7:
+        return text
+    return damaged(chance, text.encode()).decode(errors="replace")
+
+
+def shown(command: Callable, *sources: object, **options: object) -> bool:
+    """Whether a command gives a result, which must then print and be valid JSON."""
+    began = time.process_time()
+    result = None
+    with warnings.catch_warnings(), suppress(TraceqError):
+        warnings.simplefilter("error", RuntimeWarning)
+        result = command(*sources, **options)
+    if result is not None:
+        assert str(result) and json.dumps(result.to_dict(), allow_nan=False)
+    assert time.process_time() - began < LIMIT, "too slow"
+    return result is not None
+
+
+def small_log() -> io.BytesIO:
+    """Forty requests to one worker, of which every second waits."""
+    rows = [
+        f"{n // 2 * 4 + n % 2},{n // 2 * 4 + n % 2 * 2},{n // 2 * 4 + 2 + n % 2},/r{n % 3},"
+        f"{500 if n % 7 == 0 else 200},2026-05-{n % 9 + 1:02},{n}\n"
+        for n in range(40)
+    ]
+    return io.BytesIO(f"arrival,start,departure,route,status,born,bytes\n{''.join(rows)}".encode())
+
+
+def claims(seed: int) -> bool:
+    """Claims and limits: by themselves, on a log, and on a change."""
+    chance = random.Random(seed)
+    claim = [
+        typed(chance, chance.choice(CLAIMS)) for _ in range(chance.choice([1, 1, 1, 1, 1, 2, 3]))
+    ]
+    unit = chance.choice(["s", "s", "ms", None])
+    if seed % 3 == 0:
+        return shown(traceq.verify, claim=claim)
+    if seed % 3 == 1:
+        return shown(traceq.verify, small_log(), claim=claim, unit=unit)
+    return shown(traceq.compare, small_log(), small_log(), claim=claim, unit=unit)
+
+
+def conditions(seed: int) -> bool:
+    """What follows --where and --only."""
+    chance = random.Random(seed)
+    given = [typed(chance, chance.choice(CONDITIONS)) for _ in range(chance.choice([1, 1, 2]))]
+    if seed % 2:
+        return shown(traceq.analyze, small_log(), where=given)
+    return shown(traceq.whatif, small_log(), only=given, **{chance.choice(["load", "speed"]): 1.2})
+
+
+def with_other_values(chance: random.Random, text: str, pattern: str, values: str) -> str:
+    """The text with a few matches of the pattern replaced by some of the `values`."""
+    for _ in range(chance.choice([0, 1, 1, 2, 4])):
+        start, end = chance.choice([found.span() for found in re.finditer(pattern, text)])
+        text = text[:start] + chance.choice(values.split()) + text[end:]
+    return text
+
+
+def problems(seed: int) -> bool:
+    """Problem files with other numbers, names and formulas, or damaged."""
+    chance = random.Random(seed)
+    files = sorted((ROOT / "traceq/classroom/levels").glob("*.toml"))
+    text = chance.choice([*files, ROOT / "sample_traces/classroom/router.toml"]).read_text("utf-8")
+    if seed % 3:
+        text = with_other_values(chance, text, r"(?<![\w.])\d[\d.]*", NUMBERS)
+    else:
+        text = with_other_values(chance, text, r'(?<== ")[^"\n]+(?=")', FORMULAS)
+    with tempfile.TemporaryDirectory() as folder:
+        problem = Path(folder, "own.toml")
+        problem.write_bytes(damaged(chance, text.encode()) if seed % 4 == 0 else text.encode())
+        return shown(traceq.exercise, problem=problem, count=1, seed=1, out=Path(folder, "out"))
+
+
+def metrics(seed: int) -> bool:
+    """Replies of Prometheus and exports of dashboards, with odd values or damaged."""
+    chance = random.Random(seed)
+    steps = range(chance.choice([0, 1, 2, 3, 12, 60, 60]))
+    if seed % 2:
+        series = {"t_seconds_count": (90, 0), "t_seconds_sum": (30, 0), "in_flight": (0, 2)}
+        result = [
+            {
+                "metric": {"__name__": name, "pod": pod},
+                "values": [[1772442000 + 15 * n, str(rise * n + base + n % 2)] for n in steps],
+            }
+            for pod in "ab"[: chance.choice([1, 2])]
+            for name, (rise, base) in series.items()
+        ]
+        reply = {"status": "success", "data": {"resultType": "matrix", "result": result}}
+        text = json.dumps(reply)
+        text = with_other_values(chance, text, r'"[^"]*"|\d+', JSON_VALUES)
+    else:
+        rows = [f"2026-03-02 09:{n:02}:00,{99 + n % 3},{50 + n % 5},{4 + n % 3}\n" for n in steps]
+        text = "Time,Requests per second,Mean latency (ms),In flight\n" + "".join(rows)
+        text = with_other_values(chance, text, r"[^,\n]+", NUMBERS)
+    data = damaged(chance, text.encode()) if seed % 3 == 0 else text.encode()
+    return shown(traceq.verify, metrics=io.BytesIO(data))
+
+
+PARSERS = {
+    parser.__name__: parser
+    for parser in (
+        *(tables, formats, declarations, lines, fast_paths, answers),
+        *(claims, conditions, problems, metrics),
+    )
+}
 
 
 def fuzz(name: str, first: int, seconds: float) -> int:

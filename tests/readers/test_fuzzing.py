@@ -9,7 +9,9 @@ def test_any_bytes_give_a_trace_or_a_clear_error_in_bounded_time():
     assert 50 < sum(read) < 250
 
 
-@pytest.mark.parametrize("parser", ["formats", "declarations", "lines", "answers"])
+@pytest.mark.parametrize(
+    "parser", ["formats", "declarations", "lines", "answers", "claims", "conditions", "metrics"]
+)
 def test_the_longer_run_reaches_each_parser(parser):
     assert sum(map(PARSERS[parser], range(15))) > 0
 

@@ -125,7 +125,8 @@ def _intervals(
         for growth in growths if len(lengths) else ():
             amounts, runs, known = growth.between(ticks)
             added[what] += amounts
-            usable &= known
+            # Some exports write -1 where they have no value.
+            usable &= known & (amounts >= 0)
             running += runs * (what == "latencies")
     usable &= running > 0
     starts = np.sort(np.concatenate([ticks[:1], *(growth.resets for growth in latencies)]))
