@@ -5,19 +5,28 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
+
+from traceq.core.arrays import Floats
 from traceq.core.errors import quoted
 from traceq.core.units import fold
 from traceq.readers.arrow import as_text
+from traceq.readers.columns.profile import ColumnProfile
 from traceq.readers.columns.role_sets import DURATIONS
 from traceq.readers.columns.survey import Profiles, Survey
 from traceq.readers.columns.time_columns import TimeColumns
 from traceq.readers.options import Column
 from traceq.readers.tables.column_names import labelled, squeezed
+from traceq.readers.timestamps.datetimes import read_times
+from traceq.readers.timestamps.time_column import TimeFormat
 
 #: The names of the columns that tell backends apart, and a load test's users; the likeliest first.
 BACKENDS = ("server", "backend", "upstream", "upstreamaddr", "pod", "podname", "instance")
 USERS = ("virtualuser", "threadname", "vu")
 _MOST_BACKENDS = 200
+# A column may be the start if it lies within so many stays, and within this share of them.
+_FEWEST_WITHIN = 10
+_SHARE_WITHIN = 0.95
 
 
 def label_columns(survey: Survey, logged: bool) -> dict[str, str]:
@@ -78,6 +87,41 @@ def point_out_stations(survey: Survey, used: Collection[str]) -> None:
             "stations.",
             f"To see one, add --where {quoted(f'{column}={values.most_common(1)[0][0]}')}.",
         )
+
+
+def point_out_start(survey: Survey, times: TimeColumns) -> None:
+    """A column of times within every stay may be the start, under a name such as "At till"."""
+    if survey.layout.roles or {"start", "wait", "service"} & set(times):
+        return
+    if not {"arrival", "departure"} <= set(times):
+        return
+    profiles = survey.profiles
+    last, fmt = times["departure"]
+    taken = {column for column, _ in times.values()}
+    others = [name for name in profiles if name not in taken]
+    alike = [name for name in others if profiles[name].kind == profiles[last].kind]
+    if not alike:
+        return
+    arrival = _instants(profiles[times["arrival"][0]], times["arrival"][1])
+    departure = _instants(profiles[last], fmt)
+    for column in alike:
+        middle = _instants(profiles[column], fmt)
+        known = ~np.isnan(arrival + middle + departure)
+        within = (arrival <= middle) & (middle < departure)
+        enough = max(_FEWEST_WITHIN, _SHARE_WITHIN * known.sum(), len(known) / 2)
+        if within.sum() >= enough and np.any(middle > arrival):
+            survey.warn(
+                "unread-start",
+                f"column {quoted(column)} was not read, but lies between arrival and departure.",
+                f"If it is when service began, add --start {quoted(column)}.",
+            )
+            return
+
+
+def _instants(profile: ColumnProfile, fmt: TimeFormat) -> Floats:
+    """The sample's times, with NaN where a cell holds none."""
+    times = read_times(profile.column, fmt)
+    return np.where(times.ok, times.values.astype(np.float64) / times.second, np.nan)
 
 
 def kept_columns(

@@ -140,6 +140,8 @@ def make_plan(
     kept |= {column: column for column in (layout.logged if logged else ())}
     chosen = {} if keep is None else kept
     attributes.point_out_stations(survey, chosen.values())
+    if not (cases or outcome):
+        attributes.point_out_start(survey, times)
     few = attributes.system_columns(survey, times)
     taken = {column for column, _ in times.values()} | {labels.get("outcome"), labels.get("event")}
     return Plan(
