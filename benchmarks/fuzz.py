@@ -361,6 +361,7 @@ def main() -> bool:
     parser.add_argument("--seconds", type=float, default=180, help="of CPU time, in all")
     parser.add_argument("--seed", type=int, default=0, help="the first one")
     given = parser.parse_args()
+    warnings.simplefilter("ignore", traceq.TraceqWarning)
     sys.path.insert(0, str(ROOT))
     seconds = given.seconds / len(given.parsers)
     return sum(fuzz(name, given.seed, seconds) for name in given.parsers) > 0

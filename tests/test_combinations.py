@@ -134,3 +134,37 @@ def test_metrics_leave_out_a_row_with_minus_one(column):
     export.loc[10:19, column] = -1
     [check, *_] = traceq.verify(metrics=export).checks
     assert check.expected == approx(100.5 * 0.05) == check.observed
+
+
+def test_a_start_under_an_unknown_name_is_pointed_out():
+    log = calls().dropna()[["queued", "answered", "ended"]]
+    sheet = log.set_axis(["Arrived", "At till", "Done"], axis=1)
+    assert '--start "At till"' in str(traceq.analyze(sheet).warnings)
+    assert "unread-start" not in codes(traceq.analyze(sheet, start="At till"))
+    sheet["At till"] += pd.Timedelta("5min")
+    assert "unread-start" not in codes(traceq.analyze(sheet))
+
+
+def test_groups_show_who_gave_up():
+    log = calls().assign(hour=lambda log: log["queued"].dt.hour == 11)
+    share = log["answered"].isna().groupby(log["hour"]).mean().max()
+    *_, header, first, second = str(traceq.analyze(log, by="hour")).splitlines()
+    shown = max(float(row.split()[-1].rstrip("%")) for row in (first, second))
+    assert header.endswith("gave up") and shown == approx(100 * share, abs=0.5)
+
+
+def test_compare_names_the_one_backend_that_slowed():
+    def run(seed, slowness):
+        rng = np.random.default_rng(seed)
+        free = np.zeros(3)
+        rows = []
+        for n, came in enumerate(np.cumsum(rng.exponential(0.6, 3000))):
+            free[n % 3] = max(came, free[n % 3]) + rng.gamma(4, 0.25) * slowness[n % 3]
+            rows.append((came, free[n % 3], f"web{n % 3}"))
+        return pd.DataFrame(rows, columns=["arrival", "departure", "backend"]).round(4)
+
+    [one] = traceq.compare(run(1, [1, 1, 1]), run(2, [1, 1.5, 1])).reasons
+    times = one.message.partition('"web1", which takes ')[2].split()[0]
+    assert float(times) == approx(1.5, abs=0.15)
+    [every] = traceq.compare(run(1, [1, 1, 1]), run(2, [1.3, 1.3, 1.3])).reasons
+    assert "backend" not in every.message

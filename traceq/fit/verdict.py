@@ -30,8 +30,8 @@ _NEXT_STEPS = {
     Reason.JOBS_HAVE_SIZES: "For a model, select jobs of one size that have servers of their own "
     "with --where.",
     Reason.PATIENCE_UNKNOWN: "Log when callers hang up, and give that column with --abandon.",
-    Reason.REPLAY_DIFFERS: "Select the {jobs} that share one queue with --where, or a stretch in "
-    "which the {servers} stay the same with --from and --to.",
+    Reason.REPLAY_DIFFERS: "Select all the {jobs} of one queue, and no others, with --where; or "
+    "a stretch in which the {servers} stay the same with --from and --to.",
     Reason.NO_SERVICE: "Widen the window, or check which columns were read.",
     Reason.ONLY_WAITS: "Log when service ends too, and give that column with --departure.",
     Reason.WAITS_UNEXPLAINED: "Select the {jobs} that share one set of {servers} with --where, or "

@@ -13,6 +13,8 @@ from traceq.comparison.changes import change_between
 from traceq.comparison.kinds import reach_for
 from traceq.comparison.result import Cause, Reason, TimeRatio
 from traceq.comparison.slowdown import LEAST_CHANGE
+from traceq.core.errors import quoted
+from traceq.core.formatting import number
 
 #: Without service times, a kind whose own time rose under this part as much as another's (in
 #: logarithms) may only have shared a core with it.
@@ -86,7 +88,28 @@ def _all_changed(evidence: Evidence, found: TimeRatio) -> str:
     if evidence.own.basis == "equal-in-flight" and any(side.coarse for side in evidence.sides):
         servers = evidence.servers_noun
         message += f". With such coarse timestamps, another number of {servers} could look the same"
-    return f"{message}."
+    return f"{message}.{_one_backend(evidence, found)}"
+
+
+def _one_backend(evidence: Evidence, found: TimeRatio) -> str:
+    """A sentence to append, if the change of all jobs is mostly that of a single backend."""
+    before, after = (side.inference.backend_use or {} for side in evidence.sides)
+    units = [side.tick * side.inference.time.wall.clock.per_unit for side in evidence.sides]
+    ratios = {
+        name: after[name].service * units[1] / (use.service * units[0])
+        for name, use in before.items()
+        if use.service and name in after and after[name].service
+    }
+    if len(ratios) < 2:
+        return ""
+    sizes = {name: math.log(ratio) / math.log(found.ratio) for name, ratio in ratios.items()}
+    *others, most = sorted(sizes, key=sizes.__getitem__)
+    if any(abs(sizes[name]) > _SIDE_EFFECT * sizes[most] for name in others):
+        return ""
+    return (
+        f" That is mostly the backend {quoted(most)}, which takes {number(ratios[most], 2)} times "
+        "as long."
+    )
 
 
 def _others_wait_longer(evidence: Evidence, changed: Sequence[int]) -> bool:

@@ -23,6 +23,9 @@ class Brief:
         self.delay = stayed / self.departures if self.departures else None
         self.population = sum(group.population.mean for group in groups)
         self.failed = sum(group.failures.count for group in groups if group.failures)
+        outcomes = [group.outcomes for group in groups if group.outcomes]
+        arrivals = sum(group.arrivals for group in groups)
+        self.abandoned_share = sum(each.abandoned for each in outcomes) / max(arrivals, 1)
         # Quantiles and peaks of several groups do not add up, so a pool has none.
         only = groups[0] if len(groups) == 1 else None
         self.p95 = only.delay.p95 if only else None
@@ -52,11 +55,13 @@ def group_rows(result: Analysis, shown: int = SHOWN) -> Rows:
             formatting.percent(group.population / whole if whole else None),
             formatting.UNKNOWN if group.peak is None else f"{group.peak:,}",
             formatting.percent(group.failed / group.departures) if group.failed else "",
+            formatting.percent(group.abandoned_share) if group.abandoned_share else "",
         ]
         for label, group in zip(labels, groups, strict=True)
     ]
     header = ["departures", f"mean {words.delay}", "p95", words.population, "share", "peak"]
-    return filled_columns([[printable(result.by, 32), *header, "failed"], *rows], blank=("",))
+    header = [printable(result.by, 32), *header, "failed", "gave up"]
+    return filled_columns([header, *rows], blank=("",))
 
 
 def short_labels(labels: Sequence[str], most: int) -> list[str]:
