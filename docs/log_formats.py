@@ -3,6 +3,7 @@
 import re
 from itertools import groupby
 
+from traceq.api.caller import FROM_COMMAND
 from traceq.api.formats import formats
 
 HEAD = """\
@@ -23,7 +24,11 @@ def cell(text):
 
 def page():
     parts = [HEAD]
-    for group, members in groupby(formats().formats, lambda each: each.group):
+    # The page names the command's flags, where a Python caller is told keywords.
+    before = FROM_COMMAND.set(True)
+    described = formats().formats
+    FROM_COMMAND.reset(before)
+    for group, members in groupby(described, lambda each: each.group):
         parts += [
             f"## {group.capitalize()}\n",
             "| `--format` | Log | The timestamp marks | Duration | Notes |",
