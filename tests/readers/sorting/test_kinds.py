@@ -147,3 +147,8 @@ def test_a_documents_shape_is_its_keys_in_either_spelling():
         "{ _id: ObjectId('77aa'), n: { $in: [ 3 ] }, ok: false } planSummary: IXSCAN { a: 1 }",
     ]
     assert set(document_shapes(strings(spellings)).tolist()) == {"{_id: ?, n: {$in: [?+]}, ok: ?}"}
+
+
+def test_the_query_string_of_a_request_is_no_kind(nginx):
+    log = nginx([(n + 1, 0.1, "/a", 200, f" query=token{n % 2}") for n in range(20)])
+    assert traceq.read(log).kinds.by == "route"

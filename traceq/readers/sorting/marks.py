@@ -134,6 +134,7 @@ class _Sample:
 
     def named(self, names: str) -> Iterator[str]:
         """The free columns that have one of these names, in the order of the names."""
+        # A bar within brackets is part of one name's pattern.
         for name in re.split(r"\|(?![^(]*\))", names):
             for column in self.layout.columns:
                 if re.fullmatch(name, squeezed(column)) and column not in self.taken:
@@ -203,6 +204,9 @@ def _answered_here(upstreams: pa.Array, statuses: pa.Array) -> pa.Array:
 def _kind(cells: _Sample) -> str | None:
     """The column of kinds. In a table they must repeat, or else they are the jobs' own names."""
     found = list(cells.named(_KINDS))
+    if cells.layout.noun == "requests":
+        # There the query is the part of a URL after its question mark.
+        found = [column for column in found if squeezed(column) != "query"]
     if not cells.layout.roles:
         rows = len(cells.cells)
         folded = [column for column in found if column in cells.layout.derived]

@@ -59,11 +59,8 @@ def text(result: Analysis, verbose: bool = False) -> str:
 
     def room() -> int:
         """The rows that the screen has left for the breakdown, below a blank line and a header."""
-        return (
-            SCREEN_LINES
-            - len(screen(*above, incidents, prose(*findings.values())).splitlines())
-            - 2
-        )
+        taken = screen(*above, incidents, prose(*findings.values()))
+        return SCREEN_LINES - len(taken.splitlines()) - 2
 
     for finding in _spare_findings(result) if traffic.has_kinds(result) and not verbose else ():
         if room() < _FEWEST_KINDS:
