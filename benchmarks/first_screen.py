@@ -1,4 +1,4 @@
-"""DuckDB's answer to the first screen of a server log: `python first_screen.py FORMAT FILE`.
+"""DuckDB's first screen of a server log: `python first_screen.py FORMAT SEGMENTS FILE`.
 
 It is told the layout, the unit and which segments of a path are ids. It prints JSON with traceq's
 keys, so that the answers can be compared.
@@ -31,11 +31,13 @@ REQUESTS = {
                                         request: 'struct(uri varchar)'})""",
     ),
 }
-JOBS = r"""
+#: The segments that name one thing among many, in the logs of logs.py.
+SEGMENTS = {"ids": r"/([0-9a-f-]{36}|\d+)", "names": "/(how-to-)?[aeioulmnrs]{8}"}
+JOBS = """
     CREATE TEMP TABLE jobs AS
     SELECT departure, delay, status >= 500 OR status = 429 failed,
-           regexp_replace(split_part(target, '?', 1), '/([0-9a-f-]{36}|\d+)', '/:id', 'g') route
-    FROM (%s)"""
+           regexp_replace(split_part(target, '?', 1), '{pattern}', '/:id', 'g') route
+    FROM ({requests})"""
 POPULATION = """
     WITH events AS (SELECT departure - delay t, 1 step FROM jobs
                     UNION ALL SELECT departure, -1 FROM jobs),
@@ -48,10 +50,10 @@ ROUTES = """
     FROM jobs GROUP BY route ORDER BY sum(delay) DESC"""
 
 
-def first_screen(log_format, path):
+def first_screen(log_format, segments, path):
     per_second, requests = REQUESTS[log_format]
     duckdb.execute("SET enable_progress_bar = false")
-    duckdb.execute(JOBS % requests, [path])
+    duckdb.execute(JOBS.format(pattern=SEGMENTS[segments], requests=requests), [path])
     population, peak = duckdb.execute(POPULATION).fetchone()
     mean, (p50, p99), failed = duckdb.execute(DELAYS).fetchone()
     rows = [

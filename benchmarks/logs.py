@@ -20,6 +20,8 @@ AGENTS = (
 ROUTES = ("/", "/static/app.js", "/api/items/{}", "/api/users/{}/orders", "/search?q=term{}")
 #: Routes that all hold an id, for a log in which no path comes twice.
 ROUTES_WITH_IDS = ("/api/items/{number}", "/api/users/{number}/orders", "/files/{uuid}")
+#: Routes in which only the number of values shows that a segment is an id.
+ROUTES_WITH_NAMES = ("/people/{name}", "/people/{name}/photos", "/articles/how-to-{name}")
 STATUSES = (200,) * 96 + (404,) * 3 + (500,)
 
 
@@ -57,9 +59,15 @@ def repeated_paths(chance, number):
 
 
 def distinct_paths(chance, number):
-    """A target that no other line has."""
+    """A target that no other line has, for the number or the UUID in it."""
     token = uuid.UUID(int=chance.getrandbits(128))
     return chance.choice(ROUTES_WITH_IDS).format(number=number, uuid=token)
+
+
+def distinct_names(chance, number):
+    """A target that no other line has, and that holds no digit."""
+    name = f"{number:08}".translate(str.maketrans("0123456789", "aeioulmnrs"))
+    return chance.choice(ROUTES_WITH_NAMES).format(name=name)
 
 
 def log_file(line, lines, targets=repeated_paths):

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from logs import caddy, distinct_paths, gzipped, haproxy, log_file, nginx
+from logs import caddy, distinct_names, distinct_paths, gzipped, haproxy, log_file, nginx
 from processes import TRACEQ, in_turn, python
 from traces import SHAPES, trace_file
 
@@ -95,16 +95,18 @@ def peers():
 
 
 def logs():
+    by_route = ("--by", "route")
     cases = [
-        ("nginx", log_file(nginx, LINES), ()),
-        ("nginx", log_file(nginx, LINES), ("--by", "route")),
-        ("nginx", gzipped(log_file(nginx, LINES)), ()),
-        ("nginx", log_file(nginx, LINES, distinct_paths), ()),
-        ("caddy", log_file(caddy, LINES), ()),
-        ("caddy", log_file(caddy, LINES), ("--by", "route")),
+        ("nginx", "ids", log_file(nginx, LINES), ()),
+        ("nginx", "ids", log_file(nginx, LINES), by_route),
+        ("nginx", "ids", gzipped(log_file(nginx, LINES)), ()),
+        ("nginx", "ids", log_file(nginx, LINES, distinct_paths), ()),
+        ("nginx", "names", log_file(nginx, LINES, distinct_names), ()),
+        ("caddy", "ids", log_file(caddy, LINES), ()),
+        ("caddy", "ids", log_file(caddy, LINES), by_route),
     ]
-    for log_format, path, options in cases:
-        peer = [sys.executable, FIRST_SCREEN, log_format, path]
+    for log_format, segments, path, options in cases:
+        peer = [sys.executable, FIRST_SCREEN, log_format, segments, path]
         runs = in_turn({"traceq": analyze(path, *options), "DuckDB": peer})
         compare(" ".join([path.name, *options]), path, runs, check_first_screen)
     path = log_file(haproxy, LINES)

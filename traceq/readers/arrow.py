@@ -12,6 +12,12 @@ from numpy.typing import NDArray
 
 from traceq.core.arrays import Integers, Mask, arrow_array
 
+#: Arrow's table of distinct texts takes about 100 bytes for each, and slows down as it outgrows
+#: the cache. So more texts than this, if they are mostly distinct, are numbered in several parts.
+_MOST_NUMBERED_AT_ONCE = 2**18
+_PARTS = 16
+_GLANCE = 10_000
+
 
 def strings(texts: Iterable[str]) -> pa.Array:
     """Python strings as an Arrow array."""
@@ -128,12 +134,44 @@ def cast_if_possible(column: pa.Array, kind: pa.DataType) -> pa.Array:
 
 def categories(column: pa.Array | pa.ChunkedArray) -> tuple[NDArray[np.int32], pa.Array]:
     """A code for each cell, and the trimmed text that each code stands for."""
-    cells = whole(column)
-    if not pa.types.is_dictionary(cells.type) or cells.null_count:
-        cells = as_text(cells).dictionary_encode()
-    trimmed = pc.utf8_trim_whitespace(as_text(cells.dictionary)).dictionary_encode()
-    codes = numbers(cells.indices.cast(pa.int32()), np.int32)
-    return numbers(trimmed.indices, np.int32)[codes], trimmed.dictionary
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    if not pa.types.is_dictionary(column.type) or column.null_count or not chunks:
+        chunks = [as_text(column).dictionary_encode()]
+    # Chunks that were cut from one array share its dictionary, which is needed only once.
+    shared = all(chunk.dictionary.equals(chunks[0].dictionary) for chunk in chunks[1:])
+    dictionaries = [chunk.dictionary for chunk in (chunks[:1] if shared else chunks)]
+    trimmed = [pc.utf8_trim_whitespace(as_text(each)) for each in dictionaries]
+    common, values = numbered(pa.concat_arrays(trimmed))
+    codes = np.empty(len(column), np.int32)
+    row = entry = 0
+    for chunk in chunks:
+        own = numbers(chunk.indices.cast(pa.int32()), np.int32)
+        codes[row : row + len(chunk)] = common[entry:][own]
+        row += len(chunk)
+        entry += 0 if shared else len(chunk.dictionary)
+    return codes, values
+
+
+def numbered(texts: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
+    """A code for each text, and the distinct texts in the order in which they first appear."""
+    many = len(texts) > _MOST_NUMBERED_AT_ONCE and 2 * len(texts[:_GLANCE].unique()) > _GLANCE
+    if not many:
+        encoded = texts.dictionary_encode()
+        return numbers(encoded.indices, np.int32), encoded.dictionary
+    # Equal texts have equal sums of bytes, and so fall in the same part.
+    data, edges = to_bytes(texts)
+    filled = edges[1:] > edges[:-1]
+    parts = np.zeros(len(texts), np.uint8)
+    parts[filled] = np.add.reduceat(data, edges[:-1][filled], dtype=np.uint8) % _PARTS
+    first_rows = np.empty(len(texts), np.int32)
+    for part in range(_PARTS):
+        rows = np.flatnonzero(parts == part)
+        codes = numbers(take(texts, rows).dictionary_encode().indices, np.int32)
+        new = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+        first_rows[rows] = rows[new][codes]
+    is_first = first_rows == np.arange(len(texts), dtype=np.int32)
+    codes = np.cumsum(is_first, dtype=np.int32)[first_rows] - 1
+    return codes, texts if is_first.all() else take(texts, is_first)
 
 
 def positions(wanted: pa.Array | pa.ChunkedArray, among: pa.Array) -> Integers:
