@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traceq.core.arrays import Floats, Integers, Mask, arrow_array
+from traceq.core.arrays import Floats, Integers, Mask
 from traceq.core.trace import BLANK, OTHER, Kinds
-from traceq.readers.arrow import numbers, take
+from traceq.readers.arrow import numbered, numbers, take
 from traceq.readers.logparse.routes import as_ids, rejoined
 
 #: Beyond this many, the kinds that hold the least time are pooled.
@@ -23,6 +23,8 @@ _NOTABLE_SHARE = 0.02
 _NOTABLE_FACTOR = 4
 #: Segments deeper than this are left as they are.
 _DEEPEST = 12
+#: Keys lie close together if the largest is at most this many times their number.
+_DENSE = 4
 
 
 def folded(routes: pa.Array, requests: Floats, time: Floats) -> pa.Array:
@@ -35,10 +37,15 @@ def folded(routes: pa.Array, requests: Floats, time: Floats) -> pa.Array:
     split = pc.split_pattern(routes, "/")
     offsets = numbers(split.offsets, np.int32)
     segments = split.flatten()
+    is_id = _ids_among(segments, offsets, requests, time / max(time.sum(), 1))
+    return rejoined(split, as_ids(segments, is_id)) if is_id.any() else routes
+
+
+def _ids_among(segments: pa.Array, offsets: Integers, requests: Floats, shares: Floats) -> Mask:
+    """Which segments are ids, given each route's first segment, requests and share of time."""
     is_id = np.zeros(len(segments), bool)
-    shares = time / max(time.sum(), 1)
-    rows = np.arange(len(routes))
-    parents = np.zeros(len(routes), np.int64)
+    rows = np.arange(len(requests), dtype=np.int32)
+    parents: Integers = np.zeros(len(requests), np.int32)
     for depth in range(_DEEPEST):
         deep = offsets[rows] + depth < offsets[rows + 1]
         rows = rows[deep]
@@ -46,33 +53,43 @@ def folded(routes: pa.Array, requests: Floats, time: Floats) -> pa.Array:
         if len(rows) < _MANY_NEW_VALUES:
             break
         places = offsets[rows] + depth
-        values = _codes(take(segments, places))
-        children = _codes(arrow_array(parents << 32 | values))
-        parent_of = np.zeros(children.max() + 1, np.int64)
+        values = numbered(take(segments, places))[0]
+        # Arrow keeps what it has freed, which NumPy cannot use.
+        pa.default_memory_pool().release_unused()
+        children = _ranks(parents * np.int64(values.max() + 1) + values)
+        parent_of = np.zeros(children.max() + 1, np.int32)
         parent_of[children] = parents
-        counted = [np.bincount(children, each[rows]).astype(float) for each in (requests, shares)]
+        counted = (
+            np.asarray(np.bincount(children, each[rows]), float) for each in (requests, shares)
+        )
         is_id[places] = _one_among_many(parent_of, *counted)[children]
         # The children that became an id are now one, which is numbered after all the others.
-        parents = np.where(is_id[places], len(parent_of) + parents, children)
-    return rejoined(split, as_ids(segments, is_id)) if is_id.any() else routes
+        parents = _ranks(np.where(is_id[places], len(parent_of) + parents, children))
+    return is_id
 
 
 def _one_among_many(parents: Integers, requests: Floats, time_shares: Floats) -> Mask:
     """Which values of a segment are ids, given each one's parent, requests and share of time."""
-    siblings = np.bincount(parents)[parents]
-    seen_once = np.bincount(parents, requests == 1)[parents]
-    of_parent = np.bincount(parents, requests)[parents]
-    keep_coming = (siblings >= _MANY_NEW_VALUES) & (2 * seen_once >= siblings)
-    frequent = requests >= _NOTABLE_FACTOR * of_parent / siblings
-    notable = frequent & (requests >= _NOTABLE_SHARE * of_parent)
+    # These are of each parent, and are spread over its values only where they are compared.
+    values = np.bincount(parents).clip(1)
+    seen_once = np.bincount(parents[requests == 1], minlength=len(values))
+    all_requests = np.bincount(parents, requests)
+    mean_share = np.bincount(parents, time_shares) / values
+    keep_coming = (values >= _MANY_NEW_VALUES) & (2 * seen_once >= values)
+    frequent = np.maximum(_NOTABLE_FACTOR * all_requests / values, _NOTABLE_SHARE * all_requests)
     # A rare route that holds much of the time is what the breakdown is there to show.
-    mean_share = np.bincount(parents, time_shares)[parents] / siblings
-    notable |= time_shares >= np.maximum(_NOTABLE_SHARE, _NOTABLE_FACTOR**2 * mean_share)
-    return ((siblings >= _MANY_VALUES) | keep_coming) & ~notable
+    heavy = np.maximum(_NOTABLE_SHARE, _NOTABLE_FACTOR**2 * mean_share)
+    notable = (requests >= frequent[parents]) | (time_shares >= heavy[parents])
+    return ((values >= _MANY_VALUES) | keep_coming)[parents] & ~notable
 
 
-def _codes(cells: pa.Array) -> Integers:
-    return numbers(cells.dictionary_encode().indices, np.int32).astype(np.int64)
+def _ranks(keys: Integers) -> Integers:
+    """Each key's place among the distinct ones. Keys that lie close together need no sorting."""
+    if keys.max() > _DENSE * len(keys):
+        return np.unique(keys, return_inverse=True)[1]
+    used = np.zeros(keys.max() + 1, bool)
+    used[keys] = True
+    return np.cumsum(used, dtype=np.int32)[keys] - 1
 
 
 def kinds_of(codes: Integers, values: pa.Array, delays: Floats, by: str) -> Kinds | None:
