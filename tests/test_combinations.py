@@ -111,7 +111,10 @@ def test_limits_on_a_call_centre():
 def test_a_system_that_refuses_when_full_is_named(tmp_path):
     (log := tmp_path / "full.log").write_text(requests(room=5))
     assert "once about 5 are in flight" in " ".join(str(traceq.analyze(log)).split())
-    assert "refused-when-full" in codes(traceq.whatif(log, load=1.2))
+    assert traceq.whatif(log, load=1.2).reason == "refused-when-full"
+    faster = traceq.whatif(log, speed=1.2)
+    assert faster.verdict == "predicted"
+    assert "refused-when-full" in codes(faster)
 
 
 def test_refusals_by_chance_are_no_limit_and_one_route_is_not_the_system(tmp_path):

@@ -30,7 +30,7 @@ from traceq.inference.result import Inference
 from traceq.measure.figures import Input
 from traceq.measure.finding import Reason
 from traceq.measure.growth import growth_of
-from traceq.measure.refusals import refused_when_full
+from traceq.measure.refusals import refused_when_full, room_of
 from traceq.measure.warnings import coarse_clock, other_kinds
 from traceq.replay.change import Change, can_change
 from traceq.replay.system import Station, System
@@ -132,6 +132,9 @@ def _predicted(asked: WhatIf, baselines: Baselines, change: Change, goal: Goal |
         return replace(asked, reason=Reason.BEYOND_THE_CURVE)
     usual = Scenario(baselines.usual or whole, change)
     capacity = None if doubt else usual.capacity()
+    busier = (scenario.utilization or 0) > (unchanged.utilization or 0)
+    if busier and room_of(inference.observation):
+        return replace(asked, reason=Reason.REFUSED_WHEN_FULL, capacity=capacity)
     # Callers who give up, and users who wait for answers, keep a queue from growing for ever.
     stable = bool(whole.system.patience or whole.system.users)
     stable |= not overloaded(scenario.utilization or 0)

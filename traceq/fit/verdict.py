@@ -38,6 +38,8 @@ _NEXT_STEPS = {
     "log when they are ready to start and give that column as --arrival.",
     Reason.SERVICE_SLOWS: "Test the system at the load in question.",
     Reason.NEAR_CAPACITY: "Log a busier period, or test the system at the load in question.",
+    Reason.REFUSED_WHEN_FULL: "Test the system at the load in question, or estimate its refusals "
+    "with a model of limited room, such as `traceq model M/M/4/10`.",
     Reason.BACKTEST_FAILED: "Select the busiest stretch with --from and --to, or test the system "
     "at the load in question.",
     Reason.STAFF_CHANGES: "Log when service starts, and give that column with --start; or select "

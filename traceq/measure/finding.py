@@ -23,6 +23,7 @@ class Reason(StrEnum):
     REPLAY_DIFFERS = "replay-differs"
     SERVICE_SLOWS = "service-slows-with-load"
     NEAR_CAPACITY = "near-capacity"
+    REFUSED_WHEN_FULL = "refused-when-full"
     BEYOND_THE_CURVE = "beyond-the-curve"
     SERVERS_UNKNOWN = "servers-unknown"
     SERVICE_UNKNOWN = "service-unknown"

@@ -41,9 +41,8 @@ def refused_when_full(observation: Observation) -> Iterator[ResultWarning]:
         yield ResultWarning(
             "refused-when-full",
             f"This system refuses {observation.trace.reading.noun} once about {room:,} are in "
-            "flight, but the replay has no such limit and always refuses the same share. Under "
-            "more load the real system would refuse more and answer sooner than predicted. With "
-            "more capacity it would refuse fewer.",
+            "flight, but the replay has no such limit and always refuses the same share. The real "
+            "system would refuse more under more load, and fewer with more capacity.",
         )
 
 

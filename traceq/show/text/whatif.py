@@ -41,6 +41,7 @@ _WHY_NOT: dict[Reason | None, str] = {
     Reason.REPLAY_DIFFERS: "With nothing changed, a replay does not give the waits in this log",
     Reason.BACKTEST_FAILED: "This log's quieter stretches do not predict its own busiest one",
     Reason.NEAR_CAPACITY: "This log does not show on which side of the capacity that load lies",
+    Reason.REFUSED_WHEN_FULL: "This system turns jobs away when it is full, and a replay does not",
     Reason.BEYOND_THE_CURVE: "At that load the crowds would be far larger than any in this log",
     Reason.SERVERS_UNKNOWN: "This log shows jobs that slow each other down, but no {servers}",
     Reason.SERVICE_UNKNOWN: "This log does not show how long each job held the pool",
