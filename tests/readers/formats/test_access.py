@@ -291,8 +291,9 @@ def test_microseconds_win_over_the_whole_seconds_beside_them(log):
 
 
 def test_a_named_list_of_upstream_times_at_the_end_of_a_line(log):
-    found = log(line(1, "urt=0.500"), line(3, "urt=0.125 : 0.125"))
-    assert found.jobs == [(0.5, 1), (2.75, 3)]
+    lines = [line(1, "urt=0.500"), line(3, "urt=0.125 : 0.125")]
+    assert log(*lines).jobs == [(0.5, 1), (2.75, 3)]
+    assert log(*(each + " " for each in lines)).jobs == [(0.5, 1), (2.75, 3)]
 
 
 def test_a_path_and_a_status_make_a_request(log):

@@ -169,7 +169,8 @@ class Template:
             return ""
         # What follows a list after ` : ` is more of that list, and no other field.
         listed = isinstance(last := self.parts[-1], Slot) and last.listed
-        return f"(?:{escaped(self.more)}{'(?:[^:].*)?' if listed else '.*'})?"
+        rest = r"(?:[^:\r\n].*)?" if listed else ".*"
+        return f"(?:{escaped(self.more)}{rest})?"
 
     def _cut(
         self, strict: str, places: Collection[int], turn: int, by_quotes: bool, lines: pa.Array
