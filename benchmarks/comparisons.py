@@ -13,6 +13,9 @@ import numpy as np
 from traceq import analyze, compare
 from traceq.core.clock import Clock
 from traceq.core.trace import Kinds, Trace
+from traceq.measure.lasting_change import lasting_change
+from traceq.measure.observation import Observation
+from traceq.measure.window import Selection, runs_of
 from traceq.theory.kernels import fcfs_starts, shared_departures
 
 ROUTES = ("/a", "/b", "/c", "/d", "/e")
@@ -195,11 +198,11 @@ def moment_found(change: str, seed: int) -> str | None:
     if (found := pair(change, seed)) is None or found[2] == "fewer-servers":
         return None
     trace = recorded(found[0], seed, then=found[1])
-    offset = compare(trace, at="auto").offset
-    if offset is None:
+    step = lasting_change(Observation(*runs_of(trace, Selection()), None))
+    if step is None:
         return "right" if change == "nothing" else "missed"
     seconds = (trace.arrival - trace.arrival[0]) / 1000
-    close = abs(offset - seconds[len(trace) // 2]) < 0.03 * seconds[-1]
+    close = abs(step.offset - seconds[len(trace) // 2]) < 0.03 * seconds[-1]
     return "right" if close and change != "nothing" else "wrong"
 
 
