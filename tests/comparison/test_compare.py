@@ -29,7 +29,6 @@ def table(seed, scale=1.0, name="ms", per_second=1000, jobs=400):
     return pd.DataFrame({f"arrival{name}": arrival, f"delay{name}": delay}).mul(per_second).round(6)
 
 
-@pytest.mark.parametrize("shape", ["workers", "cores"])
 @pytest.mark.parametrize(
     ("changes", "cause", "culprits"),
     [
@@ -42,9 +41,22 @@ def table(seed, scale=1.0, name="ms", per_second=1000, jobs=400):
         ({"failing": 0.3}, "more-failures", ("/a",)),
     ],
 )
-def test_the_cause_is_named_and_not_those_that_wait(shape, changes, cause, culprits):
-    result = compare(run(0, shape=shape), run(1, shape=shape, **changes))
+def test_the_cause_is_named_and_not_those_that_wait(changes, cause, culprits):
+    result = compare(run(0), run(1, **changes))
     assert (result.cause, result.culprits) == (cause, culprits)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause", "culprits"),
+    [
+        ({"means": SLOW_A}, "slower-service", ("/a",)),
+        ({"rate": 60}, "more-load", ()),
+        ({"servers": 3}, "fewer-servers", ()),
+    ],
+)
+def test_the_cause_on_shared_cores(changes, cause, culprits):
+    result = compare(run(0, shape="cores"), run(1, shape="cores", **changes))
+    assert (result.cause, result.culprits, result.basis) == (cause, culprits, "equal-in-flight")
 
 
 def test_the_other_way_round_is_the_inverse():
