@@ -242,3 +242,16 @@ def test_files_with_the_same_columns_are_read_alike(write):
         "timestamp",
         {},
     )
+
+
+def test_a_log_in_order_of_steps_may_begin_with_one_that_takes_no_time():
+    came = pd.date_range("2026-03-16 09:00", periods=4000, freq="10s")
+    served = came + pd.Timedelta("2s")
+    steps = [("Enter", came, came), ("Serve", served, served + pd.Timedelta("5s"))]
+    log = pd.concat(
+        pd.DataFrame(
+            {"case_id": range(4000), "activity": name, "start_time": start, "end_time": end}
+        )
+        for name, start, end in steps
+    )
+    assert traceq.stages(log).stages["Serve"].service == 5

@@ -30,6 +30,8 @@ from traceq.classroom.answers.submissions import Entry
 from traceq.classroom.answers.units import Unit
 from traceq.classroom.problems.questions import Asked, Question, numeric, vocabulary_of
 
+#: The line under the title of an answer sheet.
+SHEET_ADVICE = "Write each answer after its colon."
 _GIVEN = re.compile(r"\w ?= ?\d+ ?[^\W\d]*")
 _NAMES_A_VALUE = re.compile(r"[^\W\d]\)?[ =:≈~]+\.?\d")
 _PLOT = re.compile(r"plot|graph|sketch|draw|pairs|attach|photo|picture|figure", re.IGNORECASE)
@@ -72,7 +74,7 @@ class Paper:
         if "[" in blocks[own].label or self.author:
             titles = tuple(each.title for each in self._askable.values())
             above = [b for b in blocks[:own] if b.letter or b.label.startswith(titles)]
-            blocks = [*above, *blocks[own:]]
+            blocks = [*(b for b in above if SHEET_ADVICE not in b.lines), *blocks[own:]]
         labels = with_w_as_wait([block.label for block in blocks], self._among)
         for block, label in zip(blocks, labels, strict=True):
             block.names = meanings(label, self._among) if label else ()

@@ -19,6 +19,7 @@ from traceq.readers.choice.sample import (
     spread,
 )
 from traceq.readers.choice.trial import Trial
+from traceq.readers.columns.profile import ROWS
 from traceq.readers.columns.role_sets import sense_of
 from traceq.readers.tables.column_names import is_count, is_statistic, labelled, says_when, squeezed
 
@@ -47,7 +48,9 @@ def unlike_times(trial: Trial) -> str | None:
     for role in trial.stamped:
         if trial.profile(role).kind == "number" and (what := _unlike_a_time(trial, role)):
             return f"column {trial.heading(role)} {what}"
-    if len(trial.stays) >= FEW and not trial.stays.any():
+    # A long event log may be in order of its steps, and begin with one that takes no time.
+    may_come_later = trial.table.options.by_stage and len(trial.table) >= ROWS
+    if len(trial.stays) >= FEW and not trial.stays.any() and not may_come_later:
         return "every job would take no time, as if the times were copied or never filled in"
     return None
 

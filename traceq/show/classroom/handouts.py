@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from traceq.classroom.answers.papers import SHEET_ADVICE
 from traceq.classroom.answers.roster import Student
 from traceq.classroom.folder import Stored, filled
 from traceq.classroom.marking.rubric import Rubric
@@ -147,5 +148,5 @@ def sheet(stored: Stored, rubric: Rubric, student: Student) -> str:
         ["Student:", f"Variant: {student.id}"] if stored.numbered else [f"Student: {student.id}"]
     )
     labels = (f"{each.label(stored.unit)}: " for each in rubric.counted(stored.asked).values())
-    advice = ["Write each answer after its colon.", *_advice(stored, rubric)]
+    advice = [SHEET_ADVICE, *_advice(stored, rubric)]
     return "\n".join([stored.title, *advice, "", *map(printable, owner), "", *labels, ""])
