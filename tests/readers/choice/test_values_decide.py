@@ -254,4 +254,4 @@ def test_a_log_in_order_of_steps_may_begin_with_one_that_takes_no_time():
         )
         for name, start, end in steps
     )
-    assert traceq.stages(log).stages["Serve"].service == 5
+    assert traceq.stages(log).stages["Serve"].service.mean == 5
