@@ -14,10 +14,8 @@ from traceq.api.result import PlottedResult
 from traceq.comparison import compared, result
 from traceq.comparison.limits import check_comparable
 from traceq.core.errors import TraceqError
+from traceq.inference.infer import jobs_of
 from traceq.measure.observation import Observation, split_options
-from traceq.measure.window import runs_of
-from traceq.readers.jobs.loading import load
-from traceq.readers.jobs.replay import replayed_under
 from traceq.verification.limits import split_limits
 
 if TYPE_CHECKING:
@@ -120,7 +118,4 @@ def _is_stream(source: Any) -> bool:
 
 
 def _jobs(source: Any, window: Window | None, by: Grouping, options: dict[str, Any]) -> Observation:
-    selection, stated, reading = split_options(window, options)
-    trace = by.marked(load(source, reading, keep=by.columns))
-    trace = replayed_under(trace, stated.discipline, stated.servers)
-    return Observation(*runs_of(trace, selection, reading), None, stated=stated)
+    return jobs_of(source, window, options, keep=by.columns, marked=by.marked)

@@ -27,6 +27,7 @@ from traceq.measure.time_in_use import TimeInUse, time_in_use
 from traceq.measure.window import runs_of
 from traceq.readers.jobs.loading import load
 from traceq.readers.jobs.replay import replayed_under
+from traceq.readers.options import Column
 
 if TYPE_CHECKING:
     from traceq.inference.pool import PoolFinding
@@ -41,13 +42,26 @@ def inferred(
     source: Any,
     window: Sequence[object] | None = None,
     *,
-    keep: Sequence[str] | None = (),
+    keep: Sequence[Column] | None = (),
     logged: bool = False,
     load_test: tuple[object, object] = (None, None),
     marked: Callable[[Trace], Trace] | None = None,
     **options: Any,
 ) -> Inference:
-    """Read a source under the options that every command shares, and infer its system.
+    """Read a source as `jobs_of` does, and infer its system."""
+    return infer(jobs_of(source, window, options, keep, logged, load_test, marked))
+
+
+def jobs_of(
+    source: Any,
+    window: Sequence[object] | None,
+    options: dict[str, Any],
+    keep: Sequence[Column] | None = (),
+    logged: bool = False,
+    load_test: tuple[object, object] = (None, None),
+    marked: Callable[[Trace], Trace] | None = None,
+) -> Observation:
+    """Read a source under the options that every command shares. Nothing is inferred yet.
 
     `load_test` is what --users and --think give. `marked` may add a column to the trace.
     """
@@ -55,7 +69,7 @@ def inferred(
     stated = replace(stated, users=load_test[0], think=load_test[1])
     trace = load(source, reading, keep=keep, logged=logged)
     trace = replayed_under(marked(trace) if marked else trace, stated.discipline, stated.servers)
-    return infer(Observation(*runs_of(trace, selection, reading), None, stated=stated))
+    return Observation(*runs_of(trace, selection, reading), None, stated=stated)
 
 
 def observe(source: Any, window: Sequence[object] | None = None, **options: Any) -> Observation:
